@@ -1,0 +1,112 @@
+package mechanism
+
+import (
+	"cmp"
+	"slices"
+)
+
+// Pricer works out the transfers of frames. It is not safe for concurrent use.
+type Pricer struct {
+	s *Solution
+	// widest is set once the value functions can be carried no further.
+	widest     bool
+	allocation Allocation
+	// stakes[i] is what losing its block costs report i, as the rule counts it.
+	stakes, transfers []float64
+	byStake           []int
+}
+
+// NewPricer returns a pricer for the solution's rule.
+func (s *Solution) NewPricer() *Pricer {
+	return &Pricer{s: s, allocation: Allocation{Frame: s.model.Frame, Order: s.Order}}
+}
+
+// Transfers prices each report of one cluster's frame. The result is valid until
+// the next call.
+func (p *Pricer) Transfers(reports []Report) []float64 {
+	p.prepare(reports)
+	p.transfers = p.transfers[:0]
+	for i := range reports {
+		p.transfers = append(p.transfers, p.transfer(reports, i))
+	}
+	return p.transfers
+}
+
+func (p *Pricer) prepare(reports []Report) {
+	for _, r := range reports {
+		p.cover(r.Deficit)
+	}
+	p.allocation.Run(reports)
+	p.stakes = p.stakes[:0]
+	for _, r := range reports {
+		p.stakes = append(p.stakes, p.stake(r.Deficit))
+	}
+	p.byStake = append(p.byStake[:0], p.allocation.queue...)
+	slices.SortStableFunc(p.byStake, func(i, j int) int { return cmp.Compare(p.stakes[i], p.stakes[j]) })
+}
+
+// cover carries the value functions up to d: a run can go far past where the
+// equilibrium has anyone.
+func (p *Pricer) cover(d Deficit) {
+	for d > p.s.exactTo() && !p.widest {
+		if wide := p.s.widened(); wide != nil {
+			p.s = wide
+		} else {
+			p.widest = true
+		}
+	}
+}
+
+func (p *Pricer) stake(d Deficit) float64 {
+	s := p.s
+	if s.model.Rule == Paper {
+		return s.model.harm(d)
+	}
+	return s.worth[min(d, s.top())] + max(s.worthOn(s.net, max(d, s.top()))-s.worthOn(s.net, s.top()), 0)
+}
+
+// transfer prices one of the reports that prepare was given.
+func (p *Pricer) transfer(reports []Report, device int) float64 {
+	s, a := p.s, &p.allocation
+	givers, _ := a.Frame.givers(a.Frame.join(a.pool, reports[device].Chunks, -1))
+	lossWithout, _ := p.cheapest(reports, device, givers)
+	if s.model.Rule == Pivot {
+		givers, _ = a.Frame.givers(a.pool)
+		if !a.Decodes[device] && a.Frame.able(reports[device].Chunks) {
+			givers--
+		}
+		lossWith, _ := p.cheapest(reports, device, givers)
+		return lossWithout - lossWith
+	}
+	// V + H − W̃. The rivals' costs that no choice can change cancel between H and W̃.
+	d := reports[device].Deficit
+	return s.ahead(s.own, d, a.Decodes[device]) + lossWithout + s.model.Stay*s.rivalsAlone - p.seen(reports, device)
+}
+
+// seen is W̃: the device's own cost to go, and the harm to rivals who could finish.
+func (p *Pricer) seen(reports []Report, device int) float64 {
+	s, a, d := p.s, &p.allocation, reports[device].Deficit
+	givers, feasible := a.Frame.givers(a.pool)
+	loss, last := p.cheapest(reports, device, givers)
+	if !feasible || !a.Frame.able(reports[device].Chunks) {
+		return s.ahead(s.seen, d, false) + loss
+	}
+	// The device takes the last giver's place if that costs less.
+	return s.ahead(s.seen, d, true) + loss + min(s.worthOn(s.seen, d)-last, 0)
+}
+
+// cheapest sums the n lowest stakes among the device's rivals who could finish,
+// and also returns the last of them.
+func (p *Pricer) cheapest(reports []Report, device, n int) (sum, last float64) {
+	for _, i := range p.byStake {
+		if n == 0 {
+			break
+		}
+		if i != device && p.allocation.Frame.able(reports[i].Chunks) {
+			last = p.stakes[i]
+			sum += last
+			n--
+		}
+	}
+	return sum, last
+}

@@ -1,0 +1,153 @@
+package mechanism
+
+import (
+	"iter"
+	"slices"
+)
+
+// Solution is a model's mean-field equilibrium, with the value functions that
+// its rule needs. It is safe for concurrent use.
+type Solution struct {
+	// Delivery, MeanDeficit (in blocks) and MeanCost are per device and frame.
+	Delivery, MeanDeficit, MeanCost float64
+	// MeanTransfer is per lifetime under either rule.
+	MeanTransfer float64
+	// ClusterValue is the mean of Ŵ, a cluster's discounted cost.
+	ClusterValue float64
+	// Order is who gives up first. It is empty where that is the lowest deficit.
+	Order Order
+	// Settled is false if the iteration was still moving when it stopped. The
+	// last step of Trace then says by how much.
+	Settled bool
+	Trace   []Step
+
+	model Model
+	// risk is a device's. riskAlone is a rival's without that device, and
+	// riskAfterVolunteer a rival's when that device always gives up first.
+	risk, riskAlone, riskAfterVolunteer risk
+	shares, risks                       []float64
+	// queue lists the grid's deficits in the order of giving up.
+	queue []Deficit
+	// own is V, seen is W̃ and net is J, each averaged over the frame's draws.
+	own, seen, net curve
+	// rivalsAlone is the mean of H.
+	rivalsAlone float64
+	worth       []float64
+}
+
+// Step is one iteration of the solver.
+type Step struct {
+	// Stage is "equilibrium", "values" or "order".
+	Stage    string
+	Residual float64
+}
+
+// Solve finds the equilibrium of a model.
+func Solve(m Model) (*Solution, error) {
+	if err := m.check(); err != nil {
+		return nil, err
+	}
+	m.Received = slices.Clone(m.Received)
+	odds := newStakes(&m, m.Devices)
+	chances := odds.byRivalsBehind()
+	s := &Solution{Delivery: 1 - odds.failure(), Settled: true, model: m, risk: newRisk(chances)}
+	s.riskAlone, s.riskAfterVolunteer = s.risk, s.risk
+	if m.Devices > 1 {
+		s.riskAlone = newRisk(newStakes(&m, m.Devices-1).byRivalsBehind())
+		s.riskAfterVolunteer = newRisk(chances[:m.Devices-1])
+	}
+	var err error
+	if s.shares, err = s.equilibrium(); err != nil {
+		return nil, err
+	}
+	s.solveValues()
+
+	lifetime := 1 / (1 - m.Stay)
+	s.MeanDeficit = s.mean(m.Lattice.Blocks)
+	s.MeanCost = s.frameCost(s.risks)
+	s.ClusterValue = float64(m.Devices) * s.MeanCost * lifetime
+	if m.Rule == Paper {
+		s.MeanTransfer = s.rivalsAlone + s.mean(func(d Deficit) float64 { return s.own[d] - s.seen[d] })
+	} else {
+		s.MeanTransfer = (s.rivalsLoss(s.riskAlone) - s.rivalsLoss(s.risk)) * lifetime
+	}
+	return s, nil
+}
+
+func (s *Solution) solveValues() {
+	s.queue = make([]Deficit, len(s.shares))
+	for d := range s.queue {
+		s.queue[d] = Deficit(d)
+	}
+	if s.model.Rule == Pivot {
+		s.solvePivot()
+	}
+	s.risks = s.risk.ofEach(s.shares, s.queue)
+	s.own = s.evaluate(s.risks, nil)
+	if s.model.Rule == Paper {
+		s.solvePaper()
+	}
+}
+
+func (s *Solution) top() Deficit { return Deficit(len(s.shares) - 1) }
+
+// exactTo is the largest deficit whose values the end of the grid leaves alone.
+func (s *Solution) exactTo() Deficit {
+	if s.top() == s.model.Lattice.Cap {
+		return s.top()
+	}
+	return s.top() / 2
+}
+
+// widened is the same equilibrium with value functions on twice the grid, or nil
+// if it cannot be had. Allocations already follow an Order, so that stays as it is.
+func (s *Solution) widened() *Solution {
+	top := s.model.Lattice.Clamp(2 * s.top())
+	if top == s.top() || !s.model.fits(top) || len(s.Order) > 0 {
+		return nil
+	}
+	wide := *s
+	wide.Trace, wide.worth = nil, nil
+	wide.shares = append(slices.Clone(s.shares), make([]float64, top-s.top())...)
+	wide.solveValues()
+	if len(wide.Order) > 0 {
+		return nil
+	}
+	return &wide
+}
+
+func (s *Solution) record(stage string, residual float64) {
+	s.Trace = append(s.Trace, Step{stage, residual})
+}
+
+// Point is the equilibrium at one deficit, averaged over a frame's draws.
+type Point struct {
+	Deficit Deficit
+	// Share is the part of the crowd here, and Risk its chance to lose a block.
+	Share, Risk float64
+	// Own is V, the device's own discounted cost.
+	Own float64
+	// Seen is W̃, the cluster's least cost as the device sees it, and RivalsAlone
+	// is H. Only the rule [Paper] has them.
+	Seen, RivalsAlone float64
+	// Net is J, the net cost to go, and Worth is what a block is worth by it.
+	// Only the rule [Pivot] has them.
+	Net, Worth float64
+}
+
+// Points runs over the deficits from zero up, as far as the crowd reaches.
+func (s *Solution) Points() iter.Seq[Point] {
+	return func(yield func(Point) bool) {
+		for d := range s.exactTo() + 1 {
+			p := Point{Deficit: d, Share: s.shares[d], Risk: s.risks[d], Own: s.own[d]}
+			if s.model.Rule == Paper {
+				p.Seen, p.RivalsAlone = s.seen[d], s.rivalsAlone
+			} else {
+				p.Net, p.Worth = s.net[d], s.worth[d]
+			}
+			if !yield(p) {
+				return
+			}
+		}
+	}
+}
