@@ -1,0 +1,186 @@
+// Package blueprint is a checked scenario in the terms that the testbed works
+// in. It is plain data, so it can be handed to another process.
+package blueprint
+
+import (
+	"os"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/protocol"
+	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/mechanism"
+)
+
+// Blueprint is everything that a scenario asks for.
+type Blueprint struct {
+	Name string
+	protocol.Rules
+	// Order is who gives up first under the central allocator. The solver fills it in.
+	Order                mechanism.Order
+	Clusters, PerCluster int
+	Shuffle              bool
+	// Events are in the order of their frames.
+	Events     []Event
+	Behaviours []Behaviour
+
+	Clock       Clock
+	FullCapture bool
+	// Source is the absolute path of the file to stream, if any.
+	Source  string
+	BackEnd BackEnd
+	B2D     link.Impairment
+	D2D     link.Impairment
+
+	Cost                         mechanism.Cost
+	Rule                         mechanism.Rule
+	PricePerGB, WorthlessDeficit float64
+	Expect                       []Bound
+}
+
+// Clock is what time the nodes run on.
+type Clock string
+
+// The clocks.
+const (
+	Lockstep Clock = "lockstep"
+	Real     Clock = "real"
+)
+
+// BackEnd is what impairs the links.
+type BackEnd string
+
+// The back ends. Memory is the simulator's, and no scenario can ask for it.
+const (
+	Auto   BackEnd = "auto"
+	Netem  BackEnd = "netem"
+	Relay  BackEnd = "relay"
+	Memory BackEnd = "memory"
+)
+
+// Action is what a scripted event does.
+type Action string
+
+// The actions.
+const (
+	Leave  Action = "leave"
+	Kill   Action = "kill"
+	Join   Action = "join"
+	Move   Action = "move"
+	Outage Action = "outage"
+)
+
+// Event is a scripted change. Frame is the first frame whose rows show it.
+type Event struct {
+	Frame  wire.Block
+	Action Action
+	Device wire.Device
+	// Cluster is where a device joins or moves to.
+	Cluster wire.Cluster
+	// Frames is the length of an outage.
+	Frames wire.Block
+}
+
+// Behaviour makes one device dishonest, in all its lives.
+type Behaviour struct {
+	Device wire.Device
+	// Label groups devices in the results.
+	Label string
+	protocol.Behaviour
+}
+
+// Bound is a range that a figure of the summary must lie in. An end may be nil.
+type Bound struct {
+	Key      string
+	Min, Max *float64
+}
+
+// Figures lists the keys of the summary that a [Bound] can name.
+func Figures() []string {
+	return []string{
+		"frames", "devices", "device_frames", "delivery_ratio", "delivery_gap", "b2d_savings", "b2d_sent", "b2d_received",
+		"d2d_sent", "collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer",
+	}
+}
+
+// Devices counts all devices of the run, those that join included.
+func (b *Blueprint) Devices() int {
+	n := b.Clusters * b.PerCluster
+	for _, e := range b.Events {
+		if e.Action == Join && e.Frame <= b.Frames {
+			n++
+		}
+	}
+	return n
+}
+
+// Identity ties a capture to its scenario.
+func (b *Blueprint) Identity() wire.Identity {
+	return wire.Identity{
+		Seed: uint64(b.Seed), Frames: uint32(b.Frames), Devices: uint32(b.Devices()),
+		Chunks: uint16(b.Chunks), Slots: uint16(b.Slots), Frame: b.Frame,
+	}
+}
+
+// Model is the mean-field model of the scenario.
+func (b *Blueprint) Model() mechanism.Model {
+	return mechanism.Model{
+		Frame:    mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots},
+		Devices:  b.PerCluster,
+		Received: b.B2D.Arrivals(b.Send, b.FrameBytes(wire.B2DChunk), b.Frame),
+		Lattice:  b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule,
+		NewcomerMin: b.NewcomerMin, NewcomerMax: b.NewcomerMax,
+	}
+}
+
+// Market puts the scenario's price on its stream.
+func (b *Blueprint) Market() mechanism.Market {
+	return mechanism.Market{
+		DollarsPerGB: b.PricePerGB, BitsPerSecond: float64(8*b.Chunks*b.ChunkBytes) / b.Frame.Seconds(),
+		Frame: b.Frame, Stay: b.Stay, WorthlessDeficit: b.WorthlessDeficit,
+	}
+}
+
+// Target is the delivery ratio that devices want.
+func (b *Blueprint) Target() float64 { return b.Lattice.Blocks(b.Lattice.Target) }
+
+// Savings is the share of B2D traffic that the server is set to save.
+func (b *Blueprint) Savings() float64 {
+	sent := 0
+	for _, n := range b.Send {
+		sent += n
+	}
+	return float64(len(b.Send)*b.Chunks-sent) / float64(len(b.Send)*b.Chunks)
+}
+
+// MayBeLate reports whether a B2D chunk can miss its frame without being lost.
+func (b *Blueprint) MayBeLate() bool {
+	most := 0
+	for _, n := range b.Send {
+		most = max(most, n)
+	}
+	return b.B2D.Delay+b.B2D.Jitter+time.Duration(most)*b.B2D.Airtime(b.FrameBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
+}
+
+// LossOf starts the loss of one device's link. purpose is draw.B2DLoss or draw.D2DLoss.
+func (b *Blueprint) LossOf(purpose draw.Purpose, device wire.Device) link.Loss {
+	impairment := b.B2D
+	if purpose == draw.D2DLoss {
+		impairment = b.D2D
+	}
+	return link.NewLoss(impairment, b.Seed.Stream(purpose, uint64(device), 0))
+}
+
+// SourceSize checks that a file can be streamed, and returns its length.
+func SourceSize(path string) (int64, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return 0, fault.Input("stream.source cannot be read (%w); give a path relative to the scenario file", err)
+	}
+	if !info.Mode().IsRegular() || info.Size() == 0 {
+		return 0, fault.Input("stream.source %q is empty or not a regular file; name a file with something in it", path)
+	}
+	return info.Size(), nil
+}

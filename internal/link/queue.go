@@ -1,0 +1,73 @@
+package link
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+)
+
+// Queue holds the packets in flight on a link, and says when each arrives.
+// Jitter reorders them unless there is a rate.
+type Queue[P any] struct {
+	impairment *Impairment
+	random     draw.Stream
+	flight     []flying[P]
+	// free is when the last packet to arrive left the link free.
+	free time.Duration
+}
+
+type flying[P any] struct {
+	packet       P
+	due, airtime time.Duration
+}
+
+// NewQueue returns an empty queue that draws its jitter from random.
+func NewQueue[P any](i *Impairment, random draw.Stream) Queue[P] {
+	return Queue[P]{impairment: i, random: random}
+}
+
+// Push puts a packet on the link. A full link drops it.
+func (q *Queue[P]) Push(now time.Duration, bytes int, packet P) {
+	i := q.impairment
+	due := now + i.Delay
+	if i.Jitter > 0 {
+		due += time.Duration(q.random.Below(int64(2*i.Jitter))) - i.Jitter
+	}
+	at := len(q.flight)
+	if at == QueueLimit {
+		return
+	}
+	for i.BitsPerSecond == 0 && at > 0 && q.flight[at-1].due > due {
+		at--
+	}
+	q.flight = slices.Insert(q.flight, at, flying[P]{packet, due, i.Airtime(bytes)})
+}
+
+// Next is when the next packet arrives, or the end of time.
+func (q *Queue[P]) Next() time.Duration {
+	if len(q.flight) == 0 {
+		return math.MaxInt64
+	}
+	return max(q.flight[0].due, q.free) + q.flight[0].airtime
+}
+
+// Release hands pass each packet that is due before a time. pass reports whether
+// it got through: as in netem, a lost packet uses none of the rate.
+func (q *Queue[P]) Release(before time.Duration, pass func(at time.Duration, packet P) (bool, error)) error {
+	for at := q.Next(); at < before; at = q.Next() {
+		arrived, err := pass(at, q.flight[0].packet)
+		if err != nil {
+			return err
+		}
+		if arrived {
+			q.free = at
+		}
+		q.flight = slices.Delete(q.flight, 0, 1)
+	}
+	return nil
+}
+
+// Clear loses all packets in flight.
+func (q *Queue[P]) Clear() { q.flight = nil }

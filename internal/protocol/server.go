@@ -1,0 +1,99 @@
+package protocol
+
+import (
+	"fmt"
+	"io"
+	"iter"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/rlc"
+)
+
+// Stream is the content of a run. A nil *Stream leaves all payloads out.
+type Stream struct {
+	seed   draw.Seed
+	file   io.ReaderAt
+	size   int64
+	buffer []byte
+}
+
+// NewStream loops over a file of some size or, if file is nil, makes seeded bytes.
+func NewStream(r *Rules, file io.ReaderAt, size int64) *Stream {
+	return &Stream{seed: r.Seed, file: file, size: size, buffer: make([]byte, r.Chunks*r.ChunkBytes)}
+}
+
+// Block returns a block's bytes, which are valid until the next call.
+func (s *Stream) Block(k wire.Block) ([]byte, error) {
+	if s == nil {
+		return nil, nil
+	}
+	if s.file == nil {
+		random := s.seed.Stream(draw.Content, 0, uint64(k))
+		random.Fill(s.buffer)
+		return s.buffer, nil
+	}
+	full := int64(len(s.buffer))
+	offset := int64(k-1) % ((s.size + full - 1) / full) * full
+	block := s.buffer[:min(full, s.size-offset)]
+	if n, err := s.file.ReadAt(block, offset); n < len(block) {
+		return nil, fmt.Errorf("reading block %d of stream.source, which must not change during a run: %w", k, err)
+	}
+	return block, nil
+}
+
+func (s *Stream) chunkBytes(r *Rules) int {
+	if s == nil {
+		return 0
+	}
+	return r.ChunkBytes
+}
+
+// Server sends each device a few coded chunks of each block, with no feedback.
+type Server struct {
+	rules   *Rules
+	stream  *Stream
+	encoder *rlc.Encoder
+	packet  wire.Packet
+}
+
+// NewServer returns the server of a stream.
+func NewServer(r *Rules, stream *Stream) *Server {
+	encoder, err := rlc.NewEncoder(r.Chunks, stream.chunkBytes(r))
+	must(err)
+	return &Server{rules: r, stream: stream, encoder: encoder, packet: wire.Packet{
+		Kind:         wire.B2DChunk,
+		Coded:        rlc.Chunk{Coefficients: make([]byte, r.Chunks), Payload: make([]byte, stream.chunkBytes(r))},
+		PayloadBytes: uint16(r.ChunkBytes),
+	}}
+}
+
+// Load moves on to a block.
+func (s *Server) Load(k wire.Block) error {
+	block, err := s.stream.Block(k)
+	if err != nil {
+		return err
+	}
+	s.packet.Block = k
+	return s.encoder.Load(block)
+}
+
+// Chunks yields one device's chunks of the block. Each is valid until the next.
+func (s *Server) Chunks(now time.Duration, device wire.Device) iter.Seq[*wire.Packet] {
+	return func(yield func(*wire.Packet) bool) {
+		r, p := s.rules, &s.packet
+		p.Device, p.At, p.Late = device, now, now-r.Begin(p.Block-1)
+		random := r.Seed.Stream(draw.SendCount, uint64(device), uint64(p.Block))
+		count := r.Send[random.Below(int64(len(r.Send)))]
+		random = r.Seed.Stream(draw.Coefficients, uint64(device), uint64(p.Block))
+		for i := range count {
+			p.Slot = uint16(i + 1)
+			random.FillNonZero(p.Coded.Coefficients)
+			must(s.encoder.Encode(&p.Coded))
+			if !yield(p) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,161 @@
+package scenarios
+
+import (
+	"math"
+	"math/big"
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/protocol"
+	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node"
+)
+
+// build checks the keys against one another, and translates them.
+func (s *settings) build() (*blueprint.Blueprint, error) {
+	b := &blueprint.Blueprint{
+		Name:     s.name,
+		Rules:    protocol.Rules{Seed: draw.Seed(s.seed), Chunks: s.chunks, ChunkBytes: s.chunkBytes, Send: s.send, Stay: s.stay},
+		Clusters: s.clusters, PerCluster: s.devices, Shuffle: s.mobility == "shuffle",
+		Clock: s.clock, FullCapture: s.capture == "full", Source: s.source, BackEnd: s.link,
+		B2D:  link.Impairment{Loss: s.loss, Burst: s.burst, Delay: s.delay, Jitter: s.jitter, BitsPerSecond: s.rate},
+		D2D:  link.Impairment{Loss: s.d2dLoss},
+		Cost: s.cost, Rule: s.rule, PricePerGB: s.pricePerGB, WorthlessDeficit: s.worthlessDeficit, Expect: s.expect,
+	}
+	for _, step := range []func(*blueprint.Blueprint) error{
+		s.buildFrames, s.checkLink, s.buildMedium, s.buildLattice, s.buildScript, s.checkSize, s.checkBounds,
+	} {
+		if err := step(b); err != nil {
+			return nil, err
+		}
+	}
+	return b, nil
+}
+
+// blame picks, of keys that clash, the one to report: an override before the
+// file, and else the first that the user set.
+func (s *settings) blame(paths ...string) func(format string, args ...any) error {
+	chosen := paths[0]
+	for _, path := range slices.Backward(paths) {
+		if from, set := s.origins[path]; set && (from.inline || !s.origins[chosen].inline) {
+			chosen = path
+		}
+	}
+	return func(format string, args ...any) error { return s.origins[chosen].errorf(chosen, format, args...) }
+}
+
+func (s *settings) buildFrames(b *blueprint.Blueprint) error {
+	if _, given := s.origins["frames"]; !given && s.source != "" {
+		size, err := blueprint.SourceSize(s.source)
+		if err != nil {
+			return s.origins["stream.source"].errorf("", "%v", err)
+		}
+		block := int64(s.chunks * s.chunkBytes)
+		if size > maxFrames*block {
+			return s.blame("stream.source")("it fills more than %d frames; set frames, or use larger chunks", maxFrames)
+		}
+		s.frames = int((size + block - 1) / block)
+	}
+	b.Frames = wire.Block(s.frames)
+	return nil
+}
+
+func (s *settings) checkLink(*blueprint.Blueprint) error {
+	if s.jitter > s.delay {
+		return s.blame("b2d.jitter", "b2d.delay")("a jitter of %v exceeds the delay of %v, and no chunk arrives before it is sent; raise b2d.delay", s.jitter, s.delay)
+	}
+	shortest := 1.0
+	if s.loss < 1 {
+		shortest = max(1, s.loss/(1-s.loss)-1e-9)
+	}
+	if s.burst != 0 && s.burst < shortest {
+		return s.blame("b2d.burst", "b2d.loss")("at %s loss, runs of losses average at least %.4g; raise b2d.burst, or use 0 for independent loss", formatPercent(s.loss), shortest)
+	}
+	return nil
+}
+
+func (s *settings) buildMedium(b *blueprint.Blueprint) error {
+	b.Medium = protocol.Medium{
+		Slots: s.slots, Allocator: s.allocator, Windows: protocol.DefaultWindows(s.allocator),
+		// Frozen timers would undo the order that ordered is for.
+		Freeze:  s.countdown == "freeze" && s.allocator != protocol.Ordered,
+		Airtime: s.airtime, CollisionWindow: s.collisionWindow, Lossy: s.d2dLoss > 0, Recode: s.recode,
+	}
+	for i, w := range s.windows {
+		if w[1] > 0 {
+			b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
+		}
+	}
+	if s.collisionWindow > s.airtime {
+		return s.blame("d2d.collision_window", "d2d.airtime")(
+			"broadcasts %v apart cannot collide when each lasts %v; keep d2d.collision_window within d2d.airtime", s.collisionWindow, s.airtime)
+	}
+	b.Timetable = protocol.Timetable{Frame: s.frame, Busiest: time.Duration(s.slots) * b.SlotTime()}
+	if !b.Fits() {
+		needed := time.Duration(float64(b.Busiest)/protocol.SlotShare + float64(time.Millisecond-1)).Truncate(time.Millisecond)
+		return s.blame("stream.frame", "d2d.slots", "d2d.airtime", "d2d.windows.phase1", "d2d.windows.phase2", "d2d.windows.phase3",
+			"d2d.recode", "d2d.collision_window", "d2d.allocator")(
+			"a frame of %s is too short for %d slots of up to %s each; set stream.frame to %s or more, or d2d.slots to %d or fewer",
+			formatDuration(s.frame), s.slots, formatDuration(b.SlotTime()), formatDuration(needed), int(protocol.SlotShare*float64(s.frame)/float64(b.SlotTime())))
+	}
+	return nil
+}
+
+func (s *settings) buildLattice(b *blueprint.Blueprint) error {
+	scaled := s.target * maxTargetSteps
+	if math.Round(scaled) < 1 || math.Abs(scaled-math.Round(scaled)) > 1e-9 {
+		return s.blame("qoe.target")("%s does not do; give a target above 0 with at most four decimals", formatNumber(s.target))
+	}
+	target := big.NewRat(int64(math.Round(scaled)), maxTargetSteps)
+	b.Lattice = mechanism.Lattice{Target: mechanism.Deficit(target.Num().Int64()), Block: mechanism.Deficit(target.Denom().Int64())}
+	var exact bool
+	if b.Lattice.Cap, exact = steps(b.Lattice, s.deficitCap); !exact {
+		return s.blame("qoe.deficit_cap", "qoe.target")("%s", offLattice(b.Lattice, s.deficitCap))
+	}
+	block := float64(b.Lattice.Block)
+	b.NewcomerMin = mechanism.Deficit(math.Ceil(s.newcomers[0]*block - 1e-6))
+	b.NewcomerMax = mechanism.Deficit(math.Floor(s.newcomers[1]*block + 1e-6))
+	if b.NewcomerMin > b.NewcomerMax {
+		return s.blame("churn.newcomer_deficit", "qoe.target")("%s", offLattice(b.Lattice, s.newcomers[0]))
+	}
+	return nil
+}
+
+func steps(l mechanism.Lattice, blocks float64) (d mechanism.Deficit, exact bool) {
+	scaled := blocks * float64(l.Block)
+	return mechanism.Deficit(math.Round(scaled)), math.Abs(scaled-math.Round(scaled)) < 1e-5
+}
+
+func offLattice(l mechanism.Lattice, blocks float64) string {
+	return "with this target deficits move in steps of " + formatNumber(l.Blocks(1)) + ", and " + formatNumber(blocks) + " is not one; use a multiple of the step"
+}
+
+func (s *settings) checkSize(b *blueprint.Blueprint) error {
+	devices := b.Devices()
+	if devices > maxDevices {
+		return s.blame("clusters", "devices")("%d devices are past the limit of %d; use fewer clusters", devices, maxDevices)
+	}
+	held := 3*s.chunks + 6*(slices.Max(s.send)+min(s.slots, s.devices*maxSend))
+	inFlight := 0
+	if b.MayBeLate() {
+		inFlight = min(link.QueueLimit, s.frames*slices.Max(s.send))
+	}
+	if bytes := int64(devices) * int64(2000+held*(s.chunks+16)+inFlight*(s.chunks+64)); bytes > maxWorkingBytes {
+		return s.blame("clusters", "devices", "stream.chunks", "b2d.send", "d2d.slots")(
+			"%d devices with these chunks and slots would hold about %d GiB, past the limit of %d; use fewer of them", devices, bytes>>30+1, maxWorkingBytes>>30)
+	}
+	return nil
+}
+
+func (s *settings) checkBounds(*blueprint.Blueprint) error {
+	for _, bound := range s.expect {
+		if bound.Min != nil && bound.Max != nil && *bound.Min > *bound.Max {
+			return s.blame("expect."+bound.Key+".min", "expect."+bound.Key+".max")("min is above max, so no run could pass; swap them")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,29 @@
+package scenarios
+
+import "time"
+
+// The limits of size, well above real use. docs/scenarios.md states them.
+const (
+	maxFileBytes = 1 << 20
+	maxNesting   = 16
+	// maxValues counts each value again wherever an alias repeats it.
+	maxValues     = 200_000
+	maxKeys       = 2_000
+	maxNameLength = 200
+
+	maxFrames     = 100_000_000
+	maxDevices    = 1_000_000
+	maxPerCluster = 256
+	maxChunks     = 255
+	maxChunkBytes = 60_000
+	maxSend       = 512
+	maxSlots      = 1_000
+	maxDeficit    = 1_000_000
+	// A target has at most four decimals, so deficits move in steps of 1/10,000 or more.
+	maxTargetSteps = 10_000
+
+	minFrame, maxFrame = time.Millisecond, time.Minute
+	maxWait            = time.Second
+	// maxWorkingBytes bounds the estimate of what all devices hold at once.
+	maxWorkingBytes = 8 << 30
+)

@@ -1,0 +1,307 @@
+package scenarios
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/d2dlab/d2dlab/internal/fault"
+)
+
+// syntax is how one type of value is read, written and described to editors.
+type syntax[T any] struct {
+	read   func(*value) (T, error)
+	write  func(T) string
+	schema schema
+}
+
+// word is a scalar's text without the spaces around it.
+func word(v *value, example string) (string, error) {
+	text := strings.TrimSpace(v.text)
+	switch {
+	case v.kind == list || v.kind == mapping:
+		return "", fmt.Errorf("it takes one value, such as %s", example)
+	case text == "":
+		return "", fmt.Errorf("it has no value; give one, such as %s, or remove it", example)
+	}
+	return text, nil
+}
+
+var (
+	numberAndUnit = regexp.MustCompile(`^([+-]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\d\s,.].*)?$`)
+	commaInNumber = regexp.MustCompile(`^[+-]?[\d.]+, ?\d`)
+)
+
+// quantity splits a scalar into a number, times 10 to the power that scale gives
+// for its unit, and that unit. Shifting the decimal point in the text makes 0.5%
+// and 0.005 the same float.
+func quantity(v *value, example string, scale map[string]int) (float64, string, error) {
+	text, err := word(v, example)
+	if err != nil {
+		return 0, "", err
+	}
+	if commaInNumber.MatchString(text) {
+		return 0, "", fmt.Errorf("the comma in %q is ambiguous; write decimals with a point, thousands without a mark, and lists in [brackets]", clip(text))
+	}
+	parts := numberAndUnit.FindStringSubmatch(strings.Replace(text, "−", "-", 1))
+	if parts == nil {
+		return 0, "", fmt.Errorf("cannot read %q; write it like %s", clip(text), example)
+	}
+	unit := strings.ToLower(parts[2])
+	shift, known := scale[unit]
+	if !known && unit != "" {
+		return 0, "", fmt.Errorf("cannot read %q; write it like %s", clip(text), example)
+	}
+	digits, power, _ := strings.Cut(strings.ToLower(strings.ReplaceAll(parts[1], "_", "")), "e")
+	exponent, _ := strconv.ParseInt(power, 10, 16)
+	n, err := strconv.ParseFloat(fmt.Sprint(digits, "e", int(exponent)+shift), 64)
+	if err != nil {
+		return 0, "", fmt.Errorf("%q is out of range; write it like %s", clip(text), example)
+	}
+	return n + 0, unit, nil
+}
+
+func outOfRange(v *value, low, high string) error {
+	return fmt.Errorf("%s is out of range; use %s to %s", clip(strings.TrimSpace(v.text)), low, high)
+}
+
+func formatNumber(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
+
+func number(low, high float64) syntax[float64] {
+	return syntax[float64]{
+		read: func(v *value) (float64, error) {
+			n, _, err := quantity(v, "13", nil)
+			if err == nil && (n < low || n > high) {
+				err = outOfRange(v, formatNumber(low), formatNumber(high))
+			}
+			return n, err
+		},
+		write:  formatNumber,
+		schema: schema{Type: "number", Minimum: &low, Maximum: &high},
+	}
+}
+
+var thousandsPoint = regexp.MustCompile(`^\d{1,3}\.\d{3}$`)
+
+func integer(low, high int) syntax[int] {
+	real := number(float64(low), float64(high))
+	real.schema.Type = "integer"
+	return syntax[int]{
+		read: func(v *value) (int, error) {
+			n, err := real.read(v)
+			if text := strings.TrimSpace(v.text); thousandsPoint.MatchString(text) || err == nil && n != math.Trunc(n) {
+				err = fmt.Errorf("%q is not plainly a whole number; write it with digits alone", clip(text))
+			}
+			return int(n), err
+		},
+		write:  strconv.Itoa,
+		schema: real.schema,
+	}
+}
+
+var seed = syntax[uint64]{
+	read: func(v *value) (uint64, error) {
+		if n, err := strconv.ParseUint(strings.TrimSpace(v.text), 10, 64); err == nil {
+			return n, nil
+		}
+		n, err := integer(0, 1<<53).read(v)
+		return uint64(n), err
+	},
+	write:  func(n uint64) string { return strconv.FormatUint(n, 10) },
+	schema: schema{Type: "integer", Minimum: new(0.0)},
+}
+
+var (
+	percentUnit   = map[string]int{"%": -2, "％": -2}
+	percentSchema = schema{Type: "string", Pattern: `^[0-9.]+ ?%$`}
+)
+
+// percentage must have its sign, since tc reads a bare 0.2 as 0.2% and people as 20%.
+var percentage = syntax[float64]{
+	read: func(v *value) (float64, error) {
+		n, unit, err := quantity(v, "20%", percentUnit)
+		switch {
+		case err != nil:
+		case unit == "" && n > 0 && n <= 1:
+			err = fmt.Errorf("a bare %s is ambiguous; write %s or %[1]s%%", formatNumber(n), formatPercent(n))
+		case unit == "" && n > 0 && n <= 100:
+			err = fmt.Errorf("%s needs its %% sign; write %[1]s%%", formatNumber(n))
+		case n < 0 || n > 1:
+			err = outOfRange(v, "0%", "100%")
+		}
+		return n, err
+	},
+	write:  formatPercent,
+	schema: either(percentSchema, schema{Const: new(0)}),
+}
+
+func formatPercent(n float64) string {
+	digits, power, _ := strings.Cut(strconv.FormatFloat(n, 'e', -1, 64), "e")
+	exponent, _ := strconv.Atoi(power)
+	shifted, _ := strconv.ParseFloat(fmt.Sprint(digits, "e", exponent+2), 64)
+	return formatNumber(shifted) + "%"
+}
+
+// share is a number from 0 to 1, or the same as a percentage.
+var share = syntax[float64]{
+	read: func(v *value) (float64, error) {
+		n, _, err := quantity(v, "0.95 or 95%", percentUnit)
+		if err == nil && (n < 0 || n > 1) {
+			err = outOfRange(v, "0", "1, or a percentage with its % sign")
+		}
+		return n, err
+	},
+	write:  formatNumber,
+	schema: either(number(0, 1).schema, percentSchema),
+}
+
+var timeUnits = map[string]int{
+	"ns": 0, "us": 3, "µs": 3, "μs": 3, "usec": 3, "ms": 6, "msec": 6, "millisecond": 6, "milliseconds": 6,
+	"s": 9, "sec": 9, "secs": 9, "second": 9, "seconds": 9,
+}
+
+func duration(low, high time.Duration) syntax[time.Duration] {
+	return syntax[time.Duration]{
+		read: func(v *value) (time.Duration, error) {
+			n, unit, err := quantity(v, "500ms or 0.5s", timeUnits)
+			switch {
+			case err != nil:
+			case unit == "" && n != 0:
+				err = fmt.Errorf("%s has no unit; write %[1]sms or %[1]ss", clip(strings.TrimSpace(v.text)))
+			case n < float64(low) || n > float64(high):
+				err = outOfRange(v, formatDuration(low), formatDuration(high))
+			}
+			return time.Duration(math.Round(n)), err
+		},
+		write:  formatDuration,
+		schema: either(schema{Type: "string", Pattern: `^[0-9.]+ ?(ns|us|ms|s)$`}, schema{Const: new(0)}),
+	}
+}
+
+func formatDuration(d time.Duration) string { return formatNumber(float64(d)/1e6) + "ms" }
+
+// rateUnits leaves out kbps and mbps, which are bytes to tc and bits to most people.
+var rateUnits = map[string]int{"bit": 0, "kbit": 3, "mbit": 6, "gbit": 9, "bit/s": 0, "kbit/s": 3, "mbit/s": 6, "gbit/s": 9}
+
+var rate = syntax[int64]{
+	read: func(v *value) (int64, error) {
+		n, unit, err := quantity(v, "2mbit or 500kbit", rateUnits)
+		switch {
+		case strings.HasSuffix(fold(v.text), "bps"):
+			err = fmt.Errorf("%q is bytes to tc and bits to most people; write it like 2mbit or 500kbit", clip(v.text))
+		case err != nil:
+		case unit == "":
+			err = errors.New("it has no unit; write it like 2mbit, or none")
+		case n < 1e3 || n > 30e9:
+			err = outOfRange(v, "1kbit", "30gbit")
+		}
+		return int64(math.Round(n)), err
+	},
+	write:  func(n int64) string { return formatNumber(float64(n)/1e3) + "kbit" },
+	schema: schema{Type: "string", Pattern: `^[0-9.]+ ?[kmg]?bit$`},
+}
+
+// optional lets a word, or YAML's null, stand for the zero value.
+func optional[T comparable](absent string, s syntax[T]) syntax[T] {
+	var zero T
+	return syntax[T]{
+		read: func(v *value) (T, error) {
+			if v.kind == null || v.kind == scalar && fold(v.text) == absent {
+				return zero, nil
+			}
+			return s.read(v)
+		},
+		write: func(n T) string {
+			if n == zero {
+				return absent
+			}
+			return s.write(n)
+		},
+		schema: either(s.schema, schema{Enum: []string{absent}}),
+	}
+}
+
+func choice[T ~string](choices ...T) syntax[T] {
+	names := make([]string, len(choices))
+	for i, c := range choices {
+		names[i] = string(c)
+	}
+	return syntax[T]{
+		read: func(v *value) (T, error) {
+			text, err := word(v, names[0])
+			if err != nil {
+				return "", err
+			}
+			if name, found := match(text, names); found {
+				return T(name), nil
+			}
+			return "", fmt.Errorf("%q is not known; %s", clip(text), fault.Suggest(text, names))
+		},
+		write:  func(c T) string { return string(c) },
+		schema: schema{Enum: names},
+	}
+}
+
+// match finds the name that text spells, however it is cased and hyphenated.
+func match(text string, names []string) (string, bool) {
+	folded := fold(text)
+	for _, name := range names {
+		if fold(name) == folded {
+			return name, true
+		}
+	}
+	return "", false
+}
+
+var boolean = syntax[bool]{
+	read: func(v *value) (bool, error) {
+		switch fold(v.text) {
+		case "true", "yes", "on":
+			return true, nil
+		case "false", "no", "off":
+			return false, nil
+		}
+		return false, errors.New("write true or false")
+	},
+	write:  strconv.FormatBool,
+	schema: schema{Type: "boolean"},
+}
+
+func text(limit int) syntax[string] {
+	return syntax[string]{
+		read: func(v *value) (string, error) {
+			switch {
+			case v.kind == list || v.kind == mapping:
+				return "", errors.New("it takes text; put it in quotes")
+			case len([]rune(v.text)) > limit:
+				return "", fmt.Errorf("it is longer than %d characters; shorten it", limit)
+			case !plain(v.text):
+				return "", errors.New(`it holds a control character; keep to one line, and write \ as / or in 'single quotes'`)
+			}
+			return v.text, nil
+		},
+		write:  quote,
+		schema: schema{Type: "string", MaxLength: limit},
+	}
+}
+
+func plain(text string) bool {
+	return !strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) || r == unicode.ReplacementChar })
+}
+
+// quote writes a JSON string, which is also YAML. It escapes the invisible
+// characters that reading a file would tidy away.
+func quote(text string) string {
+	var b bytes.Buffer
+	encoder := json.NewEncoder(&b)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(text) // A string always encodes.
+	return strings.NewReplacer("\n", "", "\ufeff", `\ufeff`, "\u200b", `\u200b`, "\u00a0", `\u00a0`, "\u202f", `\u202f`).Replace(b.String())
+}

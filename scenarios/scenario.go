@@ -1,0 +1,126 @@
+// Package scenarios reads the YAML files that describe a run, and holds the
+// built-in ones. docs/scenarios.md lists the keys.
+//
+// A [Scenario] is always valid: a mistake is refused when it is read, with its
+// line and its fix.
+package scenarios
+
+import (
+	"embed"
+	"errors"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
+)
+
+// Scenario is a checked set of settings. It never changes.
+type Scenario struct {
+	settings  settings
+	blueprint blueprint.Blueprint
+}
+
+//go:embed builtin/*.yaml
+var builtIn embed.FS
+
+// Names lists the built-in scenarios.
+func Names() []string { return []string{"demo", "paper", "android", "churn", "stadium", "liars"} }
+
+// BuiltIn returns the text of a built-in scenario.
+func BuiltIn(name string) ([]byte, error) {
+	text, err := builtIn.ReadFile("builtin/" + strings.ToLower(name) + ".yaml")
+	if err != nil {
+		return nil, fault.Input("there is no built-in scenario %q; %s", name, fault.Suggest(name, Names()))
+	}
+	return text, nil
+}
+
+// Load reads a built-in scenario by its name, a file, or the scenario of a result
+// folder. Each override has the form key.path=value, with the value in YAML.
+func Load(nameOrPath string, overrides ...string) (*Scenario, error) {
+	if text, err := BuiltIn(nameOrPath); err == nil {
+		return parse(text, nameOrPath, ".", overrides)
+	}
+	path := nameOrPath
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		path = filepath.Join(path, "scenario.yaml")
+	}
+	text, err := readAtMost(path, maxFileBytes+1)
+	if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(path, `./\`) {
+		return nil, fault.Input("%q is neither a file nor a built-in scenario; %s", path, fault.Suggest(path, Names()))
+	} else if err != nil {
+		return nil, fault.Input("cannot read the scenario: %w; give a YAML file, or one of %s", err, strings.Join(Names(), ", "))
+	}
+	return parse(text, path, filepath.Dir(path), overrides)
+}
+
+// Parse reads a scenario from YAML or JSON text, with overrides as in [Load].
+// A source file is relative to the working directory.
+func Parse(text []byte, overrides ...string) (*Scenario, error) {
+	return parse(text, "scenario", ".", overrides)
+}
+
+// With returns the scenario with overrides as in [Load].
+func (s *Scenario) With(overrides ...string) (*Scenario, error) {
+	changed := s.settings
+	changed.origins = maps.Clone(changed.origins)
+	changed.expect = slices.Clone(changed.expect)
+	return changed.finish(overrides)
+}
+
+// Blueprint is how d2dlab's own packages read a scenario. What it returns is no
+// part of the API, and may change.
+func (s *Scenario) Blueprint() *blueprint.Blueprint { return new(s.blueprint) }
+
+func readAtMost(path string, limit int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(io.LimitReader(file, limit))
+}
+
+func parse(text []byte, name, dir string, overrides []string) (*Scenario, error) {
+	root, err := readTree(text, origin{source: name, dir: dir})
+	if err != nil {
+		return nil, err
+	}
+	if root.kind != mapping && root.kind != null {
+		return nil, root.errorf("", "a scenario is made of lines like `frames: 100`, with a space after the colon")
+	}
+	s := defaults()
+	if err := s.apply(root); err != nil {
+		return nil, err
+	}
+	return s.finish(overrides)
+}
+
+func (s *settings) finish(overrides []string) (*Scenario, error) {
+	for _, override := range overrides {
+		path, text, found := strings.Cut(override, "=")
+		from := origin{source: "the setting " + clip(override), dir: ".", inline: true}
+		if !found {
+			return nil, from.errorf("", "write it as key.path=value, such as d2d.slots=9")
+		}
+		v, err := readOverride(text, from)
+		if err != nil {
+			return nil, err
+		}
+		root := &value{kind: mapping, origin: from, fields: []field{{path, from, v}}}
+		if err := s.apply(root); err != nil {
+			return nil, err
+		}
+	}
+	b, err := s.build()
+	if err != nil {
+		return nil, err
+	}
+	return &Scenario{*s, *b}, nil
+}

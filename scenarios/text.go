@@ -1,0 +1,90 @@
+package scenarios
+
+import (
+	"bytes"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// cleanText turns a file, as editors save it, into plain UTF-8 with Unix line ends.
+func cleanText(raw []byte, from origin) (string, error) {
+	if len(raw) > maxFileBytes {
+		return "", from.errorf("", "it is larger than the limit of 1 MiB; a file to stream goes under stream.source")
+	}
+	if e := wideEncoding(raw); e != nil {
+		decoded, err := e.NewDecoder().Bytes(raw)
+		if err != nil {
+			return "", from.errorf("", "its text cannot be decoded; save it as UTF-8")
+		}
+		raw = decoded
+	}
+	text := strings.NewReplacer(
+		"\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ",
+	).Replace(strings.TrimRight(string(raw), "\x1a\x00"))
+	lines := strings.Split(text, "\n")
+	isJSON := strings.HasPrefix(strings.TrimSpace(text), "{")
+	for i, line := range lines {
+		from.line = i + 1
+		line = strings.TrimRight(line, " \t")
+		content := strings.TrimLeft(line, " \t")
+		indent := line[:len(line)-len(content)]
+		switch {
+		case strings.HasPrefix(content, "#"):
+			line = ""
+		case !utf8.ValidString(line):
+			return "", from.errorf("", "this line is not UTF-8, and the file does not say what it is; save it as UTF-8")
+		case strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }):
+			return "", from.errorf("", "this line holds a control character; a scenario is a plain text file")
+		case isJSON:
+			line = " " + content
+		case strings.Contains(indent, "\t"):
+			return "", from.errorf("", "this line is indented with a tab, whose depth is ambiguous; indent with spaces")
+		}
+		lines[i] = line
+	}
+	return strings.Join(lines, "\n") + "\n", nil
+}
+
+// wideEncoding goes by the byte-order mark or, as YAML does, by where the zero bytes lie.
+func wideEncoding(raw []byte) encoding.Encoding {
+	if len(raw) < 2 {
+		return nil
+	}
+	starts := func(prefix string) bool { return bytes.HasPrefix(raw, []byte(prefix)) }
+	switch {
+	case starts("\x00\x00"):
+		return utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
+	case starts("\xff\xfe\x00\x00"), bytes.HasPrefix(raw[1:], []byte{0, 0, 0}):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case starts("\xfe\xff"), raw[0] == 0:
+		return utf.UTF16(utf.BigEndian, utf.UseBOM)
+	case starts("\xff\xfe"), raw[1] == 0:
+		return utf.UTF16(utf.LittleEndian, utf.UseBOM)
+	}
+	return nil
+}
+
+// clip shortens the user's text for a message.
+func clip(text string) string {
+	const limit = 60
+	if runes := []rune(text); len(runes) > limit {
+		return string(runes[:limit]) + "…"
+	}
+	return text
+}
+
+// fold makes names compare equal across letter case and word separators.
+func fold(name string) string {
+	folded := strings.Map(func(r rune) rune {
+		if r == '_' || r == '-' || unicode.IsSpace(r) {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, name)
+	return strings.ReplaceAll(folded, "behavior", "behaviour")
+}

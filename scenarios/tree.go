@@ -1,0 +1,249 @@
+package scenarios
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/goccy/go-yaml"
+	"github.com/goccy/go-yaml/ast"
+	"github.com/goccy/go-yaml/lexer"
+	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
+
+	"github.com/d2dlab/d2dlab/internal/fault"
+)
+
+// origin is where something was written.
+type origin struct {
+	source string
+	// dir is what a path written there is relative to.
+	dir  string
+	line int
+	// inline is set for an override, which has no lines.
+	inline bool
+}
+
+func (o origin) errorf(path, format string, args ...any) error {
+	where := o.source
+	if o.line > 0 && !o.inline {
+		where += fmt.Sprintf(", line %d", o.line)
+	}
+	if path != "" {
+		where += ": " + path
+	}
+	return fault.Input("%s: %s", where, fmt.Sprintf(format, args...))
+}
+
+type kind int
+
+const (
+	null kind = iota
+	scalar
+	list
+	mapping
+)
+
+// value is YAML with its aliases resolved and its scalars left as they were typed.
+type value struct {
+	origin
+	kind   kind
+	text   string
+	items  []*value
+	fields []field
+	// size counts it and all within it.
+	size int
+}
+
+type field struct {
+	name string
+	origin
+	value *value
+}
+
+func readTree(raw []byte, from origin) (root *value, err error) {
+	text, err := cleanText(raw, from)
+	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		// The parser is not ours, and no file may crash the program.
+		if recover() != nil {
+			root, err = nil, from.errorf("", "this is not valid YAML; check its indentation, quotes and brackets")
+		}
+	}()
+	tokens := lexer.Tokenize(text)
+	if err := checkShape(tokens, from); err != nil {
+		return nil, err
+	}
+	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
+	if err != nil {
+		message := err.Error()
+		if syntax, ok := errors.AsType[yaml.Error](err); ok {
+			from.line, message = syntax.GetToken().Position.Line, syntax.GetMessage()
+		}
+		return nil, from.errorf("", "this is not valid YAML (%s); check the indentation, quotes and brackets here and just above", clip(message))
+	}
+	t := treeBuilder{from: from, anchors: map[string]*value{}}
+	root = &value{origin: from}
+	for _, doc := range file.Docs {
+		if _, directive := doc.Body.(*ast.DirectiveNode); directive || doc.Body == nil {
+			continue
+		}
+		if root.kind != null {
+			return nil, t.at(doc.Body).errorf("", "a second document starts here; keep one scenario in a file")
+		}
+		if root, err = t.build(doc.Body, 0); err != nil {
+			return nil, err
+		}
+	}
+	return root, nil
+}
+
+// readOverride reads the value of key=value. What YAML cannot read is taken as
+// text, since the shell has already eaten any quotes.
+func readOverride(text string, from origin) (*value, error) {
+	trimmed := strings.TrimSpace(text)
+	if trimmed != "" && !strings.ContainsAny(trimmed[:1], `[{"'`) && trimmed != "null" && trimmed != "~" {
+		return &value{origin: from, kind: scalar, text: trimmed}, nil
+	}
+	return readTree([]byte(text), from)
+}
+
+// checkShape refuses, before parsing, what would take the parser long.
+func checkShape(tokens token.Tokens, from origin) error {
+	flow := 0
+	// blocks holds the open block lists and maps, with the keys that each has had.
+	type block struct{ column, keys int }
+	var blocks []block
+	for i, t := range tokens {
+		from.line = t.Position.Line
+		switch t.Type {
+		case token.SequenceStartType, token.MappingStartType:
+			flow++
+		case token.SequenceEndType, token.MappingEndType:
+			flow = max(flow-1, 0)
+		case token.SequenceEntryType, token.MappingKeyType, token.MappingValueType:
+			if flow > 0 {
+				break
+			}
+			column := t.Position.Column
+			if t.Type == token.MappingValueType && i > 0 {
+				column = tokens[i-1].Position.Column
+			}
+			for len(blocks) > 0 && blocks[len(blocks)-1].column > column {
+				blocks = blocks[:len(blocks)-1]
+			}
+			if len(blocks) == 0 || blocks[len(blocks)-1].column < column {
+				blocks = append(blocks, block{column: column})
+			}
+			if t.Type != token.SequenceEntryType {
+				blocks[len(blocks)-1].keys++
+			}
+			if blocks[len(blocks)-1].keys > maxKeys {
+				return from.errorf("", "a section has more than %d keys; a scenario has far fewer", maxKeys)
+			}
+		default:
+		}
+		if flow+len(blocks) > maxNesting {
+			return from.errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
+		}
+	}
+	return nil
+}
+
+type treeBuilder struct {
+	from    origin
+	anchors map[string]*value
+}
+
+func (t *treeBuilder) at(n ast.Node) origin {
+	from := t.from
+	from.line = n.GetToken().Position.Line
+	return from
+}
+
+func (t *treeBuilder) build(n ast.Node, depth int) (*value, error) {
+	v := &value{origin: t.at(n), size: 1}
+	if depth > 2*maxNesting {
+		return nil, v.errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
+	}
+	var err error
+	switch n := n.(type) {
+	case *ast.NullNode:
+	case *ast.TagNode:
+		return t.build(n.Value, depth+1)
+	case *ast.AnchorNode:
+		v, err = t.build(n.Value, depth+1)
+		t.anchors[n.Name.GetToken().Value] = v
+		return v, err
+	case *ast.AliasNode:
+		name := n.Value.GetToken().Value
+		if t.anchors[name] == nil {
+			return nil, v.errorf("", "no anchor &%s comes before this alias; define it first, or put the text in quotes", clip(name))
+		}
+		return t.anchors[name], nil
+	case *ast.SequenceNode:
+		err = t.buildList(v, n.Values, depth)
+	case *ast.MappingNode:
+		err = t.buildMapping(v, n.Values, depth)
+	case *ast.MappingValueNode:
+		err = t.buildMapping(v, []*ast.MappingValueNode{n}, depth)
+	case *ast.LiteralNode:
+		v.kind, v.text = scalar, strings.TrimSpace(n.Value.Value)
+	default:
+		v.kind, v.text = scalar, n.GetToken().Value
+	}
+	return v, err
+}
+
+// child builds a node within v, and counts it against the limit.
+func (t *treeBuilder) child(v *value, n ast.Node, depth int) (*value, error) {
+	child, err := t.build(n, depth+1)
+	if err != nil {
+		return nil, err
+	}
+	if v.size += child.size; v.size > maxValues {
+		return nil, t.at(n).errorf("", "with its aliases spelt out, the scenario has more than %d values; use fewer", maxValues)
+	}
+	return child, nil
+}
+
+func (t *treeBuilder) buildList(v *value, nodes []ast.Node, depth int) error {
+	v.kind = list
+	for _, n := range nodes {
+		item, err := t.child(v, n, depth)
+		if err != nil {
+			return err
+		}
+		v.items = append(v.items, item)
+	}
+	return nil
+}
+
+func (t *treeBuilder) buildMapping(v *value, pairs []*ast.MappingValueNode, depth int) error {
+	v.kind = mapping
+	var merged []field
+	own := map[string]bool{}
+	for _, pair := range pairs {
+		child, err := t.child(v, pair.Value, depth)
+		if err != nil {
+			return err
+		}
+		if !pair.Key.IsMergeKey() {
+			name := pair.Key.GetToken().Value
+			v.fields, own[fold(name)] = append(v.fields, field{name, t.at(pair.Key), child}), true
+			continue
+		}
+		if child.kind != mapping {
+			return t.at(pair.Key).errorf("", "<< merges one alias of a section, as in `<<: *name`")
+		}
+		merged = append(merged, child.fields...)
+	}
+	for _, f := range merged {
+		if !own[fold(f.name)] {
+			v.fields = append(v.fields, f)
+		}
+	}
+	return nil
+}

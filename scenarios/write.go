@@ -1,0 +1,43 @@
+package scenarios
+
+import (
+	"fmt"
+	"strings"
+)
+
+// YAML writes out every setting, defaults included. Reading it gives the same scenario.
+func (s *Scenario) YAML() []byte {
+	var out []byte
+	var open []string
+	for _, k := range s.settings.keys() {
+		parts := strings.Split(k.path, ".")
+		indent := ""
+		for depth, section := range parts[:len(parts)-1] {
+			if depth >= len(open) || open[depth] != section {
+				open = append(open[:depth], section)
+				out = fmt.Appendf(out, "%s%s:\n", indent, section)
+			}
+			indent += "  "
+		}
+		text := k.write()
+		if !strings.HasPrefix(text, "\n") {
+			text = " " + text
+		}
+		out = fmt.Appendf(out, "%s%s:%s\n", indent, parts[len(parts)-1], strings.ReplaceAll(text, "\n", "\n  "+indent))
+	}
+	if len(s.settings.expect) == 0 {
+		return append(out, "expect: {}\n"...)
+	}
+	out = append(out, "expect:\n"...)
+	for _, bound := range s.settings.expect {
+		var ends []string
+		if bound.Min != nil {
+			ends = append(ends, "min: "+formatNumber(*bound.Min))
+		}
+		if bound.Max != nil {
+			ends = append(ends, "max: "+formatNumber(*bound.Max))
+		}
+		out = fmt.Appendf(out, "  %s: {%s}\n", bound.Key, strings.Join(ends, ", "))
+	}
+	return out
+}
