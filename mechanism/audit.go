@@ -1,6 +1,7 @@
 package mechanism
 
 import (
+	"context"
 	"math"
 	"slices"
 )
@@ -42,9 +43,10 @@ func (p Play) net() float64 { return p.Own - p.Transfer }
 
 // Audit draws states from the equilibrium. In each, one device tries false
 // deficits, hidden chunks, both at once, and staying out, while the rest are honest.
-func (s *Solution) Audit(states int, seed uint64) Audit {
+// The only error is that of ctx.
+func (s *Solution) Audit(ctx context.Context, states int, seed uint64) (Audit, error) {
 	p := s.NewPricer()
-	return (&auditor{Pricer: p, pay: p.transfer}).run(states, seed)
+	return (&auditor{Pricer: p, pay: p.transfer}).run(ctx, states, seed), ctx.Err()
 }
 
 type auditor struct {
@@ -54,10 +56,13 @@ type auditor struct {
 	told []Report
 }
 
-func (a *auditor) run(states int, seed uint64) Audit {
+func (a *auditor) run(ctx context.Context, states int, seed uint64) Audit {
 	found := Audit{MinTransfer: math.Inf(1)}
 	var worstLie, worstAbsence *Deviation
 	for cluster := range a.s.Clusters(states, seed) {
+		if ctx.Err() != nil {
+			break
+		}
 		a.told = append(a.told[:0], cluster...)
 		truth := cluster[0]
 		honest := a.play(truth, truth)

@@ -22,7 +22,7 @@ func (b *Blueprint) Cast() Cast {
 	for n := range cast {
 		cast[n].Role = protocol.Role{Device: wire.Device(n), First: 1, Last: b.Frames}
 	}
-	cast[0].First = b.Frames + 3
+	cast[0].First = b.Frames + 4
 	for _, e := range b.Events {
 		if e.Frame > b.Frames {
 			break

@@ -76,14 +76,7 @@ func (d *Device) contend() {
 	}
 	// A device that hides chunks acts as if it lacked them.
 	rank := max(d.decoder.Rank()-(d.own.len()-d.toldChunks()), 0)
-	switch reach := rank + r.Slots - a.slot; {
-	case reach < r.Chunks:
-		a.phase = node.Lost
-	case reach > r.Chunks:
-		a.phase = node.Spare
-	default:
-		a.phase = node.Tight
-	}
+	a.phase = r.Phase(rank, a.slot)
 	random := d.slotDraws(draw.Backoff)
 	switch {
 	case d.unsent() == 0:

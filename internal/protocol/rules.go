@@ -69,6 +69,17 @@ func (r *Rules) Lot(device wire.Device, block wire.Block) uint64 {
 	return random.Uint64()
 }
 
+// Phase is that of a device with some rank, once so many slots are used.
+func (r *Rules) Phase(rank, used int) node.Phase {
+	switch reach := rank + r.Slots - used; {
+	case reach < r.Chunks:
+		return node.Lost
+	case reach > r.Chunks:
+		return node.Spare
+	}
+	return node.Tight
+}
+
 // Collide reports whether two broadcasts in one slot destroy each other.
 func (m *Medium) Collide(a, b time.Duration) bool {
 	return m.CollisionWindow > 0 && (a-b).Abs() <= m.CollisionWindow
@@ -81,6 +92,11 @@ func (r *Rules) FrameBytes(kind wire.Kind) int {
 		p.Coded, p.PayloadBytes = rlc.Chunk{Coefficients: make([]byte, r.Chunks)}, uint16(r.ChunkBytes)
 	}
 	return wire.FrameOverhead + p.Size()
+}
+
+// LongestFrame is the length of the run's longest Ethernet frame, at most.
+func (r *Rules) LongestFrame() int {
+	return max(r.FrameBytes(wire.D2DChunk), r.FrameBytes(wire.Schedule), r.FrameBytes(wire.Start))
 }
 
 // must is for coding errors that valid rules and checked packets rule out.

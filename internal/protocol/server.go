@@ -1,8 +1,6 @@
 package protocol
 
 import (
-	"fmt"
-	"io"
 	"iter"
 	"time"
 
@@ -10,45 +8,6 @@ import (
 	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/rlc"
 )
-
-// Stream is the content of a run. A nil *Stream leaves all payloads out.
-type Stream struct {
-	seed   draw.Seed
-	file   io.ReaderAt
-	size   int64
-	buffer []byte
-}
-
-// NewStream loops over a file of some size or, if file is nil, makes seeded bytes.
-func NewStream(r *Rules, file io.ReaderAt, size int64) *Stream {
-	return &Stream{seed: r.Seed, file: file, size: size, buffer: make([]byte, r.Chunks*r.ChunkBytes)}
-}
-
-// Block returns a block's bytes, which are valid until the next call.
-func (s *Stream) Block(k wire.Block) ([]byte, error) {
-	if s == nil {
-		return nil, nil
-	}
-	if s.file == nil {
-		random := s.seed.Stream(draw.Content, 0, uint64(k))
-		random.Fill(s.buffer)
-		return s.buffer, nil
-	}
-	full := int64(len(s.buffer))
-	offset := int64(k-1) % ((s.size + full - 1) / full) * full
-	block := s.buffer[:min(full, s.size-offset)]
-	if n, err := s.file.ReadAt(block, offset); n < len(block) {
-		return nil, fmt.Errorf("reading block %d of stream.source, which must not change during a run: %w", k, err)
-	}
-	return block, nil
-}
-
-func (s *Stream) chunkBytes(r *Rules) int {
-	if s == nil {
-		return 0
-	}
-	return r.ChunkBytes
-}
 
 // Server sends each device a few coded chunks of each block, with no feedback.
 type Server struct {

@@ -47,6 +47,9 @@ const (
 	Status
 )
 
+// Broadcast reports whether packets of the kind go to a whole cluster.
+func (k Kind) Broadcast() bool { return k == D2DChunk || k == Carrier || k == Schedule }
+
 // Recoding is the phase of a broadcast that is a fresh combination.
 const Recoding node.Phase = 4
 

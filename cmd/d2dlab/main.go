@@ -1,0 +1,80 @@
+// Command d2dlab emulates and measures live streaming over device-to-device
+// networks. `d2dlab help` lists its commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/runner"
+	"github.com/d2dlab/d2dlab/internal/version"
+)
+
+const (
+	exitFailed      = 1
+	exitBadInput    = 2
+	exitMissed      = 3
+	exitInterrupted = 130
+)
+
+func main() { os.Exit(execute()) }
+
+func execute() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// A second Ctrl-C ends the program at once.
+	context.AfterFunc(ctx, stop)
+
+	parsed := false
+	root := rootCommand()
+	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
+	command, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil:
+		return 0
+	case ctx.Err() != nil:
+		fmt.Fprintln(os.Stderr, "d2dlab: interrupted")
+		return exitInterrupted
+	case !parsed:
+		fmt.Fprintf(os.Stderr, "d2dlab: %v\nSee `%s --help`.\n", err, command.CommandPath())
+		return exitBadInput
+	}
+	fmt.Fprintln(os.Stderr, "d2dlab:", err)
+	switch {
+	case fault.IsInput(err):
+		return exitBadInput
+	case errors.Is(err, runner.ErrMissed):
+		return exitMissed
+	}
+	return exitFailed
+}
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "d2dlab",
+		Short: "Emulate and measure live streaming over device-to-device networks",
+		Long: `Emulate and measure live streaming over device-to-device networks.
+
+SCENARIO is a YAML file or a built-in name, and defaults to demo.
+Exit status: 0 done, 1 failed or the figures cannot be trusted, 2 bad input,
+3 an expected bound missed, 130 interrupted.`,
+		Example:       "  d2dlab run\n  d2dlab scenarios android > mine.yaml\n  d2dlab compare mine.yaml",
+		Version:       version.String(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	cobra.EnableCommandSorting = false
+	root.AddCommand(
+		runCommand(), simCommand(), analyzeCommand(), solveCommand(), auditCommand(),
+		compareCommand(), planCommand(), sweepCommand(), slurmCommand(), mergeCommand(),
+		reportCommand(), scenariosCommand(), dissectorCommand(), doctorCommand(),
+	)
+	return root
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/sheet"
+)
+
+// output is where a command's result goes.
+type output struct {
+	dir  string
+	json bool
+	bar  *progressbar.ProgressBar
+}
+
+// addOutput adds --json and, if it has a description, --out.
+func addOutput(c *cobra.Command, folderHelp string) *output {
+	out := &output{}
+	c.Flags().BoolVar(&out.json, "json", false, "print one JSON document")
+	if folderHelp != "" {
+		c.Flags().StringVar(&out.dir, "out", "", folderHelp)
+		cobra.CheckErr(c.MarkFlagDirname("out"))
+	}
+	return out
+}
+
+// progress draws a bar on a terminal, and elsewhere prints a line now and then.
+func (o *output) progress(unit string) func(done, total int) {
+	if !term.IsTerminal(int(os.Stderr.Fd())) {
+		var last time.Time
+		return func(done, total int) {
+			if time.Since(last) > 5*time.Second {
+				last = time.Now()
+				fmt.Fprintf(os.Stderr, "%s %d of %d\n", unit, done, total)
+			}
+		}
+	}
+	return func(done, total int) {
+		if o.bar == nil || o.bar.IsFinished() {
+			o.bar = progressbar.NewOptions(total,
+				progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(unit+"s"), progressbar.OptionShowCount(),
+				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30))
+		}
+		_ = o.bar.Set(done) // A broken terminal must not end a run.
+	}
+}
+
+// show prints a result, if there is one, and passes on the error that came with it.
+func show[T any](o *output, result *T, describe func(*T) *sheet.Sheet, err error) error {
+	if o.bar != nil {
+		_ = o.bar.Clear() // As above.
+	}
+	if result == nil {
+		return err
+	}
+	words := describe(result)
+	for _, warning := range words.Warnings {
+		fmt.Fprintln(os.Stderr, "warning:", warning)
+	}
+	if o.json {
+		return cmp.Or(err, printJSON(result), o.tellFolder(os.Stderr, ""))
+	}
+	return cmp.Or(err, words.Print(os.Stdout), o.tellFolder(os.Stdout, "\n"))
+}
+
+func (o *output) tellFolder(to *os.File, gap string) (err error) {
+	if o.dir == "" {
+		return nil
+	}
+	path := filepath.Join(o.dir, folder.Report)
+	if _, missing := os.Stat(path); missing != nil {
+		path = o.dir
+	}
+	_, err = fmt.Fprintf(to, "%sResults: %s\n", gap, path)
+	return err
+}
+
+func printJSON[T any](document T) error {
+	text, err := folder.JSON(document)
+	if err != nil {
+		return err
+	}
+	return printText(text)
+}
+
+func printText(text []byte) error {
+	_, err := os.Stdout.Write(text)
+	return err
+}

@@ -1,0 +1,108 @@
+package analysis
+
+import (
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node"
+)
+
+// frame is what the packets have shown of one frame so far.
+type frame struct {
+	devices []evidence
+	// media holds each cluster's broadcasts.
+	media [][]broadcast
+	// awaited counts the devices that have yet to tell their outcome.
+	awaited int
+	// peopled means that the script has a device in it, and seen that one has spoken.
+	peopled, seen, overrun bool
+}
+
+func (f *frame) reset(cast blueprint.Cast, k wire.Block) {
+	f.awaited, f.peopled, f.seen, f.overrun = 0, false, false, false
+	for n := range f.devices {
+		d := &f.devices[n]
+		*d = evidence{b2d: d.b2d[:0], d2d: d.d2d[:0], heard: d.heard[:0]}
+		if cast[n].In(k) {
+			f.peopled = true
+			if cast[n].Killed != k {
+				f.awaited++
+			}
+		}
+	}
+	for cluster := range f.media {
+		f.media[cluster] = f.media[cluster][:0]
+	}
+}
+
+// evidence is what the packets have shown of one device in one frame.
+type evidence struct {
+	// b2d and d2d hold the coefficients of the chunks that reached it in time, end
+	// to end, and heard names the broadcasts of those in d2d.
+	b2d, d2d []byte
+	heard    []burst
+	// The last so many of them came at the very end of their frame.
+	b2dBorderline, d2dBorderline uint16
+	// d2dArrived counts late broadcasts too.
+	b2dSent, d2dSent, d2dArrived uint16
+
+	// From its status. cluster is 0 if that is missing.
+	cluster    wire.Cluster
+	life       uint32
+	ownDeficit mechanism.Deficit
+
+	reported        bool
+	reportedChunks  uint16
+	reportedDeficit mechanism.Deficit
+
+	// From its next status.
+	told    bool
+	outcome wire.Outcome
+}
+
+type timeliness int
+
+const (
+	inTime timeliness = iota
+	// On the real clock, a packet is stamped a moment before it reaches the device.
+	// For one at the very end of a frame, the device's own count decides.
+	borderline
+	late
+)
+
+// mostChunks bounds what a damaged capture can pile up for one device.
+const mostChunks = 2000
+
+func (d *evidence) receive(p *wire.Packet, t timeliness) {
+	if t != late && len(d.b2d) < mostChunks*len(p.Coded.Coefficients) {
+		d.b2d = append(d.b2d, p.Coded.Coefficients...)
+		if t == borderline {
+			d.b2dBorderline++
+		}
+	}
+}
+
+func (d *evidence) hear(p *wire.Packet, t timeliness) {
+	d.d2dArrived++
+	if t != late && len(d.heard) < 256*mostChunks {
+		d.d2d, d.heard = append(d.d2d, p.Coded.Coefficients...), append(d.heard, burst{p.Device, p.Slot})
+		if t == borderline {
+			d.d2dBorderline++
+		}
+	}
+}
+
+// burst names a broadcast within its frame.
+type burst struct {
+	sender wire.Device
+	slot   uint16
+}
+
+type broadcast struct {
+	burst
+	phase    node.Phase
+	collided bool
+	start    time.Duration
+}

@@ -1,0 +1,105 @@
+package analysis
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// lateTimer is how late a broadcast may start before it counts as late.
+const lateTimer = time.Millisecond
+
+// checks gathers the evidence for and against a run's figures.
+type checks struct {
+	captureDrops, stray, damaged           int64
+	missing, disagreements, corrupt        int64
+	firstDisagreement                      string
+	b2d, d2d                               passage
+	lateTimers, sharedSlots, overrunFrames int64
+}
+
+// passage counts the chunks that went into links and came out.
+type passage struct{ sent, arrived int64 }
+
+func (p *passage) count(sent bool) {
+	if sent {
+		p.sent++
+	} else {
+		p.arrived++
+	}
+}
+
+func (p passage) loss() float64 { return float64(p.sent-p.arrived) / float64(max(p.sent, 1)) }
+
+// compare sets a row beside the device's own record of it.
+func (c *checks) compare(r *row, missing, killed bool) {
+	if missing || !r.told && !killed {
+		c.missing++
+	}
+	if !r.told {
+		return
+	}
+	own := r.outcome
+	if own.Corrupt {
+		c.corrupt++
+	}
+	if int(own.B2DReceived) == r.b2dReceived && int(own.D2DReceived) == r.d2dReceived && own.Decoded == r.decoded && own.Deficit == r.deficit {
+		return
+	}
+	if c.disagreements++; c.disagreements == 1 {
+		c.firstDisagreement = fmt.Sprintf("in frame %d device %d counted %d B2D and %d D2D chunks (decoded: %t), and the capture shows %d and %d (%t)",
+			r.frame, r.device, own.B2DReceived, own.D2DReceived, own.Decoded, r.b2dReceived, r.d2dReceived, r.decoded)
+	}
+}
+
+func (a *Analysis) fidelity(complete bool) results.Fidelity {
+	c := &a.checks
+	f := results.Fidelity{
+		Problems: []string{}, Warnings: []string{},
+		CaptureDrops: c.captureDrops, StrayPackets: c.stray, Disagreements: c.disagreements,
+		B2DLoss: c.b2d.loss(), D2DLoss: c.d2d.loss(),
+		LateTimers: c.lateTimers, SharedSlots: c.sharedSlots, OverrunFrames: c.overrunFrames,
+	}
+	note := func(list *[]string, holds bool, format string, args ...any) {
+		if holds {
+			*list = append(*list, fmt.Sprintf(format, args...))
+		}
+	}
+	cure := "the capture was changed or the machine lost packets"
+	if a.b.Clock == blueprint.Real {
+		cure = "if the machine could not keep up, use `clock: lockstep`"
+	}
+	note(&f.Problems, c.captureDrops > 0, "the capture missed %d packets: %s", c.captureDrops, cure)
+	note(&f.Problems, c.damaged > 0, "%d packets in the capture are damaged or out of place", c.damaged)
+	note(&f.Problems, a.gap, "frame %d is missing from the capture, so later frames cannot be measured", a.done+1)
+	note(&f.Problems, c.missing > 0, "%d rows lack their device's status: %s", c.missing, cure)
+	note(&f.Problems, c.disagreements > 0, "devices and capture disagree on %d rows; %s: %s", c.disagreements, c.firstDisagreement, cure)
+	note(&f.Problems, c.corrupt > 0, "%d decoded blocks differ from the source; check that stream.source did not change during the run", c.corrupt)
+	if complete {
+		// Chunks still in flight at the end look lost, so a slow link is only checked for losing too few.
+		slow := a.b.MayBeLate() || c.overrunFrames > 0
+		for _, l := range []struct {
+			name       string
+			impairment link.Impairment
+			passage
+		}{{"b2d", a.b.B2D, c.b2d}, {"d2d", a.b.D2D, c.d2d}} {
+			excess := l.impairment.Plausible(l.sent, l.sent-l.arrived)
+			excused := excess > 0 && (l.name == "b2d" && slow || c.overrunFrames > 0)
+			note(&f.Problems, excess != 0 && !excused, "%s.loss is %.4g%%, but %.4g%% of %d chunks were lost, which chance cannot explain",
+				l.name, 100*l.impairment.Loss, 100*l.loss(), l.sent)
+		}
+	}
+	f.OK = len(f.Problems) == 0
+
+	const lockstep = "; `clock: lockstep` is the cure"
+	note(&f.Warnings, c.lateTimers*100 > a.tally.d2dSent, "%d of %d broadcasts started over %v late"+lockstep, c.lateTimers, a.tally.d2dSent, lateTimer)
+	note(&f.Warnings, c.sharedSlots > 0, "late timers put two broadcasts in each of %d slots, and both count"+lockstep, c.sharedSlots)
+	note(&f.Warnings, c.overrunFrames > 0, "%d frames overran their timetable"+lockstep, c.overrunFrames)
+	note(&f.Warnings, c.stray > 0, "the capture holds %d packets that are not d2dlab's", c.stray)
+	note(&f.Warnings, a.run != nil && a.run.Netem && !a.run.Seeded && (a.b.B2D.Loss > 0 || a.b.Lossy),
+		"this kernel's netem takes no seed (Linux 6.6 does), so the run will not repeat; with `b2d.link: relay` it would")
+	return f
+}

@@ -1,0 +1,164 @@
+package analysis
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/rlc"
+)
+
+// row is one device in one frame.
+type row struct {
+	*evidence
+	frame                    wire.Block
+	device                   wire.Device
+	b2dReceived, d2dReceived int
+	decoded                  bool
+	// fresh marks the first row of a life.
+	fresh           bool
+	before, deficit mechanism.Deficit
+	transfer        float64
+}
+
+// history is what carries over from a device's last row.
+type history struct {
+	cluster wire.Cluster
+	life    uint32
+	deficit mechanism.Deficit
+}
+
+// settle turns a frame's evidence into rows, and hands them on.
+func (a *Analysis) settle(f *frame, k wire.Block) error {
+	for cluster, medium := range f.media {
+		a.markCollisions(medium)
+		a.byCluster[cluster] = a.byCluster[cluster][:0]
+	}
+	a.rows = a.rows[:0]
+	for n := range f.devices {
+		if a.cast[n].In(k) {
+			a.rows = append(a.rows, row{evidence: &f.devices[n], frame: k, device: wire.Device(n)})
+			r := &a.rows[len(a.rows)-1]
+			a.settleDevice(r, f)
+			a.byCluster[r.cluster] = append(a.byCluster[r.cluster], int32(len(a.rows)-1))
+		}
+	}
+	for cluster, members := range a.byCluster {
+		a.price(members)
+		a.attribute(members, f.media[cluster])
+		if a.plots != nil && cluster > 0 {
+			a.considerTimeline(members, f.media[cluster])
+		}
+	}
+	if f.overrun {
+		a.checks.overrunFrames++
+	}
+	for i := range a.rows {
+		r := &a.rows[i]
+		a.tally.add(r, a.cast[r.device].Final() == k && (k < a.b.Frames || a.cast[r.device].Killed > 0))
+		a.table.add(r)
+		if a.ledger != nil {
+			a.ledger.add(r)
+		}
+		if a.plots != nil {
+			a.plots.add(r)
+		}
+	}
+	return cmp.Or(a.table.flush(), a.ledger.failure())
+}
+
+// markCollisions applies the medium's rule to the broadcasts that share a slot.
+func (a *Analysis) markCollisions(medium []broadcast) {
+	slices.SortFunc(medium, func(x, y broadcast) int { return cmp.Or(cmp.Compare(x.slot, y.slot), cmp.Compare(x.start, y.start)) })
+	lastCollision, lastShared := -1, -1
+	for i := 1; i < len(medium); i++ {
+		first, second := &medium[i-1], &medium[i]
+		switch slot := int(second.slot); {
+		case first.slot != second.slot:
+		case a.b.Collide(first.start, second.start):
+			first.collided, second.collided = true, true
+			if slot != lastCollision {
+				lastCollision = slot
+				a.tally.collisions++
+			}
+		case slot != lastShared:
+			lastShared = slot
+			a.checks.sharedSlots++
+		}
+	}
+}
+
+func (a *Analysis) settleDevice(r *row, f *frame) {
+	past, part := &a.devices[r.device], &a.cast[r.device]
+	missing := r.cluster == 0
+	if missing {
+		r.cluster, r.life, r.ownDeficit = past.cluster, past.life, past.deficit
+	}
+	r.before = past.deficit
+	if r.fresh = r.frame == part.First || r.life != past.life; r.fresh {
+		r.before = r.ownDeficit
+	}
+	if a.b.CollisionWindow > 0 {
+		a.dropCollided(r.evidence, f.media[r.cluster])
+	}
+	r.b2dReceived, r.d2dReceived = len(r.b2d)/a.b.Chunks, len(r.heard)
+	if r.told {
+		r.b2dReceived = min(r.b2dReceived, max(r.b2dReceived-int(r.b2dBorderline), int(r.outcome.B2DReceived)))
+		r.d2dReceived = min(r.d2dReceived, max(r.d2dReceived-int(r.d2dBorderline), int(r.outcome.D2DReceived)))
+	}
+	killed := r.frame == part.Killed
+	r.decoded = !killed && r.b2dReceived+r.d2dReceived >= a.b.Chunks && a.rank(r, r.d2dReceived) == a.b.Chunks
+	r.deficit = a.b.Lattice.Next(r.before, r.decoded)
+	*past = history{r.cluster, r.life, r.deficit}
+	a.checks.compare(r, missing, killed)
+	if !killed {
+		a.checks.d2d.sent += int64(max(len(f.media[r.cluster])-int(r.d2dSent), 0))
+		a.checks.d2d.arrived += int64(r.d2dArrived)
+	}
+}
+
+func (a *Analysis) dropCollided(d *evidence, medium []broadcast) {
+	kept, n := 0, a.b.Chunks
+	for i, heard := range d.heard {
+		if !slices.ContainsFunc(medium, func(b broadcast) bool { return b.collided && b.burst == heard }) {
+			d.heard[kept] = heard
+			copy(d.d2d[kept*n:], d.d2d[i*n:][:n])
+			kept++
+		}
+	}
+	d.heard, d.d2d = d.heard[:kept], d.d2d[:kept*n]
+}
+
+// rank is that of a device's B2D chunks with the first so many that it heard.
+func (a *Analysis) rank(r *row, heard int) int {
+	n := a.b.Chunks
+	a.decoder.Reset()
+	for _, coefficients := range [][]byte{r.b2d[:r.b2dReceived*n], r.d2d[:heard*n]} {
+		for ; len(coefficients) > 0 && a.decoder.Rank() < n; coefficients = coefficients[n:] {
+			if _, err := a.decoder.Add(&rlc.Chunk{Coefficients: coefficients[:n]}); err != nil {
+				a.checks.damaged++
+			}
+		}
+	}
+	return a.decoder.Rank()
+}
+
+// price works out the transfers of a cluster's reports. A device that makes none gets nothing.
+func (a *Analysis) price(members []int32) {
+	if a.pricer == nil {
+		return
+	}
+	a.reports = a.reports[:0]
+	for _, i := range members {
+		if r := &a.rows[i]; r.reported {
+			a.reports = append(a.reports, mechanism.Report{Chunks: int(r.reportedChunks), Deficit: r.reportedDeficit, Lot: a.b.Lot(r.device, r.frame)})
+		}
+	}
+	transfers := a.pricer.Transfers(a.reports)
+	for _, i := range members {
+		if r := &a.rows[i]; r.reported {
+			r.transfer, transfers = transfers[0], transfers[1:]
+		}
+	}
+}

@@ -1,0 +1,59 @@
+package analysis
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// Finish closes the analysis. The caller fills in what packets cannot tell:
+// engine, link, timing, versions and warnings. The plots are nil unless asked for.
+func (a *Analysis) Finish() (*results.Summary, *Plots, error) {
+	b := a.b
+	if a.ended {
+		a.closeThrough(b.Frames)
+	}
+	if err := cmp.Or(a.err, a.table.flush(), a.ledger.close()); err != nil {
+		return nil, nil, err
+	}
+	s := &results.Summary{
+		Format: results.Format, Complete: a.ended && a.done == b.Frames, Name: b.Name,
+		Clock: string(b.Clock), Allocator: b.Allocator, Rule: string(b.Rule), Seed: uint64(b.Seed),
+		Frames: int(a.done), Devices: len(a.cast) - 1, Target: b.Target(),
+		CorruptBlocks: a.checks.corrupt, Digest: a.table.sum(), Missed: []string{}, Warnings: []string{},
+	}
+	a.tally.fill(s, b)
+	s.Fidelity = a.fidelity(s.Complete)
+	for _, bound := range b.Expect {
+		if miss := missed(bound, Figure(s, bound.Key)); miss != "" {
+			s.Missed = append(s.Missed, miss)
+		}
+	}
+	return s, a.plots.finish(a.options.Solution), nil
+}
+
+// Figure reads one of blueprint.Figures from a summary. It is nil if the run has none.
+func Figure(s *results.Summary, key string) *float64 {
+	count := func(n int64) *float64 { return new(float64(n)) }
+	return map[string]*float64{
+		"frames": count(int64(s.Frames)), "devices": count(int64(s.Devices)), "device_frames": count(s.DeviceFrames),
+		"delivery_ratio": &s.DeliveryRatio, "delivery_gap": &s.DeliveryGap, "b2d_savings": &s.B2DSavings,
+		"b2d_sent": count(s.B2DSent), "b2d_received": count(s.B2DReceived), "d2d_sent": count(s.D2DSent),
+		"collisions": count(s.Collisions), "corrupt_blocks": count(s.CorruptBlocks), "departures": count(s.Departures),
+		"mean_deficit": &s.MeanDeficit, "mean_cost": &s.MeanCost, "mean_transfer": s.MeanTransfer,
+	}[key]
+}
+
+func missed(bound blueprint.Bound, figure *float64) string {
+	switch {
+	case figure == nil:
+		return bound.Key + " has a bound, but could not be worked out"
+	case bound.Min != nil && *figure < *bound.Min:
+		return fmt.Sprintf("%s is %.10g, below the expected minimum of %g", bound.Key, *figure, *bound.Min)
+	case bound.Max != nil && *figure > *bound.Max:
+		return fmt.Sprintf("%s is %.10g, above the expected maximum of %g", bound.Key, *figure, *bound.Max)
+	}
+	return ""
+}

@@ -1,0 +1,6 @@
+//go:build !linux
+
+package deviceproc
+
+// Resume does nothing: only Linux has device processes.
+func Resume() {}

@@ -1,0 +1,148 @@
+package engine
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/protocol"
+	"github.com/d2dlab/d2dlab/internal/wire"
+)
+
+// Observer is shown what a capture would hold.
+type Observer interface {
+	Observe(tap wire.Tap, at time.Duration, p *wire.Packet)
+	// Err ends the run if it is not nil.
+	Err() error
+}
+
+// Simulate plays a blueprint in memory, without payloads.
+func Simulate(ctx context.Context, b *blueprint.Blueprint, observer Observer) error {
+	d := NewDirector(b, nil)
+	net := &memory{Director: d, observer: observer, hosts: make([]host, len(d.Cast)), chunkBytes: b.FrameBytes(wire.B2DChunk)}
+	if err := d.Populate(ctx, net); err != nil {
+		return err
+	}
+	run := &wire.Run{Identity: b.Identity()}
+	observer.Observe(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: run})
+	if err := d.Play(ctx, net); err != nil {
+		return err
+	}
+	observer.Observe(wire.Tap{Place: wire.Uplink}, b.Begin(b.Frames+2), &wire.Packet{Kind: wire.End, Run: run})
+	return observer.Err()
+}
+
+type memory struct {
+	*Director
+	observer   Observer
+	hosts      []host
+	chunkBytes int
+	out        protocol.Output
+	arriving   wire.Packet
+}
+
+type host struct {
+	*protocol.Device
+	b2dLoss, d2dLoss link.Loss
+	queue            link.Queue[inFlight]
+	down             bool
+}
+
+// inFlight is what a B2D chunk holds that its link does not imply.
+type inFlight struct {
+	block        wire.Block
+	number       uint16
+	coefficients []byte
+}
+
+func (m *memory) Admit(role protocol.Role) error {
+	b := m.Blueprint
+	device, err := protocol.NewDevice(&b.Rules, role, nil)
+	m.hosts[role.Device] = host{
+		Device: device, b2dLoss: b.LossOf(draw.B2DLoss, role.Device), d2dLoss: b.LossOf(draw.D2DLoss, role.Device),
+		queue: link.NewQueue[inFlight](&b.B2D, b.Seed.Stream(draw.B2DJitter, uint64(role.Device), 0)),
+	}
+	return err
+}
+
+func (m *memory) Attach(wire.Device, wire.Cluster) error { return nil }
+
+func (m *memory) Dismiss(device wire.Device) error { return m.Kill(device) }
+
+func (m *memory) Kill(device wire.Device) error {
+	m.hosts[device] = host{}
+	return nil
+}
+
+func (m *memory) SetLink(device wire.Device, up bool) error {
+	m.hosts[device].down = !up
+	m.hosts[device].queue.Clear()
+	return nil
+}
+
+func (m *memory) Serve(p *wire.Packet) error {
+	m.observer.Observe(wire.Tap{Place: wire.Uplink}, p.At, p)
+	switch h := &m.hosts[p.Device]; {
+	case h.down:
+	case m.Blueprint.B2D.Instant():
+		m.arrive(p.At, p)
+	default:
+		h.queue.Push(p.At, m.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
+	}
+	return nil
+}
+
+func (m *memory) Release(device wire.Device, before time.Duration) error {
+	return m.hosts[device].queue.Release(before, func(at time.Duration, chunk inFlight) (bool, error) {
+		p := &m.arriving
+		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, device, chunk.block, chunk.number, chunk.coefficients
+		return m.arrive(at, p), nil
+	})
+}
+
+func (m *memory) arrive(at time.Duration, p *wire.Packet) (arrived bool) {
+	h := &m.hosts[p.Device]
+	if h.b2dLoss.Drops() {
+		return false
+	}
+	m.observer.Observe(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, at, p)
+	h.Receive(p)
+	return true
+}
+
+func (m *memory) Deadline(device wire.Device) (time.Duration, error) {
+	return m.hosts[device].Deadline(), nil
+}
+
+func (m *memory) Tick(now time.Duration, device wire.Device) error {
+	err := m.hosts[device].Tick(now, &m.out)
+	for i := range m.out.Packets {
+		m.carry(m.ClusterOf(device), &m.out.Packets[i])
+	}
+	return err
+}
+
+func (m *memory) Announce(cluster wire.Cluster, p *wire.Packet) error {
+	m.carry(cluster, p)
+	return nil
+}
+
+func (m *memory) carry(cluster wire.Cluster, p *wire.Packet) {
+	m.observer.Observe(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
+	if !p.Kind.Broadcast() {
+		m.Hear(cluster, p)
+		return
+	}
+	lossy := m.Blueprint.Lossy && p.Kind == wire.D2DChunk
+	for _, device := range m.Members(cluster) {
+		if h := &m.hosts[device]; device != p.Device && (!lossy || !h.d2dLoss.Drops()) {
+			m.observer.Observe(wire.Tap{Place: wire.D2D, Number: uint32(device)}, p.At, p)
+			h.Receive(p)
+		}
+	}
+}
+
+func (m *memory) EndFrame() error { return m.observer.Err() }

@@ -1,0 +1,73 @@
+package folder
+
+import (
+	"bytes"
+	"encoding/csv"
+	"encoding/json"
+	"fmt"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// JSON is a document as it is printed and saved.
+func JSON[T any](document T) ([]byte, error) {
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(document)
+	return text.Bytes(), err
+}
+
+// WriteJSON saves a document.
+func WriteJSON[T any](path string, document T) error {
+	text, err := JSON(document)
+	if err != nil {
+		return fmt.Errorf("encoding %s: %w", path, err)
+	}
+	return Write(path, text)
+}
+
+// ReadJSON opens a saved document.
+func ReadJSON[T any](path string) (*T, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	document := new(T)
+	if err := json.Unmarshal(text, document); err != nil {
+		return nil, fmt.Errorf("%s is damaged: %w", path, err)
+	}
+	return document, nil
+}
+
+var plainNumber = regexp.MustCompile(`^[-+]?[0-9.]+(e[-+]?\d+)?$`)
+
+// WriteCSV saves a table. A cell that a spreadsheet would run as a formula gets
+// an apostrophe in front, which keeps it text.
+func WriteCSV(path string, rows [][]string) error {
+	var text bytes.Buffer
+	writer := csv.NewWriter(&text)
+	for _, row := range rows {
+		for i, cell := range row {
+			if start := strings.TrimLeft(cell, " "); start != "" && strings.ContainsAny(start[:1], "=+-@\t\r") && !plainNumber.MatchString(cell) {
+				row[i] = "'" + cell
+			}
+		}
+	}
+	if err := writer.WriteAll(rows); err != nil {
+		return err
+	}
+	return Write(path, text.Bytes())
+}
+
+// Cells formats numbers for a table, to twelve digits.
+func Cells(numbers ...float64) []string {
+	cells := make([]string, len(numbers))
+	for i, n := range numbers {
+		cells[i] = strconv.FormatFloat(n, 'g', 12, 64)
+	}
+	return cells
+}

@@ -1,0 +1,128 @@
+package harness
+
+import (
+	"context"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/deviceproc"
+	"github.com/d2dlab/d2dlab/internal/topology"
+	"github.com/d2dlab/d2dlab/internal/wire"
+)
+
+func (s *stage) playLockstep(ctx context.Context) error {
+	if err := s.mark(wire.Start, 0); err != nil {
+		return err
+	}
+	if err := s.Play(ctx, s); err != nil {
+		return err
+	}
+	return s.mark(wire.End, s.Blueprint.Begin(s.Blueprint.Frames+2))
+}
+
+// settle waits until each packet sent has reached everyone in a cluster, or is
+// known to be lost.
+func (s *stage) settle(cluster wire.Cluster) error {
+	err := s.until(s.tap.FD, "a packet", func() (bool, error) {
+		err := s.drain()
+		return s.uplink.settled() && s.media.settled(), err
+	})
+	if err != nil || cluster == 0 {
+		return err
+	}
+	allHeard := func() bool { return int32(s.media.offered-s.heard) <= 0 }
+	err = s.until(s.station.FD, "a packet for a monitor", func() (bool, error) {
+		err := s.hear(allHeard)
+		return allHeard(), err
+	})
+	for _, device := range s.Members(cluster) {
+		if err == nil {
+			err = s.settlePort(topology.D2D, device, &s.hosts[device].d2d, s.Blueprint.Lossy)
+		}
+	}
+	return err
+}
+
+func (s *stage) settlePort(role topology.Role, device wire.Device, l *ledger, lossy bool) error {
+	if !l.settled() {
+		port := role.Port(uint32(device))
+		err := s.until(s.tap.FD, "a packet on a device's link", func() (bool, error) {
+			err := s.drain()
+			if err == nil && !l.settled() && s.netem && lossy {
+				l.dropped, err = s.network.Drops(port)
+			}
+			return l.settled(), err
+		})
+		if err != nil {
+			return s.blame(device, err)
+		}
+	}
+	// Waiting packets must fit the smallest usual socket buffer, at twice their size and more.
+	const safeBytes = 160 << 10
+	if int(s.hosts[device].pending+2)*(2*len(s.incoming)+1024) > safeBytes {
+		return s.step(device, wire.Never)
+	}
+	return nil
+}
+
+// blame prefers a device's own death, which takes its links along, to its symptom.
+func (s *stage) blame(device wire.Device, symptom error) error {
+	h := &s.hosts[device]
+	if h.process == nil || h.command(deviceproc.Command{Verb: deviceproc.Ping}) != nil {
+		return symptom
+	}
+	if err := h.await(patience); err != nil {
+		return err
+	}
+	return symptom
+}
+
+// step wakes a device to read what waits for it and, unless now is wire.Never, to tick.
+func (s *stage) step(device wire.Device, now time.Duration) error {
+	h := &s.hosts[device]
+	if h.pending == 0 && now == wire.Never {
+		return nil
+	}
+	if err := h.command(deviceproc.Command{Verb: deviceproc.Step, Packets: h.pending, Time: now}); err != nil {
+		return err
+	}
+	h.pending = 0
+	return h.await(patience)
+}
+
+func (s *stage) Release(device wire.Device, before time.Duration) error {
+	h := &s.hosts[device]
+	return s.relays[device].queue.Release(before, func(at time.Duration, frame []byte) (bool, error) {
+		passed, err := s.passB2D(device, frame)
+		if err != nil || !passed {
+			return false, err
+		}
+		seen := h.b2d.seen
+		h.b2d.offered++
+		s.now = at
+		err = s.settlePort(topology.B2D, device, &h.b2d, s.Blueprint.B2D.Loss > 0)
+		return h.b2d.seen != seen, err
+	})
+}
+
+// Deadline wakes a device only if what has reached it could change its mind.
+func (s *stage) Deadline(device wire.Device) (deadline time.Duration, err error) {
+	h := &s.hosts[device]
+	if h.reply.Listening {
+		err = s.step(device, wire.Never)
+	}
+	return h.reply.Deadline, err
+}
+
+func (s *stage) Tick(now time.Duration, device wire.Device) error {
+	if err := s.step(device, now); err != nil {
+		return err
+	}
+	sent := s.hosts[device].reply.Sent
+	if sent == 0 {
+		return nil
+	}
+	s.media.offered += uint32(sent)
+	return s.carry(now, s.ClusterOf(device))
+}
+
+func (s *stage) EndFrame() error { return s.recorder.flush() }

@@ -1,0 +1,190 @@
+package harness
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"path/filepath"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/deviceproc"
+	"github.com/d2dlab/d2dlab/internal/engine"
+	"github.com/d2dlab/d2dlab/internal/protocol"
+	"github.com/d2dlab/d2dlab/internal/topology"
+	"github.com/d2dlab/d2dlab/internal/wire"
+)
+
+// stage is the kernel's network, with a process for each device.
+type stage struct {
+	*engine.Director
+	*links
+	job      *Job
+	station  *topology.Station
+	recorder *recorder
+	ready    Ready
+	run      wire.Run
+	hosts    []host
+	// playing is set once the first devices are up. Those that join later are awaited at once.
+	playing bool
+	// spawning is the time spent starting processes.
+	spawning time.Duration
+	// watch is the real clock's; it is nil in lockstep.
+	watch *watch
+	counts
+	// now is the virtual time, or the real time of the frame last seen.
+	now time.Duration
+
+	packet             wire.Packet
+	incoming, outgoing []byte
+}
+
+// host is the harness's view of a device. Its process is nil while it is absent.
+type host struct {
+	*process
+	// reply is its last, and pending counts the packets that have reached it since.
+	reply    deviceproc.Reply
+	pending  uint32
+	b2d, d2d ledger
+}
+
+func newStage(job *Job, out io.Writer) (*stage, error) {
+	began, b := time.Now(), job.Blueprint
+	stream, err := protocol.OpenStream(&b.Rules, b.Source, job.SourceSize)
+	if err != nil {
+		return nil, err
+	}
+	s := &stage{Director: engine.NewDirector(b, stream), job: job, incoming: make([]byte, b.LongestFrame())}
+	s.hosts = make([]host, len(s.Cast))
+	if s.links, err = openLinks(b); err != nil {
+		return nil, err
+	}
+	if s.station, err = s.network.OpenStation(wire.Port); err != nil {
+		return nil, err
+	}
+	s.run = wire.Run{Identity: b.Identity(), Netem: s.netem, Seeded: s.netem && s.seeded}
+	s.ready = Ready{BackEnd: blueprint.Relay, Seeded: s.seeded, Network: time.Since(began)}
+	if s.netem {
+		s.ready.BackEnd = blueprint.Netem
+	}
+	s.recorder, err = newRecorder(out, job)
+	return s, err
+}
+
+func (s *stage) populate(ctx context.Context) error {
+	began := time.Now()
+	if err := s.Populate(ctx, s); err != nil {
+		return err
+	}
+	s.ready.Network += time.Since(began) - s.spawning
+	for i := range s.hosts {
+		if h := &s.hosts[i]; h.process != nil {
+			if err := h.await(startPatience); err != nil {
+				return err
+			}
+		}
+	}
+	s.playing = true
+	return nil
+}
+
+func (h *host) await(seconds int) (err error) {
+	h.reply, err = h.process.reply(seconds)
+	return err
+}
+
+func (s *stage) Admit(role protocol.Role) error {
+	setup := &deviceproc.Setup{
+		Rules: s.Blueprint.Rules, Role: role, Source: s.Blueprint.Source, SourceSize: s.job.SourceSize,
+		Monitor: topology.MonitorAddress.As4(), Broadcast: topology.BroadcastAddress.As4(),
+	}
+	if s.job.PlayoutDir != "" {
+		setup.Playout = filepath.Join(s.job.PlayoutDir, fmt.Sprint("device-", role.Device))
+	}
+	h := &s.hosts[role.Device]
+	err := s.addHost(role.Device, func() (err error) {
+		began := time.Now()
+		h.process, err = spawn(setup)
+		s.spawning += time.Since(began)
+		return err
+	})
+	if err != nil || !s.playing {
+		return err
+	}
+	if err := h.await(startPatience); err != nil || s.watch == nil {
+		return err
+	}
+	return s.watch.launch(h.process)
+}
+
+func (s *stage) Attach(device wire.Device, cluster wire.Cluster) error {
+	if err := s.network.Attach(topology.Host(device), topology.Cluster(cluster)); err != nil {
+		return s.blame(device, err)
+	}
+	return nil
+}
+
+func (s *stage) Dismiss(device wire.Device) error {
+	if !s.watch.sawExit(device) {
+		if err := s.hosts[device].awaitExit(); err != nil {
+			return err
+		}
+	}
+	s.hosts[device].process = nil
+	if s.Cast[device].Last == s.Blueprint.Frames {
+		// The run is over, and all goes at once.
+		s.cut(device)
+		return nil
+	}
+	return s.unplug(device)
+}
+
+func (s *stage) Kill(device wire.Device) error {
+	if err := s.hosts[device].kill(); err != nil {
+		return err
+	}
+	s.hosts[device].process = nil
+	return s.unplug(device)
+}
+
+func (s *stage) Serve(p *wire.Packet) error {
+	s.outgoing = p.Append(s.outgoing[:0])
+	if err := s.station.Serve(topology.Host(p.Device), s.outgoing); err != nil {
+		return err
+	}
+	s.uplink.offered++
+	return s.carry(p.At, 0)
+}
+
+func (s *stage) Announce(cluster wire.Cluster, p *wire.Packet) error {
+	s.outgoing = p.Append(s.outgoing[:0])
+	if err := s.station.Announce(topology.Cluster(cluster), s.outgoing); err != nil {
+		return err
+	}
+	s.media.offered++
+	return s.carry(p.At, cluster)
+}
+
+// carry sees what was just sent through: in lockstep to its end, and on the real
+// clock as far as it has got.
+func (s *stage) carry(now time.Duration, cluster wire.Cluster) error {
+	if s.watch != nil {
+		return s.drain()
+	}
+	s.now = now
+	return s.settle(cluster)
+}
+
+// mark sends the packet that starts or ends the capture, and waits until it is in.
+func (s *stage) mark(kind wire.Kind, now time.Duration) (err error) {
+	if s.run.Drops, err = s.tap.Drops(); err != nil {
+		return err
+	}
+	if err := s.Serve(&wire.Packet{Kind: kind, At: max(now, 0), Run: &s.run}); err != nil {
+		return err
+	}
+	return s.until(s.tap.FD, "the capture's marker", func() (bool, error) {
+		err := s.drain()
+		return s.lastMark == kind, err
+	})
+}

@@ -1,0 +1,104 @@
+// Package sheet puts results into words, once for the terminal and the report.
+package sheet
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+)
+
+// Sheet is a result as people read it, verdict first.
+type Sheet struct {
+	// Title says what was done, and Verdict how it came out.
+	Title, Verdict string
+	Good           bool
+	Facts          []Fact
+	Tables         []Table
+	// Warnings go to standard error, or to the top of a report.
+	Warnings []string
+}
+
+// Fact is one figure, with what helps to read it.
+type Fact struct{ Label, Value, Note string }
+
+// Table has its header in its first row.
+type Table struct {
+	Caption string
+	Rows    [][]string
+}
+
+func (s *Sheet) fact(label, value, note string) { s.Facts = append(s.Facts, Fact{label, value, note}) }
+
+// Print writes all but the warnings as plain text.
+func (s *Sheet) Print(out io.Writer) error {
+	var text strings.Builder
+	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(columns, "%s\n%s\n", s.Title, s.Verdict)
+	if len(s.Facts) > 0 {
+		fmt.Fprintln(columns)
+	}
+	for _, f := range s.Facts {
+		fmt.Fprintf(columns, "  %s\t%s\t%s\n", f.Label, f.Value, f.Note)
+	}
+	for _, t := range s.Tables {
+		fmt.Fprintf(columns, "\n%s\n", t.Caption)
+		for _, row := range t.Rows {
+			fmt.Fprintf(columns, "  %s\n", strings.Join(row, "\t"))
+		}
+	}
+	if err := columns.Flush(); err != nil {
+		return err
+	}
+	var trimmed strings.Builder
+	for line := range strings.Lines(text.String()) {
+		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	_, err := io.WriteString(out, trimmed.String())
+	return err
+}
+
+func title(command, name string, details ...string) string {
+	return strings.Join(append([]string{strings.TrimSpace(command + " " + name)}, details...), " · ")
+}
+
+func ratio(x float64) string { return strconv.FormatFloat(x, 'f', 4, 64) }
+
+func percent(x float64) string { return strconv.FormatFloat(100*x, 'f', 1, 64) + "%" }
+
+func finePercent(x float64) string { return strconv.FormatFloat(100*x, 'f', 2, 64) + "%" }
+
+// amount shows about five digits of a figure of any size.
+func amount(x float64) string {
+	decimals := 4
+	if size := math.Abs(x); size >= 10 {
+		decimals = max(4-int(math.Log10(size)), 0)
+	}
+	if math.Abs(x) < 5e-5 {
+		x = 0
+	}
+	return strconv.FormatFloat(x, 'f', decimals, 64)
+}
+
+func optional(x *float64) string {
+	if x == nil {
+		return "none"
+	}
+	return amount(*x)
+}
+
+func count[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+func either(holds bool, yes, no string) string {
+	if holds {
+		return yes
+	}
+	return no
+}

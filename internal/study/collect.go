@@ -1,0 +1,108 @@
+package study
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/findings"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/internal/runner"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// sweepFigures leaves out the two that share their names with scenario keys.
+func sweepFigures() []string {
+	return slices.DeleteFunc(blueprint.Figures(), func(key string) bool { return key == "frames" || key == "devices" })
+}
+
+// collect writes sweep.csv, the summary and the report from the runs in a folder.
+// It gives an error, with the summary, if a run of the shard failed or missed a bound.
+func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, error) {
+	found := &findings.Sweep{
+		Heading: heading("sweep", g.base.Blueprint()), Engine: string(g.Engine), Vary: g.Vary, Seeds: g.Seeds,
+		Runs: g.size(), Reused: reused, Points: []findings.Point{},
+	}
+	var header, versions []string
+	for _, axis := range g.Vary {
+		header = append(header, axis.Key)
+	}
+	rows := [][]string{slices.Concat(header, []string{"seed", "status"}, sweepFigures(), []string{"digest", "note"})}
+	var failure, miss error
+	var point []*results.Summary
+	for run := range g.size() {
+		ours, name := run%shard.Of == shard.Index-1, fmt.Sprintf("%q with seed %d", g.values(run), g.seed(run))
+		if p := readPart(dir, run); p != nil {
+			rows = append(rows, slices.Concat(g.values(run), []string{fmt.Sprint(g.seed(run))}, p.cells()))
+			if !p.finished() {
+				if found.Failed++; ours && failure == nil {
+					failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s", name, p.Error)
+				}
+			} else {
+				found.Finished++
+				point, versions = append(point, p.Summary), slices.Compact(append(versions, p.Summary.Version))
+			}
+			if p.finished() && len(p.Summary.Missed) > 0 {
+				if found.Missed++; ours && miss == nil {
+					miss = fmt.Errorf("%w; the first is %s: %s", runner.ErrMissed, name, p.Summary.Missed[0])
+				}
+			}
+		}
+		if run%g.Seeds == g.Seeds-1 && len(point) > 0 {
+			found.Points, point = append(found.Points, summarise(g.values(run), point)), nil
+		}
+	}
+	found.Complete = found.Finished == found.Runs
+	if versions = slices.Compact(slices.Sorted(slices.Values(versions))); len(versions) > 1 {
+		found.Warnings = append(found.Warnings, "the runs are from different versions of d2dlab: "+strings.Join(versions, ", "))
+	}
+	if err := save(dir, found, map[string][][]string{"sweep.csv": rows}); err != nil {
+		return nil, err
+	}
+	if err := report.Write(dir); err != nil {
+		return nil, err
+	}
+	if failure != nil {
+		return found, failure
+	}
+	return found, miss
+}
+
+// cells is a row of sweep.csv from its status on. It has no timings, so that a sweep repeats.
+func (p *part) cells() []string {
+	figures := sweepFigures()
+	if !p.finished() {
+		return slices.Concat([]string{"failed"}, make([]string, len(figures)+1), []string{p.Error})
+	}
+	cells := []string{"ok"}
+	if len(p.Summary.Missed) > 0 {
+		cells[0] = "missed"
+	}
+	for _, key := range figures {
+		cell := ""
+		if figure := analysis.Figure(p.Summary, key); figure != nil {
+			cell = folder.Cells(*figure)[0]
+		}
+		cells = append(cells, cell)
+	}
+	return append(cells, p.Summary.Digest, strings.Join(slices.Concat(p.Summary.Missed, p.Summary.Fidelity.Warnings), "; "))
+}
+
+func summarise(values []string, runs []*results.Summary) findings.Point {
+	point := findings.Point{Values: values, Seeds: len(runs), Figures: map[string]findings.Estimate{}}
+	for _, key := range []string{"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer"} {
+		figure := func(r *results.Summary) float64 { return *analysis.Figure(r, key) }
+		switch {
+		case slices.ContainsFunc(runs, func(r *results.Summary) bool { return analysis.Figure(r, key) == nil }):
+		case len(runs) == 1:
+			point.Figures[key] = findings.Estimate{Mean: figure(runs[0])}
+		default:
+			e := over(runs, figure)
+			point.Figures[key] = findings.Estimate{Mean: e.Mean, CI95: &e.CI95}
+		}
+	}
+	return point
+}

@@ -1,0 +1,109 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/findings"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+)
+
+// mostSend is the limit of b2d.send.
+const mostSend = 512
+
+// Plan finds the fewest B2D chunks per device whose delivery ratio, with the
+// scenario's own allocator, is at the target or above over its whole interval.
+func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*findings.Plan, error) {
+	if err := cmp.Or(batch.check(s, 2), batch.Engine.Check(s)); err != nil {
+		return nil, err
+	}
+	if err := create(batch.Dir, "plan", s); err != nil {
+		return nil, err
+	}
+	b := s.Blueprint()
+	p := planner{base: s, batch: batch, Plan: findings.Plan{Heading: heading("plan", b), Target: b.Target(), Seeds: batch.Seeds}}
+	// Up to a whole block each number is tried, since back-off can do worse with
+	// more. Beyond that, more chunks only make up for loss.
+	failing, send := 0, 1
+	for ; failing < mostSend; failing, send = send, next(send, b.Chunks) {
+		if met, err := p.try(ctx, send); err != nil {
+			return nil, err
+		} else if met {
+			break
+		}
+	}
+	for p.Feasible && *p.Send-failing > 1 {
+		middle := (failing + *p.Send) / 2
+		if met, err := p.try(ctx, middle); err != nil {
+			return nil, err
+		} else if !met {
+			failing = middle
+		}
+	}
+	slices.SortFunc(p.Trials, func(a, b findings.Trial) int { return cmp.Compare(a.Send, b.Send) })
+	if !p.Feasible {
+		p.Reason = p.whyNot()
+	} else if *p.B2DSavings <= 0 {
+		p.Warnings = append(p.Warnings, "that is a whole block or more for each device, so sharing saves nothing here")
+	}
+	return &p.Plan, save(batch.Dir, &p.Plan, nil)
+}
+
+func next(send, chunks int) int {
+	if send < chunks {
+		return send + 1
+	}
+	return min(2*send, mostSend)
+}
+
+type planner struct {
+	findings.Plan
+	base  *scenarios.Scenario
+	batch Batch
+	// best is the runs of the trial that delivered most.
+	best []*results.Summary
+}
+
+func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
+	s, err := p.base.With(fmt.Sprint("b2d.send=", send), "expect={}")
+	if err != nil {
+		return false, err
+	}
+	// The model bounds every allocator, so it spares the runs that are far from the
+	// target. It knows nothing of scripted events, and little of a link's backlog.
+	const margin = 0.25
+	b := s.Blueprint()
+	if model := b.Model(); len(b.Events) == 0 && !b.MayBeLate() && send < b.Chunks && model.BestDelivery() < p.Target-margin {
+		return false, nil
+	}
+	runs, err := p.batch.onSeeds(ctx, s)
+	if err != nil {
+		return false, err
+	}
+	found := over(runs[0], delivery)
+	met = found.Mean-found.CI95 >= p.Target
+	p.Trials = append(p.Trials, findings.Trial{Send: send, DeliveryRatio: found, Meets: met})
+	if p.best == nil || found.Mean >= over(p.best, delivery).Mean {
+		p.best = runs[0]
+	}
+	if met {
+		p.Feasible, p.Send, p.DeliveryRatio, p.CI95, p.B2DSavings = true, &send, &found.Mean, &found.CI95, new(b.Savings())
+	}
+	return met, nil
+}
+
+func (p *planner) whyNot() string {
+	best, losses := over(p.best, delivery), meanLosses(p.best)
+	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f", mostSend, p.Target, best.Mean, best.CI95)
+	if best.Mean >= p.Target {
+		return reason + ", which is too uncertain; use more seeds or frames"
+	}
+	worst := slices.MaxFunc(findings.Causes(&losses), func(a, b findings.Cause) int { return cmp.Compare(*a.Share, *b.Share) })
+	if worst.Share == &losses.Unavoidable {
+		return reason + ", because too few B2D chunks arrive in time; look at b2d.loss, burst, delay and rate, and at outages"
+	}
+	return fmt.Sprintf("%s, and its main cause of lost blocks is: %s", reason, worst.Label)
+}

@@ -1,0 +1,124 @@
+package topology
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/bits"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Tap sees every frame on the core's ports, after netem, and can send frames out
+// of them. It reads from a mapped ring, which needs no system call for a frame
+// and, unlike a socket buffer, is not capped for ordinary users.
+type Tap struct {
+	// FD is readable when a frame waits.
+	FD int
+	// A packet socket does not see its own frames, so another one sends.
+	sender   int
+	ring     []byte
+	slotSize int
+	next     int
+	drops    uint32
+}
+
+// Frame is an Ethernet frame at a port.
+type Frame struct {
+	Port Port
+	// Leaving is set if it goes out of the core.
+	Leaving bool
+	At      time.Time
+	Data    []byte
+}
+
+// OpenTap starts to watch, with room for at least 1,024 frames and so many bytes.
+func (n *Network) OpenTap(bytes int) (*Tap, error) {
+	const slotOverhead, leastSlots, leastBlock = 128, 1024, 1 << 16
+	t := &Tap{FD: -1, sender: -1, slotSize: 1 << bits.Len(uint(n.config.MTU+slotOverhead))}
+	size, block := max(bytes, leastSlots*t.slotSize), max(t.slotSize, leastBlock)
+	size -= size % block
+	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
+	open := func(fd *int) func() error {
+		return func() (err error) {
+			*fd, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0)
+			return err
+		}
+	}
+	err := n.core.enter(func() error {
+		return all(
+			open(&t.FD), open(&t.sender),
+			func() error { return unix.SetsockoptInt(t.FD, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2) },
+			func() error {
+				return unix.SetsockoptTpacketReq(t.FD, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
+					Block_size: uint32(block), Block_nr: uint32(size / block), Frame_size: uint32(t.slotSize), Frame_nr: uint32(size / t.slotSize),
+				})
+			},
+			func() (err error) {
+				t.ring, err = unix.Mmap(t.FD, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+				return err
+			},
+			func() error { return unix.Bind(t.FD, &unix.SockaddrLinklayer{Protocol: everything}) },
+		)
+	})
+	if err != nil {
+		t.Close()
+		return nil, fmt.Errorf("opening a packet socket: %w", err)
+	}
+	return t, nil
+}
+
+// Drain hands each waiting frame to see, which must not keep its data or call Drain.
+func (t *Tap) Drain(see func(Frame) error) error {
+	for {
+		slot := t.ring[t.next:][:t.slotSize]
+		header := (*unix.Tpacket2Hdr)(unsafe.Pointer(&slot[0]))
+		if atomic.LoadUint32(&header.Status)&unix.TP_STATUS_USER == 0 {
+			return nil
+		}
+		from := (*unix.RawSockaddrLinklayer)(unsafe.Pointer(&slot[unix.SizeofTpacket2Hdr]))
+		err := see(Frame{
+			Port: Port(from.Ifindex), Leaving: from.Pkttype == unix.PACKET_OUTGOING,
+			At: time.Unix(int64(header.Sec), int64(header.Nsec)), Data: slot[header.Mac:][:header.Snaplen],
+		})
+		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
+		t.next = (t.next + t.slotSize) % len(t.ring)
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// Send puts a frame out of a port, through its netem if it has one.
+func (t *Tap) Send(port Port, frame []byte) error {
+	const etherTypeOffset = 12
+	to := unix.SockaddrLinklayer{Ifindex: int(port), Protocol: binary.NativeEndian.Uint16(frame[etherTypeOffset:])}
+	switch err := unix.Sendto(t.sender, frame, 0, &to); {
+	case err == nil, errors.Is(err, unix.ENOBUFS), errors.Is(err, unix.ENXIO), errors.Is(err, unix.ENETDOWN):
+		// A link that drops the frame, or has gone with its host, is no error.
+		return nil
+	default:
+		return fmt.Errorf("sending on %s: %w", port, err)
+	}
+}
+
+// Drops counts the frames that found the ring full.
+func (t *Tap) Drops() (uint32, error) {
+	stats, err := unix.GetsockoptTpacketStats(t.FD, unix.SOL_PACKET, unix.PACKET_STATISTICS)
+	if err != nil {
+		return 0, fmt.Errorf("reading the capture's drop counter: %w", err)
+	}
+	t.drops += stats.Drops
+	return t.drops, nil
+}
+
+// Close is safe to repeat.
+func (t *Tap) Close() {
+	_ = unix.Munmap(t.ring) // It fails only for a ring that is not mapped.
+	unix.Close(t.FD)
+	unix.Close(t.sender)
+	t.ring, t.FD, t.sender = nil, -1, -1
+}

@@ -1,0 +1,39 @@
+package results
+
+// Comparison is how allocators fare against `central`, on paired seeds.
+type Comparison struct {
+	Format  int    `json:"format"`
+	Command string `json:"command"`
+	Version string `json:"version"`
+	Name    string `json:"name"`
+	Engine  string `json:"engine"`
+	// Seeds is how many were run, from FirstSeed up.
+	FirstSeed uint64  `json:"first_seed"`
+	Seeds     int     `json:"seeds"`
+	Frames    int     `json:"frames"`
+	Target    float64 `json:"target"`
+	// Order lists the allocators as they were given, with `central` first.
+	Order      []string             `json:"order"`
+	Allocators map[string]Allocator `json:"allocators"`
+	// Warnings gathers those of the runs.
+	Warnings []string `json:"warnings"`
+}
+
+// Allocator is one allocator's figures over the seeds.
+type Allocator struct {
+	DeliveryRatio Estimate `json:"delivery_ratio"`
+	DeliveryGap   Estimate `json:"delivery_gap"`
+	// ValueError is its mean cost above that of `central`, as a fraction of it. It
+	// is nil if `central` costs nothing and this allocator does not.
+	ValueError *Estimate `json:"value_error"`
+	MeanCost   Estimate  `json:"mean_cost"`
+	// Collisions is the number of slots lost to them, per cluster and frame.
+	Collisions Estimate `json:"collisions"`
+	Losses     Losses   `json:"losses"`
+}
+
+// Estimate is a mean over seeds, with the half-width of its 95% confidence interval.
+type Estimate struct {
+	Mean float64 `json:"mean"`
+	CI95 float64 `json:"ci95"`
+}

@@ -1,0 +1,141 @@
+// Package results holds what runs and comparisons find, as Go values that match
+// the JSON in a result folder. docs/results.md defines each figure.
+package results
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/d2dlab/d2dlab/mechanism"
+)
+
+// Format is the version of result folders that this release writes.
+const Format = 1
+
+// Summary is the figures of one run. Means are over device-frames.
+type Summary struct {
+	Format int `json:"format"`
+	// Complete is false if the run or its capture ended early. The figures then
+	// cover the frames that were whole.
+	Complete bool   `json:"complete"`
+	Name     string `json:"name"`
+	// Engine is "run" or "sim".
+	Engine string `json:"engine"`
+	Clock  string `json:"clock"`
+	// Link is "netem", "relay" or, for the simulator, "memory".
+	Link      string `json:"link"`
+	Allocator string `json:"allocator"`
+	Rule      string `json:"rule"`
+	Seed      uint64 `json:"seed"`
+
+	Frames       int   `json:"frames"`
+	Devices      int   `json:"devices"`
+	DeviceFrames int64 `json:"device_frames"`
+
+	Target        float64 `json:"target"`
+	DeliveryRatio float64 `json:"delivery_ratio"`
+	// DeliveryGap is how much more Algorithm 1 would deliver from the same states.
+	DeliveryGap   float64 `json:"delivery_gap"`
+	B2DSavings    float64 `json:"b2d_savings"`
+	B2DSent       int64   `json:"b2d_sent"`
+	B2DReceived   int64   `json:"b2d_received"`
+	D2DSent       int64   `json:"d2d_sent"`
+	Collisions    int64   `json:"collisions"`
+	CorruptBlocks int64   `json:"corrupt_blocks"`
+	Departures    int64   `json:"departures"`
+	MeanDeficit   float64 `json:"mean_deficit"`
+	MeanCost      float64 `json:"mean_cost"`
+	// MeanTransfer is per lifetime. It and Viability are nil if the equilibrium
+	// cannot be solved; a warning then says why.
+	MeanTransfer *float64             `json:"mean_transfer"`
+	Viability    *mechanism.Viability `json:"viability"`
+	Losses       Losses               `json:"losses"`
+	// Behaviours has the honest devices first.
+	Behaviours []Behaviour `json:"behaviours"`
+
+	// Digest is the SHA-256 of the rows of frames.csv, without their transfers.
+	Digest   string   `json:"digest"`
+	Fidelity Fidelity `json:"fidelity"`
+	// Missed describes each bound under `expect` that does not hold.
+	Missed []string `json:"missed"`
+	// Warnings are about the scenario, such as a target that cannot be met.
+	Warnings []string `json:"warnings"`
+	Timing   Timing   `json:"timing"`
+	Version  string   `json:"version"`
+	Kernel   string   `json:"kernel"`
+}
+
+// Losses splits the blocks that were not delivered by cause, as shares of all
+// device-frames. They add up to 1 − DeliveryRatio.
+type Losses struct {
+	// Unavoidable blocks are those that Algorithm 1 loses too.
+	Unavoidable float64 `json:"unavoidable"`
+	// WrongDevice blocks had to go, but not this device's.
+	WrongDevice float64 `json:"wrong_device"`
+	// Needless blocks were given up, or went unserved, beyond those that had to go.
+	Needless float64 `json:"needless"`
+	Collided float64 `json:"collided"`
+	D2DLoss  float64 `json:"d2d_loss"`
+	// ShortOfRank blocks had enough chunks, but dependent ones.
+	ShortOfRank float64 `json:"short_of_rank"`
+	Killed      float64 `json:"killed"`
+}
+
+// Behaviour is how the devices with one behaviour fared, per device-frame.
+type Behaviour struct {
+	Behaviour     string  `json:"behaviour"`
+	Devices       int     `json:"devices"`
+	DeviceFrames  int64   `json:"device_frames"`
+	DeliveryRatio float64 `json:"delivery_ratio"`
+	MeanCost      float64 `json:"mean_cost"`
+	// MeanPayment is the transfer paid in a frame, and NetCost is the cost less that.
+	MeanPayment *float64 `json:"mean_payment"`
+	NetCost     *float64 `json:"net_cost"`
+}
+
+// Fidelity is the run's check of itself.
+type Fidelity struct {
+	// OK is false if there are Problems: the figures then cannot be trusted.
+	OK       bool     `json:"ok"`
+	Problems []string `json:"problems"`
+	// Warnings tell of poor timing, and of a run that will not repeat.
+	Warnings []string `json:"warnings"`
+
+	CaptureDrops int64 `json:"capture_drops"`
+	StrayPackets int64 `json:"stray_packets"`
+	// Disagreements counts rows in which a device's own record differs from the capture.
+	Disagreements int64 `json:"disagreements"`
+	// B2DLoss and D2DLoss are the shares of chunks that the links really lost.
+	B2DLoss       float64 `json:"b2d_loss"`
+	D2DLoss       float64 `json:"d2d_loss"`
+	LateTimers    int64   `json:"late_timers"`
+	SharedSlots   int64   `json:"shared_slots"`
+	OverrunFrames int64   `json:"overrun_frames"`
+}
+
+// Timing is the wall-clock time that a run took.
+type Timing struct {
+	SetupSeconds float64 `json:"setup_seconds"`
+	RunSeconds   float64 `json:"run_seconds"`
+}
+
+// Read opens the summary in the result folder of a run or a simulation.
+func Read(dir string) (*Summary, error) {
+	path := filepath.Join(dir, "summary.json")
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	var s Summary
+	switch err := json.Unmarshal(text, &s); {
+	case s.Format > Format:
+		return nil, fmt.Errorf("%s has format %d, which needs a later d2dlab", path, s.Format)
+	case err != nil:
+		return nil, fmt.Errorf("%s is damaged: %w", path, err)
+	case s.Format < 1 || s.Digest == "":
+		return nil, fmt.Errorf("%s is not the summary of a run or a simulation", path)
+	}
+	return &s, nil
+}

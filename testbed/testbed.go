@@ -1,0 +1,98 @@
+// Package testbed runs scenarios from Go programs and tests.
+//
+// [Run] starts the calling program again as its harness and its devices. They are
+// taken over while packages initialise, so a test needs no TestMain.
+package testbed
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/d2dlab/d2dlab/internal/deviceproc"
+	"github.com/d2dlab/d2dlab/internal/harness"
+	"github.com/d2dlab/d2dlab/internal/protocol"
+	"github.com/d2dlab/d2dlab/internal/runner"
+	"github.com/d2dlab/d2dlab/internal/study"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+)
+
+// Errors to test for with [errors.Is].
+var (
+	// ErrUnavailable means that this machine cannot emulate; the message has the fix.
+	ErrUnavailable = harness.ErrUnavailable
+	// ErrUntrusted means that the fidelity check failed, or a capture is incomplete.
+	ErrUntrusted = runner.ErrUntrusted
+	// ErrMissed means that a bound under `expect` does not hold.
+	ErrMissed = runner.ErrMissed
+)
+
+// Options is what to do besides returning the summary. The zero value does nothing more.
+type Options struct {
+	// Dir is the result folder to write.
+	Dir string
+	// Playout saves each device's decoded stream in Dir. Only [Run] can.
+	Playout bool
+	// OmitFrames leaves frames.csv out of Dir.
+	OmitFrames bool
+	// Progress is called after each frame.
+	Progress func(done, total int)
+}
+
+func (o Options) internal() runner.Options {
+	return runner.Options{Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, Progress: o.Progress}
+}
+
+// Run emulates a scenario on Linux, with namespaces, processes and real packets.
+//
+// The error is nil only if the run is complete, can be trusted, and meets its
+// bounds. Whatever was measured is returned even so, as when ctx ends it early.
+func Run(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
+	return runner.Run.Play(ctx, s, o.internal())
+}
+
+// Simulate plays a scenario in memory, on any system. It gives the figures and
+// the digest of a lockstep [Run] on the relay, and its errors are alike.
+func Simulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
+	return runner.Sim.Play(ctx, s, o.internal())
+}
+
+// Analyze measures the [Run] in a result folder again, from its capture and its
+// scenario alone.
+func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, error) {
+	return runner.Analyze(ctx, dir, o.internal())
+}
+
+// CompareOptions is how to compare allocators. The zero value simulates all the
+// built-in ones on 10 seeds.
+type CompareOptions struct {
+	Allocators []string
+	Seeds      int
+	// Emulate uses [Run] in place of [Simulate].
+	Emulate bool
+	// Dir is the result folder to write.
+	Dir string
+}
+
+// Compare measures allocators against `central` on paired seeds, on all cores.
+func Compare(ctx context.Context, s *scenarios.Scenario, o CompareOptions) (*results.Comparison, error) {
+	batch := study.Batch{Engine: runner.Sim, Seeds: cmp.Or(o.Seeds, study.DefaultSeeds), Dir: o.Dir}
+	if o.Emulate {
+		batch.Engine = runner.Run
+	}
+	return study.Compare(ctx, s, o.Allocators, batch)
+}
+
+// RegisterAllocator makes an allocator available to scenarios and to [Compare].
+// Its name has the form owner/name, in lower case. It panics on a bad or
+// repeated name.
+//
+// Call it from an init function: in the process of a device that uses the
+// allocator, the call takes over and does not return.
+func RegisterAllocator(name string, a node.Allocator) {
+	if err := protocol.Register(name, a); err != nil {
+		panic(err)
+	}
+	deviceproc.Resume()
+}
