@@ -33,13 +33,19 @@ func NewDecoder(chunks, chunkBytes int) (*Decoder, error) {
 	if width > vectorBytes/4 {
 		width = padded(width)
 	}
+	// One allocation keeps the coefficients together in the cache.
+	cells := make([]byte, (chunks+1)*(width+chunks))
+	take := func(n int) (taken []byte) {
+		taken, cells = cells[:n:n], cells[n:]
+		return taken
+	}
 	return &Decoder{
 		shape:        s,
-		coefficients: newMatrix(chunks, chunks),
+		work:         take(width),
+		echelon:      matrix{take(chunks * width), width},
+		leads:        take(chunks),
+		coefficients: matrix{take(chunks * chunks), chunks},
 		payloads:     newMatrix(chunks, padded(chunkBytes)),
-		echelon:      newMatrix(chunks, width),
-		leads:        make([]byte, chunks),
-		work:         make([]byte, width),
 		sum:          make([]byte, padded(chunkBytes)),
 	}, nil
 }

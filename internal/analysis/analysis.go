@@ -251,7 +251,7 @@ func (a *Analysis) openNext() {
 	if last := len(a.spare) - 1; last >= 0 {
 		f, a.spare = a.spare[last], a.spare[:last]
 	} else {
-		f = &frame{devices: make([]evidence, len(a.cast)), media: make([][]broadcast, a.b.Clusters+1)}
+		f = newFrame(a.b, len(a.cast))
 	}
 	f.reset(a.cast, a.done+wire.Block(len(a.open))+1)
 	a.open = append(a.open, f)

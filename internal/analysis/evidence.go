@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"slices"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
@@ -18,6 +19,30 @@ type frame struct {
 	awaited int
 	// peopled means that the script has a device in it, and seen that one has spoken.
 	peopled, seen, overrun bool
+}
+
+// newFrame lays the devices' lists side by side, so that going through a large
+// crowd goes through memory in order. A list may still outgrow its room.
+func newFrame(b *blueprint.Blueprint, parts int) *frame {
+	f := &frame{devices: make([]evidence, parts), media: make([][]broadcast, b.Clusters+1)}
+	sent := slices.Max(b.Send)
+	heard := min(b.Slots, b.PerCluster*sent)
+	bytes, bursts := make([]byte, parts*(sent+heard)*b.Chunks), make([]burst, parts*heard)
+	for n := range f.devices {
+		d := &f.devices[n]
+		d.b2d, d.d2d, d.heard = carve(&bytes, sent*b.Chunks), carve(&bytes, heard*b.Chunks), carve(&bursts, heard)
+	}
+	broadcasts := make([]broadcast, len(f.media)*heard)
+	for cluster := range f.media {
+		f.media[cluster] = carve(&broadcasts, heard)
+	}
+	return f
+}
+
+// carve takes an empty list with room for n off the front of a slab.
+func carve[T any](slab *[]T, n int) (list []T) {
+	list, *slab = (*slab)[:0:n], (*slab)[n:]
+	return list
 }
 
 func (f *frame) reset(cast blueprint.Cast, k wire.Block) {

@@ -42,8 +42,7 @@ type Setup struct {
 type Verb uint8
 
 const (
-	// Step has the device read so many packets and then, unless the time is
-	// wire.Never, tick.
+	// Step has the device read so many packets, and then do all that is due up to the time.
 	Step Verb = iota + 1
 	// Go sets it running on the real clock, with time zero so long after 1970.
 	Go

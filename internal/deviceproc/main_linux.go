@@ -54,6 +54,8 @@ type process struct {
 	playout            *os.File
 	monitor, broadcast unix.SockaddrInet4
 
+	// sent counts the packets since the last command.
+	sent                        uint8
 	out                         protocol.Output
 	packet                      wire.Packet
 	incoming, outgoing, message []byte
@@ -76,10 +78,19 @@ func run(setup *Setup) error {
 			return err
 		}
 	}
+	// A batch process does not preempt the harness while that is still waking others.
+	setPolicy(unix.SCHED_BATCH)
 	if err := p.obey(); err != nil || p.playout == nil {
 		return err
 	}
 	return p.playout.Close()
+}
+
+// setPolicy keeps the thread's niceness. It is only for speed, so it may fail.
+func setPolicy(policy uint32) {
+	if attributes, err := unix.SchedGetAttr(0, 0); err == nil {
+		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: policy, Nice: attributes.Nice}, 0)
+	}
 }
 
 // obey follows the harness until the device has left.
@@ -103,7 +114,7 @@ func (p *process) obey() error {
 }
 
 func (p *process) command() (Command, error) {
-	p.out.Packets = p.out.Packets[:0]
+	p.sent = 0
 	n, err := read(controlFD, p.message)
 	if err != nil {
 		return Command{}, err
@@ -112,7 +123,7 @@ func (p *process) command() (Command, error) {
 }
 
 func (p *process) reply() error {
-	reply := Reply{Deadline: p.device.Deadline(), Listening: p.device.Listening(), Sent: uint8(len(p.out.Packets))}
+	reply := Reply{Deadline: p.device.Deadline(), Listening: p.device.Listening(), Sent: p.sent}
 	_, err := unix.Write(controlFD, reply.append(p.message[:0]))
 	return err
 }
@@ -128,10 +139,12 @@ func (p *process) step(c Command) error {
 			c.Packets--
 		}
 	}
-	if c.Time == wire.Never {
-		return nil
+	for p.device.Deadline() <= c.Time {
+		if err := p.tick(p.device.Deadline()); err != nil {
+			return err
+		}
 	}
-	return p.tick(c.Time)
+	return nil
 }
 
 func read(fd int, b []byte) (int, error) {
@@ -155,6 +168,7 @@ func (p *process) tick(now time.Duration) error {
 		if err := unix.Sendto(socketFD, p.outgoing, 0, to); err != nil {
 			return fmt.Errorf("sending: %w", err)
 		}
+		p.sent++
 	}
 	if p.playout == nil || len(p.out.Played) == 0 {
 		return nil

@@ -113,16 +113,22 @@ func (m *memory) arrive(at time.Duration, p *wire.Packet) (arrived bool) {
 	return true
 }
 
-func (m *memory) Deadline(device wire.Device) (time.Duration, error) {
-	return m.hosts[device].Deadline(), nil
-}
+func (m *memory) Refresh([]wire.Device) error { return nil }
 
-func (m *memory) Tick(now time.Duration, device wire.Device) error {
-	err := m.hosts[device].Tick(now, &m.out)
-	for i := range m.out.Packets {
-		m.carry(m.ClusterOf(device), &m.out.Packets[i])
+func (m *memory) Deadline(device wire.Device) time.Duration { return m.hosts[device].Deadline() }
+
+func (m *memory) Advance(now time.Duration, devices ...wire.Device) error {
+	for _, device := range devices {
+		for h := &m.hosts[device]; h.Deadline() <= now; {
+			if err := h.Tick(h.Deadline(), &m.out); err != nil {
+				return err
+			}
+			for i := range m.out.Packets {
+				m.carry(m.ClusterOf(device), &m.out.Packets[i])
+			}
+		}
 	}
-	return err
+	return nil
 }
 
 func (m *memory) Announce(cluster wire.Cluster, p *wire.Packet) error {

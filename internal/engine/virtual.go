@@ -13,9 +13,12 @@ type Network interface {
 	Stage
 	// Release lets through what is due on a device's B2D link before a time.
 	Release(device wire.Device, before time.Duration) error
-	// Deadline is when a device next wants a tick, given all that has reached it.
-	Deadline(device wire.Device) (time.Duration, error)
-	Tick(now time.Duration, device wire.Device) error
+	// Advance has devices of one cluster do all that is due up to a time. If there
+	// are several they act at once, so none may be due to broadcast.
+	Advance(now time.Duration, devices ...wire.Device) error
+	// Refresh brings the devices' deadlines up to date with what has reached them.
+	Refresh(devices []wire.Device) error
+	Deadline(device wire.Device) time.Duration
 	// EndFrame follows all packets of a frame. Within one, times are not in order.
 	EndFrame() error
 }
@@ -46,22 +49,22 @@ func (d *Director) Play(ctx context.Context, net Network) error {
 }
 
 func (d *Director) playCluster(net Network, k wire.Block, cluster wire.Cluster) error {
-	b := d.Blueprint
-	for _, device := range d.Members(cluster) {
-		if err := d.begin(net, k, device); err != nil {
+	b, sharing := d.Blueprint, k > 0 && cluster > 0
+	if sharing {
+		if err := net.Advance(b.Reports(k), d.Members(cluster)...); err != nil {
+			return err
+		}
+		if err := d.SeeOut(k, cluster); err != nil {
 			return err
 		}
 	}
-	if k == 0 || cluster == 0 {
+	for _, device := range d.Members(cluster) {
+		if err := d.deliver(net, k, device); err != nil {
+			return err
+		}
+	}
+	if !sharing {
 		return nil
-	}
-	for _, device := range d.Members(cluster) {
-		if err := net.Tick(b.Reports(k), device); err != nil {
-			return err
-		}
-	}
-	if err := d.SeeOut(k, cluster); err != nil {
-		return err
 	}
 	if err := d.Open(b.Open(k), k, cluster); err != nil {
 		return err
@@ -75,44 +78,37 @@ func (d *Director) playCluster(net Network, k wire.Block, cluster wire.Cluster) 
 	return d.playSlots(net, k, cluster, b.Begin(k+1))
 }
 
-// begin starts a device's frame, and gives it the whole frame's B2D chunks at
-// once: they are for the next block, so they change nothing in this one.
-func (d *Director) begin(net Network, k wire.Block, device wire.Device) error {
-	b, part := d.Blueprint, &d.Cast[device]
-	if k >= part.First {
-		if err := net.Tick(b.Begin(k), device); err != nil {
-			return err
-		}
-	}
+// deliver gives a device the whole frame's B2D chunks at once: they are for the
+// next block, so they change nothing in this one.
+func (d *Director) deliver(net Network, k wire.Block, device wire.Device) error {
+	b := d.Blueprint
 	if err := d.Feed(b.Begin(k), k, device); err != nil {
 		return err
 	}
-	switch {
-	case k > part.Last:
-		return nil
-	case k > 0 && k == part.Killed:
+	if k > 0 && k == d.Cast[device].Killed {
 		return net.Release(device, b.Middle(k))
 	}
 	return net.Release(device, b.Begin(k+1))
 }
 
-// playSlots ticks the device with the earliest deadline, for as long as that is before a time.
+// playSlots advances the device with the earliest deadline, for as long as that is before a time.
 func (d *Director) playSlots(net Network, k wire.Block, cluster wire.Cluster, before time.Duration) error {
+	members := d.Members(cluster)
 	for {
-		first, earliest := wire.Device(0), before
-		for _, device := range d.Members(cluster) {
-			deadline, err := net.Deadline(device)
-			if err != nil {
-				return err
-			}
-			if deadline < earliest || deadline == earliest && first > 0 && d.Blueprint.Lot(device, k) < d.Blueprint.Lot(first, k) {
-				first, earliest = device, deadline
+		if err := net.Refresh(members); err != nil {
+			return err
+		}
+		first, earliest := -1, before
+		for i, device := range members {
+			deadline := net.Deadline(device)
+			if deadline < earliest || deadline == earliest && first >= 0 && d.Blueprint.Lot(device, k) < d.Blueprint.Lot(members[first], k) {
+				first, earliest = i, deadline
 			}
 		}
-		if first == 0 {
+		if first < 0 {
 			return nil
 		}
-		if err := net.Tick(earliest, first); err != nil {
+		if err := net.Advance(earliest, members[first:first+1]...); err != nil {
 			return err
 		}
 	}

@@ -2,6 +2,7 @@ package harness
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/deviceproc"
@@ -59,7 +60,8 @@ func (s *stage) settlePort(role topology.Role, device wire.Device, l *ledger, lo
 	// Waiting packets must fit the smallest usual socket buffer, at twice their size and more.
 	const safeBytes = 160 << 10
 	if int(s.hosts[device].pending+2)*(2*len(s.incoming)+1024) > safeBytes {
-		return s.step(device, wire.Never)
+		_, err := s.step(onlyRead, device)
+		return err
 	}
 	return nil
 }
@@ -76,18 +78,28 @@ func (s *stage) blame(device wire.Device, symptom error) error {
 	return symptom
 }
 
-// step wakes a device to read what waits for it and, unless now is wire.Never, to tick.
-func (s *stage) step(device wire.Device, now time.Duration) error {
-	h := &s.hosts[device]
-	if h.pending == 0 && now == wire.Never {
-		return nil
+// step wakes devices to read what waits for them, and to do what is due up to a
+// time. It commands them all before it waits for any, which saves switches
+// between processes and lets them use other cores.
+func (s *stage) step(now time.Duration, devices ...wire.Device) (sent uint32, err error) {
+	for _, device := range devices {
+		h := &s.hosts[device]
+		if err := h.command(deviceproc.Command{Verb: deviceproc.Step, Packets: h.pending, Time: now}); err != nil {
+			return 0, err
+		}
+		h.pending = 0
 	}
-	if err := h.command(deviceproc.Command{Verb: deviceproc.Step, Packets: h.pending, Time: now}); err != nil {
-		return err
+	for _, device := range slices.Backward(devices) {
+		if err := s.hosts[device].await(patience); err != nil {
+			return 0, err
+		}
+		sent += uint32(s.hosts[device].reply.Sent)
 	}
-	h.pending = 0
-	return h.await(patience)
+	return sent, nil
 }
+
+// onlyRead is a time before anything is due.
+const onlyRead = -1
 
 func (s *stage) Release(device wire.Device, before time.Duration) error {
 	h := &s.hosts[device]
@@ -104,25 +116,34 @@ func (s *stage) Release(device wire.Device, before time.Duration) error {
 	})
 }
 
-// Deadline wakes a device only if what has reached it could change its mind.
-func (s *stage) Deadline(device wire.Device) (deadline time.Duration, err error) {
-	h := &s.hosts[device]
-	if h.reply.Listening {
-		err = s.step(device, wire.Never)
+// Refresh wakes a device only if what has reached it could change its mind.
+func (s *stage) Refresh(devices []wire.Device) error {
+	s.waking = s.waking[:0]
+	for _, device := range devices {
+		if h := &s.hosts[device]; h.reply.Listening && h.pending > 0 {
+			s.waking = append(s.waking, device)
+		}
 	}
-	return h.reply.Deadline, err
+	_, err := s.step(onlyRead, s.waking...)
+	return err
 }
 
-func (s *stage) Tick(now time.Duration, device wire.Device) error {
-	if err := s.step(device, now); err != nil {
-		return err
+func (s *stage) Deadline(device wire.Device) time.Duration { return s.hosts[device].reply.Deadline }
+
+func (s *stage) Advance(now time.Duration, devices ...wire.Device) error {
+	// A batch's reports must fit the monitors' socket buffer.
+	const batch = 32
+	for some := range slices.Chunk(devices, batch) {
+		sent, err := s.step(now, some...)
+		if err != nil {
+			return err
+		}
+		s.media.offered += sent
+		if err := s.carry(now, s.ClusterOf(some[0])); err != nil {
+			return err
+		}
 	}
-	sent := s.hosts[device].reply.Sent
-	if sent == 0 {
-		return nil
-	}
-	s.media.offered += uint32(sent)
-	return s.carry(now, s.ClusterOf(device))
+	return nil
 }
 
 func (s *stage) EndFrame() error { return s.recorder.flush() }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"syscall"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -15,11 +16,10 @@ import (
 	"github.com/d2dlab/d2dlab/internal/wire"
 )
 
-// How long a device may take to answer, counted in waits of a second so that a
-// pause of the whole machine counts only once.
+// How long a device may take to answer, and to start.
 const (
-	patience      = 5
-	startPatience = 60
+	patience      = 5 * time.Second
+	startPatience = time.Minute
 )
 
 // process is a device's process. It costs the harness one descriptor.
@@ -49,6 +49,13 @@ func spawn(setup *deviceproc.Setup) (*process, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The child's threads inherit this. The Go runtime's monitor thread would
+	// otherwise wake every 20 µs after each step, which costs more than the step.
+	// A device's own timer is a timerfd, which slack does not delay.
+	const slack = 250 * time.Millisecond
+	if unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack), 0, 0, 0) == nil {
+		defer unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0)
+	}
 	p.pid, err = syscall.ForkExec(self, []string{fmt.Sprint("d2dlab-device-", p.device)}, &syscall.ProcAttr{
 		// The first of two values wins.
 		Env:   append([]string{deviceproc.RoleVariable + "=" + deviceproc.Role, "GOMAXPROCS=1"}, os.Environ()...),
@@ -72,15 +79,19 @@ func (p *process) command(c deviceproc.Command) error { return p.send(c.Append(p
 
 var errExited = errors.New("it exited")
 
-// reply waits for the device's answer, for so many seconds.
-func (p *process) reply(seconds int) (deviceproc.Reply, error) {
-	for waited := 0; waited < seconds; {
-		switch n, err := unix.Read(p.control, p.message[:]); {
-		case errors.Is(err, unix.EINTR), errors.Is(err, unix.ECONNRESET):
-		case errors.Is(err, unix.EAGAIN):
-			waited++
-		case err != nil:
-			return deviceproc.Reply{}, fmt.Errorf("listening to device %d: %w", p.device, err)
+// reply waits for the device's answer, for so long.
+func (p *process) reply(patience time.Duration) (deviceproc.Reply, error) {
+	var waited time.Duration
+	for last := time.Now(); waited < patience; {
+		// A raw call keeps the Go scheduler from handing this thread's work around
+		// at every step. The runtime interrupts it when it needs to.
+		n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(p.control), uintptr(unsafe.Pointer(&p.message)), uintptr(len(p.message)))
+		switch {
+		case errno == unix.EINTR, errno == unix.EAGAIN, errno == unix.ECONNRESET:
+			// A pause of the whole machine counts as one second.
+			waited, last = waited+min(time.Since(last), time.Second), time.Now()
+		case errno != 0:
+			return deviceproc.Reply{}, fmt.Errorf("listening to device %d: %w", p.device, errno)
 		case n == 0:
 			return deviceproc.Reply{}, fmt.Errorf("device %d ended before its time: %w", p.device, p.reap())
 		default:
@@ -91,7 +102,7 @@ func (p *process) reply(seconds int) (deviceproc.Reply, error) {
 			return reply, err
 		}
 	}
-	return deviceproc.Reply{}, p.hung(time.Duration(seconds) * time.Second)
+	return deviceproc.Reply{}, p.hung(patience)
 }
 
 func (p *process) hung(silence time.Duration) error {

@@ -153,8 +153,8 @@ func (s *stage) checkDevices(now time.Duration) error {
 	}
 	w.nextPing = now + time.Second
 	return s.eachProcess(func(p *process) error {
-		if w.unanswered[p.device]++; w.unanswered[p.device] > patience {
-			return p.hung(patience * time.Second)
+		if w.unanswered[p.device]++; time.Duration(w.unanswered[p.device])*time.Second > patience {
+			return p.hung(patience)
 		}
 		return p.command(deviceproc.Command{Verb: deviceproc.Ping})
 	})

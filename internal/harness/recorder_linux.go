@@ -21,6 +21,7 @@ type recorder struct {
 type record struct {
 	tap                  wire.Tap
 	at                   int64
+	device               wire.Device
 	offset, kept, length int
 }
 
@@ -30,13 +31,13 @@ func newRecorder(out io.Writer, job *Job) (*recorder, error) {
 	return &recorder{writer: writer, full: b.FullCapture}, err
 }
 
-// record keeps a frame that ends in a payload of so many bytes.
-func (r *recorder) record(tap wire.Tap, at time.Time, frame []byte, payload int) error {
+// record keeps a frame, from or for a device, that ends in a payload of so many bytes.
+func (r *recorder) record(tap wire.Tap, at time.Time, device wire.Device, frame []byte, payload int) error {
 	kept := frame
 	if !r.full {
 		kept = frame[:len(frame)-payload]
 	}
-	r.records = append(r.records, record{tap, at.UnixNano(), len(r.bytes), len(kept), len(frame)})
+	r.records = append(r.records, record{tap, at.UnixNano(), device, len(r.bytes), len(kept), len(frame)})
 	r.bytes = append(r.bytes, kept...)
 	// Past this, order within a frame gives way to bounded memory. The analysis does not need it.
 	const mostBytes = 256 << 20
@@ -47,7 +48,8 @@ func (r *recorder) record(tap wire.Tap, at time.Time, frame []byte, payload int)
 }
 
 func (r *recorder) flush() error {
-	slices.SortStableFunc(r.records, func(a, b record) int { return cmp.Compare(a.at, b.at) })
+	// Devices that act at once send in any order, which must not show in the capture.
+	slices.SortStableFunc(r.records, func(a, b record) int { return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.device, b.device)) })
 	for _, e := range r.records {
 		if err := r.writer.Write(e.tap, time.Unix(0, e.at), r.bytes[e.offset:][:e.kept], e.length); err != nil {
 			return err

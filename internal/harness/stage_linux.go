@@ -36,6 +36,7 @@ type stage struct {
 	now time.Duration
 
 	packet             wire.Packet
+	waking             []wire.Device
 	incoming, outgoing []byte
 }
 
@@ -88,8 +89,8 @@ func (s *stage) populate(ctx context.Context) error {
 	return nil
 }
 
-func (h *host) await(seconds int) (err error) {
-	h.reply, err = h.process.reply(seconds)
+func (h *host) await(patience time.Duration) (err error) {
+	h.reply, err = h.process.reply(patience)
 	return err
 }
 

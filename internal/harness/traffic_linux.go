@@ -50,9 +50,9 @@ func (s *stage) see(f topology.Frame) error {
 	}
 	p := &s.packet
 	if len(f.Data) < wire.FrameOverhead || p.Parse(f.Data[wire.FrameOverhead:]) != nil || int(p.Device) >= len(s.hosts) {
-		return s.recorder.record(tap, f.At, f.Data, 0)
+		return s.recorder.record(tap, f.At, 0, f.Data, 0)
 	}
-	if err := s.recorder.record(tap, f.At, f.Data, len(p.Coded.Payload)); err != nil {
+	if err := s.recorder.record(tap, f.At, p.Device, f.Data, len(p.Coded.Payload)); err != nil {
 		return err
 	}
 	switch tap.Place {
@@ -119,8 +119,8 @@ func (s *stage) hear(enough func() bool) error {
 // until tries done each time fd becomes readable. The kernel nearly always
 // finishes with a packet before send returns, so the first try mostly succeeds.
 func (s *stage) until(fd int, what string, done func() (bool, error)) error {
-	const millisecondsPerTry, tries = 1, 1000 * patience
-	for range tries {
+	const millisecondsPerTry = 1
+	for range patience.Milliseconds() {
 		if ok, err := done(); ok || err != nil {
 			return err
 		}

@@ -29,9 +29,17 @@ type Device struct {
 
 	// own holds its B2D chunks of this block, and next those of the next.
 	own, next store
-	decoder   *rlc.Decoder
+	decoder   rlc.Decoder
 	access    access
 	decoded   []byte
+
+	// room backs the lists above until they outgrow it. A simulation of a large
+	// crowd waits on memory, so each device should lie in one place.
+	room struct {
+		entries  [2][5]stored
+		bytes    [2][56]byte
+		deficits [4]float64
+	}
 }
 
 // Output is what a device wants done after a tick. A driver may use one for many devices.
@@ -54,8 +62,9 @@ func NewDevice(r *Rules, role Role, stream *Stream) (*Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Device{rules: r, role: role, allocator: allocator, stream: stream, decoder: decoder, block: role.First - 1, reported: true}
-	d.access.sendAt = wire.Never
+	d := &Device{rules: r, role: role, allocator: allocator, stream: stream, decoder: *decoder, block: role.First - 1, reported: true}
+	d.own, d.next = store{d.room.entries[0][:0], d.room.bytes[0][:0]}, store{d.room.entries[1][:0], d.room.bytes[1][:0]}
+	d.access.sendAt, d.access.deficits = wire.Never, d.room.deficits[:0]
 	random := r.Seed.Stream(draw.Churn, uint64(role.Device), uint64(d.block))
 	d.deficit = d.newcomerDeficit(&random)
 	return d, nil
