@@ -27,7 +27,8 @@ func cleanText(raw []byte, from origin) (string, error) {
 		"\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ",
 	).Replace(strings.TrimRight(string(raw), "\x1a\x00"))
 	lines := strings.Split(text, "\n")
-	isJSON := strings.HasPrefix(strings.TrimSpace(text), "{")
+	// Within brackets, as in JSON, indentation means nothing.
+	bracketed := strings.IndexAny(strings.TrimSpace(text), "{[") == 0
 	for i, line := range lines {
 		from.line = i + 1
 		line = strings.TrimRight(line, " \t")
@@ -40,7 +41,7 @@ func cleanText(raw []byte, from origin) (string, error) {
 			return "", from.errorf("", "this line is not UTF-8, and the file does not say what it is; save it as UTF-8")
 		case strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }):
 			return "", from.errorf("", "this line holds a control character; a scenario is a plain text file")
-		case isJSON:
+		case bracketed:
 			line = " " + content
 		case strings.Contains(indent, "\t"):
 			return "", from.errorf("", "this line is indented with a tab, whose depth is ambiguous; indent with spaces")

@@ -104,6 +104,9 @@ func (a *Analysis) Stray() { a.checks.stray++ }
 // Damaged counts a packet of d2dlab's that no longer parses.
 func (a *Analysis) Damaged() { a.checks.damaged++ }
 
+// Altered notes that the capture has lost or gained packets since it was recorded.
+func (a *Analysis) Altered() { a.checks.altered = true }
+
 // Observe takes a packet that passed a tap at a time since the start of the run.
 func (a *Analysis) Observe(tap wire.Tap, at time.Duration, p *wire.Packet) {
 	switch {

@@ -16,6 +16,7 @@ const lateTimer = time.Millisecond
 type checks struct {
 	captureDrops, stray, damaged           int64
 	missing, disagreements, corrupt        int64
+	altered                                bool
 	firstDisagreement                      string
 	b2d, d2d                               passage
 	lateTimers, sharedSlots, overrunFrames int64
@@ -68,12 +69,13 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 			*list = append(*list, fmt.Sprintf(format, args...))
 		}
 	}
-	cure := "the capture was changed or the machine lost packets"
+	cure := "check that nothing else edits the capture or the emulated links"
 	if a.b.Clock == blueprint.Real {
 		cure = "if the machine could not keep up, use `clock: lockstep`"
 	}
 	note(&f.Problems, c.captureDrops > 0, "the capture missed %d packets: %s", c.captureDrops, cure)
 	note(&f.Problems, c.damaged > 0, "%d packets in the capture are damaged or out of place", c.damaged)
+	note(&f.Problems, c.altered, "the capture does not hold exactly the packets that were recorded")
 	note(&f.Problems, a.gap, "frame %d is missing from the capture, so later frames cannot be measured", a.done+1)
 	note(&f.Problems, c.missing > 0, "%d rows lack their device's status: %s", c.missing, cure)
 	note(&f.Problems, c.disagreements > 0, "devices and capture disagree on %d rows; %s: %s", c.disagreements, c.firstDisagreement, cure)

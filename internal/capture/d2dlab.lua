@@ -44,6 +44,7 @@ local f = {
     netem = ProtoField.bool("d2dlab.netem", "Links on netem", 8, nil, 1),
     seeded = ProtoField.bool("d2dlab.seeded", "netem is seeded", 8, nil, 2),
     drops = ProtoField.uint32("d2dlab.drops", "Packets that the capture missed"),
+    seal = ProtoField.uint32("d2dlab.seal", "Seal", base.HEX),
 }
 proto.fields = f
 
@@ -118,6 +119,7 @@ function proto.dissector(buffer, pinfo, root)
         add(f.epoch, 8)
         flags(f.netem, f.seeded)
         add(f.drops, 4)
+        add(f.seal, 4)
     elseif kind == B2D_CHUNK then
         tell("number", f.number, 2)
         coded()

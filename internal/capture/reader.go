@@ -32,6 +32,8 @@ type Reading struct {
 	Origin
 	// Damage is why the file could not be read to its end, or nil.
 	Damage error
+	// Altered is set if the capture reached its end, but not with exactly the packets that were recorded.
+	Altered bool
 }
 
 // Read feeds a capture to a sink. A file that is cut or damaged is read as far as
@@ -64,6 +66,7 @@ type reader struct {
 	taps    []wire.Tap
 	packets int64
 	started bool
+	seal    uint32
 	epoch   time.Time
 }
 
@@ -105,6 +108,10 @@ func (r *reader) readAll() (err error) {
 			if ours.Kind == wire.Start {
 				r.started, r.epoch = true, time.Unix(0, ours.Run.Epoch)
 			}
+			if ours.Kind == wire.End {
+				r.Altered = r.seal != ours.Run.Seal
+			}
+			r.seal += wire.Mark(tap, ours.Contents)
 			r.sink.Observe(tap, info.Timestamp.Sub(r.epoch), &ours.Packet)
 		}
 	}

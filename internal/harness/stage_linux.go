@@ -181,6 +181,7 @@ func (s *stage) mark(kind wire.Kind, now time.Duration) (err error) {
 	if s.run.Drops, err = s.tap.Drops(); err != nil {
 		return err
 	}
+	s.sealed = kind == wire.End
 	if err := s.Serve(&wire.Packet{Kind: kind, At: max(now, 0), Run: &s.run}); err != nil {
 		return err
 	}

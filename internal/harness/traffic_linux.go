@@ -22,6 +22,8 @@ type counts struct {
 	// heard counts the packets that the monitors have read.
 	heard    uint32
 	lastMark wire.Kind
+	// sealed is set once the End packet is on its way.
+	sealed bool
 }
 
 // drain records, counts and relays the frames that the tap holds.
@@ -52,6 +54,11 @@ func (s *stage) see(f topology.Frame) error {
 	if len(f.Data) < wire.FrameOverhead || p.Parse(f.Data[wire.FrameOverhead:]) != nil || int(p.Device) >= len(s.hosts) {
 		return s.recorder.record(tap, f.At, 0, f.Data, 0)
 	}
+	if s.sealed && p.Kind != wire.End {
+		// A chunk still in flight to a device that has gone.
+		return nil
+	}
+	s.run.Seal += wire.Mark(tap, f.Data[wire.FrameOverhead:])
 	if err := s.recorder.record(tap, f.At, p.Device, f.Data, len(p.Coded.Payload)); err != nil {
 		return err
 	}

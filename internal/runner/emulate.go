@@ -80,8 +80,16 @@ func (e *emulation) Ready(r harness.Ready) error {
 
 func (e *emulation) Capture(in io.Reader) error {
 	copied := &tee{in: in, out: e.file}
-	_, err := capture.Read(copied, e.analysis)
+	_, err := e.read(copied)
 	return cmp.Or(copied.err, err)
+}
+
+func (m *measurement) read(in io.Reader) (capture.Reading, error) {
+	reading, err := capture.Read(in, m.analysis)
+	if reading.Altered {
+		m.analysis.Altered()
+	}
+	return reading, err
 }
 
 // tee is io.TeeReader, but remembers a failed write, which a reader would take for a cut file.
@@ -118,7 +126,7 @@ func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, erro
 		return nil, err
 	}
 	m.started = time.Now()
-	reading, err := capture.Read(file, m.analysis)
+	reading, err := m.read(file)
 	if err != nil {
 		return nil, cmp.Or(err, m.close())
 	}

@@ -62,6 +62,11 @@ func (p *Packet) Parse(data []byte) error {
 // Size is the length of the datagram, with its whole payload.
 func (p *Packet) Size() int { return len(p.Append(nil)) - len(p.Coded.Payload) + int(p.PayloadBytes) }
 
+// Mark stands for a datagram that parses, at a tap, in a capture's seal.
+func Mark(tap Tap, datagram []byte) uint32 {
+	return binary.BigEndian.Uint32(datagram[checksumOffset:]) * (tap.Number<<4 | uint32(tap.Place)<<1 | 1)
+}
+
 func (p *Packet) hasPayload() bool { return p.Kind == B2DChunk || p.Kind == D2DChunk }
 
 func checksum(header []byte) uint32 {
@@ -118,6 +123,7 @@ func (r *Run) fields(c *codec) {
 	number(c, 8, &r.Epoch)
 	c.flags(&r.Netem, &r.Seeded)
 	number(c, 4, &r.Drops)
+	number(c, 4, &r.Seal)
 }
 
 func (p *Packet) deficitFields(c *codec) {

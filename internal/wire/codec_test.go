@@ -13,7 +13,7 @@ import (
 
 func samples() []Packet {
 	coded := rlc.Chunk{Coefficients: []byte{1, 2}, Payload: []byte("abc"), BlockBytes: 5}
-	run := &Run{Identity{9, 8, 7, 6, 5, time.Second}, 1 << 60, true, false, 3}
+	run := &Run{Identity{9, 8, 7, 6, 5, time.Second}, 1 << 60, true, false, 3, 2}
 	return []Packet{
 		{Kind: D2DChunk, Block: 7, Device: 3, At: time.Second, Late: time.Millisecond, Slot: 2, Phase: 3,
 			Backoff: 5 * time.Millisecond, Deficit: 19, Steps: 20, Coded: coded, PayloadBytes: 3},

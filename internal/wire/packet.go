@@ -113,6 +113,8 @@ type Run struct {
 	Netem, Seeded bool
 	// Drops counts, in End, the packets that the capture missed.
 	Drops uint32
+	// Seal is, in End, the sum of the marks of all packets recorded before it.
+	Seal uint32
 }
 
 // Identity is enough of a scenario to tell that a capture is of another.
