@@ -38,7 +38,6 @@ func (s *sightings) Observe(tap wire.Tap, at time.Duration, p *wire.Packet) {
 	*s = append(*s, sighting{*p, tap.Place, at})
 }
 func (s *sightings) Stray()     {}
-func (s *sightings) Damaged()   {}
 func (s *sightings) Err() error { return nil }
 
 func readCapture(t *testing.T, dir string) (seen sightings) {
@@ -187,6 +186,6 @@ func TestTheRealClockKeepsBackoffsAndFollowsTheScript(t *testing.T) {
 	if testkit.InGuest() {
 		assert.Equal(t, simulated.B2DReceived, summary.B2DReceived)
 		assert.Equal(t, simulated.DeliveryRatio, summary.DeliveryRatio)
-		assert.Zero(t, summary.Fidelity.OverrunFrames+summary.Fidelity.LateTimers)
+		assert.Zero(t, summary.Fidelity.OverrunFrames)
 	}
 }

@@ -11,7 +11,7 @@ import (
 )
 
 func TestAndroidOnNetemAgreesWithSim(t *testing.T) {
-	want := simulate(t, load(t, "android", "clusters=20")).DeliveryRatio
+	want := simulate(t, load(t, "android", "clusters=5")).DeliveryRatio
 	var digests []string
 	for _, clock := range []string{"lockstep", "lockstep", "real"} {
 		s := emulate(t, load(t, "android", "frames=300", "clock="+clock), testbed.Options{})

@@ -101,9 +101,6 @@ func (a *Analysis) Run() *wire.Run { return a.run }
 // Stray counts a packet that is not d2dlab's.
 func (a *Analysis) Stray() { a.checks.stray++ }
 
-// Damaged counts a packet of d2dlab's that no longer parses.
-func (a *Analysis) Damaged() { a.checks.damaged++ }
-
 // Altered notes that the capture has lost or gained packets since it was recorded.
 func (a *Analysis) Altered() { a.checks.altered = true }
 

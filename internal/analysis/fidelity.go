@@ -75,7 +75,7 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	}
 	note(&f.Problems, c.captureDrops > 0, "the capture missed %d packets: %s", c.captureDrops, cure)
 	note(&f.Problems, c.damaged > 0, "%d packets in the capture are damaged or out of place", c.damaged)
-	note(&f.Problems, c.altered, "the capture does not hold exactly the packets that were recorded")
+	note(&f.Problems, c.altered, "the capture is damaged or was edited: it does not hold exactly the packets that were recorded")
 	note(&f.Problems, a.gap, "frame %d is missing from the capture, so later frames cannot be measured", a.done+1)
 	note(&f.Problems, c.missing > 0, "%d rows lack their device's status: %s", c.missing, cure)
 	note(&f.Problems, c.disagreements > 0, "devices and capture disagree on %d rows; %s: %s", c.disagreements, c.firstDisagreement, cure)

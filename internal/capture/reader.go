@@ -20,9 +20,8 @@ import (
 type Sink interface {
 	// Observe takes a packet, with its time since the start of the run.
 	Observe(tap wire.Tap, at time.Duration, p *wire.Packet)
-	// Stray counts a packet that is not d2dlab's, and Damaged one that was.
+	// Stray counts a packet that is not d2dlab's. If it once was, the seal tells.
 	Stray()
-	Damaged()
 	// Err ends the reading if it is not nil.
 	Err() error
 }
@@ -100,8 +99,6 @@ func (r *reader) readAll() (err error) {
 		switch err := parser.DecodeLayers(data, &decoded); {
 		case errors.Is(err, wire.ErrVersion) && r.packets == 1:
 			return err
-		case errors.Is(err, wire.ErrDamaged):
-			r.sink.Damaged()
 		case err != nil || len(decoded) == 0 || decoded[len(decoded)-1] != layerType || tap.Place == 0:
 			r.sink.Stray()
 		default:

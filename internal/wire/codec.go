@@ -21,9 +21,9 @@ const (
 
 // The ways in which a datagram can fail to parse.
 var (
-	ErrForeign = errors.New("not a d2dlab packet")
+	errForeign = errors.New("not a d2dlab packet")
 	ErrVersion = errors.New("a d2dlab packet of a later version")
-	ErrDamaged = errors.New("a damaged d2dlab packet")
+	errDamaged = errors.New("a damaged d2dlab packet")
 )
 
 // Append appends the datagram to dst.
@@ -43,7 +43,7 @@ func (p *Packet) Append(dst []byte) []byte {
 // points into data.
 func (p *Packet) Parse(data []byte) error {
 	if len(data) < checksumEnd || binary.BigEndian.Uint16(data) != magic {
-		return ErrForeign
+		return errForeign
 	}
 	if data[2] != version {
 		return ErrVersion
@@ -53,7 +53,7 @@ func (p *Packet) Parse(data []byte) error {
 	p.fields(&c)
 	header := data[:len(data)-len(c.data)]
 	if c.failed || len(c.data) > int(p.PayloadBytes) || checksum(header) != binary.BigEndian.Uint32(data[checksumOffset:]) {
-		return ErrDamaged
+		return errDamaged
 	}
 	p.Coded.Payload = c.data
 	return nil

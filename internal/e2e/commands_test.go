@@ -1,0 +1,155 @@
+//go:build linux
+
+package e2e
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/d2dlab/d2dlab/internal/findings"
+	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+func TestBadInputExits2AndWritesNothing(t *testing.T) {
+	for line, want := range map[string]string{
+		"simm":                             "Did you mean this?",
+		"sim --nope":                       "unknown flag",
+		"sim a b":                          "at most 1 arg",
+		"sim andriod":                      `did you mean "android"?`,
+		"sim missing.yaml":                 "no such file",
+		"sim /dev/zero":                    "larger than the limit",
+		"sim --frames 0":                   "out of range",
+		"run --set b2d.loss=0.2":           "ambiguous",
+		"run --set clusters=2000":          "past the limit of 4096",
+		"sim --set d2d.allocator=lab/mine": "the program that registers it",
+		"solve --set churn.stay=1":         "set churn.stay below 1",
+		"audit --set qoe.target=0.5001":    "limit of the lattice",
+		"compare --seeds 1":                "two or more",
+		"compare --allocators orderd":      `did you mean "ordered"?`,
+		"sweep --vary d2d.slot=1,2":        `did you mean "slots"?`,
+		"sweep --vary d2d.slots=8,nine":    "cannot read",
+		"sweep --shard 0/2":                "I from 1 to N",
+		"sweep --engine fast":              "use sim or run",
+		"analyze nowhere":                  "has no scenario.yaml",
+		"report nowhere":                   "not a finished result",
+		"merge nowhere":                    "not a sweep's folder",
+		"scenarios stadum":                 `did you mean "stadium"?`,
+	} {
+		j := d2dlab(t, strings.Fields(line)...).exits(2)
+		assert.Contains(t, j.stderr.String(), want, line)
+		assert.Empty(t, j.stdout.String(), line)
+		assert.NoDirExists(t, j.Dir+"/runs", line)
+	}
+}
+
+func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
+	for _, line := range []string{"sim", "solve", "audit --states 50", "compare --seeds 2", "plan --seeds 2", "sweep --vary devices=3,4"} {
+		j := d2dlab(t, append(strings.Fields(line), "--frames", "30", "--json")...).exits(0)
+		saved, _ := filepath.Glob(j.Dir + "/runs/*/summary.json")
+		require.Len(t, saved, 1, line)
+		assert.Equal(t, string(testkit.ReadFile(t, saved[0])), j.stdout.String(), line)
+		assert.Equal(t, results.Format, printed[findings.Heading](j).Format)
+	}
+}
+
+func TestAMissedBoundExits3(t *testing.T) {
+	j := d2dlab(t, "sim", "paper", "--set", "expect.delivery_ratio.min=0.95", "--json").exits(3)
+	assert.True(t, summary(j).Complete)
+	assert.Contains(t, j.stderr.String(), "it would be met with d2d.slots: 9")
+}
+
+func TestSolveWritesItsTables(t *testing.T) {
+	j := d2dlab(t, "solve", "paper", "--json", "--out", "out").exits(0)
+	found := printed[findings.Solve](j)
+	assert.InEpsilon(t, 24318.006, found.MeanTransfer, 1e-7)
+	assert.False(t, found.Sustainable)
+	assert.InDelta(t, 18, found.Viability.SavedCents, 1e-6)
+	law, values := testkit.ReadCSV(t, j.Dir+"/out/equilibrium.csv"), testkit.ReadCSV(t, j.Dir+"/out/values.csv")
+	var deficit, transfer, sampled float64
+	for i, r := range law {
+		deficit += r.Number("share") * r.Number("deficit")
+		transfer += r.Number("share") * (values[i].Number("v") + values[i].Number("h") - values[i].Number("w_tilde"))
+	}
+	for _, r := range testkit.ReadCSV(t, j.Dir+"/out/transfers.csv") {
+		sampled += r.Number("share") * (r.Number("transfer_from") + r.Number("transfer_to")) / 2
+	}
+	assert.InEpsilon(t, 12.718911, deficit, 1e-7)
+	assert.InEpsilon(t, found.MeanTransfer, transfer, 1e-7)
+	assert.InEpsilon(t, found.MeanTransfer, sampled, 1e-3)
+	assert.Len(t, testkit.ReadCSV(t, j.Dir+"/out/convergence.csv"), found.Iterations)
+}
+
+func TestAuditShowsItsWorstCaseInFull(t *testing.T) {
+	found := printed[findings.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--json").exits(0))
+	assert.Len(t, found.Worst.Cluster, 4)
+	assert.InDelta(t, found.MaxGain, found.Worst.Honest.Net-found.Worst.Deviant.Net, 1e-9)
+	found = printed[findings.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--json", "--set", "mechanism.rule=pivot").exits(0))
+	assert.True(t, found.IndividuallyRational)
+	assert.Nil(t, found.Worst)
+}
+
+func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
+	plan := func(args ...string) *findings.Plan {
+		return printed[findings.Plan](d2dlab(t, append([]string{"plan", "android", "--json"}, args...)...).exits(0))
+	}
+	found := plan()
+	assert.Equal(t, 4, *found.Send)
+	assert.Equal(t, 0.6, *found.B2DSavings)
+	alone := plan("--set", "d2d.allocator=none", "--frames", "300")
+	assert.Equal(t, 16, *alone.Send, "15 chunks at 20% loss give ten or more only 93.9% of the time")
+	assert.Contains(t, alone.Warnings[0], "saves nothing")
+	hopeless := plan("--set", "b2d.delay=600ms", "--frames", "10")
+	assert.Nil(t, hopeless.Send)
+	assert.Contains(t, hopeless.Reason, "too few B2D chunks arrive in time")
+}
+
+func TestEveryCommandHasAnExampleAndCompletes(t *testing.T) {
+	commands, _, _ := strings.Cut(d2dlab(t, "__complete", "").exits(0).stdout.String(), "help\t")
+	require.Contains(t, commands, "compare")
+	for line := range strings.Lines(commands) {
+		name := strings.Fields(line)[0]
+		assert.Contains(t, d2dlab(t, name, "--help").exits(0).stdout.String(), "Examples:\n  d2dlab "+name)
+	}
+	assert.Contains(t, d2dlab(t, "__complete", "run", "").exits(0).stdout.String(), "stadium")
+	assert.Contains(t, d2dlab(t, "completion", "bash").exits(0).stdout.String(), "complete -o default")
+}
+
+// These folders were written by the first release, and must never be regenerated.
+func TestFoldersOfFormat1StillOpen(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS(checkout+"/results/testdata")))
+	kept, err := results.Read(dir + "/format-1")
+	require.NoError(t, err)
+	for _, name := range []string{"analyze", "sim"} {
+		again := summary(d2dlab(t, name, dir+"/format-1", "--json").exits(0))
+		assert.Equal(t, kept.Digest, again.Digest, name)
+		assert.InEpsilon(t, *kept.MeanTransfer, *again.MeanTransfer, 1e-9)
+	}
+	d2dlab(t, "report", dir+"/format-1").exits(0)
+	assert.FileExists(t, dir+"/format-1/plots/timeline.svg")
+	before := testkit.ReadCSV(t, dir+"/format-1-sweep/sweep.csv")
+	d2dlab(t, "merge", dir+"/format-1-sweep").exits(0)
+	assert.Equal(t, before, testkit.ReadCSV(t, dir+"/format-1-sweep/sweep.csv"))
+}
+
+func TestAnotherModuleRunsTheExamples(t *testing.T) {
+	needEmulation(t)
+	root, err := filepath.Abs(checkout)
+	require.NoError(t, err)
+	j := command(t, "sh", "-ec", `
+		cp -r "$1"/examples/* "$1/go.sum" .
+		go mod init example.org/lab
+		go mod edit -require github.com/d2dlab/d2dlab@v0.0.0 -replace "github.com/d2dlab/d2dlab=$1"
+		go test -v ./gotest
+		go run ./allocator`, "sh", root)
+	j.Env = append(j.Env, "GOFLAGS=-mod=mod", "GOPROXY=off", "GOWORK=off", "CGO_ENABLED=0")
+	out := j.exits(0).stdout.String()
+	assert.Contains(t, out, "--- PASS: TestStreamSurvivesAnOutage")
+	assert.Regexp(t, `example/scaled +value error +-?0\.\d%`, out)
+}

@@ -1,0 +1,33 @@
+package study
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/d2dlab/d2dlab/results"
+)
+
+func TestEstimateIsStudentsInterval(t *testing.T) {
+	e := estimate([]float64{1, 2, 3, 4, 5})
+	assert.Equal(t, 3., e.Mean)
+	assert.InDelta(t, 2.776445*0.707107, e.CI95, 1e-5)
+}
+
+func TestPairingCancelsWhatTheSeedsShare(t *testing.T) {
+	costs := func(values ...float64) (runs []*results.Summary) {
+		for _, v := range values {
+			runs = append(runs, &results.Summary{MeanCost: v})
+		}
+		return runs
+	}
+	proportional := valueError(costs(10, 20, 40), costs(11, 22, 44))
+	assert.InDelta(t, 0.1, proportional.Mean, 1e-12)
+	assert.InDelta(t, 0, proportional.CI95, 1e-12)
+	assert.InDelta(t, 4.302653*0.1/1.732051, valueError(costs(10, 10, 10), costs(10, 11, 12)).CI95, 1e-5)
+	assert.Nil(t, valueError(costs(0, 0), costs(1, 1)))
+}
+
+func TestValuesSplitOnlyAtTheirOwnCommas(t *testing.T) {
+	assert.Equal(t, []string{"4", "[3, 4]", "{a: [1,2], b: 3}", `"x,y"`, "it's"}, splitValues(`4, [3, 4],{a: [1,2], b: 3},"x,y",it's`))
+}
