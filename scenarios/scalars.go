@@ -91,18 +91,18 @@ func number(low, high float64) syntax[float64] {
 var thousandsPoint = regexp.MustCompile(`^\d{1,3}\.\d{3}$`)
 
 func integer(low, high int) syntax[int] {
-	real := number(float64(low), float64(high))
-	real.schema.Type = "integer"
+	decimal := number(float64(low), float64(high))
+	decimal.schema.Type = "integer"
 	return syntax[int]{
 		read: func(v *value) (int, error) {
-			n, err := real.read(v)
+			n, err := decimal.read(v)
 			if text := strings.TrimSpace(v.text); thousandsPoint.MatchString(text) || err == nil && n != math.Trunc(n) {
 				err = fmt.Errorf("%q is not plainly a whole number; write it with digits alone", clip(text))
 			}
 			return int(n), err
 		},
 		write:  strconv.Itoa,
-		schema: real.schema,
+		schema: decimal.schema,
 	}
 }
 

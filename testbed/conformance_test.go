@@ -148,7 +148,8 @@ func TestD2DLossIsPerReceiverAndSparesAllButChunks(t *testing.T) {
 		for _, p := range readCapture(t, dir) {
 			if p.place == wire.Medium {
 				sent[p.Kind]++
-			} else if p.place == wire.D2D {
+			}
+			if p.place == wire.D2D {
 				if arrived[p.Kind]++; p.Kind == wire.D2DChunk {
 					receivers[p.at]++
 				}
@@ -160,7 +161,7 @@ func TestD2DLossIsPerReceiverAndSparesAllButChunks(t *testing.T) {
 		for _, n := range receivers {
 			all += float64(n / 3)
 		}
-		assert.InDelta(t, math.Pow(0.75, 3), all/float64(summary.D2DSent), binomialBound(0.42, float64(summary.D2DSent)))
+		assert.InDelta(t, 0.75*0.75*0.75, all/float64(summary.D2DSent), binomialBound(0.42, float64(summary.D2DSent)))
 	}
 }
 

@@ -3,10 +3,13 @@
 package testbed_test
 
 import (
+	"os"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/d2dlab/d2dlab/internal/testkit"
 	"github.com/d2dlab/d2dlab/testbed"
 )
 
@@ -32,4 +35,17 @@ func TestSeededNetemRepeatsWithEveryFeatureOn(t *testing.T) {
 	assert.Empty(t, first.Fidelity.Warnings)
 	assert.Equal(t, first.Digest, emulate(t, s, testbed.Options{}).Digest)
 	assert.NotEqual(t, first.Digest, simulate(t, s).Digest, "netem draws its own losses")
+}
+
+// Stock kernels allow 1,024 dynamic neighbours in all. A run that works with none works with any number of devices.
+func TestNetemRunsNeedNoDynamicNeighbours(t *testing.T) {
+	require.True(t, testkit.InGuest(), "this changes the machine's settings")
+	const limit = "/proc/sys/net/ipv4/neigh/default/gc_thresh3"
+	stock := testkit.ReadFile(t, limit)
+	require.NoError(t, os.WriteFile(limit, []byte("0"), 0))
+	defer func() { require.NoError(t, os.WriteFile(limit, stock, 0)) }()
+	for _, clock := range []string{"clock=lockstep", "clock=real"} {
+		s := load(t, "churn", clock, "frames=4", "clusters=3", "d2d.allocator=central")
+		assert.Equal(t, simulate(t, s).Digest, emulate(t, s, testbed.Options{}).Digest)
+	}
 }

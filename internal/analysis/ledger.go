@@ -48,7 +48,8 @@ func (l *ledger) end(device wire.Device) {
 	} else {
 		line = append(line, ',')
 	}
-	l.line = append(line, '\n')
+	line = append(line, '\n')
+	l.line = line
 	_, l.err = l.out.Write(l.line)
 }
 

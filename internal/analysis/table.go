@@ -49,7 +49,8 @@ func (t *table) add(r *row) {
 		}
 		t.written = append(t.written, '\n')
 	}
-	t.hashed = append(line, '\n')
+	line = append(line, '\n')
+	t.hashed = line
 }
 
 // appendDeficit is exact, since a target has at most four decimals.

@@ -2,7 +2,6 @@ package capture
 
 import (
 	"bufio"
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -53,7 +52,7 @@ func (g *guard) Read(p []byte) (int, error) {
 func (g *guard) next() error {
 	const least = 12
 	head, err := g.in.Peek(least)
-	if g.order == nil && !bytes.HasPrefix([]byte("\n\r\r\n"), head[:min(len(head), 4)]) {
+	if n := min(len(head), 4); g.order == nil && string(head[:n]) != "\n\r\r\n"[:n] {
 		return errNotPcapng
 	}
 	if err != nil {

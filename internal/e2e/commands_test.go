@@ -21,7 +21,7 @@ func TestBadInputExits2AndWritesNothing(t *testing.T) {
 		"simm":                             "Did you mean this?",
 		"sim --nope":                       "unknown flag",
 		"sim a b":                          "at most 1 arg",
-		"sim andriod":                      `did you mean "android"?`,
+		"sim androd":                       `did you mean "android"?`,
 		"sim missing.yaml":                 "no such file",
 		"sim /dev/zero":                    "larger than the limit",
 		"sim --frames 0":                   "out of range",

@@ -8,7 +8,6 @@ package harness
 
 import (
 	"io"
-	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
@@ -32,8 +31,6 @@ type Ready struct {
 	BackEnd blueprint.BackEnd
 	// Seeded is set if the kernel's netem takes a seed.
 	Seeded bool
-	// Network is the part of the set-up that went into namespaces, links and bridges.
-	Network time.Duration
 }
 
 // Consumer takes a run's output.

@@ -54,7 +54,7 @@ func spawn(setup *deviceproc.Setup) (*process, error) {
 	// A device's own timer is a timerfd, which slack does not delay.
 	const slack = 250 * time.Millisecond
 	if unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack), 0, 0, 0) == nil {
-		defer unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0)
+		defer func() { _ = unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0) }() // Zero restores the default.
 	}
 	p.pid, err = syscall.ForkExec(self, []string{fmt.Sprint("d2dlab-device-", p.device)}, &syscall.ProcAttr{
 		// The first of two values wins.

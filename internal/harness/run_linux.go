@@ -22,7 +22,7 @@ const (
 	role = "harness"
 	self = "/proc/self/exe"
 	// spareDescriptors are what the harness needs besides one for each device.
-	spareDescriptors = 48
+	spareDescriptors = 24
 )
 
 // news is a line from the harness: first that it is ready, and last how it ended.

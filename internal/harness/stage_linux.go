@@ -27,8 +27,6 @@ type stage struct {
 	hosts    []host
 	// playing is set once the first devices are up. Those that join later are awaited at once.
 	playing bool
-	// spawning is the time spent starting processes.
-	spawning time.Duration
 	// watch is the real clock's; it is nil in lockstep.
 	watch *watch
 	counts
@@ -50,7 +48,7 @@ type host struct {
 }
 
 func newStage(job *Job, out io.Writer) (*stage, error) {
-	began, b := time.Now(), job.Blueprint
+	b := job.Blueprint
 	stream, err := protocol.OpenStream(&b.Rules, b.Source, job.SourceSize)
 	if err != nil {
 		return nil, err
@@ -64,7 +62,7 @@ func newStage(job *Job, out io.Writer) (*stage, error) {
 		return nil, err
 	}
 	s.run = wire.Run{Identity: b.Identity(), Netem: s.netem, Seeded: s.netem && s.seeded}
-	s.ready = Ready{BackEnd: blueprint.Relay, Seeded: s.seeded, Network: time.Since(began)}
+	s.ready = Ready{BackEnd: blueprint.Relay, Seeded: s.seeded}
 	if s.netem {
 		s.ready.BackEnd = blueprint.Netem
 	}
@@ -73,11 +71,9 @@ func newStage(job *Job, out io.Writer) (*stage, error) {
 }
 
 func (s *stage) populate(ctx context.Context) error {
-	began := time.Now()
 	if err := s.Populate(ctx, s); err != nil {
 		return err
 	}
-	s.ready.Network += time.Since(began) - s.spawning
 	for i := range s.hosts {
 		if h := &s.hosts[i]; h.process != nil {
 			if err := h.await(startPatience); err != nil {
@@ -104,9 +100,7 @@ func (s *stage) Admit(role protocol.Role) error {
 	}
 	h := &s.hosts[role.Device]
 	err := s.addHost(role.Device, func() (err error) {
-		began := time.Now()
 		h.process, err = spawn(setup)
-		s.spawning += time.Since(began)
 		return err
 	})
 	if err != nil || !s.playing {

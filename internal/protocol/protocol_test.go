@@ -43,8 +43,8 @@ func contending(t *testing.T, r *Rules) *Device {
 	return d
 }
 
-func lastPart(sender wire.Device, slot uint16, at time.Duration) *wire.Packet {
-	return &wire.Packet{Kind: wire.D2DChunk, Block: 1, Device: sender, Slot: slot, At: at, Coded: rlc.Chunk{Coefficients: []byte{0, 0, 1}}}
+func lastPart(sender wire.Device, at time.Duration) *wire.Packet {
+	return &wire.Packet{Kind: wire.D2DChunk, Block: 1, Device: sender, Slot: 1, At: at, Coded: rlc.Chunk{Coefficients: []byte{0, 0, 1}}}
 }
 
 func TestFreezeKeepsTheRemainderAndRestartDrawsAgain(t *testing.T) {
@@ -52,7 +52,7 @@ func TestFreezeKeepsTheRemainderAndRestartDrawsAgain(t *testing.T) {
 		r := rules(func(r *Rules) { r.Freeze = freeze })
 		d := contending(t, r)
 		planned := d.Deadline()
-		d.Receive(lastPart(2, 1, planned-ms/2))
+		d.Receive(lastPart(2, planned-ms/2))
 		assert.Equal(t, freeze, d.Deadline() == planned+r.Airtime)
 		assert.Greater(t, d.Deadline(), planned-ms/2+r.Airtime)
 	}
@@ -62,7 +62,7 @@ func TestADeviceCannotSenseABroadcastWithinTheCollisionWindow(t *testing.T) {
 	r := rules(func(r *Rules) { r.CollisionWindow = ms / 2 })
 	d := contending(t, r)
 	planned := d.Deadline()
-	d.Receive(lastPart(2, 1, planned-ms/2))
+	d.Receive(lastPart(2, planned-ms/2))
 	require.Equal(t, planned, d.Deadline())
 	require.Equal(t, 3, d.decoder.Rank())
 	var out Output
@@ -71,15 +71,15 @@ func TestADeviceCannotSenseABroadcastWithinTheCollisionWindow(t *testing.T) {
 	assert.Equal(t, 2, d.decoder.Rank(), "and the other's chunk is lost")
 
 	d = contending(t, r)
-	d.Receive(lastPart(2, 1, planned-ms/2-1))
+	d.Receive(lastPart(2, planned-ms/2-1))
 	assert.Greater(t, d.Deadline(), planned)
 }
 
 func TestTwoBroadcastsInOneSlotBothCountOutsideTheWindow(t *testing.T) {
 	r := rules(func(r *Rules) { r.CollisionWindow = ms / 2 })
 	d := contending(t, r)
-	d.Receive(lastPart(2, 1, r.Open(1)))
-	d.Receive(lastPart(3, 1, r.Open(1)+ms))
+	d.Receive(lastPart(2, r.Open(1)))
+	d.Receive(lastPart(3, r.Open(1)+ms))
 	assert.Equal(t, 2, d.access.received)
 	assert.Equal(t, 1, d.access.slot)
 }

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"bytes"
 	"errors"
 	"image/color"
 	"math"
@@ -170,7 +169,7 @@ func (c *chart) render() ([]byte, error) {
 	if len(c.keys) > 0 {
 		below = at.y + keyHeight + margin
 	}
-	canvas := vgsvg.New(chartWidth, chartHeight+below)
+	canvas := &svgCanvas{Canvas: vgsvg.New(chartWidth, chartHeight+below)}
 	whole := draw.New(canvas)
 	whole.SetColor(color.White)
 	whole.Fill(whole.Path())
@@ -181,8 +180,5 @@ func (c *chart) render() ([]byte, error) {
 		legend.Add(k.label, k.thumbs...)
 		legend.Draw(draw.Crop(whole, places[i].x, 0, below-margin/2-keyHeight-places[i].y, 0))
 	}
-	var svg bytes.Buffer
-	_, err := canvas.WriteTo(&svg)
-	// Arial and Helvetica have the metrics of the font that the layout used.
-	return bytes.ReplaceAll(svg.Bytes(), []byte("font-family:Liberation Sans"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif")), err
+	return canvas.bytes()
 }

@@ -144,5 +144,6 @@ func timeline(t *analysis.Timeline) *chart {
 		c.key("collided", crosses)
 	}
 	categories(&c.Y, names)
+	c.Y.Tick.Length = 3
 	return c
 }

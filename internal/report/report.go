@@ -59,7 +59,8 @@ func Write(dir string) error {
 			return err
 		}
 		// The SVG writer escapes all text.
-		p.Figures = append(p.Figures, rendered{path, c.caption, template.HTML(svg[bytes.Index(svg, []byte("<svg")):])})
+		_, inline, _ := bytes.Cut(svg, []byte("<svg"))
+		p.Figures = append(p.Figures, rendered{path, c.caption, "<svg" + template.HTML(inline)})
 	}
 	var html bytes.Buffer
 	if err := template.Must(template.New("page").Parse(pageTemplate)).Execute(&html, p); err != nil {

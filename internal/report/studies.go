@@ -54,7 +54,7 @@ func (c *chart) nameX(names []string) {
 
 func comparisonCharts(found *results.Comparison) []*chart {
 	var delivery, valueError estimates
-	// An allocator that is far off would flatten all the others, so the plots leave it to the tables.
+	// Sharing nothing is so far off that it would flatten all the others.
 	names := slices.DeleteFunc(slices.Clone(found.Order), func(name string) bool { return name == "none" })
 	losses := newChart("losses", "Where blocks are lost.", "allocator", "blocks lost (%)")
 	causes := findings.Causes(&results.Losses{})
@@ -86,6 +86,9 @@ func comparisonCharts(found *results.Comparison) []*chart {
 	charts := []*chart{delivered, erred, losses}
 	for _, c := range charts {
 		c.nameX(names)
+		if len(names) < len(found.Order) {
+			c.caption += " The allocator none is only in the tables."
+		}
 	}
 	return charts
 }
@@ -96,7 +99,7 @@ func sweepCharts(found *findings.Sweep) []*chart {
 	if len(found.Vary) == 0 || len(found.Points) == 0 {
 		return nil
 	}
-	along := max(slices.IndexFunc(found.Vary, func(a findings.Axis) bool { xs, _ := positions(a); return xs != nil && len(xs) > 1 }), 0)
+	along := max(slices.IndexFunc(found.Vary, func(a findings.Axis) bool { xs, _ := positions(a); return len(xs) > 1 }), 0)
 	axis := found.Vary[along]
 	xs, unit := positions(axis)
 	var charts []*chart

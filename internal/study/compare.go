@@ -91,7 +91,7 @@ func over(runs []*results.Summary, figure func(*results.Summary) float64) result
 	for i, r := range runs {
 		samples[i] = figure(r)
 	}
-	return estimate(samples)
+	return Estimate(samples)
 }
 
 func delivery(r *results.Summary) float64 { return r.DeliveryRatio }
@@ -122,7 +122,7 @@ func valueError(central, runs []*results.Summary) *results.Estimate {
 	for i := range runs {
 		residuals[i] = (runs[i].MeanCost - mean/base*central[i].MeanCost) / base
 	}
-	return &results.Estimate{Mean: (mean - base) / base, CI95: estimate(residuals).CI95}
+	return &results.Estimate{Mean: (mean - base) / base, CI95: Estimate(residuals).CI95}
 }
 
 func meanLosses(runs []*results.Summary) results.Losses {

@@ -72,11 +72,12 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	// The model bounds every allocator, so it spares the runs that are far from the
-	// target. It knows nothing of scripted events, and little of a link's backlog.
+	// The model bounds every allocator, so it spares the runs where even one chunk
+	// more is far from the target. It knows nothing of events, and little of backlogs.
 	const margin = 0.25
-	b := s.Blueprint()
-	if model := b.Model(); len(b.Events) == 0 && !b.MayBeLate() && send < b.Chunks && model.BestDelivery() < p.Target-margin {
+	b, oneMore := s.Blueprint(), s.Blueprint()
+	oneMore.Send = []int{send + 1}
+	if model := oneMore.Model(); len(b.Events) == 0 && !b.MayBeLate() && send < b.Chunks && model.BestDelivery() < p.Target-margin {
 		return false, nil
 	}
 	runs, err := p.batch.onSeeds(ctx, s)

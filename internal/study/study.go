@@ -89,8 +89,8 @@ func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx con
 	return ctx.Err()
 }
 
-// estimate is Student's interval around the mean of two samples or more.
-func estimate(samples []float64) results.Estimate {
+// Estimate is Student's interval around the mean of two samples or more.
+func Estimate(samples []float64) results.Estimate {
 	n := float64(len(samples))
 	mean, deviation := stat.MeanStdDev(samples, nil)
 	return results.Estimate{Mean: mean, CI95: distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * deviation / math.Sqrt(n)}

@@ -4,12 +4,16 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/d2dlab/d2dlab/internal/runner"
+	"github.com/d2dlab/d2dlab/internal/testkit"
 	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
 )
 
 func TestEstimateIsStudentsInterval(t *testing.T) {
-	e := estimate([]float64{1, 2, 3, 4, 5})
+	e := Estimate([]float64{1, 2, 3, 4, 5})
 	assert.Equal(t, 3., e.Mean)
 	assert.InDelta(t, 2.776445*0.707107, e.CI95, 1e-5)
 }
@@ -30,4 +34,17 @@ func TestPairingCancelsWhatTheSeedsShare(t *testing.T) {
 
 func TestValuesSplitOnlyAtTheirOwnCommas(t *testing.T) {
 	assert.Equal(t, []string{"4", "[3, 4]", "{a: [1,2], b: 3}", `"x,y"`, "it's"}, splitValues(`4, [3, 4],{a: [1,2], b: 3},"x,y",it's`))
+}
+
+func TestASweepDoesNotDependOnHowManyRunsGoAtOnce(t *testing.T) {
+	s, err := scenarios.Load("churn", "frames=20")
+	require.NoError(t, err)
+	var tables []string
+	for _, jobs := range []int{1, 6} {
+		batch := Batch{Engine: runner.Sim, Seeds: 4, Jobs: jobs, Dir: t.TempDir()}
+		_, err := Sweep(t.Context(), s, []string{"mechanism.rule=paper,pivot", "d2d.allocator=central,none"}, Shard{1, 1}, batch)
+		require.NoError(t, err)
+		tables = append(tables, string(testkit.ReadFile(t, batch.Dir+"/sweep.csv")))
+	}
+	assert.Equal(t, tables[0], tables[1])
 }

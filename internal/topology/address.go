@@ -15,11 +15,11 @@ import (
 	"net/netip"
 )
 
-// Host and Cluster count from 1, up to 65,000.
-type (
-	Host    uint32
-	Cluster uint32
-)
+// Host counts from 1, up to 65,000.
+type Host uint32
+
+// Cluster counts like [Host].
+type Cluster uint32
 
 // Port is an interface of the core. Its value is the interface's index.
 type Port int32

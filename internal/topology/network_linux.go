@@ -175,7 +175,13 @@ func (n *Network) AddHost(h Host, inhabit func() error) error {
 		func() error { return n.impair(b2d, n.config.B2D) },
 		func() error { return n.impairMatching(d2d, n.config.D2D, n.config.Lossy) },
 		func() error { return n.route(h) },
-		func() error { return space.enter(inhabit) },
+		func() error {
+			return space.enter(func() error {
+				// The thread now holds the namespace, and descriptors may be scarce.
+				space.close()
+				return inhabit()
+			})
+		},
 	)
 }
 

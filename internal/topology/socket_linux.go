@@ -47,9 +47,11 @@ type Station struct {
 	control []byte
 }
 
-// OpenStation listens on a UDP port in the server's namespace.
+// OpenStation listens on a UDP port in the server's namespace, which from then on
+// lasts as long as the station. Call it once, after Build.
 func (n *Network) OpenStation(port uint16) (*Station, error) {
 	s := &Station{FD: -1, network: n, port: int(port), control: make([]byte, unix.CmsgSpace(unix.SizeofInet4Pktinfo))}
+	defer n.server.close()
 	err := n.server.enter(func() (err error) {
 		if s.FD, err = Listen(port); err != nil {
 			return err

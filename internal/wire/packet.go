@@ -17,12 +17,14 @@ const Port = 42042
 // Never is a time after all others. Times count from the start of the run.
 const Never time.Duration = math.MaxInt64
 
-// Devices, clusters and blocks count from 1.
-type (
-	Device  uint32
-	Cluster uint32
-	Block   uint32
-)
+// Device counts from 1, across all clusters.
+type Device uint32
+
+// Cluster counts from 1.
+type Cluster uint32
+
+// Block counts from 1, and also names the frame in which the block is shared.
+type Block uint32
 
 // Kind tells the packets apart.
 type Kind uint8
@@ -138,8 +140,9 @@ type Place uint8
 const (
 	// Uplink sees what the server sends, before any loss.
 	Uplink Place = iota + 1
-	// B2D and D2D see what reaches one device.
+	// B2D sees what reaches one device from the server.
 	B2D
+	// D2D sees what reaches one device from its cluster.
 	D2D
 	// Medium sees each packet in one cluster once, before any loss.
 	Medium

@@ -1,0 +1,52 @@
+# Only Go and make are needed for build, run and test.
+
+SCENARIO ?= demo
+FUZZTIME ?= 10s
+VERSION ?= $(shell scripts/version.sh)
+LDFLAGS = -X github.com/d2dlab/d2dlab/internal/version.release=$(VERSION)
+GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+.PHONY: build run test race fuzz test-vm lint bench reproduce dist generate clean
+
+build:
+	CGO_ENABLED=0 go build -ldflags '$(LDFLAGS)' -o bin/d2dlab ./cmd/d2dlab
+
+run: build
+	bin/d2dlab run $(SCENARIO)
+
+test:
+	CGO_ENABLED=0 go test -count=1 ./...
+
+# The race detector needs a C compiler. These tests reach all that is concurrent:
+# the harness, the devices, cancellation and parallel runs.
+race:
+	go test -race -count=1 ./testbed -run 'AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example'
+	go test -race -count=1 ./internal/study
+
+fuzz:
+	for package in internal/wire internal/capture scenarios; do \
+		CGO_ENABLED=0 go test ./$$package -run '^$$' -fuzz . -fuzztime $(FUZZTIME) -fuzzminimizetime 2s || exit; \
+	done
+
+test-vm:
+	scripts/test-vm.sh
+
+lint:
+	CGO_ENABLED=0 go run $(GOLANGCI_LINT) run ./...
+	CGO_ENABLED=0 go vet -tags guest ./...
+
+bench: build
+	CGO_ENABLED=0 go run ./internal/tools/bench bin/d2dlab $(PARTS)
+
+reproduce:
+	CGO_ENABLED=0 go run ./internal/tools/reproduce $(PARTS)
+
+dist: build
+	scripts/dist.sh '$(VERSION)' '$(LDFLAGS)'
+
+generate: build
+	bin/d2dlab scenarios --schema > scenarios/scenario.schema.json
+	dir=$$(mktemp -d) && bin/d2dlab compare churn --out $$dir && cp $$dir/plots/losses.svg docs/ && rm -r $$dir
+
+clean:
+	rm -rf bin dist .cache

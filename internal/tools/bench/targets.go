@@ -1,0 +1,106 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strconv"
+	"strings"
+)
+
+func (b *bench) solve() {
+	for _, c := range []struct {
+		line  string
+		limit float64
+	}{
+		{"solve paper", 0.1}, {"solve paper --set qoe.deficit_cap=none", 1},
+		{"solve paper --set qoe.deficit_cap=none --set devices=64", 10},
+		{"solve paper --set qoe.deficit_cap=none --set devices=64 --set b2d.send=[1,2,2,2]", 10},
+	} {
+		s := b.medians(c.line)[0]
+		b.row("`"+c.line+"`", fmt.Sprintf("< %g s", c.limit), s.seconds < c.limit, "%.3f s", s.seconds)
+	}
+}
+
+func (b *bench) coding() {
+	out := must(exec.Command("go", "test", "./rlc", "-run=^$", "-bench=RowByRow", "-benchtime=500ms").Output())
+	for _, m := range regexp.MustCompile(`/(\w+)-(\d+)\S*\s+\d+\s+(\S+) MB/s\s+(\S+) baseline-MB/s\s+(\S+) speedup`).FindAllStringSubmatch(string(out), -1) {
+		number := func(i int) float64 { return must(strconv.ParseFloat(m[i], 64)) }
+		b.row(fmt.Sprintf("rlc %s, %s × 1,500 bytes, %s", m[1], m[2], runtime.GOARCH), "≥ 1×", number(5) >= 1,
+			"%.0f MB/s, %.2f× reedsolomon row by row", number(3), number(5))
+	}
+}
+
+func (b *bench) sim() {
+	const line = "sim churn --frames 20000"
+	s := b.medians(line)[0]
+	rate := float64(s.summary.DeviceFrames) / s.seconds
+	b.row("`"+line+"`", "≥ 250,000/s", rate >= 250e3, "%.0f,000 device-frames/s", rate/1e3)
+	s = b.time("sim stadium --set clusters=25000 --frames 30 --no-frames")
+	b.row("`sim stadium`, 100,000 devices, 30 frames", "< 2 GB", s.megabytes < 1900, "%.0f MB, %.0f,000 device-frames/s", s.megabytes, float64(s.summary.DeviceFrames)/s.seconds/1e3)
+}
+
+func speed(s sample) float64 { return float64(s.summary.Frames) / 2 / s.seconds }
+
+func (b *bench) lockstep() {
+	s := b.medians("run paper")[0]
+	b.row("`run paper`", "≥ 100×", speed(s) >= 100, "%.1f s, %.0f× real time", s.seconds, speed(s))
+	s = b.time("run stadium")
+	b.row("`run stadium`", "≥ 1×", speed(s) >= 1, "%.1f s, %.1f× real time", s.seconds, speed(s))
+}
+
+func (b *bench) scaling() {
+	// Memory is within a tenth, since the garbage collector's timing moves its peak by about that.
+	frames := func(what string, few, many sample) {
+		b.row(what+", 2,000 → 20,000 frames", "≤ 11×, no more memory", many.seconds <= 11*few.seconds && many.megabytes <= 1.1*few.megabytes,
+			"%.1f× the time; %.0f → %.0f MB", many.seconds/few.seconds, few.megabytes, many.megabytes)
+	}
+	few, analysedFew := b.medians("run paper")[0], b.medians("analyze run")[0]
+	many, analysedMany := b.time("run paper --frames 20000"), b.medians("analyze run")[0]
+	frames("`run paper`", few, many)
+	frames("`analyze` of it", analysedFew, analysedMany)
+	pair := b.medians("sim churn", "sim churn --frames 20000")
+	frames("`sim churn`", pair[0], pair[1])
+	for _, c := range []struct {
+		line     string
+		clusters int
+	}{{"run stadium --frames 20", 5}, {"sim stadium --frames 20 --no-frames", 250}, {"sim stadium --frames 20 --no-frames", 2500}} {
+		pair := b.medians(fmt.Sprint(c.line, " --set clusters=", c.clusters), fmt.Sprint(c.line, " --set clusters=", 10*c.clusters))
+		b.row(fmt.Sprintf("`%s`, %d → %d devices", c.line, 4*c.clusters, 40*c.clusters), "≤ 15×", pair[1].seconds <= 15*pair[0].seconds,
+			"%.1f× the time", pair[1].seconds/pair[0].seconds)
+	}
+}
+
+func (b *bench) crowd() {
+	available := func() float64 { return megabytes("/proc/meminfo", "MemAvailable") }
+	before := available()
+	var all, device float64
+	s := b.watch(exec.Command("sh", "-c", `ulimit -n 1024 && exec "$0" run stadium --set clusters=250 --frames 50 --json --out run`, b.program), func(pid int) {
+		all = max(all, before-available())
+		for _, harness := range children(pid) {
+			for _, process := range children(harness) {
+				device = max(device, megabytes(fmt.Sprint("/proc/", process, "/smaps_rollup"), "Private_Clean|Private_Dirty"))
+			}
+		}
+	})
+	b.row("`run stadium`, 1,000 devices, 50 frames, `ulimit -n 1024`", "fidelity ok, < 6 GB", s.summary.Fidelity.OK && all < 5700,
+		"%.0f s; %.0f MB in all, kernel included", s.seconds, all)
+	b.row("Private memory of the largest of those devices", "≤ 4 MB", device > 0 && device <= 3.8, "%.1f MB", device)
+}
+
+func children(pid int) (found []int) {
+	paths, _ := filepath.Glob("/proc/[0-9]*/stat")
+	for _, path := range paths {
+		text, _ := os.ReadFile(path) // A process may have ended.
+		_, after, _ := strings.Cut(string(text), ") ")
+		if fields := strings.Fields(after); len(fields) > 1 && fields[1] == strconv.Itoa(pid) {
+			found = append(found, must(strconv.Atoi(filepath.Base(filepath.Dir(path)))))
+		}
+	}
+	return found
+}
