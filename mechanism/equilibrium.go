@@ -10,8 +10,8 @@ import (
 const (
 	maxPoints      = 1 << 22
 	maxBandCells   = 1 << 25
-	maxBandEffort  = 1 << 28
-	maxTotalEffort = 1 << 33
+	maxBandEffort  = 1 << 31
+	maxTotalEffort = 1 << 34
 )
 
 // negligibleShare of the crowd may lie in the upper half of an uncapped grid.
@@ -49,9 +49,9 @@ func (s *Solution) equilibrium() ([]float64, error) {
 			above = append(above, make([]float64, int(top)+1-len(above))...)
 		}
 		if !m.fits(top) || !s.newton(above) {
-			return nil, fmt.Errorf("%w: deficits spread over %.0f blocks or more in steps of 1/%d, which is past the limit of the lattice; "+
-				"set qoe.deficit_cap, lower churn.stay, or give qoe.target fewer digits",
-				ErrUnsolvable, m.Lattice.Blocks(top/2), m.Lattice.Block)
+			return nil, fmt.Errorf("%w: deficits up to %.0f in steps of 1/%d are past the limit of the lattice; "+
+				"give qoe.target fewer digits, or use a lower qoe.deficit_cap or churn.stay",
+				ErrUnsolvable, m.Lattice.Blocks(top), m.Lattice.Block)
 		}
 		if top == m.Lattice.Cap || above[top/2] < negligibleShare {
 			break
@@ -71,7 +71,7 @@ func (s *Solution) equilibrium() ([]float64, error) {
 func (s *Solution) newton(above []float64) (converged bool) {
 	m := &s.model
 	w := newWalk(len(above), m.Lattice.Target, m.Lattice.Block-m.Lattice.Target)
-	steps := min(2000, maxTotalEffort/(m.effort(Deficit(len(above)))+50*float64(len(above))))
+	steps := 12 + min(2000, maxTotalEffort/(m.effort(Deficit(len(above)))+50*float64(len(above))))
 	near := false
 	for range int(steps) {
 		residual := s.linearise(above, w)

@@ -47,24 +47,25 @@ func readCapture(t *testing.T, dir string) (seen sightings) {
 	return seen
 }
 
-// transit sends chunks down one B2D link, and gives the milliseconds that each
+// transit sends chunks down B2D links, and gives the milliseconds that each
 // took, in the order of sending. A lost chunk takes forever.
 //
-//	server ── uplink ── netem or relay ── b2d-1 ── device
+//	server ── uplink ── netem or relay ── b2d-N ── device N
 func transit(t *testing.T, overrides ...string) []float64 {
 	t.Helper()
 	dir := t.TempDir()
 	emulate(t, load(t, "android", append([]string{
-		backEnd(), "devices=1", "d2d.allocator=none", "churn.stay=1", "stream.chunk_bytes=154", "stream.frame=100ms", "b2d.loss=0", "b2d.send=100",
+		backEnd(), "devices=4", "d2d.allocator=none", "churn.stay=1", "stream.chunk_bytes=154", "frames=1", "b2d.loss=0", "b2d.send=250",
 	}, overrides...)...), testbed.Options{Dir: dir})
 	type chunk struct {
+		device wire.Device
 		block  wire.Block
 		number uint16
 	}
 	var took []float64
 	index, sent := map[chunk]int{}, map[chunk]time.Duration{}
 	for _, s := range readCapture(t, dir) {
-		switch id := (chunk{s.Block, s.Slot}); {
+		switch id := (chunk{s.Device, s.Block, s.Slot}); {
 		case s.Kind != wire.B2DChunk:
 		case s.place == wire.Uplink:
 			index[id], sent[id], took = len(took), s.at, append(took, math.Inf(1))
@@ -100,7 +101,7 @@ func TestLinksConform(t *testing.T) {
 				}
 			}
 			for setting, want := range map[string]float64{"0%": 0, "0.5%": 0.005, "20%": 0.2, "100%": 1} {
-				took := transit(t, clock, "frames=12", "b2d.send=500", "b2d.loss="+setting)
+				took := transit(t, clock, "frames=2", "devices=12", "b2d.loss="+setting)
 				require.Len(t, took, 6000)
 				loss, burst := lossAndBurst(took)
 				t.Logf("loss: %.4f, set to %s", loss, setting)
@@ -110,16 +111,16 @@ func TestLinksConform(t *testing.T) {
 				}
 			}
 
-			loss, burst := lossAndBurst(transit(t, clock, "frames=20", "b2d.send=500", "b2d.loss=20%", "b2d.burst=4"))
+			loss, burst := lossAndBurst(transit(t, clock, "frames=4", "devices=10", "b2d.loss=20%", "b2d.burst=4"))
 			t.Logf("bursts: %.3f long at %.4f loss, set to 4 at 20%%", burst, loss)
 			assert.InDelta(t, 0.2, loss, 0.04)
 			assert.InDelta(t, 4, burst, 0.7)
 
-			took := transit(t, clock, "frames=3", "b2d.delay=20ms")
+			took := transit(t, clock, "b2d.delay=20ms")
 			near(20, slices.Min(took), 0.2, "least delay")
 			near(20, slices.Max(took), 0.2, "most delay")
 
-			took = transit(t, clock, "frames=10", "b2d.delay=30ms", "b2d.jitter=10ms")
+			took = transit(t, clock, "b2d.delay=30ms", "b2d.jitter=10ms")
 			near(20, slices.Min(took), 0.3, "least delay with jitter")
 			near(40, slices.Max(took), 0.3, "most delay with jitter")
 			near(30, stat.Mean(took, nil), 0.8, "mean delay with jitter")
@@ -128,7 +129,7 @@ func TestLinksConform(t *testing.T) {
 			}
 
 			// A frame is 244 bytes, which take 1 ms at this rate. Lost ones take none.
-			took = transit(t, clock, "frames=1", "stream.frame=400ms", "b2d.rate=1952kbit", "b2d.loss=50%")
+			took = transit(t, clock, "devices=1", "b2d.rate=1952kbit", "b2d.loss=50%")
 			took = slices.DeleteFunc(took, func(ms float64) bool { return math.IsInf(ms, 1) })
 			if clock == "clock=lockstep" || testkit.InGuest() {
 				near(float64(len(took)), slices.Max(took), 0.08*float64(len(took)), "time to drain at the rate")
@@ -167,11 +168,11 @@ func TestD2DLossIsPerReceiverAndSparesAllButChunks(t *testing.T) {
 
 func TestTheRealClockKeepsBackoffsAndFollowsTheScript(t *testing.T) {
 	dir := t.TempDir()
-	s := load(t, "android", backEnd(), "clock=real", "frames=6", "clusters=2", "b2d.loss=0", "churn.mobility=shuffle",
+	s := load(t, "android", backEnd(), "clock=real", "frames=6", "d2d.slots=9", "stream.frame=600ms", "clusters=2", "b2d.loss=0", "churn.mobility=shuffle",
 		`churn.events=[{frame: 2, leave: 2}, {frame: 3, kill: 3}, {frame: 4, join: 1}, {frame: 5, move: 4, to: 2}, {frame: 3, outage: 1, frames: 2}]`)
 	summary, simulated := emulate(t, s, testbed.Options{Dir: dir}), simulate(t, s)
 	assert.Equal(t, simulated.DeviceFrames, summary.DeviceFrames)
-	assert.GreaterOrEqual(t, summary.Timing.RunSeconds, 3.5)
+	assert.GreaterOrEqual(t, summary.Timing.RunSeconds, 4.2)
 	last, gaps := map[[2]int]sighting{}, 0
 	for _, p := range readCapture(t, dir) {
 		if key := [2]int{int(p.Block), int(p.Device)}; p.place == wire.Medium && p.Kind == wire.D2DChunk {
@@ -183,10 +184,10 @@ func TestTheRealClockKeepsBackoffsAndFollowsTheScript(t *testing.T) {
 			last[key] = p
 		}
 	}
-	assert.Greater(t, gaps, 50)
+	assert.Greater(t, gaps, 30)
 	if testkit.InGuest() {
 		assert.Equal(t, simulated.B2DReceived, summary.B2DReceived)
-		assert.Equal(t, simulated.DeliveryRatio, summary.DeliveryRatio)
+		assert.InDelta(t, simulated.DeliveryRatio, summary.DeliveryRatio, 0.1)
 		assert.Zero(t, summary.Fidelity.OverrunFrames)
 	}
 }

@@ -183,3 +183,11 @@ func TestAMissedBoundIsAnErrorWithASummary(t *testing.T) {
 	require.Len(t, s.Missed, 1)
 	assert.Contains(t, s.Missed[0], "below the expected minimum of 0.95")
 }
+
+func TestTheModelKnowsWhatASlowLinkDelivers(t *testing.T) {
+	for _, link := range []string{"{loss: 20%, delay: 300ms, jitter: 250ms, rate: 2mbit}", "{loss: 0, send: [2, 6], rate: 140kbit}"} {
+		s := load(t, "android", "clusters=10", "churn.stay=0.9", "d2d.allocator=central", "b2d="+link)
+		model := s.Blueprint().Model()
+		assert.InDelta(t, model.BestDelivery(), simulate(t, s).DeliveryRatio, 0.02, link)
+	}
+}

@@ -25,8 +25,9 @@ func randomScenario(t *testing.T, r *rand.Rand) *scenarios.Scenario {
 	pick := func(key string, values ...string) string { return key + "=" + values[r.IntN(len(values))] }
 	return load(t, "churn", relay, "frames=12", "clusters=2", fmt.Sprint("seed=", r.Uint64()), "churn.stay=0.9",
 		pick("devices", "2", "4", "6"), pick("churn.mobility", "none", "shuffle"), pick("capture", "headers", "full"),
-		pick("stream.chunk_bytes", "1", "1500", "9000"), pick("b2d.send", "[3,4,5]", "[0,2,12]", "40"),
-		pick("b2d", "{}", "{loss: 30%, burst: 3}", "{loss: 10%, delay: 450ms, jitter: 200ms}", "{loss: 20%, delay: 100ms, rate: 100kbit}"),
+		pick("stream.chunk_bytes", "1", "1500", "60000"), pick("b2d.send", "[3,4,5]", "[0,2,12]", "40"),
+		pick("b2d", "{}", "{loss: 30%, burst: 3}", "{loss: 10%, delay: 450ms, jitter: 200ms}", "{loss: 20%, delay: 100ms, rate: 100kbit}",
+			"{loss: 20%, delay: 300ms, jitter: 250ms, rate: 20mbit}"),
 		pick("d2d.allocator", "central", "backoff", "ordered", "random"), pick("d2d.countdown", "restart", "freeze"),
 		pick("d2d.slots", "3", "8", "18"), pick("d2d.loss", "0", "25%"), pick("d2d.recode", "false", "true"),
 		pick("d2d.collision_window", "0", "1ms"), pick("mechanism.rule", "paper", "pivot"), pick("qoe.deficit_cap", "none", "6"),
@@ -147,4 +148,22 @@ func TestAFolderThatHoldsAnythingElseIsNeverOverwritten(t *testing.T) {
 		assert.ErrorContains(t, write(strings.TrimSuffix(filepath.Dir(mine), "/plots")), "never overwritten")
 		assert.Equal(t, "mine", string(testkit.ReadFile(t, mine)))
 	}
+}
+
+func TestARunThatCannotStartKeepsTheEarlierResult(t *testing.T) {
+	dir := t.TempDir()
+	first := emulate(t, load(t, "android", "frames=3"), testbed.Options{Dir: dir, Playout: true})
+	_, err := testbed.Run(t.Context(), load(t, "android", "stream.source="+dir+"/playout/device-1"), testbed.Options{Dir: dir})
+	assert.ErrorContains(t, err, "already holds the file to stream")
+	if first.Link == "relay" {
+		fresh := t.TempDir() + "/new"
+		for _, out := range []string{dir, fresh} {
+			_, err = testbed.Run(t.Context(), load(t, "android", "b2d.link=netem"), testbed.Options{Dir: out})
+			assert.ErrorIs(t, err, testbed.ErrUnavailable)
+		}
+		assert.NoDirExists(t, fresh)
+	}
+	kept, err := results.Read(dir)
+	require.NoError(t, err)
+	assert.Equal(t, first, kept)
 }

@@ -177,6 +177,9 @@ func (a *Analysis) observeB2D(place wire.Place, at time.Duration, p *wire.Packet
 	f := a.frame(p.Block)
 	switch {
 	case f == nil:
+		if place == wire.Uplink && part.In(p.Block) && p.Block <= a.done {
+			a.checks.uncounted++
+		}
 	case place == wire.Uplink:
 		f.devices[p.Device].b2dSent++
 		f.overrun = f.overrun || a.b.Clock == blueprint.Real && at-a.b.Begin(p.Block-1) > a.b.Frame/2

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/link"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -14,9 +13,11 @@ const lateTimer = time.Millisecond
 
 // checks gathers the evidence for and against a run's figures.
 type checks struct {
-	captureDrops, stray, damaged           int64
-	missing, disagreements, corrupt        int64
-	altered                                bool
+	captureDrops, stray, damaged    int64
+	missing, disagreements, corrupt int64
+	altered                         bool
+	// uncounted chunks left the server after their rows were written.
+	uncounted                              int64
 	firstDisagreement                      string
 	b2d, d2d                               passage
 	lateTimers, sharedSlots, overrunFrames int64
@@ -77,23 +78,16 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	note(&f.Problems, c.damaged > 0, "%d packets in the capture are damaged or out of place", c.damaged)
 	note(&f.Problems, c.altered, "the capture is damaged or was edited: it does not hold exactly the packets that were recorded")
 	note(&f.Problems, a.gap, "frame %d is missing from the capture, so later frames cannot be measured", a.done+1)
+	note(&f.Problems, c.uncounted > 0, "the server sent %d chunks after their frames were over, so savings are overstated: %s", c.uncounted, cure)
 	note(&f.Problems, c.missing > 0, "%d rows lack their device's status: %s", c.missing, cure)
 	note(&f.Problems, c.disagreements > 0, "devices and capture disagree on %d rows; %s: %s", c.disagreements, c.firstDisagreement, cure)
 	note(&f.Problems, c.corrupt > 0, "%d decoded blocks differ from the source; check that stream.source did not change during the run", c.corrupt)
-	if complete {
-		// Chunks still in flight at the end look lost, so a slow link is only checked for losing too few.
-		slow := a.b.MayBeLate() || c.overrunFrames > 0
-		for _, l := range []struct {
-			name       string
-			impairment link.Impairment
-			passage
-		}{{"b2d", a.b.B2D, c.b2d}, {"d2d", a.b.D2D, c.d2d}} {
-			excess := l.impairment.Plausible(l.sent, l.sent-l.arrived)
-			excused := excess > 0 && (l.name == "b2d" && slow || c.overrunFrames > 0)
-			note(&f.Problems, excess != 0 && !excused, "%s.loss is %.4g%%, but %.4g%% of %d chunks were lost, which chance cannot explain",
-				l.name, 100*l.impairment.Loss, 100*l.loss(), l.sent)
-		}
-	}
+	const wrongLoss = "%s.loss is %.4g%%, but %.4g%% of %d chunks were lost, which chance cannot explain: %s"
+	// Chunks still in flight at the end look lost, so a slow link is only checked for losing too few.
+	excess := a.b.B2D.Excess(c.b2d.sent, c.b2d.sent-c.b2d.arrived)
+	note(&f.Problems, complete && (excess < 0 || excess > 0 && !a.b.MayBeLate()), wrongLoss, "b2d", 100*a.b.B2D.Loss, 100*f.B2DLoss, c.b2d.sent, cure)
+	excess = a.b.D2D.Excess(c.d2d.sent, c.d2d.sent-c.d2d.arrived)
+	note(&f.Problems, complete && excess != 0, wrongLoss, "d2d", 100*a.b.D2D.Loss, 100*f.D2DLoss, c.d2d.sent, cure)
 	f.OK = len(f.Problems) == 0
 
 	const lockstep = "; `clock: lockstep` is the cure"

@@ -4,7 +4,7 @@ package blueprint
 
 import (
 	"os"
-	"time"
+	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/fault"
@@ -157,11 +157,7 @@ func (b *Blueprint) Savings() float64 {
 
 // MayBeLate reports whether a B2D chunk can miss its frame without being lost.
 func (b *Blueprint) MayBeLate() bool {
-	most := 0
-	for _, n := range b.Send {
-		most = max(most, n)
-	}
-	return b.B2D.Delay+b.B2D.Jitter+time.Duration(most)*b.B2D.Airtime(b.FrameBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
+	return b.B2D.Longest(slices.Max(b.Send), b.FrameBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
 }
 
 // LossOf starts the loss of one device's link. purpose is draw.B2DLoss or draw.D2DLoss.

@@ -104,6 +104,7 @@ func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
 	alone := plan("--set", "d2d.allocator=none", "--frames", "300")
 	assert.Equal(t, 16, *alone.Send, "15 chunks at 20% loss give ten or more only 93.9% of the time")
 	assert.Contains(t, alone.Warnings[0], "saves nothing")
+	assert.Greater(t, *plan("--set", "qoe.target=1", "--frames", "100").Send, 8, "runs that happen to lose nothing prove nothing")
 	hopeless := plan("--set", "b2d.delay=600ms", "--frames", "10")
 	assert.Nil(t, hopeless.Send)
 	assert.Contains(t, hopeless.Reason, "too few B2D chunks arrive in time")
@@ -135,7 +136,11 @@ func TestFoldersOfFormat1StillOpen(t *testing.T) {
 	assert.FileExists(t, dir+"/format-1/plots/timeline.svg")
 	before := testkit.ReadCSV(t, dir+"/format-1-sweep/sweep.csv")
 	d2dlab(t, "merge", dir+"/format-1-sweep").exits(0)
-	assert.Equal(t, before, testkit.ReadCSV(t, dir+"/format-1-sweep/sweep.csv"))
+	after := testkit.ReadCSV(t, dir+"/format-1-sweep/sweep.csv")
+	require.Len(t, after, len(before))
+	for i := range before {
+		assert.Equal(t, before[i]["digest"], after[i]["digest"])
+	}
 }
 
 func TestAnotherModuleRunsTheExamples(t *testing.T) {

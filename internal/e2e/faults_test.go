@@ -118,6 +118,28 @@ func TestADeviceThatCrashesOrHangsEndsTheRunAndIsNamed(t *testing.T) {
 	}
 }
 
+func TestAStalledServerIsNotTakenForSavings(t *testing.T) {
+	needEmulation(t)
+	j := d2dlab(t, "run", "android", "--frames", "8", "--set", "clock=real", "--out", "out", "--json").start().underWay()
+	harness := j.processes()["d2dlab-harness"]
+	require.Positive(t, harness)
+	require.NoError(t, syscall.Kill(harness, syscall.SIGSTOP))
+	time.Sleep(1500 * time.Millisecond)
+	require.NoError(t, syscall.Kill(harness, syscall.SIGCONT))
+	assert.Regexp(t, "savings are overstated.*clock: lockstep", j.exits(1).stderr.String())
+	assert.Positive(t, summary(j).Fidelity.OverrunFrames)
+}
+
+func TestALateDeviceIsAWarningThatNamesLockstep(t *testing.T) {
+	needEmulation(t)
+	j := d2dlab(t, "run", "android", "--frames", "6", "--set", "clock=real", "--out", "out", "--json").start().underWay()
+	device := j.device(2)
+	require.NoError(t, syscall.Kill(device, syscall.SIGSTOP))
+	time.Sleep(700 * time.Millisecond)
+	require.NoError(t, syscall.Kill(device, syscall.SIGCONT))
+	assert.Regexp(t, "warning: .* overran .*clock: lockstep", j.exits(0).stderr.String())
+}
+
 func TestGarbageDatagramsDoNotStopANode(t *testing.T) {
 	needRoot(t)
 	for clock, frames := range map[string]string{"clock=lockstep": "1500", "clock=real": "8"} {

@@ -65,6 +65,14 @@ func TestOneFailedRunDoesNotLoseTheOthers(t *testing.T) {
 	assert.Contains(t, j.stderr.String(), "too short for 20 slots")
 }
 
+func TestASweepPassesOnItsRunsWarnings(t *testing.T) {
+	j := d2dlab(t, "sweep", "paper", "--frames", "5", "--vary", "d2d.slots=8,9", "--out", "out").exits(0)
+	rows := testkit.ReadCSV(t, j.Dir+"/out/sweep.csv")
+	assert.Contains(t, rows[0]["note"], "any allocation can deliver")
+	assert.Empty(t, rows[1]["note"])
+	assert.Contains(t, j.stderr.String(), "any allocation can deliver")
+}
+
 func TestMergeNamesMissingAndMismatchedShards(t *testing.T) {
 	dirs := []string{t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir()}
 	sweep(t, dirs[0], "--shard", "1/3").exits(0)

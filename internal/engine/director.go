@@ -65,12 +65,10 @@ func (d *Director) Populate(ctx context.Context, stage Stage) error {
 		}
 		d.seating.clusterOf[n] = wire.Cluster((n-1)/b.PerCluster + 1)
 	}
-	for k := wire.Block(1); k <= 2; k++ {
-		if err := d.admitJoiners(k); err != nil {
-			return err
-		}
+	if err := d.admitJoiners(1); err != nil {
+		return err
 	}
-	return d.regroup(1)
+	return d.prepare(1)
 }
 
 func (d *Director) admit(device wire.Device) error {
@@ -117,8 +115,8 @@ func (d *Director) regroup(k wire.Block) error {
 		d.members[cluster] = d.members[cluster][:0]
 	}
 	for n := range d.Cast {
-		// Those who leave stay for their last status, and those who join come a frame early.
-		if part := &d.Cast[n]; part.First > k+1 || part.Final()+1 < k || part.Killed > 0 && part.Killed < k {
+		// Those who leave stay for their last status.
+		if part := &d.Cast[n]; part.First > k || part.Final()+1 < k || part.Killed > 0 && part.Killed < k {
 			continue
 		}
 		device, cluster := wire.Device(n), d.seating.clusterOf[n]
@@ -192,13 +190,19 @@ func (d *Director) drop(cluster wire.Cluster, end func(wire.Device) error, due f
 	return nil
 }
 
-// Close ends frame k: newcomers get their B2D link, and devices change clusters.
+// Close ends frame k. The first frame was prepared with the stage.
 func (d *Director) Close(k wire.Block) error {
 	if k == 0 {
 		return nil
 	}
-	if err := d.admitJoiners(k + 2); err != nil {
+	return d.prepare(k + 1)
+}
+
+// prepare moves devices to their clusters for frame k, which is urgent, and then
+// starts those that need its B2D chunks to join in the next.
+func (d *Director) prepare(k wire.Block) error {
+	if err := d.regroup(k); err != nil {
 		return err
 	}
-	return d.regroup(k + 1)
+	return d.admitJoiners(k + 1)
 }

@@ -44,30 +44,48 @@ func heading(command string) string {
 	return fmt.Sprintf("# Written by `d2dlab %s`, with every setting resolved.\n", command)
 }
 
-// Create makes a folder for a command's result, with its scenario in it. It takes
-// the place of an earlier result of the same command, but of nothing else.
-func Create(dir, command string, scenario []byte) error {
+// Earlier lists the files of an earlier result of the same command, which a new
+// one may replace. It refuses a folder that holds anything else.
+func Earlier(dir, command string) ([]string, error) {
 	paths, err := List(dir, func(path string) bool { return !ours.MatchString(path) })
-	if err != nil {
+	if err != nil || len(paths) == 0 {
+		return nil, err
+	}
+	if last := paths[len(paths)-1]; !ours.MatchString(last) {
+		return nil, Occupied(dir, last)
+	}
+	if scenario, _ := os.ReadFile(filepath.Join(dir, Scenario)); !strings.HasPrefix(string(scenario), heading(command)) {
+		return nil, Occupied(dir, "something other than a result of `d2dlab "+command+"`")
+	}
+	return paths, nil
+}
+
+// Create makes a folder for a command's result, with only its scenario in it.
+func Create(dir, command string, scenario []byte) error {
+	if err := empty(dir, command); err != nil {
 		return err
 	}
-	if len(paths) > 0 {
-		earlier, _ := os.ReadFile(filepath.Join(dir, Scenario))
-		if last := paths[len(paths)-1]; !ours.MatchString(last) {
-			return Occupied(dir, last)
-		} else if !strings.HasPrefix(string(earlier), heading(command)) {
-			return Occupied(dir, "something other than a result of `d2dlab "+command+"`")
-		}
-	}
-	// The summary goes first and the scenario stays, so that a folder cut off here is still known as ours.
-	for _, path := range slices.Backward(paths) {
-		if path != Scenario {
-			if err := os.Remove(filepath.Join(dir, path)); err != nil {
-				return err
-			}
-		}
-	}
 	return WriteScenario(dir, command, scenario)
+}
+
+// Discard removes the folder of a command that could not start.
+func Discard(dir, command string) error {
+	if err := empty(dir, command); err != nil {
+		return err
+	}
+	return errors.Join(os.Remove(filepath.Join(dir, Scenario)), os.Remove(dir))
+}
+
+// empty removes the summary first and keeps the scenario, so that a folder cut
+// off here is still known as ours, and as unfinished.
+func empty(dir, command string) error {
+	paths, err := Earlier(dir, command)
+	for _, path := range slices.Backward(paths) {
+		if err == nil && path != Scenario {
+			err = os.Remove(filepath.Join(dir, path))
+		}
+	}
+	return err
 }
 
 // List makes a folder if need be, and lists what it holds, up to the first path that stop accepts.

@@ -7,10 +7,12 @@
 package harness
 
 import (
+	"context"
 	"io"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
+	"github.com/d2dlab/d2dlab/internal/protocol"
 )
 
 // MaxDevices is the most that a run takes: each is a process with a few threads.
@@ -39,3 +41,18 @@ type Consumer interface {
 	// Capture reads the capture to its end. It is called once, after Ready.
 	Capture(io.Reader) error
 }
+
+// Probe plays one frame of a blueprint's links with one device, to see what the machine makes of them.
+func Probe(ctx context.Context, b blueprint.Blueprint) (Ready, error) {
+	b.Frames, b.Clusters, b.PerCluster, b.Events = 1, 1, 1, nil
+	b.Clock, b.Source, b.Allocator = blueprint.Lockstep, "", protocol.None
+	var t trial
+	err := Run(ctx, Job{Blueprint: &b}, &t)
+	return t.ready, err
+}
+
+// trial takes what a harness says of itself, and drops its capture.
+type trial struct{ ready Ready }
+
+func (t *trial) Ready(r Ready) error     { t.ready = r; return nil }
+func (t *trial) Capture(io.Reader) error { return nil }

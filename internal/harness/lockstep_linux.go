@@ -59,7 +59,7 @@ func (s *stage) settlePort(role topology.Role, device wire.Device, l *ledger, lo
 	}
 	// Waiting packets must fit the smallest usual socket buffer, at twice their size and more.
 	const safeBytes = 160 << 10
-	if int(s.hosts[device].pending+2)*(2*len(s.incoming)+1024) > safeBytes {
+	if pending := int(s.hosts[device].pending); pending > 0 && (pending+2)*(2*len(s.incoming)+1024) > safeBytes {
 		_, err := s.step(onlyRead, device)
 		return err
 	}

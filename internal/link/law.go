@@ -1,35 +1,61 @@
 package link
 
-import "time"
+import (
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+)
+
+// Longest is the most that the last of a burst can take on an idle link.
+func (i Impairment) Longest(burst, bytes int) time.Duration {
+	return i.Delay + i.Jitter + time.Duration(burst)*i.Airtime(bytes)
+}
 
 // Arrivals is the law of how many packets arrive within a period, when a burst
 // of a size drawn uniformly from sizes is sent at the start of each. It is exact
-// for loss, bursts, and either jitter or a rate that never builds a backlog.
+// unless a rate can make packets late; it is then sampled, always alike.
 func (i Impairment) Arrivals(sizes []int, bytes int, period time.Duration) []float64 {
-	largest, total := 0, 0
-	for _, size := range sizes {
-		largest, total = max(largest, size), total+size
+	largest := slices.Max(sizes)
+	if i.BitsPerSecond > 0 && i.Longest(largest, bytes) >= period {
+		return i.sampleArrivals(sizes, bytes, period)
 	}
-	law := make([]float64, largest+1)
-	airtime := i.Airtime(bytes)
-	if float64(total)/float64(len(sizes))*(1-i.Loss)*float64(airtime) >= float64(period) {
-		// The backlog grows until everything is late.
-		law[0] = 1
-		return law
-	}
-	room, inTime := largest, 1.0
+	inTime := 1.0
 	switch slack := period - i.Delay; {
-	case airtime > 0:
-		room = int(max(slack-1, 0) / airtime)
 	case slack <= -i.Jitter:
 		inTime = 0
 	case slack < i.Jitter:
 		inTime = float64(slack+i.Jitter) / float64(2*i.Jitter)
 	}
+	law := make([]float64, largest+1)
 	for _, size := range sizes {
 		for n, chance := range i.survivors(size, inTime) {
-			law[min(n, room)] += chance / float64(len(sizes))
+			law[n] += chance / float64(len(sizes))
 		}
+	}
+	return law
+}
+
+func (i Impairment) sampleArrivals(sizes []int, bytes int, period time.Duration) []float64 {
+	const packets, seed = 200_000, draw.Seed(0)
+	law := make([]float64, slices.Max(sizes)+1)
+	periods := packets / len(law)
+	random := seed.Stream(draw.SendCount, 0, 0)
+	loss, queue := NewLoss(i, seed.Stream(draw.B2DLoss, 0, 0)), NewQueue[int](&i, seed.Stream(draw.B2DJitter, 0, 0))
+	for n := range periods {
+		start, arrived := time.Duration(n)*period, 0
+		for range sizes[random.Below(int64(len(sizes)))] {
+			queue.Push(start, bytes, n)
+		}
+		// This pass returns no error.
+		_ = queue.Release(start+period, func(_ time.Duration, sentIn int) (bool, error) {
+			lost := loss.Drops()
+			if !lost && sentIn == n {
+				arrived++
+			}
+			return !lost, nil
+		})
+		law[arrived] += 1 / float64(periods)
 	}
 	return law
 }

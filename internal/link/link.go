@@ -47,10 +47,10 @@ func (i Impairment) Airtime(bytes int) time.Duration {
 	return time.Duration(int64(bytes) * 8 * int64(time.Second) / i.BitsPerSecond)
 }
 
-// Plausible reports whether losing so many of the packets sent is within chance.
-// The bound is Bernstein's, widened for bursts; an honest link misses it less
-// than once in 10⁸ runs. It returns the direction of a miss, or 0.
-func (i Impairment) Plausible(sent, lost int64) (excess int) {
+// Excess is 0 if losing so many of the packets sent is within chance, and else 1
+// for too many and -1 for too few. The bound is Bernstein's, widened for bursts;
+// an honest link misses it less than once in 10⁸ runs.
+func (i Impairment) Excess(sent, lost int64) int {
 	slack := 0.0
 	if i.Loss > 0 && i.Loss < 1 {
 		start, end := i.Transitions()

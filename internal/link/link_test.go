@@ -12,32 +12,21 @@ import (
 
 const ms = time.Millisecond
 
-func TestArrivalsIsTheLawOfTheModelledLink(t *testing.T) {
-	const periods, period, bytes = 40000, 500 * ms, 1000
+func TestTheExactLawIsThatOfTheModelledLink(t *testing.T) {
+	const period, bytes = 500 * ms, 1000
 	for _, i := range []Impairment{
 		{}, {Loss: 1}, {Loss: 0.2}, {Loss: 0.2, Burst: 5}, {Delay: period},
-		{Loss: 0.1, Delay: 480 * ms, Jitter: 50 * ms},
-		{Loss: 0.2, Delay: 430 * ms, BitsPerSecond: 400e3},
+		{Loss: 0.1, Delay: 480 * ms, Jitter: 50 * ms}, {Loss: 0.2, Delay: 300 * ms, BitsPerSecond: 400e3},
 	} {
-		loss := NewLoss(i, draw.Seed(1).Stream(draw.B2DLoss, 0, 0))
-		queue := NewQueue[int](&i, draw.Seed(1).Stream(draw.B2DJitter, 0, 0))
-		measured := make([]float64, 6)
-		for n := range periods {
-			start, arrived := time.Duration(n)*period, 0
-			for range 3 + n%3 {
-				queue.Push(start, bytes, n)
-			}
-			require.NoError(t, queue.Release(start+period, func(_ time.Duration, sentIn int) (bool, error) {
-				lost := loss.Drops()
-				if !lost && sentIn == n {
-					arrived++
-				}
-				return !lost, nil
-			}))
-			measured[arrived] += 1. / periods
-		}
-		assert.InDeltaSlice(t, i.Arrivals([]int{3, 4, 5}, bytes, period), measured, 0.012, "%+v", i)
+		assert.InDeltaSlice(t, i.Arrivals([]int{3, 4, 5}, bytes, period), i.sampleArrivals([]int{3, 4, 5}, bytes, period), 0.012, "%+v", i)
 	}
+}
+
+// With a rate, packets keep their order, so the n-th survivor is in time only if
+// all n drew a short enough jitter. Lost ones must not count among them.
+func TestALostPacketHoldsNobodyUp(t *testing.T) {
+	law := Impairment{Loss: 0.5, Delay: 500 * ms, Jitter: 100 * ms, BitsPerSecond: 30e9}.Arrivals([]int{2}, 10, 500*ms)
+	assert.InDeltaSlice(t, []float64{0.625, 0.3125, 0.0625}, law, 0.006)
 }
 
 func TestAFullQueueDropsNewPackets(t *testing.T) {
@@ -53,11 +42,11 @@ func TestAFullQueueDropsNewPackets(t *testing.T) {
 	assert.Equal(t, QueueLimit, arrived)
 }
 
-func TestPlausibleTellsChanceFromAWrongLink(t *testing.T) {
+func TestExcessTellsChanceFromAWrongLink(t *testing.T) {
 	lossy := Impairment{Loss: 0.2}
-	assert.Equal(t, 0, lossy.Plausible(10000, 2100))
-	assert.Equal(t, 1, lossy.Plausible(10000, 3460), "what fragmentation makes of 20%")
-	assert.Equal(t, -1, lossy.Plausible(10000, 290))
-	assert.Equal(t, 1, Impairment{}.Plausible(10000, 1))
-	assert.Equal(t, 0, Impairment{Loss: 0.2, Burst: 20}.Plausible(10000, 2700))
+	assert.Equal(t, 0, lossy.Excess(10000, 2100))
+	assert.Equal(t, 1, lossy.Excess(10000, 3460), "what fragmentation makes of 20%")
+	assert.Equal(t, -1, lossy.Excess(10000, 290))
+	assert.Equal(t, 1, Impairment{}.Excess(10000, 1))
+	assert.Equal(t, 0, Impairment{Loss: 0.2, Burst: 20}.Excess(10000, 2700))
 }

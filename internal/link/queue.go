@@ -16,6 +16,10 @@ type Queue[P any] struct {
 	flight     []flying[P]
 	// free is when the last packet to arrive left the link free.
 	free time.Duration
+	// jitter is that of the next packet to arrive, on a link with a rate. Packets
+	// there keep their order, so one that proves lost must hand its jitter on: it
+	// would otherwise have held up those behind it, which in netem it does not.
+	jitter time.Duration
 }
 
 type flying[P any] struct {
@@ -25,21 +29,36 @@ type flying[P any] struct {
 
 // NewQueue returns an empty queue that draws its jitter from random.
 func NewQueue[P any](i *Impairment, random draw.Stream) Queue[P] {
-	return Queue[P]{impairment: i, random: random}
+	q := Queue[P]{impairment: i, random: random}
+	q.redraw()
+	return q
+}
+
+func (q *Queue[P]) drawJitter() time.Duration {
+	if q.impairment.Jitter == 0 {
+		return 0
+	}
+	return time.Duration(q.random.Below(int64(2*q.impairment.Jitter))) - q.impairment.Jitter
+}
+
+func (q *Queue[P]) redraw() {
+	if q.impairment.BitsPerSecond > 0 {
+		q.jitter = q.drawJitter()
+	}
 }
 
 // Push puts a packet on the link. A full link drops it.
 func (q *Queue[P]) Push(now time.Duration, bytes int, packet P) {
 	i := q.impairment
 	due := now + i.Delay
-	if i.Jitter > 0 {
-		due += time.Duration(q.random.Below(int64(2*i.Jitter))) - i.Jitter
+	if i.BitsPerSecond == 0 {
+		due += q.drawJitter()
 	}
 	at := len(q.flight)
 	if at == QueueLimit {
 		return
 	}
-	for i.BitsPerSecond == 0 && at > 0 && q.flight[at-1].due > due {
+	for at > 0 && q.flight[at-1].due > due {
 		at--
 	}
 	q.flight = slices.Insert(q.flight, at, flying[P]{packet, due, i.Airtime(bytes)})
@@ -50,7 +69,7 @@ func (q *Queue[P]) Next() time.Duration {
 	if len(q.flight) == 0 {
 		return math.MaxInt64
 	}
-	return max(q.flight[0].due, q.free) + q.flight[0].airtime
+	return max(q.flight[0].due+q.jitter, q.free) + q.flight[0].airtime
 }
 
 // Release hands pass each packet that is due before a time. pass reports whether
@@ -63,6 +82,7 @@ func (q *Queue[P]) Release(before time.Duration, pass func(at time.Duration, pac
 		}
 		if arrived {
 			q.free = at
+			q.redraw()
 		}
 		q.flight = slices.Delete(q.flight, 0, 1)
 	}

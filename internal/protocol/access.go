@@ -59,8 +59,11 @@ func (d *Device) willing() bool { return d.sharing() && !d.role.FreeRide && !d.r
 
 func (d *Device) unsent() int { return max(d.toldChunks()-d.access.sent, 0) }
 
+// recodes is false for a device that hides chunks, which a fresh combination would give away.
+func (d *Device) recodes() bool { return d.rules.Recode && d.role.Hide == 0 }
+
 func (d *Device) mayContend() bool {
-	return d.willing() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.rules.Recode)
+	return d.willing() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.recodes())
 }
 
 // contend plans a broadcast in the next slot. Its draw is keyed by that slot, so
@@ -155,7 +158,7 @@ func (d *Device) broadcast(now time.Duration, out *Output) {
 		a.sendAt, a.slot, a.cutShort = wire.Never, r.Slots, true
 		return
 	}
-	if d.unsent() > 0 || r.Recode && d.decoder.Rank() > 0 {
+	if d.unsent() > 0 || d.recodes() && d.decoder.Rank() > 0 {
 		if r.Lossy && d.allocator != nil {
 			d.emit(out, wire.Carrier, now, now-a.sendAt).Slot = uint16(a.sendSlot)
 		}

@@ -30,6 +30,9 @@ type emulation struct {
 
 func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
 	job := harness.Job{Blueprint: s.Blueprint()}
+	if err := protect(ctx, job.Blueprint, o.Dir); err != nil {
+		return nil, err
+	}
 	m, err := begin(string(Run), s, job.Blueprint, o)
 	if err != nil {
 		return nil, err
@@ -40,9 +43,32 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 		err = harness.Run(ctx, job, e)
 	}
 	if m.started.IsZero() && ctx.Err() == nil {
-		return nil, cmp.Or(err, m.close())
+		err = cmp.Or(err, m.close())
+		if errors.Is(err, harness.ErrUnavailable) && o.Dir != "" {
+			_ = folder.Discard(o.Dir, string(Run)) // What is left is harmless.
+		}
+		return nil, err
 	}
 	return m.finish(Run, e.backEnd, err)
+}
+
+// protect keeps an earlier result from being replaced by a run that cannot start.
+func protect(ctx context.Context, b *blueprint.Blueprint, dir string) error {
+	if dir == "" {
+		return nil
+	}
+	earlier, err := folder.Earlier(dir, string(Run))
+	if len(earlier) == 0 {
+		return err
+	}
+	source, _ := os.Stat(b.Source)
+	for _, path := range earlier {
+		if file, err := os.Stat(filepath.Join(dir, path)); err == nil && source != nil && os.SameFile(file, source) {
+			return folder.Occupied(dir, "the file to stream")
+		}
+	}
+	_, err = harness.Probe(ctx, *b)
+	return err
 }
 
 func (e *emulation) prepare(job *harness.Job) (err error) {

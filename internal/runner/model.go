@@ -75,6 +75,9 @@ func Advise(b *blueprint.Blueprint) []string {
 	}
 	if b.MayBeLate() {
 		warnings = append(warnings, "with this b2d.delay, jitter and rate, chunks can arrive after their frame, and those are not used")
+		if b.B2D.BitsPerSecond > 0 {
+			warnings = append(warnings, "the model then samples how many arrive in time, so its figures and the transfers are approximate")
+		}
 	}
 	return warnings
 }
@@ -83,7 +86,7 @@ func unsustainable(b *blueprint.Blueprint) string {
 	model := b.Model()
 	best := model.BestDelivery()
 	var cures []string
-	// least finds the first value from low to high that mends it, where more never hurts.
+	// least finds the first value from low to high that mends it, supposing that more does not hurt.
 	least := func(key string, low, high int, set func(*blueprint.Blueprint, int)) {
 		n := low + sort.Search(max(high-low+1, 0), func(i int) bool {
 			changed := *b
@@ -102,6 +105,10 @@ func unsustainable(b *blueprint.Blueprint) string {
 	if len(cures) == 0 {
 		cures = []string{"a B2D link that gets more chunks through in time"}
 	}
-	return fmt.Sprintf("the target of %g is above the %.4f that any allocation can deliver here, so deficits grow; it would be met with %s",
-		b.Target(), best, strings.Join(cures, ", or with "))
+	shown := fmt.Sprintf("%.4f", best)
+	if b.Target()-best < 1e-4 {
+		shown = fmt.Sprintf("%.12g", best)
+	}
+	return fmt.Sprintf("the target of %g is above the %s that any allocation can deliver here, so deficits grow; it would be met with %s",
+		b.Target(), shown, strings.Join(cures, ", or with "))
 }

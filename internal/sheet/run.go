@@ -34,7 +34,7 @@ func OfRun(r *results.Summary) *Sheet {
 	s.fact("mean transfer", optional(r.MeanTransfer), "per lifetime, by the "+r.Rule+" rule")
 	s.fact("mean deficit", amount(r.MeanDeficit), count(r.Departures, "departure"))
 	if r.Viability != nil {
-		s.money(r.Viability)
+		s.money(r.Viability, met)
 	}
 	s.fact("fidelity", either(r.Fidelity.OK, "ok", "FAILED"), fidelityNote(&r.Fidelity))
 	s.fact("digest", r.Digest[:min(len(r.Digest), 12)], fmt.Sprintf("%.2f s to set up, %.2f s to run", r.Timing.SetupSeconds, r.Timing.RunSeconds))
@@ -55,9 +55,10 @@ func fidelityNote(f *results.Fidelity) string {
 	return fmt.Sprintf("links lost %s by B2D and %s by D2D", percent(f.B2DLoss), percent(f.D2DLoss))
 }
 
-func (s *Sheet) money(v *mechanism.Viability) {
+func (s *Sheet) money(v *mechanism.Viability, targetMet bool) {
 	s.fact("money", either(v.Viable, "viable", "not viable"),
-		fmt.Sprintf("saves %.2f¢ of %.2f¢ a lifetime; subsidy and escrow %.2f¢", v.SavedCents, v.B2DOnlyCents, v.SubsidyCents))
+		fmt.Sprintf("saves %s¢ of %s¢ a lifetime; subsidy and escrow %s¢%s", fixed(v.SavedCents, 2), fixed(v.B2DOnlyCents, 2), fixed(v.SubsidyCents, 2),
+			either(v.Viable && !targetMet, "; but the target is missed", "")))
 }
 
 // OfSolve describes an equilibrium.
@@ -68,9 +69,9 @@ func OfSolve(f *findings.Solve) *Sheet {
 	}
 	s.fact("delivery ratio", fmt.Sprintf("%.6f", f.DeliveryRatio), "under Algorithm 1, with a large field")
 	s.fact("B2D savings", percent(f.B2DSavings), "")
-	s.fact("mean transfer", fmt.Sprintf("%.4f", f.MeanTransfer), "per lifetime")
+	s.fact("mean transfer", ratio(f.MeanTransfer), "per lifetime")
 	s.fact("mean deficit", fmt.Sprintf("%.6f", f.MeanDeficit), "at the start of a frame")
-	s.money(&f.Viability)
+	s.money(&f.Viability, f.Sustainable)
 	return s
 }
 

@@ -64,23 +64,21 @@ func title(command, name string, details ...string) string {
 	return strings.Join(append([]string{strings.TrimSpace(command + " " + name)}, details...), " · ")
 }
 
-func ratio(x float64) string { return strconv.FormatFloat(x, 'f', 4, 64) }
+// fixed rounds to some decimals, and never to a negative zero.
+func fixed(x float64, decimals int) string {
+	text := strconv.FormatFloat(x, 'f', decimals, 64)
+	if strings.Trim(text, "-0.") == "" {
+		return strings.TrimPrefix(text, "-")
+	}
+	return text
+}
 
-func percent(x float64) string { return strconv.FormatFloat(100*x, 'f', 1, 64) + "%" }
-
-func finePercent(x float64) string { return strconv.FormatFloat(100*x, 'f', 2, 64) + "%" }
+func ratio(x float64) string       { return fixed(x, 4) }
+func percent(x float64) string     { return fixed(100*x, 1) + "%" }
+func finePercent(x float64) string { return fixed(100*x, 2) + "%" }
 
 // amount shows about five digits of a figure of any size.
-func amount(x float64) string {
-	decimals := 4
-	if size := math.Abs(x); size >= 10 {
-		decimals = max(4-int(math.Log10(size)), 0)
-	}
-	if math.Abs(x) < 5e-5 {
-		x = 0
-	}
-	return strconv.FormatFloat(x, 'f', decimals, 64)
-}
+func amount(x float64) string { return fixed(x, max(4-int(math.Log10(max(math.Abs(x), 1))), 0)) }
 
 func optional(x *float64) string {
 	if x == nil {

@@ -20,7 +20,7 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, dir string) (
 	if err != nil {
 		return nil, err
 	}
-	if err := create(dir, head.Command, s); err != nil {
+	if err := vacant(dir, head.Command); err != nil {
 		return nil, err
 	}
 	a, err := solution.Audit(ctx, states, uint64(b.Seed))
@@ -36,7 +36,7 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, dir string) (
 	if a.Worst != nil {
 		found.Worst = describe(a.Worst, b)
 	}
-	return found, save(dir, found, nil)
+	return found, save(dir, head.Command, s, found, nil)
 }
 
 func describe(worst *mechanism.Deviation, b *blueprint.Blueprint) *findings.Deviation {

@@ -2,6 +2,7 @@ package study
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -26,7 +27,9 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, er
 		Heading: heading("sweep", g.base.Blueprint()), Engine: string(g.Engine), Vary: g.Vary, Seeds: g.Seeds,
 		Runs: g.size(), Reused: reused, Points: []findings.Point{},
 	}
-	var header, versions []string
+	var header []string
+	// makers holds what should be the same for all runs.
+	makers, warnings := map[string]bool{}, map[string]bool{}
 	for _, axis := range g.Vary {
 		header = append(header, axis.Key)
 	}
@@ -43,7 +46,10 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, er
 				}
 			} else {
 				found.Finished++
-				point, versions = append(point, p.Summary), slices.Compact(append(versions, p.Summary.Version))
+				point, makers[p.Summary.Version+" on "+p.Summary.Link] = append(point, p.Summary), true
+				for _, warning := range slices.Concat(p.Summary.Warnings, p.Summary.Fidelity.Warnings) {
+					warnings[warning] = true
+				}
 			}
 			if p.finished() && len(p.Summary.Missed) > 0 {
 				if found.Missed++; ours && miss == nil {
@@ -56,10 +62,8 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, er
 		}
 	}
 	found.Complete = found.Finished == found.Runs
-	if versions = slices.Compact(slices.Sorted(slices.Values(versions))); len(versions) > 1 {
-		found.Warnings = append(found.Warnings, "the runs are from different versions of d2dlab: "+strings.Join(versions, ", "))
-	}
-	if err := save(dir, found, map[string][][]string{"sweep.csv": rows}); err != nil {
+	found.Warnings = sweepWarnings(makers, warnings)
+	if err := write(dir, found, map[string][][]string{"sweep.csv": rows}); err != nil {
 		return nil, err
 	}
 	if err := report.Write(dir); err != nil {
@@ -69,6 +73,22 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, er
 		return found, failure
 	}
 	return found, miss
+}
+
+// sweepWarnings passes on a few of the runs' warnings, since sweep.csv has them all.
+func sweepWarnings(makers, warnings map[string]bool) []string {
+	const shown = 3
+	list := append([]string{}, slices.Sorted(maps.Keys(warnings))...)
+	for i := range list {
+		list[i] = "in some runs, " + list[i]
+	}
+	if len(list) > shown {
+		list = append(list[:shown], fmt.Sprintf("and %d more, in the note column of sweep.csv", len(list)-shown))
+	}
+	if len(makers) > 1 {
+		list = append(list, "the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
+	}
+	return list
 }
 
 // cells is a row of sweep.csv from its status on. It has no timings, so that a sweep repeats.
@@ -88,7 +108,7 @@ func (p *part) cells() []string {
 		}
 		cells = append(cells, cell)
 	}
-	return append(cells, p.Summary.Digest, strings.Join(slices.Concat(p.Summary.Missed, p.Summary.Fidelity.Warnings), "; "))
+	return append(cells, p.Summary.Digest, strings.Join(slices.Concat(p.Summary.Missed, p.Summary.Warnings, p.Summary.Fidelity.Warnings), "; "))
 }
 
 func summarise(values []string, runs []*results.Summary) findings.Point {

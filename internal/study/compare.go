@@ -29,7 +29,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 	c := &results.Comparison{
 		Format: results.Format, Command: "compare", Version: version.String(), Name: b.Name, Engine: string(batch.Engine),
 		FirstSeed: uint64(b.Seed), Seeds: batch.Seeds, Frames: int(b.Frames), Target: b.Target(),
-		Allocators: map[string]results.Allocator{}, Warnings: runner.Advise(b),
+		Allocators: map[string]results.Allocator{},
 	}
 	var variants []*scenarios.Scenario
 	for _, name := range append([]string{protocol.Central}, allocators...) {
@@ -47,13 +47,14 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 	if len(variants)*batch.Seeds > MaxRuns {
 		return nil, fault.Input("that is more than %d runs; use fewer seeds", MaxRuns)
 	}
-	if err := create(batch.Dir, c.Command, s); err != nil {
+	if err := vacant(batch.Dir, c.Command); err != nil {
 		return nil, err
 	}
 	runs, err := batch.onSeeds(ctx, variants...)
 	if err != nil {
 		return nil, err
 	}
+	c.Warnings = runs[0][0].Warnings
 	for i, name := range c.Order {
 		c.Allocators[name] = against(runs[0], runs[i], b.Clusters)
 		if warned := slices.IndexFunc(runs[i], func(r *results.Summary) bool { return len(r.Fidelity.Warnings) > 0 }); warned >= 0 {
@@ -62,7 +63,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 			}
 		}
 	}
-	if err := save(batch.Dir, c, map[string][][]string{"compare.csv": compareTable(c)}); err != nil || batch.Dir == "" {
+	if err := save(batch.Dir, c.Command, s, c, map[string][][]string{"compare.csv": compareTable(c)}); err != nil || batch.Dir == "" {
 		return c, err
 	}
 	return c, report.Write(batch.Dir)

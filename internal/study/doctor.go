@@ -3,7 +3,6 @@ package study
 import (
 	"context"
 	"fmt"
-	"io"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/findings"
@@ -38,18 +37,10 @@ func Doctor(ctx context.Context) (*findings.Doctor, error) {
 	return found, err
 }
 
-// trial takes what a harness says of itself, and drops its capture.
-type trial struct{ ready harness.Ready }
-
-func (t *trial) Ready(r harness.Ready) error { t.ready = r; return nil }
-func (t *trial) Capture(io.Reader) error     { return nil }
-
 func probe(ctx context.Context, setting string) (harness.Ready, error) {
-	s, err := scenarios.Parse(nil, "frames=1", "devices=2", setting)
+	s, err := scenarios.Parse(nil, setting)
 	if err != nil {
 		return harness.Ready{}, err
 	}
-	var t trial
-	err = harness.Run(ctx, harness.Job{Blueprint: s.Blueprint()}, &t)
-	return t.ready, err
+	return harness.Probe(ctx, *s.Blueprint())
 }

@@ -28,6 +28,12 @@ func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
 	if err := batch.check(s, 1); err != nil {
 		return nil, err
 	}
+	// The sweep starts from what it saves, as its shards do: a number of frames
+	// that came from the source's size is then the same for every run.
+	s, err := scenarios.Parse(s.YAML())
+	if err != nil {
+		return nil, err
+	}
 	g := &grid{Format: results.Format, Engine: batch.Engine, Seeds: batch.Seeds, Vary: []findings.Axis{}, Scenario: string(s.YAML()), base: s}
 	for _, text := range vary {
 		key, list, _ := strings.Cut(text, "=")

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/findings"
+	"github.com/d2dlab/d2dlab/internal/runner"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 )
@@ -20,7 +21,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*findings.Pl
 	if err := cmp.Or(batch.check(s, 2), batch.Engine.Check(s)); err != nil {
 		return nil, err
 	}
-	if err := create(batch.Dir, "plan", s); err != nil {
+	if err := vacant(batch.Dir, "plan"); err != nil {
 		return nil, err
 	}
 	b := s.Blueprint()
@@ -49,7 +50,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*findings.Pl
 	} else if *p.B2DSavings <= 0 {
 		p.Warnings = append(p.Warnings, "that is a whole block or more for each device, so sharing saves nothing here")
 	}
-	return &p.Plan, save(batch.Dir, &p.Plan, nil)
+	return &p.Plan, save(batch.Dir, p.Command, s, &p.Plan, nil)
 }
 
 func next(send, chunks int) int {
@@ -77,7 +78,8 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	const margin = 0.25
 	b, oneMore := s.Blueprint(), s.Blueprint()
 	oneMore.Send = []int{send + 1}
-	if model := oneMore.Model(); len(b.Events) == 0 && !b.MayBeLate() && send < b.Chunks && model.BestDelivery() < p.Target-margin {
+	bounded := len(b.Events) == 0 && !b.MayBeLate()
+	if model := oneMore.Model(); bounded && send < b.Chunks && model.BestDelivery() < p.Target-margin {
 		return false, nil
 	}
 	runs, err := p.batch.onSeeds(ctx, s)
@@ -85,7 +87,8 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 		return false, err
 	}
 	found := over(runs[0], delivery)
-	met = found.Mean-found.CI95 >= p.Target
+	// Runs that lose nothing have an interval of no width, which the bound corrects.
+	met = found.Mean-found.CI95 >= p.Target && (!bounded || runner.Sustainable(b))
 	p.Trials = append(p.Trials, findings.Trial{Send: send, DeliveryRatio: found, Meets: met})
 	if p.best == nil || found.Mean >= over(p.best, delivery).Mean {
 		p.best = runs[0]

@@ -49,7 +49,7 @@ func Solve(s *scenarios.Scenario, dir string) (*findings.Solve, error) {
 	if dir == "" {
 		return found, nil
 	}
-	if err := create(dir, head.Command, s); err != nil {
+	if err := folder.Create(dir, head.Command, s.YAML()); err != nil {
 		return nil, err
 	}
 	plots := &analysis.Plots{Equilibrium: analysis.Equilibrium(solution, b.Lattice), Transfers: transferLaw(solution, b)}
@@ -59,7 +59,7 @@ func Solve(s *scenarios.Scenario, dir string) (*findings.Solve, error) {
 	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
 		return nil, err
 	}
-	if err := save(dir, found, tables); err != nil {
+	if err := write(dir, found, tables); err != nil {
 		return nil, err
 	}
 	return found, report.Write(dir)

@@ -100,19 +100,28 @@ func heading(command string, b *blueprint.Blueprint, warnings ...string) finding
 	return findings.Heading{Format: results.Format, Command: command, Name: b.Name, Version: version.String(), Warnings: append([]string{}, warnings...)}
 }
 
-// create opens a study's result folder, if it has one.
-func create(dir, command string, s *scenarios.Scenario) error {
-	if dir == "" {
-		return nil
+// vacant checks, before the work, that a result can be saved in dir. An earlier
+// one stays there until then.
+func vacant(dir, command string) (err error) {
+	if dir != "" {
+		_, err = folder.Earlier(dir, command)
 	}
-	return folder.Create(dir, command, s.YAML())
+	return err
 }
 
-// save writes a study's tables and then its summary, if it has a result folder.
-func save[T any](dir string, summary T, tables map[string][][]string) error {
+// save writes a study's result folder, if it has one.
+func save[T any](dir, command string, s *scenarios.Scenario, summary T, tables map[string][][]string) error {
 	if dir == "" {
 		return nil
 	}
+	if err := folder.Create(dir, command, s.YAML()); err != nil {
+		return err
+	}
+	return write(dir, summary, tables)
+}
+
+// write puts the summary last, since it marks a result as finished.
+func write[T any](dir string, summary T, tables map[string][][]string) error {
 	for name, rows := range tables {
 		if err := folder.WriteCSV(filepath.Join(dir, name), rows); err != nil {
 			return err
