@@ -36,7 +36,7 @@ type Options struct {
 	Playout bool
 	// OmitFrames leaves frames.csv out of Dir.
 	OmitFrames bool
-	// Progress is called after each frame.
+	// Progress is called after each frame, perhaps on another goroutine.
 	Progress func(done, total int)
 }
 

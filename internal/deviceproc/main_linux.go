@@ -20,6 +20,8 @@ func init() {
 	if os.Getenv(RoleVariable) != Role {
 		return
 	}
+	// The harness's long timer slack is meant only for the runtime's monitor thread.
+	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(50*time.Microsecond), 0, 0, 0)
 	message := make([]byte, 1<<14)
 	n, err := read(controlFD, message)
 	if err == nil {

@@ -19,25 +19,27 @@ type Observer interface {
 	Err() error
 }
 
-// Simulate plays a blueprint in memory, without payloads.
+// Simulate plays a blueprint in memory, without payloads. The observer runs on a
+// goroutine of its own until Simulate returns.
 func Simulate(ctx context.Context, b *blueprint.Blueprint, observer Observer) error {
 	d := NewDirector(b, nil)
-	net := &memory{Director: d, observer: observer, hosts: make([]host, len(d.Cast)), chunkBytes: b.FrameBytes(wire.B2DChunk)}
+	net := &memory{Director: d, taps: newPipeline(observer), hosts: make([]host, len(d.Cast)), chunkBytes: b.FrameBytes(wire.B2DChunk)}
+	defer net.taps.close()
 	if err := d.Populate(ctx, net); err != nil {
 		return err
 	}
 	run := &wire.Run{Identity: b.Identity()}
-	observer.Observe(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: run})
+	net.taps.show(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: run})
 	if err := d.Play(ctx, net); err != nil {
 		return err
 	}
-	observer.Observe(wire.Tap{Place: wire.Uplink}, b.Begin(b.Frames+2), &wire.Packet{Kind: wire.End, Run: run})
-	return observer.Err()
+	net.taps.show(wire.Tap{Place: wire.Uplink}, b.Begin(b.Frames+2), &wire.Packet{Kind: wire.End, Run: run})
+	return nil
 }
 
 type memory struct {
 	*Director
-	observer   Observer
+	taps       *pipeline
 	hosts      []host
 	chunkBytes int
 	out        protocol.Output
@@ -84,33 +86,29 @@ func (m *memory) SetLink(device wire.Device, up bool) error {
 }
 
 func (m *memory) Serve(p *wire.Packet) error {
-	m.observer.Observe(wire.Tap{Place: wire.Uplink}, p.At, p)
+	m.taps.show(wire.Tap{Place: wire.Uplink}, p.At, p)
 	switch h := &m.hosts[p.Device]; {
 	case h.down:
-	case m.Blueprint.B2D.Instant():
-		m.arrive(p.At, p)
-	default:
+	case !m.Blueprint.B2D.Instant():
 		h.queue.Push(p.At, m.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
+	case !h.b2dLoss.Drops():
+		m.taps.showAgain(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At)
+		h.Receive(p)
 	}
 	return nil
 }
 
 func (m *memory) Release(device wire.Device, before time.Duration) error {
-	return m.hosts[device].queue.Release(before, func(at time.Duration, chunk inFlight) (bool, error) {
-		p := &m.arriving
+	h, p := &m.hosts[device], &m.arriving
+	return h.queue.Release(before, func(at time.Duration, chunk inFlight) (bool, error) {
+		if h.b2dLoss.Drops() {
+			return false, nil
+		}
 		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, device, chunk.block, chunk.number, chunk.coefficients
-		return m.arrive(at, p), nil
+		m.taps.show(wire.Tap{Place: wire.B2D, Number: uint32(device)}, at, p)
+		h.Receive(p)
+		return true, nil
 	})
-}
-
-func (m *memory) arrive(at time.Duration, p *wire.Packet) (arrived bool) {
-	h := &m.hosts[p.Device]
-	if h.b2dLoss.Drops() {
-		return false
-	}
-	m.observer.Observe(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, at, p)
-	h.Receive(p)
-	return true
 }
 
 func (m *memory) Refresh([]wire.Device) error { return nil }
@@ -137,7 +135,7 @@ func (m *memory) Announce(cluster wire.Cluster, p *wire.Packet) error {
 }
 
 func (m *memory) carry(cluster wire.Cluster, p *wire.Packet) {
-	m.observer.Observe(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
+	m.taps.show(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
 	if !p.Kind.Broadcast() {
 		m.Hear(cluster, p)
 		return
@@ -145,10 +143,10 @@ func (m *memory) carry(cluster wire.Cluster, p *wire.Packet) {
 	lossy := m.Blueprint.Lossy && p.Kind == wire.D2DChunk
 	for _, device := range m.Members(cluster) {
 		if h := &m.hosts[device]; device != p.Device && (!lossy || !h.d2dLoss.Drops()) {
-			m.observer.Observe(wire.Tap{Place: wire.D2D, Number: uint32(device)}, p.At, p)
+			m.taps.showAgain(wire.Tap{Place: wire.D2D, Number: uint32(device)}, p.At)
 			h.Receive(p)
 		}
 	}
 }
 
-func (m *memory) EndFrame() error { return m.observer.Err() }
+func (m *memory) EndFrame() error { return m.taps.err }

@@ -51,8 +51,8 @@ func spawn(setup *deviceproc.Setup) (*process, error) {
 	}
 	// The child's threads inherit this. The Go runtime's monitor thread would
 	// otherwise wake every 20 µs after each step, which costs more than the step.
-	// A device's own timer is a timerfd, which slack does not delay.
-	const slack = 250 * time.Millisecond
+	// The device's own thread takes the usual slack back.
+	const slack = 20 * time.Second
 	if unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack), 0, 0, 0) == nil {
 		defer func() { _ = unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0) }() // Zero restores the default.
 	}

@@ -36,7 +36,7 @@ func main() {
 	}
 	b := &bench{program: must(filepath.Abs(os.Args[1])), scratch: must(os.MkdirTemp("", "d2dlab-bench"))}
 	defer os.RemoveAll(b.scratch)
-	processor := regexp.MustCompile(`(?m)^model name\s*: (.*)|$`).FindSubmatch(must(os.ReadFile("/proc/cpuinfo")))[1]
+	processor := regexp.MustCompile(`model name\s*: (.*)|\z`).FindSubmatch(must(os.ReadFile("/proc/cpuinfo")))[1]
 	fmt.Printf("%d cores of %s, %s, %s\n\n| Measure | Result | Target | Met |\n| --- | --- | --- | --- |\n", runtime.NumCPU(), processor, harness.Kernel(), runtime.Version())
 	for _, part := range []struct {
 		name    string
