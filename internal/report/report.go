@@ -11,6 +11,8 @@ import (
 	"os"
 	"path/filepath"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/findings"
@@ -48,25 +50,33 @@ func Write(dir string) error {
 	if err := os.MkdirAll(filepath.Join(dir, "plots"), 0o777); err != nil {
 		return err
 	}
-	p := page{Sheet: words, Scenario: string(scenario)}
-	for _, c := range charts {
-		svg, err := c.render()
-		if err != nil {
-			return fmt.Errorf("drawing the plot %s: %w", c.name, err)
-		}
-		path := "plots/" + c.name + ".svg"
-		if err := folder.Write(filepath.Join(dir, path), svg); err != nil {
+	p := page{Sheet: words, Scenario: string(scenario), Figures: make([]rendered, len(charts))}
+	var drawing errgroup.Group
+	for i, c := range charts {
+		drawing.Go(func() (err error) {
+			p.Figures[i], err = c.save(dir)
 			return err
-		}
-		// The SVG writer escapes all text.
-		_, inline, _ := bytes.Cut(svg, []byte("<svg"))
-		p.Figures = append(p.Figures, rendered{path, c.caption, "<svg" + template.HTML(inline)})
+		})
+	}
+	if err := drawing.Wait(); err != nil {
+		return err
 	}
 	var html bytes.Buffer
 	if err := template.Must(template.New("page").Parse(pageTemplate)).Execute(&html, p); err != nil {
 		return err
 	}
 	return folder.Write(filepath.Join(dir, folder.Report), html.Bytes())
+}
+
+func (c *chart) save(dir string) (rendered, error) {
+	svg, err := c.render()
+	if err != nil {
+		return rendered{}, fmt.Errorf("drawing the plot %s: %w", c.name, err)
+	}
+	path := "plots/" + c.name + ".svg"
+	// The SVG writer escapes all text.
+	_, inline, _ := bytes.Cut(svg, []byte("<svg"))
+	return rendered{path, c.caption, "<svg" + template.HTML(inline)}, folder.Write(filepath.Join(dir, path), svg)
 }
 
 func read(dir string) (*sheet.Sheet, []*chart, error) {

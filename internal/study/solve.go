@@ -67,7 +67,7 @@ func Solve(s *scenarios.Scenario, dir string) (*findings.Solve, error) {
 
 // transferLaw is sampled, unlike the mean, which is exact.
 func transferLaw(solution *mechanism.Solution, b *blueprint.Blueprint) *analysis.Histogram {
-	const samples = 50_000
+	const samples = 20_000
 	bins, pricer := analysis.NewTransferBinner(), solution.NewPricer()
 	for cluster := range solution.Clusters(samples/b.PerCluster, uint64(b.Seed)) {
 		for _, transfer := range pricer.Transfers(cluster) {
