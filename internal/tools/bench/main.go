@@ -76,8 +76,14 @@ type sample struct {
 // time runs a command line of d2dlab's. The result folder is named after the command.
 func (b *bench) time(line string) sample {
 	args := strings.Fields(line)
+	if args[0] == "run" {
+		settle()
+	}
 	return b.watch(exec.Command(b.program, append(args, "--json", "--out", args[0])...), func(int) {})
 }
+
+// settle lets the kernel finish tearing down the last network, under a lock that the next needs.
+func settle() { time.Sleep(3 * time.Second) }
 
 // watch calls during, with the process id, until the command ends.
 func (b *bench) watch(c *exec.Cmd, during func(pid int)) sample {

@@ -31,21 +31,18 @@ func (b *bench) setup() {
 		fmt.Println("| Set-up against `ip -batch` and Mininet | not run: needs root | | |")
 		return
 	}
-	// settle lets the kernel finish tearing down the last network, which holds a lock that all need.
-	settle := func(seconds float64) float64 {
-		time.Sleep(3 * time.Second)
-		return seconds
-	}
 	versus := func(what, baseline, debianPackage string, target float64, ours func() float64, theirs ...string) {
 		var own, other []float64
 		for range 3 {
+			settle()
 			seconds, err := private(theirs...)
 			if err != nil {
 				log.Print(err)
 				fmt.Printf("| %s | not run: needs Debian's %s | | |\n", what, debianPackage)
 				return
 			}
-			other, own = append(other, settle(seconds)), append(own, settle(ours()))
+			settle()
+			other, own = append(other, seconds), append(own, ours())
 		}
 		ratio := median(own...) / median(other...)
 		b.row(what, fmt.Sprintf("≤ %g", target), ratio <= target, "%.2f s, %.2f of %s's %.2f s", median(own...), ratio, baseline, median(other...))

@@ -78,6 +78,7 @@ func (b *bench) scaling() {
 
 func (b *bench) crowd() {
 	available := func() float64 { return megabytes("/proc/meminfo", "MemAvailable") }
+	settle()
 	before := available()
 	var all, device float64
 	s := b.watch(exec.Command("sh", "-c", `ulimit -n 1024 && exec "$0" run stadium --set clusters=250 --frames 50 --json --out run`, b.program), func(pid int) {
