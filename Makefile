@@ -1,7 +1,7 @@
 # Only Go and make are needed for build, run and test.
 
 SCENARIO ?= demo
-FUZZTIME ?= 10s
+FUZZTIME ?= 30s
 VERSION ?= $(shell scripts/version.sh)
 LDFLAGS = -X github.com/d2dlab/d2dlab/internal/version.release=$(VERSION)
 GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
@@ -25,7 +25,7 @@ race:
 
 fuzz:
 	for package in internal/wire internal/capture scenarios; do \
-		CGO_ENABLED=0 go test ./$$package -run '^$$' -fuzz . -fuzztime $(FUZZTIME) -fuzzminimizetime 2s || exit; \
+		CGO_ENABLED=0 go test ./$$package -run '^$$' -fuzz . -fuzztime $(FUZZTIME) -fuzzminimizetime 20x || exit; \
 	done
 
 test-vm:

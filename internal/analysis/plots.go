@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"math"
+
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/mechanism"
@@ -43,16 +45,23 @@ const (
 
 type plotter struct {
 	Plots
-	lattice             mechanism.Lattice
-	stride              wire.Block
+	lattice mechanism.Lattice
+	// Trajectories have a point every stride frames, up to the last.
+	last, stride        wire.Block
 	deficits, transfers *Binner
 	// telling is set once the timeline shows a device giving up.
 	telling bool
 }
 
 func newPlotter(b *blueprint.Blueprint) *plotter {
+	// More lifetimes than these would be a thicket, but a script is followed to its end.
+	const lifetimes, fewestFrames = 8, 200
+	last := b.Frames
+	if len(b.Events) == 0 {
+		last = wire.Block(min(float64(last), max(math.Round(lifetimes/(1-b.Stay)), fewestFrames)))
+	}
 	p := &plotter{
-		lattice: b.Lattice, stride: (b.Frames + trajectoryPoints - 1) / trajectoryPoints,
+		lattice: b.Lattice, last: last, stride: (last + trajectoryPoints - 1) / trajectoryPoints,
 		deficits: NewBinner(1, deficitBins), transfers: NewTransferBinner(),
 	}
 	for device := range min(trajectories, b.Devices()) {
@@ -67,7 +76,7 @@ func NewTransferBinner() *Binner { return NewBinner(1./1024, transferBins) }
 func (p *plotter) add(r *row) {
 	p.deficits.Add(float64(r.before), 1)
 	p.transfers.Add(r.transfer, 1)
-	if int(r.device) > len(p.Trajectories) {
+	if int(r.device) > len(p.Trajectories) || r.frame > p.last {
 		return
 	}
 	t := &p.Trajectories[r.device-1]

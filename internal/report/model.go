@@ -42,7 +42,7 @@ func modelCharts(p *analysis.Plots) []*chart {
 func filled(h *analysis.Histogram) bool { return h != nil && len(h.Shares) > 0 }
 
 func trajectories(all []analysis.Trajectory) *chart {
-	c := newChart("trajectories", "Deficits of the first devices. A mark shows where a newcomer takes a device's place.", "frame", "deficit (blocks)")
+	c := newChart("trajectories", "Deficits of the first devices, over their first lives. A mark shows where a newcomer takes a device's place.", "frame", "deficit (blocks)")
 	for i, t := range all {
 		line := c.line(i, t.Points)
 		line.Dashes, line.Width = nil, 0.9

@@ -75,17 +75,17 @@ func Sweep(ctx context.Context, s *scenarios.Scenario, vary []string, shard Shar
 			return nil, err
 		}
 	}
-	var todo []int
+	var pending []int
 	reused := 0
 	for run := shard.Index - 1; run < g.size(); run += shard.Of {
 		if readPart(batch.Dir, run).finished() {
 			reused++
 		} else {
-			todo = append(todo, run)
+			pending = append(pending, run)
 		}
 	}
 	realClock := s.Blueprint().Clock == blueprint.Real || slices.ContainsFunc(g.Vary, func(a findings.Axis) bool { return a.Key == "clock" })
-	ended := batch.each(ctx, len(todo), realClock, func(ctx context.Context, i int) error { return g.play(ctx, todo[i], batch.Dir) })
+	ended := batch.each(ctx, len(pending), realClock, func(ctx context.Context, i int) error { return g.play(ctx, pending[i], batch.Dir) })
 	found, err := g.collect(batch.Dir, reused, shard)
 	return found, cmp.Or(ended, err)
 }
