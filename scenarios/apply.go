@@ -74,14 +74,14 @@ func (a *applier) resolve(prefix string, f field) (string, error) {
 		case len(names) == 0:
 			return "", f.errorf("", "unknown key %q; %s has no keys within it", prefix+clip(part), strings.TrimSuffix(prefix, "."))
 		default:
-			return "", f.errorf("", "unknown key %q; %s", prefix+clip(part), a.hint(part, names))
+			return "", f.errorf("", "unknown key %q; %s", prefix+clip(part), a.hint(prefix, part, names))
 		}
 	}
 	return strings.TrimSuffix(prefix, "."), nil
 }
 
 // hint knows the keys of other sections too, since a slip of indentation moves a key.
-func (a *applier) hint(name string, siblings []string) string {
+func (a *applier) hint(prefix, name string, siblings []string) string {
 	var elsewhere []string
 	for _, k := range a.keys {
 		if last := k.path[strings.LastIndex(k.path, ".")+1:]; fold(last) == fold(name) && k.write != nil {
@@ -94,7 +94,7 @@ func (a *applier) hint(name string, siblings []string) string {
 	case strings.Trim(name, "0123456789% ") == "" && name != "":
 		return "if that is the end of a number, write it with a decimal point, not a comma"
 	}
-	return fault.Suggest(name, siblings)
+	return strings.Replace(fault.Suggest(name, siblings), `mean "`, `mean "`+prefix, 1)
 }
 
 func (a *applier) namesUnder(prefix string) []string {

@@ -8,6 +8,8 @@ const (
 	maxNesting   = 16
 	// maxValues counts each value again wherever an alias repeats it.
 	maxValues     = 200_000
+	maxTokens     = 200_000
+	maxMarks      = 2_000
 	maxKeys       = 2_000
 	maxNameLength = 200
 

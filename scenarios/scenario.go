@@ -53,7 +53,11 @@ func Load(nameOrPath string, overrides ...string) (*Scenario, error) {
 	}
 	text, err := readAtMost(path, maxFileBytes+1)
 	if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(path, `./\`) {
-		return nil, fault.Input("%q is neither a file nor a built-in scenario; %s", path, fault.Suggest(path, Names()))
+		hint := fault.Suggest(path, Names())
+		if _, err := os.Stat(path + ".yaml"); err == nil {
+			hint = "did you mean " + path + ".yaml?"
+		}
+		return nil, fault.Input("%q is neither a file nor a built-in scenario; %s", path, hint)
 	} else if err != nil {
 		return nil, fault.Input("cannot read the scenario: %w; give a YAML file, or one of %s", err, strings.Join(Names(), ", "))
 	}

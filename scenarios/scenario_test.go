@@ -137,9 +137,13 @@ func TestAMistakeIsRefusedWithItsLineAndItsFix(t *testing.T) {
 		"churn: {events: [{frame: 2, move: 1}]}":                               "write it like {frame: 250, move: 4, to: 2}",
 		"churn: {events: [{frame: 2, join: 2}]}":                               "there is no cluster 2",
 		bomb:                                                                   "with its aliases spelt out",
-		"name: " + strings.Repeat("[", 100000):                                 "nested more than 16 deep",
-		strings.Repeat("- ", 100000):                                           "nested more than 16 deep",
-		strings.Repeat("a: 1\n", 100000):                                       "more than 2000 keys",
+		"name: " + strings.Repeat("[", 10000):                                  "nested more than 16 deep",
+		"name: " + strings.Repeat("&a ", 10000):                                "more than 2000 anchors",
+		strings.Repeat("-\n", 10000):                                           "have no value on their line",
+		"{" + strings.Repeat("a,", 10000) + "}":                                "have no value on their line",
+		strings.Repeat("- 1\n", 100001):                                        "more than 200000 words",
+		strings.Repeat("- ", 10000):                                            "nested more than 16 deep",
+		strings.Repeat("a: 1\n", 10000):                                        "more than 2000 keys",
 		strings.Repeat("#", 1<<20+1):                                           "larger than the limit of 1 MiB",
 	} {
 		_, err := Parse([]byte(text))

@@ -9,7 +9,6 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 )
@@ -78,7 +77,8 @@ func readTree(raw []byte, from origin) (root *value, err error) {
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
 	if err != nil {
-		message := err.Error()
+		// The error's own text quotes the source, which takes long on a long line.
+		message := "it cannot be parsed"
 		if syntax, ok := errors.AsType[yaml.Error](err); ok {
 			from.line, message = syntax.GetToken().Position.Line, syntax.GetMessage()
 		}
@@ -108,48 +108,6 @@ func readOverride(text string, from origin) (*value, error) {
 		return &value{origin: from, kind: scalar, text: trimmed}, nil
 	}
 	return readTree([]byte(text), from)
-}
-
-// checkShape refuses, before parsing, what would take the parser long.
-func checkShape(tokens token.Tokens, from origin) error {
-	flow := 0
-	// blocks holds the open block lists and maps, with the keys that each has had.
-	type block struct{ column, keys int }
-	var blocks []block
-	for i, t := range tokens {
-		from.line = t.Position.Line
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			flow++
-		case token.SequenceEndType, token.MappingEndType:
-			flow = max(flow-1, 0)
-		case token.SequenceEntryType, token.MappingKeyType, token.MappingValueType:
-			if flow > 0 {
-				break
-			}
-			column := t.Position.Column
-			if t.Type == token.MappingValueType && i > 0 {
-				column = tokens[i-1].Position.Column
-			}
-			for len(blocks) > 0 && blocks[len(blocks)-1].column > column {
-				blocks = blocks[:len(blocks)-1]
-			}
-			if len(blocks) == 0 || blocks[len(blocks)-1].column < column {
-				blocks = append(blocks, block{column: column})
-			}
-			if t.Type != token.SequenceEntryType {
-				blocks[len(blocks)-1].keys++
-			}
-			if blocks[len(blocks)-1].keys > maxKeys {
-				return from.errorf("", "a section has more than %d keys; a scenario has far fewer", maxKeys)
-			}
-		default:
-		}
-		if flow+len(blocks) > maxNesting {
-			return from.errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
-		}
-	}
-	return nil
 }
 
 type treeBuilder struct {

@@ -2,9 +2,13 @@ package main
 
 import (
 	"cmp"
+	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
+	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/internal/runner"
 	"github.com/d2dlab/d2dlab/internal/study"
@@ -18,7 +22,15 @@ func onScenario(c *cobra.Command, do func(s *scenarios.Scenario, out *output) er
 	c.Flags().String("seed", "", "the same as --set seed=`N`")
 	c.Flags().String("frames", "", "the same as --set frames=`N`")
 	c.Use += " [SCENARIO]"
-	c.Args = cobra.MaximumNArgs(1)
+	c.Args = func(c *cobra.Command, args []string) error {
+		// A space in place of the = would otherwise pass for a wrong scenario.
+		for _, override := range *overrides {
+			if !strings.Contains(override, "=") {
+				return fmt.Errorf("write --set %s as key.path=value, without spaces", override)
+			}
+		}
+		return arguments(0, 1, "at most one SCENARIO")(c, args)
+	}
 	c.ValidArgsFunction = cobra.FixedCompletions(scenarios.Names(), cobra.ShellCompDirectiveDefault)
 	c.RunE = func(c *cobra.Command, args []string) error {
 		for _, key := range []string{"seed", "frames"} {
@@ -51,4 +63,24 @@ func addBatch(c *cobra.Command, seeds int) func(*output) study.Batch {
 
 func addVary(c *cobra.Command) *[]string {
 	return c.Flags().StringArray("vary", nil, "a scenario key and its values, as `key=a,b,c` (repeatable)")
+}
+
+// arguments checks how many there are, and says what is wanted.
+func arguments(least, most int, wanted string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) < least || len(args) > most {
+			return fmt.Errorf("give %s", wanted)
+		}
+		return nil
+	}
+}
+
+func suggestFlag(c *cobra.Command, err error) error {
+	typed, unknown := strings.CutPrefix(err.Error(), "unknown flag: ")
+	if !unknown {
+		return err
+	}
+	var names []string
+	c.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
+	return fmt.Errorf("%w; %s", err, fault.Suggest(typed, names))
 }

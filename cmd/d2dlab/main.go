@@ -70,6 +70,7 @@ Exit status: 0 done, 1 failed or the figures cannot be trusted, 2 bad input,
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
+	root.SetFlagErrorFunc(suggestFlag)
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
 		runCommand(), simCommand(), analyzeCommand(), solveCommand(), auditCommand(),

@@ -30,9 +30,10 @@ func runCommand() *cobra.Command {
 
 func simCommand() *cobra.Command {
 	return playCommand(&cobra.Command{
-		Use:     "sim",
-		Short:   "Run the same nodes in memory, on any system and without privileges",
-		Example: "  d2dlab sim churn --seed 7\n  d2dlab sim stadium --set clusters=25000 --no-frames",
+		Use:        "sim",
+		SuggestFor: []string{"simulate"},
+		Short:      "Run the same nodes in memory, on any system and without privileges",
+		Example:    "  d2dlab sim churn --seed 7\n  d2dlab sim stadium --set clusters=25000 --no-frames",
 	}, runner.Sim, &runner.Options{})
 }
 
@@ -42,7 +43,7 @@ func analyzeCommand() *cobra.Command {
 		Aliases: []string{"analyse"},
 		Short:   "Measure a run again from its capture.pcapng and scenario.yaml alone",
 		Example: "  d2dlab analyze runs/first\n  d2dlab analyze runs/killed --out runs/rescued",
-		Args:    cobra.ExactArgs(1),
+		Args:    arguments(1, 1, "one result folder"),
 	}
 	out := addOutput(c, "also write the tables and the report to this folder")
 	c.RunE = func(c *cobra.Command, args []string) error {

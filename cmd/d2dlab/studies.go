@@ -100,7 +100,7 @@ func mergeCommand() *cobra.Command {
 		Use:     "merge DIR...",
 		Short:   "Gather a sweep's shards into one sweep.csv, and name any that are missing",
 		Example: "  d2dlab merge runs/grid\n  d2dlab merge runs/half-1 runs/half-2 --out runs/whole",
-		Args:    cobra.MinimumNArgs(1),
+		Args:    arguments(1, study.MaxRuns, "the folders of a sweep's shards"),
 	}
 	out := addOutput(c, "result folder (default: DIR if there is one, else a new one under runs/)")
 	c.RunE = func(_ *cobra.Command, dirs []string) error {

@@ -19,7 +19,7 @@ func reportCommand() *cobra.Command {
 		Use:     "report DIR",
 		Short:   "Write a result's report.html and plots again",
 		Example: "  d2dlab report runs/first",
-		Args:    cobra.ExactArgs(1),
+		Args:    arguments(1, 1, "one result folder"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if err := report.Write(args[0]); err != nil {
 				return err
@@ -34,7 +34,7 @@ func scenariosCommand() *cobra.Command {
 		Use:               "scenarios [NAME]",
 		Short:             "List the built-in scenarios, or print one to start from",
 		Example:           "  d2dlab scenarios android > mine.yaml\n  d2dlab scenarios android --all\n  d2dlab scenarios --schema > scenario.schema.json",
-		Args:              cobra.MaximumNArgs(1),
+		Args:              arguments(0, 1, "at most one NAME"),
 		ValidArgsFunction: cobra.FixedCompletions(scenarios.Names(), cobra.ShellCompDirectiveNoFileComp),
 	}
 	schema := c.Flags().Bool("schema", false, "print the JSON Schema of scenarios, for editors")

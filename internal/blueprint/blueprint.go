@@ -173,7 +173,7 @@ func (b *Blueprint) LossOf(purpose draw.Purpose, device wire.Device) link.Loss {
 func SourceSize(path string) (int64, error) {
 	info, err := os.Stat(path)
 	if err != nil {
-		return 0, fault.Input("stream.source cannot be read (%w); give a path relative to the scenario file", err)
+		return 0, fault.Input("stream.source cannot be read (%w); a path is relative to the scenario file or, with --set, to the current folder", err)
 	}
 	if !info.Mode().IsRegular() || info.Size() == 0 {
 		return 0, fault.Input("stream.source %q is empty or not a regular file; name a file with something in it", path)

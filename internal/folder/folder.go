@@ -55,7 +55,7 @@ func Earlier(dir, command string) ([]string, error) {
 		return nil, Occupied(dir, last)
 	}
 	if scenario, _ := os.ReadFile(filepath.Join(dir, Scenario)); !strings.HasPrefix(string(scenario), heading(command)) {
-		return nil, Occupied(dir, "something other than a result of `d2dlab "+command+"`")
+		return nil, Occupied(dir, "another command's result, or files of your own")
 	}
 	return paths, nil
 }

@@ -135,6 +135,9 @@ func (t *tee) Read(p []byte) (int, error) {
 
 // Analyze measures a run again, from its capture and its scenario alone.
 func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, error) {
+	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
+		return nil, fault.Input("%s is a file; give the run's folder, %s", dir, filepath.Dir(dir))
+	}
 	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
 	if errors.Is(err, os.ErrNotExist) {
 		return nil, fault.Input("%s has no %s; give the result folder of `d2dlab run`", dir, folder.Scenario)

@@ -41,6 +41,8 @@ func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
 		switch distinct := slices.Compact(slices.Sorted(slices.Values(axis.Values))); {
 		case distinct[0] == "" || len(distinct) < len(axis.Values):
 			return nil, fault.Input("--vary %s: give each value once, as in d2d.slots=8,9,10", text)
+		case len(axis.Values) == 1 && strings.Contains(list, "..") && !strings.Contains(list, "/"):
+			return nil, fault.Input("--vary %s: there are no ranges; list each value, as in b2d.send=3,4,5", text)
 		case axis.Key == "seed":
 			return nil, fault.Input("--vary %s: use --seeds for how many, and --seed for the first", text)
 		case slices.ContainsFunc(g.Vary, func(a findings.Axis) bool { return a.Key == axis.Key }):

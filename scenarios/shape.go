@@ -1,0 +1,95 @@
+package scenarios
+
+import "github.com/goccy/go-yaml/token"
+
+// checkShape refuses, before parsing, what would take the parser long: its time
+// grows with the square of a section's keys, of anchors, and of values left out.
+func checkShape(tokens token.Tokens, from origin) error {
+	if len(tokens) > maxTokens {
+		return from.errorf("", "the scenario has more than %d words and signs; use fewer events", maxTokens)
+	}
+	var s shape
+	for _, t := range tokens {
+		from.line = t.Position.Line
+		switch s.add(t); {
+		case len(s.brackets)+len(s.blocks) > maxNesting:
+			return from.errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
+		case len(s.blocks) > 0 && s.blocks[len(s.blocks)-1].keys > maxKeys:
+			return from.errorf("", "a section has more than %d keys; a scenario has far fewer", maxKeys)
+		case s.marks > maxMarks:
+			return from.errorf("", "the scenario has more than %d anchors, aliases and tags; use fewer", maxMarks)
+		case s.gaps > maxMarks:
+			return from.errorf("", "more than %d keys or items have no value on their line; write each event on one line", maxMarks)
+		}
+	}
+	return nil
+}
+
+// shape is the structure of the tokens so far.
+type shape struct {
+	// brackets and blocks are the lists and maps that are open, in either style.
+	brackets    []bracket
+	blocks      []block
+	marks, gaps int
+}
+
+// bracket awaits a colon if it is a map whose current entry has had none.
+type bracket struct{ isMap, awaitsColon bool }
+
+type block struct{ column, keys int }
+
+func (s *shape) add(t *token.Token) {
+	open := len(s.brackets) - 1
+	switch t.Type {
+	case token.SequenceStartType, token.MappingStartType:
+		isMap := t.Type == token.MappingStartType
+		s.brackets = append(s.brackets, bracket{isMap, isMap})
+	case token.SequenceEndType, token.MappingEndType, token.CollectEntryType:
+		if open < 0 {
+			return
+		}
+		if s.brackets[open].awaitsColon {
+			s.gaps++
+		}
+		if s.brackets[open].awaitsColon = s.brackets[open].isMap; t.Type != token.CollectEntryType {
+			s.brackets = s.brackets[:open]
+		}
+	case token.AnchorType, token.AliasType, token.TagType:
+		s.marks++
+	case token.SequenceEntryType, token.MappingKeyType, token.MappingValueType:
+		if lacksValue(t) {
+			s.gaps++
+		}
+		if open >= 0 {
+			s.brackets[open].awaitsColon = false
+		} else {
+			s.addToBlock(t)
+		}
+	default:
+	}
+}
+
+func lacksValue(t *token.Token) bool {
+	switch t.NextType() {
+	case token.CollectEntryType, token.MappingEndType, token.SequenceEndType, token.UnknownType:
+		return true
+	default:
+		return t.Next.Position.Line > t.Position.Line
+	}
+}
+
+func (s *shape) addToBlock(t *token.Token) {
+	column := t.Position.Column
+	if t.Type == token.MappingValueType && t.Prev != nil {
+		column = t.Prev.Position.Column
+	}
+	for len(s.blocks) > 0 && s.blocks[len(s.blocks)-1].column > column {
+		s.blocks = s.blocks[:len(s.blocks)-1]
+	}
+	if len(s.blocks) == 0 || s.blocks[len(s.blocks)-1].column < column {
+		s.blocks = append(s.blocks, block{column: column})
+	}
+	if t.Type != token.SequenceEntryType {
+		s.blocks[len(s.blocks)-1].keys++
+	}
+}
