@@ -62,7 +62,11 @@ func (p *Pricer) stake(d Deficit) float64 {
 	if s.model.Rule == Paper {
 		return s.model.harm(d)
 	}
-	return s.worth[min(d, s.top())] + max(s.worthOn(s.net, max(d, s.top()))-s.worthOn(s.net, s.top()), 0)
+	top := s.top()
+	if d <= top {
+		return s.worth[d]
+	}
+	return s.worth[top] + max(s.worthOn(s.net, d)-s.worthOn(s.net, top), 0)
 }
 
 // transfer prices one of the reports that prepare was given.

@@ -1,6 +1,10 @@
 package scenarios
 
-import "time"
+import (
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+)
 
 // The limits of size, well above real use. docs/scenarios.md states them.
 const (
@@ -18,7 +22,7 @@ const (
 	maxPerCluster = 256
 	maxChunks     = 255
 	maxChunkBytes = 60_000
-	maxSend       = 512
+	maxSend       = blueprint.MaxSend
 	maxSlots      = 1_000
 	maxDeficit    = 1_000_000
 	// A target has at most four decimals, so deficits move in steps of 1/10,000 or more.

@@ -13,7 +13,7 @@ func checkShape(tokens token.Tokens, from origin) error {
 		from.line = t.Position.Line
 		switch s.add(t); {
 		case len(s.brackets)+len(s.blocks) > maxNesting:
-			return from.errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
+			return from.tooDeep()
 		case len(s.blocks) > 0 && s.blocks[len(s.blocks)-1].keys > maxKeys:
 			return from.errorf("", "a section has more than %d keys; a scenario has far fewer", maxKeys)
 		case s.marks > maxMarks:
@@ -23,6 +23,10 @@ func checkShape(tokens token.Tokens, from origin) error {
 		}
 	}
 	return nil
+}
+
+func (o origin) tooDeep() error {
+	return o.errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
 }
 
 // shape is the structure of the tokens so far.

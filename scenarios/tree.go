@@ -124,7 +124,7 @@ func (t *treeBuilder) at(n ast.Node) origin {
 func (t *treeBuilder) build(n ast.Node, depth int) (*value, error) {
 	v := &value{origin: t.at(n), size: 1}
 	if depth > 2*maxNesting {
-		return nil, v.errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
+		return nil, v.tooDeep()
 	}
 	var err error
 	switch n := n.(type) {

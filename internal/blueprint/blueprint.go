@@ -14,6 +14,9 @@ import (
 	"github.com/d2dlab/d2dlab/mechanism"
 )
 
+// MaxSend is the limit of b2d.send.
+const MaxSend = 512
+
 // Blueprint is everything that a scenario asks for.
 type Blueprint struct {
 	Name string
@@ -167,6 +170,11 @@ func (b *Blueprint) LossOf(purpose draw.Purpose, device wire.Device) link.Loss {
 		impairment = b.D2D
 	}
 	return link.NewLoss(impairment, b.Seed.Stream(purpose, uint64(device), 0))
+}
+
+// QueueOf starts the queue of one device's B2D link, with the jitter that both engines share.
+func QueueOf[P any](b *Blueprint, device wire.Device) link.Queue[P] {
+	return link.NewQueue[P](&b.B2D, b.Seed.Stream(draw.B2DJitter, uint64(device), 0))
 }
 
 // SourceSize checks that a file can be streamed, and returns its length.

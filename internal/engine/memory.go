@@ -65,7 +65,7 @@ func (m *memory) Admit(role protocol.Role) error {
 	device, err := protocol.NewDevice(&b.Rules, role, nil)
 	m.hosts[role.Device] = host{
 		Device: device, b2dLoss: b.LossOf(draw.B2DLoss, role.Device), d2dLoss: b.LossOf(draw.D2DLoss, role.Device),
-		queue: link.NewQueue[inFlight](&b.B2D, b.Seed.Stream(draw.B2DJitter, uint64(role.Device), 0)),
+		queue: blueprint.QueueOf[inFlight](b, role.Device),
 	}
 	return err
 }

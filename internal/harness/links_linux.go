@@ -86,7 +86,7 @@ func openLinks(b *blueprint.Blueprint) (*links, error) {
 func (l *links) addHost(device wire.Device, inhabit func() error) error {
 	b := l.b
 	l.relays[device] = relay{
-		queue:   link.NewQueue[[]byte](&b.B2D, b.Seed.Stream(draw.B2DJitter, uint64(device), 0)),
+		queue:   blueprint.QueueOf[[]byte](b, device),
 		b2dLoss: b.LossOf(draw.B2DLoss, device), d2dLoss: b.LossOf(draw.D2DLoss, device), up: true,
 	}
 	return l.network.AddHost(topology.Host(device), inhabit)

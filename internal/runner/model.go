@@ -98,7 +98,7 @@ func unsustainable(b *blueprint.Blueprint) string {
 		}
 	}
 	least("d2d.slots", b.Slots+1, b.Chunks, func(c *blueprint.Blueprint, n int) { c.Slots = n })
-	least("b2d.send", slices.Min(b.Send), min(4*b.Chunks, 512), func(c *blueprint.Blueprint, n int) { c.Send = []int{n} })
+	least("b2d.send", slices.Min(b.Send), min(4*b.Chunks, blueprint.MaxSend), func(c *blueprint.Blueprint, n int) { c.Send = []int{n} })
 	if floor := math.Floor(100*best) / 100; floor > 0 {
 		cures = append(cures, fmt.Sprintf("qoe.target: %g", floor))
 	}

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -37,23 +38,25 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, er
 	var failure, miss error
 	var point []*results.Summary
 	for run := range g.size() {
-		ours, name := run%shard.Of == shard.Index-1, fmt.Sprintf("%q with seed %d", g.values(run), g.seed(run))
-		if p := readPart(dir, run); p != nil {
+		ours, p := run%shard.Of == shard.Index-1, readPart(dir, run)
+		if p != nil {
 			rows = append(rows, slices.Concat(g.values(run), []string{fmt.Sprint(g.seed(run))}, p.cells()))
-			if !p.finished() {
-				if found.Failed++; ours && failure == nil {
-					failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s", name, p.Error)
-				}
-			} else {
-				found.Finished++
-				point, makers[p.Summary.Version+" on "+p.Summary.Link] = append(point, p.Summary), true
-				for _, warning := range slices.Concat(p.Summary.Warnings, p.Summary.Fidelity.Warnings) {
-					warnings[warning] = true
-				}
+		}
+		switch {
+		case p == nil:
+		case !p.finished():
+			if found.Failed++; ours && failure == nil {
+				failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s", g.name(run), p.Error)
 			}
-			if p.finished() && len(p.Summary.Missed) > 0 {
+		default:
+			found.Finished++
+			point, makers[p.Summary.Version+" on "+p.Summary.Link] = append(point, p.Summary), true
+			for _, warning := range slices.Concat(p.Summary.Warnings, p.Summary.Fidelity.Warnings) {
+				warnings[warning] = true
+			}
+			if len(p.Summary.Missed) > 0 {
 				if found.Missed++; ours && miss == nil {
-					miss = fmt.Errorf("%w; the first is %s: %s", runner.ErrMissed, name, p.Summary.Missed[0])
+					miss = fmt.Errorf("%w; the first is %s: %s", runner.ErrMissed, g.name(run), p.Summary.Missed[0])
 				}
 			}
 		}
@@ -69,10 +72,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, er
 	if err := report.Write(dir); err != nil {
 		return nil, err
 	}
-	if failure != nil {
-		return found, failure
-	}
-	return found, miss
+	return found, cmp.Or(failure, miss)
 }
 
 // sweepWarnings passes on a few of the runs' warnings, since sweep.csv has them all.

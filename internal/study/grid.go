@@ -130,6 +130,10 @@ func (g *grid) values(run int) []string {
 
 func (g *grid) seed(run int) uint64 { return uint64(g.base.Blueprint().Seed) + uint64(run%g.Seeds) }
 
+func (g *grid) name(run int) string {
+	return fmt.Sprintf("%q with seed %d", g.values(run), g.seed(run))
+}
+
 func (g *grid) scenario(run int) (*scenarios.Scenario, error) {
 	overrides := []string{fmt.Sprint("seed=", g.seed(run))}
 	for i, value := range g.values(run) {

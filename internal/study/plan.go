@@ -6,14 +6,12 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/findings"
 	"github.com/d2dlab/d2dlab/internal/runner"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 )
-
-// mostSend is the limit of b2d.send.
-const mostSend = 512
 
 // Plan finds the fewest B2D chunks per device whose delivery ratio, with the
 // scenario's own allocator, is at the target or above over its whole interval.
@@ -29,7 +27,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*findings.Pl
 	// Up to a whole block each number is tried, since back-off can do worse with
 	// more. Beyond that, more chunks only make up for loss.
 	failing, send := 0, 1
-	for ; failing < mostSend; failing, send = send, next(send, b.Chunks) {
+	for ; failing < blueprint.MaxSend; failing, send = send, next(send, b.Chunks) {
 		if met, err := p.try(ctx, send); err != nil {
 			return nil, err
 		} else if met {
@@ -57,7 +55,7 @@ func next(send, chunks int) int {
 	if send < chunks {
 		return send + 1
 	}
-	return min(2*send, mostSend)
+	return min(2*send, blueprint.MaxSend)
 }
 
 type planner struct {
@@ -101,7 +99,7 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 
 func (p *planner) whyNot() string {
 	best, losses := over(p.best, delivery), meanLosses(p.best)
-	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f", mostSend, p.Target, best.Mean, best.CI95)
+	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f", blueprint.MaxSend, p.Target, best.Mean, best.CI95)
 	if best.Mean >= p.Target {
 		return reason + ", which is too uncertain; use more seeds or frames"
 	}
