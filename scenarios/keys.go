@@ -107,7 +107,7 @@ func (s *settings) keys() []key {
 		bind("stream.chunks", &s.chunks, integer(1, maxChunks), "Chunks in a block (N)"),
 		bind("stream.chunk_bytes", &s.chunkBytes, integer(1, maxChunkBytes), "Payload of a chunk"),
 		bind("b2d.send", &s.send, sendCounts(), "Chunks sent to a device in a frame: a number, or a list to draw from"),
-		bind("b2d.link", &s.link, choice(blueprint.Auto, blueprint.Netem, blueprint.Relay), "What impairs the links; auto takes netem if the kernel has it"),
+		bind("b2d.link", &s.link, choice(blueprint.Auto, blueprint.Netem, blueprint.Relay), "What impairs the links; auto takes netem if the kernel has it and it would not be biased"),
 		bind("b2d.loss", &s.loss, percentage, "Share of chunks lost, with its % sign"),
 		bind("b2d.burst", &s.burst, number(0, 1e6), "Mean length of a run of losses; 0 is independent loss"),
 		bind("b2d.delay", &s.delay, duration(0, maxFrame), "One-way delay"),

@@ -97,5 +97,9 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	note(&f.Warnings, c.stray > 0, "the capture holds %d packets that are not d2dlab's", c.stray)
 	note(&f.Warnings, a.run != nil && a.run.Netem && !a.run.Seeded && (a.b.B2D.Loss > 0 || a.b.Lossy),
 		"this kernel's netem takes no seed (Linux 6.6 does), so the run will not repeat; with `b2d.link: relay` it would")
+	if a.run != nil && a.run.Netem {
+		bias := a.b.NetemBias()
+		note(&f.Warnings, bias != "", "%s; use `b2d.link: relay`, or `auto`", bias)
+	}
 	return f
 }

@@ -151,11 +151,27 @@ func (b *Blueprint) Target() float64 { return b.Lattice.Blocks(b.Lattice.Target)
 
 // Savings is the share of B2D traffic that the server is set to save.
 func (b *Blueprint) Savings() float64 {
-	sent := 0
+	return float64(len(b.Send)*b.Chunks-b.sendTotal()) / float64(len(b.Send)*b.Chunks)
+}
+
+func (b *Blueprint) sendTotal() (sent int) {
 	for _, n := range b.Send {
 		sent += n
 	}
-	return float64(len(b.Send)*b.Chunks-sent) / float64(len(b.Send)*b.Chunks)
+	return sent
+}
+
+// NetemBias says how netem would distort this run's links, or nothing. In lockstep it applies only the loss.
+func (b *Blueprint) NetemBias() string {
+	cast, stay := b.Cast(), 0.0
+	for _, part := range cast[1:] {
+		stay += float64(part.Final()-part.First+1) / float64(len(cast)-1)
+	}
+	bias := b.B2D.NetemLossBias(stay * float64(b.sendTotal()) / float64(len(b.Send)))
+	if bias == "" && b.Clock == Real {
+		return b.B2D.NetemJitterBias()
+	}
+	return bias
 }
 
 // MayBeLate reports whether a B2D chunk can miss its frame without being lost.

@@ -26,14 +26,16 @@ const Role = "device"
 const (
 	controlFD = 3 + iota
 	socketFD
+	sourceFD
 )
 
 // Setup is the first message to a device, in JSON.
 type Setup struct {
 	Rules protocol.Rules
 	Role  protocol.Role
-	// Source and Playout are paths, or empty.
-	Source, Playout    string
+	// Playout is a path, or empty.
+	Playout string
+	// SourceSize is the length of the file to stream, or 0 if there is none.
 	SourceSize         int64
 	Monitor, Broadcast [4]byte
 }
@@ -61,8 +63,9 @@ type Command struct {
 type Reply struct {
 	Deadline  time.Duration
 	Listening bool
-	// Sent counts the packets that the command made it send.
-	Sent uint8
+	// Sent counts all packets that it has sent, and Signals the schedules and carriers
+	// of its frames that it has read. The capture must show as many.
+	Sent, Signals uint32
 }
 
 // A reply starts with one of these. A failure goes on with its message.
@@ -86,10 +89,11 @@ func parseCommand(b []byte) (Command, error) {
 }
 
 func (r Reply) append(b []byte) []byte {
-	b = append(b, replied, r.Sent, 0)
+	b = append(b, replied, 0)
 	if r.Listening {
 		b[len(b)-1] = 1
 	}
+	b = binary.NativeEndian.AppendUint32(binary.NativeEndian.AppendUint32(b, r.Sent), r.Signals)
 	return binary.NativeEndian.AppendUint64(b, uint64(r.Deadline))
 }
 
@@ -98,8 +102,9 @@ func ParseReply(b []byte) (Reply, error) {
 	switch {
 	case len(b) > 0 && b[0] == failed:
 		return Reply{}, errors.New(string(b[1:]))
-	case len(b) != 11:
+	case len(b) != 18:
 		return Reply{}, errGarbled
 	}
-	return Reply{Sent: b[1], Listening: b[2] == 1, Deadline: time.Duration(binary.NativeEndian.Uint64(b[3:]))}, nil
+	order := binary.NativeEndian
+	return Reply{Listening: b[1] == 1, Sent: order.Uint32(b[2:]), Signals: order.Uint32(b[6:]), Deadline: time.Duration(order.Uint64(b[10:]))}, nil
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"time"
 
@@ -20,8 +21,6 @@ func init() {
 	if os.Getenv(RoleVariable) != Role {
 		return
 	}
-	// The harness's long timer slack is meant only for the runtime's monitor thread.
-	_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(50*time.Microsecond), 0, 0, 0)
 	message := make([]byte, 1<<14)
 	n, err := read(controlFD, message)
 	if err == nil {
@@ -56,19 +55,21 @@ type process struct {
 	playout            *os.File
 	monitor, broadcast unix.SockaddrInet4
 
-	// sent counts the packets since the last command.
-	sent                        uint8
+	role                        protocol.Role
+	sent, signals               uint32
 	out                         protocol.Output
 	packet                      wire.Packet
 	incoming, outgoing, message []byte
 }
 
-func run(setup *Setup) error {
-	stream, err := protocol.OpenStream(&setup.Rules, setup.Source, setup.SourceSize)
-	if err != nil {
-		return err
+func run(setup *Setup) (err error) {
+	var source io.ReaderAt
+	if setup.SourceSize > 0 {
+		source = os.NewFile(sourceFD, "stream.source")
 	}
+	stream := protocol.NewStream(&setup.Rules, source, setup.SourceSize)
 	p := &process{
+		role:    setup.Role,
 		monitor: unix.SockaddrInet4{Addr: setup.Monitor, Port: wire.Port}, broadcast: unix.SockaddrInet4{Addr: setup.Broadcast, Port: wire.Port},
 		incoming: make([]byte, setup.Rules.LongestFrame()), message: make([]byte, 64),
 	}
@@ -80,12 +81,29 @@ func run(setup *Setup) error {
 			return err
 		}
 	}
+	quietRuntime()
 	// A batch process does not preempt the harness while that is still waking others.
 	setPolicy(unix.SCHED_BATCH)
 	if err := p.obey(); err != nil || p.playout == nil {
 		return err
 	}
 	return p.playout.Close()
+}
+
+// quietRuntime gives a long timer slack to the Go runtime's monitor thread, which
+// would wake every 20 µs after each step and cost more than the step. That thread
+// is the first that the runtime starts. The others keep the usual slack, since they
+// time the sleeps of a user's code. It is only for speed, so it may fail.
+func quietRuntime() {
+	const slackNanoseconds = "20000000000"
+	tasks, err := os.Open("/proc/self/task")
+	if err != nil {
+		return
+	}
+	defer tasks.Close()
+	if oldest, _ := tasks.Readdirnames(2); len(oldest) == 2 {
+		_ = os.WriteFile("/proc/"+oldest[1]+"/timerslack_ns", []byte(slackNanoseconds), 0)
+	}
 }
 
 // setPolicy keeps the thread's niceness. It is only for speed, so it may fail.
@@ -116,7 +134,6 @@ func (p *process) obey() error {
 }
 
 func (p *process) command() (Command, error) {
-	p.sent = 0
 	n, err := read(controlFD, p.message)
 	if err != nil {
 		return Command{}, err
@@ -125,7 +142,7 @@ func (p *process) command() (Command, error) {
 }
 
 func (p *process) reply() error {
-	reply := Reply{Deadline: p.device.Deadline(), Listening: p.device.Listening(), Sent: p.sent}
+	reply := Reply{Deadline: p.device.Deadline(), Listening: p.device.Listening(), Sent: p.sent, Signals: p.signals}
 	_, err := unix.Write(controlFD, reply.append(p.message[:0]))
 	return err
 }
@@ -137,7 +154,7 @@ func (p *process) step(c Command) error {
 			return err
 		}
 		if p.packet.Parse(p.incoming[:n]) == nil {
-			p.device.Receive(&p.packet)
+			p.receive()
 			c.Packets--
 		}
 	}
@@ -147,6 +164,13 @@ func (p *process) step(c Command) error {
 		}
 	}
 	return nil
+}
+
+func (p *process) receive() {
+	if p.role.Signal(&p.packet) {
+		p.signals++
+	}
+	p.device.Receive(&p.packet)
 }
 
 func read(fd int, b []byte) (int, error) {

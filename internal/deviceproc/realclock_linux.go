@@ -1,7 +1,9 @@
 package deviceproc
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"time"
 	"unsafe"
 
@@ -30,8 +32,11 @@ func (p *process) runFree(epoch time.Duration) error {
 		return err
 	}
 	for {
-		if err := clock.catchUp(); err != nil || p.device.Deadline() == wire.Never {
+		if err := clock.catchUp(); err != nil {
 			return err
+		}
+		if p.device.Deadline() == wire.Never {
+			return p.reply()
 		}
 		alarm := unix.ItimerSpec{Value: unix.NsecToTimespec(int64(epoch + p.device.Deadline()))}
 		if err := unix.TimerfdSettime(timer, unix.TFD_TIMER_ABSTIME, &alarm, nil); err != nil {
@@ -72,10 +77,30 @@ func (c *realClock) catchUp() error {
 		if now < c.device.Deadline() {
 			return nil
 		}
+		if now >= c.device.FrameEnd() {
+			if err := checkSocket(); err != nil {
+				return err
+			}
+		}
 		if err := c.tick(now); err != nil {
 			return err
 		}
 	}
+}
+
+// checkSocket fails if the socket has dropped packets, which it does after the capture has seen them.
+func checkSocket() error {
+	var memory [unix.SK_MEMINFO_VARS]uint32
+	size := uint32(unsafe.Sizeof(memory))
+	_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, socketFD, unix.SOL_SOCKET, unix.SO_MEMINFO, uintptr(unsafe.Pointer(&memory)), uintptr(unsafe.Pointer(&size)), 0)
+	switch {
+	case errno != 0:
+		return fmt.Errorf("reading its socket's drop counter: %w", errno)
+	case memory[unix.SK_MEMINFO_DROPS] > 0:
+		return fmt.Errorf("its socket of %d bytes overflowed and dropped %d packets; use `clock: lockstep`, run as root, or raise the sysctl net.core.rmem_max",
+			memory[unix.SK_MEMINFO_RCVBUF], memory[unix.SK_MEMINFO_DROPS])
+	}
+	return nil
 }
 
 // listen takes the waiting packets, each in the frame in which the kernel stamped it.
@@ -92,10 +117,10 @@ func (c *realClock) listen() error {
 		}
 		arrived := time.Duration((*unix.Timespec)(unsafe.Pointer(&c.stamp[unix.CmsgLen(0)])).Nano()) - c.epoch
 		for c.device.FrameEnd() <= arrived && c.device.Deadline() != wire.Never {
-			if err := c.tick(c.now()); err != nil {
+			if err := cmp.Or(checkSocket(), c.tick(c.now())); err != nil {
 				return err
 			}
 		}
-		c.device.Receive(&c.packet)
+		c.receive()
 	}
 }

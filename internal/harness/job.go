@@ -9,6 +9,7 @@ package harness
 import (
 	"context"
 	"io"
+	"os"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
@@ -22,7 +23,9 @@ const MaxDevices = 4096
 type Job struct {
 	Blueprint *blueprint.Blueprint
 	Origin    capture.Origin
-	// SourceSize is the length of the blueprint's source, if it has one.
+	// Source is the file to stream, if there is one, and SourceSize its length. It is
+	// handed on open, since a path such as /dev/stdin means another file in another process.
+	Source     *os.File `json:"-"`
 	SourceSize int64
 	// PlayoutDir takes each device's decoded stream, unless it is empty.
 	PlayoutDir string

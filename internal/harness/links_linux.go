@@ -43,7 +43,7 @@ func openLinks(b *blueprint.Blueprint) (*links, error) {
 		return nil, err
 	}
 	l := &links{b: b, network: network, relays: make([]relay, b.Devices()+1), due: wire.Never}
-	if b.BackEnd != blueprint.Relay {
+	if b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && b.NetemBias() == "" {
 		support := network.Probe()
 		l.netem, l.seeded = support.Netem && (support.Classify || !b.Lossy), support.Seeded
 	}

@@ -23,18 +23,13 @@ func (s *stage) playLockstep(ctx context.Context) error {
 // settle waits until each packet sent has reached everyone in a cluster, or is
 // known to be lost.
 func (s *stage) settle(cluster wire.Cluster) error {
-	err := s.until(s.tap.FD, "a packet", func() (bool, error) {
+	err := s.until("a packet", func() (bool, error) {
 		err := s.drain()
 		return s.uplink.settled() && s.media.settled(), err
 	})
 	if err != nil || cluster == 0 {
 		return err
 	}
-	allHeard := func() bool { return int32(s.media.offered-s.heard) <= 0 }
-	err = s.until(s.station.FD, "a packet for a monitor", func() (bool, error) {
-		err := s.hear(allHeard)
-		return allHeard(), err
-	})
 	for _, device := range s.Members(cluster) {
 		if err == nil {
 			err = s.settlePort(topology.D2D, device, &s.hosts[device].d2d, s.Blueprint.Lossy)
@@ -46,7 +41,7 @@ func (s *stage) settle(cluster wire.Cluster) error {
 func (s *stage) settlePort(role topology.Role, device wire.Device, l *ledger, lossy bool) error {
 	if !l.settled() {
 		port := role.Port(uint32(device))
-		err := s.until(s.tap.FD, "a packet on a device's link", func() (bool, error) {
+		err := s.until("a packet on a device's link", func() (bool, error) {
 			err := s.drain()
 			if err == nil && !l.settled() && s.netem && lossy {
 				l.dropped, err = s.network.Drops(port)
@@ -59,7 +54,7 @@ func (s *stage) settlePort(role topology.Role, device wire.Device, l *ledger, lo
 	}
 	// Waiting packets must fit the smallest usual socket buffer, at twice their size and more.
 	const safeBytes = 160 << 10
-	if pending := int(s.hosts[device].pending); pending > 0 && (pending+2)*(2*len(s.incoming)+1024) > safeBytes {
+	if pending := int(s.hosts[device].pending); pending > 0 && (pending+2)*(2*s.longestFrame+1024) > safeBytes {
 		_, err := s.step(onlyRead, device)
 		return err
 	}
@@ -90,10 +85,12 @@ func (s *stage) step(now time.Duration, devices ...wire.Device) (sent uint32, er
 		h.pending = 0
 	}
 	for _, device := range slices.Backward(devices) {
-		if err := s.hosts[device].await(patience); err != nil {
+		h := &s.hosts[device]
+		before := h.reply.Sent
+		if err := h.await(patience); err != nil {
 			return 0, err
 		}
-		sent += uint32(s.hosts[device].reply.Sent)
+		sent += h.reply.Sent - before
 	}
 	return sent, nil
 }
@@ -131,7 +128,7 @@ func (s *stage) Refresh(devices []wire.Device) error {
 func (s *stage) Deadline(device wire.Device) time.Duration { return s.hosts[device].reply.Deadline }
 
 func (s *stage) Advance(now time.Duration, devices ...wire.Device) error {
-	// A batch's reports must fit the monitors' socket buffer.
+	// A batch's reports must fit the tap's ring.
 	const batch = 32
 	for some := range slices.Chunk(devices, batch) {
 		sent, err := s.step(now, some...)

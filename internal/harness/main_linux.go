@@ -20,6 +20,7 @@ const (
 	ordersFD = 3 + iota
 	newsFD
 	captureFD
+	sourceFD
 )
 
 // init takes over a process that [Run] started, so that any program or test
@@ -32,7 +33,7 @@ func init() {
 		fmt.Fprintf(os.Stderr, "d2dlab: %s is set, but this is no private namespace; unset it\n", deviceproc.RoleVariable)
 		unix.Exit(1)
 	}
-	for fd := ordersFD; fd <= captureFD; fd++ {
+	for fd := ordersFD; fd <= sourceFD; fd++ {
 		syscall.CloseOnExec(fd)
 	}
 	tell := json.NewEncoder(os.NewFile(newsFD, "news"))
@@ -59,6 +60,8 @@ func serve(ready func(Ready) error) error {
 	if err := mountProc(); err != nil {
 		return forbidden(os.DirFS("/"), err)
 	}
+	// Where huge pages are always on, each device would hold five times its memory. Devices inherit this.
+	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0)
 	// A deep pipe keeps a slow reader from holding up the real clock. The default also works.
 	_, _ = unix.FcntlInt(captureFD, unix.F_SETPIPE_SZ, 1<<20)
 	s, err := newStage(&job, os.NewFile(captureFD, "capture"))
@@ -103,7 +106,7 @@ func explain(err error) error {
 	case errors.Is(err, unix.EMFILE):
 		fix = "there are too few file descriptors; raise `ulimit -Hn`"
 	case errors.Is(err, unix.EAGAIN):
-		fix = "there are too many processes; raise `ulimit -u`, or the cgroup's pids.max"
+		fix = tooManyThreads
 	default:
 		return err
 	}

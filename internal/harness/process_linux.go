@@ -49,17 +49,14 @@ func spawn(setup *deviceproc.Setup) (*process, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The child's threads inherit this. The Go runtime's monitor thread would
-	// otherwise wake every 20 µs after each step, which costs more than the step.
-	// The device's own thread takes the usual slack back.
-	const slack = 20 * time.Second
-	if unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack), 0, 0, 0) == nil {
-		defer func() { _ = unix.Prctl(unix.PR_SET_TIMERSLACK, 0, 0, 0, 0) }() // Zero restores the default.
+	files := []uintptr{0, 1, 2, uintptr(pair[1]), uintptr(socket)}
+	if setup.SourceSize > 0 {
+		files = append(files, sourceFD)
 	}
 	p.pid, err = syscall.ForkExec(self, []string{fmt.Sprint("d2dlab-device-", p.device)}, &syscall.ProcAttr{
 		// The first of two values wins.
 		Env:   append([]string{deviceproc.RoleVariable + "=" + deviceproc.Role, "GOMAXPROCS=1"}, os.Environ()...),
-		Files: []uintptr{0, 1, 2, uintptr(pair[1]), uintptr(socket)},
+		Files: files,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("starting device %d: %w", p.device, err)
@@ -126,17 +123,6 @@ func (p *process) reap() error {
 		return fmt.Errorf("it crashed with exit status %d", status.ExitStatus())
 	}
 	return errExited
-}
-
-// awaitExit waits for a device that has sent its last status.
-func (p *process) awaitExit() error {
-	for {
-		if _, err := p.reply(patience); errors.Is(err, errExited) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-	}
 }
 
 func (p *process) kill() error {

@@ -113,10 +113,10 @@ func (s *stage) feed(k wire.Block, cluster wire.Cluster) error {
 // idle keeps the relay, the monitors and the watch going, at least once and until a time.
 func (s *stage) idle(ctx context.Context, until time.Duration) error {
 	w := s.watch
-	watched := []unix.PollFd{{Fd: int32(s.tap.FD), Events: unix.POLLIN}, {Fd: int32(s.station.FD), Events: unix.POLLIN}, {Fd: int32(w.poller), Events: unix.POLLIN}}
+	watched := []unix.PollFd{{Fd: int32(s.tap.FD), Events: unix.POLLIN}, {Fd: int32(w.poller), Events: unix.POLLIN}}
 	for {
 		now := w.now()
-		err := errors.Join(ctx.Err(), s.checkDevices(now), s.drain(), s.hear(func() bool { return false }), s.releaseDue(w.now()))
+		err := errors.Join(ctx.Err(), s.checkDevices(now), s.drain(), s.releaseDue(w.now()))
 		if err != nil || now >= until {
 			return err
 		}

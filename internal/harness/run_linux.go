@@ -64,7 +64,7 @@ func Check(b *blueprint.Blueprint) error {
 		return fmt.Errorf("%w: %d devices need %d file descriptors, which is past the hard limit; raise it with `ulimit -Hn %[3]d` as root, "+
 			"`LimitNOFILE=` under systemd or `docker run --ulimit nofile=%[3]d`", ErrUnavailable, devices, devices+spareDescriptors)
 	}
-	return nil
+	return checkThreads(b.Devices())
 }
 
 // Run does a job. When ctx ends it stops the harness, lets the consumer read what
@@ -76,7 +76,7 @@ func Run(ctx context.Context, job Job, consumer Consumer) error {
 	// The parent-death signal fires when the thread that forked ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	c, err := start()
+	c, err := start(job.Source)
 	if err != nil {
 		return err
 	}
@@ -103,6 +103,8 @@ func Run(ctx context.Context, job Job, consumer Consumer) error {
 		return nil
 	case ctx.Err() != nil:
 		return ctx.Err()
+	case c.stderr.outOfThreads:
+		return fmt.Errorf("%w: %s", ErrUnavailable, tooManyThreads)
 	case last.Error != "":
 		return relayed{last.Error, last.Unavailable}
 	default:
@@ -124,9 +126,10 @@ type child struct {
 	*exec.Cmd
 	// Closing orders asks it to stop.
 	orders, news, capture *os.File
+	stderr                threadWatch
 }
 
-func start() (*child, error) {
+func start(source *os.File) (*child, error) {
 	c := &child{}
 	var theirs [3]*os.File
 	var errs [3]error
@@ -141,9 +144,10 @@ func start() (*child, error) {
 	err := errors.Join(errs[:]...)
 	if err == nil {
 		// Root does without a user namespace where it can, since only then may it use real-time priority.
-		c.Cmd = command(os.Geteuid() != 0, theirs[:])
+		files := append(theirs[:], source)
+		c.Cmd = command(os.Geteuid() != 0, files, &c.stderr)
 		if err = c.Start(); err != nil && os.Geteuid() == 0 {
-			c.Cmd = command(true, theirs[:])
+			c.Cmd = command(true, files, &c.stderr)
 			err = c.Start()
 		}
 	}
@@ -154,10 +158,10 @@ func start() (*child, error) {
 	if errors.Is(err, os.ErrPermission) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EINVAL) {
 		return nil, forbidden(os.DirFS("/"), err)
 	}
-	return nil, fmt.Errorf("starting the harness: %w", err)
+	return nil, explain(fmt.Errorf("starting the harness: %w", err))
 }
 
-func command(asUser bool, pipes []*os.File) *exec.Cmd {
+func command(asUser bool, files []*os.File, stderr io.Writer) *exec.Cmd {
 	attributes := &syscall.SysProcAttr{
 		Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWNS | syscall.CLONE_NEWPID,
 		Pdeathsig:  syscall.SIGKILL,
@@ -169,9 +173,11 @@ func command(asUser bool, pipes []*os.File) *exec.Cmd {
 		attributes.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
 		attributes.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
 	}
+	// Harness and devices never return from main, where the race detector would give its verdict.
+	race := "GORACE=" + os.Getenv("GORACE") + " halt_on_error=1"
 	return &exec.Cmd{
-		Path: self, Args: []string{"d2dlab-harness"}, Env: append(os.Environ(), deviceproc.RoleVariable+"="+role),
-		Stderr: os.Stderr, ExtraFiles: pipes, SysProcAttr: attributes,
+		Path: self, Args: []string{"d2dlab-harness"}, Env: append(os.Environ(), deviceproc.RoleVariable+"="+role, race),
+		Stderr: stderr, ExtraFiles: files, SysProcAttr: attributes,
 	}
 }
 

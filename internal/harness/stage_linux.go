@@ -2,8 +2,10 @@ package harness
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"time"
 
@@ -33,9 +35,10 @@ type stage struct {
 	// now is the virtual time, or the real time of the frame last seen.
 	now time.Duration
 
-	packet             wire.Packet
-	waking             []wire.Device
-	incoming, outgoing []byte
+	packet       wire.Packet
+	waking       []wire.Device
+	outgoing     []byte
+	longestFrame int
 }
 
 // host is the harness's view of a device. Its process is nil while it is absent.
@@ -45,15 +48,18 @@ type host struct {
 	reply    deviceproc.Reply
 	pending  uint32
 	b2d, d2d ledger
+	// sent and signals are the capture's counts of those in its reply. Host 0 stands for the monitors.
+	sent, signals uint32
 }
 
-func newStage(job *Job, out io.Writer) (*stage, error) {
+func newStage(job *Job, out io.Writer) (_ *stage, err error) {
 	b := job.Blueprint
-	stream, err := protocol.OpenStream(&b.Rules, b.Source, job.SourceSize)
-	if err != nil {
-		return nil, err
+	var source io.ReaderAt
+	if job.SourceSize > 0 {
+		source = os.NewFile(sourceFD, "stream.source")
 	}
-	s := &stage{Director: engine.NewDirector(b, stream), job: job, incoming: make([]byte, b.LongestFrame())}
+	stream := protocol.NewStream(&b.Rules, source, job.SourceSize)
+	s := &stage{Director: engine.NewDirector(b, stream), job: job, longestFrame: b.LongestFrame()}
 	s.hosts = make([]host, len(s.Cast))
 	if s.links, err = openLinks(b); err != nil {
 		return nil, err
@@ -85,14 +91,28 @@ func (s *stage) populate(ctx context.Context) error {
 	return nil
 }
 
-func (h *host) await(patience time.Duration) (err error) {
-	h.reply, err = h.process.reply(patience)
+func (h *host) await(patience time.Duration) error {
+	reply, err := h.process.reply(patience)
+	if err == nil {
+		h.reply = reply
+	}
 	return err
+}
+
+// awaitExit waits for a device that has sent its last status.
+func (h *host) awaitExit() error {
+	for {
+		if err := h.await(patience); errors.Is(err, errExited) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
 }
 
 func (s *stage) Admit(role protocol.Role) error {
 	setup := &deviceproc.Setup{
-		Rules: s.Blueprint.Rules, Role: role, Source: s.Blueprint.Source, SourceSize: s.job.SourceSize,
+		Rules: s.Blueprint.Rules, Role: role, SourceSize: s.job.SourceSize,
 		Monitor: topology.MonitorAddress.As4(), Broadcast: topology.BroadcastAddress.As4(),
 	}
 	if s.job.PlayoutDir != "" {
@@ -125,7 +145,11 @@ func (s *stage) Dismiss(device wire.Device) error {
 			return err
 		}
 	}
-	s.hosts[device].process = nil
+	h := &s.hosts[device]
+	h.process = nil
+	if err := s.account(fmt.Sprint("a packet from or for device ", device), func() bool { return h.sent == h.reply.Sent && h.signals == h.reply.Signals }); err != nil {
+		return err
+	}
 	if s.Cast[device].Last == s.Blueprint.Frames {
 		// The run is over, and all goes at once.
 		s.cut(device)
@@ -138,7 +162,11 @@ func (s *stage) Kill(device wire.Device) error {
 	if err := s.hosts[device].kill(); err != nil {
 		return err
 	}
-	s.hosts[device].process = nil
+	h := &s.hosts[device]
+	h.process = nil
+	if err := s.account(fmt.Sprint("a packet from device ", device), func() bool { return int32(h.sent-h.reply.Sent) >= 0 }); err != nil {
+		return err
+	}
 	return s.unplug(device)
 }
 
@@ -157,6 +185,7 @@ func (s *stage) Announce(cluster wire.Cluster, p *wire.Packet) error {
 		return err
 	}
 	s.media.offered++
+	s.announced++
 	return s.carry(p.At, cluster)
 }
 
@@ -172,6 +201,10 @@ func (s *stage) carry(now time.Duration, cluster wire.Cluster) error {
 
 // mark sends the packet that starts or ends the capture, and waits until it is in.
 func (s *stage) mark(kind wire.Kind, now time.Duration) (err error) {
+	err = s.account("a packet of the server or a monitor", func() bool { return s.uplink.settled() && s.hosts[0].sent == s.announced })
+	if err != nil {
+		return err
+	}
 	if s.run.Drops, err = s.tap.Drops(); err != nil {
 		return err
 	}
@@ -179,7 +212,7 @@ func (s *stage) mark(kind wire.Kind, now time.Duration) (err error) {
 	if err := s.Serve(&wire.Packet{Kind: kind, At: max(now, 0), Run: &s.run}); err != nil {
 		return err
 	}
-	return s.until(s.tap.FD, "the capture's marker", func() (bool, error) {
+	return s.until("the capture's marker", func() (bool, error) {
 		err := s.drain()
 		return s.lastMark == kind, err
 	})

@@ -19,9 +19,9 @@ func (l ledger) settled() bool { return int32(l.offered-l.seen-l.dropped) <= 0 }
 // counts is what lockstep waits on, besides the hosts' ledgers.
 type counts struct {
 	uplink, media ledger
-	// heard counts the packets that the monitors have read.
-	heard    uint32
-	lastMark wire.Kind
+	// announced counts the monitors' schedules.
+	announced uint32
+	lastMark  wire.Kind
 	// sealed is set once the End packet is on its way.
 	sealed bool
 }
@@ -74,10 +74,16 @@ func (s *stage) see(f topology.Frame) error {
 		s.hosts[number].b2d.seen++
 		s.hosts[number].pending++
 	case wire.D2D:
+		if s.Cast[number].Signal(p) {
+			s.hosts[number].signals++
+		}
 		s.hosts[number].d2d.seen++
 		s.hosts[number].pending++
 	case wire.Medium:
 		s.media.seen++
+		s.hosts[p.Device].sent++
+		// The monitors listen here, since a whole crowd's reports would overflow an ordinary user's socket.
+		s.Hear(wire.Cluster(number), p)
 		if p.Kind.Broadcast() {
 			return s.spread(wire.Cluster(number), p, f.Data)
 		}
@@ -108,32 +114,29 @@ func (s *stage) spread(cluster wire.Cluster, p *wire.Packet, frame []byte) error
 	return nil
 }
 
-// hear gives the monitors the packets that wait for them.
-func (s *stage) hear(enough func() bool) error {
-	for !enough() {
-		data, cluster, err := s.station.Receive(s.incoming)
-		if data == nil {
-			return err
+// account waits until the capture shows all that was sent. If the capture itself
+// missed packets it never will, and the fidelity check tells of that.
+func (s *stage) account(what string, balanced func() bool) error {
+	return s.until(what, func() (bool, error) {
+		if err := s.drain(); err != nil || balanced() {
+			return true, err
 		}
-		if s.packet.Parse(data) == nil {
-			s.heard++
-			s.Hear(wire.Cluster(cluster), &s.packet)
-		}
-	}
-	return nil
+		missed, err := s.tap.Drops()
+		return missed > 0, err
+	})
 }
 
-// until tries done each time fd becomes readable. The kernel nearly always
+// until tries done each time the tap has a frame. The kernel nearly always
 // finishes with a packet before send returns, so the first try mostly succeeds.
-func (s *stage) until(fd int, what string, done func() (bool, error)) error {
+func (s *stage) until(what string, done func() (bool, error)) error {
 	const millisecondsPerTry = 1
 	for range patience.Milliseconds() {
 		if ok, err := done(); ok || err != nil {
 			return err
 		}
-		if _, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, millisecondsPerTry); err != nil && !errors.Is(err, unix.EINTR) {
+		if _, err := unix.Poll([]unix.PollFd{{Fd: int32(s.tap.FD), Events: unix.POLLIN}}, millisecondsPerTry); err != nil && !errors.Is(err, unix.EINTR) {
 			return err
 		}
 	}
-	return fmt.Errorf("%s went missing in the kernel; check that nothing else filters or changes the emulated links", what)
+	return fmt.Errorf("%s went missing in the kernel; check that nothing else filters or changes the emulated links, and if the machine could not keep up, use `clock: lockstep`", what)
 }

@@ -48,6 +48,12 @@ type Role struct {
 	Behaviour
 }
 
+// Signal reports whether a packet tells the device about the slots of one of its
+// frames, without a chunk. No row of the results counts these.
+func (r *Role) Signal(p *wire.Packet) bool {
+	return (p.Kind == wire.Schedule || p.Kind == wire.Carrier) && p.Device != r.Device && p.Block <= r.Last
+}
+
 // Behaviour is how a device strays from honesty. The zero value is honest.
 type Behaviour struct {
 	// FreeRide never reports or sends. Silent reports, but never sends.

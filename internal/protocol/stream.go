@@ -2,7 +2,7 @@ package protocol
 
 import (
 	"fmt"
-	"os"
+	"io"
 
 	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/wire"
@@ -12,19 +12,14 @@ import (
 // *Stream leaves all payloads out.
 type Stream struct {
 	seed   draw.Seed
-	file   *os.File
+	file   io.ReaderAt
 	size   int64
 	buffer []byte
 }
 
-// OpenStream loops over a file of some size or, if path is empty, makes seeded
-// bytes. The file stays open for the life of the process.
-func OpenStream(r *Rules, path string, size int64) (s *Stream, err error) {
-	s = &Stream{seed: r.Seed, size: size, buffer: make([]byte, r.Chunks*r.ChunkBytes)}
-	if path != "" {
-		s.file, err = os.Open(path)
-	}
-	return s, err
+// NewStream loops over a source of some size or, if that is 0, makes seeded bytes.
+func NewStream(r *Rules, source io.ReaderAt, size int64) *Stream {
+	return &Stream{seed: r.Seed, file: source, size: size, buffer: make([]byte, r.Chunks*r.ChunkBytes)}
 }
 
 // Block returns a block's bytes, which are valid until the next call.
@@ -32,7 +27,7 @@ func (s *Stream) Block(k wire.Block) ([]byte, error) {
 	if s == nil {
 		return nil, nil
 	}
-	if s.file == nil {
+	if s.size == 0 {
 		random := s.seed.Stream(draw.Content, 0, uint64(k))
 		random.Fill(s.buffer)
 		return s.buffer, nil

@@ -42,6 +42,7 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 	if err = e.prepare(&job); err == nil {
 		err = harness.Run(ctx, job, e)
 	}
+	job.Source.Close()
 	if m.started.IsZero() && ctx.Err() == nil {
 		err = cmp.Or(err, m.close())
 		if errors.Is(err, harness.ErrUnavailable) && o.Dir != "" {
@@ -75,6 +76,9 @@ func (e *emulation) prepare(job *harness.Job) (err error) {
 	if source := job.Blueprint.Source; source != "" {
 		if job.SourceSize, err = blueprint.SourceSize(source); err != nil {
 			return err
+		}
+		if job.Source, err = os.Open(source); err != nil {
+			return fault.Input("stream.source cannot be read: %w", err)
 		}
 	}
 	if e.options.Dir == "" {

@@ -42,13 +42,12 @@ type Network struct {
 	// traffic is a netlink socket in the core, for requests that the library lacks.
 	traffic *nl.SocketHandle
 	// monitors holds each cluster's interface index in the server's namespace.
-	monitors  []int
-	byMonitor map[int]Cluster
+	monitors []int
 }
 
 // Open makes the core and the server's namespace, still empty.
 func Open() (*Network, error) {
-	n := &Network{byMonitor: map[int]Cluster{}}
+	n := &Network{}
 	err := all(
 		func() (err error) { n.core, err = newNamespace(); return err },
 		func() (err error) { n.server, err = newNamespace(); return err },
@@ -143,7 +142,6 @@ func (n *Network) addCluster(cluster Cluster) (err error) {
 	if err != nil {
 		return err
 	}
-	n.byMonitor[n.monitors[cluster]] = cluster
 	if err := n.core.LinkSetMasterByIndex(byIndex(port), int(bridge)); err != nil {
 		return err
 	}

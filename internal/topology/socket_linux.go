@@ -1,10 +1,8 @@
 package topology
 
 import (
-	"errors"
 	"fmt"
 	"net/netip"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -38,25 +36,24 @@ func Listen(port uint16) (int, error) {
 	return fd, nil
 }
 
-// Station is the socket of the server and all monitors.
+// Station is the socket on which the server and all monitors send. What is sent to it shows at the [Tap].
 type Station struct {
-	// FD is readable when a datagram waits.
 	FD      int
 	network *Network
 	port    int
-	control []byte
 }
 
 // OpenStation listens on a UDP port in the server's namespace, which from then on
 // lasts as long as the station. Call it once, after Build.
 func (n *Network) OpenStation(port uint16) (*Station, error) {
-	s := &Station{FD: -1, network: n, port: int(port), control: make([]byte, unix.CmsgSpace(unix.SizeofInet4Pktinfo))}
+	s := &Station{FD: -1, network: n, port: int(port)}
 	defer n.server.close()
+	discard := unix.SockFilter{Code: unix.BPF_RET | unix.BPF_K}
 	err := n.server.enter(func() (err error) {
 		if s.FD, err = Listen(port); err != nil {
 			return err
 		}
-		return unix.SetsockoptInt(s.FD, unix.IPPROTO_IP, unix.IP_PKTINFO, 1)
+		return unix.SetsockoptSockFprog(s.FD, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: 1, Filter: &discard})
 	})
 	if err != nil {
 		s.Close()
@@ -70,7 +67,7 @@ func (s *Station) Serve(h Host, data []byte) error {
 	return s.send(h.B2DAddress(), nil, data)
 }
 
-// Announce broadcasts a datagram in a cluster. The station hears it too.
+// Announce broadcasts a datagram in a cluster.
 func (s *Station) Announce(cluster Cluster, data []byte) error {
 	return s.send(BroadcastAddress, unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: int32(s.network.monitors[cluster])}), data)
 }
@@ -80,18 +77,6 @@ func (s *Station) send(to netip.Addr, control, data []byte) error {
 		return fmt.Errorf("sending to %s: %w", to, err)
 	}
 	return nil
-}
-
-// Receive reads a waiting datagram into buffer. It returns nil if there is none.
-func (s *Station) Receive(buffer []byte) ([]byte, Cluster, error) {
-	n, _, _, _, err := unix.Recvmsg(s.FD, buffer, s.control, unix.MSG_DONTWAIT)
-	if errors.Is(err, unix.EAGAIN) {
-		return nil, 0, nil
-	} else if err != nil {
-		return nil, 0, fmt.Errorf("receiving at the monitors: %w", err)
-	}
-	info := (*unix.Inet4Pktinfo)(unsafe.Pointer(&s.control[unix.CmsgLen(0)]))
-	return buffer[:n], s.network.byMonitor[int(info.Ifindex)], nil
 }
 
 // Close is safe to repeat.
