@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [guest]
+  build-tags: [guest, race, release]
 linters:
   default: standard
   enable: [copyloopvar, errorlint, exhaustive, gocritic, intrange, misspell, nilerr, predeclared, revive, unconvert, unparam, usetesting, wastedassign]

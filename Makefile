@@ -1,12 +1,13 @@
 # Only Go and make are needed for build, run and test.
 
 SCENARIO ?= demo
+TESTS ?= .
 FUZZTIME ?= 30s
 VERSION ?= $(shell scripts/version.sh)
 LDFLAGS = -X github.com/d2dlab/d2dlab/internal/version.release=$(VERSION)
 GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build run test race fuzz test-vm lint bench reproduce dist generate clean
+.PHONY: build run test test-release race fuzz test-vm lint bench reproduce dist generate clean
 
 build:
 	CGO_ENABLED=0 go build -ldflags '$(LDFLAGS)' -o bin/d2dlab ./cmd/d2dlab
@@ -15,13 +16,17 @@ run: build
 	bin/d2dlab run $(SCENARIO)
 
 test:
-	CGO_ENABLED=0 go test -count=1 ./...
+	CGO_ENABLED=0 go test -count=1 -run '$(TESTS)' ./...
 
 # The race detector needs a C compiler. These tests reach all that is concurrent:
 # the harness, the devices, cancellation and parallel runs.
 race:
-	go test -race -count=1 ./testbed -run 'AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example'
+	go test -race -count=1 ./testbed -run 'ARace|AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example'
 	go test -race -count=1 ./internal/study
+
+# Holds the program to what the last release promised. It needs the git history.
+test-release:
+	CGO_ENABLED=0 go test -count=1 -tags release ./internal/e2e -run Release
 
 fuzz:
 	for package in internal/wire internal/capture scenarios; do \
@@ -33,7 +38,7 @@ test-vm:
 
 lint:
 	CGO_ENABLED=0 go run $(GOLANGCI_LINT) run ./...
-	CGO_ENABLED=0 go vet -tags guest ./...
+	CGO_ENABLED=0 go vet -tags guest,release ./...
 
 bench: build
 	CGO_ENABLED=0 go run ./internal/tools/bench bin/d2dlab $(PARTS)

@@ -11,7 +11,13 @@ type Comparison struct {
 	FirstSeed uint64  `json:"first_seed"`
 	Seeds     int     `json:"seeds"`
 	Frames    int     `json:"frames"`
+	Warmup    int     `json:"warmup"`
 	Target    float64 `json:"target"`
+	// Settled is as in a [Summary]. While it is false, costs and value errors show how the runs began.
+	Settled *bool `json:"settled"`
+	// DeficitCap is the scenario's, or nil. A device at the cap loses blocks at no
+	// further cost, so the value error then understates how allocators differ.
+	DeficitCap *float64 `json:"deficit_cap"`
 	// Order lists the allocators as they were given, with `central` first.
 	Order      []string             `json:"order"`
 	Allocators map[string]Allocator `json:"allocators"`

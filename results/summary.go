@@ -30,6 +30,8 @@ type Summary struct {
 	Rule      string `json:"rule"`
 	Seed      uint64 `json:"seed"`
 
+	// Warmup counts the frames that were played first, and Frames those measured after them.
+	Warmup       int   `json:"warmup"`
 	Frames       int   `json:"frames"`
 	Devices      int   `json:"devices"`
 	DeviceFrames int64 `json:"device_frames"`
@@ -47,6 +49,18 @@ type Summary struct {
 	Departures    int64   `json:"departures"`
 	MeanDeficit   float64 `json:"mean_deficit"`
 	MeanCost      float64 `json:"mean_cost"`
+	// Settled is false while deficits, costs, transfers and viability still show how
+	// the run began. It is nil in a summary from before that was judged.
+	Settled *bool `json:"settled"`
+	// DevicesJudged counts those that stayed for 20 measured frames, or for all. The
+	// next two are over these, and are nil if there are none.
+	DevicesJudged      int      `json:"devices_judged"`
+	WorstDeliveryRatio *float64 `json:"worst_delivery_ratio"`
+	DevicesBelowTarget *int     `json:"devices_below_target"`
+	// A stall is a run of lost blocks at one device, and a minute is one device's.
+	// Both are nil in a summary from before stalls were counted.
+	StallsPerMinute     *float64 `json:"stalls_per_minute"`
+	LongestStallSeconds *float64 `json:"longest_stall_seconds"`
 	// MeanTransfer is per lifetime. It and Viability are nil if the equilibrium
 	// cannot be solved; a warning then says why.
 	MeanTransfer *float64             `json:"mean_transfer"`
@@ -60,7 +74,7 @@ type Summary struct {
 	Fidelity Fidelity `json:"fidelity"`
 	// Missed describes each bound under `expect` that does not hold.
 	Missed []string `json:"missed"`
-	// Warnings are about the scenario, such as a target that cannot be met.
+	// Warnings are about the scenario, such as events that never happen.
 	Warnings []string `json:"warnings"`
 	Timing   Timing   `json:"timing"`
 	Version  string   `json:"version"`
@@ -107,12 +121,16 @@ type Fidelity struct {
 	StrayPackets int64 `json:"stray_packets"`
 	// Disagreements counts rows in which a device's own record differs from the capture.
 	Disagreements int64 `json:"disagreements"`
-	// B2DLoss and D2DLoss are the shares of chunks that the links really lost.
-	B2DLoss       float64 `json:"b2d_loss"`
-	D2DLoss       float64 `json:"d2d_loss"`
-	LateTimers    int64   `json:"late_timers"`
-	SharedSlots   int64   `json:"shared_slots"`
-	OverrunFrames int64   `json:"overrun_frames"`
+	// B2DLoss and D2DLoss are the shares of chunks that the links really lost, over
+	// the warm-up too. They leave out collisions, and the chunks that the next two count.
+	B2DLoss float64 `json:"b2d_loss"`
+	D2DLoss float64 `json:"d2d_loss"`
+	// B2DCutOff chunks were sent into an outage, and B2DLate ones arrived after their frame.
+	B2DCutOff     int64 `json:"b2d_cut_off"`
+	B2DLate       int64 `json:"b2d_late"`
+	LateTimers    int64 `json:"late_timers"`
+	SharedSlots   int64 `json:"shared_slots"`
+	OverrunFrames int64 `json:"overrun_frames"`
 }
 
 // Timing is the wall-clock time that a run took.

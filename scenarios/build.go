@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"fmt"
 	"math"
 	"math/big"
 	"slices"
@@ -25,6 +26,7 @@ func (s *settings) build() (*blueprint.Blueprint, error) {
 		B2D:  link.Impairment{Loss: s.loss, Burst: s.burst, Delay: s.delay, Jitter: s.jitter, BitsPerSecond: s.rate},
 		D2D:  link.Impairment{Loss: s.d2dLoss},
 		Cost: s.cost, Rule: s.rule, PricePerGB: s.pricePerGB, WorthlessDeficit: s.worthlessDeficit, Expect: s.expect,
+		Notices: slices.Clone(s.notices),
 	}
 	for _, step := range []func(*blueprint.Blueprint) error{
 		s.buildFrames, s.checkLink, s.buildMedium, s.buildLattice, s.buildScript, s.checkSize, s.checkBounds,
@@ -60,7 +62,18 @@ func (s *settings) buildFrames(b *blueprint.Blueprint) error {
 		}
 		s.frames = int((size + block - 1) / block)
 	}
-	b.Frames = wire.Block(s.frames)
+	warmup := float64(s.warmup)
+	if s.warmup == autoWarmup {
+		const lifetimes = 5
+		if s.stay == 1 {
+			return s.blame("warmup", "churn.stay")("auto is five mean lifetimes, and with churn.stay 1 nobody leaves; give warmup a number of frames")
+		}
+		warmup = math.Round(lifetimes / (1 - s.stay))
+	}
+	if warmup+float64(s.frames) > maxFrames {
+		return s.blame("warmup", "frames", "churn.stay")("%.0f frames of warm-up and %d to measure are past the limit of %d in all; use fewer", warmup, s.frames, maxFrames)
+	}
+	b.Warmup, b.Frames = wire.Block(warmup), wire.Block(warmup)+wire.Block(s.frames)
 	return nil
 }
 
@@ -89,6 +102,15 @@ func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 		if w[1] > 0 {
 			b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
 		}
+	}
+	contends := s.allocator != protocol.Central && s.allocator != protocol.None
+	for i, w := range s.windows {
+		if w[1] > 0 && (!contends || s.allocator == protocol.Random && i != 1) {
+			b.Ignored = append(b.Ignored, fmt.Sprint("d2d.windows.phase", i+1))
+		}
+	}
+	if s.countdown == "freeze" && (!contends || !b.Freeze) {
+		b.Ignored = append(b.Ignored, "d2d.countdown")
 	}
 	if s.collisionWindow > s.airtime {
 		return s.blame("d2d.collision_window", "d2d.airtime")(
@@ -122,7 +144,19 @@ func (s *settings) buildLattice(b *blueprint.Blueprint) error {
 	if b.NewcomerMin > b.NewcomerMax {
 		return s.blame("churn.newcomer_deficit", "qoe.target")("%s", offLattice(b.Lattice, s.newcomers[0]))
 	}
+	s.noteRounding(b, "qoe.target", s.target, b.Lattice.Target)
+	s.noteRounding(b, "qoe.deficit_cap", s.deficitCap, b.Lattice.Cap)
+	s.noteRounding(b, "churn.newcomer_deficit", s.newcomers[0], b.NewcomerMin)
+	s.noteRounding(b, "churn.newcomer_deficit", s.newcomers[1], b.NewcomerMax)
 	return nil
+}
+
+// noteRounding tells of a number of blocks that had to move to lie on the lattice.
+func (s *settings) noteRounding(b *blueprint.Blueprint, path string, written float64, used mechanism.Deficit) {
+	if blocks := b.Lattice.Blocks(used); blocks != written {
+		b.Notices = append(b.Notices, fmt.Sprintf("%s: %s is taken as %s, since deficits move in steps of %s",
+			path, formatNumber(written), formatNumber(blocks), formatNumber(b.Lattice.Blocks(1))))
+	}
 }
 
 func steps(l mechanism.Lattice, blocks float64) (d mechanism.Deficit, exact bool) {
@@ -142,7 +176,7 @@ func (s *settings) checkSize(b *blueprint.Blueprint) error {
 	held := 3*s.chunks + 6*(slices.Max(s.send)+min(s.slots, s.devices*maxSend))
 	inFlight := 0
 	if b.MayBeLate() {
-		inFlight = min(link.QueueLimit, s.frames*slices.Max(s.send))
+		inFlight = min(link.QueueLimit, int(b.Frames)*slices.Max(s.send))
 	}
 	if bytes := int64(devices) * int64(2000+held*(s.chunks+16)+inFlight*(s.chunks+64)); bytes > maxWorkingBytes {
 		return s.blame("clusters", "devices", "stream.chunks", "b2d.send", "d2d.slots")(

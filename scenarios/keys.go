@@ -17,8 +17,10 @@ type settings struct {
 	name                      string
 	seed                      uint64
 	frames, clusters, devices int
-	clock                     blueprint.Clock
-	capture                   string
+	// warmup is a number of frames, or autoWarmup.
+	warmup  int
+	clock   blueprint.Clock
+	capture string
 
 	source             string
 	frame              time.Duration
@@ -52,7 +54,10 @@ type settings struct {
 
 	// origins tells where each key that is not at its default was set.
 	origins map[string]origin
+	notices []string
 }
+
+const autoWarmup = -1
 
 func defaults() *settings {
 	return &settings{
@@ -98,6 +103,7 @@ func (s *settings) keys() []key {
 		bind("name", &s.name, text(maxNameLength), "A title for the results"),
 		bind("seed", &s.seed, seed, "Root of every random draw"),
 		bind("frames", &s.frames, integer(1, maxFrames), "Blocks to measure; with a source, as many as the file fills"),
+		bind("warmup", &s.warmup, orWord("auto", autoWarmup, integer(0, maxFrames)), "Frames played first and not measured; auto is five mean lifetimes"),
 		bind("clusters", &s.clusters, integer(1, maxDevices), "Clusters, each with its own bridge and monitor"),
 		bind("devices", &s.devices, integer(1, maxPerCluster), "Devices in each cluster (M)"),
 		bind("clock", &s.clock, choice(blueprint.Lockstep, blueprint.Real), "Virtual time, or the wall clock"),

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/big"
 	"regexp"
 	"strconv"
 	"strings"
@@ -65,7 +66,19 @@ func quantity(v *value, example string, scale map[string]int) (float64, string, 
 	if err != nil {
 		return 0, "", fmt.Errorf("%q is out of range; write it like %s", clip(text), example)
 	}
+	// A float has 15 digits for certain, and what a program printed of one has up to 17.
+	if significant := strings.Trim(strings.ReplaceAll(digits, ".", ""), "+-0"); len(significant) > 17 || n == 0 && significant != "" {
+		v.notice("%s has more digits than a number keeps, and is rounded", clip(text))
+	}
 	return n + 0, unit, nil
+}
+
+// whole rounds a count of some smallest unit, and says so if that changes it.
+func whole(v *value, n float64, unit string) int64 {
+	if n != math.Round(n) {
+		v.notice("%s is rounded to %.0f%s", clip(strings.TrimSpace(v.text)), math.Round(n), unit)
+	}
+	return int64(math.Round(n))
 }
 
 func outOfRange(v *value, low, high string) error {
@@ -108,11 +121,20 @@ func integer(low, high int) syntax[int] {
 
 var seed = syntax[uint64]{
 	read: func(v *value) (uint64, error) {
-		if n, err := strconv.ParseUint(strings.TrimSpace(v.text), 10, 64); err == nil {
+		// A float would round a long seed, so the text is read as a fraction once it is known to be a small number.
+		text := strings.ReplaceAll(strings.TrimSpace(v.text), "_", "")
+		if n, err := strconv.ParseUint(text, 10, 64); err == nil {
 			return n, nil
 		}
-		n, err := integer(0, 1<<53).read(v)
-		return uint64(n), err
+		rough, _, err := quantity(v, "7", nil)
+		if err != nil || rough == 0 && !thousandsPoint.MatchString(text) {
+			return 0, err
+		}
+		exact, ok := new(big.Rat).SetString(text)
+		if !ok || thousandsPoint.MatchString(text) || !exact.IsInt() || !exact.Num().IsUint64() {
+			return 0, fmt.Errorf("%q is not plainly a whole number from 0 to %d; write it with digits alone", clip(text), uint64(math.MaxUint64))
+		}
+		return exact.Num().Uint64(), nil
 	},
 	write:  func(n uint64) string { return strconv.FormatUint(n, 10) },
 	schema: schema{Type: "integer", Minimum: new(0.0)},
@@ -178,7 +200,7 @@ func duration(low, high time.Duration) syntax[time.Duration] {
 			case n < float64(low) || n > float64(high):
 				err = outOfRange(v, formatDuration(low), formatDuration(high))
 			}
-			return time.Duration(math.Round(n)), err
+			return time.Duration(whole(v, n, "ns")), err
 		},
 		write:  formatDuration,
 		schema: either(schema{Type: "string", Pattern: `^[0-9.]+ ?(ns|us|ms|s)$`}, schema{Const: new(0)}),
@@ -202,7 +224,7 @@ var rate = syntax[int64]{
 		case n < 1e3 || n > 30e9:
 			err = outOfRange(v, "1kbit", "30gbit")
 		}
-		return int64(math.Round(n)), err
+		return whole(v, n, "bit"), err
 	},
 	write:  func(n int64) string { return formatNumber(float64(n)/1e3) + "kbit" },
 	schema: schema{Type: "string", Pattern: `^[0-9.]+ ?[kmg]?bit$`},
@@ -211,20 +233,33 @@ var rate = syntax[int64]{
 // optional lets a word, or YAML's null, stand for the zero value.
 func optional[T comparable](absent string, s syntax[T]) syntax[T] {
 	var zero T
+	s = orWord(absent, zero, s)
+	read := s.read
+	s.read = func(v *value) (T, error) {
+		if v.kind == null {
+			return zero, nil
+		}
+		return read(v)
+	}
+	return s
+}
+
+// orWord lets a word stand for one value.
+func orWord[T comparable](word string, meaning T, s syntax[T]) syntax[T] {
 	return syntax[T]{
 		read: func(v *value) (T, error) {
-			if v.kind == null || v.kind == scalar && fold(v.text) == absent {
-				return zero, nil
+			if v.kind == scalar && fold(v.text) == word {
+				return meaning, nil
 			}
 			return s.read(v)
 		},
 		write: func(n T) string {
-			if n == zero {
-				return absent
+			if n == meaning {
+				return word
 			}
 			return s.write(n)
 		},
-		schema: either(s.schema, schema{Enum: []string{absent}}),
+		schema: either(s.schema, schema{Enum: []string{word}}),
 	}
 }
 

@@ -74,7 +74,7 @@ func Parse(text []byte, overrides ...string) (*Scenario, error) {
 func (s *Scenario) With(overrides ...string) (*Scenario, error) {
 	changed := s.settings
 	changed.origins = maps.Clone(changed.origins)
-	changed.expect = slices.Clone(changed.expect)
+	changed.expect, changed.notices = slices.Clone(changed.expect), slices.Clone(changed.notices)
 	return changed.finish(overrides)
 }
 
@@ -91,17 +91,25 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(file, limit))
 }
 
-func parse(text []byte, name, dir string, overrides []string) (*Scenario, error) {
-	root, err := readTree(text, origin{source: name, dir: dir})
+func parse(raw []byte, name, dir string, overrides []string) (*Scenario, error) {
+	s := defaults()
+	from := origin{source: name, dir: dir, notices: &s.notices}
+	text, err := cleanText(raw, from)
 	if err != nil {
 		return nil, err
 	}
-	if root.kind != mapping && root.kind != null {
-		return nil, root.errorf("", "a scenario is made of lines like `frames: 100`, with a space after the colon")
+	root, err := readTree(text, from)
+	if err == nil && root.kind != mapping && root.kind != null {
+		err = root.errorf("", "a scenario is made of lines like `frames: 100`, with a space after the colon")
 	}
-	s := defaults()
-	if err := s.apply(root); err != nil {
-		return nil, err
+	if err == nil {
+		err = s.apply(root)
+	}
+	if err != nil {
+		return nil, blameSlashes(text, from, err)
+	}
+	if len(s.origins) == 0 && raw != nil {
+		from.notice("it is empty, so every key has its default")
 	}
 	return s.finish(overrides)
 }
@@ -109,7 +117,7 @@ func parse(text []byte, name, dir string, overrides []string) (*Scenario, error)
 func (s *settings) finish(overrides []string) (*Scenario, error) {
 	for _, override := range overrides {
 		path, text, found := strings.Cut(override, "=")
-		from := origin{source: "the setting " + clip(override), dir: ".", inline: true}
+		from := origin{source: "the setting " + clip(override), dir: ".", inline: true, notices: &s.notices}
 		if !found {
 			return nil, from.errorf("", "write it as key.path=value, such as d2d.slots=9")
 		}

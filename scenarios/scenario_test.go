@@ -85,6 +85,9 @@ func TestAFileAsPeopleSaveItReadsLikeTheCleanOne(t *testing.T) {
 		"dotted key":       edit("qoe:\n  target", "qoe.target"),
 		"anchors":          edit("clusters: 2", "clusters: &two 2", "to: 2", "to: *two"),
 		"an empty section": clean + "mechanism:\n",
+		"front matter":     "---\n# a title\n---\n" + clean + "---\n# the end\n",
+		"Windows-1252":     edit("é", "\xe9", "frames: 100", "frames: 100 # d\xe9j\xe0", "2ms", "2000 \xb5s"),
+		"a list of merges": edit("{frame: 5, move: 1, to: 2}", "{<<: [&a {frame: 5, to: 9}, {frame: 6, move: 1}], to: 2}"),
 	} {
 		assert.Equal(t, resolved(t, clean), resolved(t, variant), name)
 	}
@@ -128,7 +131,14 @@ func TestAMistakeIsRefusedWithItsLineAndItsFix(t *testing.T) {
 		"frames: 5\n---\nframes: 6":                   "line 3: a second document",
 		"frames:5":                                    "a space after the colon",
 		"name: [unclosed":                             "not valid YAML",
-		"name: caf\xe9":                               "save it as UTF-8",
+		"---\n---\nframes: 5\n...\n---\n---\nseed: 2": "line 7: a second document",
+		"{\n\"frames\": 5, // short\n\"seed\": 2}":    "line 2: // starts no comment",
+		"/* mine */\n{\"frames\": 5}":                 "line 1: /* starts no comment",
+		"name: \"a // b\"\nframs: 5":                  "unknown key",
+		"seed: 18446744073709551616":                  "a whole number from 0 to 18446744073709551615",
+		"seed: 9007199254740992.5":                    "a whole number from 0",
+		"warmup: auto\nchurn: {stay: 1}":              "give warmup a number of frames",
+		"warmup: auto\nchurn: {stay: 0.999999999}":    "past the limit of 100000000 in all",
 		"expect: {delivery: {min: 1}}":                `unknown key "expect.delivery"`,
 		"expect: {frames: {min: 2, max: 1}}":          "min is above max",
 		"behaviours: [{device: 9, act: free-ride}]":   "there is no device 9",
@@ -149,6 +159,37 @@ func TestAMistakeIsRefusedWithItsLineAndItsFix(t *testing.T) {
 		_, err := Parse([]byte(text))
 		assert.ErrorContains(t, err, want, clip(text))
 		assert.True(t, fault.IsInput(err), clip(text))
+	}
+}
+
+func TestALongSeedIsReadExactly(t *testing.T) {
+	for _, written := range []string{"9007199254740993", "9_007_199_254_740_993", "+9007199254740993", "9007199254740993.0", "9.007199254740993e15"} {
+		assert.Contains(t, resolved(t, "seed: "+written), "seed: 9007199254740993\n", written)
+	}
+}
+
+func TestWhatIsNotReadAsWrittenGetsANotice(t *testing.T) {
+	notices := func(text string) string {
+		s, err := Parse([]byte(text))
+		require.NoError(t, err, text)
+		return strings.Join(append(s.Blueprint().Notices, s.Blueprint().Ignored...), "\n")
+	}
+	for text, want := range map[string]string{
+		"":                                                 "it is empty",
+		"---\n# nothing\n":                                 "it is empty",
+		"seed: 1\nname: caf\xe9":                           "line 2: this is not UTF-8, and is read as Windows-1252: name: café",
+		"d2d: {airtime: 2000.0004us}":                      "2000.0004us is rounded to 2000000ns",
+		"b2d: {rate: 1000.5bit}":                           "rounded to 1001bit",
+		"frames: 100.00000000000000000001":                 "more digits than a number keeps",
+		"churn: {newcomer_deficit: [0, 1.01]}":             "1.01 is taken as 1,",
+		"frames: !include 5":                               "the tag !include means nothing",
+		"d2d: {allocator: ordered, countdown: freeze}":     "d2d.countdown",
+		"d2d: {allocator: random, windows: {phase3: 5ms}}": "d2d.windows.phase3",
+	} {
+		assert.Contains(t, notices(text), want)
+	}
+	for _, text := range []string{clean[:strings.Index(clean, "d2d:")], "frames: 5 # caf\xe9\n#\xe9", "qoe: {target: 87.35%, deficit_cap: 0.7}", "b2d: {delay: 0.3s}"} {
+		assert.Empty(t, notices(text))
 	}
 }
 
@@ -222,6 +263,8 @@ func FuzzParse(f *testing.F) {
 		}
 		again, err := Parse(s.YAML())
 		require.NoError(t, err)
-		require.Equal(t, s.Blueprint(), again.Blueprint())
+		want, got := s.Blueprint(), again.Blueprint()
+		want.Notices, got.Notices = nil, nil
+		require.Equal(t, want, got)
 	})
 }

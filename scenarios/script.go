@@ -35,6 +35,9 @@ func (s *settings) buildScript(b *blueprint.Blueprint) error {
 		if err != nil {
 			return entry.locate("behaviours", err)
 		}
+		if entry.act == misreport {
+			s.noteRounding(b, "behaviours", entry.by, built.Exaggerate)
+		}
 		dishonest[entry.device] = true
 		b.Behaviours = append(b.Behaviours, built)
 	}

@@ -2,11 +2,13 @@ package scenarios
 
 import (
 	"bytes"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
 	utf "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -25,7 +27,7 @@ func cleanText(raw []byte, from origin) (string, error) {
 	}
 	text := strings.NewReplacer(
 		"\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ",
-	).Replace(strings.TrimRight(string(raw), "\x1a\x00"))
+	).Replace(fromWindows1252(strings.TrimRight(string(raw), "\x1a\x00"), from))
 	lines := strings.Split(text, "\n")
 	// Within brackets, as in JSON, indentation means nothing.
 	bracketed := strings.IndexAny(strings.TrimSpace(text), "{[") == 0
@@ -37,8 +39,6 @@ func cleanText(raw []byte, from origin) (string, error) {
 		switch {
 		case strings.HasPrefix(content, "#"):
 			line = ""
-		case !utf8.ValidString(line):
-			return "", from.errorf("", "this line is not UTF-8, and the file does not say what it is; save it as UTF-8")
 		case strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }):
 			return "", from.errorf("", "this line holds a control character; a scenario is a plain text file")
 		case bracketed:
@@ -49,6 +49,39 @@ func cleanText(raw []byte, from origin) (string, error) {
 		lines[i] = line
 	}
 	return strings.Join(lines, "\n") + "\n", nil
+}
+
+// fromWindows1252 takes the lines that are not UTF-8 to be in Windows's western code
+// page. That is a guess, so it says so wherever more than a comment hangs on it.
+func fromWindows1252(text string, from origin) string {
+	var decoded strings.Builder
+	for line := range strings.Lines(text) {
+		if from.line++; !utf8.ValidString(line) {
+			setting, _, _ := strings.Cut(" "+strings.ReplaceAll(line, "\xa0", " "), " #")
+			line, _ = charmap.Windows1252.NewDecoder().String(line) // Every byte decodes.
+			if !utf8.ValidString(setting) && !strings.HasPrefix(strings.TrimSpace(line), "#") {
+				from.notice("this is not UTF-8, and is read as Windows-1252: %s", clip(strings.TrimSpace(line)))
+			}
+		}
+		decoded.WriteString(line)
+	}
+	return decoded.String()
+}
+
+var (
+	quotedOrComment = regexp.MustCompile(`"(\\.|[^"\\])*"|'[^']*'|\s#.*`)
+	slashComment    = regexp.MustCompile(`(^|[\s,{}\[\]\d])(//|/\*)`)
+)
+
+// blameSlashes prefers a comment in JavaScript's style to the error that it probably caused.
+func blameSlashes(text string, from origin, err error) error {
+	for line := range strings.Lines(text) {
+		from.line++
+		if found := slashComment.FindStringSubmatch(quotedOrComment.ReplaceAllString(line, " ")); found != nil {
+			return from.errorf("", "%s starts no comment in JSON or YAML; start it with # or remove it", found[2])
+		}
+	}
+	return err
 }
 
 // wideEncoding goes by the byte-order mark or, as YAML does, by where the zero bytes lie.

@@ -3,12 +3,14 @@ package scenarios
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
+	"github.com/goccy/go-yaml/token"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 )
@@ -21,9 +23,22 @@ type origin struct {
 	line int
 	// inline is set for an override, which has no lines.
 	inline bool
+	// notices gathers what was not read exactly as it was written.
+	notices *[]string
 }
 
 func (o origin) errorf(path, format string, args ...any) error {
+	return fault.Input("%s", o.describe(path, format, args...))
+}
+
+func (o origin) notice(format string, args ...any) {
+	const most = 20
+	if text := o.describe("", format, args...); len(*o.notices) < most && !slices.Contains(*o.notices, text) {
+		*o.notices = append(*o.notices, text)
+	}
+}
+
+func (o origin) describe(path, format string, args ...any) string {
 	where := o.source
 	if o.line > 0 && !o.inline {
 		where += fmt.Sprintf(", line %d", o.line)
@@ -31,7 +46,7 @@ func (o origin) errorf(path, format string, args ...any) error {
 	if path != "" {
 		where += ": " + path
 	}
-	return fault.Input("%s: %s", where, fmt.Sprintf(format, args...))
+	return where + ": " + fmt.Sprintf(format, args...)
 }
 
 type kind int
@@ -60,11 +75,7 @@ type field struct {
 	value *value
 }
 
-func readTree(raw []byte, from origin) (root *value, err error) {
-	text, err := cleanText(raw, from)
-	if err != nil {
-		return nil, err
-	}
+func readTree(text string, from origin) (root *value, err error) {
 	defer func() {
 		// The parser is not ours, and no file may crash the program.
 		if recover() != nil {
@@ -73,6 +84,9 @@ func readTree(raw []byte, from origin) (root *value, err error) {
 	}()
 	tokens := lexer.Tokenize(text)
 	if err := checkShape(tokens, from); err != nil {
+		return nil, err
+	}
+	if tokens, err = onlyDocument(tokens, from); err != nil {
 		return nil, err
 	}
 	file, err := parser.Parse(tokens, 0, parser.AllowDuplicateMapKey())
@@ -85,19 +99,33 @@ func readTree(raw []byte, from origin) (root *value, err error) {
 		return nil, from.errorf("", "this is not valid YAML (%s); check the indentation, quotes and brackets here and just above", clip(message))
 	}
 	t := treeBuilder{from: from, anchors: map[string]*value{}}
-	root = &value{origin: from}
-	for _, doc := range file.Docs {
-		if _, directive := doc.Body.(*ast.DirectiveNode); directive || doc.Body == nil {
-			continue
-		}
-		if root.kind != null {
-			return nil, t.at(doc.Body).errorf("", "a second document starts here; keep one scenario in a file")
-		}
-		if root, err = t.build(doc.Body, 0); err != nil {
-			return nil, err
+	if len(file.Docs) == 0 || file.Docs[0].Body == nil {
+		return &value{origin: from}, nil
+	}
+	if len(file.Docs) > 1 && file.Docs[1].Body != nil {
+		return nil, t.at(file.Docs[1].Body).errorf("", "this belongs to no key; check the indentation here and just above")
+	}
+	return t.build(file.Docs[0].Body, 0)
+}
+
+// onlyDocument picks the tokens of the one document that is not empty. The parser
+// would take an empty one for the end of the file.
+func onlyDocument(tokens token.Tokens, from origin) (document token.Tokens, err error) {
+	ended, directiveLine := false, 0
+	for _, t := range tokens {
+		switch from.line = t.Position.Line; {
+		case t.Type == token.DirectiveType:
+			directiveLine = from.line
+		case t.Type == token.CommentType, from.line == directiveLine:
+		case t.Type == token.DocumentHeaderType, t.Type == token.DocumentEndType:
+			ended = len(document) > 0
+		case ended:
+			return nil, from.errorf("", "a second document starts here; keep one scenario in a file")
+		default:
+			document = append(document, t)
 		}
 	}
-	return root, nil
+	return document, nil
 }
 
 // readOverride reads the value of key=value. What YAML cannot read is taken as
@@ -107,7 +135,11 @@ func readOverride(text string, from origin) (*value, error) {
 	if trimmed != "" && !strings.ContainsAny(trimmed[:1], `[{"'`) && trimmed != "null" && trimmed != "~" {
 		return &value{origin: from, kind: scalar, text: trimmed}, nil
 	}
-	return readTree([]byte(text), from)
+	text, err := cleanText([]byte(text), from)
+	if err != nil {
+		return nil, err
+	}
+	return readTree(text, from)
 }
 
 type treeBuilder struct {
@@ -130,6 +162,9 @@ func (t *treeBuilder) build(n ast.Node, depth int) (*value, error) {
 	switch n := n.(type) {
 	case *ast.NullNode:
 	case *ast.TagNode:
+		if tag := n.Start.Value; !slices.Contains([]string{"!!str", "!!int", "!!float", "!!bool", "!!null", "!!map", "!!seq"}, tag) {
+			v.notice("the tag %s means nothing here, and its value is read without it", clip(tag))
+		}
 		return t.build(n.Value, depth+1)
 	case *ast.AnchorNode:
 		v, err = t.build(n.Value, depth+1)
@@ -181,7 +216,7 @@ func (t *treeBuilder) buildList(v *value, nodes []ast.Node, depth int) error {
 
 func (t *treeBuilder) buildMapping(v *value, pairs []*ast.MappingValueNode, depth int) error {
 	v.kind = mapping
-	var merged []field
+	var merged []*value
 	own := map[string]bool{}
 	for _, pair := range pairs {
 		child, err := t.child(v, pair.Value, depth)
@@ -193,14 +228,27 @@ func (t *treeBuilder) buildMapping(v *value, pairs []*ast.MappingValueNode, dept
 			v.fields, own[fold(name)] = append(v.fields, field{name, t.at(pair.Key), child}), true
 			continue
 		}
-		if child.kind != mapping {
-			return t.at(pair.Key).errorf("", "<< merges one alias of a section, as in `<<: *name`")
+		sections := child.items
+		if child.kind != list {
+			sections = []*value{child}
 		}
-		merged = append(merged, child.fields...)
+		for _, section := range sections {
+			if section.kind != mapping {
+				return t.at(pair.Key).errorf("", "<< merges aliases of sections, as in `<<: *name` or `<<: [*first, *second]`")
+			}
+			merged = append(merged, section)
+		}
 	}
-	for _, f := range merged {
-		if !own[fold(f.name)] {
-			v.fields = append(v.fields, f)
+	// Its own keys win, and then those of the section that is named first.
+	for _, section := range merged {
+		from := len(v.fields)
+		for _, f := range section.fields {
+			if !own[fold(f.name)] {
+				v.fields = append(v.fields, f)
+			}
+		}
+		for _, f := range v.fields[from:] {
+			own[fold(f.name)] = true
 		}
 	}
 	return nil

@@ -21,6 +21,9 @@ same qemu-aarch64 ./*_arm64/d2dlab sim
 mkdir -p root/var/lib/dpkg
 dpkg --root="$work/root" --log=/dev/null --install "$checkout"/dist/*_amd64.deb
 same root/usr/bin/d2dlab run
+for module in $(go version -m root/usr/bin/d2dlab | awk '$1 == "dep" { print $2 }'); do
+  grep -qF "======== $module " root/usr/share/doc/d2dlab/copyright || { echo "no notice for $module" >&2; exit 1; }
+done
 
 git clone --quiet --bare "$checkout" d2dlab.git
 GOBIN=$work/installed GOPRIVATE=github.com/d2dlab GIT_CONFIG_COUNT=1 \

@@ -15,6 +15,7 @@ for arch in amd64 arm64; do
   mkdir "$work/$name"
   CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -ldflags "-s -w $ldflags" -o "$work/$name/d2dlab" ./cmd/d2dlab
   cp -r README.md docs scenarios/scenario.schema.json "$work/$name/"
+  CGO_ENABLED=0 GOOS=linux GOARCH=$arch scripts/notices.sh > "$work/$name/THIRD-PARTY-NOTICES"
   tar -C "$work" --owner=0 --group=0 --sort=name -czf "dist/$name.tar.gz" "$name"
 
   if ! command -v dpkg-deb >/dev/null; then
@@ -25,6 +26,7 @@ for arch in amd64 arm64; do
   mkdir -p "$root"/{DEBIAN,usr/bin,usr/share/{doc,bash-completion/completions,zsh/vendor-completions,fish/vendor_completions.d}}
   mv "$work/$name/d2dlab" "$root/usr/bin/"
   mv "$work/$name" "$root/usr/share/doc/d2dlab"
+  ln -s THIRD-PARTY-NOTICES "$root/usr/share/doc/d2dlab/copyright"
   bin/d2dlab completion bash > "$root/usr/share/bash-completion/completions/d2dlab"
   bin/d2dlab completion zsh > "$root/usr/share/zsh/vendor-completions/_d2dlab"
   bin/d2dlab completion fish > "$root/usr/share/fish/vendor_completions.d/d2dlab.fish"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Boots a Debian kernel under QEMU, and runs the integration tests in it on real
-# netem. With arguments, it runs that shell command in the guest instead.
+# netem and stock settings, as root and as an ordinary user. With arguments, it runs
+# that shell command in the guest instead, where `su user -c` gives up root.
 #
 # It needs qemu-system-x86, cpio, xz and apt with Debian's packages. Nothing is
 # installed: the kernel and busybox are unpacked into .cache/guest. KERNEL names
@@ -10,8 +11,10 @@ cd "$(dirname "$0")/.."
 
 cache=$PWD/.cache/guest
 modules=(llc stp bridge veth sch_netem sch_prio cls_u32)
-tests='Conform|D2DLoss|RealClock|Netem|Analyze|AllFiveEvents|ByteForByte'
-command=${*:-"D2DLAB_TEST_STRICT=1 D2DLAB_TEST_GUEST=1 testbed.test -test.v -test.run '$tests' && d2dlab doctor"}
+as_root='Conform|D2DLoss|Netem|Analyze|ByteForByte|Overflow'
+as_user='Stock|RealClock|AllFiveEvents|SeededNetem|MaySleep'
+command=${*:-"export D2DLAB_TEST_STRICT=1 D2DLAB_TEST_GUEST=1
+  testbed.test -test.v -test.run '$as_root' && su user -c \"testbed.test -test.v -test.run '$as_user' && d2dlab doctor\""}
 
 for tool in qemu-system-x86_64 cpio xz apt-get; do
   command -v "$tool" >/dev/null || {
@@ -45,7 +48,11 @@ if [ ! -e "$cache/ready" ]; then
 fi
 
 root=$work/root
-mkdir -p "$root"/{bin,dev,proc,sys,tmp,out,modules}
+mkdir -p "$root"/{bin,dev,etc,proc,sys,tmp,out,modules}
+chmod 755 "$root"
+chmod 1777 "$root/tmp"
+echo user:x:1000:1000::/tmp:/bin/sh > "$root/etc/passwd"
+echo user:x:1000: > "$root/etc/group"
 cp "$cache/busybox" "$root/bin/"
 cp "$cache"/*.ko "$root/modules/"
 export CGO_ENABLED=0 GOOS=linux GOARCH=amd64
@@ -72,7 +79,7 @@ chmod +x "$root/init"
 (cd "$root" && find . | cpio --quiet -o -H newc) > "$work/initramfs"
 
 # -icount ties the guest's clock to its instructions, so the host's load cannot make its timers late.
-timeout "${GUEST_SECONDS:-600}" qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 1024 -icount shift=0,sleep=off \
+timeout "${GUEST_SECONDS:-900}" qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 2048 -icount shift=0,sleep=off \
   -nic none -nodefaults -display none -no-reboot -serial stdio \
   -device virtio-serial-pci -chardev file,id=out,path="$work/out.tar" -device virtserialport,chardev=out \
   -kernel "$cache/vmlinuz" -initrd "$work/initramfs" -append 'console=ttyS0 quiet loglevel=1 panic=-1' < /dev/null | tr -d '\r'

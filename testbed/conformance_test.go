@@ -101,7 +101,7 @@ func TestLinksConform(t *testing.T) {
 				}
 			}
 			for setting, want := range map[string]float64{"0%": 0, "0.5%": 0.005, "20%": 0.2, "100%": 1} {
-				took := transit(t, clock, "frames=2", "devices=12", "b2d.loss="+setting)
+				took := transit(t, clock, "frames=2", "stream.frame=1s", "devices=12", "b2d.loss="+setting)
 				require.Len(t, took, 6000)
 				loss, burst := lossAndBurst(took)
 				t.Logf("loss: %.4f, set to %s", loss, setting)
@@ -111,7 +111,7 @@ func TestLinksConform(t *testing.T) {
 				}
 			}
 
-			loss, burst := lossAndBurst(transit(t, clock, "frames=4", "devices=10", "b2d.loss=20%", "b2d.burst=4"))
+			loss, burst := lossAndBurst(transit(t, clock, "frames=4", "stream.frame=1s", "devices=10", "b2d.loss=20%", "b2d.burst=4"))
 			t.Logf("bursts: %.3f long at %.4f loss, set to 4 at 20%%", burst, loss)
 			assert.InDelta(t, 0.2, loss, 0.04)
 			assert.InDelta(t, 4, burst, 0.7)

@@ -3,7 +3,13 @@
 package testbed_test
 
 import (
+	"bytes"
 	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -30,7 +36,7 @@ func TestAndroidOnNetemAgreesWithSim(t *testing.T) {
 }
 
 func TestSeededNetemRepeatsWithEveryFeatureOn(t *testing.T) {
-	s := load(t, "demo", "frames=40", "b2d={burst: 2, delay: 300ms, jitter: 250ms}", "d2d={loss: 10%, recode: true, collision_window: 300us}", allEvents)
+	s := load(t, "demo", "frames=200", "b2d={link: netem, burst: 2, delay: 300ms, jitter: 250ms}", "d2d={loss: 10%, recode: true, collision_window: 300us}", allEvents)
 	first := emulate(t, s, testbed.Options{})
 	assert.Empty(t, first.Fidelity.Warnings)
 	assert.Equal(t, first.Digest, emulate(t, s, testbed.Options{}).Digest)
@@ -38,7 +44,7 @@ func TestSeededNetemRepeatsWithEveryFeatureOn(t *testing.T) {
 }
 
 // Stock kernels allow 1,024 dynamic neighbours in all. A run that works with none works with any number of devices.
-func TestNetemRunsNeedNoDynamicNeighbours(t *testing.T) {
+func TestAsRootNetemRunsNeedNoDynamicNeighbours(t *testing.T) {
 	require.True(t, testkit.InGuest(), "this changes the machine's settings")
 	const limit = "/proc/sys/net/ipv4/neigh/default/gc_thresh3"
 	stock := testkit.ReadFile(t, limit)
@@ -47,5 +53,55 @@ func TestNetemRunsNeedNoDynamicNeighbours(t *testing.T) {
 	for _, clock := range []string{"clock=lockstep", "clock=real"} {
 		s := load(t, "churn", clock, "frames=4", "clusters=3", "d2d.allocator=central")
 		assert.Equal(t, simulate(t, s).Digest, emulate(t, s, testbed.Options{}).Digest)
+	}
+}
+
+// These reports would fill an ordinary user's socket more than twice over.
+func TestStockSocketsLoseNoReportsOfALargeCrowd(t *testing.T) {
+	require.Equal(t, "212992\n", string(testkit.ReadFile(t, "/proc/sys/net/core/rmem_max")))
+	s := load(t, "paper", "frames=2", "clock=real", "stream.frame=4s", "clusters=140", "stream.chunk_bytes=100", "churn.stay=1")
+	assert.Equal(t, simulate(t, s).Digest, emulate(t, s, testbed.Options{}).Digest)
+}
+
+func TestStockSocketsThatOverflowInADeviceFailTheRun(t *testing.T) {
+	// netem lets all these go at once.
+	s := load(t, "android", "frames=2", "clock=real", "devices=1", "b2d={send: 40, loss: 0, delay: 300ms}", "stream.chunk_bytes=60000")
+	_, err := tryEmulating(t, s, testbed.Options{})
+	if os.Geteuid() == 0 {
+		assert.NoError(t, err)
+	} else {
+		assert.ErrorContains(t, err, "overflowed and dropped")
+	}
+}
+
+func TestStockHugePagesDoNotSwellADevice(t *testing.T) {
+	require.Contains(t, string(testkit.ReadFile(t, "/sys/kernel/mm/transparent_hugepage/enabled")), "[always]")
+	var sizes []int
+	emulate(t, load(t, "android", "frames=5", "clock=real"), testbed.Options{Progress: func(done, _ int) {
+		names, _ := filepath.Glob("/proc/[0-9]*/cmdline")
+		for _, path := range names {
+			if name, _ := os.ReadFile(path); done == 1 && bytes.HasPrefix(name, []byte("d2dlab-device-")) {
+				status, _ := os.ReadFile(filepath.Dir(path) + "/status")
+				kilobytes, _ := strconv.Atoi(string(regexp.MustCompile(`RssAnon:\s+(\d+)`).FindSubmatch(status)[1]))
+				sizes = append(sizes, kilobytes)
+			}
+		}
+	}})
+	require.Len(t, sizes, 4)
+	t.Log("kB in each device:", sizes)
+	assert.Less(t, slices.Max(sizes), 2000)
+}
+
+func TestAutoAvoidsNetemWhereItIsBiasedAndNetemWarns(t *testing.T) {
+	for want, overrides := range map[string][]string{
+		"between bursts": {"b2d.burst=100"},
+		"earlier than":   {"clock=real", "b2d.delay=400ms", "b2d.jitter=400ms"},
+	} {
+		overrides = append(overrides, "frames=3")
+		auto := emulate(t, load(t, "android", overrides...), testbed.Options{})
+		assert.Equal(t, "relay", auto.Link)
+		assert.Empty(t, auto.Fidelity.Warnings)
+		forced := emulate(t, load(t, "android", append(overrides, "b2d.link=netem")...), testbed.Options{})
+		assert.Contains(t, strings.Join(forced.Fidelity.Warnings, ""), want)
 	}
 }

@@ -22,8 +22,7 @@ func TestPaperDeliversEightNinthsLessTheFieldsShare(t *testing.T) {
 	assert.InDelta(t, 0.6, s.B2DSavings, 0.001)
 	assert.InDelta(t, s.DeliveryGap, s.Losses.ShortOfRank, 1e-12, "Algorithm 1 falls short of itself only through the field")
 	assert.Zero(t, s.Losses.Needless+s.Losses.WrongDevice)
-	require.Len(t, s.Warnings, 1)
-	assert.Contains(t, s.Warnings[0], "d2d.slots: 9, or with b2d.send: 4")
+	assert.Empty(t, s.Warnings)
 }
 
 func TestAndroidNeedsFourChunks(t *testing.T) {

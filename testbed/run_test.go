@@ -7,14 +7,15 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed"
@@ -134,36 +135,24 @@ func TestACancelledRunLeavesAValidPartialResult(t *testing.T) {
 	}
 }
 
-func TestAFolderThatHoldsAnythingElseIsNeverOverwritten(t *testing.T) {
-	s := load(t, "demo", "frames=5")
-	write := func(dir string) error {
-		_, err := testbed.Simulate(t.Context(), s, testbed.Options{Dir: dir})
-		return err
-	}
-	dir := t.TempDir()
-	require.NoError(t, write(dir))
-	require.NoError(t, write(dir), "an earlier result is replaced")
-	for _, mine := range []string{dir + "/plots/mine.svg", t.TempDir() + "/scenario.yaml", t.TempDir() + "/notes.txt"} {
-		require.NoError(t, os.WriteFile(mine, []byte("mine"), 0o600))
-		assert.ErrorContains(t, write(strings.TrimSuffix(filepath.Dir(mine), "/plots")), "never overwritten")
-		assert.Equal(t, "mine", string(testkit.ReadFile(t, mine)))
-	}
+// sleeper is a user's allocator that takes its time, both to start and to answer.
+type sleeper struct{}
+
+func (sleeper) Backoff(v node.View) (time.Duration, bool) {
+	time.Sleep(time.Millisecond)
+	return v.Window().At(v.Random), true
 }
 
-func TestARunThatCannotStartKeepsTheEarlierResult(t *testing.T) {
-	dir := t.TempDir()
-	first := emulate(t, load(t, "android", "frames=3"), testbed.Options{Dir: dir, Playout: true})
-	_, err := testbed.Run(t.Context(), load(t, "android", "stream.source="+dir+"/playout/device-1"), testbed.Options{Dir: dir})
-	assert.ErrorContains(t, err, "already holds the file to stream")
-	if first.Link == "relay" {
-		fresh := t.TempDir() + "/new"
-		for _, out := range []string{dir, fresh} {
-			_, err = testbed.Run(t.Context(), load(t, "android", "b2d.link=netem"), testbed.Options{Dir: out})
-			assert.ErrorIs(t, err, testbed.ErrUnavailable)
-		}
-		assert.NoDirExists(t, fresh)
+func init() {
+	if os.Getenv("D2DLAB_TEST_SLEEPER") != "" {
+		time.Sleep(10 * time.Millisecond)
 	}
-	kept, err := results.Read(dir)
-	require.NoError(t, err)
-	assert.Equal(t, first, kept)
+	testbed.RegisterAllocator("mylab/sleeper", sleeper{})
+}
+
+// With a long timer slack on its threads, a device that sleeps would be taken to hang.
+func TestAUsersCodeMaySleep(t *testing.T) {
+	t.Setenv("D2DLAB_TEST_SLEEPER", "1")
+	s := load(t, "android", relay, "frames=3", "d2d.allocator=mylab/sleeper")
+	assert.Equal(t, simulate(t, s).Digest, emulate(t, s, testbed.Options{}).Digest)
 }

@@ -17,9 +17,10 @@ jobs:
           fetch-depth: 0
       - name: Load netem, and allow user namespaces
         run: |
-          sudo apt-get update
-          sudo apt-get install -y "linux-modules-extra-$(uname -r)"
-          sudo modprobe -a veth bridge sch_netem sch_prio cls_u32
+          sudo modprobe -a veth bridge
+          # Some runners' kernels have no such package. The relay then takes over, and the QEMU guest still tests netem.
+          (sudo apt-get update && sudo apt-get install -y "linux-modules-extra-$(uname -r)") || true
+          sudo modprobe -a sch_netem sch_prio cls_u32 || echo "::notice::This runner has no netem"
           sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - name: Run every check in a privileged Debian container
         run: |

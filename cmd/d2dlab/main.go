@@ -9,10 +9,12 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/internal/runner"
 	"github.com/d2dlab/d2dlab/internal/version"
 )
@@ -27,11 +29,7 @@ const (
 func main() { os.Exit(execute()) }
 
 func execute() int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	// A second Ctrl-C ends the program at once.
-	context.AfterFunc(ctx, stop)
-
+	ctx := untilSignalled()
 	parsed := false
 	root := rootCommand()
 	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
@@ -40,7 +38,11 @@ func execute() int {
 	case err == nil:
 		return 0
 	case ctx.Err() != nil:
-		fmt.Fprintln(os.Stderr, "d2dlab: interrupted")
+		if unfinished, ok := errors.AsType[*folder.Unfinished](err); ok {
+			fmt.Fprintln(os.Stderr, "d2dlab: interrupted; the earlier result is kept, and this one is in", unfinished.Dir)
+		} else {
+			fmt.Fprintln(os.Stderr, "d2dlab: interrupted")
+		}
 		return exitInterrupted
 	case !parsed:
 		fmt.Fprintf(os.Stderr, "d2dlab: %v\nSee `%s --help`.\n", err, command.CommandPath())
@@ -54,6 +56,27 @@ func execute() int {
 		return exitMissed
 	}
 	return exitFailed
+}
+
+// untilSignalled ends at Ctrl-C, at a request to terminate, or when the terminal closes.
+func untilSignalled() context.Context {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
+	// Under nohup a closed terminal is to change nothing.
+	if !signal.Ignored(syscall.SIGHUP) {
+		signal.Notify(signals, syscall.SIGHUP)
+	}
+	// A reader that goes away, as head does, then only fails a write.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	ctx, cancel := context.WithCancel(context.Background())
+	go func() {
+		<-signals
+		cancel()
+		// A second Ctrl-C ends the program at once. Shells and timeout repeat a signal by themselves, but sooner.
+		time.Sleep(time.Second)
+		signal.Reset(os.Interrupt, syscall.SIGTERM)
+	}()
+	return ctx
 }
 
 func rootCommand() *cobra.Command {

@@ -2,9 +2,11 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"syscall"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -20,6 +22,19 @@ type output struct {
 	dir  string
 	json bool
 	bar  *progressbar.ProgressBar
+}
+
+// terminal does not mind a reader that has gone, since the result is in its folder.
+type terminal struct{ file *os.File }
+
+var stdout = terminal{os.Stdout}
+
+func (t terminal) Write(text []byte) (int, error) {
+	n, err := t.file.Write(text)
+	if errors.Is(err, syscall.EPIPE) {
+		return len(text), nil
+	}
+	return n, err
 }
 
 // addOutput adds --json and, if it has a description, --out.
@@ -62,17 +77,20 @@ func show[T any](o *output, result *T, describe func(*T) *sheet.Sheet, err error
 	if result == nil {
 		return err
 	}
+	if unfinished, ok := errors.AsType[*folder.Unfinished](err); ok {
+		o.dir = unfinished.Dir
+	}
 	words := describe(result)
 	for _, warning := range words.Warnings {
 		fmt.Fprintln(os.Stderr, "warning:", warning)
 	}
 	if o.json {
-		return cmp.Or(err, printJSON(result), o.tellFolder(os.Stderr, ""))
+		return cmp.Or(err, printJSON(result), o.tellFolder(terminal{os.Stderr}, ""))
 	}
-	return cmp.Or(err, words.Print(os.Stdout), o.tellFolder(os.Stdout, "\n"))
+	return cmp.Or(err, words.Print(stdout), o.tellFolder(stdout, "\n"))
 }
 
-func (o *output) tellFolder(to *os.File, gap string) (err error) {
+func (o *output) tellFolder(to terminal, gap string) (err error) {
 	if o.dir == "" {
 		return nil
 	}
@@ -93,6 +111,6 @@ func printJSON[T any](document T) error {
 }
 
 func printText(text []byte) error {
-	_, err := os.Stdout.Write(text)
+	_, err := stdout.Write(text)
 	return err
 }

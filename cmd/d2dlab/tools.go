@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -24,7 +23,7 @@ func reportCommand() *cobra.Command {
 			if err := report.Write(args[0]); err != nil {
 				return err
 			}
-			return (&output{dir: args[0]}).tellFolder(os.Stdout, "")
+			return (&output{dir: args[0]}).tellFolder(stdout, "")
 		},
 	}
 }

@@ -19,8 +19,8 @@ import (
 type Options struct {
 	// Solution prices the reports.
 	Solution *mechanism.Solution
-	// Frames takes frames.csv, and Ledger takes ledger.csv.
-	Frames, Ledger io.Writer
+	// Frames, Devices and Ledger take the CSV files of their names.
+	Frames, Devices, Ledger io.Writer
 	// Plots asks for what a report draws.
 	Plots bool
 	// Progress is told the number of each finished frame.
@@ -54,11 +54,12 @@ type Analysis struct {
 	pricer     *mechanism.Pricer
 	reports    []mechanism.Report
 
-	checks checks
-	tally  tally
-	table  table
-	ledger *ledger
-	plots  *plotter
+	checks  checks
+	tally   tally
+	table   table
+	viewers *viewers
+	ledger  *ledger
+	plots   *plotter
 }
 
 // New starts the analysis of a run.
@@ -79,6 +80,7 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 	a.devices = make([]history, len(a.cast))
 	a.tally = newTally(b, len(a.cast), options.Solution != nil)
 	a.table = newTable(options.Frames, b.Lattice, options.Solution != nil)
+	a.viewers = newViewers(options.Devices, b, &a.tally, len(a.cast))
 	if options.Solution != nil {
 		a.pricer = options.Solution.NewPricer()
 	}

@@ -20,6 +20,8 @@ type checks struct {
 	uncounted                              int64
 	firstDisagreement                      string
 	b2d, d2d                               passage
+	cutOff, lateChunks                     int64
+	broadcasts                             int64
 	lateTimers, sharedSlots, overrunFrames int64
 }
 
@@ -62,7 +64,7 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	f := results.Fidelity{
 		Problems: []string{}, Warnings: []string{},
 		CaptureDrops: c.captureDrops, StrayPackets: c.stray, Disagreements: c.disagreements,
-		B2DLoss: c.b2d.loss(), D2DLoss: c.d2d.loss(),
+		B2DLoss: c.b2d.loss(), D2DLoss: c.d2d.loss(), B2DCutOff: c.cutOff, B2DLate: c.lateChunks,
 		LateTimers: c.lateTimers, SharedSlots: c.sharedSlots, OverrunFrames: c.overrunFrames,
 	}
 	note := func(list *[]string, holds bool, format string, args ...any) {
@@ -79,6 +81,7 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	note(&f.Problems, c.altered, "the capture is damaged or was edited: it does not hold exactly the packets that were recorded")
 	note(&f.Problems, a.gap, "frame %d is missing from the capture, so later frames cannot be measured", a.done+1)
 	note(&f.Problems, c.uncounted > 0, "the server sent %d chunks after their frames were over, so savings are overstated: %s", c.uncounted, cure)
+	note(&f.Problems, c.lateChunks > 0 && !a.b.MayBeLate(), "%d chunks arrived after their frames, which the link's settings cannot explain: %s", c.lateChunks, cure)
 	note(&f.Problems, c.missing > 0, "%d rows lack their device's status: %s", c.missing, cure)
 	note(&f.Problems, c.disagreements > 0, "devices and capture disagree on %d rows; %s: %s", c.disagreements, c.firstDisagreement, cure)
 	note(&f.Problems, c.corrupt > 0, "%d decoded blocks differ from the source; check that stream.source did not change during the run", c.corrupt)
@@ -91,7 +94,7 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	f.OK = len(f.Problems) == 0
 
 	const lockstep = "; `clock: lockstep` is the cure"
-	note(&f.Warnings, c.lateTimers*100 > a.tally.d2dSent, "%d of %d broadcasts started over %v late"+lockstep, c.lateTimers, a.tally.d2dSent, lateTimer)
+	note(&f.Warnings, c.lateTimers*100 > c.broadcasts, "%d of %d broadcasts started over %v late"+lockstep, c.lateTimers, c.broadcasts, lateTimer)
 	note(&f.Warnings, c.sharedSlots > 0, "late timers put two broadcasts in each of %d slots, and both count"+lockstep, c.sharedSlots)
 	note(&f.Warnings, c.overrunFrames > 0, "%d frames overran their timetable"+lockstep, c.overrunFrames)
 	note(&f.Warnings, c.stray > 0, "the capture holds %d packets that are not d2dlab's", c.stray)

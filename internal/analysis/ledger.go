@@ -29,7 +29,7 @@ func newLedger(out io.Writer, t *tally, parts int) *ledger {
 }
 
 func (l *ledger) add(r *row) {
-	if r.fresh {
+	if r.fresh || l.lives[r.device].frames == 0 {
 		l.end(r.device)
 		l.lives[r.device] = life{number: r.life, first: r.frame}
 	}

@@ -36,19 +36,18 @@ func (a *Analysis) attribute(members []int32, medium []broadcast) {
 		if r.decoded {
 			continue
 		}
-		intact, collided := offered(r, medium)
-		switch short := a.b.Chunks - r.b2dReceived; {
+		switch {
 		case r.frame == a.cast[r.device].Killed:
 			losses.killed++
-		case r.d2dReceived >= short:
+		case a.wouldDecode(r, members, medium, asHeard):
 			losses.shortOfRank++
 		case !able(r):
 			losses.unavoidable++
 		case r.before <= highest && rightly < givers:
 			rightly++
-		case intact >= short:
+		case a.wouldDecode(r, members, medium, withoutLoss):
 			losses.d2dLoss++
-		case intact+collided >= short:
+		case a.wouldDecode(r, members, medium, withoutCollisions):
 			losses.collided++
 		default:
 			others++
@@ -58,6 +57,26 @@ func (a *Analysis) attribute(members []int32, medium []broadcast) {
 	losses.unavoidable += rightly
 	losses.wrongDevice += wrong
 	losses.needless += others - wrong
+}
+
+// hindsight is what a device is supposed to have heard.
+type hindsight int
+
+const (
+	asHeard hindsight = iota
+	withoutLoss
+	withoutCollisions
+)
+
+// wouldDecode reports whether a device would have had its block over a large field.
+func (a *Analysis) wouldDecode(r *row, members []int32, medium []broadcast, h hindsight) bool {
+	intact, collided := offered(r, medium)
+	heard := [...]int{asHeard: r.d2dReceived, withoutLoss: intact, withoutCollisions: intact + collided}[h]
+	if r.b2dReceived+heard < a.b.Chunks {
+		return false
+	}
+	// A recoded chunk can only repeat what its sender holds, so counting is not enough.
+	return !a.b.Recode || a.largeFieldRank(r, members, medium, h) == a.b.Chunks
 }
 
 // offered counts the others' broadcasts that did not collide, and the slots in

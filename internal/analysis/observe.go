@@ -75,8 +75,15 @@ func (a *Analysis) timeliness(at time.Duration, k wire.Block) timeliness {
 
 func (a *Analysis) observeB2D(place wire.Place, at time.Duration, p *wire.Packet) {
 	part := &a.cast[p.Device]
-	if part.In(p.Block) && !part.CutOff(p.Block) {
+	switch {
+	case !part.In(p.Block):
+	case !part.CutOff(p.Block):
 		a.checks.b2d.count(place == wire.Uplink)
+		if place == wire.B2D && a.timeliness(at, p.Block) == late {
+			a.checks.lateChunks++
+		}
+	case place == wire.Uplink:
+		a.checks.cutOff++
 	}
 	f := a.frame(p.Block)
 	switch {
@@ -109,6 +116,7 @@ func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 		d.reported, d.reportedChunks, d.reportedDeficit = true, p.Chunks, p.Deficit
 	case wire.D2DChunk:
 		d.d2dSent++
+		a.checks.broadcasts++
 		f.media[cluster] = append(f.media[cluster], broadcast{
 			burst: burst{p.Device, p.Slot}, phase: p.Phase, start: p.At,
 		})

@@ -46,8 +46,8 @@ const (
 type plotter struct {
 	Plots
 	lattice mechanism.Lattice
-	// Trajectories have a point every stride frames, up to the last.
-	last, stride        wire.Block
+	// Trajectories have a point every stride frames, from the first to the last.
+	first, last, stride wire.Block
 	deficits, transfers *Binner
 	// telling is set once the timeline shows a device giving up.
 	telling bool
@@ -56,12 +56,12 @@ type plotter struct {
 func newPlotter(b *blueprint.Blueprint) *plotter {
 	// More lifetimes than these would be a thicket, but a script is followed to its end.
 	const lifetimes, fewestFrames = 8, 200
-	last := b.Frames
+	last := b.Measured()
 	if len(b.Events) == 0 {
 		last = wire.Block(min(float64(last), max(math.Round(lifetimes/(1-b.Stay)), fewestFrames)))
 	}
 	p := &plotter{
-		lattice: b.Lattice, last: last, stride: (last + trajectoryPoints - 1) / trajectoryPoints,
+		lattice: b.Lattice, first: b.Warmup + 1, last: b.Warmup + last, stride: (last + trajectoryPoints - 1) / trajectoryPoints,
 		deficits: NewBinner(1, deficitBins), transfers: NewTransferBinner(),
 	}
 	for device := range min(trajectories, b.Devices()) {
@@ -81,7 +81,7 @@ func (p *plotter) add(r *row) {
 	}
 	t := &p.Trajectories[r.device-1]
 	point := Point{float64(r.frame), p.lattice.Blocks(r.before)}
-	if (r.frame-1)%p.stride == 0 {
+	if (r.frame-p.first)%p.stride == 0 {
 		t.Points = append(t.Points, point)
 	}
 	if r.fresh && r.life > 0 && len(t.Newcomers) < trajectoryNewcomers {

@@ -32,7 +32,9 @@ type history struct {
 // settle turns a frame's evidence into rows, and hands them on.
 func (a *Analysis) settle(f *frame, k wire.Block) error {
 	for cluster, medium := range f.media {
-		a.markCollisions(medium)
+		if collisions := a.markCollisions(medium); k > a.b.Warmup {
+			a.tally.collisions += collisions
+		}
 		a.byCluster[cluster] = a.byCluster[cluster][:0]
 	}
 	a.rows = a.rows[:0]
@@ -44,6 +46,12 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 			a.byCluster[r.cluster] = append(a.byCluster[r.cluster], int32(len(a.rows)-1))
 		}
 	}
+	if f.overrun {
+		a.checks.overrunFrames++
+	}
+	if k <= a.b.Warmup {
+		return nil
+	}
 	for cluster, members := range a.byCluster {
 		a.price(members)
 		a.attribute(members, f.media[cluster])
@@ -51,13 +59,11 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 			a.considerTimeline(members, f.media[cluster])
 		}
 	}
-	if f.overrun {
-		a.checks.overrunFrames++
-	}
 	for i := range a.rows {
 		r := &a.rows[i]
 		a.tally.add(r, a.cast[r.device].Final() == k && (k < a.b.Frames || a.cast[r.device].Killed > 0))
 		a.table.add(r)
+		a.viewers.add(r)
 		if a.ledger != nil {
 			a.ledger.add(r)
 		}
@@ -68,8 +74,8 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 	return cmp.Or(a.table.flush(), a.ledger.failure())
 }
 
-// markCollisions applies the medium's rule to the broadcasts that share a slot.
-func (a *Analysis) markCollisions(medium []broadcast) {
+// markCollisions applies the medium's rule to the broadcasts that share a slot, and counts the slots lost.
+func (a *Analysis) markCollisions(medium []broadcast) (collisions int64) {
 	slices.SortFunc(medium, func(x, y broadcast) int { return cmp.Or(cmp.Compare(x.slot, y.slot), cmp.Compare(x.start, y.start)) })
 	lastCollision, lastShared := -1, -1
 	for i := 1; i < len(medium); i++ {
@@ -80,13 +86,14 @@ func (a *Analysis) markCollisions(medium []broadcast) {
 			first.collided, second.collided = true, true
 			if slot != lastCollision {
 				lastCollision = slot
-				a.tally.collisions++
+				collisions++
 			}
 		case slot != lastShared:
 			lastShared = slot
 			a.checks.sharedSlots++
 		}
 	}
+	return collisions
 }
 
 func (a *Analysis) settleDevice(r *row, f *frame) {

@@ -15,16 +15,18 @@ func (a *Analysis) Finish() (*results.Summary, *Plots, error) {
 	if a.ended {
 		a.closeThrough(b.Frames)
 	}
-	if err := cmp.Or(a.err, a.table.flush(), a.ledger.close()); err != nil {
+	measured := max(a.done, b.Warmup) - b.Warmup
+	if err := cmp.Or(a.err, a.table.flush(), a.ledger.close(), a.viewers.close(measured)); err != nil {
 		return nil, nil, err
 	}
 	s := &results.Summary{
 		Format: results.Format, Complete: a.ended && a.done == b.Frames, Name: b.Name,
 		Clock: string(b.Clock), Allocator: b.Allocator, Rule: string(b.Rule), Seed: uint64(b.Seed),
-		Frames: int(a.done), Devices: len(a.cast) - 1, Target: b.Target(),
+		Warmup: int(b.Warmup), Frames: int(measured), Settled: new(b.Settled(measured)), Devices: len(a.cast) - 1, Target: b.Target(),
 		CorruptBlocks: a.checks.corrupt, Digest: a.table.sum(), Missed: []string{}, Warnings: []string{},
 	}
 	a.tally.fill(s, b)
+	a.viewers.fill(s)
 	s.Fidelity = a.fidelity(s.Complete)
 	for _, bound := range b.Expect {
 		if miss := missed(bound, Figure(s, bound.Key)); miss != "" {
@@ -37,7 +39,13 @@ func (a *Analysis) Finish() (*results.Summary, *Plots, error) {
 // Figure reads one of blueprint.Figures from a summary. It is nil if the run has none.
 func Figure(s *results.Summary, key string) *float64 {
 	count := func(n int64) *float64 { return new(float64(n)) }
+	var below *float64
+	if s.DevicesBelowTarget != nil {
+		below = count(int64(*s.DevicesBelowTarget))
+	}
 	return map[string]*float64{
+		"worst_delivery_ratio": s.WorstDeliveryRatio, "devices_below_target": below,
+		"stalls_per_minute": s.StallsPerMinute, "longest_stall_seconds": s.LongestStallSeconds,
 		"frames": count(int64(s.Frames)), "devices": count(int64(s.Devices)), "device_frames": count(s.DeviceFrames),
 		"delivery_ratio": &s.DeliveryRatio, "delivery_gap": &s.DeliveryGap, "b2d_savings": &s.B2DSavings,
 		"b2d_sent": count(s.B2DSent), "b2d_received": count(s.B2DReceived), "d2d_sent": count(s.D2DSent),

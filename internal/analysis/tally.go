@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -35,8 +36,9 @@ type group struct {
 // tally keeps a run's totals.
 type tally struct {
 	sums
-	model  mechanism.Model
-	priced bool
+	model      mechanism.Model
+	priced     bool
+	firstFrame wire.Block
 	// groups has the honest devices first, and groupOf indexes it by device.
 	groups  []group
 	groupOf []int32
@@ -47,7 +49,7 @@ type tally struct {
 }
 
 func newTally(b *blueprint.Blueprint, parts int, priced bool) tally {
-	t := tally{model: b.Model(), priced: priced, groups: []group{{label: "honest", devices: parts - 1}}, groupOf: make([]int32, parts)}
+	t := tally{model: b.Model(), priced: priced, firstFrame: b.Warmup + 1, groups: []group{{label: "honest", devices: parts - 1}}, groupOf: make([]int32, parts)}
 	byLabel := map[string]int32{}
 	for _, behaviour := range b.Behaviours {
 		if int(behaviour.Device) >= parts {
@@ -71,7 +73,7 @@ func (t *tally) add(r *row, goes bool) {
 	t.b2dSent += int64(r.b2dSent)
 	t.b2dReceived += int64(r.b2dReceived)
 	t.d2dSent += int64(r.d2dSent)
-	if r.fresh && r.life > 0 {
+	if r.fresh && r.life > 0 && r.frame > t.firstFrame {
 		t.departures++
 	}
 	if goes {
@@ -95,6 +97,9 @@ func (t *tally) fill(s *results.Summary, b *blueprint.Blueprint) {
 	if t.priced && t.frames > 0 {
 		s.MeanTransfer = new(t.model.Payment(t.mean(t.transfer)) / (1 - b.Stay))
 		s.Viability = new(b.Market().Viability(s.B2DSavings, *s.MeanTransfer))
+		// Money saved by not delivering is no saving, nor is what cheats take from the honest.
+		honest := &t.groups[0]
+		s.Viability.Viable = s.Viability.Viable && s.DeliveryRatio >= s.Target && (honest.frames == 0 || honest.mean(float64(honest.decoded)) >= s.Target)
 	}
 	s.Behaviours = []results.Behaviour{}
 	for _, g := range t.groups {

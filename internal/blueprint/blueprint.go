@@ -3,6 +3,7 @@
 package blueprint
 
 import (
+	"math"
 	"os"
 	"slices"
 
@@ -21,6 +22,8 @@ const MaxSend = 512
 type Blueprint struct {
 	Name string
 	protocol.Rules
+	// Warmup is how many of the Frames come first and are not measured.
+	Warmup wire.Block
 	// Order is who gives up first under the central allocator. The solver fills it in.
 	Order                mechanism.Order
 	Clusters, PerCluster int
@@ -41,6 +44,10 @@ type Blueprint struct {
 	Rule                         mechanism.Rule
 	PricePerGB, WorthlessDeficit float64
 	Expect                       []Bound
+
+	// Notices tell of what was not read exactly as it was written. Ignored lists the
+	// keys that are set, but mean nothing to the allocator.
+	Notices, Ignored []string
 }
 
 // Clock is what time the nodes run on.
@@ -105,6 +112,7 @@ func Figures() []string {
 	return []string{
 		"frames", "devices", "device_frames", "delivery_ratio", "delivery_gap", "b2d_savings", "b2d_sent", "b2d_received",
 		"d2d_sent", "collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer",
+		"worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds",
 	}
 }
 
@@ -117,6 +125,29 @@ func (b *Blueprint) Devices() int {
 		}
 	}
 	return n
+}
+
+// Measured is how many frames follow the warm-up.
+func (b *Blueprint) Measured() wire.Block { return b.Frames - b.Warmup }
+
+// Settled reports whether so many measured frames have left the start behind.
+//
+// A run starts with nothing but newcomers, and only turnover brings the mix of ages
+// that a crowd has in the long run. The share of rows that still belong to those
+// first lives is about the relative error that this leaves in a mean deficit.
+func (b *Blueprint) Settled(frames wire.Block) bool {
+	const mostFirstLives = 0.05
+	if b.Stay == 1 || frames == 0 {
+		return false
+	}
+	firstLives := math.Pow(b.Stay, float64(b.Warmup)) * (1 - math.Pow(b.Stay, float64(frames))) / (1 - b.Stay)
+	return firstLives/float64(frames) <= mostFirstLives
+}
+
+// Sustainable reports whether the model's best allocation meets the target.
+func (b *Blueprint) Sustainable() bool {
+	model := b.Model()
+	return model.BestDelivery() >= b.Target()-1e-12
 }
 
 // Identity ties a capture to its scenario.

@@ -1,7 +1,6 @@
 package capture
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -38,8 +37,12 @@ type Reading struct {
 // Read feeds a capture to a sink. A file that is cut or damaged is read as far as
 // it goes. One that never was d2dlab's is an error.
 func Read(in io.Reader, sink Sink) (Reading, error) {
-	r := reader{guard: guard{in: bufio.NewReaderSize(in, 1<<16)}, sink: sink}
-	err := r.readAll()
+	plain, err := unpack(in)
+	if err != nil {
+		return Reading{}, err
+	}
+	r := reader{guard: guard{in: plain}, sink: sink}
+	err = r.readAll()
 	if sink.Err() != nil {
 		return r.Reading, sink.Err()
 	}
@@ -81,7 +84,11 @@ func (r *reader) readAll() (err error) {
 		return err
 	}
 	section := file.SectionInfo()
-	r.Origin = Origin{Version: strings.TrimPrefix(section.Application, application), Kernel: section.OS}
+	// A tool that saves the file again may put its own name and system there.
+	r.Origin = Origin{Version: "unknown", Kernel: "unknown"}
+	if version, ours := strings.CutPrefix(section.Application, application); ours {
+		r.Origin = Origin{Version: version, Kernel: section.OS}
+	}
 	var ours layer
 	parser := gopacket.NewDecodingLayerParser(layers.LayerTypeEthernet, &layers.Ethernet{}, &layers.IPv4{}, &layers.UDP{}, &ours)
 	var decoded []gopacket.LayerType

@@ -66,7 +66,7 @@ func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
 func TestAMissedBoundExits3(t *testing.T) {
 	j := d2dlab(t, "sim", "paper", "--set", "expect.delivery_ratio.min=0.95", "--json").exits(3)
 	assert.True(t, summary(j).Complete)
-	assert.Contains(t, j.stderr.String(), "it would be met with d2d.slots: 9")
+	assert.Contains(t, j.stderr.String(), "below the expected minimum")
 }
 
 func TestSolveWritesItsTables(t *testing.T) {
@@ -74,6 +74,8 @@ func TestSolveWritesItsTables(t *testing.T) {
 	found := printed[findings.Solve](j)
 	assert.InEpsilon(t, 24318.006, found.MeanTransfer, 1e-7)
 	assert.False(t, found.Sustainable)
+	assert.False(t, found.Viability.Viable)
+	assert.Equal(t, []string{"d2d.slots: 9", "b2d.send: 4", "qoe.target: 0.88"}, found.Cures)
 	assert.InDelta(t, 18, found.Viability.SavedCents, 1e-6)
 	law, values := testkit.ReadCSV(t, j.Dir+"/out/equilibrium.csv"), testkit.ReadCSV(t, j.Dir+"/out/values.csv")
 	var deficit, transfer, sampled float64
@@ -110,9 +112,39 @@ func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
 	assert.Equal(t, 16, *alone.Send, "15 chunks at 20% loss give ten or more only 93.9% of the time")
 	assert.Contains(t, alone.Warnings[0], "saves nothing")
 	assert.Greater(t, *plan("--set", "qoe.target=1", "--frames", "100").Send, 8, "runs that happen to lose nothing prove nothing")
+	assert.Equal(t, 13, *plan("--set", "devices=2", "--set", "b2d.rate=250kbit", "--set", "b2d.loss=45%").Send, "20 overload the link")
 	hopeless := plan("--set", "b2d.delay=600ms", "--frames", "10")
 	assert.Nil(t, hopeless.Send)
 	assert.Contains(t, hopeless.Reason, "too few B2D chunks arrive in time")
+}
+
+func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
+	for line, want := range map[string]string{
+		"sim liars":                              `missed by 39 of 64 devices .* and by the honest devices`,
+		"sim stadium --set mechanism.rule=pivot": `(?s)money +not settled.*set warmup: auto`,
+		"sim android --set d2d.allocator=none":   `(?s)money +not viable +the target is missed.*Algorithm 1 would meet the target`,
+		"sim churn":                              `Even Algorithm 1 misses the target`,
+		"sim android --set churn.events=[{frame:_9,outage:_1,frames:_5}]": `not counting 20 chunks lost in outages`,
+		"compare paper --seeds 2 --frames 99":                             `(?s)Under a cap the value error says little.*value error \(not settled\)`,
+		"sweep demo --frames 9":                                           `not settled`,
+	} {
+		args := strings.Fields(line)
+		if last := &args[len(args)-1]; strings.Contains(*last, "{") {
+			*last = strings.ReplaceAll(*last, "_", " ")
+		}
+		j := d2dlab(t, args...).exits(0)
+		assert.Regexp(t, want, j.stdout.String(), line)
+		assert.NotContains(t, j.stderr.String(), "warning", line)
+	}
+}
+
+func TestTheCommandsOfTheReadmeRunWithoutAWarning(t *testing.T) {
+	needEmulation(t)
+	_, next, _ := strings.Cut(string(testkit.ReadFile(t, checkout+"/README.md")), "export PATH=$PWD/bin:$PATH\n")
+	next, _, _ = strings.Cut(next, "```")
+	require.Contains(t, next, "d2dlab compare churn")
+	j := command(t, "sh", "-ec", `mkdir bin; head -c 99999 "$D2DLAB" > bin/d2dlab; PATH=$(dirname "$D2DLAB"):$PATH; d2dlab run --frames 50`+"\n"+next)
+	assert.NotContains(t, j.exits(0).stderr.String(), "warning")
 }
 
 func TestEveryCommandHasAnExampleAndCompletes(t *testing.T) {
@@ -148,17 +180,17 @@ func TestFoldersOfFormat1StillOpen(t *testing.T) {
 	}
 }
 
+// The other module starts from our list of requirements, so it needs nothing that building the program did not fetch.
 func TestAnotherModuleRunsTheExamples(t *testing.T) {
 	needEmulation(t)
 	root, err := filepath.Abs(checkout)
 	require.NoError(t, err)
 	j := command(t, "sh", "-ec", `
-		cp -r "$1"/examples/* "$1/go.sum" .
-		go mod init example.org/lab
-		go mod edit -require github.com/d2dlab/d2dlab@v0.0.0 -replace "github.com/d2dlab/d2dlab=$1"
+		cp -r "$1"/examples/* "$1/go.mod" "$1/go.sum" .
+		go mod edit -module example.org/lab -require github.com/d2dlab/d2dlab@v0.0.0 -replace "github.com/d2dlab/d2dlab=$1"
 		go test -v ./gotest
 		go run ./allocator`, "sh", root)
-	j.Env = append(j.Env, "GOFLAGS=-mod=mod", "GOPROXY=off", "GOWORK=off", "CGO_ENABLED=0")
+	j.Env = append(j.Env, "GOPROXY=off", "GOWORK=off", "CGO_ENABLED=0")
 	out := j.exits(0).stdout.String()
 	assert.Contains(t, out, "--- PASS: TestStreamSurvivesAnOutage")
 	assert.Regexp(t, `example/scaled +value error +-?0\.\d%`, out)

@@ -67,6 +67,10 @@ func TestKill9AtAnyMomentLeavesNothingBehind(t *testing.T) {
 		require.NoError(t, syscall.Kill(victim, syscall.SIGKILL))
 		j.exits(status)
 		require.Eventually(t, func() bool { return len(j.processes()) == 0 }, 20*time.Second, 5*time.Millisecond)
+		if _, err := os.Stat(j.Dir + "/out"); err != nil && status == 1 {
+			// The harness died before it had captured anything, and the folder was taken back.
+			continue
+		}
 		rescued := summary(d2dlab(t, "analyze", j.Dir+"/out", "--json").exits(1))
 		assert.False(t, rescued.Complete)
 		measured += rescued.Frames
@@ -126,7 +130,7 @@ func TestAStalledServerIsNotTakenForSavings(t *testing.T) {
 	require.NoError(t, syscall.Kill(harness, syscall.SIGSTOP))
 	time.Sleep(1500 * time.Millisecond)
 	require.NoError(t, syscall.Kill(harness, syscall.SIGCONT))
-	assert.Regexp(t, "savings are overstated.*clock: lockstep", j.exits(1).stderr.String())
+	assert.Regexp(t, "after their frames.*clock: lockstep", j.exits(1).stderr.String())
 	assert.Positive(t, summary(j).Fidelity.OverrunFrames)
 }
 
@@ -140,7 +144,7 @@ func TestALateDeviceIsAWarningThatNamesLockstep(t *testing.T) {
 	assert.Regexp(t, "warning: .* overran .*clock: lockstep", j.exits(0).stderr.String())
 }
 
-func TestGarbageDatagramsDoNotStopANode(t *testing.T) {
+func TestAsRootGarbageDatagramsDoNotStopANode(t *testing.T) {
 	needRoot(t)
 	for clock, frames := range map[string]string{"clock=lockstep": "1500", "clock=real": "8"} {
 		args := []string{"android", "--frames", frames, "--set", clock, "--set", "b2d.link=relay", "--json", "--out", "out"}
@@ -215,20 +219,6 @@ func TestWhatAMachineLacksIsNamedWithItsFix(t *testing.T) {
 		j.exits(0)
 	} else {
 		assert.Contains(t, j.exits(1).stderr.String(), "modprobe")
-	}
-}
-
-func TestAnOrdinaryUserCanRun(t *testing.T) {
-	needRoot(t)
-	dir, err := os.MkdirTemp("", "d2dlab-user")
-	require.NoError(t, err)
-	defer os.RemoveAll(dir)
-	const nobody = 65534
-	require.NoError(t, os.Chown(dir, nobody, nobody))
-	for _, clock := range []string{"clock=lockstep", "clock=real"} {
-		j := d2dlab(t, "run", "--frames", "3", "--set", clock, "--set", "d2d.loss=5%", "--playout")
-		j.Dir, j.SysProcAttr = dir, &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
-		assert.Regexp(t, `(?s)delivery ratio.*B2D savings.*mean transfer`, j.exits(0).stdout.String())
 	}
 }
 

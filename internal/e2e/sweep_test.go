@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -66,11 +67,11 @@ func TestOneFailedRunDoesNotLoseTheOthers(t *testing.T) {
 }
 
 func TestASweepPassesOnItsRunsWarnings(t *testing.T) {
-	j := d2dlab(t, "sweep", "paper", "--frames", "5", "--vary", "d2d.slots=8,9", "--out", "out").exits(0)
+	j := d2dlab(t, "sweep", "paper", "--frames", "5", "--vary", "d2d.countdown=freeze,restart", "--out", "out").exits(0)
 	rows := testkit.ReadCSV(t, j.Dir+"/out/sweep.csv")
-	assert.Contains(t, rows[0]["note"], "any allocation can deliver")
+	assert.Contains(t, rows[0]["note"], "has no effect")
 	assert.Empty(t, rows[1]["note"])
-	assert.Contains(t, j.stderr.String(), "any allocation can deliver")
+	assert.Contains(t, j.stderr.String(), "has no effect")
 }
 
 func TestMergeNamesMissingAndMismatchedShards(t *testing.T) {
@@ -87,7 +88,14 @@ func TestMergeNamesMissingAndMismatchedShards(t *testing.T) {
 	assert.Equal(t, localSweep(t), string(testkit.ReadFile(t, j.Dir+"/out/sweep.csv")))
 }
 
-func TestAJobArrayOnSlurmMergesToTheLocalSweep(t *testing.T) {
+func TestAJobArrayPastSlurmsUsualLimitWarns(t *testing.T) {
+	for shards, warns := range map[string]bool{"1000": false, "1001": true} {
+		j := d2dlab(t, "slurm", "--seeds", "2000", "--shards", shards).exits(0)
+		assert.Equal(t, warns, strings.Contains(j.stderr.String(), "MaxArraySize"))
+	}
+}
+
+func TestAsRootAJobArrayOnSlurmMergesToTheLocalSweep(t *testing.T) {
 	needRoot(t)
 	testkit.NeedTools(t, "slurm-wlm munge iproute2", "slurmctld", "slurmd", "sbatch", "munged", "ip")
 	dir := filepath.Join(t.TempDir(), "a sweep")

@@ -23,11 +23,13 @@ type Solve struct {
 	Target        float64 `json:"target"`
 	DeliveryRatio float64 `json:"delivery_ratio"`
 	// Sustainable is set if the best allocation meets the target.
-	Sustainable  bool    `json:"sustainable"`
-	B2DSavings   float64 `json:"b2d_savings"`
-	MeanDeficit  float64 `json:"mean_deficit"`
-	MeanCost     float64 `json:"mean_cost"`
-	MeanTransfer float64 `json:"mean_transfer"`
+	Sustainable bool `json:"sustainable"`
+	// Cures are single changes with which it would. Other allocators may need more.
+	Cures        []string `json:"cures,omitempty"`
+	B2DSavings   float64  `json:"b2d_savings"`
+	MeanDeficit  float64  `json:"mean_deficit"`
+	MeanCost     float64  `json:"mean_cost"`
+	MeanTransfer float64  `json:"mean_transfer"`
 	// ClusterValue is the mean of Ŵ.
 	ClusterValue float64             `json:"cluster_value"`
 	Viability    mechanism.Viability `json:"viability"`
@@ -127,8 +129,10 @@ type Axis struct {
 
 // Point is one combination of a sweep's values, over its seeds.
 type Point struct {
-	Values  []string            `json:"values"`
-	Seeds   int                 `json:"seeds"`
+	Values []string `json:"values"`
+	Seeds  int      `json:"seeds"`
+	// Settled is that of its runs' summaries.
+	Settled *bool               `json:"settled"`
 	Figures map[string]Estimate `json:"figures"`
 }
 

@@ -14,8 +14,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/d2dlab/d2dlab/internal/fault"
 )
 
 // The files that more than one package knows.
@@ -27,93 +25,12 @@ const (
 	Report   = "report.html"
 )
 
-// ours matches every path that a command other than sweep writes.
-var ours = regexp.MustCompile(`^(scenario\.yaml|summary\.json|capture\.pcapng|plots\.json|report\.html|` +
-	`(frames|ledger|deficits|equilibrium|values|convergence|transfers|compare)\.csv|playout(/device-\d+)?|` +
-	`plots(/(deficits|transfers|trajectories|timeline|values|convergence|delivery|value-error|losses)\.svg)?|(plots/)?\.partial-\w+)$`)
-
 // Fresh names a new folder under runs/.
 func Fresh(command, scenario string) string {
 	slug := strings.Trim(regexp.MustCompile(`[^a-z0-9]+`).ReplaceAllString(strings.ToLower(scenario), "-"), "-")
 	const longest = 40
 	parts := []string{time.Now().Format("20060102-150405"), command, slug[:min(len(slug), longest)], strings.ToLower(rand.Text()[:4])}
 	return filepath.Join("runs", strings.Join(slices.DeleteFunc(parts, func(p string) bool { return p == "" }), "-"))
-}
-
-func heading(command string) string {
-	return fmt.Sprintf("# Written by `d2dlab %s`, with every setting resolved.\n", command)
-}
-
-// Earlier lists the files of an earlier result of the same command, which a new
-// one may replace. It refuses a folder that holds anything else.
-func Earlier(dir, command string) ([]string, error) {
-	paths, err := List(dir, func(path string) bool { return !ours.MatchString(path) })
-	if err != nil || len(paths) == 0 {
-		return nil, err
-	}
-	if last := paths[len(paths)-1]; !ours.MatchString(last) {
-		return nil, Occupied(dir, last)
-	}
-	if scenario, _ := os.ReadFile(filepath.Join(dir, Scenario)); !strings.HasPrefix(string(scenario), heading(command)) {
-		return nil, Occupied(dir, "another command's result, or files of your own")
-	}
-	return paths, nil
-}
-
-// Create makes a folder for a command's result, with only its scenario in it.
-func Create(dir, command string, scenario []byte) error {
-	if err := empty(dir, command); err != nil {
-		return err
-	}
-	return WriteScenario(dir, command, scenario)
-}
-
-// Discard removes the folder of a command that could not start.
-func Discard(dir, command string) error {
-	if err := empty(dir, command); err != nil {
-		return err
-	}
-	return errors.Join(os.Remove(filepath.Join(dir, Scenario)), os.Remove(dir))
-}
-
-// empty removes the summary first and keeps the scenario, so that a folder cut
-// off here is still known as ours, and as unfinished.
-func empty(dir, command string) error {
-	paths, err := Earlier(dir, command)
-	for _, path := range slices.Backward(paths) {
-		if err == nil && path != Scenario {
-			err = os.Remove(filepath.Join(dir, path))
-		}
-	}
-	return err
-}
-
-// List makes a folder if need be, and lists what it holds, up to the first path that stop accepts.
-func List(dir string, stop func(path string) bool) ([]string, error) {
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, fault.Input("cannot make the result folder: %w; name another with --out", err)
-	}
-	var paths []string
-	err := fs.WalkDir(os.DirFS(dir), ".", func(path string, _ fs.DirEntry, err error) error {
-		if err != nil || path == "." || strings.HasPrefix(path, partial) {
-			return err
-		}
-		if paths = append(paths, path); stop(path) {
-			return fs.SkipAll
-		}
-		return nil
-	})
-	return paths, err
-}
-
-// Occupied is the refusal to write into a folder that holds something.
-func Occupied(dir, what string) error {
-	return fault.Input("%s already holds %s, and is never overwritten; name a new or empty folder with --out", dir, what)
-}
-
-// WriteScenario writes scenario.yaml, marked with the command that did.
-func WriteScenario(dir, command string, scenario []byte) error {
-	return Write(filepath.Join(dir, Scenario), append([]byte(heading(command)), scenario...))
 }
 
 const partial = ".partial-"
@@ -123,6 +40,7 @@ func Write(path string, content []byte) error {
 	temporary := filepath.Join(filepath.Dir(path), partial+rand.Text())
 	err := os.WriteFile(temporary, content, 0o666)
 	if err == nil {
+		handOver(temporary)
 		err = os.Rename(temporary, path)
 	}
 	if err != nil {
@@ -153,6 +71,7 @@ func Open(path string, buffer int) (*Stream, error) {
 	if err != nil {
 		return nil, writing(path, err)
 	}
+	handOver(path)
 	return &Stream{file, bufio.NewWriterSize(file, buffer)}, nil
 }
 
@@ -168,4 +87,12 @@ func (s *Stream) Close() error {
 		err = closing
 	}
 	return writing(s.file.Name(), err)
+}
+
+// HandOverAll gives the files that other processes wrote in a folder to the user behind sudo.
+func HandOverAll(dir string) {
+	entries, _ := os.ReadDir(dir) // What cannot be listed stays root's.
+	for _, entry := range entries {
+		handOver(filepath.Join(dir, entry.Name()))
+	}
 }

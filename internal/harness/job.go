@@ -47,7 +47,7 @@ type Consumer interface {
 
 // Probe plays one frame of a blueprint's links with one device, to see what the machine makes of them.
 func Probe(ctx context.Context, b blueprint.Blueprint) (Ready, error) {
-	b.Frames, b.Clusters, b.PerCluster, b.Events = 1, 1, 1, nil
+	b.Warmup, b.Frames, b.Clusters, b.PerCluster, b.Events = 0, 1, 1, 1, nil
 	b.Clock, b.Source, b.Allocator = blueprint.Lockstep, "", protocol.None
 	var t trial
 	err := Run(ctx, Job{Blueprint: &b}, &t)

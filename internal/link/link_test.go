@@ -50,3 +50,14 @@ func TestExcessTellsChanceFromAWrongLink(t *testing.T) {
 	assert.Equal(t, 1, Impairment{}.Excess(10000, 1))
 	assert.Equal(t, 0, Impairment{Loss: 0.2, Burst: 20}.Excess(10000, 2700))
 }
+
+func TestNetemsBiasesAreForeseen(t *testing.T) {
+	bursts := Impairment{Loss: 0.2, Burst: 100}
+	assert.Contains(t, bursts.NetemLossBias(100), "loses about 8.55% and not 20%")
+	assert.Empty(t, bursts.NetemLossBias(10_000))
+	assert.Empty(t, Impairment{Loss: 0.2}.NetemLossBias(1))
+	for jitter, want := range map[time.Duration]string{100 * ms: " 1.2%", 400 * ms: " 4.3%", 1500 * ms: " 17%"} {
+		assert.Contains(t, Impairment{Delay: jitter, Jitter: jitter}.NetemJitterBias(), want)
+	}
+	assert.Empty(t, Impairment{Delay: 30 * ms, Jitter: 10 * ms}.NetemJitterBias())
+}

@@ -47,7 +47,7 @@ func Write(dir string) error {
 	if err != nil {
 		return fault.Input("%s is not a whole result: %w", dir, err)
 	}
-	if err := os.MkdirAll(filepath.Join(dir, "plots"), 0o777); err != nil {
+	if _, err := folder.Make(filepath.Join(dir, "plots")); err != nil {
 		return err
 	}
 	p := page{Sheet: words, Scenario: string(scenario), Figures: make([]rendered, len(charts))}

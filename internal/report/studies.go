@@ -83,6 +83,12 @@ func comparisonCharts(found *results.Comparison) []*chart {
 	delivered.key("target", target)
 	erred := newChart("value-error", "Mean cost above that of central, with 95% confidence intervals.", "allocator", "value error (%)")
 	erred.intervals(0, &valueError)
+	if found.Settled != nil && !*found.Settled {
+		erred.Y.Label.Text += ", not settled"
+	}
+	if found.DeficitCap != nil {
+		erred.caption += " Under a deficit cap it says little."
+	}
 	charts := []*chart{delivered, erred, losses}
 	for _, c := range charts {
 		c.nameX(names)
@@ -107,6 +113,9 @@ func sweepCharts(found *findings.Sweep) []*chart {
 		{"delivery_ratio", "delivery ratio"}, {"b2d_savings", "B2D savings"}, {"mean_cost", "mean cost"}, {"mean_transfer", "mean transfer"},
 	} {
 		c := newChart(strings.ReplaceAll(figure[0], "_", "-"), "The "+figure[1]+", with 95% confidence intervals over the seeds.", axis.Key+unit, figure[1])
+		if strings.HasPrefix(figure[0], "mean_") && slices.ContainsFunc(found.Points, func(p findings.Point) bool { return p.Settled != nil && !*p.Settled }) {
+			c.Y.Label.Text += ", not settled"
+		}
 		labels, curves := sweepCurves(found, along, xs, figure[0])
 		if len(labels) > len(palette)-1 {
 			c.caption += fmt.Sprintf(" Only the first %d of %d curves are drawn.", len(palette)-1, len(labels))

@@ -30,10 +30,7 @@ type emulation struct {
 
 func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
 	job := harness.Job{Blueprint: s.Blueprint()}
-	if err := protect(ctx, job.Blueprint, o.Dir); err != nil {
-		return nil, err
-	}
-	m, err := begin(string(Run), s, job.Blueprint, o)
+	m, err := begin(job.Blueprint, o)
 	if err != nil {
 		return nil, err
 	}
@@ -43,33 +40,31 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 		err = harness.Run(ctx, job, e)
 	}
 	job.Source.Close()
-	if m.started.IsZero() && ctx.Err() == nil {
-		err = cmp.Or(err, m.close())
-		if errors.Is(err, harness.ErrUnavailable) && o.Dir != "" {
-			_ = folder.Discard(o.Dir, string(Run)) // What is left is harmless.
-		}
-		return nil, err
+	if job.PlayoutDir != "" {
+		folder.HandOverAll(job.PlayoutDir)
+	}
+	if m.started.IsZero() {
+		return nil, cmp.Or(err, m.close())
 	}
 	return m.finish(Run, e.backEnd, err)
 }
 
-// protect keeps an earlier result from being replaced by a run that cannot start.
-func protect(ctx context.Context, b *blueprint.Blueprint, dir string) error {
-	if dir == "" {
-		return nil
+// checkSourceIsNoResult keeps a run from replacing the file that it streams.
+func checkSourceIsNoResult(source, dir string) error {
+	streamed, err := os.Stat(source)
+	if err != nil || dir == "" {
+		return nil //nolint:nilerr // Without a source or a folder there is nothing to lose.
 	}
-	earlier, err := folder.Earlier(dir, string(Run))
-	if len(earlier) == 0 {
-		return err
+	found := false
+	_, _ = folder.List(dir, func(path string) bool { // A folder that is not there holds no source.
+		file, err := os.Stat(filepath.Join(dir, path))
+		found = err == nil && os.SameFile(file, streamed)
+		return found
+	})
+	if found {
+		return folder.Occupied(dir, "the file to stream")
 	}
-	source, _ := os.Stat(b.Source)
-	for _, path := range earlier {
-		if file, err := os.Stat(filepath.Join(dir, path)); err == nil && source != nil && os.SameFile(file, source) {
-			return folder.Occupied(dir, "the file to stream")
-		}
-	}
-	_, err = harness.Probe(ctx, *b)
-	return err
+	return nil
 }
 
 func (e *emulation) prepare(job *harness.Job) (err error) {
@@ -86,7 +81,7 @@ func (e *emulation) prepare(job *harness.Job) (err error) {
 	}
 	if e.options.Playout {
 		job.PlayoutDir = filepath.Join(e.options.Dir, "playout")
-		if err := os.Mkdir(job.PlayoutDir, 0o777); err != nil {
+		if _, err := folder.Make(job.PlayoutDir); err != nil {
 			return err
 		}
 	}
@@ -148,13 +143,17 @@ func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, erro
 	} else if err != nil {
 		return nil, err
 	}
-	file, err := os.Open(filepath.Join(dir, folder.Capture))
+	file, err := capture.Open(filepath.Join(dir, folder.Capture))
 	if err != nil {
-		return nil, fault.Input("cannot read the capture: %w; only `d2dlab run` writes one", err)
+		return nil, err
 	}
 	defer file.Close()
 	defer context.AfterFunc(ctx, func() { file.Close() })()
-	m, err := begin("analyze", s, s.Blueprint(), o)
+	return inFolder("analyze", s, o, func(o Options) (*results.Summary, error) { return analyze(ctx, s, file, o) })
+}
+
+func analyze(ctx context.Context, s *scenarios.Scenario, file io.Reader, o Options) (*results.Summary, error) {
+	m, err := begin(s.Blueprint(), o)
 	if err != nil {
 		return nil, err
 	}

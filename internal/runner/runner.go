@@ -59,16 +59,34 @@ func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*re
 		return nil, fault.Input("only an emulated run with a result folder has a stream to play out")
 	}
 	if e == Run {
-		return emulate(ctx, s, o)
+		if err := checkSourceIsNoResult(s.Blueprint().Source, o.Dir); err != nil {
+			return nil, err
+		}
+		return inFolder(string(Run), s, o, func(o Options) (*results.Summary, error) { return emulate(ctx, s, o) })
 	}
-	b := s.Blueprint()
-	b.Clock = blueprint.Lockstep
-	m, err := begin(string(Sim), s, b, o)
-	if err != nil {
-		return nil, err
+	return inFolder(string(Sim), s, o, func(o Options) (*results.Summary, error) {
+		b := s.Blueprint()
+		b.Clock = blueprint.Lockstep
+		m, err := begin(b, o)
+		if err != nil {
+			return nil, err
+		}
+		m.started = time.Now()
+		return m.finish(Sim, blueprint.Memory, engine.Simulate(ctx, b, m.analysis))
+	})
+}
+
+// inFolder measures into the result folder. A run that only misses a bound is a whole result.
+func inFolder(command string, s *scenarios.Scenario, o Options, measure func(Options) (*results.Summary, error)) (summary *results.Summary, err error) {
+	err = folder.Fill(o.Dir, command, s.YAML(), func(dir string) (err error) {
+		o.Dir = dir
+		summary, err = measure(o)
+		return err
+	})
+	if err == nil && len(summary.Missed) > 0 {
+		err = fmt.Errorf("%w: %s", ErrMissed, strings.Join(summary.Missed, "; "))
 	}
-	m.started = time.Now()
-	return m.finish(Sim, blueprint.Memory, engine.Simulate(ctx, b, m.analysis))
+	return summary, err
 }
 
 // Check refuses, before anything is written, a scenario that the engine cannot play.
@@ -100,9 +118,9 @@ type measurement struct {
 	began, started  time.Time
 }
 
-// begin solves the model, which may set the blueprint's order, and opens the result folder.
-func begin(command string, s *scenarios.Scenario, b *blueprint.Blueprint, o Options) (*measurement, error) {
-	m := &measurement{options: o, version: version.String(), kernel: harness.Kernel(), began: time.Now(), warnings: Advise(b)}
+// begin solves the model, which may set the blueprint's order, and opens the tables.
+func begin(b *blueprint.Blueprint, o Options) (*measurement, error) {
+	m := &measurement{options: o, version: version.String(), kernel: harness.Kernel(), began: time.Now(), warnings: append(Advise(b), ignored(b)...)}
 	wanted := analysis.Options{Plots: o.Dir != ""}
 	if o.Progress != nil {
 		wanted.Progress = func(frame int) { o.Progress(frame, int(b.Frames)) }
@@ -112,8 +130,8 @@ func begin(command string, s *scenarios.Scenario, b *blueprint.Blueprint, o Opti
 	}
 	var err error
 	if o.Dir != "" {
-		if err = folder.Create(o.Dir, command, s.YAML()); err == nil {
-			wanted.Ledger, err = m.open("ledger.csv", 1<<16)
+		if wanted.Ledger, err = m.open("ledger.csv", 1<<16); err == nil {
+			wanted.Devices, err = m.open("devices.csv", 1<<16)
 		}
 		if err == nil && !o.OmitFrames {
 			wanted.Frames, err = m.open("frames.csv", 1<<16)
@@ -164,17 +182,15 @@ func (m *measurement) finish(e Engine, backEnd blueprint.BackEnd, ended error) (
 			return nil, cmp.Or(ended, err)
 		}
 	}
-	return s, cmp.Or(ended, verdict(s))
+	return s, cmp.Or(ended, distrust(s))
 }
 
-func verdict(s *results.Summary) error {
+func distrust(s *results.Summary) error {
 	switch {
 	case !s.Fidelity.OK:
 		return fmt.Errorf("%w: %s", ErrUntrusted, strings.Join(s.Fidelity.Problems, "; "))
 	case !s.Complete:
 		return fmt.Errorf("%w: the run is incomplete, with %d whole frames", ErrUntrusted, s.Frames)
-	case len(s.Missed) > 0:
-		return fmt.Errorf("%w: %s", ErrMissed, strings.Join(s.Missed, "; "))
 	}
 	return nil
 }

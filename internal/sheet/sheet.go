@@ -17,6 +17,8 @@ type Sheet struct {
 	Good           bool
 	Facts          []Fact
 	Tables         []Table
+	// Notes help to read the result, where warnings question the input.
+	Notes []string
 	// Warnings go to standard error, or to the top of a report.
 	Warnings []string
 }
@@ -48,6 +50,9 @@ func (s *Sheet) Print(out io.Writer) error {
 		for _, row := range t.Rows {
 			fmt.Fprintf(columns, "  %s\n", strings.Join(row, "\t"))
 		}
+	}
+	if len(s.Notes) > 0 {
+		fmt.Fprintf(columns, "\n%s\n", strings.Join(s.Notes, "\n"))
 	}
 	if err := columns.Flush(); err != nil {
 		return err
@@ -92,6 +97,15 @@ func count[N int | int64](n N, noun string) string {
 		noun += "s"
 	}
 	return fmt.Sprint(n, " ", noun)
+}
+
+// unsettled is false for a result from before that was judged.
+func unsettled(settled *bool) bool { return settled != nil && !*settled }
+
+// noteUnsettled explains the mark that some figures carry.
+func (s *Sheet) noteUnsettled(figures string) {
+	s.Notes = append(s.Notes, "Not settled: "+figures+" still show the start, when all devices were newcomers. "+
+		"For the long run, set warmup: auto, with churn.stay below 1.")
 }
 
 func either(holds bool, yes, no string) string {

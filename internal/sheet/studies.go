@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -12,8 +13,9 @@ func interval(e results.Estimate) string { return ratio(e.Mean) + " ± " + ratio
 
 // OfComparison describes a comparison of allocators.
 func OfComparison(c *results.Comparison) *Sheet {
-	s := &Sheet{Title: title(c.Command, c.Name, count(c.Seeds, "paired seed"), count(c.Frames, "frame"), c.Engine), Warnings: c.Warnings, Good: true}
-	figures := Table{"Means with 95% confidence intervals:", [][]string{{"allocator", "delivery ratio", "delivery gap", "value error", "collisions a frame"}}}
+	s := &Sheet{Title: title(c.Command, c.Name, count(c.Seeds, "paired seed"), count(c.Frames, "frame")+either(c.Warmup > 0, fmt.Sprintf(" after %d of warm-up", c.Warmup), ""), c.Engine), Warnings: c.Warnings, Good: true}
+	mark := either(unsettled(c.Settled), " (not settled)", "")
+	figures := Table{"Means with 95% confidence intervals:", [][]string{{"allocator", "delivery ratio", "delivery gap", "value error" + mark, "collisions a frame"}}}
 	losses := Table{"Where blocks are lost, as shares of all blocks:", [][]string{{"allocator"}}}
 	for _, cause := range findings.Causes(&results.Losses{}) {
 		losses.Rows[0] = append(losses.Rows[0], cause.Label)
@@ -25,7 +27,7 @@ func OfComparison(c *results.Comparison) *Sheet {
 		if a.ValueError != nil {
 			valueError = finePercent(a.ValueError.Mean) + " ± " + finePercent(a.ValueError.CI95)
 			if i > 0 && (closest == nil || a.ValueError.Mean < closest.Mean) {
-				closest, s.Verdict = a.ValueError, fmt.Sprintf("%s has the least value error against central: %s.", name, valueError)
+				closest, s.Verdict = a.ValueError, fmt.Sprintf("%s has the least value error against central: %s%s.", name, valueError, mark)
 			}
 		}
 		figures.Rows = append(figures.Rows, []string{name, interval(a.DeliveryRatio), interval(a.DeliveryGap), valueError, interval(a.Collisions)})
@@ -36,6 +38,18 @@ func OfComparison(c *results.Comparison) *Sheet {
 		losses.Rows = append(losses.Rows, row)
 	}
 	s.Tables = []Table{figures, losses}
+	if c.DeficitCap != nil && len(c.Order) > 1 {
+		best := slices.MaxFunc(c.Order[1:], func(a, b string) int {
+			return cmp.Compare(c.Allocators[a].DeliveryRatio.Mean, c.Allocators[b].DeliveryRatio.Mean)
+		})
+		s.Verdict = fmt.Sprintf("Under a cap the value error says little, so go by delivery: %s has the most, %s against central's %s.",
+			best, interval(c.Allocators[best].DeliveryRatio), ratio(c.Allocators[c.Order[0]].DeliveryRatio.Mean))
+		s.Notes = append(s.Notes, fmt.Sprintf("A device at the deficit cap of %g loses further blocks at no cost. "+
+			"For a value error that counts them, set qoe.deficit_cap: none.", *c.DeficitCap))
+	}
+	if unsettled(c.Settled) {
+		s.noteUnsettled("costs and value errors")
+	}
 	return s
 }
 
@@ -59,10 +73,10 @@ func OfSweep(f *findings.Sweep) *Sheet {
 	for _, axis := range f.Vary {
 		t.Rows[0] = append(t.Rows[0], axis.Key)
 	}
-	t.Rows[0] = append(t.Rows[0], "seeds", "delivery ratio", "B2D savings", "mean cost", "mean transfer")
+	t.Rows[0] = append(t.Rows[0], "seeds", "delivery ratio", "worst device", "B2D savings", "mean cost", "mean transfer", "")
 	for _, p := range f.Points[:min(len(f.Points), shown)] {
 		row := append(slices.Clone(p.Values), fmt.Sprint(p.Seeds))
-		for _, key := range []string{"delivery_ratio", "b2d_savings", "mean_cost", "mean_transfer"} {
+		for _, key := range []string{"delivery_ratio", "worst_delivery_ratio", "b2d_savings", "mean_cost", "mean_transfer"} {
 			e, measured := p.Figures[key]
 			cell := either(measured, amount(e.Mean), "none")
 			if e.CI95 != nil {
@@ -70,9 +84,12 @@ func OfSweep(f *findings.Sweep) *Sheet {
 			}
 			row = append(row, cell)
 		}
-		t.Rows = append(t.Rows, row)
+		t.Rows = append(t.Rows, append(row, either(unsettled(p.Settled), "not settled", "")))
 	}
 	s.Tables = []Table{t}
+	if slices.ContainsFunc(f.Points, func(p findings.Point) bool { return unsettled(p.Settled) }) {
+		s.noteUnsettled("costs and transfers")
+	}
 	return s
 }
 
@@ -92,7 +109,7 @@ func OfPlan(f *findings.Plan) *Sheet {
 
 // OfJob describes a sweep that is ready for Slurm. quote makes a path safe to paste.
 func OfJob(f *findings.Job, dir string, quote func(string) string) *Sheet {
-	s := &Sheet{Title: title(f.Command, f.Name, count(f.Runs, "run"), count(f.Shards, "shard")), Verdict: "The job array is ready."}
+	s := &Sheet{Title: title(f.Command, f.Name, count(f.Runs, "run"), count(f.Shards, "shard")), Verdict: "The job array is ready.", Warnings: f.Warnings}
 	s.fact("submit it", "sbatch --wait "+quote(f.Script), "")
 	s.fact("then merge", "d2dlab merge "+quote(dir), "")
 	return s

@@ -20,9 +20,10 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, dir string) (
 	if err != nil {
 		return nil, err
 	}
-	if err := vacant(dir, head.Command); err != nil {
-		return nil, err
-	}
+	return inFolder(dir, head.Command, s, func(dir string) (*findings.Audit, error) { return audit(ctx, b, solution, head, states, dir) })
+}
+
+func audit(ctx context.Context, b *blueprint.Blueprint, solution *mechanism.Solution, head findings.Heading, states int, dir string) (*findings.Audit, error) {
 	a, err := solution.Audit(ctx, states, uint64(b.Seed))
 	if err != nil {
 		return nil, err
@@ -36,7 +37,7 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, dir string) (
 	if a.Worst != nil {
 		found.Worst = describe(a.Worst, b)
 	}
-	return found, save(dir, head.Command, s, found, nil)
+	return found, write(dir, found, nil)
 }
 
 func describe(worst *mechanism.Deviation, b *blueprint.Blueprint) *findings.Deviation {

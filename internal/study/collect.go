@@ -16,9 +16,12 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// sweepFigures leaves out the two that share their names with scenario keys.
-func sweepFigures() []string {
-	return slices.DeleteFunc(blueprint.Figures(), func(key string) bool { return key == "frames" || key == "devices" })
+// sweepColumns follow the seed. New ones go last, for scripts that count columns.
+// The figures frames and devices are left out, since scenario keys have their names.
+var sweepColumns = []string{
+	"status", "device_frames", "delivery_ratio", "delivery_gap", "b2d_savings", "b2d_sent", "b2d_received", "d2d_sent",
+	"collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer", "digest", "note",
+	"settled", "worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds",
 }
 
 // collect writes sweep.csv, the summary and the report from the runs in a folder.
@@ -34,7 +37,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, er
 	for _, axis := range g.Vary {
 		header = append(header, axis.Key)
 	}
-	rows := [][]string{slices.Concat(header, []string{"seed", "status"}, sweepFigures(), []string{"digest", "note"})}
+	rows := [][]string{slices.Concat(header, []string{"seed"}, sweepColumns)}
 	var failure, miss error
 	var point []*results.Summary
 	for run := range g.size() {
@@ -65,7 +68,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*findings.Sweep, er
 		}
 	}
 	found.Complete = found.Finished == found.Runs
-	found.Warnings = sweepWarnings(makers, warnings)
+	found.Warnings = append(sweepWarnings(makers, warnings), g.notices...)
 	if err := write(dir, found, map[string][][]string{"sweep.csv": rows}); err != nil {
 		return nil, err
 	}
@@ -93,27 +96,31 @@ func sweepWarnings(makers, warnings map[string]bool) []string {
 
 // cells is a row of sweep.csv from its status on. It has no timings, so that a sweep repeats.
 func (p *part) cells() []string {
-	figures := sweepFigures()
-	if !p.finished() {
-		return slices.Concat([]string{"failed"}, make([]string, len(figures)+1), []string{p.Error})
-	}
-	cells := []string{"ok"}
-	if len(p.Summary.Missed) > 0 {
-		cells[0] = "missed"
-	}
-	for _, key := range figures {
-		cell := ""
-		if figure := analysis.Figure(p.Summary, key); figure != nil {
-			cell = folder.Cells(*figure)[0]
+	cells := map[string]string{"status": "failed", "note": p.Error}
+	if s := p.Summary; p.finished() {
+		cells = map[string]string{"status": "ok", "digest": s.Digest, "note": strings.Join(slices.Concat(s.Missed, s.Warnings, s.Fidelity.Warnings), "; ")}
+		if len(s.Missed) > 0 {
+			cells["status"] = "missed"
 		}
-		cells = append(cells, cell)
+		if s.Settled != nil {
+			cells["settled"] = fmt.Sprint(*s.Settled)
+		}
+		for _, key := range blueprint.Figures() {
+			if figure := analysis.Figure(s, key); figure != nil {
+				cells[key] = folder.Cells(*figure)[0]
+			}
+		}
 	}
-	return append(cells, p.Summary.Digest, strings.Join(slices.Concat(p.Summary.Missed, p.Summary.Warnings, p.Summary.Fidelity.Warnings), "; "))
+	row := make([]string, len(sweepColumns))
+	for i, column := range sweepColumns {
+		row[i] = cells[column]
+	}
+	return row
 }
 
 func summarise(values []string, runs []*results.Summary) findings.Point {
-	point := findings.Point{Values: values, Seeds: len(runs), Figures: map[string]findings.Estimate{}}
-	for _, key := range []string{"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer"} {
+	point := findings.Point{Values: values, Seeds: len(runs), Settled: runs[0].Settled, Figures: map[string]findings.Estimate{}}
+	for _, key := range []string{"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer", "worst_delivery_ratio", "stalls_per_minute"} {
 		figure := func(r *results.Summary) float64 { return *analysis.Figure(r, key) }
 		switch {
 		case slices.ContainsFunc(runs, func(r *results.Summary) bool { return analysis.Figure(r, key) == nil }):

@@ -28,7 +28,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 	b := s.Blueprint()
 	c := &results.Comparison{
 		Format: results.Format, Command: "compare", Version: version.String(), Name: b.Name, Engine: string(batch.Engine),
-		FirstSeed: uint64(b.Seed), Seeds: batch.Seeds, Frames: int(b.Frames), Target: b.Target(),
+		FirstSeed: uint64(b.Seed), Seeds: batch.Seeds, Frames: int(b.Measured()), Warmup: int(b.Warmup), Target: b.Target(),
 		Allocators: map[string]results.Allocator{},
 	}
 	var variants []*scenarios.Scenario
@@ -47,14 +47,24 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 	if len(variants)*batch.Seeds > MaxRuns {
 		return nil, fault.Input("that is more than %d runs; use fewer seeds", MaxRuns)
 	}
-	if err := vacant(batch.Dir, c.Command); err != nil {
-		return nil, err
+	return inFolder(batch.Dir, c.Command, s, func(dir string) (*results.Comparison, error) {
+		runs, err := batch.onSeeds(ctx, variants...)
+		if err != nil {
+			return nil, err
+		}
+		sumUp(c, b, runs)
+		if err := write(dir, c, map[string][][]string{"compare.csv": compareTable(c)}); err != nil || dir == "" {
+			return c, err
+		}
+		return c, report.Write(dir)
+	})
+}
+
+func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summary) {
+	c.Warnings, c.Settled = runner.Advise(b), runs[0][0].Settled
+	if b.Lattice.Cap > 0 {
+		c.DeficitCap = new(b.Lattice.Blocks(b.Lattice.Cap))
 	}
-	runs, err := batch.onSeeds(ctx, variants...)
-	if err != nil {
-		return nil, err
-	}
-	c.Warnings = runs[0][0].Warnings
 	for i, name := range c.Order {
 		c.Allocators[name] = against(runs[0], runs[i], b.Clusters)
 		if warned := slices.IndexFunc(runs[i], func(r *results.Summary) bool { return len(r.Fidelity.Warnings) > 0 }); warned >= 0 {
@@ -63,10 +73,6 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 			}
 		}
 	}
-	if err := save(batch.Dir, c.Command, s, c, map[string][][]string{"compare.csv": compareTable(c)}); err != nil || batch.Dir == "" {
-		return c, err
-	}
-	return c, report.Write(batch.Dir)
 }
 
 // onSeeds runs each variant on each seed, without transfers.
@@ -144,7 +150,7 @@ func compareTable(c *results.Comparison) [][]string {
 	for _, cause := range findings.Causes(&results.Losses{}) {
 		header = append(header, "lost_"+cause.Key)
 	}
-	rows := [][]string{header}
+	rows := [][]string{append(header, "settled")}
 	for _, name := range c.Order {
 		a, row := c.Allocators[name], []string{name}
 		for _, e := range []*results.Estimate{&a.DeliveryRatio, &a.DeliveryGap, a.ValueError, &a.MeanCost, &a.Collisions} {
@@ -157,7 +163,7 @@ func compareTable(c *results.Comparison) [][]string {
 		for _, cause := range findings.Causes(&a.Losses) {
 			row = append(row, folder.Cells(*cause.Share)...)
 		}
-		rows = append(rows, row)
+		rows = append(rows, append(row, fmt.Sprint(*c.Settled)))
 	}
 	return rows
 }

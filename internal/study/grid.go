@@ -22,6 +22,8 @@ type grid struct {
 	Scenario string          `json:"scenario"`
 
 	base *scenarios.Scenario
+	// notices are those of the scenario as the user wrote it.
+	notices []string
 }
 
 func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
@@ -30,11 +32,12 @@ func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
 	}
 	// The sweep starts from what it saves, as its shards do: a number of frames
 	// that came from the source's size is then the same for every run.
+	notices := s.Blueprint().Notices
 	s, err := scenarios.Parse(s.YAML())
 	if err != nil {
 		return nil, err
 	}
-	g := &grid{Format: results.Format, Engine: batch.Engine, Seeds: batch.Seeds, Vary: []findings.Axis{}, Scenario: string(s.YAML()), base: s}
+	g := &grid{Format: results.Format, Engine: batch.Engine, Seeds: batch.Seeds, Vary: []findings.Axis{}, Scenario: string(s.YAML()), base: s, notices: notices}
 	for _, text := range vary {
 		key, list, _ := strings.Cut(text, "=")
 		axis := findings.Axis{Key: strings.ToLower(strings.TrimSpace(key)), Values: splitValues(list)}

@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/findings"
-	"github.com/d2dlab/d2dlab/internal/runner"
+	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 )
@@ -19,43 +20,66 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*findings.Pl
 	if err := cmp.Or(batch.check(s, 2), batch.Engine.Check(s)); err != nil {
 		return nil, err
 	}
-	if err := vacant(batch.Dir, "plan"); err != nil {
-		return nil, err
-	}
-	b := s.Blueprint()
-	p := planner{base: s, batch: batch, Plan: findings.Plan{Heading: heading("plan", b), Target: b.Target(), Seeds: batch.Seeds}}
-	// Up to a whole block each number is tried, since back-off can do worse with
-	// more. Beyond that, more chunks only make up for loss.
-	failing, send := 0, 1
-	for ; failing < blueprint.MaxSend; failing, send = send, next(send, b.Chunks) {
-		if met, err := p.try(ctx, send); err != nil {
+	return inFolder(batch.Dir, "plan", s, func(dir string) (*findings.Plan, error) {
+		b := s.Blueprint()
+		p := planner{base: s, batch: batch, Plan: findings.Plan{Heading: heading("plan", b, b.Notices...), Target: b.Target(), Seeds: batch.Seeds}}
+		if err := p.search(ctx, candidates(b)); err != nil {
 			return nil, err
+		}
+		slices.SortFunc(p.Trials, func(a, b findings.Trial) int { return cmp.Compare(a.Send, b.Send) })
+		if !p.Feasible {
+			p.Reason = p.whyNot()
+		} else if *p.B2DSavings <= 0 {
+			p.Warnings = append(p.Warnings, "that is a whole block or more for each device, so sharing saves nothing here")
+		}
+		return &p.Plan, write(dir, &p.Plan, nil)
+	})
+}
+
+// candidates lists the numbers to try, close enough that delivery only rises
+// between the last that fails and the first that does not.
+//
+// Up to a whole block that is each number, since back-off can do worse with more.
+// Beyond it more chunks only make up for loss, until they can overload a link with
+// a rate. Delivery then peaks, and is gone once even the survivors do not fit.
+func candidates(b *blueprint.Blueprint) (sends []int) {
+	fit, most := blueprint.MaxSend, blueprint.MaxSend
+	if airtime := b.B2D.Airtime(b.FrameBytes(wire.B2DChunk)); airtime > 0 {
+		carried := float64(b.Frame) / float64(airtime)
+		fit, most = int(min(carried, blueprint.MaxSend)), int(min(math.Ceil(carried/(1-b.B2D.Loss)), blueprint.MaxSend))
+	}
+	for send := 1; send < most; {
+		switch sends = append(sends, send); {
+		case send < b.Chunks:
+			send++
+		case send < fit:
+			send = min(2*send, fit)
+		default:
+			send += 1 + send/32
+		}
+	}
+	return append(sends, most)
+}
+
+func (p *planner) search(ctx context.Context, candidates []int) error {
+	failing := 0
+	for _, send := range candidates {
+		if met, err := p.try(ctx, send); err != nil {
+			return err
 		} else if met {
 			break
 		}
+		failing = send
 	}
 	for p.Feasible && *p.Send-failing > 1 {
 		middle := (failing + *p.Send) / 2
 		if met, err := p.try(ctx, middle); err != nil {
-			return nil, err
+			return err
 		} else if !met {
 			failing = middle
 		}
 	}
-	slices.SortFunc(p.Trials, func(a, b findings.Trial) int { return cmp.Compare(a.Send, b.Send) })
-	if !p.Feasible {
-		p.Reason = p.whyNot()
-	} else if *p.B2DSavings <= 0 {
-		p.Warnings = append(p.Warnings, "that is a whole block or more for each device, so sharing saves nothing here")
-	}
-	return &p.Plan, save(batch.Dir, p.Command, s, &p.Plan, nil)
-}
-
-func next(send, chunks int) int {
-	if send < chunks {
-		return send + 1
-	}
-	return min(2*send, blueprint.MaxSend)
+	return nil
 }
 
 type planner struct {
@@ -77,7 +101,7 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	b, oneMore := s.Blueprint(), s.Blueprint()
 	oneMore.Send = []int{send + 1}
 	bounded := len(b.Events) == 0 && !b.MayBeLate()
-	if model := oneMore.Model(); bounded && send < b.Chunks && model.BestDelivery() < p.Target-margin {
+	if model := oneMore.Model(); bounded && !oneMore.MayBeLate() && send < b.Chunks && model.BestDelivery() < p.Target-margin {
 		return false, nil
 	}
 	runs, err := p.batch.onSeeds(ctx, s)
@@ -86,7 +110,7 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	}
 	found := over(runs[0], delivery)
 	// Runs that lose nothing have an interval of no width, which the bound corrects.
-	met = found.Mean-found.CI95 >= p.Target && (!bounded || runner.Sustainable(b))
+	met = found.Mean-found.CI95 >= p.Target && (!bounded || b.Sustainable())
 	p.Trials = append(p.Trials, findings.Trial{Send: send, DeliveryRatio: found, Meets: met})
 	if p.best == nil || found.Mean >= over(p.best, delivery).Mean {
 		p.best = runs[0]
@@ -99,8 +123,10 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 
 func (p *planner) whyNot() string {
 	best, losses := over(p.best, delivery), meanLosses(p.best)
-	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f", blueprint.MaxSend, p.Target, best.Mean, best.CI95)
-	if best.Mean >= p.Target {
+	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f", p.Trials[len(p.Trials)-1].Send, p.Target, best.Mean, best.CI95)
+	if best.Mean-best.CI95 >= p.Target {
+		return reason + ", but only by luck, since no allocator could keep that up"
+	} else if best.Mean >= p.Target {
 		return reason + ", which is too uncertain; use more seeds or frames"
 	}
 	worst := slices.MaxFunc(findings.Causes(&losses), func(a, b findings.Cause) int { return cmp.Compare(*a.Share, *b.Share) })

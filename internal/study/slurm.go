@@ -40,7 +40,12 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*find
 		command = append(command, "\\\n  --vary", Quote(axis))
 	}
 	job := &findings.Job{
-		Heading: heading("slurm", s.Blueprint()), Script: filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
+		Heading: heading("slurm", s.Blueprint(), g.notices...), Script: filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
+	}
+	const stockLastIndex = 1000
+	if shards > stockLastIndex {
+		job.Warnings = append(job.Warnings, fmt.Sprintf("sbatch refuses %d shards unless the cluster's MaxArraySize is above that, and by default it is 1001; "+
+			"see `scontrol show config`, or use --shards %d", shards, stockLastIndex))
 	}
 	return job, folder.Write(job.Script, fmt.Appendf(nil, `#!/bin/sh
 #SBATCH --job-name=d2dlab

@@ -3,6 +3,7 @@ package study
 import (
 	"errors"
 	"fmt"
+	"math"
 	"path/filepath"
 	"slices"
 
@@ -26,7 +27,7 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, find
 	if err != nil {
 		return nil, findings.Heading{}, err
 	}
-	warnings := append(runner.Advise(b), runner.Unsettled(solution)...)
+	warnings := append(runner.Advise(b), runner.Unconverged(solution)...)
 	if b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0 {
 		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; `sim` has them")
 	}
@@ -41,28 +42,54 @@ func Solve(s *scenarios.Scenario, dir string) (*findings.Solve, error) {
 		return nil, err
 	}
 	found := &findings.Solve{
-		Heading: head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: runner.Sustainable(b),
+		Heading: head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
 		B2DSavings: b.Savings(), MeanDeficit: solution.MeanDeficit, MeanCost: solution.MeanCost, MeanTransfer: solution.MeanTransfer,
 		ClusterValue: solution.ClusterValue, Viability: b.Market().Viability(b.Savings(), solution.MeanTransfer),
 		Converged: solution.Settled, Iterations: len(solution.Trace),
 	}
+	if !found.Sustainable {
+		found.Viability.Viable, found.Cures = false, cures(b)
+	}
 	if dir == "" {
 		return found, nil
 	}
-	if err := folder.Create(dir, head.Command, s.YAML()); err != nil {
-		return nil, err
-	}
+	return inFolder(dir, head.Command, s, func(dir string) (*findings.Solve, error) { return found, writeSolution(dir, found, solution, b) })
+}
+
+func writeSolution(dir string, found *findings.Solve, solution *mechanism.Solution, b *blueprint.Blueprint) error {
 	plots := &analysis.Plots{Equilibrium: analysis.Equilibrium(solution, b.Lattice), Transfers: transferLaw(solution, b)}
 	tables := map[string][][]string{"transfers.csv": plots.Transfers.Table("transfer")}
 	tables["equilibrium.csv"], tables["values.csv"], plots.Values = valueTables(solution, b)
 	tables["convergence.csv"], plots.Convergence = convergenceTable(solution)
 	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
-		return nil, err
+		return err
 	}
 	if err := write(dir, found, tables); err != nil {
-		return nil, err
+		return err
 	}
-	return found, report.Write(dir)
+	return report.Write(dir)
+}
+
+// cures lists single changes with which the model meets the target.
+func cures(b *blueprint.Blueprint) []string {
+	var found []string
+	// More is not always better, since it can overload a link with a rate. So each value is tried.
+	least := func(key string, low, high int, set func(*blueprint.Blueprint, int)) {
+		for n := low; n <= high; n++ {
+			changed := *b
+			if set(&changed, n); changed.Sustainable() {
+				found = append(found, fmt.Sprintf("%s: %d", key, n))
+				return
+			}
+		}
+	}
+	least("d2d.slots", b.Slots+1, b.Chunks, func(c *blueprint.Blueprint, n int) { c.Slots = n })
+	least("b2d.send", slices.Min(b.Send), min(4*b.Chunks, blueprint.MaxSend), func(c *blueprint.Blueprint, n int) { c.Send = []int{n} })
+	model := b.Model()
+	if floor := math.Floor(100*model.BestDelivery()) / 100; floor > 0 {
+		found = append(found, fmt.Sprintf("qoe.target: %g", floor))
+	}
+	return found
 }
 
 // transferLaw is sampled, unlike the mean, which is exact.

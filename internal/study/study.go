@@ -100,28 +100,23 @@ func heading(command string, b *blueprint.Blueprint, warnings ...string) finding
 	return findings.Heading{Format: results.Format, Command: command, Name: b.Name, Version: version.String(), Warnings: append([]string{}, warnings...)}
 }
 
-// vacant checks, before the work, that a result can be saved in dir. An earlier
-// one stays there until then.
-func vacant(dir, command string) (err error) {
-	if dir != "" {
-		_, err = folder.Earlier(dir, command)
+// inFolder has find do a command's work, and write its result, in a folder that is claimed before it starts.
+func inFolder[T any](dir, command string, s *scenarios.Scenario, find func(dir string) (*T, error)) (found *T, err error) {
+	err = folder.Fill(dir, command, s.YAML(), func(dir string) (err error) {
+		found, err = find(dir)
+		return err
+	})
+	if err != nil {
+		return nil, err
 	}
-	return err
+	return found, nil
 }
 
-// save writes a study's result folder, if it has one.
-func save[T any](dir, command string, s *scenarios.Scenario, summary T, tables map[string][][]string) error {
+// write puts the summary last, since it marks a result as finished. Without a folder it does nothing.
+func write[T any](dir string, summary T, tables map[string][][]string) error {
 	if dir == "" {
 		return nil
 	}
-	if err := folder.Create(dir, command, s.YAML()); err != nil {
-		return err
-	}
-	return write(dir, summary, tables)
-}
-
-// write puts the summary last, since it marks a result as finished.
-func write[T any](dir string, summary T, tables map[string][][]string) error {
 	for name, rows := range tables {
 		if err := folder.WriteCSV(filepath.Join(dir, name), rows); err != nil {
 			return err

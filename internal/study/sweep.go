@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
@@ -108,24 +109,45 @@ func (g *grid) play(ctx context.Context, run int, dir string) error {
 
 // claim makes a folder this sweep's, or checks that it already is.
 func (g *grid) claim(dir string) error {
-	paths, err := folder.List(dir, func(string) bool { return true })
+	if _, err := folder.Make(dir); err != nil {
+		return err
+	}
+	earlier, err := readGrid(dir)
+	// Shards that start together wait for the one that writes the grid.
+	for tries := 0; errors.Is(err, fs.ErrNotExist); tries++ {
+		if err := g.found(dir); errors.Is(err, folder.ErrBusy) && tries < 50 {
+			time.Sleep(50 * time.Millisecond)
+		} else if err != nil {
+			return err
+		}
+		earlier, err = readGrid(dir)
+	}
 	if err != nil {
 		return err
 	}
-	// The grid is written first, so a folder that had anything in it just now has that too.
-	switch earlier, err := readGrid(dir); {
-	case errors.Is(err, fs.ErrNotExist) && len(paths) > 0:
-		return folder.Occupied(dir, paths[0])
-	case errors.Is(err, fs.ErrNotExist):
-		if err := folder.WriteJSON(filepath.Join(dir, gridFile), g); err != nil {
-			return err
-		}
-	case err != nil:
-		return err
-	case g.differs(earlier) != "":
-		return folder.Occupied(dir, "another sweep ("+g.differs(earlier)+")")
+	if difference := g.differs(earlier); difference != "" {
+		return folder.Occupied(dir, "another sweep ("+difference+")")
 	}
-	return errors.Join(os.MkdirAll(filepath.Join(dir, partsDir), 0o777), folder.WriteScenario(dir, "sweep", g.base.YAML()))
+	_, err = folder.Make(filepath.Join(dir, partsDir))
+	return cmp.Or(err, folder.WriteScenario(dir, "sweep", g.base.YAML()))
+}
+
+// found writes the grid into a folder that is empty, unless another has just done so.
+func (g *grid) found(dir string) error {
+	unlock, err := folder.Lock(dir)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	paths, err := folder.List(dir, func(string) bool { return true })
+	// The grid is written first, so a sweep's folder that had anything in it just now has that too.
+	if _, missing := os.Stat(filepath.Join(dir, gridFile)); err != nil || missing == nil {
+		return err
+	}
+	if len(paths) > 0 {
+		return folder.Occupied(dir, paths[0])
+	}
+	return folder.WriteJSON(filepath.Join(dir, gridFile), g)
 }
 
 func readGrid(dir string) (*grid, error) {

@@ -1,0 +1,76 @@
+package analysis
+
+import (
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+)
+
+// prime is the size of a field in which chunks are dependent by chance once in 10⁹ frames.
+const prime = 1<<31 - 1
+
+type vector []uint64
+
+// largeFieldRank plays a cluster's frame again with random coefficients from a large
+// field, and gives the rank that one device ends with.
+func (a *Analysis) largeFieldRank(of *row, members []int32, medium []broadcast, h hindsight) int {
+	random := a.b.Seed.Stream(draw.Recode, 0, uint64(of.frame))
+	// held has each member's B2D chunks first, of which sent have gone out.
+	held, sent := make([][]vector, len(members)), make([]int, len(members))
+	for n, i := range members {
+		for range a.rows[i].b2dReceived {
+			chunk := make(vector, a.b.Chunks)
+			for j := range chunk {
+				chunk[j] = uint64(random.Below(prime))
+			}
+			held[n] = append(held[n], chunk)
+		}
+	}
+	lastSlot := make([]uint16, len(members))
+	for _, b := range medium {
+		from := slices.IndexFunc(members, func(i int32) bool { return a.rows[i].device == b.sender })
+		if from < 0 {
+			continue
+		}
+		chunk := make(vector, a.b.Chunks)
+		if sent[from]++; sent[from] <= a.rows[members[from]].b2dReceived {
+			chunk = held[from][sent[from]-1]
+		} else {
+			for _, part := range held[from] {
+				chunk.mix(1, uint64(random.Below(prime)), part)
+			}
+		}
+		for n, i := range members {
+			hears := !b.collided || h == withoutCollisions && lastSlot[n] != b.slot
+			if h == asHeard {
+				hears = slices.Contains(a.rows[i].heard[:a.rows[i].d2dReceived], b.burst)
+			}
+			if hears && n != from {
+				held[n], lastSlot[n] = append(held[n], chunk), b.slot
+			}
+		}
+	}
+	return rankOf(held[slices.IndexFunc(members, func(i int32) bool { return &a.rows[i] == of })])
+}
+
+// mix sets v to keep·v + weight·other.
+func (v vector) mix(keep, weight uint64, other vector) {
+	for j := range v {
+		v[j] = (keep*v[j] + weight*other[j]) % prime
+	}
+}
+
+// rankOf eliminates in place.
+func rankOf(vectors []vector) (rank int) {
+	for i, v := range vectors {
+		pivot := slices.IndexFunc(v, func(c uint64) bool { return c != 0 })
+		if pivot < 0 {
+			continue
+		}
+		rank++
+		for _, later := range vectors[i+1:] {
+			later.mix(v[pivot], prime-later[pivot], v)
+		}
+	}
+	return rank
+}

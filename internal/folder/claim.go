@@ -1,0 +1,200 @@
+package folder
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/fault"
+)
+
+var (
+	// ours matches every path that a command other than sweep writes.
+	ours = regexp.MustCompile(`^unfinished-\d+$|^(unfinished-\d+/)?(scenario\.yaml|summary\.json|capture\.pcapng|plots\.json|report\.html|` +
+		`(frames|devices|ledger|deficits|equilibrium|values|convergence|transfers|compare)\.csv|playout(/device-\d+)?|` +
+		`plots(/(deficits|transfers|trajectories|timeline|values|convergence|delivery|value-error|losses)\.svg)?)$`)
+	// litter matches the names that file managers, editors, NFS and our own cut-off writes leave behind.
+	litter = regexp.MustCompile(`(?i)^(\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.~lock\..*#|~\$.*|\..*\.sw[a-p]|` +
+		`.*:Zone\.Identifier|\.ipynb_checkpoints|\.nfs\w+|\.partial-\w+)$`)
+	headingOfAny = regexp.MustCompile("^# Written by `d2dlab (\\w+)`")
+)
+
+// ErrBusy means that another command holds a folder's [Lock].
+var ErrBusy = errors.New("is being written by another d2dlab")
+
+// Unfinished is the error of a command that failed in a folder with an earlier result.
+type Unfinished struct {
+	error
+	// Dir holds what the command left. The earlier result is as it was.
+	Dir string
+}
+
+func (u *Unfinished) Error() string {
+	return fmt.Sprintf("%v; the earlier result is kept, and this one is in %s", u.error, u.Dir)
+}
+
+func (u *Unfinished) Unwrap() error { return u.error }
+
+// Fill has write make a command's result, in a folder that starts with the
+// scenario and that no other command can take meanwhile. An earlier result of the
+// same command is replaced only once write has succeeded. If it fails with nothing
+// measured, dir is left as it was found. An empty dir is passed on as it is.
+func Fill(dir, command string, scenario []byte, write func(dir string) error) error {
+	if dir == "" {
+		return write("")
+	}
+	made, err := Make(dir)
+	if err != nil {
+		return err
+	}
+	unlock, err := Lock(dir)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	earlier, err := earlierResult(dir, command)
+	if err != nil {
+		return err
+	}
+	work := dir
+	for n := 1; len(earlier) > 0 && exists(work); n++ {
+		work = filepath.Join(dir, fmt.Sprint("unfinished-", n))
+	}
+	if work != dir {
+		made, err = Make(work)
+	}
+	if err == nil {
+		err = WriteScenario(work, command, scenario)
+	}
+	if err == nil {
+		err = write(work)
+	}
+	switch {
+	case err != nil && !measured(work):
+		discard(work, made)
+	case err != nil && work != dir:
+		return &Unfinished{err, work}
+	case work != dir:
+		return replace(dir, earlier, work)
+	}
+	return err
+}
+
+func exists(path string) bool { _, err := os.Lstat(path); return err == nil }
+
+func measured(dir string) bool {
+	capture, err := os.Stat(filepath.Join(dir, Capture))
+	return err == nil && capture.Size() > 0 || exists(filepath.Join(dir, Summary))
+}
+
+// earlierResult lists the files of an earlier result of the same command. It
+// refuses a folder that holds anything else.
+func earlierResult(dir, command string) ([]string, error) {
+	paths, err := List(dir, func(path string) bool { return !ours.MatchString(path) })
+	if err != nil || len(paths) == 0 {
+		return nil, err
+	}
+	scenario, _ := os.ReadFile(filepath.Join(dir, Scenario)) // Without one, the files are not ours.
+	switch writer, last := headingOfAny.FindSubmatch(scenario), paths[len(paths)-1]; {
+	case writer != nil && string(writer[1]) != command:
+		return nil, Occupied(dir, fmt.Sprintf("a result of `d2dlab %s`", writer[1]))
+	case !ours.MatchString(last):
+		return nil, Occupied(dir, last)
+	case writer == nil:
+		return nil, Occupied(dir, "files of your own")
+	}
+	return paths, nil
+}
+
+// discard removes what a command wrote, and the folders that were made for it.
+// Whatever it cannot remove is harmless.
+func discard(dir string, made []string) {
+	paths, _ := List(dir, func(string) bool { return false })
+	for _, path := range slices.Backward(paths) {
+		if ours.MatchString(path) {
+			_ = os.Remove(filepath.Join(dir, path))
+		}
+	}
+	for _, path := range slices.Backward(made) {
+		_ = os.Remove(path)
+	}
+}
+
+// replace takes the old summary away first and brings the new one last, so that a
+// folder cut off here is never taken for a finished result.
+func replace(dir string, earlier []string, work string) error {
+	entries, err := os.ReadDir(work)
+	if err != nil {
+		return err
+	}
+	if err := os.Remove(filepath.Join(dir, Summary)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return &Unfinished{err, work}
+	}
+	for _, path := range earlier {
+		if path != Scenario && !strings.Contains(path, "/") {
+			err = cmp.Or(err, os.RemoveAll(filepath.Join(dir, path)))
+		}
+	}
+	for _, entry := range entries {
+		if name := entry.Name(); err == nil && name != Summary {
+			err = os.Rename(filepath.Join(work, name), filepath.Join(dir, name))
+		}
+	}
+	if err == nil {
+		err = os.Rename(filepath.Join(work, Summary), filepath.Join(dir, Summary))
+	}
+	if err != nil {
+		return fmt.Errorf("moving the result out of %s: %w", work, err)
+	}
+	return os.Remove(work)
+}
+
+// Make makes a folder if need be, and lists the folders that this took, outermost first.
+func Make(dir string) (made []string, err error) {
+	for missing := filepath.Clean(dir); !exists(missing) && missing != filepath.Dir(missing); missing = filepath.Dir(missing) {
+		made = slices.Insert(made, 0, missing)
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, fault.Input("cannot make the result folder: %w; name another with --out", err)
+	}
+	handOver(made...)
+	return made, nil
+}
+
+// List lists what a folder holds besides litter, up to the first path that stop accepts.
+func List(dir string, stop func(path string) bool) ([]string, error) {
+	var paths []string
+	err := fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil || name == ".":
+			return err
+		case litter.MatchString(path.Base(name)) && entry.IsDir():
+			return fs.SkipDir
+		case litter.MatchString(path.Base(name)):
+			return nil
+		}
+		if paths = append(paths, name); stop(name) {
+			return fs.SkipAll
+		}
+		return nil
+	})
+	return paths, err
+}
+
+// Occupied is the refusal to write into a folder that holds something.
+func Occupied(dir, what string) error {
+	return fault.Input("%s already holds %s, and is never overwritten; name a new or empty folder with --out", dir, what)
+}
+
+// WriteScenario writes scenario.yaml, marked with the command that did.
+func WriteScenario(dir, command string, scenario []byte) error {
+	heading := fmt.Appendf(nil, "# Written by `d2dlab %s`, with every setting resolved.\n", command)
+	return Write(filepath.Join(dir, Scenario), append(heading, scenario...))
+}
