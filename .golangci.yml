@@ -25,7 +25,7 @@ linters:
   exclusions:
     rules:
       # These methods implement interfaces that are documented where they are declared.
-      - path: ^internal/
+      - path: (^|/)internal/
         text: "exported: exported method"
 formatters:
   enable: [gofmt]

@@ -22,14 +22,14 @@ test:
 # the harness, the devices, cancellation and parallel runs.
 race:
 	go test -race -count=1 ./testbed -run 'ARace|AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example'
-	go test -race -count=1 ./internal/study
+	go test -race -count=1 ./testbed/internal/study ./topology
 
 # Holds the program to what the last release promised. It needs the git history.
 test-release:
-	CGO_ENABLED=0 go test -count=1 -tags release ./internal/e2e -run Release
+	CGO_ENABLED=0 go test -count=1 -tags release ./cmd/d2dlab -run Release
 
 fuzz:
-	for package in internal/wire internal/capture scenarios; do \
+	for package in node/wire internal/capture scenarios; do \
 		CGO_ENABLED=0 go test ./$$package -run '^$$' -fuzz . -fuzztime $(FUZZTIME) -fuzzminimizetime 20x || exit; \
 	done
 
@@ -41,16 +41,17 @@ lint:
 	CGO_ENABLED=0 go vet -tags guest,release ./...
 
 bench: build
-	CGO_ENABLED=0 go run ./internal/tools/bench bin/d2dlab $(PARTS)
+	CGO_ENABLED=0 go run ./tools/bench bin/d2dlab $(PARTS)
 
-reproduce:
-	CGO_ENABLED=0 go run ./internal/tools/reproduce $(PARTS)
+reproduce: build
+	CGO_ENABLED=0 go run ./tools/reproduce $(PARTS)
 
 dist: build
 	scripts/dist.sh '$(VERSION)' '$(LDFLAGS)'
 
 generate: build
 	bin/d2dlab scenarios --schema > scenarios/scenario.schema.json
+	go test ./node -run Scripts -update
 	dir=$$(mktemp -d) && bin/d2dlab compare churn --out $$dir && cp $$dir/plots/losses.svg docs/ && rm -r $$dir
 
 clean:

@@ -76,7 +76,7 @@ func (a *Allocation) Run(reports []Report) {
 	grant(1, false, func(held int) int { return held })
 	grant(2, true, f.free)
 	slices.SortStableFunc(a.queue, func(i, j int) int { return a.Order.compare(reports[i].Deficit, reports[j].Deficit) })
-	grant(3, true, func(int) int { return f.stake() })
+	grant(3, true, func(int) int { return f.kept() })
 
 	a.Decodes = slices.Grow(a.Decodes[:0], len(reports))[:len(reports)]
 	givers, _ := f.givers(a.pool)
@@ -113,14 +113,14 @@ type pool struct {
 	able int
 }
 
-// stake is how many chunks a device must keep to itself in order to finish.
-func (f Frame) stake() int { return max(f.Chunks-f.Slots, 0) }
+// kept is how many chunks a device must keep to itself in order to finish.
+func (f Frame) kept() int { return max(f.Chunks-f.Slots, 0) }
 
-func (f Frame) able(held int) bool { return held >= f.stake() }
+func (f Frame) able(held int) bool { return held >= f.kept() }
 
 func (f Frame) free(held int) int {
 	if f.able(held) {
-		return held - f.stake()
+		return held - f.kept()
 	}
 	return held
 }
@@ -140,11 +140,11 @@ func (f Frame) enough() int { return min(f.Slots, f.Chunks) }
 // givers is how many able devices lose their block. That is all of them only
 // where nobody can finish.
 func (f Frame) givers(p pool) (n int, feasible bool) {
-	if p.able == 0 || p.free+p.able*f.stake() < f.Chunks {
+	if p.able == 0 || p.free+p.able*f.kept() < f.Chunks {
 		return p.able, false
 	}
 	if p.free >= f.enough() {
 		return 0, true
 	}
-	return (f.enough() - p.free + f.stake() - 1) / f.stake(), true
+	return (f.enough() - p.free + f.kept() - 1) / f.kept(), true
 }

@@ -31,10 +31,10 @@ func (m *Model) fits(top Deficit) bool {
 // crowd's on average, and in a long tail those that never have to give up.
 func (s *Solution) firstTop() Deficit {
 	m := &s.model
-	drift := func(risk float64) float64 {
-		return max(float64(m.Lattice.Target)-float64(m.Lattice.Block)*(1-risk), 0) / (1 - m.Stay)
+	drift := func(failure float64) float64 {
+		return max(float64(m.Lattice.Target)-float64(m.Lattice.Block)*(1-failure), 0) / (1 - m.Stay)
 	}
-	reach := max(1.5*drift(1-s.Delivery), -math.Log(negligibleShare/2)*drift(s.risk.chance.at(0)))
+	reach := max(1.5*drift(1-s.Delivery), -math.Log(negligibleShare/2)*drift(s.failure.chance.at(0)))
 	return m.Lattice.Clamp(2 * (m.NewcomerMax + 2*m.Lattice.Block + Deficit(min(reach, maxPoints))))
 }
 
@@ -100,10 +100,10 @@ func (s *Solution) linearise(above []float64, w *walk) float64 {
 		w.down[d] = 0
 		if d >= w.fall {
 			low = above[d-w.fall]
-			w.down[d] = stay * s.risk.chance.at(low)
+			w.down[d] = stay * s.failure.chance.at(low)
 		}
-		w.up[d] = stay * (1 - s.risk.chance.at(high))
-		next := (1-stay)*m.newcomersAbove(Deficit(d)) + stay*(s.risk.failing(low)+high-s.risk.failing(high))
+		w.up[d] = stay * (1 - s.failure.chance.at(high))
+		next := (1-stay)*m.newcomersAbove(Deficit(d)) + stay*(s.failure.failing(low)+high-s.failure.failing(high))
 		w.rhs[d] = next - above[d]
 		worst = max(worst, math.Abs(w.rhs[d]))
 	}

@@ -37,7 +37,7 @@ func (s *Solution) netInDeficitOrder() {
 			}
 			return m.Stay * chance
 		}
-		p := s.risk.chance.at(behind)
+		p := s.failure.chance.at(behind)
 		w.up[d], w.down[d] = follow(false, p), follow(true, 1-p)
 	}
 	w.solve()
@@ -66,12 +66,12 @@ func (s *Solution) updateWorth() {
 // bears the lesser of its own block's worth and that of the rival next in line.
 func (s *Solution) stepNet() curve {
 	next := make(curve, len(s.net))
-	behind, paid, chance := 1.0, 0.0, s.risk.chance.at(1)
+	behind, paid, chance := 1.0, 0.0, s.failure.chance.at(1)
 	for _, d := range s.queue {
 		next[d] = s.ahead(s.net, d, true) + chance*s.worth[d] + paid
 		if s.shares[d] > 0 {
 			behind -= s.shares[d]
-			after := s.risk.chance.at(behind)
+			after := s.failure.chance.at(behind)
 			paid += (chance - after) * s.worth[d]
 			chance = after
 		}
@@ -79,14 +79,14 @@ func (s *Solution) stepNet() curve {
 	return next
 }
 
-// rivalsLoss is the worth of the blocks that the rivals lose in a frame at this risk.
-func (s *Solution) rivalsLoss(r risk) float64 {
-	risks := r.ofEach(s.shares, s.queue)
-	return float64(s.model.Devices-1) * s.mean(func(d Deficit) float64 { return risks[d] * s.worth[d] })
+// rivalsLoss is the worth of the blocks that the rivals lose in a frame at this chance of failure.
+func (s *Solution) rivalsLoss(r failureChance) float64 {
+	failures := r.ofEach(s.shares, s.queue)
+	return float64(s.model.Devices-1) * s.mean(func(d Deficit) float64 { return failures[d] * s.worth[d] })
 }
 
 func (s *Solution) pivotOffset() float64 {
-	return s.rivalsLoss(s.riskAfterVolunteer) - s.rivalsLoss(s.riskAlone)
+	return s.rivalsLoss(s.failureAfterVolunteer) - s.rivalsLoss(s.failureAlone)
 }
 
 // settleOrder handles worth that does not grow with deficit, as near a cap. The
@@ -145,7 +145,7 @@ func grounded(c curve) curve {
 func (s *Solution) stepCrowd() float64 {
 	m, top := &s.model, s.top()
 	next := make([]float64, len(s.shares))
-	for i, p := range s.risk.ofEach(s.shares, s.queue) {
+	for i, p := range s.failure.ofEach(s.shares, s.queue) {
 		d, stays := Deficit(i), m.Stay*s.shares[i]
 		next[min(m.Lattice.Next(d, false), top)] += stays * p
 		next[m.Lattice.Next(d, true)] += stays * (1 - p)

@@ -11,9 +11,9 @@ type Pricer struct {
 	// widest is set once the value functions can be carried no further.
 	widest     bool
 	allocation Allocation
-	// stakes[i] is what losing its block costs report i, as the rule counts it.
-	stakes, transfers []float64
-	byStake           []int
+	// worths[i] is what losing its block costs report i, as the rule counts it.
+	worths, transfers []float64
+	byWorth           []int
 }
 
 // NewPricer returns a pricer for the solution's rule.
@@ -37,12 +37,12 @@ func (p *Pricer) prepare(reports []Report) {
 		p.cover(r.Deficit)
 	}
 	p.allocation.Run(reports)
-	p.stakes = p.stakes[:0]
+	p.worths = p.worths[:0]
 	for _, r := range reports {
-		p.stakes = append(p.stakes, p.stake(r.Deficit))
+		p.worths = append(p.worths, p.worth(r.Deficit))
 	}
-	p.byStake = append(p.byStake[:0], p.allocation.queue...)
-	slices.SortStableFunc(p.byStake, func(i, j int) int { return cmp.Compare(p.stakes[i], p.stakes[j]) })
+	p.byWorth = append(p.byWorth[:0], p.allocation.queue...)
+	slices.SortStableFunc(p.byWorth, func(i, j int) int { return cmp.Compare(p.worths[i], p.worths[j]) })
 }
 
 // cover carries the value functions up to d: a run can go far past where the
@@ -57,7 +57,7 @@ func (p *Pricer) cover(d Deficit) {
 	}
 }
 
-func (p *Pricer) stake(d Deficit) float64 {
+func (p *Pricer) worth(d Deficit) float64 {
 	s := p.s
 	if s.model.Rule == Paper {
 		return s.model.harm(d)
@@ -99,15 +99,15 @@ func (p *Pricer) seen(reports []Report, device int) float64 {
 	return s.ahead(s.seen, d, true) + loss + min(s.worthOn(s.seen, d)-last, 0)
 }
 
-// cheapest sums the n lowest stakes among the device's rivals who could finish,
+// cheapest sums the n lowest worths among the device's rivals who could finish,
 // and also returns the last of them.
 func (p *Pricer) cheapest(reports []Report, device, n int) (sum, last float64) {
-	for _, i := range p.byStake {
+	for _, i := range p.byWorth {
 		if n == 0 {
 			break
 		}
 		if i != device && p.allocation.Frame.able(reports[i].Chunks) {
-			last = p.stakes[i]
+			last = p.worths[i]
 			sum += last
 			n--
 		}

@@ -22,10 +22,10 @@ type Solution struct {
 	Trace   []Step
 
 	model Model
-	// risk is a device's. riskAlone is a rival's without that device, and
-	// riskAfterVolunteer a rival's when that device always gives up first.
-	risk, riskAlone, riskAfterVolunteer risk
-	shares, risks                       []float64
+	// failure is a device's. failureAlone is a rival's without that device, and
+	// failureAfterVolunteer a rival's when that device always gives up first.
+	failure, failureAlone, failureAfterVolunteer failureChance
+	shares, failures                             []float64
 	// queue lists the grid's deficits in the order of giving up.
 	queue []Deficit
 	// own is V, seen is W̃ and net is J, each averaged over the frame's draws.
@@ -48,13 +48,13 @@ func Solve(m Model) (*Solution, error) {
 		return nil, err
 	}
 	m.Received = slices.Clone(m.Received)
-	odds := newStakes(&m, m.Devices)
+	odds := newGiveUpLaw(&m, m.Devices)
 	chances := odds.byRivalsBehind()
-	s := &Solution{Delivery: 1 - odds.failure(), Settled: true, model: m, risk: newRisk(chances)}
-	s.riskAlone, s.riskAfterVolunteer = s.risk, s.risk
+	s := &Solution{Delivery: 1 - odds.failure(), Settled: true, model: m, failure: newFailureChance(chances)}
+	s.failureAlone, s.failureAfterVolunteer = s.failure, s.failure
 	if m.Devices > 1 {
-		s.riskAlone = newRisk(newStakes(&m, m.Devices-1).byRivalsBehind())
-		s.riskAfterVolunteer = newRisk(chances[:m.Devices-1])
+		s.failureAlone = newFailureChance(newGiveUpLaw(&m, m.Devices-1).byRivalsBehind())
+		s.failureAfterVolunteer = newFailureChance(chances[:m.Devices-1])
 	}
 	var err error
 	if s.shares, err = s.equilibrium(); err != nil {
@@ -64,12 +64,12 @@ func Solve(m Model) (*Solution, error) {
 
 	lifetime := 1 / (1 - m.Stay)
 	s.MeanDeficit = s.mean(m.Lattice.Blocks)
-	s.MeanCost = s.frameCost(s.risks)
+	s.MeanCost = s.frameCost(s.failures)
 	s.ClusterValue = float64(m.Devices) * s.MeanCost * lifetime
 	if m.Rule == Paper {
 		s.MeanTransfer = s.rivalsAlone + s.mean(func(d Deficit) float64 { return s.own[d] - s.seen[d] })
 	} else {
-		s.MeanTransfer = (s.rivalsLoss(s.riskAlone) - s.rivalsLoss(s.risk)) * lifetime
+		s.MeanTransfer = (s.rivalsLoss(s.failureAlone) - s.rivalsLoss(s.failure)) * lifetime
 	}
 	return s, nil
 }
@@ -82,8 +82,8 @@ func (s *Solution) solveValues() {
 	if s.model.Rule == Pivot {
 		s.solvePivot()
 	}
-	s.risks = s.risk.ofEach(s.shares, s.queue)
-	s.own = s.evaluate(s.risks, nil)
+	s.failures = s.failure.ofEach(s.shares, s.queue)
+	s.own = s.evaluate(s.failures, nil)
 	if s.model.Rule == Paper {
 		s.solvePaper()
 	}
@@ -139,7 +139,7 @@ type Point struct {
 func (s *Solution) Points() iter.Seq[Point] {
 	return func(yield func(Point) bool) {
 		for d := range s.exactTo() + 1 {
-			p := Point{Deficit: d, Share: s.shares[d], Risk: s.risks[d], Own: s.own[d]}
+			p := Point{Deficit: d, Share: s.shares[d], Risk: s.failures[d], Own: s.own[d]}
 			if s.model.Rule == Paper {
 				p.Seen, p.RivalsAlone = s.seen[d], s.rivalsAlone
 			} else {

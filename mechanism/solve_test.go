@@ -83,7 +83,7 @@ func TestRandomModelsSettleOnALawThatReproducesItself(t *testing.T) {
 		m.Cost = []Cost{Linear, Quadratic}[r.IntN(2)]
 		s := solve(t, m)
 		assert.True(t, s.Settled, "%+v", m)
-		assert.InDelta(t, s.Delivery, 1-s.mean(func(d Deficit) float64 { return s.risks[d] }), 1e-9, "%+v", m)
+		assert.InDelta(t, s.Delivery, 1-s.mean(func(d Deficit) float64 { return s.failures[d] }), 1e-9, "%+v", m)
 		assert.Less(t, s.stepCrowd(), 1e-10, "%+v", m)
 	}
 }

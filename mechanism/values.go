@@ -36,7 +36,7 @@ func (s *Solution) asymptote(d Deficit) float64 {
 	if m.Cost == Linear {
 		return blocks * lifetime
 	}
-	drift := m.Lattice.Blocks(m.Lattice.Target) - 1 + s.risk.chance.at(0)
+	drift := m.Lattice.Blocks(m.Lattice.Target) - 1 + s.failure.chance.at(0)
 	return blocks*blocks*lifetime + 2*drift*blocks*lifetime*lifetime
 }
 
@@ -56,11 +56,11 @@ func (s *Solution) newValueWalk() *walk {
 	return newWalk(len(s.shares), l.Block-l.Target, l.Target)
 }
 
-// evaluate is the discounted cost of a device that fails with the given risk at
+// evaluate is the discounted cost of a device that fails with the given chance at
 // each deficit, and bears an extra cost there if extra is not nil.
-func (s *Solution) evaluate(risks, extra []float64) curve {
-	w, zero := s.newValueWalk(), make(curve, len(risks))
-	for i, p := range risks {
+func (s *Solution) evaluate(failures, extra []float64) curve {
+	w, zero := s.newValueWalk(), make(curve, len(failures))
+	for i, p := range failures {
 		d := Deficit(i)
 		w.up[d], w.down[d] = s.model.Stay*p, s.model.Stay*(1-p)
 		w.rhs[d] = p*s.ahead(zero, d, false) + (1-p)*s.ahead(zero, d, true)
@@ -83,12 +83,12 @@ func (s *Solution) mean(f func(Deficit) float64) float64 {
 	return sum
 }
 
-func (s *Solution) frameCost(risks []float64) float64 {
-	return s.mean(func(d Deficit) float64 { return s.model.cost(d, true) + risks[d]*s.model.harm(d) })
+func (s *Solution) frameCost(failures []float64) float64 {
+	return s.mean(func(d Deficit) float64 { return s.model.cost(d, true) + failures[d]*s.model.harm(d) })
 }
 
-// rivalsCost is the rivals' summed cost in one frame when each runs this risk.
-func (s *Solution) rivalsCost(r risk, queue []Deficit) float64 {
+// rivalsCost is the rivals' summed cost in one frame when each runs this chance of failure.
+func (s *Solution) rivalsCost(r failureChance, queue []Deficit) float64 {
 	return float64(s.model.Devices-1) * s.frameCost(r.ofEach(s.shares, queue))
 }
 
@@ -96,20 +96,20 @@ func (s *Solution) rivalsCost(r risk, queue []Deficit) float64 {
 // up, or to let the rival who is next in line do so.
 func (s *Solution) solvePaper() {
 	byHarm := s.byHarm()
-	s.rivalsAlone = s.rivalsCost(s.riskAlone, byHarm) / (1 - s.model.Stay)
-	base := s.rivalsCost(s.riskAfterVolunteer, byHarm)
+	s.rivalsAlone = s.rivalsCost(s.failureAlone, byHarm) / (1 - s.model.Stay)
+	base := s.rivalsCost(s.failureAfterVolunteer, byHarm)
 	standIns := s.standIns(byHarm)
-	risks, extra := make([]float64, len(s.shares)), make([]float64, len(s.shares))
+	failures, extra := make([]float64, len(s.shares)), make([]float64, len(s.shares))
 	s.seen = s.own
 	const rounds = 200
 	for range rounds {
-		for d := range risks {
+		for d := range failures {
 			worth := s.worthOn(s.seen, Deficit(d))
 			cheaper := standIns[sort.Search(len(standIns)-1, func(i int) bool { return standIns[i].harm >= worth })]
-			risks[d] = s.risk.chance.at(1) - cheaper.chanceBelow
+			failures[d] = s.failure.chance.at(1) - cheaper.chanceBelow
 			extra[d] = base + cheaper.harmBelow
 		}
-		next := s.evaluate(risks, extra)
+		next := s.evaluate(failures, extra)
 		change := distance(s.seen, next)
 		s.seen = next
 		s.record("values", change)
@@ -138,7 +138,7 @@ type standIn struct{ harm, chanceBelow, harmBelow float64 }
 func (s *Solution) standIns(byHarm []Deficit) []standIn {
 	var list []standIn
 	var next standIn
-	behind, chance := 1.0, s.risk.chance.at(1)
+	behind, chance := 1.0, s.failure.chance.at(1)
 	for _, d := range byHarm {
 		if s.shares[d] == 0 {
 			continue
@@ -146,7 +146,7 @@ func (s *Solution) standIns(byHarm []Deficit) []standIn {
 		next.harm = s.model.harm(d)
 		list = append(list, next)
 		behind -= s.shares[d]
-		after := s.risk.chance.at(behind)
+		after := s.failure.chance.at(behind)
 		next.chanceBelow += chance - after
 		next.harmBelow += (chance - after) * next.harm
 		chance = after

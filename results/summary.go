@@ -1,18 +1,8 @@
-// Package results holds what runs and comparisons find, as Go values that match
-// the JSON in a result folder. docs/results.md defines each figure.
 package results
 
 import (
-	"encoding/json"
-	"fmt"
-	"os"
-	"path/filepath"
-
 	"github.com/d2dlab/d2dlab/mechanism"
 )
-
-// Format is the version of result folders that this release writes.
-const Format = 1
 
 // Summary is the figures of one run. Means are over device-frames.
 type Summary struct {
@@ -97,6 +87,26 @@ type Losses struct {
 	Killed      float64 `json:"killed"`
 }
 
+// Cause is one way to lose a block.
+type Cause struct {
+	// Key is its name in JSON, and Label its name for people.
+	Key, Label string
+	Share      *float64
+}
+
+// ByCause lists the fields of l, with the unavoidable losses first.
+func (l *Losses) ByCause() []Cause {
+	return []Cause{
+		{"unavoidable", "unavoidable", &l.Unavoidable},
+		{"wrong_device", "wrong device", &l.WrongDevice},
+		{"needless", "needless", &l.Needless},
+		{"collided", "collided", &l.Collided},
+		{"d2d_loss", "D2D loss", &l.D2DLoss},
+		{"short_of_rank", "short of rank", &l.ShortOfRank},
+		{"killed", "killed", &l.Killed},
+	}
+}
+
 // Behaviour is how the devices with one behaviour fared, per device-frame.
 type Behaviour struct {
 	Behaviour     string  `json:"behaviour"`
@@ -137,23 +147,4 @@ type Fidelity struct {
 type Timing struct {
 	SetupSeconds float64 `json:"setup_seconds"`
 	RunSeconds   float64 `json:"run_seconds"`
-}
-
-// Read opens the summary in the result folder of a run or a simulation.
-func Read(dir string) (*Summary, error) {
-	path := filepath.Join(dir, "summary.json")
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	var s Summary
-	switch err := json.Unmarshal(text, &s); {
-	case s.Format > Format:
-		return nil, fmt.Errorf("%s has format %d, which needs a later d2dlab", path, s.Format)
-	case err != nil:
-		return nil, fmt.Errorf("%s is damaged: %w", path, err)
-	case s.Format < 1 || s.Digest == "":
-		return nil, fmt.Errorf("%s is not the summary of a run or a simulation", path)
-	}
-	return &s, nil
 }

@@ -58,7 +58,7 @@ func (a *applier) descend(path string, f field) error {
 	}
 	if f.inline && len(f.value.fields) == 0 {
 		// An override with an empty section is how to lift bounds.
-		a.expect = slices.DeleteFunc(a.expect, func(b blueprint.Bound) bool { return path == "expect" || path == "expect."+b.Key })
+		a.Expect = slices.DeleteFunc(a.Expect, func(b blueprint.Bound) bool { return path == "expect" || path == "expect."+b.Key })
 	}
 	return a.section(path+".", f.value)
 }

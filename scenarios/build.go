@@ -8,26 +8,16 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/link"
-	"github.com/d2dlab/d2dlab/internal/protocol"
-	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // build checks the keys against one another, and translates them.
 func (s *settings) build() (*blueprint.Blueprint, error) {
-	b := &blueprint.Blueprint{
-		Name:     s.name,
-		Rules:    protocol.Rules{Seed: draw.Seed(s.seed), Chunks: s.chunks, ChunkBytes: s.chunkBytes, Send: s.send, Stay: s.stay},
-		Clusters: s.clusters, PerCluster: s.devices, Shuffle: s.mobility == "shuffle",
-		Clock: s.clock, FullCapture: s.capture == "full", Source: s.source, BackEnd: s.link,
-		B2D:  link.Impairment{Loss: s.loss, Burst: s.burst, Delay: s.delay, Jitter: s.jitter, BitsPerSecond: s.rate},
-		D2D:  link.Impairment{Loss: s.d2dLoss},
-		Cost: s.cost, Rule: s.rule, PricePerGB: s.pricePerGB, WorthlessDeficit: s.worthlessDeficit, Expect: s.expect,
-		Notices: slices.Clone(s.notices),
-	}
+	b := new(s.Blueprint)
+	b.Notices = slices.Clone(b.Notices)
 	for _, step := range []func(*blueprint.Blueprint) error{
 		s.buildFrames, s.checkLink, s.buildMedium, s.buildLattice, s.buildScript, s.checkSize, s.checkBounds,
 	} {
@@ -51,12 +41,12 @@ func (s *settings) blame(paths ...string) func(format string, args ...any) error
 }
 
 func (s *settings) buildFrames(b *blueprint.Blueprint) error {
-	if _, given := s.origins["frames"]; !given && s.source != "" {
-		size, err := blueprint.SourceSize(s.source)
+	if _, given := s.origins["frames"]; !given && s.Source != "" {
+		size, err := blueprint.SourceSize(s.Source)
 		if err != nil {
 			return s.origins["stream.source"].errorf("", "%v", err)
 		}
-		block := int64(s.chunks * s.chunkBytes)
+		block := int64(s.Chunks * s.ChunkBytes)
 		if size > maxFrames*block {
 			return s.blame("stream.source")("it fills more than %d frames; set frames, or use larger chunks", maxFrames)
 		}
@@ -65,10 +55,10 @@ func (s *settings) buildFrames(b *blueprint.Blueprint) error {
 	warmup := float64(s.warmup)
 	if s.warmup == autoWarmup {
 		const lifetimes = 5
-		if s.stay == 1 {
+		if s.Stay == 1 {
 			return s.blame("warmup", "churn.stay")("auto is five mean lifetimes, and with churn.stay 1 nobody leaves; give warmup a number of frames")
 		}
-		warmup = math.Round(lifetimes / (1 - s.stay))
+		warmup = math.Round(lifetimes / (1 - s.Stay))
 	}
 	if warmup+float64(s.frames) > maxFrames {
 		return s.blame("warmup", "frames", "churn.stay")("%.0f frames of warm-up and %d to measure are past the limit of %d in all; use fewer", warmup, s.frames, maxFrames)
@@ -78,51 +68,47 @@ func (s *settings) buildFrames(b *blueprint.Blueprint) error {
 }
 
 func (s *settings) checkLink(*blueprint.Blueprint) error {
-	if s.jitter > s.delay {
-		return s.blame("b2d.jitter", "b2d.delay")("a jitter of %v exceeds the delay of %v, and no chunk arrives before it is sent; raise b2d.delay", s.jitter, s.delay)
+	if s.B2D.Jitter > s.B2D.Delay {
+		return s.blame("b2d.jitter", "b2d.delay")("a jitter of %v exceeds the delay of %v, and no chunk arrives before it is sent; raise b2d.delay", s.B2D.Jitter, s.B2D.Delay)
 	}
 	shortest := 1.0
-	if s.loss < 1 {
-		shortest = max(1, s.loss/(1-s.loss)-1e-9)
+	if s.B2D.Loss < 1 {
+		shortest = max(1, s.B2D.Loss/(1-s.B2D.Loss)-1e-9)
 	}
-	if s.burst != 0 && s.burst < shortest {
-		return s.blame("b2d.burst", "b2d.loss")("at %s loss, runs of losses average at least %.4g; raise b2d.burst, or use 0 for independent loss", formatPercent(s.loss), shortest)
+	if s.B2D.Burst != 0 && s.B2D.Burst < shortest {
+		return s.blame("b2d.burst", "b2d.loss")("at %s loss, runs of losses average at least %.4g; raise b2d.burst, or use 0 for independent loss", formatPercent(s.B2D.Loss), shortest)
 	}
 	return nil
 }
 
 func (s *settings) buildMedium(b *blueprint.Blueprint) error {
-	b.Medium = protocol.Medium{
-		Slots: s.slots, Allocator: s.allocator, Windows: protocol.DefaultWindows(s.allocator),
-		// Frozen timers would undo the order that ordered is for.
-		Freeze:  s.countdown == "freeze" && s.allocator != protocol.Ordered,
-		Airtime: s.airtime, CollisionWindow: s.collisionWindow, Lossy: s.d2dLoss > 0, Recode: s.recode,
-	}
+	_, b.Windows = node.BuiltIn(s.Allocator)
+	// Frozen timers would undo the order that ordered is for.
+	b.Freeze, b.Lossy = s.countdown == "freeze" && s.Allocator != node.Ordered, s.D2DLoss > 0
 	for i, w := range s.windows {
 		if w[1] > 0 {
 			b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
 		}
 	}
-	contends := s.allocator != protocol.Central && s.allocator != protocol.None
+	contends := s.Allocator != node.Central && s.Allocator != node.None
 	for i, w := range s.windows {
-		if w[1] > 0 && (!contends || s.allocator == protocol.Random && i != 1) {
+		if w[1] > 0 && (!contends || s.Allocator == node.Random && i != 1) {
 			b.Ignored = append(b.Ignored, fmt.Sprint("d2d.windows.phase", i+1))
 		}
 	}
 	if s.countdown == "freeze" && (!contends || !b.Freeze) {
 		b.Ignored = append(b.Ignored, "d2d.countdown")
 	}
-	if s.collisionWindow > s.airtime {
+	if s.CollisionWindow > s.Airtime {
 		return s.blame("d2d.collision_window", "d2d.airtime")(
-			"broadcasts %v apart cannot collide when each lasts %v; keep d2d.collision_window within d2d.airtime", s.collisionWindow, s.airtime)
+			"broadcasts %v apart cannot collide when each lasts %v; keep d2d.collision_window within d2d.airtime", s.CollisionWindow, s.Airtime)
 	}
-	b.Timetable = protocol.Timetable{Frame: s.frame, Busiest: time.Duration(s.slots) * b.SlotTime()}
-	if !b.Fits() {
-		needed := time.Duration(float64(b.Busiest)/protocol.SlotShare + float64(time.Millisecond-1)).Truncate(time.Millisecond)
+	if busiest, room := time.Duration(s.Slots)*b.SlotTime(), s.Frame-3*b.Guard(); busiest > room {
+		needed := time.Duration(float64(busiest)*float64(s.Frame)/float64(room) + float64(time.Millisecond-1)).Truncate(time.Millisecond)
 		return s.blame("stream.frame", "d2d.slots", "d2d.airtime", "d2d.windows.phase1", "d2d.windows.phase2", "d2d.windows.phase3",
 			"d2d.recode", "d2d.collision_window", "d2d.allocator")(
 			"a frame of %s is too short for %d slots of up to %s each; set stream.frame to %s or more, or d2d.slots to %d or fewer",
-			formatDuration(s.frame), s.slots, formatDuration(b.SlotTime()), formatDuration(needed), int(protocol.SlotShare*float64(s.frame)/float64(b.SlotTime())))
+			formatDuration(s.Frame), s.Slots, formatDuration(b.SlotTime()), formatDuration(needed), room/b.SlotTime())
 	}
 	return nil
 }
@@ -173,12 +159,12 @@ func (s *settings) checkSize(b *blueprint.Blueprint) error {
 	if devices > maxDevices {
 		return s.blame("clusters", "devices")("%d devices are past the limit of %d; use fewer clusters", devices, maxDevices)
 	}
-	held := 3*s.chunks + 6*(slices.Max(s.send)+min(s.slots, s.devices*maxSend))
+	held := 3*s.Chunks + 6*(slices.Max(s.Send)+min(s.Slots, s.PerCluster*maxSend))
 	inFlight := 0
 	if b.MayBeLate() {
-		inFlight = min(link.QueueLimit, int(b.Frames)*slices.Max(s.send))
+		inFlight = min(link.QueueLimit, int(b.Frames)*slices.Max(s.Send))
 	}
-	if bytes := int64(devices) * int64(2000+held*(s.chunks+16)+inFlight*(s.chunks+64)); bytes > maxWorkingBytes {
+	if bytes := int64(devices) * int64(2000+held*(s.Chunks+16)+inFlight*(s.Chunks+64)); bytes > maxWorkingBytes {
 		return s.blame("clusters", "devices", "stream.chunks", "b2d.send", "d2d.slots")(
 			"%d devices with these chunks and slots would hold about %d GiB, past the limit of %d; use fewer of them", devices, bytes>>30+1, maxWorkingBytes>>30)
 	}
@@ -186,7 +172,7 @@ func (s *settings) checkSize(b *blueprint.Blueprint) error {
 }
 
 func (s *settings) checkBounds(*blueprint.Blueprint) error {
-	for _, bound := range s.expect {
+	for _, bound := range s.Expect {
 		if bound.Min != nil && bound.Max != nil && *bound.Min > *bound.Max {
 			return s.blame("expect."+bound.Key+".min", "expect."+bound.Key+".max")("min is above max, so no run could pass; swap them")
 		}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/node"
 )
 
 // Scenario is a checked set of settings. It never changes.
@@ -74,8 +75,15 @@ func Parse(text []byte, overrides ...string) (*Scenario, error) {
 func (s *Scenario) With(overrides ...string) (*Scenario, error) {
 	changed := s.settings
 	changed.origins = maps.Clone(changed.origins)
-	changed.expect, changed.notices = slices.Clone(changed.expect), slices.Clone(changed.notices)
+	changed.Expect, changed.Notices = slices.Clone(changed.Expect), slices.Clone(changed.Notices)
 	return changed.finish(overrides)
+}
+
+// Rules are the scenario's settings for the nodes, for a driver of your own.
+func (s *Scenario) Rules() *node.Rules {
+	rules := s.blueprint.Rules
+	rules.Send = slices.Clone(rules.Send)
+	return &rules
 }
 
 // Blueprint is how d2dlab's own packages read a scenario. What it returns is no
@@ -93,7 +101,7 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 
 func parse(raw []byte, name, dir string, overrides []string) (*Scenario, error) {
 	s := defaults()
-	from := origin{source: name, dir: dir, notices: &s.notices}
+	from := origin{source: name, dir: dir, notices: &s.Notices}
 	text, err := cleanText(raw, from)
 	if err != nil {
 		return nil, err
@@ -117,7 +125,7 @@ func parse(raw []byte, name, dir string, overrides []string) (*Scenario, error) 
 func (s *settings) finish(overrides []string) (*Scenario, error) {
 	for _, override := range overrides {
 		path, text, found := strings.Cut(override, "=")
-		from := origin{source: "the setting " + clip(override), dir: ".", inline: true, notices: &s.notices}
+		from := origin{source: "the setting " + clip(override), dir: ".", inline: true, notices: &s.Notices}
 		if !found {
 			return nil, from.errorf("", "write it as key.path=value, such as d2d.slots=9")
 		}

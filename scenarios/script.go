@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/protocol"
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // buildScript plays the events through, to number those who join and to refuse
@@ -15,7 +15,7 @@ import (
 func (s *settings) buildScript(b *blueprint.Blueprint) error {
 	events := slices.Clone(s.events)
 	slices.SortStableFunc(events, func(a, b event) int { return cmp.Compare(a.frame, b.frame) })
-	p := playthrough{settings: s, devices: s.clusters * s.devices, joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{}}
+	p := playthrough{settings: s, devices: s.Clusters * s.PerCluster, joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{}}
 	for _, e := range events {
 		built, err := p.play(e)
 		if err != nil {
@@ -62,8 +62,8 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 		p.joined[device] = e.frame
 	}
 	switch {
-	case cluster > p.clusters:
-		return blueprint.Event{}, fmt.Errorf("there is no cluster %d; they are numbered 1 to %d", cluster, p.clusters)
+	case cluster > p.Clusters:
+		return blueprint.Event{}, fmt.Errorf("there is no cluster %d; they are numbered 1 to %d", cluster, p.Clusters)
 	case device > p.devices:
 		return blueprint.Event{}, fmt.Errorf("there is no device %d in frame %d; by then they are numbered 1 to %d", device, e.frame, p.devices)
 	case p.gone[device] > 0:
@@ -75,12 +75,12 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 		p.gone[device] = e.frame
 	}
 	// After a shuffle nobody knows which cluster a device leaves, so only entries count.
-	if e.action != blueprint.Join && e.action != blueprint.Outage && p.mobility == "none" {
-		p.entered[cmp.Or(p.at[device], (device-1)/p.settings.devices+1)]--
+	if e.action != blueprint.Join && e.action != blueprint.Outage && p.Mobility == blueprint.Still {
+		p.entered[cmp.Or(p.at[device], (device-1)/p.PerCluster+1)]--
 	}
 	if cluster > 0 {
 		p.at[device] = cluster
-		if p.entered[cluster]++; p.settings.devices+p.entered[cluster] > maxPerCluster {
+		if p.entered[cluster]++; p.PerCluster+p.entered[cluster] > maxPerCluster {
 			return blueprint.Event{}, fmt.Errorf("cluster %d could grow past the limit of %d devices; use another", cluster, maxPerCluster)
 		}
 	}
@@ -92,7 +92,7 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 func (entry behaviour) build(b *blueprint.Blueprint) (blueprint.Behaviour, error) {
 	built := blueprint.Behaviour{
 		Device: wire.Device(entry.device), Label: string(entry.act),
-		Behaviour: protocol.Behaviour{FreeRide: entry.act == freeRide, Silent: entry.act == staySilent},
+		Behaviour: node.Behaviour{FreeRide: entry.act == freeRide, Silent: entry.act == staySilent},
 	}
 	if entry.act.takesAmount() {
 		built.Label += " by " + formatNumber(entry.by)

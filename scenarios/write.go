@@ -25,11 +25,11 @@ func (s *Scenario) YAML() []byte {
 		}
 		out = fmt.Appendf(out, "%s%s:%s\n", indent, parts[len(parts)-1], strings.ReplaceAll(text, "\n", "\n  "+indent))
 	}
-	if len(s.settings.expect) == 0 {
+	if len(s.settings.Expect) == 0 {
 		return append(out, "expect: {}\n"...)
 	}
 	out = append(out, "expect:\n"...)
-	for _, bound := range s.settings.expect {
+	for _, bound := range s.settings.Expect {
 		var ends []string
 		if bound.Min != nil {
 			ends = append(ends, "min: "+formatNumber(*bound.Min))

@@ -14,7 +14,7 @@ modules=(llc stp bridge veth sch_netem sch_prio cls_u32)
 as_root='Conform|D2DLoss|Netem|Analyze|ByteForByte|Overflow'
 as_user='Stock|RealClock|AllFiveEvents|SeededNetem|MaySleep'
 command=${*:-"export D2DLAB_TEST_STRICT=1 D2DLAB_TEST_GUEST=1
-  testbed.test -test.v -test.run '$as_root' && su user -c \"testbed.test -test.v -test.run '$as_user' && d2dlab doctor\""}
+  testbed.test -test.v -test.run '$as_root' && su user -c \"testbed.test -test.v -test.run '$as_user' && topology.test -test.v && d2dlab doctor\""}
 
 for tool in qemu-system-x86_64 cpio xz apt-get; do
   command -v "$tool" >/dev/null || {
@@ -57,6 +57,7 @@ cp "$cache/busybox" "$root/bin/"
 cp "$cache"/*.ko "$root/modules/"
 export CGO_ENABLED=0 GOOS=linux GOARCH=amd64
 go test -c -tags guest -ldflags=-w -o "$root/bin/testbed.test" ./testbed
+go test -c -ldflags=-w -o "$root/bin/topology.test" ./topology
 go build -ldflags=-w -o "$root/bin/d2dlab" ./cmd/d2dlab
 printf '%s\n' "$command" > "$root/job"
 cat > "$root/init" <<INIT
@@ -82,7 +83,7 @@ chmod +x "$root/init"
 timeout "${GUEST_SECONDS:-900}" qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 2048 -icount shift=0,sleep=off \
   -nic none -nodefaults -display none -no-reboot -serial stdio \
   -device virtio-serial-pci -chardev file,id=out,path="$work/out.tar" -device virtserialport,chardev=out \
-  -kernel "$cache/vmlinuz" -initrd "$work/initramfs" -append 'console=ttyS0 quiet loglevel=1 panic=-1' < /dev/null | tr -d '\r'
+  -kernel "$cache/vmlinuz" -initrd "$work/initramfs" -append 'console=ttyS0 quiet loglevel=1 panic=-1' < /dev/null | sed -u 's/\r//'
 
 # QEMU exits 0 whatever happened inside, so a missing status is a failure.
 status=$(tar -xOf "$work/out.tar" ./status 2>/dev/null) || {

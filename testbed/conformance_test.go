@@ -13,7 +13,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/capture"
 	"github.com/d2dlab/d2dlab/internal/testkit"
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed"
 )
 

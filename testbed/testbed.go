@@ -8,24 +8,24 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/d2dlab/d2dlab/internal/deviceproc"
-	"github.com/d2dlab/d2dlab/internal/harness"
-	"github.com/d2dlab/d2dlab/internal/protocol"
-	"github.com/d2dlab/d2dlab/internal/runner"
-	"github.com/d2dlab/d2dlab/internal/study"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
 // Errors to test for with [errors.Is].
 var (
 	// ErrUnavailable means that this machine cannot emulate; the message has the fix.
-	ErrUnavailable = harness.ErrUnavailable
+	ErrUnavailable = emulator.ErrUnavailable
 	// ErrUntrusted means that the fidelity check failed, or a capture is incomplete.
-	ErrUntrusted = runner.ErrUntrusted
+	ErrUntrusted = single.ErrUntrusted
 	// ErrMissed means that a bound under `expect` does not hold.
-	ErrMissed = runner.ErrMissed
+	ErrMissed = single.ErrMissed
 )
 
 // Options is what to do besides returning the summary. The zero value does nothing more.
@@ -40,8 +40,8 @@ type Options struct {
 	Progress func(done, total int)
 }
 
-func (o Options) internal() runner.Options {
-	return runner.Options{Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, Progress: o.Progress}
+func (o Options) internal() single.Options {
+	return single.Options{Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, Progress: o.Progress}
 }
 
 // Run emulates a scenario on Linux, with namespaces, processes and real packets.
@@ -49,19 +49,19 @@ func (o Options) internal() runner.Options {
 // The error is nil only if the run is complete, can be trusted, and meets its
 // bounds. Whatever was measured is returned even so, as when ctx ends it early.
 func Run(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
-	return runner.Run.Play(ctx, s, o.internal())
+	return single.Run.Play(ctx, s, o.internal())
 }
 
 // Simulate plays a scenario in memory, on any system. It gives the figures and
 // the digest of a lockstep [Run] on the relay, and its errors are alike.
 func Simulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
-	return runner.Sim.Play(ctx, s, o.internal())
+	return single.Sim.Play(ctx, s, o.internal())
 }
 
 // Analyze measures the [Run] in a result folder again, from its capture and its
 // scenario alone.
 func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, error) {
-	return runner.Analyze(ctx, dir, o.internal())
+	return single.Analyze(ctx, dir, o.internal())
 }
 
 // CompareOptions is how to compare allocators. The zero value simulates all the
@@ -77,9 +77,9 @@ type CompareOptions struct {
 
 // Compare measures allocators against `central` on paired seeds, on all cores.
 func Compare(ctx context.Context, s *scenarios.Scenario, o CompareOptions) (*results.Comparison, error) {
-	batch := study.Batch{Engine: runner.Sim, Seeds: cmp.Or(o.Seeds, study.DefaultSeeds), Dir: o.Dir}
+	batch := study.Batch{Engine: single.Sim, Seeds: cmp.Or(o.Seeds, study.DefaultSeeds), Dir: o.Dir}
 	if o.Emulate {
-		batch.Engine = runner.Run
+		batch.Engine = single.Run
 	}
 	return study.Compare(ctx, s, o.Allocators, batch)
 }
@@ -91,7 +91,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, o CompareOptions) (*res
 // Call it from an init function: in the process of a device that uses the
 // allocator, the call takes over and does not return.
 func RegisterAllocator(name string, a node.Allocator) {
-	if err := protocol.Register(name, a); err != nil {
+	if err := registry.Add(name, a); err != nil {
 		panic(err)
 	}
 	deviceproc.Resume()

@@ -1,16 +1,14 @@
-// Command allocator shows how to add an allocator and compare it with the
-// built-in ones. Copy it into your own module.
+// Command allocator is d2dlab with one more allocator. Copy it into your own module.
+//
+//	go run ./examples/allocator compare churn
 package main
 
 import (
-	"context"
-	"fmt"
-	"log"
 	"time"
 
 	"github.com/d2dlab/d2dlab/node"
-	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed"
+	"github.com/d2dlab/d2dlab/testbed/cli"
 )
 
 // scaled gives each phase its own 5 ms, and in the last waits longer the larger its deficit.
@@ -27,17 +25,4 @@ func (scaled) Backoff(v node.View) (time.Duration, bool) {
 
 func init() { testbed.RegisterAllocator("example/scaled", scaled{}) }
 
-func main() {
-	scenario, err := scenarios.Load("churn", "frames=500")
-	if err != nil {
-		log.Fatal(err)
-	}
-	found, err := testbed.Compare(context.Background(), scenario, testbed.CompareOptions{Allocators: []string{"backoff", "example/scaled"}})
-	if err != nil {
-		log.Fatal(err)
-	}
-	for _, name := range found.Order {
-		e := found.Allocators[name].ValueError
-		fmt.Printf("%-15s value error %5.1f%% ± %.1f%%\n", name, 100*e.Mean, 100*e.CI95)
-	}
-}
+func main() { cli.Main() }

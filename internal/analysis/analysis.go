@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
 )
 
@@ -30,7 +30,7 @@ type Options struct {
 // Analysis is the state of one run's analysis.
 type Analysis struct {
 	b       *blueprint.Blueprint
-	cast    blueprint.Cast
+	roster  blueprint.Roster
 	options Options
 
 	// run is set by the Start packet, and ended by the End packet.
@@ -69,23 +69,23 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		return nil, err
 	}
 	a := &Analysis{
-		b: b, cast: b.Cast(), options: options, horizon: 4, decoder: decoder,
-		byCluster: make([][]int32, b.Clusters+1), allocation: b.Allocation(nil),
+		b: b, roster: b.Roster(), options: options, horizon: 4, decoder: decoder,
+		byCluster: make([][]int32, b.Clusters+1), allocation: b.Allocation(),
 	}
 	if b.Clock == blueprint.Real {
 		// A device can stall this long before the harness gives up on it.
 		const longestStall, most = 8 * time.Second, 400
 		a.horizon += wire.Block(min(longestStall/b.Frame, most))
 	}
-	a.devices = make([]history, len(a.cast))
-	a.tally = newTally(b, len(a.cast), options.Solution != nil)
+	a.devices = make([]history, len(a.roster))
+	a.tally = newTally(b, len(a.roster), options.Solution != nil)
 	a.table = newTable(options.Frames, b.Lattice, options.Solution != nil)
-	a.viewers = newViewers(options.Devices, b, &a.tally, len(a.cast))
+	a.viewers = newViewers(options.Devices, b, &a.tally, len(a.roster))
 	if options.Solution != nil {
 		a.pricer = options.Solution.NewPricer()
 	}
 	if options.Ledger != nil {
-		a.ledger = newLedger(options.Ledger, &a.tally, len(a.cast))
+		a.ledger = newLedger(options.Ledger, &a.tally, len(a.roster))
 	}
 	if options.Plots {
 		a.plots = newPlotter(b)
@@ -130,9 +130,9 @@ func (a *Analysis) openNext() {
 	if last := len(a.spare) - 1; last >= 0 {
 		f, a.spare = a.spare[last], a.spare[:last]
 	} else {
-		f = newFrame(a.b, len(a.cast))
+		f = newFrame(a.b, len(a.roster))
 	}
-	f.reset(a.cast, a.done+wire.Block(len(a.open))+1)
+	f.reset(a.roster, a.done+wire.Block(len(a.open))+1)
 	a.open = append(a.open, f)
 }
 

@@ -2,12 +2,12 @@ package analysis
 
 import (
 	"slices"
-	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // frame is what the packets have shown of one frame so far.
@@ -23,14 +23,14 @@ type frame struct {
 
 // newFrame lays the devices' lists side by side, so that going through a large
 // crowd goes through memory in order. A list may still outgrow its room.
-func newFrame(b *blueprint.Blueprint, parts int) *frame {
-	f := &frame{devices: make([]evidence, parts), media: make([][]broadcast, b.Clusters+1)}
+func newFrame(b *blueprint.Blueprint, devices int) *frame {
+	f := &frame{devices: make([]evidence, devices), media: make([][]broadcast, b.Clusters+1)}
 	sent := slices.Max(b.Send)
 	heard := min(b.Slots, b.PerCluster*sent)
-	bytes, bursts := make([]byte, parts*(sent+heard)*b.Chunks), make([]burst, parts*heard)
+	bytes, uses := make([]byte, devices*(sent+heard)*b.Chunks), make([]slotUse, devices*heard)
 	for n := range f.devices {
 		d := &f.devices[n]
-		d.b2d, d.d2d, d.heard = carve(&bytes, sent*b.Chunks), carve(&bytes, heard*b.Chunks), carve(&bursts, heard)
+		d.b2d, d.d2d, d.heard = carve(&bytes, sent*b.Chunks), carve(&bytes, heard*b.Chunks), carve(&uses, heard)
 	}
 	broadcasts := make([]broadcast, len(f.media)*heard)
 	for cluster := range f.media {
@@ -45,14 +45,14 @@ func carve[T any](slab *[]T, n int) (list []T) {
 	return list
 }
 
-func (f *frame) reset(cast blueprint.Cast, k wire.Block) {
+func (f *frame) reset(roster blueprint.Roster, k wire.Block) {
 	f.awaited, f.peopled, f.seen, f.overrun = 0, false, false, false
 	for n := range f.devices {
 		d := &f.devices[n]
 		*d = evidence{b2d: d.b2d[:0], d2d: d.d2d[:0], heard: d.heard[:0]}
-		if cast[n].In(k) {
+		if roster[n].In(k) {
 			f.peopled = true
-			if cast[n].Killed != k {
+			if roster[n].Killed != k {
 				f.awaited++
 			}
 		}
@@ -67,7 +67,7 @@ type evidence struct {
 	// b2d and d2d hold the coefficients of the chunks that reached it in time, end
 	// to end, and heard names the broadcasts of those in d2d.
 	b2d, d2d []byte
-	heard    []burst
+	heard    []slotUse
 	// The last so many of them came at the very end of their frame.
 	b2dBorderline, d2dBorderline uint16
 	// d2dArrived counts late broadcasts too.
@@ -112,22 +112,22 @@ func (d *evidence) receive(p *wire.Packet, t timeliness) {
 func (d *evidence) hear(p *wire.Packet, t timeliness) {
 	d.d2dArrived++
 	if t != late && len(d.heard) < 256*mostChunks {
-		d.d2d, d.heard = append(d.d2d, p.Coded.Coefficients...), append(d.heard, burst{p.Device, p.Slot})
+		d.d2d, d.heard = append(d.d2d, p.Coded.Coefficients...), append(d.heard, slotUse{p.Device, p.Slot})
 		if t == borderline {
 			d.d2dBorderline++
 		}
 	}
 }
 
-// burst names a broadcast within its frame.
-type burst struct {
+// slotUse names a broadcast within its frame.
+type slotUse struct {
 	sender wire.Device
 	slot   uint16
 }
 
 type broadcast struct {
-	burst
-	phase    node.Phase
-	collided bool
-	start    time.Duration
+	medium.Broadcast
+	phase node.Phase
 }
+
+func (b *broadcast) name() slotUse { return slotUse{b.Sender, b.Slot} }

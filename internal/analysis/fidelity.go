@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/link"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -89,8 +90,8 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	// Chunks still in flight at the end look lost, so a slow link is only checked for losing too few.
 	excess := a.b.B2D.Excess(c.b2d.sent, c.b2d.sent-c.b2d.arrived)
 	note(&f.Problems, complete && (excess < 0 || excess > 0 && !a.b.MayBeLate()), wrongLoss, "b2d", 100*a.b.B2D.Loss, 100*f.B2DLoss, c.b2d.sent, cure)
-	excess = a.b.D2D.Excess(c.d2d.sent, c.d2d.sent-c.d2d.arrived)
-	note(&f.Problems, complete && excess != 0, wrongLoss, "d2d", 100*a.b.D2D.Loss, 100*f.D2DLoss, c.d2d.sent, cure)
+	excess = link.Impairment{Loss: a.b.D2DLoss}.Excess(c.d2d.sent, c.d2d.sent-c.d2d.arrived)
+	note(&f.Problems, complete && excess != 0, wrongLoss, "d2d", 100*a.b.D2DLoss, 100*f.D2DLoss, c.d2d.sent, cure)
 	f.OK = len(f.Problems) == 0
 
 	const lockstep = "; `clock: lockstep` is the cure"

@@ -4,18 +4,11 @@ import (
 	"math"
 
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/results"
 )
 
-// Histogram is a distribution in bins of one width.
-type Histogram struct {
-	// Bin i runs from Start + i·Width, for one Width.
-	Start  float64   `json:"start"`
-	Width  float64   `json:"width"`
-	Shares []float64 `json:"shares"`
-}
-
-// Table lists the bins, for a CSV file. A bin includes its start and not its end.
-func (h *Histogram) Table(name string) [][]string {
+// BinTable lists the bins, for a CSV file. A bin includes its start and not its end.
+func BinTable(h *results.Histogram, name string) [][]string {
 	rows := [][]string{{name + "_from", name + "_to", "share"}}
 	for i, share := range h.Shares {
 		rows = append(rows, folder.Cells(h.Start+float64(i)*h.Width, h.Start+float64(i+1)*h.Width, share))
@@ -66,12 +59,12 @@ func (b *Binner) coarsen() {
 }
 
 // Histogram returns the shares, with positions divided by unit.
-func (b *Binner) Histogram(unit float64) Histogram {
+func (b *Binner) Histogram(unit float64) results.Histogram {
 	total := 0.0
 	for _, weight := range b.weights {
 		total += weight
 	}
-	h := Histogram{Start: b.first * b.width / unit, Width: b.width / unit, Shares: make([]float64, len(b.weights))}
+	h := results.Histogram{Start: b.first * b.width / unit, Width: b.width / unit, Shares: make([]float64, len(b.weights))}
 	for i, weight := range b.weights {
 		h.Shares[i] = weight / total
 	}

@@ -13,8 +13,8 @@ type vector []uint64
 
 // largeFieldRank plays a cluster's frame again with random coefficients from a large
 // field, and gives the rank that one device ends with.
-func (a *Analysis) largeFieldRank(of *row, members []int32, medium []broadcast, h hindsight) int {
-	random := a.b.Seed.Stream(draw.Recode, 0, uint64(of.frame))
+func (a *Analysis) largeFieldRank(of *row, members []int32, air []broadcast, h hindsight) int {
+	random := draw.Seed(a.b.Seed).Stream(draw.Recode, 0, uint64(of.frame))
 	// held has each member's B2D chunks first, of which sent have gone out.
 	held, sent := make([][]vector, len(members)), make([]int, len(members))
 	for n, i := range members {
@@ -27,8 +27,8 @@ func (a *Analysis) largeFieldRank(of *row, members []int32, medium []broadcast, 
 		}
 	}
 	lastSlot := make([]uint16, len(members))
-	for _, b := range medium {
-		from := slices.IndexFunc(members, func(i int32) bool { return a.rows[i].device == b.sender })
+	for _, b := range air {
+		from := slices.IndexFunc(members, func(i int32) bool { return a.rows[i].device == b.Sender })
 		if from < 0 {
 			continue
 		}
@@ -41,12 +41,12 @@ func (a *Analysis) largeFieldRank(of *row, members []int32, medium []broadcast, 
 			}
 		}
 		for n, i := range members {
-			hears := !b.collided || h == withoutCollisions && lastSlot[n] != b.slot
+			hears := !b.Collided || h == withoutCollisions && lastSlot[n] != b.Slot
 			if h == asHeard {
-				hears = slices.Contains(a.rows[i].heard[:a.rows[i].d2dReceived], b.burst)
+				hears = slices.Contains(a.rows[i].heard[:a.rows[i].d2dReceived], b.name())
 			}
 			if hears && n != from {
-				held[n], lastSlot[n] = append(held[n], chunk), b.slot
+				held[n], lastSlot[n] = append(held[n], chunk), b.Slot
 			}
 		}
 	}

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // ledger writes a row for each life of a device, when that life ends.
@@ -22,8 +22,8 @@ type life struct {
 	first  wire.Block
 }
 
-func newLedger(out io.Writer, t *tally, parts int) *ledger {
-	l := &ledger{out: out, tally: t, lives: make([]life, parts)}
+func newLedger(out io.Writer, t *tally, devices int) *ledger {
+	l := &ledger{out: out, tally: t, lives: make([]life, devices)}
 	_, l.err = io.WriteString(out, "device,life,behaviour,first_frame,frames,decoded,cost,paid,net_cost\n")
 	return l
 }

@@ -11,7 +11,7 @@ type lossCounts struct {
 
 // attribute sets a cluster's frame beside Algorithm 1 on the same true states,
 // and gives each lost block the first cause that fits.
-func (a *Analysis) attribute(members []int32, medium []broadcast) {
+func (a *Analysis) attribute(members []int32, air []broadcast) {
 	a.reports = a.reports[:0]
 	for _, i := range members {
 		r := &a.rows[i]
@@ -37,17 +37,17 @@ func (a *Analysis) attribute(members []int32, medium []broadcast) {
 			continue
 		}
 		switch {
-		case r.frame == a.cast[r.device].Killed:
+		case r.frame == a.roster[r.device].Killed:
 			losses.killed++
-		case a.wouldDecode(r, members, medium, asHeard):
+		case a.wouldDecode(r, members, air, asHeard):
 			losses.shortOfRank++
 		case !able(r):
 			losses.unavoidable++
 		case r.before <= highest && rightly < givers:
 			rightly++
-		case a.wouldDecode(r, members, medium, withoutLoss):
+		case a.wouldDecode(r, members, air, withoutLoss):
 			losses.d2dLoss++
-		case a.wouldDecode(r, members, medium, withoutCollisions):
+		case a.wouldDecode(r, members, air, withoutCollisions):
 			losses.collided++
 		default:
 			others++
@@ -69,27 +69,27 @@ const (
 )
 
 // wouldDecode reports whether a device would have had its block over a large field.
-func (a *Analysis) wouldDecode(r *row, members []int32, medium []broadcast, h hindsight) bool {
-	intact, collided := offered(r, medium)
+func (a *Analysis) wouldDecode(r *row, members []int32, air []broadcast, h hindsight) bool {
+	intact, collided := offered(r, air)
 	heard := [...]int{asHeard: r.d2dReceived, withoutLoss: intact, withoutCollisions: intact + collided}[h]
 	if r.b2dReceived+heard < a.b.Chunks {
 		return false
 	}
 	// A recoded chunk can only repeat what its sender holds, so counting is not enough.
-	return !a.b.Recode || a.largeFieldRank(r, members, medium, h) == a.b.Chunks
+	return !a.b.Recode || a.largeFieldRank(r, members, air, h) == a.b.Chunks
 }
 
 // offered counts the others' broadcasts that did not collide, and the slots in
 // which one of them did.
-func offered(r *row, medium []broadcast) (intact, collided int) {
+func offered(r *row, air []broadcast) (intact, collided int) {
 	lastSlot := -1
-	for _, b := range medium {
+	for _, b := range air {
 		switch {
-		case b.sender == r.device:
-		case !b.collided:
+		case b.Sender == r.device:
+		case !b.Collided:
 			intact++
-		case int(b.slot) != lastSlot:
-			collided, lastSlot = collided+1, int(b.slot)
+		case int(b.Slot) != lastSlot:
+			collided, lastSlot = collided+1, int(b.Slot)
 		}
 	}
 	return intact, collided

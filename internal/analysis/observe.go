@@ -5,7 +5,8 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // Observe takes a packet that passed a tap at a time since the start of the run.
@@ -44,7 +45,7 @@ func (a *Analysis) start(run *wire.Run) {
 
 // wellPlaced checks every number that is later used as an index.
 func (a *Analysis) wellPlaced(tap wire.Tap, p *wire.Packet) bool {
-	devices := uint32(len(a.cast))
+	devices := uint32(len(a.roster))
 	if uint32(p.Device) >= devices || p.Block == 0 || p.Block > a.b.Frames+1 {
 		return false
 	}
@@ -74,10 +75,10 @@ func (a *Analysis) timeliness(at time.Duration, k wire.Block) timeliness {
 }
 
 func (a *Analysis) observeB2D(place wire.Place, at time.Duration, p *wire.Packet) {
-	part := &a.cast[p.Device]
+	presence := &a.roster[p.Device]
 	switch {
-	case !part.In(p.Block):
-	case !part.CutOff(p.Block):
+	case !presence.In(p.Block):
+	case !presence.CutOff(p.Block):
 		a.checks.b2d.count(place == wire.Uplink)
 		if place == wire.B2D && a.timeliness(at, p.Block) == late {
 			a.checks.lateChunks++
@@ -88,7 +89,7 @@ func (a *Analysis) observeB2D(place wire.Place, at time.Duration, p *wire.Packet
 	f := a.frame(p.Block)
 	switch {
 	case f == nil:
-		if place == wire.Uplink && part.In(p.Block) && p.Block <= a.done {
+		if place == wire.Uplink && presence.In(p.Block) && p.Block <= a.done {
 			a.checks.uncounted++
 		}
 	case place == wire.Uplink:
@@ -100,7 +101,7 @@ func (a *Analysis) observeB2D(place wire.Place, at time.Duration, p *wire.Packet
 }
 
 func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
-	if p.Kind == wire.Status && p.Block > a.cast[p.Device].First {
+	if p.Kind == wire.Status && p.Block > a.roster[p.Device].First {
 		a.observeOutcome(p)
 	}
 	f := a.frame(p.Block)
@@ -117,9 +118,7 @@ func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 	case wire.D2DChunk:
 		d.d2dSent++
 		a.checks.broadcasts++
-		f.media[cluster] = append(f.media[cluster], broadcast{
-			burst: burst{p.Device, p.Slot}, phase: p.Phase, start: p.At,
-		})
+		f.media[cluster] = append(f.media[cluster], broadcast{medium.Of(p), p.Phase})
 		if p.Late > lateTimer {
 			a.checks.lateTimers++
 		}
@@ -131,7 +130,7 @@ func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 func (a *Analysis) observeOutcome(p *wire.Packet) {
 	k := p.Block - 1
 	f := a.frame(k)
-	if f == nil || f.devices[p.Device].told || !a.cast[p.Device].In(k) {
+	if f == nil || f.devices[p.Device].told || !a.roster[p.Device].In(k) {
 		return
 	}
 	f.devices[p.Device].told, f.devices[p.Device].outcome = true, p.Previous

@@ -4,39 +4,10 @@ import (
 	"math"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/results"
 )
-
-// Plots is what a report draws. Its size does not grow with the run.
-type Plots struct {
-	// Deficits is their law at the start of a frame, and Equilibrium the model's.
-	Deficits     *Histogram   `json:"deficits,omitempty"`
-	Equilibrium  *Histogram   `json:"equilibrium,omitempty"`
-	Transfers    *Histogram   `json:"transfers,omitempty"`
-	Trajectories []Trajectory `json:"trajectories,omitempty"`
-	Timeline     *Timeline    `json:"timeline,omitempty"`
-	// Values and Convergence are the solver's.
-	Values      []Curve `json:"values,omitempty"`
-	Convergence []Curve `json:"convergence,omitempty"`
-}
-
-// Trajectory is one device's deficit over the frames, thinned out in a long run.
-type Trajectory struct {
-	Device int     `json:"device"`
-	Points []Point `json:"points"`
-	// Newcomers are the first starts of new lives.
-	Newcomers []Point `json:"newcomers"`
-}
-
-// Curve is a named line.
-type Curve struct {
-	Name   string  `json:"name"`
-	Points []Point `json:"points"`
-}
-
-// Point is an x and a y: in a trajectory, a frame and a deficit.
-type Point [2]float64
 
 const (
 	trajectories, trajectoryPoints, trajectoryNewcomers = 4, 2000, 200
@@ -44,7 +15,7 @@ const (
 )
 
 type plotter struct {
-	Plots
+	results.Plots
 	lattice mechanism.Lattice
 	// Trajectories have a point every stride frames, from the first to the last.
 	first, last, stride wire.Block
@@ -65,7 +36,7 @@ func newPlotter(b *blueprint.Blueprint) *plotter {
 		deficits: NewBinner(1, deficitBins), transfers: NewTransferBinner(),
 	}
 	for device := range min(trajectories, b.Devices()) {
-		p.Trajectories = append(p.Trajectories, Trajectory{Device: device + 1})
+		p.Trajectories = append(p.Trajectories, results.Trajectory{Device: device + 1})
 	}
 	return p
 }
@@ -80,7 +51,7 @@ func (p *plotter) add(r *row) {
 		return
 	}
 	t := &p.Trajectories[r.device-1]
-	point := Point{float64(r.frame), p.lattice.Blocks(r.before)}
+	point := results.XY{float64(r.frame), p.lattice.Blocks(r.before)}
 	if (r.frame-p.first)%p.stride == 0 {
 		t.Points = append(t.Points, point)
 	}
@@ -89,7 +60,7 @@ func (p *plotter) add(r *row) {
 	}
 }
 
-func (p *plotter) finish(solution *mechanism.Solution) *Plots {
+func (p *plotter) finish(solution *mechanism.Solution) *results.Plots {
 	if p == nil {
 		return nil
 	}
@@ -101,7 +72,7 @@ func (p *plotter) finish(solution *mechanism.Solution) *Plots {
 }
 
 // Equilibrium bins the model's law of deficits as a run's is binned.
-func Equilibrium(solution *mechanism.Solution, lattice mechanism.Lattice) *Histogram {
+func Equilibrium(solution *mechanism.Solution, lattice mechanism.Lattice) *results.Histogram {
 	const invisible = 1e-12
 	bins := NewBinner(1, deficitBins)
 	for point := range solution.Points() {

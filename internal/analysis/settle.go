@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
 )
 
@@ -31,15 +32,15 @@ type history struct {
 
 // settle turns a frame's evidence into rows, and hands them on.
 func (a *Analysis) settle(f *frame, k wire.Block) error {
-	for cluster, medium := range f.media {
-		if collisions := a.markCollisions(medium); k > a.b.Warmup {
+	for cluster, air := range f.media {
+		if collisions := a.markCollisions(air); k > a.b.Warmup {
 			a.tally.collisions += collisions
 		}
 		a.byCluster[cluster] = a.byCluster[cluster][:0]
 	}
 	a.rows = a.rows[:0]
 	for n := range f.devices {
-		if a.cast[n].In(k) {
+		if a.roster[n].In(k) {
 			a.rows = append(a.rows, row{evidence: &f.devices[n], frame: k, device: wire.Device(n)})
 			r := &a.rows[len(a.rows)-1]
 			a.settleDevice(r, f)
@@ -61,7 +62,7 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 	}
 	for i := range a.rows {
 		r := &a.rows[i]
-		a.tally.add(r, a.cast[r.device].Final() == k && (k < a.b.Frames || a.cast[r.device].Killed > 0))
+		a.tally.add(r, a.roster[r.device].Final() == k && (k < a.b.Frames || a.roster[r.device].Killed > 0))
 		a.table.add(r)
 		a.viewers.add(r)
 		if a.ledger != nil {
@@ -75,15 +76,14 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 }
 
 // markCollisions applies the medium's rule to the broadcasts that share a slot, and counts the slots lost.
-func (a *Analysis) markCollisions(medium []broadcast) (collisions int64) {
-	slices.SortFunc(medium, func(x, y broadcast) int { return cmp.Or(cmp.Compare(x.slot, y.slot), cmp.Compare(x.start, y.start)) })
+func (a *Analysis) markCollisions(air []broadcast) (collisions int64) {
+	slices.SortFunc(air, func(x, y broadcast) int { return cmp.Or(cmp.Compare(x.Slot, y.Slot), cmp.Compare(x.Start, y.Start)) })
 	lastCollision, lastShared := -1, -1
-	for i := 1; i < len(medium); i++ {
-		first, second := &medium[i-1], &medium[i]
-		switch slot := int(second.slot); {
-		case first.slot != second.slot:
-		case a.b.Collide(first.start, second.start):
-			first.collided, second.collided = true, true
+	for i := 1; i < len(air); i++ {
+		first, second := &air[i-1], &air[i]
+		switch slot := int(second.Slot); {
+		case first.Slot != second.Slot:
+		case medium.CollisionWindow(a.b.CollisionWindow).Collide(&first.Broadcast, &second.Broadcast):
 			if slot != lastCollision {
 				lastCollision = slot
 				collisions++
@@ -97,13 +97,13 @@ func (a *Analysis) markCollisions(medium []broadcast) (collisions int64) {
 }
 
 func (a *Analysis) settleDevice(r *row, f *frame) {
-	past, part := &a.devices[r.device], &a.cast[r.device]
+	past, presence := &a.devices[r.device], &a.roster[r.device]
 	missing := r.cluster == 0
 	if missing {
 		r.cluster, r.life, r.ownDeficit = past.cluster, past.life, past.deficit
 	}
 	r.before = past.deficit
-	if r.fresh = r.frame == part.First || r.life != past.life; r.fresh {
+	if r.fresh = r.frame == presence.First || r.life != past.life; r.fresh {
 		r.before = r.ownDeficit
 	}
 	if a.b.CollisionWindow > 0 {
@@ -114,7 +114,7 @@ func (a *Analysis) settleDevice(r *row, f *frame) {
 		r.b2dReceived = min(r.b2dReceived, max(r.b2dReceived-int(r.b2dBorderline), int(r.outcome.B2DReceived)))
 		r.d2dReceived = min(r.d2dReceived, max(r.d2dReceived-int(r.d2dBorderline), int(r.outcome.D2DReceived)))
 	}
-	killed := r.frame == part.Killed
+	killed := r.frame == presence.Killed
 	r.decoded = !killed && r.b2dReceived+r.d2dReceived >= a.b.Chunks && a.rank(r, r.d2dReceived) == a.b.Chunks
 	r.deficit = a.b.Lattice.Next(r.before, r.decoded)
 	*past = history{r.cluster, r.life, r.deficit}
@@ -125,10 +125,10 @@ func (a *Analysis) settleDevice(r *row, f *frame) {
 	}
 }
 
-func (a *Analysis) dropCollided(d *evidence, medium []broadcast) {
+func (a *Analysis) dropCollided(d *evidence, air []broadcast) {
 	kept, n := 0, a.b.Chunks
 	for i, heard := range d.heard {
-		if !slices.ContainsFunc(medium, func(b broadcast) bool { return b.collided && b.burst == heard }) {
+		if !slices.ContainsFunc(air, func(b broadcast) bool { return b.Collided && b.name() == heard }) {
 			d.heard[kept] = heard
 			copy(d.d2d[kept*n:], d.d2d[i*n:][:n])
 			kept++

@@ -10,7 +10,7 @@ import (
 
 // Finish closes the analysis. The caller fills in what packets cannot tell:
 // engine, link, timing, versions and warnings. The plots are nil unless asked for.
-func (a *Analysis) Finish() (*results.Summary, *Plots, error) {
+func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 	b := a.b
 	if a.ended {
 		a.closeThrough(b.Frames)
@@ -21,8 +21,8 @@ func (a *Analysis) Finish() (*results.Summary, *Plots, error) {
 	}
 	s := &results.Summary{
 		Format: results.Format, Complete: a.ended && a.done == b.Frames, Name: b.Name,
-		Clock: string(b.Clock), Allocator: b.Allocator, Rule: string(b.Rule), Seed: uint64(b.Seed),
-		Warmup: int(b.Warmup), Frames: int(measured), Settled: new(b.Settled(measured)), Devices: len(a.cast) - 1, Target: b.Target(),
+		Clock: string(b.Clock), Allocator: b.Allocator, Rule: string(b.Rule), Seed: b.Seed,
+		Warmup: int(b.Warmup), Frames: int(measured), Settled: new(b.Settled(measured)), Devices: len(a.roster) - 1, Target: b.Target(),
 		CorruptBlocks: a.checks.corrupt, Digest: a.table.sum(), Missed: []string{}, Warnings: []string{},
 	}
 	a.tally.fill(s, b)

@@ -2,8 +2,8 @@ package analysis
 
 import (
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -48,11 +48,11 @@ type tally struct {
 	losses                               lossCounts
 }
 
-func newTally(b *blueprint.Blueprint, parts int, priced bool) tally {
-	t := tally{model: b.Model(), priced: priced, firstFrame: b.Warmup + 1, groups: []group{{label: "honest", devices: parts - 1}}, groupOf: make([]int32, parts)}
+func newTally(b *blueprint.Blueprint, devices int, priced bool) tally {
+	t := tally{model: b.Model(), priced: priced, firstFrame: b.Warmup + 1, groups: []group{{label: "honest", devices: devices - 1}}, groupOf: make([]int32, devices)}
 	byLabel := map[string]int32{}
 	for _, behaviour := range b.Behaviours {
-		if int(behaviour.Device) >= parts {
+		if int(behaviour.Device) >= devices {
 			continue
 		}
 		if byLabel[behaviour.Label] == 0 {

@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -32,8 +32,8 @@ type viewer struct {
 	deficit                       float64
 }
 
-func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally, parts int) *viewers {
-	return &viewers{out: out, b: b, tally: t, devices: make([]viewer, parts), worst: 1}
+func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally, devices int) *viewers {
+	return &viewers{out: out, b: b, tally: t, devices: make([]viewer, devices), worst: 1}
 }
 
 func (v *viewers) add(r *row) {

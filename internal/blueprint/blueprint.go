@@ -1,18 +1,21 @@
-// Package blueprint is a checked scenario in the terms that the testbed works
-// in. It is plain data, so it can be handed to another process.
+// Package blueprint is a checked scenario, as the engines and the analysis read it:
+// package scenarios fills it in, and this one works out what follows from it. It is
+// plain data, so it can be handed to another process.
 package blueprint
 
 import (
 	"math"
 	"os"
 	"slices"
+	"time"
 
 	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/link"
-	"github.com/d2dlab/d2dlab/internal/protocol"
-	"github.com/d2dlab/d2dlab/internal/wire"
 	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/rlc"
 )
 
 // MaxSend is the limit of b2d.send.
@@ -21,24 +24,24 @@ const MaxSend = 512
 // Blueprint is everything that a scenario asks for.
 type Blueprint struct {
 	Name string
-	protocol.Rules
+	node.Rules
 	// Warmup is how many of the Frames come first and are not measured.
 	Warmup wire.Block
 	// Order is who gives up first under the central allocator. The solver fills it in.
 	Order                mechanism.Order
 	Clusters, PerCluster int
-	Shuffle              bool
+	Mobility             Mobility
 	// Events are in the order of their frames.
 	Events     []Event
 	Behaviours []Behaviour
 
-	Clock       Clock
-	FullCapture bool
+	Clock   Clock
+	Capture Capture
 	// Source is the absolute path of the file to stream, if any.
 	Source  string
 	BackEnd BackEnd
 	B2D     link.Impairment
-	D2D     link.Impairment
+	D2DLoss float64
 
 	Cost                         mechanism.Cost
 	Rule                         mechanism.Rule
@@ -57,6 +60,24 @@ type Clock string
 const (
 	Lockstep Clock = "lockstep"
 	Real     Clock = "real"
+)
+
+// Mobility is how devices change clusters between frames.
+type Mobility string
+
+// The kinds of mobility.
+const (
+	Still   Mobility = "none"
+	Shuffle Mobility = "shuffle"
+)
+
+// Capture is how much of each packet is saved.
+type Capture string
+
+// The kinds of capture.
+const (
+	Headers Capture = "headers"
+	Full    Capture = "full"
 )
 
 // BackEnd is what impairs the links.
@@ -98,7 +119,7 @@ type Behaviour struct {
 	Device wire.Device
 	// Label groups devices in the results.
 	Label string
-	protocol.Behaviour
+	node.Behaviour
 }
 
 // Bound is a range that a figure of the summary must lie in. An end may be nil.
@@ -153,7 +174,7 @@ func (b *Blueprint) Sustainable() bool {
 // Identity ties a capture to its scenario.
 func (b *Blueprint) Identity() wire.Identity {
 	return wire.Identity{
-		Seed: uint64(b.Seed), Frames: uint32(b.Frames), Devices: uint32(b.Devices()),
+		Seed: b.Seed, Frames: uint32(b.Frames), Devices: uint32(b.Devices()),
 		Chunks: uint16(b.Chunks), Slots: uint16(b.Slots), Frame: b.Frame,
 	}
 }
@@ -194,9 +215,9 @@ func (b *Blueprint) sendTotal() (sent int) {
 
 // NetemBias says how netem would distort this run's links, or nothing. In lockstep it applies only the loss.
 func (b *Blueprint) NetemBias() string {
-	cast, stay := b.Cast(), 0.0
-	for _, part := range cast[1:] {
-		stay += float64(part.Final()-part.First+1) / float64(len(cast)-1)
+	roster, stay := b.Roster(), 0.0
+	for _, presence := range roster[1:] {
+		stay += float64(presence.Final()-presence.First+1) / float64(len(roster)-1)
 	}
 	bias := b.B2D.NetemLossBias(stay * float64(b.sendTotal()) / float64(len(b.Send)))
 	if bias == "" && b.Clock == Real {
@@ -210,18 +231,31 @@ func (b *Blueprint) MayBeLate() bool {
 	return b.B2D.Longest(slices.Max(b.Send), b.FrameBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
 }
 
-// LossOf starts the loss of one device's link. purpose is draw.B2DLoss or draw.D2DLoss.
-func (b *Blueprint) LossOf(purpose draw.Purpose, device wire.Device) link.Loss {
-	impairment := b.B2D
-	if purpose == draw.D2DLoss {
-		impairment = b.D2D
-	}
-	return link.NewLoss(impairment, b.Seed.Stream(purpose, uint64(device), 0))
+// Draws is a device's random stream for a purpose.
+func (b *Blueprint) Draws(purpose draw.Purpose, device wire.Device) draw.Stream {
+	return draw.Seed(b.Seed).Stream(purpose, uint64(device), 0)
 }
 
-// QueueOf starts the queue of one device's B2D link, with the jitter that both engines share.
-func QueueOf[P any](b *Blueprint, device wire.Device) link.Queue[P] {
-	return link.NewQueue[P](&b.B2D, b.Seed.Stream(draw.B2DJitter, uint64(device), 0))
+// Middle is when a scripted kill in frame k comes.
+func (b *Blueprint) Middle(k wire.Block) time.Duration { return b.Begin(k) + b.Frame/2 }
+
+// Allocation is the frame as Algorithm 1 sees it.
+func (b *Blueprint) Allocation() mechanism.Allocation {
+	return mechanism.Allocation{Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}}
+}
+
+// FrameBytes is the length of the Ethernet frame that carries a packet of a kind, at most.
+func (b *Blueprint) FrameBytes(kind wire.Kind) int {
+	p := wire.Packet{Kind: kind, Turns: make([]wire.Turn, b.Slots)}
+	if kind == wire.B2DChunk || kind == wire.D2DChunk {
+		p.Coded, p.PayloadBytes = rlc.Chunk{Coefficients: make([]byte, b.Chunks)}, uint16(b.ChunkBytes)
+	}
+	return wire.FrameOverhead + p.Size()
+}
+
+// LongestFrame is the length of the run's longest Ethernet frame, at most.
+func (b *Blueprint) LongestFrame() int {
+	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule), b.FrameBytes(wire.Start))
 }
 
 // SourceSize checks that a file can be streamed, and returns its length.

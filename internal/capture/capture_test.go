@@ -7,9 +7,6 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/google/gopacket"
-	"github.com/google/gopacket/layers"
-	"github.com/google/gopacket/pcapgo"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -38,18 +35,6 @@ func read(t *testing.T, s *scenarios.Scenario, data []byte) (capture.Reading, er
 		_, _, err = a.Finish()
 	}
 	return reading, err
-}
-
-func TestGopacketDecodesOurLayer(t *testing.T) {
-	_, data := sample(t)
-	file, err := pcapgo.NewNgReader(bytes.NewReader(data), pcapgo.DefaultNgReaderOptions)
-	require.NoError(t, err)
-	packets := 0
-	for packet := range gopacket.NewPacketSource(file, layers.LayerTypeEthernet).Packets() {
-		packets++
-		assert.Equal(t, "d2dlab", packet.Layers()[3].LayerType().String())
-	}
-	assert.Greater(t, packets, 100)
 }
 
 func TestClaimedLengthsAndResolutionsAreNotTrusted(t *testing.T) {

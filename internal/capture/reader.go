@@ -12,7 +12,8 @@ import (
 	"github.com/google/gopacket/pcapgo"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/node/wire/layer"
 )
 
 // Sink takes what a capture holds.
@@ -89,7 +90,7 @@ func (r *reader) readAll() (err error) {
 	if version, ours := strings.CutPrefix(section.Application, application); ours {
 		r.Origin = Origin{Version: version, Kernel: section.OS}
 	}
-	var ours layer
+	var ours layer.Layer
 	parser := gopacket.NewDecodingLayerParser(layers.LayerTypeEthernet, &layers.Ethernet{}, &layers.IPv4{}, &layers.UDP{}, &ours)
 	var decoded []gopacket.LayerType
 	for r.sink.Err() == nil {
@@ -100,13 +101,13 @@ func (r *reader) readAll() (err error) {
 		r.packets++
 		for len(r.taps) <= info.InterfaceIndex {
 			described, _ := file.Interface(len(r.taps))
-			r.taps = append(r.taps, tapOf(described.Name))
+			r.taps = append(r.taps, wire.TapNamed(described.Name))
 		}
 		tap := r.taps[info.InterfaceIndex]
 		switch err := parser.DecodeLayers(data, &decoded); {
 		case errors.Is(err, wire.ErrVersion) && r.packets == 1:
 			return err
-		case err != nil || len(decoded) == 0 || decoded[len(decoded)-1] != layerType || tap.Place == 0:
+		case err != nil || len(decoded) == 0 || decoded[len(decoded)-1] != layer.Type || tap.Place == 0:
 			r.sink.Stray()
 		default:
 			if ours.Kind == wire.Start {
@@ -115,7 +116,7 @@ func (r *reader) readAll() (err error) {
 			if ours.Kind == wire.End {
 				r.Altered = r.seal != ours.Run.Seal
 			}
-			r.seal += wire.Mark(tap, ours.Contents)
+			r.seal += Mark(tap, ours.LayerContents())
 			r.sink.Observe(tap, info.Timestamp.Sub(r.epoch), &ours.Packet)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 
-	"github.com/d2dlab/d2dlab/internal/wire"
+	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // Writer writes a capture.
@@ -26,7 +26,7 @@ const application = "d2dlab "
 // NewWriter starts a capture with an interface for every tap of a run.
 func NewWriter(out io.Writer, origin Origin, clusters, devices int) (*Writer, error) {
 	named := func(tap wire.Tap) pcapgo.NgInterface {
-		return pcapgo.NgInterface{Name: nameOf(tap), LinkType: layers.LinkTypeEthernet}
+		return pcapgo.NgInterface{Name: tap.String(), LinkType: layers.LinkTypeEthernet}
 	}
 	uplink := wire.Tap{Place: wire.Uplink}
 	// pcapgo uses a large enough bufio.Writer as it is, and flushes it.

@@ -47,8 +47,8 @@ func (q *Queue[P]) redraw() {
 	}
 }
 
-// Push puts a packet on the link. A full link drops it.
-func (q *Queue[P]) Push(now time.Duration, bytes int, packet P) {
+// Push puts a packet on the link. It reports false if the link is full, and drops it.
+func (q *Queue[P]) Push(now time.Duration, bytes int, packet P) bool {
 	i := q.impairment
 	due := now + i.Delay
 	if i.BitsPerSecond == 0 {
@@ -56,12 +56,13 @@ func (q *Queue[P]) Push(now time.Duration, bytes int, packet P) {
 	}
 	at := len(q.flight)
 	if at == QueueLimit {
-		return
+		return false
 	}
 	for at > 0 && q.flight[at-1].due > due {
 		at--
 	}
 	q.flight = slices.Insert(q.flight, at, flying[P]{packet, due, i.Airtime(bytes)})
+	return true
 }
 
 // Next is when the next packet arrives, or the end of time.

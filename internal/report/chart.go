@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
 
-	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/results"
 )
 
 // palette is Okabe and Ito's, which stays distinct under all common colour
@@ -103,7 +103,7 @@ func shorten(label string, most int) string {
 	return label
 }
 
-func xys(points []analysis.Point) plotter.XYs {
+func xys(points []results.XY) plotter.XYs {
 	out := make(plotter.XYs, len(points))
 	for i, p := range points {
 		out[i].X, out[i].Y = p[0], p[1]
@@ -112,7 +112,7 @@ func xys(points []analysis.Point) plotter.XYs {
 }
 
 // line draws the series with an index, which picks its look.
-func (c *chart) line(series int, points []analysis.Point) *plotter.Line {
+func (c *chart) line(series int, points []results.XY) *plotter.Line {
 	l, err := plotter.NewLine(xys(points))
 	if err != nil || len(points) == 0 {
 		c.err = errors.Join(c.err, err)
@@ -123,7 +123,7 @@ func (c *chart) line(series int, points []analysis.Point) *plotter.Line {
 	return l
 }
 
-func (c *chart) dots(series int, points []analysis.Point) *plotter.Scatter {
+func (c *chart) dots(series int, points []results.XY) *plotter.Scatter {
 	s := &plotter.Scatter{XYs: xys(points), GlyphStyle: draw.GlyphStyle{Color: palette[series%len(palette)], Radius: 2.6, Shape: marks[series%len(marks)]}}
 	c.Add(s)
 	return s

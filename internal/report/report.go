@@ -1,4 +1,5 @@
-// Package report writes report.html and its plots, from a result folder alone.
+// Package report shows results: in words for the terminal and the page (words_*.go),
+// and as plots (charts_*.go). It writes report.html from a result folder alone.
 package report
 
 import (
@@ -13,11 +14,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/fault"
-	"github.com/d2dlab/d2dlab/internal/findings"
 	"github.com/d2dlab/d2dlab/internal/folder"
-	"github.com/d2dlab/d2dlab/internal/sheet"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -25,7 +23,7 @@ import (
 var pageTemplate string
 
 type page struct {
-	*sheet.Sheet
+	*Sheet
 	Figures  []rendered
 	Scenario string
 }
@@ -79,48 +77,37 @@ func (c *chart) save(dir string) (rendered, error) {
 	return rendered{path, c.caption, "<svg" + template.HTML(inline)}, folder.Write(filepath.Join(dir, path), svg)
 }
 
-func read(dir string) (*sheet.Sheet, []*chart, error) {
-	path := filepath.Join(dir, folder.Summary)
-	head, err := folder.ReadJSON[findings.Heading](path)
+func read(dir string) (*Sheet, []*chart, error) {
+	head, err := results.ReadHeading(dir)
 	if err != nil {
 		return nil, nil, err
 	}
-	if head.Format > results.Format {
-		return nil, nil, fmt.Errorf("%s has format %d, which needs a later d2dlab", path, head.Format)
-	}
-	plots := func() (*analysis.Plots, error) {
-		return folder.ReadJSON[analysis.Plots](filepath.Join(dir, folder.PlotData))
-	}
 	switch head.Command {
 	case "":
-		summary, err := results.Read(dir)
-		if err != nil {
-			return nil, nil, err
-		}
-		data, err := plots()
-		if err != nil {
-			return nil, nil, err
-		}
-		return sheet.OfRun(summary), modelCharts(data), nil
+		return withPlots(dir, results.Read, OfRun)
 	case "solve":
-		found, err := folder.ReadJSON[findings.Solve](path)
-		data, errPlots := plots()
-		if err := errors.Join(err, errPlots); err != nil {
-			return nil, nil, err
-		}
-		return sheet.OfSolve(found), modelCharts(data), nil
+		return withPlots(dir, results.ReadSolution, OfSolve)
 	case "compare":
-		found, err := folder.ReadJSON[results.Comparison](path)
-		if err != nil {
-			return nil, nil, err
-		}
-		return sheet.OfComparison(found), comparisonCharts(found), nil
+		return alone(dir, results.ReadComparison, OfComparison, comparisonCharts)
 	case "sweep":
-		found, err := folder.ReadJSON[findings.Sweep](path)
-		if err != nil {
-			return nil, nil, err
-		}
-		return sheet.OfSweep(found), sweepCharts(found), nil
+		return alone(dir, results.ReadSweep, OfSweep, sweepCharts)
 	}
-	return nil, nil, fmt.Errorf("`d2dlab %s` has no report; its whole result is in %s", head.Command, path)
+	return nil, nil, fmt.Errorf("`d2dlab %s` has no report; its whole result is in %s", head.Command, filepath.Join(dir, folder.Summary))
+}
+
+// alone shows a document that holds all that its charts need.
+func alone[T any](dir string, read func(string) (*T, error), words func(*T) *Sheet, charts func(*T) []*chart) (*Sheet, []*chart, error) {
+	found, err := read(dir)
+	if err != nil {
+		return nil, nil, err
+	}
+	return words(found), charts(found), nil
+}
+
+func withPlots[T any](dir string, read func(string) (*T, error), words func(*T) *Sheet) (*Sheet, []*chart, error) {
+	plots, err := results.ReadPlots(dir)
+	if err != nil {
+		return nil, nil, err
+	}
+	return alone(dir, read, words, func(*T) []*chart { return modelCharts(plots) })
 }

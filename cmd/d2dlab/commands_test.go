@@ -1,0 +1,227 @@
+//go:build linux
+
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+func TestBadInputExits2AndWritesNothing(t *testing.T) {
+	for line, want := range map[string]string{
+		"simm":                             "Did you mean this?",
+		"sim --nope":                       "unknown flag",
+		"sim a b":                          "give at most one SCENARIO",
+		"sim --set b2d.loss 20%":           "key.path=value",
+		"sim --frame 5":                    `did you mean "--frames"?`,
+		"analyze":                          "give one result folder",
+		"analyze /dev/null":                "give the run's folder",
+		"sweep --vary b2d.send=3..5":       "list each value",
+		"sim androd":                       `did you mean "android"?`,
+		"sim missing.yaml":                 "no such file",
+		"sim /dev/zero":                    "larger than the limit",
+		"sim --frames 0":                   "out of range",
+		"run --set b2d.loss=0.2":           "ambiguous",
+		"run --set clusters=2000":          "past the limit of 4096",
+		"sim --set d2d.allocator=lab/mine": "the program that registers it",
+		"solve --set churn.stay=1":         "set churn.stay below 1",
+		"audit --set qoe.target=0.5001":    "limit of the lattice",
+		"compare --seeds 1":                "two or more",
+		"compare --allocators orderd":      `did you mean "ordered"?`,
+		"sweep --vary d2d.slot=1,2":        `did you mean "d2d.slots"?`,
+		"sweep --vary d2d.slots=8,nine":    "cannot read",
+		"sweep --shard 0/2":                "I from 1 to N",
+		"sweep --engine fast":              "use sim or run",
+		"analyze nowhere":                  "has no scenario.yaml",
+		"report nowhere":                   "not a finished result",
+		"merge nowhere":                    "not a sweep's folder",
+		"scenarios stadum":                 `did you mean "stadium"?`,
+	} {
+		j := d2dlab(t, strings.Fields(line)...).exits(2)
+		assert.Contains(t, j.stderr.String(), want, line)
+		assert.Empty(t, j.stdout.String(), line)
+		assert.NoDirExists(t, j.Dir+"/runs", line)
+	}
+}
+
+func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
+	for _, line := range []string{"sim", "solve", "audit --states 50", "compare --seeds 2", "plan --seeds 2", "sweep --vary devices=3,4"} {
+		j := d2dlab(t, append(strings.Fields(line), "--frames", "30", "--json")...).exits(0)
+		saved, _ := filepath.Glob(j.Dir + "/runs/*/summary.json")
+		require.Len(t, saved, 1, line)
+		assert.Equal(t, string(testkit.ReadFile(t, saved[0])), j.stdout.String(), line)
+		assert.Equal(t, results.Format, printed[results.Heading](j).Format)
+	}
+}
+
+func TestGoProgramsReadEveryResultBack(t *testing.T) {
+	readsBack(t, results.Read, "sim")
+	readsBack(t, results.ReadSolution, "solve")
+	readsBack(t, results.ReadAudit, "audit", "--states", "50")
+	readsBack(t, results.ReadComparison, "compare", "--seeds", "2")
+	readsBack(t, results.ReadPlan, "plan", "--seeds", "2")
+	_, err := results.ReadPlan(readsBack(t, results.ReadSweep, "sweep"))
+	assert.ErrorContains(t, err, "holds the result of `sweep`, not of `plan`")
+}
+
+func readsBack[T any](t *testing.T, read func(string) (*T, error), args ...string) (dir string) {
+	t.Helper()
+	j := d2dlab(t, append(args, "--frames", "30", "--json", "--out", "out")...).exits(0)
+	document, err := read(j.Dir + "/out")
+	require.NoError(t, err)
+	again, err := json.Marshal(document)
+	require.NoError(t, err)
+	assert.JSONEq(t, j.stdout.String(), string(again))
+	return j.Dir + "/out"
+}
+
+func TestAMissedBoundExits3(t *testing.T) {
+	j := d2dlab(t, "sim", "paper", "--set", "expect.delivery_ratio.min=0.95", "--json").exits(3)
+	assert.True(t, summary(j).Complete)
+	assert.Contains(t, j.stderr.String(), "below the expected minimum")
+}
+
+func TestSolveWritesItsTables(t *testing.T) {
+	j := d2dlab(t, "solve", "paper", "--json", "--out", "out").exits(0)
+	found := printed[results.Solution](j)
+	assert.InEpsilon(t, 24318.006, found.MeanTransfer, 1e-7)
+	assert.False(t, found.Sustainable)
+	assert.False(t, found.Viability.Viable)
+	assert.Equal(t, []string{"d2d.slots: 9", "b2d.send: 4", "qoe.target: 0.88"}, found.Cures)
+	assert.InDelta(t, 18, found.Viability.SavedCents, 1e-6)
+	law, values := testkit.ReadCSV(t, j.Dir+"/out/equilibrium.csv"), testkit.ReadCSV(t, j.Dir+"/out/values.csv")
+	var deficit, transfer, sampled float64
+	for i, r := range law {
+		deficit += r.Number("share") * r.Number("deficit")
+		transfer += r.Number("share") * (values[i].Number("v") + values[i].Number("h") - values[i].Number("w_tilde"))
+	}
+	for _, r := range testkit.ReadCSV(t, j.Dir+"/out/transfers.csv") {
+		sampled += r.Number("share") * (r.Number("transfer_from") + r.Number("transfer_to")) / 2
+	}
+	assert.InEpsilon(t, 12.718911, deficit, 1e-7)
+	assert.InEpsilon(t, found.MeanTransfer, transfer, 1e-7)
+	assert.InEpsilon(t, found.MeanTransfer, sampled, 1e-3)
+	assert.Len(t, testkit.ReadCSV(t, j.Dir+"/out/convergence.csv"), found.Iterations)
+}
+
+func TestAuditShowsItsWorstCaseInFull(t *testing.T) {
+	found := printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--json").exits(0))
+	assert.Len(t, found.Worst.Cluster, 4)
+	assert.InDelta(t, found.MaxGain, found.Worst.Honest.Net-found.Worst.Deviant.Net, 1e-9)
+	found = printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--json", "--set", "mechanism.rule=pivot").exits(0))
+	assert.True(t, found.IndividuallyRational)
+	assert.Nil(t, found.Worst)
+}
+
+func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
+	plan := func(args ...string) *results.Plan {
+		return printed[results.Plan](d2dlab(t, append([]string{"plan", "android", "--json"}, args...)...).exits(0))
+	}
+	found := plan()
+	assert.Equal(t, 4, *found.Send)
+	assert.Equal(t, 0.6, *found.B2DSavings)
+	alone := plan("--set", "d2d.allocator=none", "--frames", "300")
+	assert.Equal(t, 16, *alone.Send, "15 chunks at 20% loss give ten or more only 93.9% of the time")
+	assert.Contains(t, alone.Warnings[0], "saves nothing")
+	assert.Greater(t, *plan("--set", "qoe.target=1", "--frames", "100").Send, 8, "runs that happen to lose nothing prove nothing")
+	assert.Equal(t, 13, *plan("--set", "devices=2", "--set", "b2d.rate=250kbit", "--set", "b2d.loss=45%").Send, "20 overload the link")
+	hopeless := plan("--set", "b2d.delay=600ms", "--frames", "10")
+	assert.Nil(t, hopeless.Send)
+	assert.Contains(t, hopeless.Reason, "too few B2D chunks arrive in time")
+}
+
+func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
+	for line, want := range map[string]string{
+		"sim liars":                              `missed by 39 of 64 devices .* and by the honest devices`,
+		"sim stadium --set mechanism.rule=pivot": `(?s)money +not settled.*set warmup: auto`,
+		"sim android --set d2d.allocator=none":   `(?s)money +not viable +the target is missed.*Algorithm 1 would meet the target`,
+		"sim churn":                              `Even Algorithm 1 misses the target`,
+		"sim android --set churn.events=[{frame:_9,outage:_1,frames:_5}]": `not counting 20 chunks lost in outages`,
+		"compare paper --seeds 2 --frames 99":                             `(?s)Under a cap the value error says little.*value error \(not settled\)`,
+		"sweep demo --frames 9":                                           `not settled`,
+	} {
+		args := strings.Fields(line)
+		if last := &args[len(args)-1]; strings.Contains(*last, "{") {
+			*last = strings.ReplaceAll(*last, "_", " ")
+		}
+		j := d2dlab(t, args...).exits(0)
+		assert.Regexp(t, want, j.stdout.String(), line)
+		assert.NotContains(t, j.stderr.String(), "warning", line)
+	}
+}
+
+func TestTheCommandsOfTheReadmeRunWithoutAWarning(t *testing.T) {
+	needEmulation(t)
+	_, next, _ := strings.Cut(string(testkit.ReadFile(t, checkout+"/README.md")), "export PATH=$PWD/bin:$PATH\n")
+	next, _, _ = strings.Cut(next, "```")
+	require.Contains(t, next, "d2dlab compare churn")
+	j := command(t, "sh", "-ec", `mkdir bin; head -c 99999 "$D2DLAB" > bin/d2dlab; PATH=$(dirname "$D2DLAB"):$PATH; d2dlab run --frames 50`+"\n"+next)
+	assert.NotContains(t, j.exits(0).stderr.String(), "warning")
+}
+
+func TestEveryCommandHasAnExampleAndCompletes(t *testing.T) {
+	commands, _, _ := strings.Cut(d2dlab(t, "__complete", "").exits(0).stdout.String(), "help\t")
+	require.Contains(t, commands, "compare")
+	for line := range strings.Lines(commands) {
+		name := strings.Fields(line)[0]
+		assert.Contains(t, d2dlab(t, name, "--help").exits(0).stdout.String(), "Examples:\n  d2dlab "+name)
+	}
+	assert.Contains(t, d2dlab(t, "__complete", "run", "").exits(0).stdout.String(), "stadium")
+	assert.Contains(t, d2dlab(t, "completion", "bash").exits(0).stdout.String(), "complete -o default")
+}
+
+// These folders were written by the first release, and must never be regenerated.
+func TestFoldersOfFormat1StillOpen(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS(checkout+"/results/testdata")))
+	kept, err := results.Read(dir + "/format-1")
+	require.NoError(t, err)
+	for _, name := range []string{"analyze", "sim"} {
+		again := summary(d2dlab(t, name, dir+"/format-1", "--json").exits(0))
+		assert.Equal(t, kept.Digest, again.Digest, name)
+		assert.InEpsilon(t, *kept.MeanTransfer, *again.MeanTransfer, 1e-9)
+	}
+	d2dlab(t, "report", dir+"/format-1").exits(0)
+	assert.FileExists(t, dir+"/format-1/plots/timeline.svg")
+	before := testkit.ReadCSV(t, dir+"/format-1-sweep/sweep.csv")
+	d2dlab(t, "merge", dir+"/format-1-sweep").exits(0)
+	after := testkit.ReadCSV(t, dir+"/format-1-sweep/sweep.csv")
+	require.Len(t, after, len(before))
+	for i := range before {
+		assert.Equal(t, before[i]["digest"], after[i]["digest"])
+	}
+}
+
+// The other module starts from our list of requirements, so it needs nothing that building the program did not fetch.
+func TestAnotherModuleRunsTheExamples(t *testing.T) {
+	needEmulation(t)
+	testkit.NeedTools(t, "iputils-ping", "ping")
+	root, err := filepath.Abs(checkout)
+	require.NoError(t, err)
+	j := command(t, "sh", "-ec", `
+		cp -r "$1"/examples/* "$1/go.mod" "$1/go.sum" .
+		go mod edit -module example.org/lab -require github.com/d2dlab/d2dlab@v0.0.0 -replace "github.com/d2dlab/d2dlab=$1"
+		go test -v ./gotest ./network
+		go build -o mine ./allocator
+		./mine compare churn --frames 500 --seeds 4
+		./mine sweep churn --frames 5 --set clusters=1 --vary d2d.allocator=ordered,example/scaled --engine run --out grid`, "sh", root)
+	j.Env = append(j.Env, "GOPROXY=off", "GOWORK=off", "CGO_ENABLED=0")
+	out := j.exits(0).stdout.String()
+	for _, name := range []string{"TestStreamSurvivesAnOutage", "TestPingLosesAFifth", "TestTCPGetsEverythingThrough"} {
+		assert.Contains(t, out, "--- PASS: "+name)
+	}
+	assert.Regexp(t, `example/scaled .* -?0\.\d\d% ±`, out)
+	swept, err := results.ReadSweep(j.Dir + "/grid")
+	require.NoError(t, err)
+	assert.Equal(t, []string{"example/scaled"}, swept.Points[1].Values)
+	assert.FileExists(t, j.Dir+"/grid/report.html")
+}

@@ -1,0 +1,63 @@
+// Package medium is the air of one cluster: who hears a broadcast, and what collides.
+//
+// A bridge has no airtime and no range, so these are rules. The simulator and the
+// emulator apply them to packets, and the nodes and the analysis to what they saw.
+package medium
+
+import (
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Broadcast is one use of a slot.
+type Broadcast struct {
+	Sender wire.Device
+	Slot   uint16
+	// Collided broadcasts are lost to all, and still use their slot.
+	Collided bool
+	Start    time.Duration
+}
+
+// Of is the broadcast that a chunk or its carrier is part of.
+func Of(p *wire.Packet) Broadcast { return Broadcast{Sender: p.Device, Slot: p.Slot, Start: p.At} }
+
+// CollisionWindow is how long a broadcast is on the air before others can sense it. At 0 nothing collides.
+type CollisionWindow time.Duration
+
+// Senses reports whether a device that is to send at one time notices a broadcast that starts at another.
+func (w CollisionWindow) Senses(start, sendAt time.Duration) bool {
+	return w == 0 || sendAt > start+time.Duration(w)
+}
+
+// Collide marks two broadcasts that destroy each other, and reports whether they do.
+func (w CollisionWindow) Collide(a, b *Broadcast) bool {
+	if a.Slot != b.Slot || w.Senses(a.Start, b.Start) || w.Senses(b.Start, a.Start) {
+		return false
+	}
+	a.Collided, b.Collided = true, true
+	return true
+}
+
+// Losable is the one kind of packet that a receiver can miss. It still senses the
+// carrier, and schedules are taken to be sent robustly.
+const Losable = wire.D2DChunk
+
+// Receiver decides what reaches one device from its cluster, collided or not.
+type Receiver struct {
+	device wire.Device
+	lossy  bool
+	loss   link.Loss
+}
+
+// NewReceiver returns a receiver that misses a share of chunks, each on its own.
+func NewReceiver(seed draw.Seed, device wire.Device, loss float64) Receiver {
+	return Receiver{device, loss > 0, link.NewLoss(link.Impairment{Loss: loss}, seed.Stream(draw.D2DLoss, uint64(device), 0))}
+}
+
+// Hears must be asked once about each packet in the device's cluster, in their order.
+func (r *Receiver) Hears(p *wire.Packet) bool {
+	return p.Kind.Broadcast() && p.Device != r.device && (!r.lossy || p.Kind != Losable || !r.loss.Drops())
+}

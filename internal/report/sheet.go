@@ -1,0 +1,115 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+)
+
+// Sheet is a result as people read it, verdict first.
+type Sheet struct {
+	// Title says what was done, and Verdict how it came out.
+	Title, Verdict string
+	Good           bool
+	Facts          []Fact
+	Tables         []Table
+	// Notes help to read the result, where warnings question the input.
+	Notes []string
+	// Warnings go to standard error, or to the top of a report.
+	Warnings []string
+}
+
+// Fact is one figure, with what helps to read it.
+type Fact struct{ Label, Value, Note string }
+
+// Table has its header in its first row.
+type Table struct {
+	Caption string
+	Rows    [][]string
+}
+
+func (s *Sheet) fact(label, value, note string) { s.Facts = append(s.Facts, Fact{label, value, note}) }
+
+// Print writes all but the warnings as plain text.
+func (s *Sheet) Print(out io.Writer) error {
+	var text strings.Builder
+	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	fmt.Fprintf(columns, "%s\n%s\n", s.Title, s.Verdict)
+	if len(s.Facts) > 0 {
+		fmt.Fprintln(columns)
+	}
+	for _, f := range s.Facts {
+		fmt.Fprintf(columns, "  %s\t%s\t%s\n", f.Label, f.Value, f.Note)
+	}
+	for _, t := range s.Tables {
+		fmt.Fprintf(columns, "\n%s\n", t.Caption)
+		for _, row := range t.Rows {
+			fmt.Fprintf(columns, "  %s\n", strings.Join(row, "\t"))
+		}
+	}
+	if len(s.Notes) > 0 {
+		fmt.Fprintf(columns, "\n%s\n", strings.Join(s.Notes, "\n"))
+	}
+	if err := columns.Flush(); err != nil {
+		return err
+	}
+	var trimmed strings.Builder
+	for line := range strings.Lines(text.String()) {
+		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	_, err := io.WriteString(out, trimmed.String())
+	return err
+}
+
+func title(command, name string, details ...string) string {
+	return strings.Join(append([]string{strings.TrimSpace(command + " " + name)}, details...), " · ")
+}
+
+// fixed rounds to some decimals, and never to a negative zero.
+func fixed(x float64, decimals int) string {
+	text := strconv.FormatFloat(x, 'f', decimals, 64)
+	if strings.Trim(text, "-0.") == "" {
+		return strings.TrimPrefix(text, "-")
+	}
+	return text
+}
+
+func ratio(x float64) string       { return fixed(x, 4) }
+func percent(x float64) string     { return fixed(100*x, 1) + "%" }
+func finePercent(x float64) string { return fixed(100*x, 2) + "%" }
+
+// amount shows about five digits of a figure of any size.
+func amount(x float64) string { return fixed(x, max(4-int(math.Log10(max(math.Abs(x), 1))), 0)) }
+
+func optional(x *float64) string {
+	if x == nil {
+		return "none"
+	}
+	return amount(*x)
+}
+
+func count[N int | int64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+// unsettled is false for a result from before that was judged.
+func unsettled(settled *bool) bool { return settled != nil && !*settled }
+
+// noteUnsettled explains the mark that some figures carry.
+func (s *Sheet) noteUnsettled(figures string) {
+	s.Notes = append(s.Notes, "Not settled: "+figures+" still show the start, when all devices were newcomers. "+
+		"For the long run, set warmup: auto, with churn.stay below 1.")
+}
+
+func either(holds bool, yes, no string) string {
+	if holds {
+		return yes
+	}
+	return no
+}

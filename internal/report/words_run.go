@@ -1,0 +1,175 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// OfRun describes a run or a simulation.
+func OfRun(r *results.Summary) *Sheet {
+	how := []string{count(r.Devices, "device"), count(r.Frames, "frame"), r.Allocator, fmt.Sprint("seed ", r.Seed)}
+	if r.Engine == "run" {
+		how = append(how, r.Clock+" on "+r.Link)
+	}
+	if r.Warmup > 0 {
+		how[1] += fmt.Sprintf(" after %d of warm-up", r.Warmup)
+	}
+	s := &Sheet{Title: title(r.Engine, r.Name, how...), Warnings: slices.Concat(r.Warnings, r.Fidelity.Warnings)}
+	met, short := r.DeliveryRatio >= r.Target, shortfalls(r)
+	s.Good = met && len(short) == 0 && r.Complete && r.Fidelity.OK && len(r.Missed) == 0
+	switch {
+	case !r.Complete:
+		s.Verdict = "Incomplete: the figures cover only " + count(r.Frames, "whole frame") + "."
+	case !r.Fidelity.OK:
+		s.Verdict = "The figures cannot be trusted."
+	case len(r.Missed) > 0:
+		s.Verdict = "An expected bound was missed: " + strings.Join(r.Missed, "; ") + "."
+	case met && len(short) > 0:
+		s.Verdict = fmt.Sprintf("The target of %g is missed by %s. Only the mean reaches it, with %s less B2D traffic.",
+			r.Target, strings.Join(short, ", and by "), percent(r.B2DSavings))
+	default:
+		s.Verdict = fmt.Sprintf("The target of %g is %s, with %s less B2D traffic.", r.Target, either(met, "met", "missed"), percent(r.B2DSavings))
+	}
+	s.fact("delivery ratio", ratio(r.DeliveryRatio), fmt.Sprintf("target %g; Algorithm 1 would deliver %s", r.Target, ratio(r.DeliveryRatio+r.DeliveryGap)))
+	if r.WorstDeliveryRatio != nil {
+		s.fact("worst device", ratio(*r.WorstDeliveryRatio), fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device")))
+	}
+	if r.StallsPerMinute != nil {
+		s.fact("stalls", fixed(*r.StallsPerMinute, 2), fmt.Sprintf("a minute at each device; the longest lasts %g s", *r.LongestStallSeconds))
+	}
+	s.fact("B2D savings", percent(r.B2DSavings), fmt.Sprintf("%d chunks sent, %d received, %d broadcast", r.B2DSent, r.B2DReceived, r.D2DSent))
+	mark := either(unsettled(r.Settled), "; not settled", "")
+	s.fact("mean transfer", optional(r.MeanTransfer), "per lifetime, by the "+r.Rule+" rule"+either(r.MeanTransfer != nil, mark, ""))
+	s.fact("mean deficit", amount(r.MeanDeficit), count(r.Departures, "departure")+mark)
+	if r.Viability != nil {
+		s.money(r.Viability, met && !honestMiss(r), unsettled(r.Settled))
+	}
+	s.fact("fidelity", either(r.Fidelity.OK, "ok", "FAILED"), fidelityNote(r))
+	s.fact("digest", r.Digest[:min(len(r.Digest), 12)], fmt.Sprintf("%.2f s to set up, %.2f s to run", r.Timing.SetupSeconds, r.Timing.RunSeconds))
+	if len(r.Behaviours) > 1 {
+		t := Table{"Behaviours, per device and frame" + mark + ":", [][]string{{"behaviour", "devices", "delivery", "cost", "paid", "net cost"}}}
+		for _, b := range r.Behaviours {
+			t.Rows = append(t.Rows, []string{b.Behaviour, fmt.Sprint(b.Devices), ratio(b.DeliveryRatio), amount(b.MeanCost), optional(b.MeanPayment), optional(b.NetCost)})
+		}
+		s.Tables = append(s.Tables, t)
+	}
+	if !met && r.Frames > 0 {
+		s.explainMiss(r.DeliveryRatio+r.DeliveryGap, r.Target, &r.Losses)
+	}
+	if unsettled(r.Settled) {
+		s.noteUnsettled("deficits, costs and money")
+	}
+	return s
+}
+
+func honestMiss(r *results.Summary) bool {
+	return len(r.Behaviours) > 1 && r.Behaviours[0].Behaviour == "honest" && r.Behaviours[0].DeliveryRatio < r.Target
+}
+
+// shortfalls names those whom the mean could hide.
+func shortfalls(r *results.Summary) (short []string) {
+	if r.DevicesBelowTarget != nil && *r.DevicesBelowTarget > 0 {
+		short = append(short, fmt.Sprintf("%d of %s (the worst gets %s)", *r.DevicesBelowTarget, count(r.DevicesJudged, "device"), ratio(*r.WorstDeliveryRatio)))
+	}
+	if honestMiss(r) {
+		short = append(short, fmt.Sprintf("the honest devices as a whole (%s)", ratio(r.Behaviours[0].DeliveryRatio)))
+	}
+	return short
+}
+
+// explainMiss rests on what was measured, so it cannot contradict the figures beside it.
+func (s *Sheet) explainMiss(ideal, target float64, losses *results.Losses) {
+	why := "Even Algorithm 1 misses the target with these chunks and slots."
+	if ideal >= target {
+		avoidable := losses.ByCause()[1:]
+		worst := slices.MaxFunc(avoidable, func(a, b results.Cause) int { return cmp.Compare(*a.Share, *b.Share) })
+		why = fmt.Sprintf("Algorithm 1 would meet the target. The largest avoidable loss is %q, at %s of all blocks.", worst.Label, percent(*worst.Share))
+	}
+	s.Notes = append(s.Notes, why+" `d2dlab plan` looks for a b2d.send that meets it.")
+}
+
+func fidelityNote(r *results.Summary) string {
+	f := &r.Fidelity
+	if !f.OK {
+		return strings.Join(f.Problems, "; ")
+	}
+	var besides []string
+	for _, other := range []struct {
+		n          int64
+		noun, what string
+	}{{f.B2DCutOff, "chunk", " lost in outages"}, {f.B2DLate, "late chunk", ""}, {r.Collisions, "collision", ""}} {
+		if other.n > 0 {
+			besides = append(besides, count(other.n, other.noun)+other.what)
+		}
+	}
+	return fmt.Sprintf("links lost %s by B2D and %s by D2D", percent(f.B2DLoss), percent(f.D2DLoss)) +
+		either(len(besides) > 0, ", not counting "+strings.Join(besides, " and "), "")
+}
+
+func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
+	verdict := either(v.Viable, "viable", "not viable")
+	sums := fmt.Sprintf("saves %s¢ of %s¢ a lifetime; subsidy and escrow %s¢", fixed(v.SavedCents, 2), fixed(v.B2DOnlyCents, 2), fixed(v.SubsidyCents, 2))
+	switch {
+	case !targetMet:
+		verdict, sums = "not viable", "the target is missed; "+sums
+	case unsettled:
+		verdict = "not settled"
+	}
+	s.fact("money", verdict, sums)
+}
+
+// OfSolve describes an equilibrium.
+func OfSolve(f *results.Solution) *Sheet {
+	s := &Sheet{
+		Title: title(f.Command, f.Name, f.Rule+" rule", count(f.Iterations, "iteration")), Warnings: f.Warnings, Good: f.Sustainable,
+		Verdict: fmt.Sprintf("The target of %g %s.", f.Target, either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
+	}
+	s.fact("delivery ratio", fmt.Sprintf("%.6f", f.DeliveryRatio), "under Algorithm 1, with a large field")
+	s.fact("B2D savings", percent(f.B2DSavings), "")
+	s.fact("mean transfer", ratio(f.MeanTransfer), "per lifetime")
+	s.fact("mean deficit", fmt.Sprintf("%.6f", f.MeanDeficit), "at the start of a frame")
+	s.money(&f.Viability, f.Sustainable, false)
+	if len(f.Cures) > 0 {
+		s.Notes = []string{"In this model the target is met with " + strings.Join(f.Cures, ", or with ") +
+			". A run can need more, above all with a back-off: `d2dlab plan` measures it."}
+	}
+	return s
+}
+
+// OfAudit describes an audit, with its worst case in full.
+func OfAudit(f *results.Audit) *Sheet {
+	s := &Sheet{Title: title(f.Command, f.Name, f.Rule+" rule", count(f.States, "state")), Warnings: f.Warnings, Verdict: "No lie that was tried pays."}
+	if f.ShareGaining > 0 {
+		s.Verdict = "A lie pays in " + finePercent(f.ShareGaining) + " of the states."
+	}
+	s.fact("largest gain", amount(f.MaxGain), "")
+	s.fact("share gaining", finePercent(f.ShareGaining),
+		finePercent(f.ShareFalseDeficit)+" by a false deficit alone, "+finePercent(f.ShareHiddenChunks)+" by hiding chunks alone")
+	s.fact("least transfer", amount(f.MinTransfer), "")
+	s.fact("individually rational", either(f.IndividuallyRational, "yes", "no"), "staying out pays in "+finePercent(f.ShareStayingOut)+" of the states")
+	if f.Worst == nil {
+		return s
+	}
+	cluster := Table{
+		fmt.Sprintf("The worst case, in which a block takes %d chunks and there are %d slots:", f.Worst.Chunks, f.Worst.Slots),
+		[][]string{{"device", "chunks", "deficit", "place in ties"}},
+	}
+	for i, state := range f.Worst.Cluster {
+		cluster.Rows = append(cluster.Rows, []string{fmt.Sprint(i + 1), fmt.Sprint(state.Chunks), fmt.Sprint(state.Deficit), fmt.Sprint(state.Lot)})
+	}
+	plays := Table{"Device 1's choice (net = cost now + cost later − transfer):", [][]string{{"report", "decodes", "new deficit", "cost now", "cost later", "transfer", "net"}}}
+	for _, p := range []results.Play{f.Worst.Honest, f.Worst.Deviant} {
+		told := "stays out"
+		if p.Report != nil {
+			told = fmt.Sprintf("%s, deficit %g", count(p.Report.Chunks, "chunk"), p.Report.Deficit)
+		}
+		plays.Rows = append(plays.Rows, []string{told, either(p.Decodes, "yes", "no"), fmt.Sprint(p.Deficit), ratio(p.Cost), ratio(p.Own - p.Cost), ratio(p.Transfer), ratio(p.Net)})
+	}
+	s.Tables = []Table{cluster, plays}
+	return s
+}

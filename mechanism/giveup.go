@@ -1,0 +1,109 @@
+package mechanism
+
+// giveUpLaw is the law of how many must give up beside one device. Chunk counts alone fix it, before
+// anyone looks at deficits.
+type giveUpLaw struct {
+	rivals int
+	// cannotFinish is the chance that it cannot finish.
+	cannotFinish float64
+	// contest[s][k] is the chance that it and s rivals can finish, but that k of
+	// them, k ≥ 1, must give up.
+	contest [][]float64
+}
+
+func newGiveUpLaw(m *Model, devices int) *giveUpLaw {
+	s := &giveUpLaw{rivals: devices - 1, contest: grid(devices, devices)}
+	for able, row := range poolLaw(m, s.rivals) {
+		for free, chance := range row {
+			if chance == 0 {
+				continue
+			}
+			for held, own := range m.Received {
+				givers, feasible := m.givers(m.join(pool{free: free, able: able}, held, 1))
+				if !feasible || !m.able(held) {
+					s.cannotFinish += chance * own
+				} else if givers > 0 {
+					s.contest[able][givers] += chance * own
+				}
+			}
+		}
+	}
+	return s
+}
+
+// poolLaw convolves the chunk counts of n devices into law[able][free]. Free
+// chunks beyond enough change nothing, so they are counted as enough.
+func poolLaw(m *Model, n int) [][]float64 {
+	law, next := grid(n+1, m.enough()+1), grid(n+1, m.enough()+1)
+	law[0][0] = 1
+	for range n {
+		for able, row := range law {
+			for free, chance := range row {
+				if chance == 0 {
+					continue
+				}
+				for held, p := range m.Received {
+					if p > 0 {
+						to := m.join(pool{free: free, able: able}, held, 1)
+						next[to.able][min(to.free, m.enough())] += chance * p
+					}
+				}
+			}
+			clear(row)
+		}
+		law, next = next, law
+	}
+	return law
+}
+
+func grid(rows, columns int) [][]float64 {
+	g := make([][]float64, rows)
+	for i := range g {
+		g[i] = make([]float64, columns)
+	}
+	return g
+}
+
+// failure is the chance that a device drawn like its rivals loses its block.
+func (s *giveUpLaw) failure() float64 {
+	total := s.cannotFinish
+	for able, row := range s.contest {
+		for givers, chance := range row {
+			total += chance * float64(givers) / float64(able+1)
+		}
+	}
+	return min(total, 1)
+}
+
+// byRivalsBehind gives, for each number of rivals that would give up only after
+// the device, its chance of losing its block.
+func (s *giveUpLaw) byRivalsBehind() []float64 {
+	choose := pascal(s.rivals)
+	chances := make([]float64, s.rivals+1)
+	for behind := range chances {
+		ahead := s.rivals - behind
+		chances[behind] = s.cannotFinish
+		for able, row := range s.contest {
+			// It fails when fewer able rivals are ahead than must give up.
+			reached := 0.0
+			for ableAhead := able - 1; ableAhead >= 0; ableAhead-- {
+				reached += row[ableAhead+1]
+				if ableAhead <= ahead && able-ableAhead <= behind {
+					chances[behind] += reached * choose[ahead][ableAhead] * choose[behind][able-ableAhead] / choose[s.rivals][able]
+				}
+			}
+		}
+	}
+	return chances
+}
+
+func pascal(n int) [][]float64 {
+	choose := grid(n+1, n+2)
+	for i, row := range choose {
+		row[0] = 1
+		for j := 1; j <= i; j++ {
+			row[j] = choose[i-1][j-1] + choose[i-1][j]
+		}
+	}
+	return choose
+}

@@ -1,0 +1,191 @@
+package node
+
+import (
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/rlc"
+)
+
+// access is a device's state on the medium during one frame.
+type access struct {
+	// slot is the last slot used by anyone, and idleFrom is when it ends.
+	slot     int
+	idleFrom time.Duration
+	sent     int
+
+	// The planned broadcast. sendAt is wire.Never if there is none.
+	sendAt, backoff time.Duration
+	sendSlot        int
+	phase           Phase
+	// committed means that it starts too soon after another to sense that one.
+	committed bool
+	// frozen is what was left of the back-off in frozenPhase when the medium went busy.
+	frozen      time.Duration
+	frozenPhase Phase
+	// granted holds the scheduled slots that are still to come.
+	granted   []grant
+	scheduled bool
+	cutShort  bool
+
+	hearing
+}
+
+type grant struct {
+	slot  int
+	phase Phase
+}
+
+func (d *Device) resetAccess() {
+	a := &d.access
+	a.reset()
+	*a = access{idleFrom: d.rules.Open(d.block), sendAt: wire.Never, granted: a.granted[:0], hearing: a.hearing}
+	d.contend()
+}
+
+// Listening reports whether a packet could move the deadline. While it cannot, a
+// driver may leave packets waiting until the next tick.
+func (d *Device) Listening() bool {
+	if d.allocator == nil {
+		return d.rules.Allocator == Central && d.willing() && !d.access.scheduled
+	}
+	return d.access.sendAt != wire.Never || d.mayContend()
+}
+
+func (d *Device) willing() bool { return d.sharing() && !d.role.FreeRide && !d.role.Silent }
+
+func (d *Device) unsent() int { return max(d.toldChunks()-d.access.sent, 0) }
+
+// recodes is false for a device that hides chunks, which a fresh combination would give away.
+func (d *Device) recodes() bool { return d.rules.Recode && d.role.Hide == 0 }
+
+func (d *Device) mayContend() bool {
+	return d.willing() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.recodes())
+}
+
+// contend plans a broadcast in the next slot. Its draw is keyed by that slot, so
+// planning again on further news of the last one is harmless.
+func (d *Device) contend() {
+	if d.allocator == nil {
+		return
+	}
+	r, a := d.rules, &d.access
+	a.sendAt, a.sendSlot = wire.Never, a.slot+1
+	if !d.mayContend() {
+		return
+	}
+	// A device that hides chunks acts as if it lacked them.
+	rank := max(d.decoder.Rank()-(d.own.len()-d.toldChunks()), 0)
+	a.phase = r.Phase(rank, a.slot)
+	random := d.slotDraws(draw.Backoff)
+	switch {
+	case d.unsent() == 0:
+		// A recoded chunk may tell nothing new, so it yields to all others and is never worth a block.
+		if rank == 0 || a.phase == Tight {
+			return
+		}
+		a.phase, a.backoff = wire.Recoding, r.longestBackoff()+time.Duration(random.Below(int64(recodeSpread)))
+	case r.Freeze && a.phase == a.frozenPhase:
+		a.backoff = a.frozen
+	default:
+		wait, contends := d.allocator.Backoff(View{
+			Phase: a.phase, Windows: r.Windows,
+			Deficit: r.Lattice.Blocks(d.toldDeficit()), DeficitStep: r.Lattice.Blocks(1), Heard: a.deficits,
+			Rank: rank, Chunks: r.Chunks, Unsent: d.unsent(), SlotsLeft: r.Slots - a.slot, Random: random.Float(),
+		})
+		if !contends {
+			return
+		}
+		a.backoff = min(max(wait, 0), r.longestBackoff())
+	}
+	a.sendAt = min(a.idleFrom+a.backoff, r.Close(d.block))
+}
+
+func (d *Device) slotDraws(purpose draw.Purpose) draw.Stream {
+	return d.rules.draws(purpose, d.role.Device, uint64(d.block)<<16|uint64(d.access.sendSlot))
+}
+
+// follow takes the device's slots from a schedule.
+func (d *Device) follow(turns []wire.Turn) {
+	a := &d.access
+	if d.allocator != nil || !d.Listening() {
+		return
+	}
+	a.scheduled = true
+	slot := 0
+	for _, t := range turns {
+		for range min(int(t.Slots), d.rules.Slots-slot) {
+			if slot++; t.Device == d.role.Device {
+				a.granted = append(a.granted, grant{slot, t.Phase})
+			}
+		}
+	}
+	d.takeGrant()
+}
+
+func (d *Device) takeGrant() {
+	a := &d.access
+	a.sendAt = wire.Never
+	if len(a.granted) > 0 {
+		a.sendSlot, a.phase, a.backoff = a.granted[0].slot, a.granted[0].phase, scheduledGap
+		a.sendAt = d.rules.Open(d.block) + time.Duration(a.sendSlot)*d.rules.SlotTime() - d.rules.Airtime
+		a.granted = slices.Delete(a.granted, 0, 1)
+	}
+}
+
+// overhear takes another device's broadcast, or just its carrier.
+func (d *Device) overhear(p *wire.Packet) {
+	a := &d.access
+	if slot := int(p.Slot); slot > a.slot {
+		a.slot, a.frozenPhase = slot, 0
+		if a.sendAt != wire.Never {
+			a.committed = a.sendSlot == slot && !medium.CollisionWindow(d.rules.CollisionWindow).Senses(p.At, a.sendAt)
+			a.frozen, a.frozenPhase = max(a.sendAt-max(p.At, a.idleFrom), 0), a.phase
+		}
+	}
+	d.hear(p)
+	if !a.committed {
+		d.contend()
+	}
+}
+
+func (d *Device) broadcast(now time.Duration, out *Output) {
+	r, a := d.rules, &d.access
+	if now >= r.Close(d.block) {
+		a.sendAt, a.slot, a.cutShort = wire.Never, r.Slots, true
+		return
+	}
+	if d.unsent() > 0 || d.recodes() && d.decoder.Rank() > 0 {
+		if r.Lossy && d.allocator != nil {
+			d.emit(out, wire.Carrier, now, now-a.sendAt).Slot = uint16(a.sendSlot)
+		}
+		p := d.emit(out, wire.D2DChunk, now, now-a.sendAt)
+		p.Slot, p.Phase, p.Backoff, p.Deficit = uint16(a.sendSlot), a.phase, a.backoff, d.toldDeficit()
+		p.PayloadBytes = uint16(r.ChunkBytes)
+		if d.unsent() > 0 {
+			p.Coded = d.own.chunk(a.sent)
+		} else {
+			d.recode(&p.Coded, out)
+		}
+		a.sent++
+		d.hear(p)
+	}
+	a.slot, a.committed, a.frozenPhase = max(a.slot, a.sendSlot), false, 0
+	d.takeGrant()
+	d.contend()
+}
+
+func (d *Device) recode(c *rlc.Chunk, out *Output) {
+	n := d.rules.Chunks
+	if out.scratch == nil {
+		out.scratch = make([]byte, 2*n+d.stream.chunkBytes(d.rules))
+	}
+	weights := out.scratch[:d.decoder.Rank()]
+	c.Coefficients, c.Payload = out.scratch[n:2*n], out.scratch[2*n:]
+	random := d.slotDraws(draw.Recode)
+	random.FillNonZero(weights)
+	must(d.decoder.Recode(weights, c))
+}

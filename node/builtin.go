@@ -1,0 +1,90 @@
+package node
+
+import (
+	"math"
+	"slices"
+	"time"
+)
+
+// The built-in allocators. Central and None do not contend for the medium.
+const (
+	Central = "central"
+	Backoff = "backoff"
+	Ordered = "ordered"
+	Random  = "random"
+	None    = "none"
+)
+
+// BuiltIn returns a built-in allocator, which is nil if it does not contend, and its
+// back-off windows. Any other name gets nil and the paper's windows.
+func BuiltIn(name string) (Allocator, [3]Window) {
+	ms := func(from, to time.Duration) Window {
+		return Window{Min: from * time.Millisecond, Max: to * time.Millisecond}
+	}
+	papers := [3]Window{ms(1, 5), ms(1, 15), ms(5, 15)}
+	switch name {
+	case Backoff:
+		return backoff{}, papers
+	case Ordered:
+		return ordered{}, [3]Window{ms(1, 5), ms(5, 10), ms(10, 15)}
+	case Random:
+		return random{}, [3]Window{ms(1, 15), ms(1, 15), ms(1, 15)}
+	}
+	return nil, papers
+}
+
+// Names lists the built-in allocators.
+func Names() []string { return []string{Central, Backoff, Ordered, Random, None} }
+
+// Products below are wrapped in float64(), which forbids a fused multiply-add:
+// its rounding would make digests differ between processors.
+
+// random is plain DCF: every phase draws from the second window.
+type random struct{}
+
+func (random) Backoff(v View) (time.Duration, bool) { return v.Windows[1].At(v.Random), true }
+
+// backoff is the paper's: in phase 3 the wait is in proportion to the deficit.
+type backoff struct{}
+
+func (backoff) Backoff(v View) (time.Duration, bool) {
+	if v.Phase != Tight {
+		return v.Window().At(v.Random), true
+	}
+	share := 1.0
+	if n := len(v.Heard); n > 0 && v.Heard[n-1] > v.Deficit {
+		share = v.Deficit / v.Heard[n-1]
+	}
+	const tieBreak = 1e-4
+	return v.Window().At(float64(share*(1-tieBreak)) + float64(v.Random*tieBreak)), true
+}
+
+// ordered gives up in Algorithm 1's order. Everyone has heard the same deficits,
+// so all cut the phase 3 window into the same bands: one for each deficit heard,
+// and one for each gap around them. A device that has not yet spoken takes its
+// place within a gap, by a scale that needs no knowledge of the others there.
+type ordered struct{}
+
+func (ordered) Backoff(v View) (time.Duration, bool) {
+	if v.Phase != Tight {
+		return v.Window().At(v.Random), true
+	}
+	below, heard := slices.BinarySearch(v.Heard, v.Deficit)
+	band, within := 2*below+1, v.Random
+	if !heard {
+		band--
+		floor := 0.0
+		if below > 0 {
+			floor = v.Heard[below-1] + v.DeficitStep
+		}
+		// Each deficit owns the stretch up to the next, and ties draw within it.
+		past := math.Round((v.Deficit-floor)/v.DeficitStep) + v.Random
+		if below < len(v.Heard) {
+			within = past / math.Round((v.Heard[below]-floor)/v.DeficitStep)
+		} else {
+			const halfwayBlocks = 4
+			within = past / (past + halfwayBlocks/v.DeficitStep)
+		}
+	}
+	return v.Window().At((float64(band) + within) / float64(2*len(v.Heard)+1)), true
+}

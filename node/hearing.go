@@ -1,0 +1,104 @@
+package node
+
+import (
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// hearing is what a device has made out of a frame's broadcasts.
+type hearing struct {
+	// received counts the chunks of others that came through, and deficits is View's Heard.
+	received int
+	deficits []float64
+	// sensed and chunks are kept only where broadcasts can collide: a chunk must
+	// be taken back when another turns out to have started with it.
+	sensed []sensed
+	chunks store
+}
+
+type sensed struct {
+	medium.Broadcast
+	// legible means that its chunk came as well as its carrier.
+	legible bool
+	deficit float64
+	// chunk indexes hearing.chunks, if the broadcast is legible and another's.
+	chunk int
+}
+
+func (h *hearing) reset() {
+	h.received, h.deficits, h.sensed = 0, h.deficits[:0], h.sensed[:0]
+	h.chunks.reset()
+}
+
+func (h *hearing) note(deficit float64) {
+	at := 0
+	for at < len(h.deficits) && h.deficits[at] < deficit {
+		at++
+	}
+	if at == len(h.deficits) || h.deficits[at] != deficit {
+		h.deficits = slices.Insert(h.deficits, at, deficit)
+	}
+}
+
+// hear takes in a chunk or a carrier, the device's own included.
+func (d *Device) hear(p *wire.Packet) {
+	r, a := d.rules, &d.access
+	a.idleFrom = max(a.idleFrom, p.At+r.Airtime)
+	own, deficit := p.Device == d.role.Device, r.Lattice.Blocks(p.Deficit)
+	if r.CollisionWindow > 0 {
+		b := d.sense(p)
+		if p.Kind == wire.Carrier || b.Collided {
+			return
+		}
+		if b.legible, b.deficit, b.chunk = true, deficit, a.chunks.len(); !own {
+			a.chunks.put(uint16(b.chunk), &p.Coded)
+		}
+	} else if p.Kind == wire.Carrier {
+		return
+	}
+	if d.allocator != nil {
+		a.note(deficit)
+	}
+	if !own {
+		a.received++
+		d.absorb(&p.Coded)
+	}
+}
+
+// sense finds or records the broadcast that a packet is part of.
+func (d *Device) sense(p *wire.Packet) *sensed {
+	a := &d.access
+	for i := range a.sensed {
+		if b := &a.sensed[i]; b.Slot == p.Slot && b.Sender == p.Device {
+			return b
+		}
+	}
+	latest := medium.Of(p)
+	for i := range a.sensed {
+		medium.CollisionWindow(d.rules.CollisionWindow).Collide(&a.sensed[i].Broadcast, &latest)
+	}
+	a.sensed = append(a.sensed, sensed{Broadcast: latest})
+	if latest.Collided {
+		d.forgetCollided()
+	}
+	return &a.sensed[len(a.sensed)-1]
+}
+
+func (d *Device) forgetCollided() {
+	a := &d.access
+	a.received, a.deficits = 0, a.deficits[:0]
+	d.absorbOwn()
+	for _, b := range a.sensed {
+		if !b.legible || b.Collided {
+			continue
+		}
+		a.note(b.deficit)
+		if b.Sender != d.role.Device {
+			chunk := a.chunks.chunk(b.chunk)
+			a.received++
+			d.absorb(&chunk)
+		}
+	}
+}

@@ -1,0 +1,82 @@
+package node
+
+import (
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Rules are the settings that all nodes of a run share. Each follows from the
+// scenario key of a like name, and scenarios.Scenario.Rules gives a set that fits together.
+type Rules struct {
+	Seed uint64
+	// Frames is how many blocks there are, and Frame how long each plays.
+	Frames             wire.Block
+	Frame              time.Duration
+	Chunks, ChunkBytes int
+	// Send lists the numbers of B2D chunks that the server draws from.
+	Send []int
+
+	Slots int
+	// Allocator is a name. Only [Central] and [None] change what the nodes do by name.
+	Allocator string
+	Windows   [3]Window
+	// Freeze keeps what is left of a back-off across another's broadcast.
+	Freeze                   bool
+	Airtime, CollisionWindow time.Duration
+	// Lossy adds a carrier packet to each broadcast that contends for its slot.
+	Lossy  bool
+	Recode bool
+
+	Lattice                  mechanism.Lattice
+	Stay                     float64
+	NewcomerMin, NewcomerMax mechanism.Deficit
+}
+
+func (r *Rules) draws(purpose draw.Purpose, device wire.Device, occasion uint64) draw.Stream {
+	return draw.Seed(r.Seed).Stream(purpose, uint64(device), occasion)
+}
+
+// Role is what one device does in a run.
+type Role struct {
+	Device wire.Device
+	// First and Last are its first and last frames, if it is not killed before.
+	First, Last wire.Block
+	Behaviour
+}
+
+// Behaviour is how a device strays from honesty. The zero value is honest.
+type Behaviour struct {
+	// FreeRide never reports or sends. Silent reports, but never sends.
+	FreeRide, Silent bool
+	// Exaggerate is added to the deficit that it tells.
+	Exaggerate mechanism.Deficit
+	// Hide is how many B2D chunks it neither reports nor sends.
+	Hide int
+}
+
+// Lot breaks a device's ties in a frame. The monitor and the pricing share it.
+func (r *Rules) Lot(device wire.Device, block wire.Block) uint64 {
+	random := r.draws(draw.TieBreak, device, uint64(block))
+	return random.Uint64()
+}
+
+// Phase is that of a device with some rank, once so many slots are used.
+func (r *Rules) Phase(rank, used int) Phase {
+	switch reach := rank + r.Slots - used; {
+	case reach < r.Chunks:
+		return Lost
+	case reach > r.Chunks:
+		return Spare
+	}
+	return Tight
+}
+
+// must is for coding errors that valid rules and checked packets rule out.
+func must(err error) {
+	if err != nil {
+		panic(err)
+	}
+}

@@ -1,0 +1,58 @@
+package node
+
+import (
+	"iter"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/rlc"
+)
+
+// Server sends each device a few coded chunks of each block, with no feedback.
+type Server struct {
+	rules   *Rules
+	stream  *Stream
+	encoder *rlc.Encoder
+	packet  wire.Packet
+}
+
+// NewServer returns the server of a stream.
+func NewServer(r *Rules, stream *Stream) *Server {
+	encoder, err := rlc.NewEncoder(r.Chunks, stream.chunkBytes(r))
+	must(err)
+	return &Server{rules: r, stream: stream, encoder: encoder, packet: wire.Packet{
+		Kind:         wire.B2DChunk,
+		Coded:        rlc.Chunk{Coefficients: make([]byte, r.Chunks), Payload: make([]byte, stream.chunkBytes(r))},
+		PayloadBytes: uint16(r.ChunkBytes),
+	}}
+}
+
+// Load moves on to a block.
+func (s *Server) Load(k wire.Block) error {
+	block, err := s.stream.Block(k)
+	if err != nil {
+		return err
+	}
+	s.packet.Block = k
+	return s.encoder.Load(block)
+}
+
+// Chunks yields one device's chunks of the block. Each is valid until the next.
+func (s *Server) Chunks(now time.Duration, device wire.Device) iter.Seq[*wire.Packet] {
+	return func(yield func(*wire.Packet) bool) {
+		r, p := s.rules, &s.packet
+		p.Device, p.At, p.Late = device, now, now-r.Begin(p.Block-1)
+		random := r.draws(draw.SendCount, device, uint64(p.Block))
+		count := r.Send[random.Below(int64(len(r.Send)))]
+		random = r.draws(draw.Coefficients, device, uint64(p.Block))
+		for i := range count {
+			p.Slot = uint16(i + 1)
+			random.FillNonZero(p.Coded.Coefficients)
+			must(s.encoder.Encode(&p.Coded))
+			if !yield(p) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,50 @@
+package node
+
+import (
+	"time"
+
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+const (
+	// scheduledGap separates scheduled broadcasts.
+	scheduledGap = time.Millisecond
+	// recodeSpread is the window of recoded chunks, which follows all others.
+	recodeSpread = 4 * time.Millisecond
+	// A twentieth of a frame separates its steps, to absorb late timers.
+	guardsPerFrame = 20
+)
+
+// Begin is when frame k starts: block k−1 is played out, block k is about to be
+// shared, and the server sends block k+1. Frame 0 only fills the pipeline.
+func (r *Rules) Begin(k wire.Block) time.Duration { return time.Duration(k) * r.Frame }
+
+// Guard is the gap between the steps of a frame. Devices report one guard after it begins.
+func (r *Rules) Guard() time.Duration { return r.Frame / guardsPerFrame }
+
+// Open is when the monitor schedules and back-offs start.
+func (r *Rules) Open(k wire.Block) time.Duration { return r.Begin(k) + 2*r.Guard() }
+
+// Close is when no more broadcasts start, and devices may change clusters. It comes
+// early where it can, since moving many ports takes real time.
+func (r *Rules) Close(k wire.Block) time.Duration {
+	busiest := time.Duration(r.Slots) * r.SlotTime()
+	return min(max(r.Open(k)+2*busiest, r.Begin(k)+r.Frame/2)+r.Guard(), r.Begin(k+1)-r.Guard())
+}
+
+// SlotTime is the longest that one slot can take. All slots must fit a frame less three guards.
+func (r *Rules) SlotTime() time.Duration {
+	switch {
+	case r.Allocator == None:
+		return 0
+	case r.Allocator == Central:
+		return scheduledGap + r.Airtime
+	case r.Recode:
+		return r.longestBackoff() + recodeSpread + r.CollisionWindow + r.Airtime
+	}
+	return r.longestBackoff() + r.CollisionWindow + r.Airtime
+}
+
+func (r *Rules) longestBackoff() time.Duration {
+	return max(r.Windows[0].Max, r.Windows[1].Max, r.Windows[2].Max)
+}

@@ -1,0 +1,161 @@
+package results
+
+import "github.com/d2dlab/d2dlab/mechanism"
+
+// Heading starts the document of each command that is not a run or a comparison.
+type Heading struct {
+	Format   int      `json:"format"`
+	Command  string   `json:"command"`
+	Name     string   `json:"name"`
+	Version  string   `json:"version"`
+	Warnings []string `json:"warnings"`
+}
+
+// Solution is a scenario's equilibrium.
+type Solution struct {
+	Heading
+	Rule          string  `json:"rule"`
+	Target        float64 `json:"target"`
+	DeliveryRatio float64 `json:"delivery_ratio"`
+	// Sustainable is set if the best allocation meets the target.
+	Sustainable bool `json:"sustainable"`
+	// Cures are single changes with which it would. Other allocators may need more.
+	Cures        []string `json:"cures,omitempty"`
+	B2DSavings   float64  `json:"b2d_savings"`
+	MeanDeficit  float64  `json:"mean_deficit"`
+	MeanCost     float64  `json:"mean_cost"`
+	MeanTransfer float64  `json:"mean_transfer"`
+	// ClusterValue is the mean of Ŵ.
+	ClusterValue float64             `json:"cluster_value"`
+	Viability    mechanism.Viability `json:"viability"`
+	Converged    bool                `json:"converged"`
+	Iterations   int                 `json:"iterations"`
+}
+
+// Audit is what a search for profitable lies found.
+type Audit struct {
+	Heading
+	Rule                 string     `json:"rule"`
+	States               int        `json:"states"`
+	MaxGain              float64    `json:"max_gain"`
+	ShareGaining         float64    `json:"share_gaining"`
+	ShareFalseDeficit    float64    `json:"share_false_deficit"`
+	ShareHiddenChunks    float64    `json:"share_hidden_chunks"`
+	MinTransfer          float64    `json:"min_transfer"`
+	IndividuallyRational bool       `json:"individually_rational"`
+	ShareStayingOut      float64    `json:"share_staying_out"`
+	MaxGainStayingOut    float64    `json:"max_gain_staying_out"`
+	Worst                *Deviation `json:"worst"`
+}
+
+// Deviation is a state in which the first device gains by not being honest.
+type Deviation struct {
+	Chunks  int     `json:"chunks"`
+	Slots   int     `json:"slots"`
+	Cluster []State `json:"cluster"`
+	Honest  Play    `json:"honest"`
+	Deviant Play    `json:"deviant"`
+}
+
+// State is a device's chunks and deficit.
+type State struct {
+	Chunks  int     `json:"chunks"`
+	Deficit float64 `json:"deficit"`
+	// Lot is its place in ties, from 1.
+	Lot int `json:"lot"`
+}
+
+// Play is what a device reports, if anything, and what comes of it.
+type Play struct {
+	Report  *State `json:"report"`
+	Decodes bool   `json:"decodes"`
+	// Deficit is the true one after the frame. Own is its Cost plus the discounted value of that deficit.
+	Deficit  float64 `json:"deficit"`
+	Cost     float64 `json:"cost"`
+	Own      float64 `json:"own"`
+	Transfer float64 `json:"transfer"`
+	Net      float64 `json:"net"`
+}
+
+// Plan is the fewest B2D chunks that meet the target. Its figures are nil if no number does.
+type Plan struct {
+	Heading
+	Target        float64  `json:"target"`
+	Seeds         int      `json:"seeds"`
+	Feasible      bool     `json:"feasible"`
+	Send          *int     `json:"send"`
+	DeliveryRatio *float64 `json:"delivery_ratio"`
+	CI95          *float64 `json:"ci95"`
+	B2DSavings    *float64 `json:"b2d_savings"`
+	// Reason is why no number does.
+	Reason string  `json:"reason"`
+	Trials []Trial `json:"trials"`
+}
+
+// Trial is one number of chunks that a plan simulated.
+type Trial struct {
+	Send          int      `json:"send"`
+	DeliveryRatio Estimate `json:"delivery_ratio"`
+	Meets         bool     `json:"meets"`
+}
+
+// Sweep sums up a grid of runs.
+type Sweep struct {
+	Heading
+	Engine string `json:"engine"`
+	Vary   []Axis `json:"vary"`
+	Seeds  int    `json:"seeds"`
+	// Runs is the size of the grid. Reused counts the finished runs that were already there.
+	Runs     int  `json:"runs"`
+	Finished int  `json:"finished"`
+	Reused   int  `json:"reused"`
+	Failed   int  `json:"failed"`
+	Missed   int  `json:"missed"`
+	Complete bool `json:"complete"`
+	// Points has one entry for each combination of values that has a finished run.
+	Points []Point `json:"points"`
+}
+
+// Axis is a scenario key, and the values that a sweep gives it.
+type Axis struct {
+	Key    string   `json:"key"`
+	Values []string `json:"values"`
+}
+
+// Point is one combination of a sweep's values, over its seeds.
+type Point struct {
+	Values []string `json:"values"`
+	Seeds  int      `json:"seeds"`
+	// Settled is that of its runs' summaries.
+	Settled *bool                    `json:"settled"`
+	Figures map[string]PointEstimate `json:"figures"`
+}
+
+// PointEstimate is like an [Estimate], but one seed gives it no interval.
+type PointEstimate struct {
+	Mean float64  `json:"mean"`
+	CI95 *float64 `json:"ci95"`
+}
+
+// Doctor is what a machine can do.
+type Doctor struct {
+	Heading
+	Kernel string  `json:"kernel"`
+	CanRun bool    `json:"can_run"`
+	Checks []Check `json:"checks"`
+}
+
+// Check is one thing that the doctor tried. Detail has the fix if it failed.
+type Check struct {
+	Name   string `json:"name"`
+	OK     bool   `json:"ok"`
+	Detail string `json:"detail"`
+}
+
+// SlurmJob is a sweep that is ready for Slurm.
+type SlurmJob struct {
+	Heading
+	Script string `json:"script"`
+	Runs   int    `json:"runs"`
+	Shards int    `json:"shards"`
+}

@@ -1,0 +1,86 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/study"
+)
+
+// onScenario makes a command take a scenario, its overrides and a result folder.
+func onScenario(c *cobra.Command, do func(s *scenarios.Scenario, out *output) error) *cobra.Command {
+	out := addOutput(c, "result folder (default: a new one under runs/)")
+	overrides := c.Flags().StringArray("set", nil, "override a scenario key, as `key.path=value` (repeatable)")
+	c.Flags().String("seed", "", "the same as --set seed=`N`")
+	c.Flags().String("frames", "", "the same as --set frames=`N`")
+	c.Use += " [SCENARIO]"
+	c.Args = func(c *cobra.Command, args []string) error {
+		// A space in place of the = would otherwise pass for a wrong scenario.
+		for _, override := range *overrides {
+			if !strings.Contains(override, "=") {
+				return fmt.Errorf("write --set %s as key.path=value, without spaces", override)
+			}
+		}
+		return arguments(0, 1, "at most one SCENARIO")(c, args)
+	}
+	c.ValidArgsFunction = cobra.FixedCompletions(scenarios.Names(), cobra.ShellCompDirectiveDefault)
+	c.RunE = func(c *cobra.Command, args []string) error {
+		for _, key := range []string{"seed", "frames"} {
+			if flag := c.Flag(key); flag.Changed {
+				*overrides = append(*overrides, key+"="+flag.Value.String())
+			}
+		}
+		s, err := scenarios.Load(append(args, "demo")[0], *overrides...)
+		if err != nil {
+			return err
+		}
+		out.dir = cmp.Or(out.dir, folder.Fresh(c.Name(), s.Blueprint().Name))
+		return do(s, out)
+	}
+	return c
+}
+
+// addBatch adds the flags of a command that makes many runs.
+func addBatch(c *cobra.Command, seeds int) func(*output) study.Batch {
+	var batch study.Batch
+	c.Flags().IntVar(&batch.Seeds, "seeds", seeds, "how many seeds to run, from the scenario's own up")
+	c.Flags().StringVar((*string)(&batch.Engine), "engine", string(single.Sim), "sim or run")
+	c.Flags().IntVar(&batch.Jobs, "jobs", 0, "runs at once (default: one for each core, or 1 on the real clock)")
+	cobra.CheckErr(c.RegisterFlagCompletionFunc("engine", cobra.FixedCompletions([]string{"sim", "run"}, cobra.ShellCompDirectiveNoFileComp)))
+	return func(out *output) study.Batch {
+		batch.Dir, batch.Progress = out.dir, out.progress("run")
+		return batch
+	}
+}
+
+func addVary(c *cobra.Command) *[]string {
+	return c.Flags().StringArray("vary", nil, "a scenario key and its values, as `key=a,b,c` (repeatable)")
+}
+
+// arguments checks how many there are, and says what is wanted.
+func arguments(least, most int, wanted string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) < least || len(args) > most {
+			return fmt.Errorf("give %s", wanted)
+		}
+		return nil
+	}
+}
+
+func suggestFlag(c *cobra.Command, err error) error {
+	typed, unknown := strings.CutPrefix(err.Error(), "unknown flag: ")
+	if !unknown {
+		return err
+	}
+	var names []string
+	c.Flags().VisitAll(func(f *pflag.Flag) { names = append(names, "--"+f.Name) })
+	return fmt.Errorf("%w; %s", err, fault.Suggest(typed, names))
+}

@@ -1,0 +1,116 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/report"
+)
+
+// output is where a command's result goes.
+type output struct {
+	dir  string
+	json bool
+	bar  *progressbar.ProgressBar
+}
+
+// terminal does not mind a reader that has gone, since the result is in its folder.
+type terminal struct{ file *os.File }
+
+var stdout = terminal{os.Stdout}
+
+func (t terminal) Write(text []byte) (int, error) {
+	n, err := t.file.Write(text)
+	if errors.Is(err, syscall.EPIPE) {
+		return len(text), nil
+	}
+	return n, err
+}
+
+// addOutput adds --json and, if it has a description, --out.
+func addOutput(c *cobra.Command, folderHelp string) *output {
+	out := &output{}
+	c.Flags().BoolVar(&out.json, "json", false, "print one JSON document")
+	if folderHelp != "" {
+		c.Flags().StringVar(&out.dir, "out", "", folderHelp)
+		cobra.CheckErr(c.MarkFlagDirname("out"))
+	}
+	return out
+}
+
+// progress draws a bar on a terminal, and elsewhere prints a line now and then.
+func (o *output) progress(unit string) func(done, total int) {
+	if !term.IsTerminal(int(os.Stderr.Fd())) {
+		var last time.Time
+		return func(done, total int) {
+			if time.Since(last) > 5*time.Second {
+				last = time.Now()
+				fmt.Fprintf(os.Stderr, "%s %d of %d\n", unit, done, total)
+			}
+		}
+	}
+	return func(done, total int) {
+		if o.bar == nil || o.bar.IsFinished() {
+			o.bar = progressbar.NewOptions(total,
+				progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(unit+"s"), progressbar.OptionShowCount(),
+				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30))
+		}
+		_ = o.bar.Set(done) // A broken terminal must not end a run.
+	}
+}
+
+// show prints a result, if there is one, and passes on the error that came with it.
+func show[T any](o *output, result *T, describe func(*T) *report.Sheet, err error) error {
+	if o.bar != nil {
+		_ = o.bar.Clear() // As above.
+	}
+	if result == nil {
+		return err
+	}
+	if unfinished, ok := errors.AsType[*folder.Unfinished](err); ok {
+		o.dir = unfinished.Dir
+	}
+	words := describe(result)
+	for _, warning := range words.Warnings {
+		fmt.Fprintln(os.Stderr, "warning:", warning)
+	}
+	if o.json {
+		return cmp.Or(err, printJSON(result), o.tellFolder(terminal{os.Stderr}, ""))
+	}
+	return cmp.Or(err, words.Print(stdout), o.tellFolder(stdout, "\n"))
+}
+
+func (o *output) tellFolder(to terminal, gap string) (err error) {
+	if o.dir == "" {
+		return nil
+	}
+	path := filepath.Join(o.dir, folder.Report)
+	if _, missing := os.Stat(path); missing != nil {
+		path = o.dir
+	}
+	_, err = fmt.Fprintf(to, "%sResults: %s\n", gap, path)
+	return err
+}
+
+func printJSON[T any](document T) error {
+	text, err := folder.JSON(document)
+	if err != nil {
+		return err
+	}
+	return printText(text)
+}
+
+func printText(text []byte) error {
+	_, err := stdout.Write(text)
+	return err
+}

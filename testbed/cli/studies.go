@@ -1,0 +1,116 @@
+package cli
+
+import (
+	"cmp"
+
+	"github.com/spf13/cobra"
+
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/study"
+)
+
+func solveCommand() *cobra.Command {
+	return onScenario(&cobra.Command{
+		Use:     "solve",
+		Short:   "Find the mean-field equilibrium, its transfers and their viability",
+		Example: "  d2dlab solve paper\n  d2dlab solve churn --set mechanism.rule=pivot --json",
+	}, func(s *scenarios.Scenario, out *output) error {
+		found, err := study.Solve(s, out.dir)
+		return show(out, found, report.OfSolve, err)
+	})
+}
+
+func auditCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:     "audit",
+		Short:   "Search for profitable lies, negative transfers and reasons to stay out",
+		Example: "  d2dlab audit churn\n  d2dlab audit churn --set mechanism.rule=pivot",
+	}
+	states := c.Flags().Int("states", 20000, "how many states to draw from the equilibrium")
+	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
+		found, err := study.Audit(c.Context(), s, *states, out.dir)
+		return show(out, found, report.OfAudit, err)
+	})
+}
+
+func compareCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:     "compare",
+		Short:   "Measure allocators against central, on paired seeds",
+		Example: "  d2dlab compare churn\n  d2dlab compare churn --allocators backoff,ordered --set d2d.collision_window=20us",
+	}
+	allocators := c.Flags().StringSlice("allocators", registry.Names(), "which to compare, as `a,b`")
+	batch := addBatch(c, study.DefaultSeeds)
+	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
+		found, err := study.Compare(c.Context(), s, *allocators, batch(out))
+		return show(out, found, report.OfComparison, err)
+	})
+}
+
+func planCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:     "plan",
+		Short:   "Find the fewest B2D chunks per device that meet the target",
+		Example: "  d2dlab plan android\n  d2dlab plan android --set b2d.loss=40%",
+	}
+	batch := addBatch(c, study.DefaultSeeds)
+	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
+		found, err := study.Plan(c.Context(), s, batch(out))
+		return show(out, found, report.OfPlan, err)
+	})
+}
+
+func sweepCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:     "sweep",
+		Short:   "Run a grid of settings and seeds into sweep.csv; the same --out resumes it",
+		Example: "  d2dlab sweep android --vary b2d.send=3,4,5 --vary b2d.loss=10%,30% --seeds 5\n  d2dlab sweep churn --vary 'b2d.send=[3,4],[4,5]' --shard 1/2 --out runs/grid",
+	}
+	vary, batch := addVary(c), addBatch(c, 1)
+	shardText := c.Flags().String("shard", "1/1", "run only the I-th of N shares, as `I/N`")
+	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
+		shard, err := study.ParseShard(*shardText)
+		if err != nil {
+			return err
+		}
+		found, err := study.Sweep(c.Context(), s, *vary, shard, batch(out))
+		return show(out, found, report.OfSweep, err)
+	})
+}
+
+func slurmCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:     "slurm",
+		Short:   "Write a sweep's job-array script for Slurm",
+		Example: "  d2dlab slurm churn --vary d2d.slots=8,9,10 --seeds 100 --shards 20 --out runs/grid",
+	}
+	vary, batch := addVary(c), addBatch(c, 1)
+	shards := c.Flags().Int("shards", 10, "how many jobs to split the sweep into")
+	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
+		job, err := study.Slurm(s, *vary, *shards, batch(out))
+		return show(out, job, func(job *results.SlurmJob) *report.Sheet { return report.OfJob(job, out.dir, study.Quote) }, err)
+	})
+}
+
+func mergeCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:     "merge DIR...",
+		Short:   "Gather a sweep's shards into one sweep.csv, and name any that are missing",
+		Example: "  d2dlab merge runs/grid\n  d2dlab merge runs/half-1 runs/half-2 --out runs/whole",
+		Args:    arguments(1, study.MaxRuns, "the folders of a sweep's shards"),
+	}
+	out := addOutput(c, "result folder (default: DIR if there is one, else a new one under runs/)")
+	c.RunE = func(_ *cobra.Command, dirs []string) error {
+		if len(dirs) == 1 {
+			out.dir = cmp.Or(out.dir, dirs[0])
+		}
+		out.dir = cmp.Or(out.dir, folder.Fresh("sweep", ""))
+		found, err := study.Merge(dirs, out.dir)
+		return show(out, found, report.OfSweep, err)
+	}
+	return c
+}

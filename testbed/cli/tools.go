@@ -1,0 +1,97 @@
+package cli
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/d2dlab/d2dlab/internal/capture"
+	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/study"
+)
+
+func reportCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "report DIR",
+		Short:   "Write a result's report.html and plots again",
+		Example: "  d2dlab report runs/first",
+		Args:    arguments(1, 1, "one result folder"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if err := report.Write(args[0]); err != nil {
+				return err
+			}
+			return (&output{dir: args[0]}).tellFolder(stdout, "")
+		},
+	}
+}
+
+func scenariosCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:               "scenarios [NAME]",
+		Short:             "List the built-in scenarios, or print one to start from",
+		Example:           "  d2dlab scenarios android > mine.yaml\n  d2dlab scenarios android --all\n  d2dlab scenarios --schema > scenario.schema.json",
+		Args:              arguments(0, 1, "at most one NAME"),
+		ValidArgsFunction: cobra.FixedCompletions(scenarios.Names(), cobra.ShellCompDirectiveNoFileComp),
+	}
+	schema := c.Flags().Bool("schema", false, "print the JSON Schema of scenarios, for editors")
+	all := c.Flags().Bool("all", false, "print every key, with the defaults filled in")
+	c.RunE = func(_ *cobra.Command, args []string) error {
+		switch {
+		case *schema:
+			return printText(scenarios.Schema())
+		case *all:
+			s, err := scenarios.Parse(nil)
+			if len(args) > 0 {
+				s, err = scenarios.Load(args[0])
+			}
+			if err != nil {
+				return err
+			}
+			return printText(s.YAML())
+		case len(args) == 0:
+			return listScenarios()
+		}
+		text, err := scenarios.BuiltIn(args[0])
+		if err != nil {
+			return err
+		}
+		return printText(text)
+	}
+	return c
+}
+
+// listScenarios describes each by the comment on its first line.
+func listScenarios() error {
+	var list []byte
+	for _, name := range scenarios.Names() {
+		text, err := scenarios.BuiltIn(name)
+		if err != nil {
+			return err
+		}
+		comment, _, _ := strings.Cut(string(text), "\n")
+		list = fmt.Appendf(list, "%-8s %s\n", name, strings.TrimPrefix(comment, "# "))
+	}
+	return printText(list)
+}
+
+func dissectorCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "dissector",
+		Short:   "Print the Wireshark plugin for d2dlab's packets",
+		Example: "  d2dlab dissector > d2dlab.lua\n  tshark -X lua_script:d2dlab.lua -r runs/first/capture.pcapng",
+		Args:    cobra.NoArgs,
+		RunE:    func(*cobra.Command, []string) error { return printText([]byte(capture.Dissector)) },
+	}
+}
+
+func doctorCommand() *cobra.Command {
+	c := &cobra.Command{Use: "doctor", Short: "Tell what this machine can do, and the fix for what it cannot", Example: "  d2dlab doctor", Args: cobra.NoArgs}
+	out := addOutput(c, "")
+	c.RunE = func(c *cobra.Command, _ []string) error {
+		found, err := study.Doctor(c.Context())
+		return show(out, found, report.OfDoctor, err)
+	}
+	return c
+}

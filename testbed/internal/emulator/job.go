@@ -1,0 +1,61 @@
+// Package emulator is the network of `run`: a process for each device, on a topology.
+//
+// [Run] starts the program again in private network, mount and PID namespaces,
+// and a user namespace if need be. That process, the harness, builds the topology, starts the
+// devices and sends back a capture. It is the first of its PID namespace, so when
+// it ends, or its parent does, the kernel removes everything.
+package emulator
+
+import (
+	"context"
+	"io"
+	"os"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/capture"
+	"github.com/d2dlab/d2dlab/node"
+)
+
+// MaxDevices is the most that a run takes: each is a process with a few threads.
+const MaxDevices = 4096
+
+// Job is what the harness is to do.
+type Job struct {
+	Blueprint *blueprint.Blueprint
+	Origin    capture.Origin
+	// Source is the file to stream, if there is one, and SourceSize its length. It is
+	// handed on open, since a path such as /dev/stdin means another file in another process.
+	Source     *os.File `json:"-"`
+	SourceSize int64
+	// PlayoutDir takes each device's decoded stream, unless it is empty.
+	PlayoutDir string
+}
+
+// Ready tells that the network is up and every device is running.
+type Ready struct {
+	BackEnd blueprint.BackEnd
+	// Seeded is set if the kernel's netem takes a seed.
+	Seeded bool
+}
+
+// Consumer takes a run's output.
+type Consumer interface {
+	Ready(Ready) error
+	// Capture reads the capture to its end. It is called once, after Ready.
+	Capture(io.Reader) error
+}
+
+// Probe plays one frame of a blueprint's links with one device, to see what the machine makes of them.
+func Probe(ctx context.Context, b blueprint.Blueprint) (Ready, error) {
+	b.Warmup, b.Frames, b.Clusters, b.PerCluster, b.Events = 0, 1, 1, 1, nil
+	b.Clock, b.Source, b.Allocator = blueprint.Lockstep, "", node.None
+	var t trial
+	err := Run(ctx, Job{Blueprint: &b}, &t)
+	return t.ready, err
+}
+
+// trial takes what a harness says of itself, and drops its capture.
+type trial struct{ ready Ready }
+
+func (t *trial) Ready(r Ready) error     { t.ready = r; return nil }
+func (t *trial) Capture(io.Reader) error { return nil }

@@ -1,0 +1,26 @@
+//go:build !linux
+
+package emulator
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+)
+
+// Check refuses every blueprint: emulation needs Linux.
+func Check(*blueprint.Blueprint) error {
+	return fmt.Errorf("%w: this is %s, and emulation needs Linux's network namespaces; "+
+		"use `d2dlab sim`, which gives the same figures, or a Linux VM (`vagrant up`)", ErrUnavailable, runtime.GOOS)
+}
+
+// Run fails as [Check] does.
+func Run(_ context.Context, job Job, _ Consumer) error { return Check(job.Blueprint) }
+
+// Kernel names the operating system.
+func Kernel() string { return runtime.GOOS }
+
+// DeviceLimit is how many devices a run can have here.
+func DeviceLimit() int { return 0 }

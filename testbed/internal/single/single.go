@@ -1,0 +1,209 @@
+// Package single makes a single run: it solves the model, plays the scenario on either
+// engine or reads its capture, and fills the result folder. Package study makes many.
+package single
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/internal/version"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/simulator"
+)
+
+// The errors that come with a summary.
+var (
+	ErrUntrusted = errors.New("the figures cannot be trusted")
+	ErrMissed    = errors.New("an expected bound was missed")
+)
+
+// Options says what to do besides working out the summary.
+type Options struct {
+	// Dir is the result folder. Nothing is written if it is empty.
+	Dir                 string
+	Playout, OmitFrames bool
+	// Unpriced skips transfers, and so mostly the solver.
+	Unpriced bool
+	Progress func(done, total int)
+}
+
+// Engine is what plays a scenario.
+type Engine string
+
+// The engines.
+const (
+	Sim Engine = "sim"
+	Run Engine = "run"
+)
+
+// Play runs a scenario on the engine.
+func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
+	if err := e.Check(s); err != nil {
+		return nil, err
+	}
+	if o.Playout && (e != Run || o.Dir == "") {
+		return nil, fault.Input("only an emulated run with a result folder has a stream to play out")
+	}
+	if e == Run {
+		if err := checkSourceIsNoResult(s.Blueprint().Source, o.Dir); err != nil {
+			return nil, err
+		}
+		return inFolder(string(Run), s, o, func(o Options) (*results.Summary, error) { return emulate(ctx, s, o) })
+	}
+	return inFolder(string(Sim), s, o, func(o Options) (*results.Summary, error) {
+		b := s.Blueprint()
+		b.Clock = blueprint.Lockstep
+		m, err := begin(b, o)
+		if err != nil {
+			return nil, err
+		}
+		m.started = time.Now()
+		return m.finish(Sim, blueprint.Memory, simulator.Simulate(ctx, b, m.analysis))
+	})
+}
+
+// inFolder measures into the result folder. A run that only misses a bound is a whole result.
+func inFolder(command string, s *scenarios.Scenario, o Options, measure func(Options) (*results.Summary, error)) (summary *results.Summary, err error) {
+	err = folder.Fill(o.Dir, command, s.YAML(), func(dir string) (err error) {
+		o.Dir = dir
+		summary, err = measure(o)
+		return err
+	})
+	if err == nil && len(summary.Missed) > 0 {
+		err = fmt.Errorf("%w: %s", ErrMissed, strings.Join(summary.Missed, "; "))
+	}
+	return summary, err
+}
+
+// Check refuses, before anything is written, a scenario that the engine cannot play.
+func (e Engine) Check(s *scenarios.Scenario) error {
+	b := s.Blueprint()
+	if _, known := registry.Lookup(b.Allocator); !known {
+		return fault.Input("d2d.allocator: this program has no allocator %q; use one of %s, or the program that registers it",
+			b.Allocator, strings.Join(registry.Names(), ", "))
+	}
+	if b.Source != "" {
+		if _, err := blueprint.SourceSize(b.Source); err != nil {
+			return err
+		}
+	}
+	if e == Run {
+		return emulator.Check(b)
+	}
+	return nil
+}
+
+// measurement is a run in progress: its analysis and its folder.
+type measurement struct {
+	options  Options
+	analysis *analysis.Analysis
+	streams  []*folder.Stream
+	warnings []string
+	// version and kernel are those that made the packets.
+	version, kernel string
+	began, started  time.Time
+}
+
+// begin solves the model, which may set the blueprint's order, and opens the tables.
+func begin(b *blueprint.Blueprint, o Options) (*measurement, error) {
+	m := &measurement{options: o, version: version.String(), kernel: emulator.Kernel(), began: time.Now(), warnings: append(Advise(b), ignored(b)...)}
+	wanted := analysis.Options{Plots: o.Dir != ""}
+	if o.Progress != nil {
+		wanted.Progress = func(frame int) { o.Progress(frame, int(b.Frames)) }
+	}
+	if err := m.solve(b, &wanted); err != nil {
+		return nil, err
+	}
+	var err error
+	if o.Dir != "" {
+		if wanted.Ledger, err = m.open("ledger.csv", 1<<16); err == nil {
+			wanted.Devices, err = m.open("devices.csv", 1<<16)
+		}
+		if err == nil && !o.OmitFrames {
+			wanted.Frames, err = m.open("frames.csv", 1<<16)
+		}
+	}
+	if err == nil {
+		m.analysis, err = analysis.New(b, wanted)
+	}
+	if err != nil {
+		return nil, cmp.Or(err, m.close())
+	}
+	return m, nil
+}
+
+func (m *measurement) open(name string, buffer int) (io.Writer, error) {
+	stream, err := folder.Open(filepath.Join(m.options.Dir, name), buffer)
+	if err == nil {
+		m.streams = append(m.streams, stream)
+	}
+	return stream, err
+}
+
+func (m *measurement) close() (err error) {
+	for _, stream := range m.streams {
+		err = cmp.Or(stream.Close(), err)
+	}
+	return err
+}
+
+// finish sums up and saves whatever was measured before the run ended, well or
+// with an error. It gives no summary if the result files are short.
+func (m *measurement) finish(e Engine, backEnd blueprint.BackEnd, ended error) (*results.Summary, error) {
+	s, plots, err := m.analysis.Finish()
+	if err = cmp.Or(err, m.close()); err != nil {
+		return nil, err
+	}
+	s.Engine, s.Link, s.Version, s.Kernel = string(e), string(backEnd), m.version, m.kernel
+	s.Warnings = append(s.Warnings, m.warnings...)
+	if !m.started.IsZero() {
+		s.Timing = results.Timing{SetupSeconds: m.started.Sub(m.began).Seconds(), RunSeconds: time.Since(m.started).Seconds()}
+	}
+	s.Complete = s.Complete && ended == nil
+	if interrupted := errors.Is(ended, context.Canceled) || errors.Is(ended, context.DeadlineExceeded); ended != nil && !interrupted {
+		s.Fidelity.OK, s.Fidelity.Problems = false, append(s.Fidelity.Problems, ended.Error())
+	}
+	if m.options.Dir != "" {
+		if err := save(m.options.Dir, s, plots); err != nil {
+			return nil, cmp.Or(ended, err)
+		}
+	}
+	return s, cmp.Or(ended, distrust(s))
+}
+
+func distrust(s *results.Summary) error {
+	switch {
+	case !s.Fidelity.OK:
+		return fmt.Errorf("%w: %s", ErrUntrusted, strings.Join(s.Fidelity.Problems, "; "))
+	case !s.Complete:
+		return fmt.Errorf("%w: the run is incomplete, with %d whole frames", ErrUntrusted, s.Frames)
+	}
+	return nil
+}
+
+func save(dir string, s *results.Summary, plots *results.Plots) error {
+	if err := folder.WriteCSV(filepath.Join(dir, "deficits.csv"), analysis.BinTable(plots.Deficits, "deficit")); err != nil {
+		return err
+	}
+	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
+		return err
+	}
+	if err := folder.WriteJSON(filepath.Join(dir, folder.Summary), s); err != nil {
+		return err
+	}
+	return report.Write(dir)
+}

@@ -1,0 +1,66 @@
+package study
+
+import (
+	"context"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+)
+
+// Audit searches so many states of a scenario's equilibrium for profitable lies.
+func Audit(ctx context.Context, s *scenarios.Scenario, states int, dir string) (*results.Audit, error) {
+	if states < 1 || states > MaxRuns {
+		return nil, fault.Input("the number of states is %d; use 1 to %d", states, MaxRuns)
+	}
+	b := s.Blueprint()
+	solution, head, err := solveFor("audit", b)
+	if err != nil {
+		return nil, err
+	}
+	return inFolder(dir, head.Command, s, func(dir string) (*results.Audit, error) { return audit(ctx, b, solution, head, states, dir) })
+}
+
+func audit(ctx context.Context, b *blueprint.Blueprint, solution *mechanism.Solution, head results.Heading, states int, dir string) (*results.Audit, error) {
+	a, err := solution.Audit(ctx, states, b.Seed)
+	if err != nil {
+		return nil, err
+	}
+	found := &results.Audit{
+		Heading: head, Rule: string(b.Rule), States: states, MaxGain: a.MaxGain,
+		ShareGaining: a.ShareGaining, ShareFalseDeficit: a.ShareFalseDeficit, ShareHiddenChunks: a.ShareHiddenChunks,
+		MinTransfer: a.MinTransfer, IndividuallyRational: a.ShareStayingOut == 0,
+		ShareStayingOut: a.ShareStayingOut, MaxGainStayingOut: a.MaxGainStayingOut,
+	}
+	if a.Worst != nil {
+		found.Worst = describe(a.Worst, b)
+	}
+	return found, write(dir, found, nil)
+}
+
+func describe(worst *mechanism.Deviation, b *blueprint.Blueprint) *results.Deviation {
+	state := func(r mechanism.Report) results.State {
+		s := results.State{Chunks: r.Chunks, Deficit: b.Lattice.Blocks(r.Deficit), Lot: 1}
+		for _, other := range worst.Cluster {
+			if other.Lot < r.Lot {
+				s.Lot++
+			}
+		}
+		return s
+	}
+	play := func(p mechanism.Play) results.Play {
+		deficit := b.Lattice.Blocks(b.Lattice.Next(worst.Cluster[0].Deficit, p.Decodes))
+		described := results.Play{Decodes: p.Decodes, Deficit: deficit, Cost: b.Cost.Of(deficit), Own: p.Own, Transfer: p.Transfer, Net: p.Own - p.Transfer}
+		if p.Report != nil {
+			described.Report = new(state(*p.Report))
+		}
+		return described
+	}
+	d := &results.Deviation{Chunks: b.Chunks, Slots: b.Slots, Honest: play(worst.Honest), Deviant: play(worst.Deviant)}
+	for _, r := range worst.Cluster {
+		d.Cluster = append(d.Cluster, state(r))
+	}
+	return d
+}

@@ -1,0 +1,134 @@
+package study
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
+)
+
+// sweepColumns follow the seed. New ones go last, for scripts that count columns.
+// The figures frames and devices are left out, since scenario keys have their names.
+var sweepColumns = []string{
+	"status", "device_frames", "delivery_ratio", "delivery_gap", "b2d_savings", "b2d_sent", "b2d_received", "d2d_sent",
+	"collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer", "digest", "note",
+	"settled", "worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds",
+}
+
+// collect writes sweep.csv, the summary and the report from the runs in a folder.
+// It gives an error, with the summary, if a run of the shard failed or missed a bound.
+func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, error) {
+	found := &results.Sweep{
+		Heading: heading("sweep", g.base.Blueprint()), Engine: string(g.Engine), Vary: g.Vary, Seeds: g.Seeds,
+		Runs: g.size(), Reused: reused, Points: []results.Point{},
+	}
+	var header []string
+	// makers holds what should be the same for all runs.
+	makers, warnings := map[string]bool{}, map[string]bool{}
+	for _, axis := range g.Vary {
+		header = append(header, axis.Key)
+	}
+	rows := [][]string{slices.Concat(header, []string{"seed"}, sweepColumns)}
+	var failure, miss error
+	var point []*results.Summary
+	for run := range g.size() {
+		ours, p := run%shard.Of == shard.Index-1, readPart(dir, run)
+		if p != nil {
+			rows = append(rows, slices.Concat(g.values(run), []string{fmt.Sprint(g.seed(run))}, p.cells()))
+		}
+		switch {
+		case p == nil:
+		case !p.finished():
+			if found.Failed++; ours && failure == nil {
+				failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s", g.name(run), p.Error)
+			}
+		default:
+			found.Finished++
+			point, makers[p.Summary.Version+" on "+p.Summary.Link] = append(point, p.Summary), true
+			for _, warning := range slices.Concat(p.Summary.Warnings, p.Summary.Fidelity.Warnings) {
+				warnings[warning] = true
+			}
+			if len(p.Summary.Missed) > 0 {
+				if found.Missed++; ours && miss == nil {
+					miss = fmt.Errorf("%w; the first is %s: %s", single.ErrMissed, g.name(run), p.Summary.Missed[0])
+				}
+			}
+		}
+		if run%g.Seeds == g.Seeds-1 && len(point) > 0 {
+			found.Points, point = append(found.Points, summarise(g.values(run), point)), nil
+		}
+	}
+	found.Complete = found.Finished == found.Runs
+	found.Warnings = append(sweepWarnings(makers, warnings), g.notices...)
+	if err := write(dir, found, map[string][][]string{"sweep.csv": rows}); err != nil {
+		return nil, err
+	}
+	if err := report.Write(dir); err != nil {
+		return nil, err
+	}
+	return found, cmp.Or(failure, miss)
+}
+
+// sweepWarnings passes on a few of the runs' warnings, since sweep.csv has them all.
+func sweepWarnings(makers, warnings map[string]bool) []string {
+	const shown = 3
+	list := append([]string{}, slices.Sorted(maps.Keys(warnings))...)
+	for i := range list {
+		list[i] = "in some runs, " + list[i]
+	}
+	if len(list) > shown {
+		list = append(list[:shown], fmt.Sprintf("and %d more, in the note column of sweep.csv", len(list)-shown))
+	}
+	if len(makers) > 1 {
+		list = append(list, "the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
+	}
+	return list
+}
+
+// cells is a row of sweep.csv from its status on. It has no timings, so that a sweep repeats.
+func (p *part) cells() []string {
+	cells := map[string]string{"status": "failed", "note": p.Error}
+	if s := p.Summary; p.finished() {
+		cells = map[string]string{"status": "ok", "digest": s.Digest, "note": strings.Join(slices.Concat(s.Missed, s.Warnings, s.Fidelity.Warnings), "; ")}
+		if len(s.Missed) > 0 {
+			cells["status"] = "missed"
+		}
+		if s.Settled != nil {
+			cells["settled"] = fmt.Sprint(*s.Settled)
+		}
+		for _, key := range blueprint.Figures() {
+			if figure := analysis.Figure(s, key); figure != nil {
+				cells[key] = folder.Cells(*figure)[0]
+			}
+		}
+	}
+	row := make([]string, len(sweepColumns))
+	for i, column := range sweepColumns {
+		row[i] = cells[column]
+	}
+	return row
+}
+
+func summarise(values []string, runs []*results.Summary) results.Point {
+	point := results.Point{Values: values, Seeds: len(runs), Settled: runs[0].Settled, Figures: map[string]results.PointEstimate{}}
+	for _, key := range []string{"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer", "worst_delivery_ratio", "stalls_per_minute"} {
+		figure := func(r *results.Summary) float64 { return *analysis.Figure(r, key) }
+		switch {
+		case slices.ContainsFunc(runs, func(r *results.Summary) bool { return analysis.Figure(r, key) == nil }):
+		case len(runs) == 1:
+			point.Figures[key] = results.PointEstimate{Mean: figure(runs[0])}
+		default:
+			e := over(runs, figure)
+			point.Figures[key] = results.PointEstimate{Mean: e.Mean, CI95: &e.CI95}
+		}
+	}
+	return point
+}

@@ -1,0 +1,169 @@
+package study
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/internal/version"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
+)
+
+// Compare runs each allocator, or all the built-in ones, on the same seeds as `central`.
+func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, batch Batch) (*results.Comparison, error) {
+	if err := batch.check(s, 2); err != nil {
+		return nil, err
+	}
+	if len(allocators) == 0 {
+		allocators = node.Names()
+	}
+	b := s.Blueprint()
+	c := &results.Comparison{
+		Format: results.Format, Command: "compare", Version: version.String(), Name: b.Name, Engine: string(batch.Engine),
+		FirstSeed: b.Seed, Seeds: batch.Seeds, Frames: int(b.Measured()), Warmup: int(b.Warmup), Target: b.Target(),
+		Allocators: map[string]results.Allocator{},
+	}
+	var variants []*scenarios.Scenario
+	for _, name := range append([]string{node.Central}, allocators...) {
+		variant, err := s.With("d2d.allocator="+name, "expect={}")
+		if err == nil {
+			err = batch.Engine.Check(variant)
+		}
+		if err != nil {
+			return nil, err
+		}
+		if name = variant.Blueprint().Allocator; !slices.Contains(c.Order, name) {
+			c.Order, variants = append(c.Order, name), append(variants, variant)
+		}
+	}
+	if len(variants)*batch.Seeds > MaxRuns {
+		return nil, fault.Input("that is more than %d runs; use fewer seeds", MaxRuns)
+	}
+	return inFolder(batch.Dir, c.Command, s, func(dir string) (*results.Comparison, error) {
+		runs, err := batch.onSeeds(ctx, variants...)
+		if err != nil {
+			return nil, err
+		}
+		sumUp(c, b, runs)
+		if err := write(dir, c, map[string][][]string{"compare.csv": compareTable(c)}); err != nil || dir == "" {
+			return c, err
+		}
+		return c, report.Write(dir)
+	})
+}
+
+func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summary) {
+	c.Warnings, c.Settled = single.Advise(b), runs[0][0].Settled
+	if b.Lattice.Cap > 0 {
+		c.DeficitCap = new(b.Lattice.Blocks(b.Lattice.Cap))
+	}
+	for i, name := range c.Order {
+		c.Allocators[name] = against(runs[0], runs[i], b.Clusters)
+		if warned := slices.IndexFunc(runs[i], func(r *results.Summary) bool { return len(r.Fidelity.Warnings) > 0 }); warned >= 0 {
+			for _, warning := range runs[i][warned].Fidelity.Warnings {
+				c.Warnings = append(c.Warnings, fmt.Sprintf("%s, seed %d: %s", name, runs[i][warned].Seed, warning))
+			}
+		}
+	}
+}
+
+// onSeeds runs each variant on each seed, without transfers.
+func (b Batch) onSeeds(ctx context.Context, variants ...*scenarios.Scenario) ([][]*results.Summary, error) {
+	runs := make([]*results.Summary, len(variants)*b.Seeds)
+	first := variants[0].Blueprint()
+	err := b.each(ctx, len(runs), first.Clock == blueprint.Real, func(ctx context.Context, i int) error {
+		seed := first.Seed + uint64(i%b.Seeds)
+		s, err := variants[i/b.Seeds].With(fmt.Sprint("seed=", seed))
+		if err != nil {
+			return err
+		}
+		if runs[i], err = b.Engine.Play(ctx, s, single.Options{Unpriced: true}); err != nil {
+			return fmt.Errorf("%s, seed %d: %w", s.Blueprint().Allocator, seed, err)
+		}
+		return nil
+	})
+	return slices.Collect(slices.Chunk(runs, b.Seeds)), err
+}
+
+func over(runs []*results.Summary, figure func(*results.Summary) float64) results.Estimate {
+	samples := make([]float64, len(runs))
+	for i, r := range runs {
+		samples[i] = figure(r)
+	}
+	return analysis.Estimate(samples)
+}
+
+func delivery(r *results.Summary) float64 { return r.DeliveryRatio }
+func cost(r *results.Summary) float64     { return r.MeanCost }
+
+func against(central, runs []*results.Summary, clusters int) results.Allocator {
+	return results.Allocator{
+		DeliveryRatio: over(runs, delivery),
+		DeliveryGap:   over(runs, func(r *results.Summary) float64 { return r.DeliveryGap }),
+		ValueError:    valueError(central, runs),
+		MeanCost:      over(runs, cost),
+		Collisions:    over(runs, func(r *results.Summary) float64 { return float64(r.Collisions) / float64(r.Frames*clusters) }),
+		Losses:        meanLosses(runs),
+	}
+}
+
+// valueError is a ratio of paired means. Its interval is the delta method's: that
+// of each seed's residual from the ratio.
+func valueError(central, runs []*results.Summary) *results.Estimate {
+	base, mean := over(central, cost).Mean, over(runs, cost).Mean
+	if base == 0 {
+		if mean == 0 {
+			return &results.Estimate{}
+		}
+		return nil
+	}
+	residuals := make([]float64, len(runs))
+	for i := range runs {
+		residuals[i] = (runs[i].MeanCost - mean/base*central[i].MeanCost) / base
+	}
+	return &results.Estimate{Mean: (mean - base) / base, CI95: analysis.Estimate(residuals).CI95}
+}
+
+func meanLosses(runs []*results.Summary) results.Losses {
+	var mean results.Losses
+	for _, r := range runs {
+		for i, cause := range r.Losses.ByCause() {
+			*mean.ByCause()[i].Share += *cause.Share / float64(len(runs))
+		}
+	}
+	return mean
+}
+
+func compareTable(c *results.Comparison) [][]string {
+	header := []string{"allocator"}
+	for _, figure := range []string{"delivery_ratio", "delivery_gap", "value_error", "mean_cost", "collisions"} {
+		header = append(header, figure, figure+"_ci95")
+	}
+	for _, cause := range new(results.Losses).ByCause() {
+		header = append(header, "lost_"+cause.Key)
+	}
+	rows := [][]string{append(header, "settled")}
+	for _, name := range c.Order {
+		a, row := c.Allocators[name], []string{name}
+		for _, e := range []*results.Estimate{&a.DeliveryRatio, &a.DeliveryGap, a.ValueError, &a.MeanCost, &a.Collisions} {
+			if e == nil {
+				row = append(row, "", "")
+			} else {
+				row = append(row, folder.Cells(e.Mean, e.CI95)...)
+			}
+		}
+		for _, cause := range a.Losses.ByCause() {
+			row = append(row, folder.Cells(*cause.Share)...)
+		}
+		rows = append(rows, append(row, fmt.Sprint(*c.Settled)))
+	}
+	return rows
+}

@@ -1,0 +1,46 @@
+package study
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
+)
+
+// Doctor finds what this machine can do by trying it, with runs of one frame.
+func Doctor(ctx context.Context) (*results.Doctor, error) {
+	found := &results.Doctor{Heading: heading("doctor", &blueprint.Blueprint{}), Kernel: emulator.Kernel()}
+	check := func(name string, ok bool, good, bad string) {
+		if !ok {
+			good = bad
+		}
+		found.Checks = append(found.Checks, results.Check{Name: name, OK: ok, Detail: good})
+	}
+	plain, err := probe(ctx, "b2d.loss=20%")
+	found.CanRun = err == nil
+	check("namespaces", found.CanRun, "namespaces, veths, bridges and capture work", fmt.Sprint(err))
+	if !found.CanRun {
+		return found, err
+	}
+	lossy, err := probe(ctx, "d2d.loss=20%")
+	check("netem", lossy.BackEnd == blueprint.Netem, "links run on netem", emulator.NoNetem+"; `auto` does so by itself")
+	if plain.BackEnd == blueprint.Netem {
+		check("netem seed", plain.Seeded, "netem takes a seed, so runs repeat",
+			"runs on netem will not repeat; use Linux 6.6 or later, or `b2d.link: relay`")
+	}
+	const large = 1000
+	limit := fmt.Sprintf("a run can have %d devices", emulator.DeviceLimit())
+	check("descriptors", emulator.DeviceLimit() >= large, limit, limit+"; raise `ulimit -Hn` for more")
+	return found, err
+}
+
+func probe(ctx context.Context, setting string) (emulator.Ready, error) {
+	s, err := scenarios.Parse(nil, setting)
+	if err != nil {
+		return emulator.Ready{}, err
+	}
+	return emulator.Probe(ctx, *s.Blueprint())
+}

@@ -1,0 +1,136 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+)
+
+// Plan finds the fewest B2D chunks per device whose delivery ratio, with the
+// scenario's own allocator, is at the target or above over its whole interval.
+func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Plan, error) {
+	if err := cmp.Or(batch.check(s, 2), batch.Engine.Check(s)); err != nil {
+		return nil, err
+	}
+	return inFolder(batch.Dir, "plan", s, func(dir string) (*results.Plan, error) {
+		b := s.Blueprint()
+		p := planner{base: s, batch: batch, Plan: results.Plan{Heading: heading("plan", b, b.Notices...), Target: b.Target(), Seeds: batch.Seeds}}
+		if err := p.search(ctx, candidates(b)); err != nil {
+			return nil, err
+		}
+		slices.SortFunc(p.Trials, func(a, b results.Trial) int { return cmp.Compare(a.Send, b.Send) })
+		if !p.Feasible {
+			p.Reason = p.whyNot()
+		} else if *p.B2DSavings <= 0 {
+			p.Warnings = append(p.Warnings, "that is a whole block or more for each device, so sharing saves nothing here")
+		}
+		return &p.Plan, write(dir, &p.Plan, nil)
+	})
+}
+
+// candidates lists the numbers to try, close enough that delivery only rises
+// between the last that fails and the first that does not.
+//
+// Up to a whole block that is each number, since back-off can do worse with more.
+// Beyond it more chunks only make up for loss, until they can overload a link with
+// a rate. Delivery then peaks, and is gone once even the survivors do not fit.
+func candidates(b *blueprint.Blueprint) (sends []int) {
+	fit, most := blueprint.MaxSend, blueprint.MaxSend
+	if airtime := b.B2D.Airtime(b.FrameBytes(wire.B2DChunk)); airtime > 0 {
+		carried := float64(b.Frame) / float64(airtime)
+		fit, most = int(min(carried, blueprint.MaxSend)), int(min(math.Ceil(carried/(1-b.B2D.Loss)), blueprint.MaxSend))
+	}
+	for send := 1; send < most; {
+		switch sends = append(sends, send); {
+		case send < b.Chunks:
+			send++
+		case send < fit:
+			send = min(2*send, fit)
+		default:
+			send += 1 + send/32
+		}
+	}
+	return append(sends, most)
+}
+
+func (p *planner) search(ctx context.Context, candidates []int) error {
+	failing := 0
+	for _, send := range candidates {
+		if met, err := p.try(ctx, send); err != nil {
+			return err
+		} else if met {
+			break
+		}
+		failing = send
+	}
+	for p.Feasible && *p.Send-failing > 1 {
+		middle := (failing + *p.Send) / 2
+		if met, err := p.try(ctx, middle); err != nil {
+			return err
+		} else if !met {
+			failing = middle
+		}
+	}
+	return nil
+}
+
+type planner struct {
+	results.Plan
+	base  *scenarios.Scenario
+	batch Batch
+	// best is the runs of the trial that delivered most.
+	best []*results.Summary
+}
+
+func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
+	s, err := p.base.With(fmt.Sprint("b2d.send=", send), "expect={}")
+	if err != nil {
+		return false, err
+	}
+	// The model bounds every allocator, so it spares the runs where even one chunk
+	// more is far from the target. It knows nothing of events, and little of backlogs.
+	const margin = 0.25
+	b, oneMore := s.Blueprint(), s.Blueprint()
+	oneMore.Send = []int{send + 1}
+	bounded := len(b.Events) == 0 && !b.MayBeLate()
+	if model := oneMore.Model(); bounded && !oneMore.MayBeLate() && send < b.Chunks && model.BestDelivery() < p.Target-margin {
+		return false, nil
+	}
+	runs, err := p.batch.onSeeds(ctx, s)
+	if err != nil {
+		return false, err
+	}
+	found := over(runs[0], delivery)
+	// Runs that lose nothing have an interval of no width, which the bound corrects.
+	met = found.Mean-found.CI95 >= p.Target && (!bounded || b.Sustainable())
+	p.Trials = append(p.Trials, results.Trial{Send: send, DeliveryRatio: found, Meets: met})
+	if p.best == nil || found.Mean >= over(p.best, delivery).Mean {
+		p.best = runs[0]
+	}
+	if met {
+		p.Feasible, p.Send, p.DeliveryRatio, p.CI95, p.B2DSavings = true, &send, &found.Mean, &found.CI95, new(b.Savings())
+	}
+	return met, nil
+}
+
+func (p *planner) whyNot() string {
+	best, losses := over(p.best, delivery), meanLosses(p.best)
+	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f", p.Trials[len(p.Trials)-1].Send, p.Target, best.Mean, best.CI95)
+	if best.Mean-best.CI95 >= p.Target {
+		return reason + ", but only by luck, since no allocator could keep that up"
+	} else if best.Mean >= p.Target {
+		return reason + ", which is too uncertain; use more seeds or frames"
+	}
+	worst := slices.MaxFunc(losses.ByCause(), func(a, b results.Cause) int { return cmp.Compare(*a.Share, *b.Share) })
+	if worst.Share == &losses.Unavoidable {
+		return reason + ", because too few B2D chunks arrive in time; look at b2d.loss, burst, delay and rate, and at outages"
+	}
+	return fmt.Sprintf("%s, and its main cause of lost blocks is: %s", reason, worst.Label)
+}

@@ -1,0 +1,152 @@
+package study
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
+)
+
+// solveFor solves a scenario's model, and starts the document of a command that rests on it.
+func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, results.Heading, error) {
+	solution, err := mechanism.Solve(b.Model())
+	if errors.Is(err, mechanism.ErrUnsolvable) {
+		err = fault.Input("%w", err)
+	}
+	if err != nil {
+		return nil, results.Heading{}, err
+	}
+	warnings := append(single.Advise(b), single.Unconverged(solution)...)
+	if b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0 {
+		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; `sim` has them")
+	}
+	return solution, heading(command, b, warnings...), nil
+}
+
+// Solve finds a scenario's equilibrium. With a folder, it also writes the tables and the report.
+func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
+	b := s.Blueprint()
+	solution, head, err := solveFor("solve", b)
+	if err != nil {
+		return nil, err
+	}
+	found := &results.Solution{
+		Heading: head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
+		B2DSavings: b.Savings(), MeanDeficit: solution.MeanDeficit, MeanCost: solution.MeanCost, MeanTransfer: solution.MeanTransfer,
+		ClusterValue: solution.ClusterValue, Viability: b.Market().Viability(b.Savings(), solution.MeanTransfer),
+		Converged: solution.Settled, Iterations: len(solution.Trace),
+	}
+	if !found.Sustainable {
+		found.Viability.Viable, found.Cures = false, cures(b)
+	}
+	if dir == "" {
+		return found, nil
+	}
+	return inFolder(dir, head.Command, s, func(dir string) (*results.Solution, error) { return found, writeSolution(dir, found, solution, b) })
+}
+
+func writeSolution(dir string, found *results.Solution, solution *mechanism.Solution, b *blueprint.Blueprint) error {
+	plots := &results.Plots{Equilibrium: analysis.Equilibrium(solution, b.Lattice), Transfers: transferLaw(solution, b)}
+	tables := map[string][][]string{"transfers.csv": analysis.BinTable(plots.Transfers, "transfer")}
+	tables["equilibrium.csv"], tables["values.csv"], plots.Values = valueTables(solution, b)
+	tables["convergence.csv"], plots.Convergence = convergenceTable(solution)
+	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
+		return err
+	}
+	if err := write(dir, found, tables); err != nil {
+		return err
+	}
+	return report.Write(dir)
+}
+
+// cures lists single changes with which the model meets the target.
+func cures(b *blueprint.Blueprint) []string {
+	var found []string
+	// More is not always better, since it can overload a link with a rate. So each value is tried.
+	least := func(key string, low, high int, set func(*blueprint.Blueprint, int)) {
+		for n := low; n <= high; n++ {
+			changed := *b
+			if set(&changed, n); changed.Sustainable() {
+				found = append(found, fmt.Sprintf("%s: %d", key, n))
+				return
+			}
+		}
+	}
+	least("d2d.slots", b.Slots+1, b.Chunks, func(c *blueprint.Blueprint, n int) { c.Slots = n })
+	least("b2d.send", slices.Min(b.Send), min(4*b.Chunks, blueprint.MaxSend), func(c *blueprint.Blueprint, n int) { c.Send = []int{n} })
+	model := b.Model()
+	if floor := math.Floor(100*model.BestDelivery()) / 100; floor > 0 {
+		found = append(found, fmt.Sprintf("qoe.target: %g", floor))
+	}
+	return found
+}
+
+// transferLaw is sampled, unlike the mean, which is exact.
+func transferLaw(solution *mechanism.Solution, b *blueprint.Blueprint) *results.Histogram {
+	const samples = 20_000
+	bins, pricer := analysis.NewTransferBinner(), solution.NewPricer()
+	for cluster := range solution.Clusters(samples/b.PerCluster, b.Seed) {
+		for _, transfer := range pricer.Transfers(cluster) {
+			bins.Add(transfer, 1)
+		}
+	}
+	return new(bins.Histogram(1))
+}
+
+func valueTables(solution *mechanism.Solution, b *blueprint.Blueprint) (law, values [][]string, curves []results.Curve) {
+	law, values = [][]string{{"deficit", "share", "cumulative", "failure_chance"}}, [][]string{{"deficit", "v", "w_tilde", "h"}}
+	curves = []results.Curve{{Name: "V: own cost"}, {Name: "W~: cluster's cost, as it sees it"}, {Name: "H: rivals' cost without it"}}
+	if b.Rule == mechanism.Pivot {
+		values[0] = []string{"deficit", "v", "j", "worth"}
+		curves[1].Name, curves[2].Name = "J: net cost", "worth of a block"
+	}
+	const rest = 1e-9
+	cumulative := 0.0
+	for p := range solution.Points() {
+		deficit, ys := b.Lattice.Blocks(p.Deficit), []float64{p.Own, p.Seen, p.RivalsAlone}
+		if b.Rule == mechanism.Pivot {
+			ys[1], ys[2] = p.Net, p.Worth
+		}
+		cumulative += p.Share
+		law = append(law, folder.Cells(deficit, p.Share, cumulative, p.Risk))
+		values = append(values, folder.Cells(append([]float64{deficit}, ys...)...))
+		for i, y := range ys {
+			curves[i].Points = append(curves[i].Points, results.XY{deficit, y})
+		}
+		if cumulative > 1-rest && p.Deficit >= b.NewcomerMax {
+			break
+		}
+	}
+	const drawn = 300
+	for i, curve := range curves {
+		curves[i].Points = nil
+		for stretch := range slices.Chunk(curve.Points, len(curve.Points)/drawn+1) {
+			curves[i].Points = append(curves[i].Points, stretch[0])
+		}
+	}
+	return law, values, curves
+}
+
+func convergenceTable(solution *mechanism.Solution) (rows [][]string, curves []results.Curve) {
+	rows = [][]string{{"step", "stage", "residual"}}
+	for i, step := range solution.Trace {
+		rows = append(rows, []string{fmt.Sprint(i + 1), step.Stage, folder.Cells(step.Residual)[0]})
+		if len(curves) == 0 || curves[len(curves)-1].Name != step.Stage {
+			curves = append(curves, results.Curve{Name: step.Stage})
+		}
+		last := &curves[len(curves)-1]
+		last.Points = append(last.Points, results.XY{float64(i + 1), step.Residual})
+	}
+	return rows, curves
+}

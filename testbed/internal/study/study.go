@@ -1,0 +1,116 @@
+// Package study holds the commands that ask more than one run can tell: compare,
+// sweep, plan and doctor, and solve and audit, which need no run at all.
+package study
+
+import (
+	"context"
+	"math"
+	"path/filepath"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/version"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
+)
+
+// MaxRuns is the most runs that one study takes.
+const MaxRuns = 1_000_000
+
+// DefaultSeeds is enough for a useful confidence interval.
+const DefaultSeeds = 10
+
+// Batch is how a study's runs are made.
+type Batch struct {
+	Engine single.Engine
+	// Seeds is how many to use, from the scenario's own up.
+	Seeds int
+	// Jobs is how many runs go at once; 0 is one for each core.
+	Jobs int
+	// Dir is the result folder. Nothing is written if it is empty, which a sweep does not allow.
+	Dir      string
+	Progress func(done, total int)
+}
+
+func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
+	switch {
+	case b.Engine != single.Sim && b.Engine != single.Run:
+		return fault.Input("there is no engine %q; use sim or run", b.Engine)
+	case b.Seeds < leastSeeds || b.Seeds > MaxRuns:
+		return fault.Input("the number of seeds is %d; use %d to %d, and two or more for a confidence interval", b.Seeds, leastSeeds, MaxRuns)
+	case s.Blueprint().Seed > math.MaxUint64-uint64(b.Seeds):
+		return fault.Input("the seeds would pass 2⁶⁴; start from a lower one")
+	case b.Jobs < 0:
+		return fault.Input("the number of jobs is %d; use 1 or more", b.Jobs)
+	}
+	return nil
+}
+
+// each does n jobs in parallel, and stops at the first error.
+func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx context.Context, i int) error) error {
+	group, jobs := errgroup.WithContext(ctx)
+	switch {
+	case b.Jobs > 0:
+		group.SetLimit(b.Jobs)
+	case realClock && b.Engine == single.Run:
+		// Runs on the wall clock would make one another's timers late.
+		group.SetLimit(1)
+	default:
+		group.SetLimit(runtime.GOMAXPROCS(0))
+	}
+	var lock sync.Mutex
+	done := 0
+	for i := 0; i < n && jobs.Err() == nil; i++ {
+		group.Go(func() error {
+			if err := jobs.Err(); err != nil {
+				return err
+			}
+			err := job(jobs, i)
+			lock.Lock()
+			defer lock.Unlock()
+			if done++; err == nil && b.Progress != nil {
+				b.Progress(done, n)
+			}
+			return err
+		})
+	}
+	if err := group.Wait(); ctx.Err() == nil {
+		return err
+	}
+	return ctx.Err()
+}
+
+func heading(command string, b *blueprint.Blueprint, warnings ...string) results.Heading {
+	return results.Heading{Format: results.Format, Command: command, Name: b.Name, Version: version.String(), Warnings: append([]string{}, warnings...)}
+}
+
+// inFolder has find do a command's work, and write its result, in a folder that is claimed before it starts.
+func inFolder[T any](dir, command string, s *scenarios.Scenario, find func(dir string) (*T, error)) (found *T, err error) {
+	err = folder.Fill(dir, command, s.YAML(), func(dir string) (err error) {
+		found, err = find(dir)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return found, nil
+}
+
+// write puts the summary last, since it marks a result as finished. Without a folder it does nothing.
+func write[T any](dir string, summary T, tables map[string][][]string) error {
+	if dir == "" {
+		return nil
+	}
+	for name, rows := range tables {
+		if err := folder.WriteCSV(filepath.Join(dir, name), rows); err != nil {
+			return err
+		}
+	}
+	return folder.WriteJSON(filepath.Join(dir, folder.Summary), summary)
+}

@@ -1,0 +1,51 @@
+package study
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
+)
+
+func TestEstimateIsStudentsInterval(t *testing.T) {
+	e := analysis.Estimate([]float64{1, 2, 3, 4, 5})
+	assert.Equal(t, 3., e.Mean)
+	assert.InDelta(t, 2.776445*0.707107, e.CI95, 1e-5)
+}
+
+func TestPairingCancelsWhatTheSeedsShare(t *testing.T) {
+	costs := func(values ...float64) (runs []*results.Summary) {
+		for _, v := range values {
+			runs = append(runs, &results.Summary{MeanCost: v})
+		}
+		return runs
+	}
+	proportional := valueError(costs(10, 20, 40), costs(11, 22, 44))
+	assert.InDelta(t, 0.1, proportional.Mean, 1e-12)
+	assert.InDelta(t, 0, proportional.CI95, 1e-12)
+	assert.InDelta(t, 4.302653*0.1/1.732051, valueError(costs(10, 10, 10), costs(10, 11, 12)).CI95, 1e-5)
+	assert.Nil(t, valueError(costs(0, 0), costs(1, 1)))
+}
+
+func TestValuesSplitOnlyAtTheirOwnCommas(t *testing.T) {
+	assert.Equal(t, []string{"4", "[3, 4]", "{a: [1,2], b: 3}", `"x,y"`, "it's"}, splitValues(`4, [3, 4],{a: [1,2], b: 3},"x,y",it's`))
+}
+
+func TestASweepDoesNotDependOnHowManyRunsGoAtOnce(t *testing.T) {
+	s, err := scenarios.Load("churn", "frames=20")
+	require.NoError(t, err)
+	var tables []string
+	for _, jobs := range []int{1, 6} {
+		batch := Batch{Engine: single.Sim, Seeds: 4, Jobs: jobs, Dir: t.TempDir()}
+		_, err := Sweep(t.Context(), s, []string{"mechanism.rule=paper,pivot", "d2d.allocator=central,none"}, Shard{1, 1}, batch)
+		require.NoError(t, err)
+		tables = append(tables, string(testkit.ReadFile(t, batch.Dir+"/sweep.csv")))
+	}
+	assert.Equal(t, tables[0], tables[1])
+}

@@ -1,0 +1,166 @@
+package study
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
+)
+
+// A sweep's folder holds its grid, a file for each run that has ended, and a mark
+// for each shard that has started. Shards can share it, since no two write one part.
+const (
+	gridFile = "sweep.json"
+	partsDir = "parts"
+)
+
+// part is one run's outcome.
+type part struct {
+	Error   string           `json:"error,omitempty"`
+	Summary *results.Summary `json:"summary,omitempty"`
+}
+
+func partPath(dir string, run int) string {
+	return filepath.Join(dir, partsDir, fmt.Sprintf("run-%07d.json", run+1))
+}
+
+// readPart gives nil for a run that has not ended, or whose file a crash left damaged.
+func readPart(dir string, run int) *part {
+	p, err := folder.ReadJSON[part](partPath(dir, run))
+	if err != nil || p.Error == "" && p.Summary == nil {
+		return nil
+	}
+	return p
+}
+
+func (p *part) finished() bool { return p != nil && p.Error == "" }
+
+// Shard is every Of-th run of a sweep, from the Index-th. Both count from 1.
+type Shard struct{ Index, Of int }
+
+// ParseShard reads I/N.
+func ParseShard(text string) (Shard, error) {
+	var s Shard
+	if _, err := fmt.Sscanf(text, "%d/%d\n", &s.Index, &s.Of); err != nil || s.Index < 1 || s.Index > s.Of || s.Of > MaxRuns {
+		return s, fault.Input("--shard %s: write it as I/N, with I from 1 to N", text)
+	}
+	return s, nil
+}
+
+const shardMark = "shard-%d-of-%d"
+
+// Sweep runs one shard of a grid, but not the runs that the folder already has.
+func Sweep(ctx context.Context, s *scenarios.Scenario, vary []string, shard Shard, batch Batch) (*results.Sweep, error) {
+	g, err := newGrid(s, vary, batch)
+	if err != nil {
+		return nil, err
+	}
+	if err := g.claim(batch.Dir); err != nil {
+		return nil, err
+	}
+	if shard.Of > 1 {
+		if err := folder.Write(filepath.Join(batch.Dir, partsDir, fmt.Sprintf(shardMark, shard.Index, shard.Of)), nil); err != nil {
+			return nil, err
+		}
+	}
+	var pending []int
+	reused := 0
+	for run := shard.Index - 1; run < g.size(); run += shard.Of {
+		if readPart(batch.Dir, run).finished() {
+			reused++
+		} else {
+			pending = append(pending, run)
+		}
+	}
+	realClock := s.Blueprint().Clock == blueprint.Real || slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == "clock" })
+	ended := batch.each(ctx, len(pending), realClock, func(ctx context.Context, i int) error { return g.play(ctx, pending[i], batch.Dir) })
+	found, err := g.collect(batch.Dir, reused, shard)
+	return found, cmp.Or(ended, err)
+}
+
+// play saves a run's outcome, good or bad. It fails only if interrupted or unable to save.
+func (g *grid) play(ctx context.Context, run int, dir string) error {
+	var outcome part
+	s, err := g.scenario(run)
+	if err == nil {
+		outcome.Summary, err = g.Engine.Play(ctx, s, single.Options{})
+	}
+	switch {
+	case err != nil && ctx.Err() != nil:
+		return ctx.Err()
+	case err != nil && !errors.Is(err, single.ErrMissed):
+		outcome = part{Error: err.Error()}
+	}
+	return folder.WriteJSON(partPath(dir, run), outcome)
+}
+
+// claim makes a folder this sweep's, or checks that it already is.
+func (g *grid) claim(dir string) error {
+	if _, err := folder.Make(dir); err != nil {
+		return err
+	}
+	earlier, err := readGrid(dir)
+	// Shards that start together wait for the one that writes the grid.
+	for tries := 0; errors.Is(err, fs.ErrNotExist); tries++ {
+		if err := g.found(dir); errors.Is(err, folder.ErrBusy) && tries < 50 {
+			time.Sleep(50 * time.Millisecond)
+		} else if err != nil {
+			return err
+		}
+		earlier, err = readGrid(dir)
+	}
+	if err != nil {
+		return err
+	}
+	if difference := g.differs(earlier); difference != "" {
+		return folder.Occupied(dir, "another sweep ("+difference+")")
+	}
+	_, err = folder.Make(filepath.Join(dir, partsDir))
+	return cmp.Or(err, folder.WriteScenario(dir, "sweep", g.base.YAML()))
+}
+
+// found writes the grid into a folder that is empty, unless another has just done so.
+func (g *grid) found(dir string) error {
+	unlock, err := folder.Lock(dir)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	paths, err := folder.List(dir, func(string) bool { return true })
+	// The grid is written first, so a sweep's folder that had anything in it just now has that too.
+	if _, missing := os.Stat(filepath.Join(dir, gridFile)); err != nil || missing == nil {
+		return err
+	}
+	if len(paths) > 0 {
+		return folder.Occupied(dir, paths[0])
+	}
+	return folder.WriteJSON(filepath.Join(dir, gridFile), g)
+}
+
+func readGrid(dir string) (*grid, error) {
+	g, err := folder.ReadJSON[grid](filepath.Join(dir, gridFile))
+	if err != nil {
+		return nil, fault.Input("%s is not a sweep's folder: %w", dir, err)
+	}
+	runs := float64(g.Seeds)
+	for _, axis := range g.Vary {
+		runs *= float64(len(axis.Values))
+	}
+	if g.Format != results.Format || runs < 1 || runs > MaxRuns {
+		return nil, fault.Input("%s is damaged, or needs a later d2dlab", filepath.Join(dir, gridFile))
+	}
+	g.base, err = scenarios.Parse([]byte(g.Scenario))
+	return g, err
+}

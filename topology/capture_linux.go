@@ -1,0 +1,91 @@
+package topology
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+	"github.com/google/gopacket/pcapgo"
+	"golang.org/x/sys/unix"
+)
+
+// Capture writes as pcapng what every host sends and receives, with an interface
+// for each link. It goes on until stop, which fails if a frame was missed.
+func (n *Network) Capture(out io.Writer) (stop func() error, err error) {
+	named := func(name string) pcapgo.NgInterface {
+		return pcapgo.NgInterface{Name: name, LinkType: layers.LinkTypeEthernet}
+	}
+	// pcapgo starts a file with an interface, and links may be added later.
+	file, err := pcapgo.NewNgWriterInterface(out, named("unused"), pcapgo.DefaultNgWriterOptions)
+	if err != nil {
+		return nil, err
+	}
+	indices := map[*Link]int{}
+	w, err := n.watch("capture", func(_ *Tap, f Frame) (err error) {
+		if indices[f.Link] == 0 {
+			indices[f.Link], err = file.AddInterface(named(f.Link.name))
+		}
+		info := gopacket.CaptureInfo{Timestamp: f.At, InterfaceIndex: indices[f.Link], CaptureLength: len(f.Data), Length: len(f.Data)}
+		return cmp.Or(err, file.WritePacket(info, f.Data))
+	}, func(*Tap) (time.Duration, error) { return math.MaxInt64, file.Flush() })
+	if err != nil {
+		return nil, err
+	}
+	return w.stop, nil
+}
+
+// ringBytes lets a tap that runs by itself fall 16,000 frames behind.
+const ringBytes = 32 << 20
+
+// watcher keeps a tap going on a goroutine of its own.
+type watcher struct {
+	stopping atomic.Bool
+	wait     func() error
+}
+
+// watch shows see each frame. Between frames it calls idle, which says how long it may sleep.
+func (n *Network) watch(what string, see func(*Tap, Frame) error, idle func(*Tap) (time.Duration, error)) (*watcher, error) {
+	tap, err := n.OpenTap(ringBytes)
+	if err != nil {
+		return nil, err
+	}
+	ended := make(chan error, 1)
+	w := &watcher{wait: sync.OnceValue(func() error { return <-ended })}
+	run := func() error {
+		defer tap.Close()
+		for {
+			last := w.stopping.Load()
+			err := tap.Drain(func(f Frame) error { return see(tap, f) })
+			nap, errIdle := idle(tap)
+			if err = cmp.Or(err, errIdle); err != nil {
+				return err
+			}
+			if last {
+				missed, err := tap.Drops()
+				if missed > 0 {
+					return fmt.Errorf("the %s could not keep up, and missed %d frames; send less, or limit the senders' rate", what, missed)
+				}
+				return err
+			}
+			// A short nap keeps the kernel's timer slack small, and lets a stop through.
+			timeout := unix.NsecToTimespec(int64(min(max(nap, 0), 20*time.Millisecond)))
+			if _, err := unix.Ppoll([]unix.PollFd{{Fd: int32(tap.fd), Events: unix.POLLIN}}, &timeout, nil); err != nil && !errors.Is(err, unix.EINTR) {
+				return err
+			}
+		}
+	}
+	go func() { ended <- run() }()
+	return w, nil
+}
+
+func (w *watcher) stop() error {
+	w.stopping.Store(true)
+	return w.wait()
+}

@@ -1,0 +1,217 @@
+package topology
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+var (
+	// Every hop to or from the router has this address at both ends, so a relay passes frames on unchanged.
+	coreMAC      = net.HardwareAddr{2, 0xd2, 0, 0, 0, 0}
+	broadcastMAC = net.HardwareAddr{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}
+	gateway      = netip.AddrFrom4([4]byte{169, 254, 0, 1})
+)
+
+// macOf follows from the address, so neighbours can be known without asking.
+func macOf(a netip.Addr) net.HardwareAddr { return append(net.HardwareAddr{2, 0xd2}, a.AsSlice()...) }
+
+func subnet(p netip.Prefix) *net.IPNet {
+	return &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), 32)}
+}
+
+// Link joins a host to a segment.
+type Link struct {
+	network *Network
+	name    string
+	config  LinkConfig
+	// index is that of its end in the core.
+	index          int
+	down, impaired bool
+	relayed        relayed
+}
+
+// String is the host's name and the interface's, as in a/eth0.
+func (l *Link) String() string { return l.name }
+
+// AddLink gives the host an interface, which is ready to use.
+func (h *Host) AddLink(config LinkConfig) (*Link, error) {
+	n := h.network
+	l := &Link{network: n, name: h.name + "/" + config.Name, config: config}
+	err := n.change(
+		func() error { return l.create(h) },
+		func() error { return h.space.enter(func() error { return l.configure(h.space) }) },
+		func() error { return n.core.awaitUp(l.index) },
+		func() error { return l.impair(config.Impairment) },
+		func() error { return l.attach(config.Segment) },
+		l.pin,
+	)
+	if err != nil {
+		return nil, fmt.Errorf("adding link %s: %w", l, err)
+	}
+	return l, nil
+}
+
+func (l *Link) routed() bool { return len(l.config.Routes) > 0 }
+
+// create makes the veth with its far end in place, since moving one is slow.
+func (l *Link) create(h *Host) error {
+	n, c := l.network, &l.config
+	if h.space.Handle == nil {
+		return errClosed
+	}
+	if !c.Address.IsValid() || !c.Address.Addr().Is4() {
+		return errors.New("it needs an IPv4 address with its subnet, such as 10.0.0.1/24")
+	}
+	veth := netlink.NewVeth(n.attributes(coreMAC))
+	c.Name, c.Seed, c.Segment = cmp.Or(c.Name, fmt.Sprint("eth", h.links)), cmp.Or(c.Seed, uint64(len(n.links))), nil
+	veth.PeerName, veth.PeerHardwareAddr, veth.PeerNamespace = c.Name, macOf(c.Address.Addr()), netlink.NsFd(h.space.fd)
+	if l.routed() {
+		veth.PeerHardwareAddr = coreMAC
+	}
+	h.links++
+	l.name, l.index, n.links[veth.Index] = h.name+"/"+c.Name, veth.Index, l
+	return n.core.LinkAdd(veth)
+}
+
+// configure sets up the host's end. The thread must be in the host.
+func (l *Link) configure(host *namespace) error {
+	c := &l.config
+	end, err := host.LinkByName(c.Name)
+	if err != nil {
+		return err
+	}
+	index := end.Attrs().Index
+	err = all(
+		func() error { return host.AddrAdd(end, &netlink.Addr{IPNet: subnet(c.Address)}) },
+		func() error { return computeChecksums(c.Name) },
+		func() error { return host.LinkSetUp(end) },
+		func() error { return host.awaitUp(index) },
+	)
+	for _, address := range c.Neighbours {
+		mac := macOf(address)
+		if c.Address.Contains(address) && !c.Address.Contains(address.Next()) {
+			mac = broadcastMAC
+		}
+		err = cmp.Or(err, host.addNeighbour(index, address, mac))
+	}
+	for _, route := range c.Routes {
+		err = cmp.Or(err, host.addNeighbour(index, gateway, coreMAC),
+			host.RouteAdd(&netlink.Route{LinkIndex: index, Dst: subnet(route.Masked()), Gw: gateway.AsSlice(), Flags: unix.RTNH_F_ONLINK}))
+	}
+	return err
+}
+
+// pin tells the kernel's bridge where the host is. It would flood what is sent to one that has not spoken.
+func (l *Link) pin() error {
+	if s := l.config.Segment; s == nil || s.bridge == 0 {
+		return nil
+	}
+	return l.network.core.NeighAppend(&netlink.Neigh{
+		LinkIndex: l.index, Family: unix.AF_BRIDGE, Flags: netlink.NTF_MASTER, State: netlink.NUD_NOARP, HardwareAddr: macOf(l.config.Address.Addr()),
+	})
+}
+
+func (l *Link) change(doing string, steps ...func() error) error {
+	if err := l.network.change(steps...); err != nil {
+		return fmt.Errorf("%s link %s: %w", doing, l, err)
+	}
+	return nil
+}
+
+// Move takes the link to another segment, or to none. The host keeps its address.
+func (l *Link) Move(to *Segment) error {
+	return l.change("moving", func() error { return l.attach(to) })
+}
+
+func (l *Link) attach(to *Segment) (err error) {
+	from, address, core := l.config.Segment, l.config.Address.Addr(), l.network.core
+	switch {
+	case to == from:
+		return nil
+	case to != nil && to.routes != l.routed():
+		return errors.New("a link with Routes goes on the router, and one without on a bridge")
+	case to != nil && to.links[address] != nil:
+		return fmt.Errorf("%s has the address %s there already", to.links[address], address)
+	case l.network.relay != nil || l.routed() && l.down:
+	case l.routed() && to == nil:
+		err = core.RouteDel(l.route())
+	case l.routed():
+		err = l.addRoute()
+	case to == nil:
+		err = core.LinkSetNoMaster(byIndex(l.index))
+	default:
+		err = core.LinkSetMasterByIndex(byIndex(l.index), to.bridge)
+	}
+	if err == nil {
+		l.enlist(to)
+	}
+	return err
+}
+
+func (l *Link) enlist(to *Segment) {
+	if from := l.config.Segment; from != nil {
+		delete(from.links, l.config.Address.Addr())
+	}
+	if l.config.Segment = to; to != nil {
+		to.links[l.config.Address.Addr()] = l
+	}
+}
+
+func (l *Link) route() *netlink.Route {
+	return &netlink.Route{LinkIndex: l.index, Dst: subnet(netip.PrefixFrom(l.config.Address.Addr(), 32)), Scope: netlink.SCOPE_LINK}
+}
+
+func (l *Link) addRoute() error {
+	return cmp.Or(l.network.core.addNeighbour(l.index, l.config.Address.Addr(), coreMAC), l.network.core.RouteReplace(l.route()))
+}
+
+// Impair replaces what the link does to frames. Those in flight are lost.
+func (l *Link) Impair(i Impairment) error {
+	return l.change("impairing", func() error { return l.impair(i) })
+}
+
+func (l *Link) impair(i Impairment) error {
+	if err := i.check(); err != nil {
+		return err
+	}
+	if l.network.relay != nil {
+		l.relayed.reset(i.model(), l.config.Seed)
+		return nil
+	}
+	return l.replaceNetem(i.model())
+}
+
+// SetUp cuts the link, which loses the frames in flight, or mends it.
+func (l *Link) SetUp(up bool) error {
+	core := l.network.core
+	return l.change("switching", func() error {
+		if l.down = !up; !up {
+			l.relayed.queue.Clear()
+			return core.LinkSetDown(byIndex(l.index))
+		}
+		if err := cmp.Or(core.LinkSetUp(byIndex(l.index)), core.awaitUp(l.index)); err != nil || !l.routed() || l.config.Segment == nil || l.network.relay != nil {
+			return err
+		}
+		return l.addRoute()
+	})
+}
+
+// Remove cuts the link for good, which frees its address. Deleting it would be slow,
+// and the kernel does that once the host is gone, if it has not already.
+func (l *Link) Remove() error {
+	return l.change("removing", func() error {
+		l.enlist(nil)
+		l.relayed.queue.Clear()
+		delete(l.network.links, l.index)
+		if err := l.network.core.LinkSetDown(byIndex(l.index)); !errors.Is(err, unix.ENODEV) {
+			return err
+		}
+		return nil
+	})
+}

@@ -1,0 +1,134 @@
+package topology
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/bits"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Tap sees every frame on every link, and can put frames on them. It is for one
+// goroutine. It reads from a mapped ring, which needs no system call for a frame
+// and, unlike a socket buffer, is not capped for ordinary users.
+type Tap struct {
+	network *Network
+	fd      int
+	// A packet socket does not see its own frames, so another one sends.
+	sender   int
+	ring     []byte
+	slotSize int
+	next     int
+	drops    uint32
+}
+
+// Frame is an Ethernet frame on a link.
+type Frame struct {
+	Link *Link
+	// ToHost is set if it is on its way to the link's host, past the impairment. Else the host sent it.
+	ToHost bool
+	At     time.Time
+	Data   []byte
+}
+
+// OpenTap starts to watch, with room for at least 1,024 frames and so many bytes.
+func (n *Network) OpenTap(bytes int) (*Tap, error) {
+	const slotOverhead, leastSlots, leastBlock = 128, 1024, 1 << 16
+	t := &Tap{network: n, fd: -1, sender: -1, slotSize: 1 << bits.Len(uint(n.config.MTU+slotOverhead))}
+	size, block := max(bytes, leastSlots*t.slotSize), max(t.slotSize, leastBlock)
+	size -= size % block
+	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
+	open := func(fd *int) func() error {
+		return func() (err error) {
+			*fd, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0)
+			return err
+		}
+	}
+	err := n.core.enter(func() error {
+		return all(
+			open(&t.fd), open(&t.sender),
+			func() error { return unix.SetsockoptInt(t.fd, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2) },
+			func() error {
+				return unix.SetsockoptTpacketReq(t.fd, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
+					Block_size: uint32(block), Block_nr: uint32(size / block), Frame_size: uint32(t.slotSize), Frame_nr: uint32(size / t.slotSize),
+				})
+			},
+			func() (err error) {
+				t.ring, err = unix.Mmap(t.fd, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+				return err
+			},
+			func() error { return unix.Bind(t.fd, &unix.SockaddrLinklayer{Protocol: everything}) },
+		)
+	})
+	if err != nil {
+		t.Close()
+		return nil, fmt.Errorf("opening a packet socket: %w", err)
+	}
+	return t, nil
+}
+
+// Drain hands each waiting frame to see, which must not keep its data or call Drain.
+func (t *Tap) Drain(see func(Frame) error) error {
+	for {
+		slot := t.ring[t.next:][:t.slotSize]
+		header := (*unix.Tpacket2Hdr)(unsafe.Pointer(&slot[0]))
+		if atomic.LoadUint32(&header.Status)&unix.TP_STATUS_USER == 0 {
+			return nil
+		}
+		from := (*unix.RawSockaddrLinklayer)(unsafe.Pointer(&slot[unix.SizeofTpacket2Hdr]))
+		t.network.lock.RLock()
+		link := t.network.links[int(from.Ifindex)]
+		t.network.lock.RUnlock()
+		var err error
+		// A bridge shows broadcasts on an interface of its own, which is no link.
+		if link != nil {
+			err = see(Frame{
+				Link: link, ToHost: from.Pkttype == unix.PACKET_OUTGOING,
+				At: time.Unix(int64(header.Sec), int64(header.Nsec)), Data: slot[header.Mac:][:header.Snaplen],
+			})
+		}
+		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
+		t.next = (t.next + t.slotSize) % len(t.ring)
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// FD is a descriptor to poll, which is readable when a frame waits.
+func (t *Tap) FD() int { return t.fd }
+
+// Send puts a frame on a link, towards its host. Under [Netem] the link's impairment applies to it.
+func (t *Tap) Send(link *Link, frame []byte) error {
+	const etherTypeOffset = 12
+	to := unix.SockaddrLinklayer{Ifindex: link.index, Protocol: binary.NativeEndian.Uint16(frame[etherTypeOffset:])}
+	switch err := unix.Sendto(t.sender, frame, 0, &to); {
+	case err == nil, errors.Is(err, unix.ENOBUFS), errors.Is(err, unix.ENXIO), errors.Is(err, unix.ENETDOWN):
+		// A link that drops the frame, or has gone with its host, is no error.
+		return nil
+	default:
+		return fmt.Errorf("sending on %s: %w", link, err)
+	}
+}
+
+// Drops counts the frames that found the ring full.
+func (t *Tap) Drops() (uint32, error) {
+	stats, err := unix.GetsockoptTpacketStats(t.fd, unix.SOL_PACKET, unix.PACKET_STATISTICS)
+	if err != nil {
+		return 0, fmt.Errorf("reading the capture's drop counter: %w", err)
+	}
+	t.drops += stats.Drops
+	return t.drops, nil
+}
+
+// Close is safe to repeat.
+func (t *Tap) Close() {
+	_ = unix.Munmap(t.ring) // It fails only for a ring that is not mapped.
+	unix.Close(t.fd)
+	unix.Close(t.sender)
+	t.ring, t.fd, t.sender = nil, -1, -1
+}

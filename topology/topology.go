@@ -1,0 +1,113 @@
+// Package topology builds networks for tests on Linux: hosts in network namespaces,
+// and links from them to bridges and routers that lose, delay and throttle any IP
+// traffic. It knows nothing of streaming.
+//
+//	host "a"             the core namespace             host "b"
+//	  eth0 ────── Link ────── Bridge ────── Link ────── eth0
+//
+// A link is a veth, and is impaired on the way to its host. Nothing has a name or a
+// mount outside, so the machine's own network is never touched, and all ends with the
+// process. It takes root, or a call to [Rootless].
+package topology
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/netip"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/link"
+)
+
+// ErrUnavailable marks an error that this machine causes. Its message has the fix.
+var ErrUnavailable = errors.New("cannot emulate here")
+
+// BackEnd is what forwards frames and impairs links.
+type BackEnd string
+
+const (
+	// Netem has the kernel forward, and its netem impair. On a kernel without netem, only perfect links work.
+	Netem BackEnd = "netem"
+	// Relay does both in this process, and behaves the same on any kernel.
+	Relay BackEnd = "relay"
+)
+
+// Config is what to ask of a network. The zero value works.
+type Config struct {
+	// BackEnd is by default netem if the kernel has it, and else the relay.
+	BackEnd BackEnd
+	// MTU is by default 1500.
+	MTU int
+}
+
+// Support is what a kernel's traffic control can do.
+type Support struct {
+	Netem bool
+	// Seeded means that netem takes a seed, and Matching that it can apply [LinkConfig.Only].
+	Seeded, Matching bool
+}
+
+// Impairment is what a link does to the frames on their way to its host. The zero value is a perfect link.
+type Impairment struct {
+	// Loss is the share of frames lost, from 0 to 1. ARP is lost too, unless Neighbours spare the need for it.
+	Loss float64
+	// Burst is the mean length of a run of losses, or 0 for independent losses.
+	Burst float64
+	// A frame takes Delay, give or take a uniform Jitter.
+	Delay, Jitter time.Duration
+	// BitsPerSecond is the rate, Ethernet headers included, or 0 for no limit. A link holds 1,000 frames.
+	BitsPerSecond int64
+}
+
+// check refuses what netem would wrap around without a word.
+func (i Impairment) check() error {
+	switch {
+	case !(i.Loss >= 0 && i.Loss <= 1):
+		return fmt.Errorf("a loss of %g is not a share from 0 to 1", i.Loss)
+	case i.Burst != 0 && !(i.Burst >= 1 && (i.Loss == 1 || i.Burst >= i.Loss/(1-i.Loss)-1e-9)):
+		return fmt.Errorf("bursts of %g are too short for a loss of %g; use 0 for independent losses", i.Burst, i.Loss)
+	case i.Jitter < 0 || i.Jitter > min(i.Delay, math.MaxInt32):
+		return fmt.Errorf("a jitter of %v must be from 0 to the delay of %v, and at most 2 s", i.Jitter, i.Delay)
+	case i.BitsPerSecond != 0 && (i.BitsPerSecond < 8 || i.BitsPerSecond/8 > math.MaxUint32):
+		return fmt.Errorf("a rate of %d bit/s is not from 8 bit/s to 34 Gbit/s", i.BitsPerSecond)
+	}
+	return nil
+}
+
+func (i Impairment) model() link.Impairment {
+	return link.Impairment{Loss: i.Loss, Burst: i.Burst, Delay: i.Delay, Jitter: i.Jitter, BitsPerSecond: i.BitsPerSecond}
+}
+
+// LinkConfig describes a host's link. Only Address is needed.
+type LinkConfig struct {
+	// Name is the interface's in the host: by default eth0, eth1 and so on.
+	Name string
+	// Address is the host's, in IPv4, with the subnet that it reaches over a bridge.
+	Address netip.Prefix
+	// Routes are the addresses that it reaches over a router. A link has these or goes on bridges, not both.
+	Routes []netip.Prefix
+	// Neighbours are addresses in the subnet that it knows without ARP. Stock kernels
+	// allow only 1,024 learnt ones across all namespaces.
+	Neighbours []netip.Addr
+	// Segment is where the link leads. Without one, its frames get no further than a [Tap].
+	Segment *Segment
+
+	Impairment
+	// Only keeps the impairment to some datagrams, and lets all else pass.
+	Only *Match
+	// Seed repeats the losses and the jitter. By default it follows from the order in which links are added.
+	Seed uint64
+}
+
+// Match picks the UDP datagrams with one value at one offset of their payload.
+type Match struct {
+	Offset int
+	Value  byte
+}
+
+const ethernetHeader, ipAndUDPHeaders = 14, 28
+
+func (m *Match) picks(frame []byte) bool {
+	return m == nil || len(frame) > ethernetHeader+ipAndUDPHeaders+m.Offset && frame[ethernetHeader+ipAndUDPHeaders+m.Offset] == m.Value
+}
