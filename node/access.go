@@ -119,7 +119,7 @@ func (d *Device) follow(turns []wire.Turn) {
 	for _, t := range turns {
 		for range min(int(t.Slots), d.rules.Slots-slot) {
 			if slot++; t.Device == d.role.Device {
-				a.granted = append(a.granted, grant{slot, t.Phase})
+				a.granted = append(a.granted, grant{slot, Phase(t.Phase)})
 			}
 		}
 	}
@@ -163,7 +163,7 @@ func (d *Device) broadcast(now time.Duration, out *Output) {
 			d.emit(out, wire.Carrier, now, now-a.sendAt).Slot = uint16(a.sendSlot)
 		}
 		p := d.emit(out, wire.D2DChunk, now, now-a.sendAt)
-		p.Slot, p.Phase, p.Backoff, p.Deficit = uint16(a.sendSlot), a.phase, a.backoff, d.toldDeficit()
+		p.Slot, p.Phase, p.Backoff, p.Deficit = uint16(a.sendSlot), wire.Phase(a.phase), a.backoff, d.toldDeficit()
 		p.PayloadBytes = uint16(r.ChunkBytes)
 		if d.unsent() > 0 {
 			p.Coded = d.own.chunk(a.sent)

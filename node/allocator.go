@@ -2,8 +2,6 @@ package node
 
 import (
 	"time"
-
-	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // Allocator is a distributed way to share a cluster's slots. The device that
@@ -39,7 +37,7 @@ type View struct {
 func (v *View) Window() Window { return v.Windows[v.Phase-1] }
 
 // Phase is what a broadcast would cost a device.
-type Phase = wire.Phase
+type Phase uint8
 
 const (
 	// Lost is phase 1: the device cannot finish its block in any case.

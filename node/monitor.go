@@ -46,7 +46,7 @@ func (m *Monitor) Schedule(now time.Duration, k wire.Block, p *wire.Packet) bool
 	m.turns = m.turns[:0]
 	left := m.rules.Slots
 	for _, t := range m.allocation.Turns {
-		m.turns = append(m.turns, wire.Turn{Device: m.devices[t.Device], Slots: uint16(t.Slots), Phase: Phase(t.Phase)})
+		m.turns = append(m.turns, wire.Turn{Device: m.devices[t.Device], Slots: uint16(t.Slots), Phase: wire.Phase(t.Phase)})
 		left -= t.Slots
 	}
 	if m.rules.Recode {

@@ -109,10 +109,10 @@ func (c *cluster) tell(p *wire.Packet) {
 		c.reports = append(c.reports, fmt.Sprintf("  device %d reports %d chunks and a deficit of %g", p.Device, p.Chunks, blocks(p.Deficit)))
 	case wire.Schedule:
 		for _, turn := range p.Turns {
-			say("  the monitor gives device %d the next %d: it %s", turn.Device, turn.Slots, phases[turn.Phase])
+			say("  the monitor gives device %d the next %d: it %s", turn.Device, turn.Slots, phases[node.Phase(turn.Phase)])
 		}
 	case wire.D2DChunk:
-		say("  slot %d: device %d sends after %6.3f ms; it %s", p.Slot, p.Device, p.Backoff.Seconds()*1000, phases[p.Phase])
+		say("  slot %d: device %d sends after %6.3f ms; it %s", p.Slot, p.Device, p.Backoff.Seconds()*1000, phases[node.Phase(p.Phase)])
 	default:
 	}
 }

@@ -1,6 +1,6 @@
 package results
 
-import "github.com/d2dlab/d2dlab/node/wire"
+import "github.com/d2dlab/d2dlab/node"
 
 // Plots is what a report draws. Its size does not grow with the run.
 type Plots struct {
@@ -60,7 +60,7 @@ type Lane struct {
 type Span struct {
 	From     float64    `json:"from"`
 	To       float64    `json:"to"`
-	Phase    wire.Phase `json:"phase"`
+	Phase    node.Phase `json:"phase"`
 	Sent     bool       `json:"sent"`
 	Collided bool       `json:"collided"`
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -118,7 +119,7 @@ func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 	case wire.D2DChunk:
 		d.d2dSent++
 		a.checks.broadcasts++
-		f.media[cluster] = append(f.media[cluster], broadcast{medium.Of(p), p.Phase})
+		f.media[cluster] = append(f.media[cluster], broadcast{medium.Of(p), node.Phase(p.Phase)})
 		if p.Late > lateTimer {
 			a.checks.lateTimers++
 		}

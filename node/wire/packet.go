@@ -51,11 +51,11 @@ const (
 // Broadcast reports whether packets of the kind go to a whole cluster.
 func (k Kind) Broadcast() bool { return k == D2DChunk || k == Carrier || k == Schedule }
 
-// Phase is what a broadcast costs its sender. Package node names phases 1 to 3.
+// Phase is what a broadcast costs its sender. It is a node.Phase, or Recoding.
 type Phase uint8
 
 // Recoding is the phase of a broadcast that is a fresh combination.
-const Recoding Phase = 4
+const Recoding = 4
 
 // Packet is a datagram of any kind. Each kind uses only the fields that name it.
 type Packet struct {
