@@ -10,6 +10,8 @@ linters:
       exclude-functions:
         - (*os.File).Close
         - (net.Conn).Close
+        - (net.Listener).Close
+        - (*net.conn).Close
         - (*github.com/vishvananda/netns.NsHandle).Close
         - golang.org/x/sys/unix.Close
         - os.RemoveAll

@@ -181,7 +181,7 @@ func (d *Device) broadcast(now time.Duration, out *Output) {
 func (d *Device) recode(c *rlc.Chunk, out *Output) {
 	n := d.rules.Chunks
 	if out.scratch == nil {
-		out.scratch = make([]byte, 2*n+d.stream.chunkBytes(d.rules))
+		out.scratch = make([]byte, 2*n+d.rules.payloadBytes(d.source))
 	}
 	weights := out.scratch[:d.decoder.Rank()]
 	c.Coefficients, c.Payload = out.scratch[n:2*n], out.scratch[2*n:]

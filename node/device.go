@@ -15,7 +15,7 @@ type Device struct {
 	rules     *Rules
 	role      Role
 	allocator Allocator
-	stream    *Stream
+	source    Source
 
 	// block is the frame that it is in. Before role.First it only fills its pipeline.
 	block    wire.Block
@@ -51,12 +51,12 @@ type Output struct {
 
 // NewDevice returns a device at the start of the frame before its first. The
 // allocator is nil under [Central] and [None].
-func NewDevice(r *Rules, role Role, allocator Allocator, stream *Stream) (*Device, error) {
-	decoder, err := rlc.NewDecoder(r.Chunks, stream.chunkBytes(r))
+func NewDevice(r *Rules, role Role, allocator Allocator, source Source) (*Device, error) {
+	decoder, err := rlc.NewDecoder(r.Chunks, r.payloadBytes(source))
 	if err != nil {
 		return nil, err
 	}
-	d := &Device{rules: r, role: role, allocator: allocator, stream: stream, decoder: *decoder, block: role.First - 1, reported: true}
+	d := &Device{rules: r, role: role, allocator: allocator, source: source, decoder: *decoder, block: role.First - 1, reported: true}
 	d.own, d.next = store{d.room.entries[0][:0], d.room.bytes[0][:0]}, store{d.room.entries[1][:0], d.room.bytes[1][:0]}
 	d.access.sendAt, d.access.deficits = wire.Never, d.room.deficits[:0]
 	random := r.draws(draw.Churn, role.Device, uint64(d.block))
@@ -124,7 +124,7 @@ func (d *Device) Receive(p *wire.Packet) {
 }
 
 func (d *Device) fits(p *wire.Packet) bool {
-	return len(p.Coded.Coefficients) == d.rules.Chunks && len(p.Coded.Payload) == d.stream.chunkBytes(d.rules)
+	return len(p.Coded.Coefficients) == d.rules.Chunks && len(p.Coded.Payload) == d.rules.payloadBytes(d.source)
 }
 
 // absorb gives the decoder a chunk. One that it refuses tells nothing, like a dependent one.
@@ -156,16 +156,16 @@ func (d *Device) playOut(out *Output) error {
 		B2DReceived: uint16(d.own.len()), D2DReceived: uint16(d.access.received),
 		Decoded: decoded, CutShort: d.access.cutShort, Deficit: d.deficit,
 	}
-	if decoded && d.stream != nil {
-		source, err := d.stream.Block(d.block)
+	if decoded && d.source != nil {
+		original, err := d.source.Block(d.block)
 		if err != nil {
 			return err
 		}
 		d.decoded, err = d.decoder.AppendBlock(d.decoded[:0])
 		must(err)
-		d.previous.Corrupt, out.Played = !bytes.Equal(d.decoded, source), d.decoded
+		d.previous.Corrupt, out.Played = !bytes.Equal(d.decoded, original), d.decoded
 	}
-	if random := r.draws(draw.Churn, d.role.Device, uint64(d.block)); !random.Chance(r.Stay) {
+	if random := r.draws(draw.Churn, d.role.Device, uint64(d.block)); !r.Departs && !random.Chance(r.Stay) {
 		d.life++
 		d.deficit = d.newcomerDeficit(&random)
 	}

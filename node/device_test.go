@@ -21,7 +21,7 @@ func windows(name string) [3]Window { _, w := BuiltIn(name); return w }
 
 func rules(edit func(*Rules)) *Rules {
 	r := &Rules{
-		Seed: 1, Frames: 5, Frame: 500 * ms, Chunks: 3, Send: []int{2},
+		Seed: 1, Frames: 5, Frame: 500 * ms, Chunks: 3,
 		Slots: 4, Allocator: Backoff, Windows: windows(Backoff), Airtime: 2 * ms,
 		Lattice: mechanism.Lattice{Target: 19, Block: 20}, Stay: 1,
 	}

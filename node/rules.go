@@ -16,8 +16,6 @@ type Rules struct {
 	Frames             wire.Block
 	Frame              time.Duration
 	Chunks, ChunkBytes int
-	// Send lists the numbers of B2D chunks that the server draws from.
-	Send []int
 
 	Slots int
 	// Allocator is a name. Only [Central] and [None] change what the nodes do by name.
@@ -30,13 +28,29 @@ type Rules struct {
 	Lossy  bool
 	Recode bool
 
-	Lattice                  mechanism.Lattice
+	Lattice mechanism.Lattice
+	// Stay is the chance that a device goes on for another frame. If not, a newcomer
+	// takes its place, unless Departs is set: the driver then takes devices away itself.
 	Stay                     float64
+	Departs                  bool
 	NewcomerMin, NewcomerMax mechanism.Deficit
 }
 
 func (r *Rules) draws(purpose draw.Purpose, device wire.Device, occasion uint64) draw.Stream {
 	return draw.Seed(r.Seed).Stream(purpose, uint64(device), occasion)
+}
+
+// Source is the content of a stream. Nodes that are given none leave all payloads out.
+type Source interface {
+	// Block returns up to Chunks × ChunkBytes bytes, which are valid until the next call.
+	Block(k wire.Block) ([]byte, error)
+}
+
+func (r *Rules) payloadBytes(source Source) int {
+	if source == nil {
+		return 0
+	}
+	return r.ChunkBytes
 }
 
 // Role is what one device does in a run.

@@ -63,7 +63,7 @@ func play(t *testing.T, r *node.Rules, size int) string {
 		}
 		require.NoError(t, server.Load(k+1))
 		for n, device := range c.devices {
-			for chunk := range server.Chunks(r.Begin(k), wire.Device(n+1)) {
+			for chunk := range server.Chunks(r.Begin(k), wire.Device(n+1), []int{3, 4, 5}) {
 				device.Receive(chunk)
 			}
 		}

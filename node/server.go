@@ -12,39 +12,41 @@ import (
 // Server sends each device a few coded chunks of each block, with no feedback.
 type Server struct {
 	rules   *Rules
-	stream  *Stream
+	source  Source
 	encoder *rlc.Encoder
 	packet  wire.Packet
 }
 
 // NewServer returns the server of a stream.
-func NewServer(r *Rules, stream *Stream) *Server {
-	encoder, err := rlc.NewEncoder(r.Chunks, stream.chunkBytes(r))
+func NewServer(r *Rules, source Source) *Server {
+	encoder, err := rlc.NewEncoder(r.Chunks, r.payloadBytes(source))
 	must(err)
-	return &Server{rules: r, stream: stream, encoder: encoder, packet: wire.Packet{
+	return &Server{rules: r, source: source, encoder: encoder, packet: wire.Packet{
 		Kind:         wire.B2DChunk,
-		Coded:        rlc.Chunk{Coefficients: make([]byte, r.Chunks), Payload: make([]byte, stream.chunkBytes(r))},
+		Coded:        rlc.Chunk{Coefficients: make([]byte, r.Chunks), Payload: make([]byte, r.payloadBytes(source))},
 		PayloadBytes: uint16(r.ChunkBytes),
 	}}
 }
 
 // Load moves on to a block.
-func (s *Server) Load(k wire.Block) error {
-	block, err := s.stream.Block(k)
-	if err != nil {
-		return err
+func (s *Server) Load(k wire.Block) (err error) {
+	var block []byte
+	if s.source != nil {
+		if block, err = s.source.Block(k); err != nil {
+			return err
+		}
 	}
 	s.packet.Block = k
 	return s.encoder.Load(block)
 }
 
-// Chunks yields one device's chunks of the block. Each is valid until the next.
-func (s *Server) Chunks(now time.Duration, device wire.Device) iter.Seq[*wire.Packet] {
+// Chunks yields one device's chunks of the block, as many as it draws from a list. Each is valid until the next.
+func (s *Server) Chunks(now time.Duration, device wire.Device, send []int) iter.Seq[*wire.Packet] {
 	return func(yield func(*wire.Packet) bool) {
 		r, p := s.rules, &s.packet
 		p.Device, p.At, p.Late = device, now, now-r.Begin(p.Block-1)
 		random := r.draws(draw.SendCount, device, uint64(p.Block))
-		count := r.Send[random.Below(int64(len(r.Send)))]
+		count := send[random.Below(int64(len(send)))]
 		random = r.draws(draw.Coefficients, device, uint64(p.Block))
 		for i := range count {
 			p.Slot = uint16(i + 1)

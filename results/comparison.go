@@ -23,6 +23,8 @@ type Comparison struct {
 	Allocators map[string]Allocator `json:"allocators"`
 	// Warnings gathers those of the runs.
 	Warnings []string `json:"warnings"`
+	// Notes say what was read from files.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // Allocator is one allocator's figures over the seeds.

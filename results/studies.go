@@ -9,6 +9,8 @@ type Heading struct {
 	Name     string   `json:"name"`
 	Version  string   `json:"version"`
 	Warnings []string `json:"warnings"`
+	// Notes help to read the result: what was read from files, and where the model is approximate.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // Solution is a scenario's equilibrium.

@@ -58,6 +58,11 @@ type Summary struct {
 	Losses       Losses               `json:"losses"`
 	// Behaviours has the honest devices first.
 	Behaviours []Behaviour `json:"behaviours"`
+	// Groups has the devices in no group first, as "others".
+	Groups []Group `json:"groups"`
+	// ClusterSizes has each size that occurred, from the smallest. ShareAlone is the share of rows in clusters of one.
+	ClusterSizes []ClusterSize `json:"cluster_sizes"`
+	ShareAlone   float64       `json:"share_alone"`
 
 	// Digest is the SHA-256 of the rows of frames.csv, without their transfers.
 	Digest   string   `json:"digest"`
@@ -66,9 +71,11 @@ type Summary struct {
 	Missed []string `json:"missed"`
 	// Warnings are about the scenario, such as events that never happen.
 	Warnings []string `json:"warnings"`
-	Timing   Timing   `json:"timing"`
-	Version  string   `json:"version"`
-	Kernel   string   `json:"kernel"`
+	// Notes say what was read from files, and where the model is approximate.
+	Notes   []string `json:"notes,omitempty"`
+	Timing  Timing   `json:"timing"`
+	Version string   `json:"version"`
+	Kernel  string   `json:"kernel"`
 }
 
 // Losses splits the blocks that were not delivered by cause, as shares of all
@@ -117,6 +124,32 @@ type Behaviour struct {
 	// MeanPayment is the transfer paid in a frame, and NetCost is the cost less that.
 	MeanPayment *float64 `json:"mean_payment"`
 	NetCost     *float64 `json:"net_cost"`
+}
+
+// Group is how the devices of one group fared, per device-frame.
+type Group struct {
+	Group           string  `json:"group"`
+	Devices         int     `json:"devices"`
+	DeviceFrames    int64   `json:"device_frames"`
+	DeliveryRatio   float64 `json:"delivery_ratio"`
+	B2DSavings      float64 `json:"b2d_savings"`
+	MeanB2DSent     float64 `json:"mean_b2d_sent"`
+	MeanB2DReceived float64 `json:"mean_b2d_received"`
+	MeanD2DSent     float64 `json:"mean_d2d_sent"`
+	MeanCost        float64 `json:"mean_cost"`
+	// MeanPayment and NetCost are as for a [Behaviour].
+	MeanPayment *float64 `json:"mean_payment"`
+	NetCost     *float64 `json:"net_cost"`
+}
+
+// ClusterSize is how devices fared while their cluster had one size.
+type ClusterSize struct {
+	Size         int   `json:"size"`
+	DeviceFrames int64 `json:"device_frames"`
+	// Share is of all device-frames.
+	Share         float64 `json:"share"`
+	DeliveryRatio float64 `json:"delivery_ratio"`
+	B2DSavings    float64 `json:"b2d_savings"`
 }
 
 // Fidelity is the run's check of itself.

@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/big"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -19,7 +21,7 @@ func (s *settings) build() (*blueprint.Blueprint, error) {
 	b := new(s.Blueprint)
 	b.Notices = slices.Clone(b.Notices)
 	for _, step := range []func(*blueprint.Blueprint) error{
-		s.buildFrames, s.checkLink, s.buildMedium, s.buildLattice, s.buildScript, s.checkSize, s.checkBounds,
+		s.buildCrowd, s.buildStream, s.buildLinks, s.buildLattice, s.buildScript, s.takeCensus, s.buildMedium, s.checkSize, s.checkBounds,
 	} {
 		if err := step(b); err != nil {
 			return nil, err
@@ -40,51 +42,28 @@ func (s *settings) blame(paths ...string) func(format string, args ...any) error
 	return func(format string, args ...any) error { return s.origins[chosen].errorf(chosen, format, args...) }
 }
 
-func (s *settings) buildFrames(b *blueprint.Blueprint) error {
-	if _, given := s.origins["frames"]; !given && s.Source != "" {
-		size, err := blueprint.SourceSize(s.Source)
-		if err != nil {
-			return s.origins["stream.source"].errorf("", "%v", err)
-		}
-		block := int64(s.Chunks * s.ChunkBytes)
-		if size > maxFrames*block {
-			return s.blame("stream.source")("it fills more than %d frames; set frames, or use larger chunks", maxFrames)
-		}
-		s.frames = int((size + block - 1) / block)
+// overruled warns of a key that is set, although another decides.
+func (s *settings) overruled(b *blueprint.Blueprint, isSet bool, path, why string) {
+	if isSet {
+		b.Notices = append(b.Notices, path+" has no effect "+why)
 	}
-	warmup := float64(s.warmup)
-	if s.warmup == autoWarmup {
-		const lifetimes = 5
-		if s.Stay == 1 {
-			return s.blame("warmup", "churn.stay")("auto is five mean lifetimes, and with churn.stay 1 nobody leaves; give warmup a number of frames")
-		}
-		warmup = math.Round(lifetimes / (1 - s.Stay))
-	}
-	if warmup+float64(s.frames) > maxFrames {
-		return s.blame("warmup", "frames", "churn.stay")("%.0f frames of warm-up and %d to measure are past the limit of %d in all; use fewer", warmup, s.frames, maxFrames)
-	}
-	b.Warmup, b.Frames = wire.Block(warmup), wire.Block(warmup)+wire.Block(s.frames)
-	return nil
-}
-
-func (s *settings) checkLink(*blueprint.Blueprint) error {
-	if s.B2D.Jitter > s.B2D.Delay {
-		return s.blame("b2d.jitter", "b2d.delay")("a jitter of %v exceeds the delay of %v, and no chunk arrives before it is sent; raise b2d.delay", s.B2D.Jitter, s.B2D.Delay)
-	}
-	shortest := 1.0
-	if s.B2D.Loss < 1 {
-		shortest = max(1, s.B2D.Loss/(1-s.B2D.Loss)-1e-9)
-	}
-	if s.B2D.Burst != 0 && s.B2D.Burst < shortest {
-		return s.blame("b2d.burst", "b2d.loss")("at %s loss, runs of losses average at least %.4g; raise b2d.burst, or use 0 for independent loss", formatPercent(s.B2D.Loss), shortest)
-	}
-	return nil
 }
 
 func (s *settings) buildMedium(b *blueprint.Blueprint) error {
+	payload := b.FrameBytes(wire.D2DChunk) - wire.FrameOverhead
+	if b.Airtime = cmp.Or(s.airtime, usualAirtime); s.d2dRate > 0 {
+		b.Airtime = medium.Airtime(payload, s.d2dRate)
+		s.overruled(b, s.airtime != 0 && s.airtime != usualAirtime, "d2d.airtime", "with d2d.rate")
+	}
+	radio, placed := s.radio, b.Movement.Trace != nil && b.Movement.Trace.HasPositions()
+	s.overruled(b, !placed && radio != usualRadio, "d2d.radio", "without positions in churn.trace")
+	s.overruled(b, !placed && s.Movement.Range != defaults().Movement.Range, "d2d.range", "without positions in churn.trace")
+	if radio.Frames = medium.Frames(payload); placed && (radio.Fading > 0 || radio.Loss(s.Movement.Range) > 0) {
+		b.Radio = &radio
+	}
 	_, b.Windows = node.BuiltIn(s.Allocator)
 	// Frozen timers would undo the order that ordered is for.
-	b.Freeze, b.Lossy = s.countdown == "freeze" && s.Allocator != node.Ordered, s.D2DLoss > 0
+	b.Freeze, b.Lossy = s.countdown == "freeze" && s.Allocator != node.Ordered, s.D2DLoss > 0 || b.Radio != nil
 	for i, w := range s.windows {
 		if w[1] > 0 {
 			b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
@@ -99,13 +78,13 @@ func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 	if s.countdown == "freeze" && (!contends || !b.Freeze) {
 		b.Ignored = append(b.Ignored, "d2d.countdown")
 	}
-	if s.CollisionWindow > s.Airtime {
-		return s.blame("d2d.collision_window", "d2d.airtime")(
-			"broadcasts %v apart cannot collide when each lasts %v; keep d2d.collision_window within d2d.airtime", s.CollisionWindow, s.Airtime)
+	if s.CollisionWindow > b.Airtime {
+		return s.blame("d2d.collision_window", "d2d.airtime", "d2d.rate")(
+			"broadcasts %v apart cannot collide when each lasts %v; keep d2d.collision_window within d2d.airtime", s.CollisionWindow, b.Airtime)
 	}
 	if busiest, room := time.Duration(s.Slots)*b.SlotTime(), s.Frame-3*b.Guard(); busiest > room {
 		needed := time.Duration(float64(busiest)*float64(s.Frame)/float64(room) + float64(time.Millisecond-1)).Truncate(time.Millisecond)
-		return s.blame("stream.frame", "d2d.slots", "d2d.airtime", "d2d.windows.phase1", "d2d.windows.phase2", "d2d.windows.phase3",
+		return s.blame("stream.frame", "d2d.slots", "d2d.airtime", "d2d.rate", "d2d.windows.phase1", "d2d.windows.phase2", "d2d.windows.phase3",
 			"d2d.recode", "d2d.collision_window", "d2d.allocator")(
 			"a frame of %s is too short for %d slots of up to %s each; set stream.frame to %s or more, or d2d.slots to %d or fewer",
 			formatDuration(s.Frame), s.Slots, formatDuration(b.SlotTime()), formatDuration(needed), room/b.SlotTime())
@@ -155,14 +134,11 @@ func offLattice(l mechanism.Lattice, blocks float64) string {
 }
 
 func (s *settings) checkSize(b *blueprint.Blueprint) error {
-	devices := b.Devices()
-	if devices > maxDevices {
-		return s.blame("clusters", "devices")("%d devices are past the limit of %d; use fewer clusters", devices, maxDevices)
-	}
-	held := 3*s.Chunks + 6*(slices.Max(s.Send)+min(s.Slots, s.PerCluster*maxSend))
+	devices, sent := b.Census.Peak, b.UsuallySent()
+	held := 3*s.Chunks + 6*(sent+min(s.Slots, b.Census.Largest*maxSend))
 	inFlight := 0
-	if b.MayBeLate() {
-		inFlight = min(link.QueueLimit, int(b.Frames)*slices.Max(s.Send))
+	if b.AnyLink(b.MayBeLate) {
+		inFlight = min(link.QueueLimit, int(b.Frames)*sent)
 	}
 	if bytes := int64(devices) * int64(2000+held*(s.Chunks+16)+inFlight*(s.Chunks+64)); bytes > maxWorkingBytes {
 		return s.blame("clusters", "devices", "stream.chunks", "b2d.send", "d2d.slots")(

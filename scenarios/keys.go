@@ -9,6 +9,9 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 )
@@ -23,26 +26,43 @@ type settings struct {
 	windows            [3][2]time.Duration
 	target, deficitCap float64
 	newcomers          [2]float64
-	events             []event
-	behaviours         []behaviour
+	// sizes has one number, unless each cluster has its own.
+	sizes sizes
+	// streamRate may be autoRate, and d2dRate is in Mbit/s. chunkBytes and airtime are 0 where the rates set them.
+	streamRate, d2dRate int64
+	chunkBytes          int
+	airtime             time.Duration
+	b2d                 b2dSettings
+	groups              []group
+	radio               medium.Radio
+	crowdTrace          *input[movement.Trace]
+	events              []event
+	behaviours          []behaviour
 
 	// origins tells where each key that is not at its default was set.
 	origins map[string]origin
 }
 
-const autoWarmup = -1
+const autoWarmup, autoRate = -1, -1
+
+const usualChunkBytes, usualAirtime = 1500, 2 * time.Millisecond
+
+var usualRadio = medium.Radio{PowerDBm: 16.02, Exponent: 3, ThresholdDBm: -82}
 
 func defaults() *settings {
 	return &settings{
 		Blueprint: blueprint.Blueprint{
 			Rules: node.Rules{
-				Seed: 1, Frame: 500 * time.Millisecond, Chunks: 10, ChunkBytes: 1500, Send: []int{3, 4, 5},
-				Slots: 8, Allocator: node.Backoff, Airtime: 2 * time.Millisecond, Stay: 0.9995,
+				Seed: 1, Frame: 500 * time.Millisecond, Chunks: 10,
+				Slots: 8, Allocator: node.Backoff, Stay: 0.9995,
 			},
-			Clusters: 1, PerCluster: 4, Mobility: blueprint.Still, Clock: blueprint.Lockstep, Capture: blueprint.Headers, BackEnd: blueprint.Auto,
+			Movement: blueprint.Movement{Unit: time.Second, Range: 30},
+			Clusters: 1, Mobility: blueprint.Still, Clock: blueprint.Lockstep, Capture: blueprint.Headers, BackEnd: blueprint.Auto,
 			Cost: mechanism.Linear, Rule: mechanism.Paper, PricePerGB: 10, WorthlessDeficit: 15,
 		},
 		frames: 2000, countdown: "restart", target: 0.95, newcomers: [2]float64{0, 13}, origins: map[string]origin{},
+		sizes: sizes{each: 4}, chunkBytes: usualChunkBytes, airtime: usualAirtime, radio: usualRadio,
+		b2d: b2dSettings{B2D: blueprint.B2D{Send: []int{3, 4, 5}, TraceStart: blueprint.RandomStart}},
 	}
 }
 
@@ -52,6 +72,9 @@ type key struct {
 	read   func(*value) error
 	write  func() string
 	schema schema
+	// setting points to where it is kept, and copyFrom takes the value of the same key of other settings.
+	setting  any
+	copyFrom func(key)
 }
 
 func bind[T any](path string, setting *T, s syntax[T], description string) key {
@@ -62,8 +85,10 @@ func bind[T any](path string, setting *T, s syntax[T], description string) key {
 			*setting, err = s.read(v)
 			return err
 		},
-		write:  func() string { return s.write(*setting) },
-		schema: s.schema,
+		write:    func() string { return s.write(*setting) },
+		schema:   s.schema,
+		setting:  setting,
+		copyFrom: func(other key) { *setting = *other.setting.(*T) },
 	}
 }
 
@@ -73,46 +98,53 @@ func (s *settings) keys() []key {
 		return bind(path, &s.windows[phase-1], optional("auto", span(path, duration(time.Microsecond, maxWait), "[1ms, 5ms]")),
 			fmt.Sprintf("Back-off window of phase %d; auto is the allocator's own", phase))
 	}
-	return []key{
+	return slices.Concat([]key{
 		bind("name", &s.Name, text(maxNameLength), "A title for the results"),
 		bind("seed", &s.Seed, seed, "Root of every random draw"),
 		bind("frames", &s.frames, integer(1, maxFrames), "Blocks to measure; with a source, as many as the file fills"),
 		bind("warmup", &s.warmup, orWord("auto", autoWarmup, integer(0, maxFrames)), "Frames played first and not measured; auto is five mean lifetimes"),
 		bind("clusters", &s.Clusters, integer(1, maxDevices), "Clusters, each with its own bridge and monitor"),
-		bind("devices", &s.PerCluster, integer(1, maxPerCluster), "Devices in each cluster (M)"),
+		bind("devices", &s.sizes, clusterSizes(), "Devices in each cluster (M), or a size for each; with churn.trace, the most in one"),
+		bind("groups", &s.groups, listOf("groups", groupSyntax(), "[{name: edge, devices: [4], b2d: {loss: 60%}}]"), "Devices with B2D settings of their own"),
 		bind("clock", &s.Clock, choice(blueprint.Lockstep, blueprint.Real), "Virtual time, or the wall clock"),
 		bind("capture", &s.Capture, choice(blueprint.Headers, blueprint.Full), "Whether the capture keeps payloads"),
-		bind("stream.source", &s.Source, sourcePath(), "File to stream, relative to the scenario and looped if short; else seeded bytes"),
+		bind("stream.source", &s.Source, sourcePath(), "File to stream, relative to the scenario and looped if short, or - for standard input; else seeded bytes"),
+		bind("stream.rate", &s.streamRate, optional("none", orWord("auto", autoRate, rate)), "Bit rate of the stream, which sets chunk_bytes; auto reads it from an MPEG-TS source"),
 		bind("stream.frame", &s.Frame, duration(minFrame, maxFrame), "Length of a frame"),
 		bind("stream.chunks", &s.Chunks, integer(1, maxChunks), "Chunks in a block (N)"),
-		bind("stream.chunk_bytes", &s.ChunkBytes, integer(1, maxChunkBytes), "Payload of a chunk"),
-		bind("b2d.send", &s.Send, sendCounts(), "Chunks sent to a device in a frame: a number, or a list to draw from"),
+		bind("stream.chunk_bytes", &s.chunkBytes, orWord("auto", 0, integer(1, maxChunkBytes)), "Payload of a chunk; auto follows stream.rate"),
 		bind("b2d.link", &s.BackEnd, choice(blueprint.Auto, blueprint.Netem, blueprint.Relay), "What impairs the links; auto takes netem if the kernel has it and it would not be biased"),
-		bind("b2d.loss", &s.B2D.Loss, percentage, "Share of chunks lost, with its % sign"),
-		bind("b2d.burst", &s.B2D.Burst, number(0, 1e6), "Mean length of a run of losses; 0 is independent loss"),
-		bind("b2d.delay", &s.B2D.Delay, duration(0, maxFrame), "One-way delay"),
-		bind("b2d.jitter", &s.B2D.Jitter, duration(0, 2*time.Second), "The delay varies uniformly by up to this much either way"),
-		bind("b2d.rate", &s.B2D.BitsPerSecond, optional("none", rate), "Rate of each device's link, such as 2mbit"),
+	}, s.b2d.keys("b2d."), []key{
 		bind("d2d.slots", &s.Slots, integer(0, maxSlots), "Broadcasts in a frame (T)"),
 		bind("d2d.allocator", &s.Allocator, allocatorName(), "Who gets the slots"),
 		bind("d2d.countdown", &s.countdown, choice("restart", "freeze"), "What becomes of a back-off when another device sends first"),
 		window(1), window(2), window(3),
-		bind("d2d.airtime", &s.Airtime, duration(time.Microsecond, maxWait), "How long a broadcast keeps the medium busy"),
+		bind("d2d.airtime", &s.airtime, orWord("auto", 0, duration(time.Microsecond, maxWait)), "How long a broadcast keeps the medium busy; auto follows d2d.rate"),
+		bind("d2d.rate", &s.d2dRate, optional("none", wifiRate()), "An 802.11a rate, which sets the airtime"),
 		bind("d2d.collision_window", &s.CollisionWindow, duration(0, maxWait), "Broadcasts that start this close together are lost to all"),
 		bind("d2d.loss", &s.D2DLoss, percentage, "Share of broadcast chunks lost, for each receiver on its own"),
 		bind("d2d.recode", &s.Recode, boolean, "Fill spare slots with fresh combinations"),
+		bind("d2d.range", &s.Movement.Range, measure("m", 0.01, 1e6), "With churn.trace: how far apart two members of a cluster may be"),
+		bind("d2d.radio.fading", &s.radio.Fading, optional("none", orWord("rayleigh", 1, number(0.5, 100))), "With positions: rayleigh, or Nakagami's m"),
+		bind("d2d.radio.power", &s.radio.PowerDBm, measure("dBm", -50, 60), "Transmit power"),
+		bind("d2d.radio.exponent", &s.radio.Exponent, number(1, 10), "Path-loss exponent"),
+		bind("d2d.radio.threshold", &s.radio.ThresholdDBm, measure("dBm", -150, 0), "Least power at which a frame is received"),
 		bind("qoe.target", &s.target, share, "Delivery ratio that devices want (η)"),
 		bind("qoe.cost", &s.Cost, choice(mechanism.Linear, mechanism.Quadratic), "Cost of a deficit in each frame"),
 		bind("qoe.deficit_cap", &s.deficitCap, optional("none", number(1./maxTargetSteps, maxDeficit)), "Largest deficit"),
 		bind("churn.stay", &s.Stay, share, "Chance that a device stays another frame (δ)"),
 		bind("churn.newcomer_deficit", &s.newcomers, span("churn.newcomer_deficit", number(0, maxDeficit), "[0, 13]"), "Range of a newcomer's deficit"),
 		bind("churn.mobility", &s.Mobility, choice(blueprint.Still, blueprint.Shuffle), "Whether devices are dealt into clusters anew after each frame"),
+		bind("churn.arrivals", &s.Arrivals, optional("none", frequency), "Devices that come at random, such as 0.4/s; all then really leave"),
+		bind("churn.trace", &s.crowdTrace, file(movement.MaxBytes, movement.Read), "Movement or contacts, which decide who is there and who shares a cluster"),
+		bind("churn.trace_start", &s.Movement.Start, duration(0, longestStart), "How far into the trace the run begins"),
+		bind("churn.trace_unit", &s.Movement.Unit, duration(time.Microsecond, time.Hour), "Unit of the time column of a table"),
 		bind("churn.events", &s.events, listOf("churn.events", eventSyntax(), "[{frame: 100, leave: 2}]"), "Scripted changes"),
 		bind("mechanism.rule", &s.Rule, choice(mechanism.Paper, mechanism.Pivot), "How transfers are worked out"),
 		bind("mechanism.price_per_gb", &s.PricePerGB, number(0, 1e6), "Dollars for 10⁹ bytes by B2D"),
 		bind("mechanism.worthless_deficit", &s.WorthlessDeficit, number(1e-4, maxDeficit), "The cost in a frame that cancels what the frame saves"),
 		bind("behaviours", &s.behaviours, listOf("behaviours", behaviourSyntax(), "[{device: 1, act: free-ride}]"), "Devices that are not honest"),
-	}
+	})
 }
 
 // boundKeys are the keys under expect: both ends for each figure of the summary.
@@ -153,7 +185,7 @@ func sourcePath() syntax[string] {
 	read := s.read
 	s.read = func(v *value) (string, error) {
 		path, err := read(v)
-		if err != nil || path == "" || filepath.IsAbs(path) {
+		if err != nil || path == "" || path == source.Stdin || filepath.IsAbs(path) {
 			return path, err
 		}
 		return filepath.Abs(filepath.Join(v.dir, path))

@@ -28,8 +28,12 @@ const (
 	// A target has at most four decimals, so deficits move in steps of 1/10,000 or more.
 	maxTargetSteps = 10_000
 
-	minFrame, maxFrame = time.Millisecond, time.Minute
-	maxWait            = time.Second
+	minFrame, maxFrame   = time.Millisecond, time.Minute
+	maxWait              = time.Second
+	longestStart         = 30 * 24 * time.Hour
+	maxGroups, maxTraces = 100, 1_000
+	// maxArrivals keeps the numbers of devices within 31 bits.
+	maxArrivals = 1e9
 	// maxWorkingBytes bounds the estimate of what all devices hold at once.
 	maxWorkingBytes = 8 << 30
 )

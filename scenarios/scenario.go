@@ -27,11 +27,13 @@ type Scenario struct {
 	blueprint blueprint.Blueprint
 }
 
-//go:embed builtin/*.yaml
+//go:embed builtin
 var builtIn embed.FS
 
 // Names lists the built-in scenarios.
-func Names() []string { return []string{"demo", "paper", "android", "churn", "stadium", "liars"} }
+func Names() []string {
+	return []string{"demo", "paper", "android", "churn", "stadium", "liars", "commute", "festival", "plaza"}
+}
 
 // BuiltIn returns the text of a built-in scenario.
 func BuiltIn(name string) ([]byte, error) {
@@ -80,11 +82,7 @@ func (s *Scenario) With(overrides ...string) (*Scenario, error) {
 }
 
 // Rules are the scenario's settings for the nodes, for a driver of your own.
-func (s *Scenario) Rules() *node.Rules {
-	rules := s.blueprint.Rules
-	rules.Send = slices.Clone(rules.Send)
-	return &rules
-}
+func (s *Scenario) Rules() *node.Rules { return new(s.blueprint.Rules) }
 
 // Blueprint is how d2dlab's own packages read a scenario. What it returns is no
 // part of the API, and may change.
@@ -132,6 +130,11 @@ func (s *settings) finish(overrides []string) (*Scenario, error) {
 		v, err := readOverride(text, from)
 		if err != nil {
 			return nil, err
+		}
+		if done, err := s.overrideGroup(strings.TrimSpace(path), v); err != nil {
+			return nil, err
+		} else if done {
+			continue
 		}
 		root := &value{kind: mapping, origin: from, fields: []field{{path, from, v}}}
 		if err := s.apply(root); err != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sort"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/node"
@@ -15,7 +16,11 @@ import (
 func (s *settings) buildScript(b *blueprint.Blueprint) error {
 	events := slices.Clone(s.events)
 	slices.SortStableFunc(events, func(a, b event) int { return cmp.Compare(a.frame, b.frame) })
-	p := playthrough{settings: s, devices: s.Clusters * s.PerCluster, joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{}}
+	p := playthrough{Blueprint: b, joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{}}
+	for cluster := range wire.Cluster(b.Clusters) {
+		p.devices += b.SizeOf(cluster + 1)
+		p.lastOf = append(p.lastOf, p.devices)
+	}
 	for _, e := range events {
 		built, err := p.play(e)
 		if err != nil {
@@ -26,10 +31,7 @@ func (s *settings) buildScript(b *blueprint.Blueprint) error {
 	dishonest := map[int]bool{}
 	for _, entry := range s.behaviours {
 		built, err := entry.build(b)
-		switch {
-		case entry.device > p.devices:
-			err = fmt.Errorf("there is no device %d; they are numbered 1 to %d", entry.device, p.devices)
-		case dishonest[entry.device]:
+		if dishonest[entry.device] {
 			err = fmt.Errorf("device %d already has a behaviour; give each device one", entry.device)
 		}
 		if err != nil {
@@ -45,7 +47,9 @@ func (s *settings) buildScript(b *blueprint.Blueprint) error {
 }
 
 type playthrough struct {
-	*settings
+	*blueprint.Blueprint
+	// lastOf has the highest number that each cluster starts with.
+	lastOf []int
 	// devices counts all that have been present so far.
 	devices int
 	// joined and gone hold the frame in which a device came and went.
@@ -61,10 +65,12 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 		device, cluster = p.devices, e.subject
 		p.joined[device] = e.frame
 	}
-	switch {
+	switch traced := p.Movement.Trace != nil; {
+	case traced && e.action != blueprint.Kill && e.action != blueprint.Outage:
+		return blueprint.Event{}, fmt.Errorf("churn.trace decides who is there and with whom, so there can be no %s; only kill and outage work with it", e.action)
 	case cluster > p.Clusters:
 		return blueprint.Event{}, fmt.Errorf("there is no cluster %d; they are numbered 1 to %d", cluster, p.Clusters)
-	case device > p.devices:
+	case device > p.devices && !traced:
 		return blueprint.Event{}, fmt.Errorf("there is no device %d in frame %d; by then they are numbered 1 to %d", device, e.frame, p.devices)
 	case p.gone[device] > 0:
 		return blueprint.Event{}, fmt.Errorf("device %d goes in frame %d; name one that is still there", device, p.gone[device])
@@ -76,11 +82,11 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 	}
 	// After a shuffle nobody knows which cluster a device leaves, so only entries count.
 	if e.action != blueprint.Join && e.action != blueprint.Outage && p.Mobility == blueprint.Still {
-		p.entered[cmp.Or(p.at[device], (device-1)/p.PerCluster+1)]--
+		p.entered[cmp.Or(p.at[device], sort.SearchInts(p.lastOf, device)+1)]--
 	}
 	if cluster > 0 {
 		p.at[device] = cluster
-		if p.entered[cluster]++; p.PerCluster+p.entered[cluster] > maxPerCluster {
+		if p.entered[cluster]++; p.SizeOf(wire.Cluster(cluster))+p.entered[cluster] > maxPerCluster {
 			return blueprint.Event{}, fmt.Errorf("cluster %d could grow past the limit of %d devices; use another", cluster, maxPerCluster)
 		}
 	}

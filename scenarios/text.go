@@ -1,16 +1,14 @@
 package scenarios
 
 import (
-	"bytes"
 	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
-	utf "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/d2dlab/d2dlab/internal/textfile"
 )
 
 // cleanText turns a file, as editors save it, into plain UTF-8 with Unix line ends.
@@ -18,16 +16,7 @@ func cleanText(raw []byte, from origin) (string, error) {
 	if len(raw) > maxFileBytes {
 		return "", from.errorf("", "it is larger than the limit of 1 MiB; a file to stream goes under stream.source")
 	}
-	if e := wideEncoding(raw); e != nil {
-		decoded, err := e.NewDecoder().Bytes(raw)
-		if err != nil {
-			return "", from.errorf("", "its text cannot be decoded; save it as UTF-8")
-		}
-		raw = decoded
-	}
-	text := strings.NewReplacer(
-		"\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ",
-	).Replace(fromWindows1252(strings.TrimRight(string(raw), "\x1a\x00"), from))
+	text := textfile.Tidy(fromWindows1252(textfile.Narrow(raw), from))
 	lines := strings.Split(text, "\n")
 	// Within brackets, as in JSON, indentation means nothing.
 	bracketed := strings.IndexAny(strings.TrimSpace(text), "{[") == 0
@@ -84,33 +73,7 @@ func blameSlashes(text string, from origin, err error) error {
 	return err
 }
 
-// wideEncoding goes by the byte-order mark or, as YAML does, by where the zero bytes lie.
-func wideEncoding(raw []byte) encoding.Encoding {
-	if len(raw) < 2 {
-		return nil
-	}
-	starts := func(prefix string) bool { return bytes.HasPrefix(raw, []byte(prefix)) }
-	switch {
-	case starts("\x00\x00"):
-		return utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
-	case starts("\xff\xfe\x00\x00"), bytes.HasPrefix(raw[1:], []byte{0, 0, 0}):
-		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case starts("\xfe\xff"), raw[0] == 0:
-		return utf.UTF16(utf.BigEndian, utf.UseBOM)
-	case starts("\xff\xfe"), raw[1] == 0:
-		return utf.UTF16(utf.LittleEndian, utf.UseBOM)
-	}
-	return nil
-}
-
-// clip shortens the user's text for a message.
-func clip(text string) string {
-	const limit = 60
-	if runes := []rune(text); len(runes) > limit {
-		return string(runes[:limit]) + "…"
-	}
-	return text
-}
+func clip(text string) string { return textfile.Clip(text) }
 
 // fold makes names compare equal across letter case and word separators.
 func fold(name string) string {

@@ -5,11 +5,27 @@ import (
 	"strings"
 )
 
+// resolved has what followed from files and from other keys written in, so that reading it needs neither.
+func (s *Scenario) resolved() *settings {
+	r, b := s.settings, &s.blueprint
+	r.frames, r.streamRate = int(b.Measured()), b.StreamRate
+	if r.sizes.list != nil {
+		r.Clusters = b.Clusters
+	}
+	if r.streamRate > 0 {
+		r.chunkBytes = 0
+	}
+	if r.d2dRate > 0 {
+		r.airtime = 0
+	}
+	return &r
+}
+
 // YAML writes out every setting, defaults included. Reading it gives the same scenario.
 func (s *Scenario) YAML() []byte {
 	var out []byte
 	var open []string
-	for _, k := range s.settings.keys() {
+	for _, k := range s.resolved().keys() {
 		parts := strings.Split(k.path, ".")
 		indent := ""
 		for depth, section := range parts[:len(parts)-1] {

@@ -36,7 +36,7 @@ type Options struct {
 	Playout bool
 	// OmitFrames leaves frames.csv out of Dir.
 	OmitFrames bool
-	// Progress is called after each frame, perhaps on another goroutine.
+	// Progress is called after each frame, perhaps on another goroutine. The total of a live stream is -1.
 	Progress func(done, total int)
 }
 

@@ -31,7 +31,7 @@ type relayed struct {
 
 func (r *relayed) reset(i link.Impairment, seed uint64) {
 	*r = relayed{impairment: i, loss: link.NewLoss(i, draw.Seed(seed).Stream(draw.B2DLoss, 0, 0))}
-	r.queue = link.NewQueue[[]byte](&r.impairment, draw.Seed(seed).Stream(draw.B2DJitter, 0, 0))
+	r.queue = link.NewQueue[[]byte](&r.impairment, draw.Seed(seed).Stream(draw.B2DJitter, 0, 0), 0)
 }
 
 func startRelay(n *Network) (_ *relay, err error) {

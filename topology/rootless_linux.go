@@ -21,8 +21,8 @@ func Rootless() {
 	}}
 	// The parent-death signal fires when the thread that forked ends.
 	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
 	if _ = again.Run(); again.ProcessState != nil { // Its status tells all that the error would.
 		os.Exit(again.ProcessState.ExitCode())
 	}
+	runtime.UnlockOSThread()
 }

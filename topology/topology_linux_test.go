@@ -60,7 +60,8 @@ func (l lab) segment(add func() (*topology.Segment, error)) *topology.Segment {
 }
 
 func (l lab) host(address string, config topology.LinkConfig) *host {
-	h, err := &host{t: l.t}, error(nil)
+	var err error
+	h := &host{t: l.t}
 	config.Address = netip.MustParsePrefix(address)
 	h.Host, err = l.AddHost(address)
 	require.NoError(l.t, err)

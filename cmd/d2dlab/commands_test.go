@@ -188,7 +188,7 @@ func TestFoldersOfFormat1StillOpen(t *testing.T) {
 	for _, name := range []string{"analyze", "sim"} {
 		again := summary(d2dlab(t, name, dir+"/format-1", "--json").exits(0))
 		assert.Equal(t, kept.Digest, again.Digest, name)
-		assert.InEpsilon(t, *kept.MeanTransfer, *again.MeanTransfer, 1e-9)
+		assert.Equal(t, kept.MeanCost, again.MeanCost, name)
 	}
 	d2dlab(t, "report", dir+"/format-1").exits(0)
 	assert.FileExists(t, dir+"/format-1/plots/timeline.svg")

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
@@ -17,8 +18,8 @@ import (
 
 // Options says what to produce besides the summary. Any field may be left out.
 type Options struct {
-	// Solution prices the reports.
-	Solution *mechanism.Solution
+	// Equilibrium prices the reports of clusters of a size. If it fails, the run has no transfers.
+	Equilibrium func(size int) (*mechanism.Solution, error)
 	// Frames, Devices and Ledger take the CSV files of their names.
 	Frames, Devices, Ledger io.Writer
 	// Plots asks for what a report draws.
@@ -30,12 +31,14 @@ type Options struct {
 // Analysis is the state of one run's analysis.
 type Analysis struct {
 	b       *blueprint.Blueprint
-	roster  blueprint.Roster
+	roster  *crowd.Roster
 	options Options
 
 	// run is set by the Start packet, and ended by the End packet.
 	run   *wire.Run
 	ended bool
+	// last is the run's last frame. The End packet can bring it forward.
+	last wire.Block
 	// gap is set when a frame is missing altogether. Nothing after it can be used.
 	gap bool
 	err error
@@ -46,13 +49,14 @@ type Analysis struct {
 	// horizon is how many frames may be in progress before the oldest is closed as it is.
 	horizon wire.Block
 
-	devices    []history
+	devices    crowd.Slots[device]
 	rows       []row
 	byCluster  [][]int32
 	decoder    *rlc.Decoder
 	allocation mechanism.Allocation
-	pricer     *mechanism.Pricer
-	reports    []mechanism.Report
+	// pricers are by the size of a cluster.
+	pricers map[int]*mechanism.Pricer
+	reports []mechanism.Report
 
 	checks  checks
 	tally   tally
@@ -69,7 +73,7 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		return nil, err
 	}
 	a := &Analysis{
-		b: b, roster: b.Roster(), options: options, horizon: 4, decoder: decoder,
+		b: b, roster: crowd.NewRoster(b), last: b.Frames, pricers: map[int]*mechanism.Pricer{}, options: options, horizon: 4, decoder: decoder,
 		byCluster: make([][]int32, b.Clusters+1), allocation: b.Allocation(),
 	}
 	if b.Clock == blueprint.Real {
@@ -77,15 +81,12 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		const longestStall, most = 8 * time.Second, 400
 		a.horizon += wire.Block(min(longestStall/b.Frame, most))
 	}
-	a.devices = make([]history, len(a.roster))
-	a.tally = newTally(b, len(a.roster), options.Solution != nil)
-	a.table = newTable(options.Frames, b.Lattice, options.Solution != nil)
-	a.viewers = newViewers(options.Devices, b, &a.tally, len(a.roster))
-	if options.Solution != nil {
-		a.pricer = options.Solution.NewPricer()
-	}
+	a.checks.b2d = make([]passage, len(b.Links))
+	a.tally = newTally(b, options.Equilibrium != nil)
+	a.table = newTable(options.Frames, b.Lattice)
+	a.viewers = newViewers(options.Devices, b, &a.tally)
 	if options.Ledger != nil {
-		a.ledger = newLedger(options.Ledger, &a.tally, len(a.roster))
+		a.ledger = newLedger(options.Ledger, &a.tally)
 	}
 	if options.Plots {
 		a.plots = newPlotter(b)
@@ -126,14 +127,27 @@ func (a *Analysis) frame(k wire.Block) *frame {
 }
 
 func (a *Analysis) openNext() {
+	k := a.done + wire.Block(len(a.open)) + 1
+	for _, m := range a.roster.Admit(k) {
+		a.devices.Reset(m)
+	}
 	var f *frame
 	if last := len(a.spare) - 1; last >= 0 {
 		f, a.spare = a.spare[last], a.spare[:last]
 	} else {
-		f = newFrame(a.b, len(a.roster))
+		f = newFrame(a.b, len(a.roster.Present()))
 	}
-	f.reset(a.roster, a.done+wire.Block(len(a.open))+1)
+	f.reset(a.roster.Present(), k)
 	a.open = append(a.open, f)
+}
+
+// writeOut writes the last of what is known of some devices.
+func (a *Analysis) writeOut(members []*crowd.Member) {
+	for _, m := range members {
+		d := a.devices.Of(m)
+		a.ledger.end(m, &d.life)
+		a.viewers.end(m, &d.viewer)
+	}
 }
 
 func (a *Analysis) closeThrough(k wire.Block) {
@@ -146,7 +160,9 @@ func (a *Analysis) closeThrough(k wire.Block) {
 			return
 		}
 		a.done++
-		a.err = a.settle(f, a.done)
+		if a.err = a.settle(f, a.done); a.done < a.last {
+			a.writeOut(a.roster.Retire(a.done))
+		}
 		a.open, a.spare = append(a.open[:0], a.open[1:]...), append(a.spare, f)
 		if a.options.Progress != nil {
 			a.options.Progress(int(a.done))

@@ -54,7 +54,7 @@ func (f *oneFrame) end(t *testing.T, own wire.Outcome) *results.Summary {
 	for device := range wire.Device(2) {
 		f.Observe(cluster, f.b.Open(2), &wire.Packet{Kind: wire.Status, Block: 2, Device: device + 1, Previous: own})
 	}
-	f.Observe(wire.Tap{Place: wire.Uplink}, f.b.Begin(3), &wire.Packet{Kind: wire.End, Run: &wire.Run{}})
+	f.Observe(wire.Tap{Place: wire.Uplink}, f.b.Begin(3), &wire.Packet{Kind: wire.End, Run: &wire.Run{Identity: f.b.Identity()}})
 	s, _, err := f.Finish()
 	require.NoError(t, err)
 	return s

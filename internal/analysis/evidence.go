@@ -1,9 +1,8 @@
 package analysis
 
 import (
-	"slices"
-
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
@@ -12,12 +11,13 @@ import (
 
 // frame is what the packets have shown of one frame so far.
 type frame struct {
+	// devices goes by the slots of the roster.
 	devices []evidence
 	// media holds each cluster's broadcasts.
 	media [][]broadcast
 	// awaited counts the devices that have yet to tell their outcome.
 	awaited int
-	// peopled means that the script has a device in it, and seen that one has spoken.
+	// peopled means that a device is in it, and seen that one has spoken.
 	peopled, seen, overrun bool
 }
 
@@ -25,8 +25,8 @@ type frame struct {
 // crowd goes through memory in order. A list may still outgrow its room.
 func newFrame(b *blueprint.Blueprint, devices int) *frame {
 	f := &frame{devices: make([]evidence, devices), media: make([][]broadcast, b.Clusters+1)}
-	sent := slices.Max(b.Send)
-	heard := min(b.Slots, b.PerCluster*sent)
+	sent := b.UsuallySent()
+	heard := min(b.Slots, b.Census.Typical*sent)
 	bytes, uses := make([]byte, devices*(sent+heard)*b.Chunks), make([]slotUse, devices*heard)
 	for n := range f.devices {
 		d := &f.devices[n]
@@ -45,16 +45,19 @@ func carve[T any](slab *[]T, n int) (list []T) {
 	return list
 }
 
-func (f *frame) reset(roster blueprint.Roster, k wire.Block) {
+func (f *frame) reset(members []*crowd.Member, k wire.Block) {
 	f.awaited, f.peopled, f.seen, f.overrun = 0, false, false, false
-	for n := range f.devices {
-		d := &f.devices[n]
+	for _, m := range members {
+		if !m.In(k) {
+			continue
+		}
+		for int(m.Slot) >= len(f.devices) {
+			f.devices = append(f.devices, evidence{})
+		}
+		d := &f.devices[m.Slot]
 		*d = evidence{b2d: d.b2d[:0], d2d: d.d2d[:0], heard: d.heard[:0]}
-		if roster[n].In(k) {
-			f.peopled = true
-			if roster[n].Killed != k {
-				f.awaited++
-			}
+		if f.peopled = true; m.Killed != k {
+			f.awaited++
 		}
 	}
 	for cluster := range f.media {

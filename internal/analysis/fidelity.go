@@ -18,16 +18,19 @@ type checks struct {
 	missing, disagreements, corrupt int64
 	altered                         bool
 	// uncounted chunks left the server after their rows were written.
-	uncounted                              int64
-	firstDisagreement                      string
-	b2d, d2d                               passage
-	cutOff, lateChunks                     int64
+	uncounted         int64
+	firstDisagreement string
+	// b2d is by link. faded is how many D2D chunks the radio is expected to have lost.
+	b2d                                    []passage
+	d2d                                    passage
+	faded                                  float64
+	cutOff                                 int64
 	broadcasts                             int64
 	lateTimers, sharedSlots, overrunFrames int64
 }
 
 // passage counts the chunks that went into links and came out.
-type passage struct{ sent, arrived int64 }
+type passage struct{ sent, arrived, late int64 }
 
 func (p *passage) count(sent bool) {
 	if sent {
@@ -62,10 +65,14 @@ func (c *checks) compare(r *row, missing, killed bool) {
 
 func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	c := &a.checks
+	var b2d passage
+	for _, p := range c.b2d {
+		b2d = passage{b2d.sent + p.sent, b2d.arrived + p.arrived, b2d.late + p.late}
+	}
 	f := results.Fidelity{
 		Problems: []string{}, Warnings: []string{},
 		CaptureDrops: c.captureDrops, StrayPackets: c.stray, Disagreements: c.disagreements,
-		B2DLoss: c.b2d.loss(), D2DLoss: c.d2d.loss(), B2DCutOff: c.cutOff, B2DLate: c.lateChunks,
+		B2DLoss: b2d.loss(), D2DLoss: c.d2d.loss(), B2DCutOff: c.cutOff, B2DLate: b2d.late,
 		LateTimers: c.lateTimers, SharedSlots: c.sharedSlots, OverrunFrames: c.overrunFrames,
 	}
 	note := func(list *[]string, holds bool, format string, args ...any) {
@@ -82,16 +89,19 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	note(&f.Problems, c.altered, "the capture is damaged or was edited: it does not hold exactly the packets that were recorded")
 	note(&f.Problems, a.gap, "frame %d is missing from the capture, so later frames cannot be measured", a.done+1)
 	note(&f.Problems, c.uncounted > 0, "the server sent %d chunks after their frames were over, so savings are overstated: %s", c.uncounted, cure)
-	note(&f.Problems, c.lateChunks > 0 && !a.b.MayBeLate(), "%d chunks arrived after their frames, which the link's settings cannot explain: %s", c.lateChunks, cure)
 	note(&f.Problems, c.missing > 0, "%d rows lack their device's status: %s", c.missing, cure)
 	note(&f.Problems, c.disagreements > 0, "devices and capture disagree on %d rows; %s: %s", c.disagreements, c.firstDisagreement, cure)
 	note(&f.Problems, c.corrupt > 0, "%d decoded blocks differ from the source; check that stream.source did not change during the run", c.corrupt)
 	const wrongLoss = "%s.loss is %.4g%%, but %.4g%% of %d chunks were lost, which chance cannot explain: %s"
-	// Chunks still in flight at the end look lost, so a slow link is only checked for losing too few.
-	excess := a.b.B2D.Excess(c.b2d.sent, c.b2d.sent-c.b2d.arrived)
-	note(&f.Problems, complete && (excess < 0 || excess > 0 && !a.b.MayBeLate()), wrongLoss, "b2d", 100*a.b.B2D.Loss, 100*f.B2DLoss, c.b2d.sent, cure)
-	excess = link.Impairment{Loss: a.b.D2DLoss}.Excess(c.d2d.sent, c.d2d.sent-c.d2d.arrived)
-	note(&f.Problems, complete && excess != 0, wrongLoss, "d2d", 100*a.b.D2DLoss, 100*f.D2DLoss, c.d2d.sent, cure)
+	for n, p := range c.b2d {
+		l := &a.b.Links[n]
+		// Chunks still in flight at the end look lost, so a slow link is only checked for losing too few.
+		excess, slow := l.Excess(p.sent, p.sent-p.arrived), a.b.MayBeLate(l)
+		note(&f.Problems, complete && (excess < 0 || excess > 0 && !slow), wrongLoss, "b2d", 100*l.Loss, 100*p.loss(), p.sent, cure)
+		note(&f.Problems, p.late > 0 && !slow, "%d chunks arrived after their frames, which the link's settings cannot explain: %s", p.late, cure)
+	}
+	air := link.Impairment{Loss: a.b.D2DLoss + (1-a.b.D2DLoss)*c.faded/float64(max(c.d2d.sent, 1))}
+	note(&f.Problems, complete && air.Excess(c.d2d.sent, c.d2d.sent-c.d2d.arrived) != 0, wrongLoss, "d2d", 100*air.Loss, 100*f.D2DLoss, c.d2d.sent, cure)
 	f.OK = len(f.Problems) == 0
 
 	const lockstep = "; `clock: lockstep` is the cure"
@@ -99,7 +109,7 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	note(&f.Warnings, c.sharedSlots > 0, "late timers put two broadcasts in each of %d slots, and both count"+lockstep, c.sharedSlots)
 	note(&f.Warnings, c.overrunFrames > 0, "%d frames overran their timetable"+lockstep, c.overrunFrames)
 	note(&f.Warnings, c.stray > 0, "the capture holds %d packets that are not d2dlab's", c.stray)
-	note(&f.Warnings, a.run != nil && a.run.Netem && !a.run.Seeded && (a.b.B2D.Loss > 0 || a.b.Lossy),
+	note(&f.Warnings, a.run != nil && a.run.Netem && !a.run.Seeded && (a.b.AnyLink(func(l *blueprint.Link) bool { return l.Loss > 0 }) || a.b.Lossy),
 		"this kernel's netem takes no seed (Linux 6.6 does), so the run will not repeat; with `b2d.link: relay` it would")
 	if a.run != nil && a.run.Netem {
 		bias := a.b.NetemBias()

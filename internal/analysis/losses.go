@@ -37,7 +37,7 @@ func (a *Analysis) attribute(members []int32, air []broadcast) {
 			continue
 		}
 		switch {
-		case r.frame == a.roster[r.device].Killed:
+		case r.frame == r.member.Killed:
 			losses.killed++
 		case a.wouldDecode(r, members, air, asHeard):
 			losses.shortOfRank++

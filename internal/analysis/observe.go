@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/node"
@@ -17,15 +18,15 @@ func (a *Analysis) Observe(tap wire.Tap, at time.Duration, p *wire.Packet) {
 		a.start(p.Run)
 	case a.run == nil || a.ended || a.gap || a.err != nil:
 	case p.Kind == wire.End:
-		a.ended, a.checks.captureDrops = true, int64(p.Run.Drops)
+		a.ended, a.last, a.checks.captureDrops = true, min(a.last, wire.Block(p.Run.Frames)), int64(p.Run.Drops)
 	case p.Kind == wire.Carrier || tap.Place == wire.D2D && p.Kind == wire.Schedule:
 	case !a.wellPlaced(tap, p):
 		a.checks.damaged++
 	case p.Kind == wire.B2DChunk:
 		a.observeB2D(tap.Place, at, p)
 	case tap.Place == wire.D2D:
-		if f := a.frame(p.Block); f != nil {
-			f.devices[tap.Number].hear(p, a.timeliness(at, p.Block+1))
+		if f, m := a.find(p.Block, wire.Device(tap.Number)); f != nil && m != nil {
+			f.devices[m.Slot].hear(p, a.timeliness(at, p.Block+1))
 		}
 	default:
 		a.observeMedium(wire.Cluster(tap.Number), p)
@@ -46,8 +47,7 @@ func (a *Analysis) start(run *wire.Run) {
 
 // wellPlaced checks every number that is later used as an index.
 func (a *Analysis) wellPlaced(tap wire.Tap, p *wire.Packet) bool {
-	devices := uint32(len(a.roster))
-	if uint32(p.Device) >= devices || p.Block == 0 || p.Block > a.b.Frames+1 {
+	if p.Block == 0 || p.Block > a.b.Frames+1 {
 		return false
 	}
 	coded := len(p.Coded.Coefficients) == a.b.Chunks
@@ -57,11 +57,20 @@ func (a *Analysis) wellPlaced(tap wire.Tap, p *wire.Packet) bool {
 	case wire.B2D:
 		return p.Kind == wire.B2DChunk && coded && tap.Number == uint32(p.Device)
 	case wire.D2D:
-		return p.Kind == wire.D2DChunk && coded && tap.Number < devices
+		return p.Kind == wire.D2DChunk && coded
 	case wire.Medium:
 		return p.Kind != wire.B2DChunk && tap.Number > 0 && int(tap.Number) <= a.b.Clusters && p.Deficit == a.b.Lattice.Clamp(p.Deficit)
 	}
 	return false
+}
+
+// find gives frame k if it is in progress, and a device if it has a row in that frame.
+func (a *Analysis) find(k wire.Block, device wire.Device) (*frame, *crowd.Member) {
+	f := a.frame(k)
+	if m := a.roster.Find(device); m != nil && m.In(k) {
+		return f, m
+	}
+	return f, nil
 }
 
 // timeliness judges an arrival against the start of frame k.
@@ -76,41 +85,43 @@ func (a *Analysis) timeliness(at time.Duration, k wire.Block) timeliness {
 }
 
 func (a *Analysis) observeB2D(place wire.Place, at time.Duration, p *wire.Packet) {
-	presence := &a.roster[p.Device]
+	f, m := a.find(p.Block, p.Device)
 	switch {
-	case !presence.In(p.Block):
-	case !presence.CutOff(p.Block):
-		a.checks.b2d.count(place == wire.Uplink)
+	case m == nil:
+		return
+	case !m.CutOff(p.Block):
+		a.checks.b2d[m.Link].count(place == wire.Uplink)
 		if place == wire.B2D && a.timeliness(at, p.Block) == late {
-			a.checks.lateChunks++
+			a.checks.b2d[m.Link].late++
 		}
 	case place == wire.Uplink:
 		a.checks.cutOff++
 	}
-	f := a.frame(p.Block)
 	switch {
 	case f == nil:
-		if place == wire.Uplink && presence.In(p.Block) && p.Block <= a.done {
+		if place == wire.Uplink && p.Block <= a.done {
 			a.checks.uncounted++
 		}
 	case place == wire.Uplink:
-		f.devices[p.Device].b2dSent++
+		f.devices[m.Slot].b2dSent++
 		f.overrun = f.overrun || a.b.Clock == blueprint.Real && at-a.b.Begin(p.Block-1) > a.b.Frame/2
 	default:
-		f.devices[p.Device].receive(p, a.timeliness(at, p.Block))
+		f.devices[m.Slot].receive(p, a.timeliness(at, p.Block))
 	}
 }
 
 func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
-	if p.Kind == wire.Status && p.Block > a.roster[p.Device].First {
+	if p.Kind == wire.Status && p.Block > 1 {
 		a.observeOutcome(p)
 	}
-	f := a.frame(p.Block)
+	f, m := a.find(p.Block, p.Device)
 	if f == nil {
 		return
 	}
-	f.overrun = f.overrun || p.Late > a.b.Guard()
-	switch d := &f.devices[p.Device]; p.Kind {
+	if f.overrun = f.overrun || p.Late > a.b.Guard(); m == nil {
+		return
+	}
+	switch d := &f.devices[m.Slot]; p.Kind {
 	case wire.Status:
 		f.seen = true
 		d.cluster, d.life, d.ownDeficit = cluster, p.Life, p.Deficit
@@ -130,11 +141,11 @@ func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 // observeOutcome closes a frame as soon as all its devices have told how it went.
 func (a *Analysis) observeOutcome(p *wire.Packet) {
 	k := p.Block - 1
-	f := a.frame(k)
-	if f == nil || f.devices[p.Device].told || !a.roster[p.Device].In(k) {
+	f, m := a.find(k, p.Device)
+	if f == nil || m == nil || f.devices[m.Slot].told {
 		return
 	}
-	f.devices[p.Device].told, f.devices[p.Device].outcome = true, p.Previous
+	f.devices[m.Slot].told, f.devices[m.Slot].outcome = true, p.Previous
 	f.overrun = f.overrun || p.Previous.CutShort
 	if f.awaited--; f.awaited == 0 {
 		a.closeThrough(k)

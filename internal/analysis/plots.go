@@ -35,7 +35,7 @@ func newPlotter(b *blueprint.Blueprint) *plotter {
 		lattice: b.Lattice, first: b.Warmup + 1, last: b.Warmup + last, stride: (last + trajectoryPoints - 1) / trajectoryPoints,
 		deficits: NewBinner(1, deficitBins), transfers: NewTransferBinner(),
 	}
-	for device := range min(trajectories, b.Devices()) {
+	for device := range min(trajectories, max(b.Census.Known, b.Census.Peak)) {
 		p.Trajectories = append(p.Trajectories, results.Trajectory{Device: device + 1})
 	}
 	return p

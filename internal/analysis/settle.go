@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -13,6 +14,9 @@ import (
 // row is one device in one frame.
 type row struct {
 	*evidence
+	member *crowd.Member
+	// size is that of its cluster.
+	size                     int
 	frame                    wire.Block
 	device                   wire.Device
 	b2dReceived, d2dReceived int
@@ -21,6 +25,14 @@ type row struct {
 	fresh           bool
 	before, deficit mechanism.Deficit
 	transfer        float64
+	priced          bool
+}
+
+// device is what the analysis keeps of one while it is there.
+type device struct {
+	past   history
+	life   life
+	viewer viewer
 }
 
 // history is what carries over from a device's last row.
@@ -39,9 +51,9 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 		a.byCluster[cluster] = a.byCluster[cluster][:0]
 	}
 	a.rows = a.rows[:0]
-	for n := range f.devices {
-		if a.roster[n].In(k) {
-			a.rows = append(a.rows, row{evidence: &f.devices[n], frame: k, device: wire.Device(n)})
+	for _, m := range a.roster.Present() {
+		if m.In(k) {
+			a.rows = append(a.rows, row{evidence: &f.devices[m.Slot], member: m, frame: k, device: m.Device})
 			r := &a.rows[len(a.rows)-1]
 			a.settleDevice(r, f)
 			a.byCluster[r.cluster] = append(a.byCluster[r.cluster], int32(len(a.rows)-1))
@@ -50,29 +62,31 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 	if f.overrun {
 		a.checks.overrunFrames++
 	}
-	if k <= a.b.Warmup {
-		return nil
-	}
 	for cluster, members := range a.byCluster {
+		if a.countD2D(members, f.media[cluster]); k <= a.b.Warmup || len(members) == 0 {
+			continue
+		}
+		for _, i := range members {
+			a.rows[i].size = len(members)
+		}
 		a.price(members)
 		a.attribute(members, f.media[cluster])
 		if a.plots != nil && cluster > 0 {
 			a.considerTimeline(members, f.media[cluster])
 		}
 	}
-	for i := range a.rows {
+	for i := 0; k > a.b.Warmup && i < len(a.rows); i++ {
 		r := &a.rows[i]
-		a.tally.add(r, a.roster[r.device].Final() == k && (k < a.b.Frames || a.roster[r.device].Killed > 0))
+		d := a.devices.Of(r.member)
+		a.tally.add(r, d.viewer.frames == 0, r.member.Final() == k && (k < a.b.Frames || r.member.Killed > 0))
 		a.table.add(r)
-		a.viewers.add(r)
-		if a.ledger != nil {
-			a.ledger.add(r)
-		}
+		a.viewers.add(r, &d.viewer)
+		a.ledger.add(r, &d.life)
 		if a.plots != nil {
 			a.plots.add(r)
 		}
 	}
-	return cmp.Or(a.table.flush(), a.ledger.failure())
+	return cmp.Or(a.table.flush(), a.ledger.failure(), a.viewers.err)
 }
 
 // markCollisions applies the medium's rule to the broadcasts that share a slot, and counts the slots lost.
@@ -97,7 +111,7 @@ func (a *Analysis) markCollisions(air []broadcast) (collisions int64) {
 }
 
 func (a *Analysis) settleDevice(r *row, f *frame) {
-	past, presence := &a.devices[r.device], &a.roster[r.device]
+	past, presence := &a.devices.Of(r.member).past, r.member
 	missing := r.cluster == 0
 	if missing {
 		r.cluster, r.life, r.ownDeficit = past.cluster, past.life, past.deficit
@@ -119,9 +133,24 @@ func (a *Analysis) settleDevice(r *row, f *frame) {
 	r.deficit = a.b.Lattice.Next(r.before, r.decoded)
 	*past = history{r.cluster, r.life, r.deficit}
 	a.checks.compare(r, missing, killed)
-	if !killed {
-		a.checks.d2d.sent += int64(max(len(f.media[r.cluster])-int(r.d2dSent), 0))
-		a.checks.d2d.arrived += int64(r.d2dArrived)
+}
+
+// countD2D counts the chunks that a cluster's devices could have heard, that they did, and that the radio should have cost.
+func (a *Analysis) countD2D(members []int32, air []broadcast) {
+	b, c := a.b, &a.checks
+	for _, i := range members {
+		r := &a.rows[i]
+		if r.frame == r.member.Killed {
+			continue
+		}
+		c.d2d.sent += int64(max(len(air)-int(r.d2dSent), 0))
+		c.d2d.arrived += int64(r.d2dArrived)
+		for _, j := range members {
+			if sender := &a.rows[j]; b.Radio != nil && j != i && sender.d2dSent > 0 {
+				people, at := b.Movement.Trace.People, b.TickOf(r.frame)
+				c.faded += float64(sender.d2dSent) * b.Radio.Loss(people[r.member.Person].At(at).Distance(people[sender.member.Person].At(at)))
+			}
+		}
 	}
 }
 
@@ -149,23 +178,4 @@ func (a *Analysis) rank(r *row, heard int) int {
 		}
 	}
 	return a.decoder.Rank()
-}
-
-// price works out the transfers of a cluster's reports. A device that makes none gets nothing.
-func (a *Analysis) price(members []int32) {
-	if a.pricer == nil {
-		return
-	}
-	a.reports = a.reports[:0]
-	for _, i := range members {
-		if r := &a.rows[i]; r.reported {
-			a.reports = append(a.reports, mechanism.Report{Chunks: int(r.reportedChunks), Deficit: r.reportedDeficit, Lot: a.b.Lot(r.device, r.frame)})
-		}
-	}
-	transfers := a.pricer.Transfers(a.reports)
-	for _, i := range members {
-		if r := &a.rows[i]; r.reported {
-			r.transfer, transfers = transfers[0], transfers[1:]
-		}
-	}
 }

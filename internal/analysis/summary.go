@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -13,19 +14,21 @@ import (
 func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 	b := a.b
 	if a.ended {
-		a.closeThrough(b.Frames)
+		a.closeThrough(a.last)
 	}
 	measured := max(a.done, b.Warmup) - b.Warmup
-	if err := cmp.Or(a.err, a.table.flush(), a.ledger.close(), a.viewers.close(measured)); err != nil {
+	a.viewers.needed = min(a.viewers.needed, measured)
+	a.writeOut(a.roster.Present())
+	if err := cmp.Or(a.err, a.table.flush(), a.ledger.failure(), a.viewers.err); err != nil {
 		return nil, nil, err
 	}
 	s := &results.Summary{
-		Format: results.Format, Complete: a.ended && a.done == b.Frames, Name: b.Name,
+		Format: results.Format, Complete: a.ended && a.done == a.last, Name: b.Name,
 		Clock: string(b.Clock), Allocator: b.Allocator, Rule: string(b.Rule), Seed: b.Seed,
-		Warmup: int(b.Warmup), Frames: int(measured), Settled: new(b.Settled(measured)), Devices: len(a.roster) - 1, Target: b.Target(),
+		Warmup: int(b.Warmup), Frames: int(measured), Settled: new(b.Settled(measured)), Target: b.Target(),
 		CorruptBlocks: a.checks.corrupt, Digest: a.table.sum(), Missed: []string{}, Warnings: []string{},
 	}
-	a.tally.fill(s, b)
+	a.tally.fill(s)
 	a.viewers.fill(s)
 	s.Fidelity = a.fidelity(s.Complete)
 	for _, bound := range b.Expect {
@@ -33,7 +36,11 @@ func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 			s.Missed = append(s.Missed, miss)
 		}
 	}
-	return s, a.plots.finish(a.options.Solution), nil
+	var typical *mechanism.Solution
+	if a.tally.priced {
+		typical, _ = a.options.Equilibrium(b.Census.Typical) // Without it there is no curve to draw.
+	}
+	return s, a.plots.finish(typical), nil
 }
 
 // Figure reads one of blueprint.Figures from a summary. It is nil if the run has none.

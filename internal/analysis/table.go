@@ -17,14 +17,13 @@ const framesHeader = "frame,cluster,device,life,b2d_sent,b2d_received,d2d_sent,d
 type table struct {
 	out     io.Writer
 	lattice mechanism.Lattice
-	priced  bool
 	digest  hash.Hash
 	// hashed and written gather one frame's text.
 	hashed, written []byte
 }
 
-func newTable(out io.Writer, lattice mechanism.Lattice, priced bool) table {
-	return table{out: out, lattice: lattice, priced: priced, digest: sha256.New(), written: []byte(framesHeader)}
+func newTable(out io.Writer, lattice mechanism.Lattice) table {
+	return table{out: out, lattice: lattice, digest: sha256.New(), written: []byte(framesHeader)}
 }
 
 func (t *table) add(r *row) {
@@ -44,7 +43,7 @@ func (t *table) add(r *row) {
 	}
 	if t.out != nil {
 		t.written = append(append(t.written, line[len(t.hashed):]...), ',')
-		if t.priced {
+		if r.priced {
 			t.written = appendAmount(t.written, r.transfer)
 		}
 		t.written = append(t.written, '\n')

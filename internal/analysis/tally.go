@@ -2,15 +2,16 @@ package analysis
 
 import (
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/mechanism"
-	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 )
 
 // sums adds up rows.
 type sums struct {
-	frames, decoded         int64
-	deficit, cost, transfer float64
+	frames, decoded               int64
+	b2dSent, b2dReceived, d2dSent int64
+	deficit, cost, transfer       float64
 }
 
 func (s *sums) add(r *row, m *mechanism.Model) {
@@ -18,62 +19,77 @@ func (s *sums) add(r *row, m *mechanism.Model) {
 	if r.decoded {
 		s.decoded++
 	}
+	s.b2dSent, s.b2dReceived, s.d2dSent = s.b2dSent+int64(r.b2dSent), s.b2dReceived+int64(r.b2dReceived), s.d2dSent+int64(r.d2dSent)
 	blocks := m.Lattice.Blocks(r.deficit)
 	s.deficit += blocks
 	s.cost += m.Cost.Of(blocks)
 	s.transfer += r.transfer
 }
 
-func (s *sums) mean(sum float64) float64 { return sum / float64(max(s.frames, 1)) }
+func (s *sums) mean(sum float64) float64  { return sum / float64(max(s.frames, 1)) }
+func (s *sums) share(count int64) float64 { return s.mean(float64(count)) }
 
-// group is the devices with one behaviour.
-type group struct {
+func (s *sums) savings(chunks int) float64 {
+	alone := s.frames * int64(chunks)
+	return float64(alone-s.b2dSent) / float64(max(alone, 1))
+}
+
+// cohort is the devices with one behaviour, or of one group.
+type cohort struct {
 	sums
-	label   string
+	name    string
 	devices int
 }
 
 // tally keeps a run's totals.
 type tally struct {
-	sums
-	model      mechanism.Model
-	priced     bool
-	firstFrame wire.Block
-	// groups has the honest devices first, and groupOf indexes it by device.
-	groups  []group
-	groupOf []int32
+	cohort
+	b *blueprint.Blueprint
+	// model holds what turns a row into costs and payments.
+	model  mechanism.Model
+	priced bool
+	// behaviours has the honest devices first, and labelled indexes it by a member's Label.
+	behaviours, groups []cohort
+	labelled           []int
+	bySize             []sums
 
-	b2dSent, b2dReceived, d2dSent        int64
 	collisions, idealDecoded, departures int64
 	losses                               lossCounts
 }
 
-func newTally(b *blueprint.Blueprint, devices int, priced bool) tally {
-	t := tally{model: b.Model(), priced: priced, firstFrame: b.Warmup + 1, groups: []group{{label: "honest", devices: devices - 1}}, groupOf: make([]int32, devices)}
-	byLabel := map[string]int32{}
+func newTally(b *blueprint.Blueprint, priced bool) tally {
+	t := tally{
+		b: b, model: mechanism.Model{Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule}, priced: priced,
+		behaviours: []cohort{{name: "honest"}}, labelled: []int{0},
+	}
+	byName := map[string]int{}
 	for _, behaviour := range b.Behaviours {
-		if int(behaviour.Device) >= devices {
-			continue
+		if byName[behaviour.Label] == 0 {
+			byName[behaviour.Label], t.behaviours = len(t.behaviours), append(t.behaviours, cohort{name: behaviour.Label})
 		}
-		if byLabel[behaviour.Label] == 0 {
-			byLabel[behaviour.Label] = int32(len(t.groups))
-			t.groups = append(t.groups, group{label: behaviour.Label})
-		}
-		t.groupOf[behaviour.Device] = byLabel[behaviour.Label]
-		t.groups[byLabel[behaviour.Label]].devices++
-		t.groups[0].devices--
+		t.labelled = append(t.labelled, byName[behaviour.Label])
+	}
+	for _, group := range b.Groups {
+		t.groups = append(t.groups, cohort{name: group.Name})
 	}
 	return t
 }
 
-// add counts a row. goes is set if the script takes the device away after it.
-func (t *tally) add(r *row, goes bool) {
-	t.sums.add(r, &t.model)
-	t.groups[t.groupOf[r.device]].add(r, &t.model)
-	t.b2dSent += int64(r.b2dSent)
-	t.b2dReceived += int64(r.b2dReceived)
-	t.d2dSent += int64(r.d2dSent)
-	if r.fresh && r.life > 0 && r.frame > t.firstFrame {
+func (t *tally) behaviourOf(m *crowd.Member) *cohort { return &t.behaviours[t.labelled[m.Label]] }
+func (t *tally) groupOf(m *crowd.Member) *cohort     { return &t.groups[t.b.Links[m.Link].Group] }
+
+// add counts a row, which may be the device's first or be followed by its departure.
+func (t *tally) add(r *row, first, goes bool) {
+	for _, c := range [...]*cohort{&t.cohort, t.behaviourOf(r.member), t.groupOf(r.member)} {
+		if c.add(r, &t.model); first {
+			c.devices++
+		}
+	}
+	for r.size >= len(t.bySize) {
+		t.bySize = append(t.bySize, sums{})
+	}
+	t.bySize[r.size].add(r, &t.model)
+	if r.fresh && r.life > 0 && !first {
 		t.departures++
 	}
 	if goes {
@@ -81,39 +97,62 @@ func (t *tally) add(r *row, goes bool) {
 	}
 }
 
-func (t *tally) fill(s *results.Summary, b *blueprint.Blueprint) {
-	share := func(count int64) float64 { return t.mean(float64(count)) }
-	s.DeviceFrames, s.DeliveryRatio, s.DeliveryGap = t.frames, share(t.decoded), share(t.idealDecoded-t.decoded)
-	s.B2DSent, s.B2DReceived, s.D2DSent = t.b2dSent, t.b2dReceived, t.d2dSent
-	alone := t.frames * int64(b.Chunks)
-	s.B2DSavings = float64(alone-t.b2dSent) / float64(max(alone, 1))
+func (t *tally) fill(s *results.Summary) {
+	b := t.b
+	s.Devices, s.DeviceFrames, s.DeliveryRatio, s.DeliveryGap = t.devices, t.frames, t.share(t.decoded), t.share(t.idealDecoded-t.decoded)
+	s.B2DSent, s.B2DReceived, s.D2DSent, s.B2DSavings = t.b2dSent, t.b2dReceived, t.d2dSent, t.savings(b.Chunks)
 	s.Collisions, s.Departures = t.collisions, t.departures
 	s.MeanDeficit, s.MeanCost = t.mean(t.deficit), t.mean(t.cost)
 	l := t.losses
 	s.Losses = results.Losses{
-		Unavoidable: share(l.unavoidable), WrongDevice: share(l.wrongDevice), Needless: share(l.needless),
-		Collided: share(l.collided), D2DLoss: share(l.d2dLoss), ShortOfRank: share(l.shortOfRank), Killed: share(l.killed),
+		Unavoidable: t.share(l.unavoidable), WrongDevice: t.share(l.wrongDevice), Needless: t.share(l.needless),
+		Collided: t.share(l.collided), D2DLoss: t.share(l.d2dLoss), ShortOfRank: t.share(l.shortOfRank), Killed: t.share(l.killed),
 	}
 	if t.priced && t.frames > 0 {
 		s.MeanTransfer = new(t.model.Payment(t.mean(t.transfer)) / (1 - b.Stay))
 		s.Viability = new(b.Market().Viability(s.B2DSavings, *s.MeanTransfer))
 		// Money saved by not delivering is no saving, nor is what cheats take from the honest.
-		honest := &t.groups[0]
-		s.Viability.Viable = s.Viability.Viable && s.DeliveryRatio >= s.Target && (honest.frames == 0 || honest.mean(float64(honest.decoded)) >= s.Target)
+		honest := &t.behaviours[0]
+		s.Viability.Viable = s.Viability.Viable && s.DeliveryRatio >= s.Target && (honest.frames == 0 || honest.share(honest.decoded) >= s.Target)
 	}
-	s.Behaviours = []results.Behaviour{}
-	for _, g := range t.groups {
-		if g.frames == 0 {
-			continue
+	t.fillCohorts(s)
+}
+
+func (t *tally) fillCohorts(s *results.Summary) {
+	s.Behaviours, s.Groups, s.ClusterSizes = []results.Behaviour{}, []results.Group{}, []results.ClusterSize{}
+	for _, c := range t.behaviours {
+		if paid, net := t.money(&c); c.frames > 0 {
+			s.Behaviours = append(s.Behaviours, results.Behaviour{
+				Behaviour: c.name, Devices: c.devices, DeviceFrames: c.frames, DeliveryRatio: c.share(c.decoded), MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
+			})
 		}
-		fared := results.Behaviour{
-			Behaviour: g.label, Devices: g.devices, DeviceFrames: g.frames,
-			DeliveryRatio: g.mean(float64(g.decoded)), MeanCost: g.mean(g.cost),
-		}
-		if t.priced {
-			paid := t.model.Payment(g.mean(g.transfer))
-			fared.MeanPayment, fared.NetCost = &paid, new(fared.MeanCost-paid)
-		}
-		s.Behaviours = append(s.Behaviours, fared)
 	}
+	for _, c := range t.groups {
+		if paid, net := t.money(&c); c.frames > 0 {
+			s.Groups = append(s.Groups, results.Group{
+				Group: c.name, Devices: c.devices, DeviceFrames: c.frames, DeliveryRatio: c.share(c.decoded), B2DSavings: c.savings(t.b.Chunks),
+				MeanB2DSent: c.share(c.b2dSent), MeanB2DReceived: c.share(c.b2dReceived), MeanD2DSent: c.share(c.d2dSent),
+				MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
+			})
+		}
+	}
+	for size, c := range t.bySize {
+		if c.frames > 0 {
+			s.ClusterSizes = append(s.ClusterSizes, results.ClusterSize{
+				Size: size, DeviceFrames: c.frames, Share: t.share(c.frames), DeliveryRatio: c.share(c.decoded), B2DSavings: c.savings(t.b.Chunks),
+			})
+		}
+		if size == 1 {
+			s.ShareAlone = t.share(c.frames)
+		}
+	}
+}
+
+// money is what a cohort receives in a frame, and its cost less that. Both are nil without transfers.
+func (t *tally) money(c *cohort) (paid, net *float64) {
+	if !t.priced {
+		return nil, nil
+	}
+	paid = new(t.model.Payment(c.mean(c.transfer)))
+	return paid, new(c.mean(c.cost) - *paid)
 }

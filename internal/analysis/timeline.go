@@ -35,7 +35,7 @@ func (a *Analysis) lane(r *row, air []broadcast) results.Lane {
 	ms := func(t time.Duration) float64 { return float64(t-b.Begin(r.frame)) / float64(time.Millisecond) }
 	lane := results.Lane{Device: int(r.device), Chunks: r.b2dReceived, Deficit: b.Lattice.Blocks(r.before), Decoded: r.decoded}
 	unsent := int(r.reportedChunks)
-	if b.Allocator == node.Central || a.roster[r.device].Silent {
+	if b.Allocator == node.Central || r.member.Silent {
 		unsent = 0
 	}
 	hidden := r.b2dReceived - int(r.reportedChunks)

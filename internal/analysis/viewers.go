@@ -5,6 +5,8 @@ import (
 	"io"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -15,10 +17,13 @@ const shortestJudgedStay = 20
 
 // viewers follows what each device got to see, over all its lives, and writes devices.csv.
 type viewers struct {
-	out     io.Writer
-	b       *blueprint.Blueprint
-	tally   *tally
-	devices []viewer
+	out   io.Writer
+	b     *blueprint.Blueprint
+	tally *tally
+	line  []byte
+	err   error
+	// needed is how many measured frames it takes to be judged.
+	needed wire.Block
 
 	judged, below        int
 	worst                float64
@@ -32,12 +37,16 @@ type viewer struct {
 	deficit                       float64
 }
 
-func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally, devices int) *viewers {
-	return &viewers{out: out, b: b, tally: t, devices: make([]viewer, devices), worst: 1}
+func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally) *viewers {
+	v := &viewers{out: out, b: b, tally: t, worst: 1, needed: min(shortestJudgedStay, b.Measured())}
+	if out != nil {
+		_, v.err = io.WriteString(out, "device,group,trace_id,behaviour,first_frame,frames,delivery_ratio,"+
+			"b2d_sent,b2d_received,d2d_sent,mean_deficit,stalls,longest_stall_seconds\n")
+	}
+	return v
 }
 
-func (v *viewers) add(r *row) {
-	d := &v.devices[r.device]
+func (v *viewers) add(r *row, d *viewer) {
 	if d.frames++; d.frames == 1 {
 		d.first = r.frame
 	}
@@ -53,29 +62,31 @@ func (v *viewers) add(r *row) {
 	d.longestStall = max(d.longestStall, d.stalled)
 }
 
-// close judges the devices, after so many measured frames, and writes their rows.
-func (v *viewers) close(frames wire.Block) (err error) {
-	if v.out != nil {
-		_, err = io.WriteString(v.out, "device,group,trace_id,behaviour,first_frame,frames,delivery_ratio,"+
-			"b2d_sent,b2d_received,d2d_sent,mean_deficit,stalls,longest_stall_seconds\n")
+// end judges a device that has had its last row, and writes its own.
+func (v *viewers) end(m *crowd.Member, d *viewer) {
+	if d.frames == 0 {
+		return
 	}
-	for n, d := range v.devices {
-		if d.frames == 0 {
-			continue
-		}
-		v.stalls, v.longestStall = v.stalls+int64(d.stalls), max(v.longestStall, int64(d.longestStall))
-		ratio := float64(d.decoded) / float64(d.frames)
-		if d.frames >= min(shortestJudgedStay, frames) {
-			if v.judged, v.worst = v.judged+1, min(v.worst, ratio); ratio < v.b.Target() {
-				v.below++
-			}
-		}
-		if v.out != nil && err == nil {
-			_, err = fmt.Fprintf(v.out, "%d,,,%s,%d,%d,%.10g,%d,%d,%d,%.10g,%d,%.10g\n", n, v.tally.groups[v.tally.groupOf[n]].label, d.first, d.frames, ratio,
-				d.b2dSent, d.b2dReceived, d.d2dSent, d.deficit/float64(d.frames), d.stalls, v.b.Begin(d.longestStall).Seconds())
+	v.stalls, v.longestStall = v.stalls+int64(d.stalls), max(v.longestStall, int64(d.longestStall))
+	ratio := float64(d.decoded) / float64(d.frames)
+	if d.frames >= v.needed {
+		if v.judged, v.worst = v.judged+1, min(v.worst, ratio); ratio < v.b.Target() {
+			v.below++
 		}
 	}
-	return err
+	if v.out == nil || v.err != nil {
+		return
+	}
+	group, traceID := "", ""
+	if len(v.b.Groups) > 1 {
+		group = v.tally.groupOf(m).name
+	}
+	if trace := v.b.Movement.Trace; trace != nil {
+		traceID = trace.People[m.Person].ID
+	}
+	v.line = fmt.Appendf(v.line[:0], "%d,%s,%s,%s,%d,%d,%.10g,%d,%d,%d,%.10g,%d,%.10g\n", m.Device, folder.Cell(group), folder.Cell(traceID), v.tally.behaviourOf(m).name,
+		d.first, d.frames, ratio, d.b2dSent, d.b2dReceived, d.d2dSent, d.deficit/float64(d.frames), d.stalls, v.b.Begin(d.longestStall).Seconds())
+	_, v.err = v.out.Write(v.line)
 }
 
 func (v *viewers) fill(s *results.Summary) {

@@ -5,13 +5,10 @@ package blueprint
 
 import (
 	"math"
-	"os"
-	"slices"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/draw"
-	"github.com/d2dlab/d2dlab/internal/fault"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -28,20 +25,35 @@ type Blueprint struct {
 	// Warmup is how many of the Frames come first and are not measured.
 	Warmup wire.Block
 	// Order is who gives up first under the central allocator. The solver fills it in.
-	Order                mechanism.Order
+	Order mechanism.Order
+	// Sizes, if set, has the devices of each cluster at the start, in place of PerCluster.
+	// With Movement, PerCluster is the most in a cluster, and Clusters the most at once.
 	Clusters, PerCluster int
-	Mobility             Mobility
+	Sizes                []int
+	// Arrivals is how many devices come in a second, on average.
+	Arrivals float64
+	Movement Movement
+	Census   Census
+	Mobility Mobility
 	// Events are in the order of their frames.
 	Events     []Event
 	Behaviours []Behaviour
 
 	Clock   Clock
 	Capture Capture
-	// Source is the absolute path of the file to stream, if any.
-	Source  string
-	BackEnd BackEnd
-	B2D     link.Impairment
+	// Source is the absolute path of the file to stream, "-" for standard input, or empty.
+	Source string
+	// StreamRate is in bits per second, if it was set. Live means that the source is a pipe to follow as it is written.
+	StreamRate int64
+	Live       bool
+	BackEnd    BackEnd
+	// B2D is the settings of the devices in no group. Groups has them first, and Links every link that a device can have.
+	B2D     B2D
+	Groups  []Group
+	Links   []Link
 	D2DLoss float64
+	// Radio is nil unless it can lose a chunk.
+	Radio *medium.Radio
 
 	Cost                         mechanism.Cost
 	Rule                         mechanism.Rule
@@ -49,8 +61,8 @@ type Blueprint struct {
 	Expect                       []Bound
 
 	// Notices tell of what was not read exactly as it was written. Ignored lists the
-	// keys that are set, but mean nothing to the allocator.
-	Notices, Ignored []string
+	// keys that are set, but mean nothing to the allocator. Notes say what was read from files.
+	Notices, Ignored, Notes []string
 }
 
 // Clock is what time the nodes run on.
@@ -137,17 +149,6 @@ func Figures() []string {
 	}
 }
 
-// Devices counts all devices of the run, those that join included.
-func (b *Blueprint) Devices() int {
-	n := b.Clusters * b.PerCluster
-	for _, e := range b.Events {
-		if e.Action == Join && e.Frame <= b.Frames {
-			n++
-		}
-	}
-	return n
-}
-
 // Measured is how many frames follow the warm-up.
 func (b *Blueprint) Measured() wire.Block { return b.Frames - b.Warmup }
 
@@ -165,28 +166,11 @@ func (b *Blueprint) Settled(frames wire.Block) bool {
 	return firstLives/float64(frames) <= mostFirstLives
 }
 
-// Sustainable reports whether the model's best allocation meets the target.
-func (b *Blueprint) Sustainable() bool {
-	model := b.Model()
-	return model.BestDelivery() >= b.Target()-1e-12
-}
-
 // Identity ties a capture to its scenario.
 func (b *Blueprint) Identity() wire.Identity {
 	return wire.Identity{
-		Seed: b.Seed, Frames: uint32(b.Frames), Devices: uint32(b.Devices()),
+		Seed: b.Seed, Frames: uint32(b.Frames), Devices: uint32(b.Census.Known),
 		Chunks: uint16(b.Chunks), Slots: uint16(b.Slots), Frame: b.Frame,
-	}
-}
-
-// Model is the mean-field model of the scenario.
-func (b *Blueprint) Model() mechanism.Model {
-	return mechanism.Model{
-		Frame:    mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots},
-		Devices:  b.PerCluster,
-		Received: b.B2D.Arrivals(b.Send, b.FrameBytes(wire.B2DChunk), b.Frame),
-		Lattice:  b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule,
-		NewcomerMin: b.NewcomerMin, NewcomerMax: b.NewcomerMax,
 	}
 }
 
@@ -200,36 +184,6 @@ func (b *Blueprint) Market() mechanism.Market {
 
 // Target is the delivery ratio that devices want.
 func (b *Blueprint) Target() float64 { return b.Lattice.Blocks(b.Lattice.Target) }
-
-// Savings is the share of B2D traffic that the server is set to save.
-func (b *Blueprint) Savings() float64 {
-	return float64(len(b.Send)*b.Chunks-b.sendTotal()) / float64(len(b.Send)*b.Chunks)
-}
-
-func (b *Blueprint) sendTotal() (sent int) {
-	for _, n := range b.Send {
-		sent += n
-	}
-	return sent
-}
-
-// NetemBias says how netem would distort this run's links, or nothing. In lockstep it applies only the loss.
-func (b *Blueprint) NetemBias() string {
-	roster, stay := b.Roster(), 0.0
-	for _, presence := range roster[1:] {
-		stay += float64(presence.Final()-presence.First+1) / float64(len(roster)-1)
-	}
-	bias := b.B2D.NetemLossBias(stay * float64(b.sendTotal()) / float64(len(b.Send)))
-	if bias == "" && b.Clock == Real {
-		return b.B2D.NetemJitterBias()
-	}
-	return bias
-}
-
-// MayBeLate reports whether a B2D chunk can miss its frame without being lost.
-func (b *Blueprint) MayBeLate() bool {
-	return b.B2D.Longest(slices.Max(b.Send), b.FrameBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
-}
 
 // Draws is a device's random stream for a purpose.
 func (b *Blueprint) Draws(purpose draw.Purpose, device wire.Device) draw.Stream {
@@ -256,16 +210,4 @@ func (b *Blueprint) FrameBytes(kind wire.Kind) int {
 // LongestFrame is the length of the run's longest Ethernet frame, at most.
 func (b *Blueprint) LongestFrame() int {
 	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule), b.FrameBytes(wire.Start))
-}
-
-// SourceSize checks that a file can be streamed, and returns its length.
-func SourceSize(path string) (int64, error) {
-	info, err := os.Stat(path)
-	if err != nil {
-		return 0, fault.Input("stream.source cannot be read (%w); a path is relative to the scenario file or, with --set, to the current folder", err)
-	}
-	if !info.Mode().IsRegular() || info.Size() == 0 {
-		return 0, fault.Input("stream.source %q is empty or not a regular file; name a file with something in it", path)
-	}
-	return info.Size(), nil
 }

@@ -93,6 +93,7 @@ func (g *guard) cut(err error) error {
 func (g *guard) sound(kind uint32, body []byte) bool {
 	switch kind {
 	case sectionBlock:
+		g.interfaces = 0
 		return len(body) >= 16 && g.soundOptions(body[16:])
 	case interfaceBlock:
 		if g.interfaces++; len(body) < 8 || g.interfaces > maxInterfaces {

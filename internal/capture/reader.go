@@ -80,7 +80,9 @@ func (r *reader) readAll() (err error) {
 			err = fmt.Errorf("%v", cause)
 		}
 	}()
-	file, err := pcapgo.NewNgReader(&r.guard, pcapgo.NgReaderOptions{WantMixedLinkType: true})
+	file, err := pcapgo.NewNgReader(&r.guard, pcapgo.NgReaderOptions{
+		WantMixedLinkType: true, SectionEndCallback: func([]pcapgo.NgInterface, pcapgo.NgSectionInfo) { r.taps = r.taps[:0] },
+	})
 	if err != nil {
 		return err
 	}

@@ -12,10 +12,15 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Writer writes a capture.
+// Writer writes a capture. It describes each tap's interface when that first has a packet.
 type Writer struct {
+	out     *bufio.Writer
+	origin  Origin
 	file    *pcapgo.NgWriter
 	indices map[wire.Tap]int
+	// A new section forgets the interfaces once there are so many, so that
+	// neither end of a long run has to remember every device that has left.
+	mostInterfaces int
 }
 
 // Origin is what made a capture.
@@ -23,32 +28,41 @@ type Origin struct{ Version, Kernel string }
 
 const application = "d2dlab "
 
-// NewWriter starts a capture with an interface for every tap of a run.
-func NewWriter(out io.Writer, origin Origin, clusters, devices int) (*Writer, error) {
-	named := func(tap wire.Tap) pcapgo.NgInterface {
-		return pcapgo.NgInterface{Name: tap.String(), LinkType: layers.LinkTypeEthernet}
-	}
+// NewWriter starts the capture of a run with at most so many taps at once.
+func NewWriter(out io.Writer, origin Origin, taps int) (*Writer, error) {
+	// pcapgo uses a large enough bufio.Writer as it is.
+	w := &Writer{out: bufio.NewWriterSize(out, 1<<16), origin: origin, mostInterfaces: 2*taps + 500}
+	return w, w.startSection()
+}
+
+func describe(tap wire.Tap) pcapgo.NgInterface {
+	return pcapgo.NgInterface{Name: tap.String(), LinkType: layers.LinkTypeEthernet}
+}
+
+func (w *Writer) startSection() (err error) {
 	uplink := wire.Tap{Place: wire.Uplink}
-	// pcapgo uses a large enough bufio.Writer as it is, and flushes it.
-	file, err := pcapgo.NewNgWriterInterface(bufio.NewWriterSize(out, 1<<16), named(uplink),
-		pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: application + origin.Version, OS: origin.Kernel}})
-	w := &Writer{file: file, indices: map[wire.Tap]int{uplink: 0}}
-	add := func(place wire.Place, count int) {
-		for n := 1; n <= count && err == nil; n++ {
-			tap := wire.Tap{Place: place, Number: uint32(n)}
-			w.indices[tap], err = file.AddInterface(named(tap))
-		}
-	}
-	add(wire.Medium, clusters)
-	add(wire.B2D, devices)
-	add(wire.D2D, devices)
-	return w, err
+	w.indices = map[wire.Tap]int{uplink: 0}
+	w.file, err = pcapgo.NewNgWriterInterface(w.out, describe(uplink),
+		pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: application + w.origin.Version, OS: w.origin.Kernel}})
+	return err
 }
 
 // Write adds the first part, or all, of a frame of so many bytes.
-func (w *Writer) Write(tap wire.Tap, at time.Time, data []byte, length int) error {
-	return w.file.WritePacket(gopacket.CaptureInfo{Timestamp: at, InterfaceIndex: w.indices[tap], CaptureLength: len(data), Length: length}, data)
+func (w *Writer) Write(tap wire.Tap, at time.Time, data []byte, length int) (err error) {
+	index, described := w.indices[tap]
+	if !described {
+		if len(w.indices) >= w.mostInterfaces {
+			err = w.startSection()
+		}
+		if err == nil {
+			index, err = w.file.AddInterface(describe(tap))
+		}
+		if w.indices[tap] = index; err != nil {
+			return err
+		}
+	}
+	return w.file.WritePacket(gopacket.CaptureInfo{Timestamp: at, InterfaceIndex: index, CaptureLength: len(data), Length: length}, data)
 }
 
 // Flush hands on all that has been written.
-func (w *Writer) Flush() error { return w.file.Flush() }
+func (w *Writer) Flush() error { return w.out.Flush() }

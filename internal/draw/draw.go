@@ -30,6 +30,11 @@ const (
 	Churn
 	Shuffle
 	Audit
+	Arrivals
+	Stay
+	Group
+	TraceStart
+	Fading
 )
 
 // Stream is a SplitMix64 generator. It is a value, so making one is free.

@@ -18,7 +18,7 @@ import (
 var (
 	// ours matches every path that a command other than sweep writes.
 	ours = regexp.MustCompile(`^unfinished-\d+$|^(unfinished-\d+/)?(scenario\.yaml|summary\.json|capture\.pcapng|plots\.json|report\.html|` +
-		`(frames|devices|ledger|deficits|equilibrium|values|convergence|transfers|compare)\.csv|playout(/device-\d+)?|` +
+		`(frames|devices|ledger|deficits|equilibrium|values|convergence|transfers|compare)\.csv|playout(/device-\d+)?|traces(/[0-9a-f]{8}-[^/]*)?|` +
 		`plots(/(deficits|transfers|trajectories|timeline|values|convergence|delivery|value-error|losses)\.svg)?)$`)
 	// litter matches the names that file managers, editors, NFS and our own cut-off writes leave behind.
 	litter = regexp.MustCompile(`(?i)^(\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.~lock\..*#|~\$.*|\..*\.sw[a-p]|` +
@@ -46,7 +46,7 @@ func (u *Unfinished) Unwrap() error { return u.error }
 // scenario and that no other command can take meanwhile. An earlier result of the
 // same command is replaced only once write has succeeded. If it fails with nothing
 // measured, dir is left as it was found. An empty dir is passed on as it is.
-func Fill(dir, command string, scenario []byte, write func(dir string) error) error {
+func Fill(dir, command string, scenario Bundler, write func(dir string) error) error {
 	if dir == "" {
 		return write("")
 	}
@@ -193,8 +193,23 @@ func Occupied(dir, what string) error {
 	return fault.Input("%s already holds %s, and is never overwritten; name a new or empty folder with --out", dir, what)
 }
 
-// WriteScenario writes scenario.yaml, marked with the command that did.
-func WriteScenario(dir, command string, scenario []byte) error {
+// Bundler is a scenario, with the files that it names by their paths in a result folder.
+type Bundler interface {
+	Bundle() (yaml []byte, files map[string][]byte)
+}
+
+// WriteScenario writes scenario.yaml, marked with the command that did, and its traces.
+func WriteScenario(dir, command string, scenario Bundler) error {
+	yaml, files := scenario.Bundle()
+	for name, content := range files {
+		// A name holds the hash of its content.
+		if path := filepath.Join(dir, name); !exists(path) {
+			_, err := Make(filepath.Dir(path))
+			if err = cmp.Or(err, Write(path, content)); err != nil {
+				return err
+			}
+		}
+	}
 	heading := fmt.Appendf(nil, "# Written by `d2dlab %s`, with every setting resolved.\n", command)
-	return Write(filepath.Join(dir, Scenario), append(heading, scenario...))
+	return Write(filepath.Join(dir, Scenario), append(heading, yaml...))
 }

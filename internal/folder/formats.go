@@ -2,7 +2,6 @@ package folder
 
 import (
 	"bytes"
-	"encoding/csv"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -45,22 +44,27 @@ func ReadJSON[T any](path string) (*T, error) {
 
 var plainNumber = regexp.MustCompile(`^[-+]?[0-9.]+(e[-+]?\d+)?$`)
 
-// WriteCSV saves a table. A cell that a spreadsheet would run as a formula gets
-// an apostrophe in front, which keeps it text.
+// Cell is text as a cell of a table. What a spreadsheet would run as a formula gets an apostrophe in front, which keeps it text.
+func Cell(text string) string {
+	if start := strings.TrimLeft(text, " "); start != "" && strings.ContainsAny(start[:1], "=+-@\t\r") && !plainNumber.MatchString(text) {
+		text = "'" + text
+	}
+	if strings.ContainsAny(text, "\",\r\n") || strings.HasPrefix(text, " ") {
+		return `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
+	}
+	return text
+}
+
+// WriteCSV saves a table.
 func WriteCSV(path string, rows [][]string) error {
-	var text bytes.Buffer
-	writer := csv.NewWriter(&text)
+	var text []byte
 	for _, row := range rows {
-		for i, cell := range row {
-			if start := strings.TrimLeft(cell, " "); start != "" && strings.ContainsAny(start[:1], "=+-@\t\r") && !plainNumber.MatchString(cell) {
-				row[i] = "'" + cell
-			}
+		for _, cell := range row {
+			text = append(append(text, Cell(cell)...), ',')
 		}
+		text[len(text)-1] = '\n'
 	}
-	if err := writer.WriteAll(rows); err != nil {
-		return err
-	}
-	return Write(path, text.Bytes())
+	return Write(path, text)
 }
 
 // Cells formats numbers for a table, to twelve digits.

@@ -1,14 +1,18 @@
 package link
 
 import (
+	"math"
 	"slices"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/draw"
 )
 
-// Longest is the most that the last of a burst can take on an idle link.
+// Longest is the most that the last of a burst can take on an idle link. A trace may stand still for any time.
 func (i Impairment) Longest(burst, bytes int) time.Duration {
+	if i.Trace != nil {
+		return math.MaxInt64
+	}
 	return i.Delay + i.Jitter + time.Duration(burst)*i.Airtime(bytes)
 }
 
@@ -17,7 +21,7 @@ func (i Impairment) Longest(burst, bytes int) time.Duration {
 // unless a rate can make packets late; it is then sampled, always alike.
 func (i Impairment) Arrivals(sizes []int, bytes int, period time.Duration) []float64 {
 	largest := slices.Max(sizes)
-	if i.BitsPerSecond > 0 && i.Longest(largest, bytes) >= period {
+	if i.Throttled() && i.Longest(largest, bytes) >= period {
 		return i.sampleArrivals(sizes, bytes, period)
 	}
 	inTime := 1.0
@@ -40,8 +44,13 @@ func (i Impairment) sampleArrivals(sizes []int, bytes int, period time.Duration)
 	const packets, seed = 200_000, draw.Seed(0)
 	law := make([]float64, slices.Max(sizes)+1)
 	periods := packets / len(law)
+	if i.Trace != nil {
+		// Whole rounds of the trace, so that each part of it counts alike.
+		round := max(int(i.Trace.Length()/period), 1)
+		periods = min(max(periods/4/round, 1)*round, 20*periods)
+	}
 	random := seed.Stream(draw.SendCount, 0, 0)
-	loss, queue := NewLoss(i, seed.Stream(draw.B2DLoss, 0, 0)), NewQueue[int](&i, seed.Stream(draw.B2DJitter, 0, 0))
+	loss, queue := NewLoss(i, seed.Stream(draw.B2DLoss, 0, 0)), NewQueue[int](&i, seed.Stream(draw.B2DJitter, 0, 0), 0)
 	for n := range periods {
 		start, arrived := time.Duration(n)*period, 0
 		for range sizes[random.Below(int64(len(sizes)))] {

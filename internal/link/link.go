@@ -1,5 +1,5 @@
 // Package link models what a link does to packets: loss, bursts, delay, jitter
-// and rate, each as netem has it. It keeps no clock and moves no bytes.
+// and rate as netem has them, and recorded traces as Mahimahi does. It keeps no clock and moves no bytes.
 package link
 
 import (
@@ -22,10 +22,15 @@ type Impairment struct {
 	Delay, Jitter time.Duration
 	// BitsPerSecond is the rate, Ethernet headers included, or 0 for no limit.
 	BitsPerSecond int64
+	// Trace takes the place of the rate.
+	Trace *Trace
 }
 
+// Throttled reports whether packets wait for one another.
+func (i Impairment) Throttled() bool { return i.BitsPerSecond > 0 || i.Trace != nil }
+
 // Instant reports whether packets arrive as they are sent.
-func (i Impairment) Instant() bool { return i.Delay == 0 && i.Jitter == 0 && i.BitsPerSecond == 0 }
+func (i Impairment) Instant() bool { return i.Delay == 0 && i.Jitter == 0 && !i.Throttled() }
 
 // Bursty reports whether one loss makes the next more or less likely.
 func (i Impairment) Bursty() bool { return i.Burst > 0 && i.Loss > 0 && i.Loss < 1 }
@@ -39,8 +44,11 @@ func (i Impairment) Transitions() (start, end float64) {
 	return min(i.Loss/(i.Burst*(1-i.Loss)), 1), 1 / i.Burst
 }
 
-// Airtime is how long a frame of so many bytes occupies the link.
+// Airtime is how long a frame of so many bytes occupies the link, on average for a trace.
 func (i Impairment) Airtime(bytes int) time.Duration {
+	if i.Trace != nil {
+		return time.Duration(8e9 * float64(traceBytes(bytes)) / i.Trace.BitsPerSecond())
+	}
 	if i.BitsPerSecond == 0 {
 		return 0
 	}

@@ -30,7 +30,7 @@ func TestALostPacketHoldsNobodyUp(t *testing.T) {
 }
 
 func TestAFullQueueDropsNewPackets(t *testing.T) {
-	queue, arrived := NewQueue[int](&Impairment{Delay: ms}, draw.Stream{}), 0
+	queue, arrived := NewQueue[int](&Impairment{Delay: ms}, draw.Stream{}, 0), 0
 	for n := range QueueLimit + 5 {
 		queue.Push(0, 1, n)
 	}

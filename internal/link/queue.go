@@ -20,16 +20,21 @@ type Queue[P any] struct {
 	// there keep their order, so one that proves lost must hand its jitter on: it
 	// would otherwise have held up those behind it, which in netem it does not.
 	jitter time.Duration
+	// On a trace, the run begins at start, and packets have used the bytes up to spent.
+	start time.Duration
+	spent int64
 }
 
 type flying[P any] struct {
-	packet       P
-	due, airtime time.Duration
+	packet P
+	due    time.Duration
+	bytes  int
 }
 
-// NewQueue returns an empty queue that draws its jitter from random.
-func NewQueue[P any](i *Impairment, random draw.Stream) Queue[P] {
-	q := Queue[P]{impairment: i, random: random}
+// NewQueue returns an empty queue that draws its jitter from random. Time zero
+// lies so far into its trace, if it has one.
+func NewQueue[P any](i *Impairment, random draw.Stream, traceStart time.Duration) Queue[P] {
+	q := Queue[P]{impairment: i, random: random, start: traceStart}
 	q.redraw()
 	return q
 }
@@ -42,7 +47,7 @@ func (q *Queue[P]) drawJitter() time.Duration {
 }
 
 func (q *Queue[P]) redraw() {
-	if q.impairment.BitsPerSecond > 0 {
+	if q.impairment.Throttled() {
 		q.jitter = q.drawJitter()
 	}
 }
@@ -51,7 +56,7 @@ func (q *Queue[P]) redraw() {
 func (q *Queue[P]) Push(now time.Duration, bytes int, packet P) bool {
 	i := q.impairment
 	due := now + i.Delay
-	if i.BitsPerSecond == 0 {
+	if !i.Throttled() {
 		due += q.drawJitter()
 	}
 	at := len(q.flight)
@@ -61,7 +66,7 @@ func (q *Queue[P]) Push(now time.Duration, bytes int, packet P) bool {
 	for at > 0 && q.flight[at-1].due > due {
 		at--
 	}
-	q.flight = slices.Insert(q.flight, at, flying[P]{packet, due, i.Airtime(bytes)})
+	q.flight = slices.Insert(q.flight, at, flying[P]{packet, due, bytes})
 	return true
 }
 
@@ -70,7 +75,15 @@ func (q *Queue[P]) Next() time.Duration {
 	if len(q.flight) == 0 {
 		return math.MaxInt64
 	}
-	return max(q.flight[0].due+q.jitter, q.free) + q.flight[0].airtime
+	if trace := q.impairment.Trace; trace != nil {
+		return trace.reaches(q.lastByte()) - q.start
+	}
+	return max(q.flight[0].due+q.jitter, q.free) + q.impairment.Airtime(q.flight[0].bytes)
+}
+
+// lastByte is where in the trace the next packet ends. What was offered before it came, or at that very moment, is lost.
+func (q *Queue[P]) lastByte() int64 {
+	return max(q.spent, q.impairment.Trace.offered(q.flight[0].due+q.jitter+q.start)) + traceBytes(q.flight[0].bytes)
 }
 
 // Release hands pass each packet that is due before a time. pass reports whether
@@ -82,7 +95,9 @@ func (q *Queue[P]) Release(before time.Duration, pass func(at time.Duration, pac
 			return err
 		}
 		if arrived {
-			q.free = at
+			if q.free = at; q.impairment.Trace != nil {
+				q.spent = q.lastByte()
+			}
 			q.redraw()
 		}
 		q.flight = slices.Delete(q.flight, 0, 1)

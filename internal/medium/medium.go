@@ -1,4 +1,4 @@
-// Package medium is the air of one cluster: who hears a broadcast, and what collides.
+// Package medium is the air of one cluster: who hears a broadcast, for how long it lasts, and what collides.
 //
 // A bridge has no airtime and no range, so these are rules. The simulator and the
 // emulator apply them to packets, and the nodes and the analysis to what they saw.
@@ -50,14 +50,23 @@ type Receiver struct {
 	device wire.Device
 	lossy  bool
 	loss   link.Loss
+	radio  *Radio
+	fading draw.Stream
 }
 
-// NewReceiver returns a receiver that misses a share of chunks, each on its own.
-func NewReceiver(seed draw.Seed, device wire.Device, loss float64) Receiver {
-	return Receiver{device, loss > 0, link.NewLoss(link.Impairment{Loss: loss}, seed.Stream(draw.D2DLoss, uint64(device), 0))}
+// NewReceiver returns a receiver that misses a share of chunks at random, and those that a radio loses if there is one.
+func NewReceiver(seed draw.Seed, device wire.Device, loss float64, radio *Radio) Receiver {
+	return Receiver{
+		device, loss > 0, link.NewLoss(link.Impairment{Loss: loss}, seed.Stream(draw.D2DLoss, uint64(device), 0)),
+		radio, seed.Stream(draw.Fading, uint64(device), 0),
+	}
 }
 
 // Hears must be asked once about each packet in the device's cluster, in their order.
-func (r *Receiver) Hears(p *wire.Packet) bool {
-	return p.Kind.Broadcast() && p.Device != r.device && (!r.lossy || p.Kind != Losable || !r.loss.Drops())
+func (r *Receiver) Hears(p *wire.Packet, metres float64) bool {
+	if p.Kind != Losable || p.Device == r.device {
+		return p.Kind.Broadcast() && p.Device != r.device
+	}
+	lost := r.lossy && r.loss.Drops()
+	return (r.radio == nil || !r.fading.Chance(r.radio.Loss(metres))) && !lost
 }

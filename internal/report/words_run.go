@@ -16,10 +16,13 @@ func OfRun(r *results.Summary) *Sheet {
 	if r.Engine == "run" {
 		how = append(how, r.Clock+" on "+r.Link)
 	}
+	if r.Frames > 0 && r.DeviceFrames < int64(r.Devices*r.Frames) {
+		how[0] += fmt.Sprintf(", %.1f at a time", float64(r.DeviceFrames)/float64(r.Frames))
+	}
 	if r.Warmup > 0 {
 		how[1] += fmt.Sprintf(" after %d of warm-up", r.Warmup)
 	}
-	s := &Sheet{Title: title(r.Engine, r.Name, how...), Warnings: slices.Concat(r.Warnings, r.Fidelity.Warnings)}
+	s := &Sheet{Title: title(r.Engine, r.Name, how...), Warnings: slices.Concat(r.Warnings, r.Fidelity.Warnings), Notes: slices.Clone(r.Notes)}
 	met, short := r.DeliveryRatio >= r.Target, shortfalls(r)
 	s.Good = met && len(short) == 0 && r.Complete && r.Fidelity.OK && len(r.Missed) == 0
 	switch {
@@ -30,10 +33,10 @@ func OfRun(r *results.Summary) *Sheet {
 	case len(r.Missed) > 0:
 		s.Verdict = "An expected bound was missed: " + strings.Join(r.Missed, "; ") + "."
 	case met && len(short) > 0:
-		s.Verdict = fmt.Sprintf("The target of %g is missed by %s. Only the mean reaches it, with %s less B2D traffic.",
-			r.Target, strings.Join(short, ", and by "), percent(r.B2DSavings))
+		s.Verdict = fmt.Sprintf("The target of %g is missed by %s. Only the mean reaches it, with %s.",
+			r.Target, strings.Join(short, ", and by "), traffic(r.B2DSavings))
 	default:
-		s.Verdict = fmt.Sprintf("The target of %g is %s, with %s less B2D traffic.", r.Target, either(met, "met", "missed"), percent(r.B2DSavings))
+		s.Verdict = fmt.Sprintf("The target of %g is %s, with %s.", r.Target, either(met, "met", "missed"), traffic(r.B2DSavings))
 	}
 	s.fact("delivery ratio", ratio(r.DeliveryRatio), fmt.Sprintf("target %g; Algorithm 1 would deliver %s", r.Target, ratio(r.DeliveryRatio+r.DeliveryGap)))
 	if r.WorstDeliveryRatio != nil {
@@ -58,6 +61,7 @@ func OfRun(r *results.Summary) *Sheet {
 		}
 		s.Tables = append(s.Tables, t)
 	}
+	s.crowdTables(r, mark)
 	if !met && r.Frames > 0 {
 		s.explainMiss(r.DeliveryRatio+r.DeliveryGap, r.Target, &r.Losses)
 	}
@@ -67,8 +71,38 @@ func OfRun(r *results.Summary) *Sheet {
 	return s
 }
 
+func (s *Sheet) crowdTables(r *results.Summary, mark string) {
+	if len(r.Groups) > 1 {
+		t := Table{"Groups, per device and frame" + strings.Replace(mark, ";", "; costs", 1) + ":", [][]string{{"group", "devices", "delivery", "B2D sent", "B2D received", "broadcast", "cost", "paid"}}}
+		for _, g := range r.Groups {
+			t.Rows = append(t.Rows, []string{
+				g.Group, fmt.Sprint(g.Devices), ratio(g.DeliveryRatio), fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2), amount(g.MeanCost), optional(g.MeanPayment),
+			})
+		}
+		s.Tables = append(s.Tables, t)
+	}
+	if len(r.ClusterSizes) > 1 {
+		t := Table{"By the size of a device's cluster:", [][]string{{"size", "share of time", "delivery", "B2D savings"}}}
+		for _, c := range r.ClusterSizes {
+			// The rarest sizes would only lengthen the table, and summary.json has them.
+			if c.Share >= 0.001 {
+				t.Rows = append(t.Rows, []string{either(c.Size == 1, "1 (alone)", fmt.Sprint(c.Size)), percent(c.Share), ratio(c.DeliveryRatio), percent(c.B2DSavings)})
+			}
+		}
+		s.Tables = append(s.Tables, t)
+	}
+}
+
 func honestMiss(r *results.Summary) bool {
 	return len(r.Behaviours) > 1 && r.Behaviours[0].Behaviour == "honest" && r.Behaviours[0].DeliveryRatio < r.Target
+}
+
+// traffic is against sending each device exactly its blocks, over a link that loses nothing.
+func traffic(savings float64) string {
+	if savings < 0 {
+		return percent(-savings) + " more B2D traffic than the stream itself"
+	}
+	return percent(savings) + " less B2D traffic"
 }
 
 // shortfalls names those whom the mean could hide.
@@ -126,7 +160,7 @@ func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 // OfSolve describes an equilibrium.
 func OfSolve(f *results.Solution) *Sheet {
 	s := &Sheet{
-		Title: title(f.Command, f.Name, f.Rule+" rule", count(f.Iterations, "iteration")), Warnings: f.Warnings, Good: f.Sustainable,
+		Title: title(f.Command, f.Name, f.Rule+" rule", count(f.Iterations, "iteration")), Warnings: f.Warnings, Notes: slices.Clone(f.Notes), Good: f.Sustainable,
 		Verdict: fmt.Sprintf("The target of %g %s.", f.Target, either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
 	}
 	s.fact("delivery ratio", fmt.Sprintf("%.6f", f.DeliveryRatio), "under Algorithm 1, with a large field")
@@ -135,15 +169,15 @@ func OfSolve(f *results.Solution) *Sheet {
 	s.fact("mean deficit", fmt.Sprintf("%.6f", f.MeanDeficit), "at the start of a frame")
 	s.money(&f.Viability, f.Sustainable, false)
 	if len(f.Cures) > 0 {
-		s.Notes = []string{"In this model the target is met with " + strings.Join(f.Cures, ", or with ") +
-			". A run can need more, above all with a back-off: `d2dlab plan` measures it."}
+		s.Notes = append(s.Notes, "In this model the target is met with "+strings.Join(f.Cures, ", or with ")+
+			". A run can need more, above all with a back-off: `d2dlab plan` measures it.")
 	}
 	return s
 }
 
 // OfAudit describes an audit, with its worst case in full.
 func OfAudit(f *results.Audit) *Sheet {
-	s := &Sheet{Title: title(f.Command, f.Name, f.Rule+" rule", count(f.States, "state")), Warnings: f.Warnings, Verdict: "No lie that was tried pays."}
+	s := &Sheet{Title: title(f.Command, f.Name, f.Rule+" rule", count(f.States, "state")), Warnings: f.Warnings, Notes: f.Notes, Verdict: "No lie that was tried pays."}
 	if f.ShareGaining > 0 {
 		s.Verdict = "A lie pays in " + finePercent(f.ShareGaining) + " of the states."
 	}

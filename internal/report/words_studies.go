@@ -12,7 +12,7 @@ func interval(e results.Estimate) string { return ratio(e.Mean) + " ± " + ratio
 
 // OfComparison describes a comparison of allocators.
 func OfComparison(c *results.Comparison) *Sheet {
-	s := &Sheet{Title: title(c.Command, c.Name, count(c.Seeds, "paired seed"), count(c.Frames, "frame")+either(c.Warmup > 0, fmt.Sprintf(" after %d of warm-up", c.Warmup), ""), c.Engine), Warnings: c.Warnings, Good: true}
+	s := &Sheet{Title: title(c.Command, c.Name, count(c.Seeds, "paired seed"), count(c.Frames, "frame")+either(c.Warmup > 0, fmt.Sprintf(" after %d of warm-up", c.Warmup), ""), c.Engine), Warnings: c.Warnings, Notes: slices.Clone(c.Notes), Good: true}
 	mark := either(unsettled(c.Settled), " (not settled)", "")
 	figures := Table{"Means with 95% confidence intervals:", [][]string{{"allocator", "delivery ratio", "delivery gap", "value error" + mark, "collisions a frame"}}}
 	losses := Table{"Where blocks are lost, as shares of all blocks:", [][]string{{"allocator"}}}
@@ -55,7 +55,7 @@ func OfComparison(c *results.Comparison) *Sheet {
 // OfSweep describes a sweep, with its first points.
 func OfSweep(f *results.Sweep) *Sheet {
 	s := &Sheet{
-		Title: title(f.Command, f.Name, count(f.Seeds, "seed"), f.Engine), Warnings: f.Warnings, Good: f.Complete && f.Missed == 0,
+		Title: title(f.Command, f.Name, count(f.Seeds, "seed"), f.Engine), Warnings: f.Warnings, Notes: slices.Clone(f.Notes), Good: f.Complete && f.Missed == 0,
 		Verdict: fmt.Sprintf("%d of %s finished", f.Finished, count(f.Runs, "run")),
 	}
 	for _, part := range []struct {
@@ -94,7 +94,7 @@ func OfSweep(f *results.Sweep) *Sheet {
 
 // OfPlan describes a plan.
 func OfPlan(f *results.Plan) *Sheet {
-	s := &Sheet{Title: title(f.Command, f.Name, count(f.Seeds, "seed")), Warnings: f.Warnings, Verdict: "It cannot be done: " + f.Reason + "."}
+	s := &Sheet{Title: title(f.Command, f.Name, count(f.Seeds, "seed")), Warnings: f.Warnings, Notes: f.Notes, Verdict: "It cannot be done: " + f.Reason + "."}
 	if f.Feasible {
 		s.Verdict = fmt.Sprintf("Send %s per device: that meets the target of %g and saves %s.", count(*f.Send, "chunk"), f.Target, percent(*f.B2DSavings))
 	}

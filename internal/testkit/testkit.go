@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"os"
 	"os/exec"
+	"slices"
 	"strconv"
 	"testing"
 
@@ -74,4 +75,12 @@ func ReadFile(t *testing.T, path string) []byte {
 	content, err := os.ReadFile(path)
 	require.NoError(t, err)
 	return content
+}
+
+// Find gives the first row with a value in a column, which must exist.
+func Find(t *testing.T, rows []Row, column, value string) Row {
+	t.Helper()
+	at := slices.IndexFunc(rows, func(r Row) bool { return r[column] == value })
+	require.GreaterOrEqual(t, at, 0, "no row has %s %s", column, value)
+	return rows[at]
 }

@@ -55,7 +55,7 @@ func (o *output) progress(unit string) func(done, total int) {
 		return func(done, total int) {
 			if time.Since(last) > 5*time.Second {
 				last = time.Now()
-				fmt.Fprintf(os.Stderr, "%s %d of %d\n", unit, done, total)
+				fmt.Fprintf(os.Stderr, "%s %d%s\n", unit, done, map[bool]string{true: fmt.Sprint(" of ", total)}[total > 0])
 			}
 		}
 	}

@@ -38,7 +38,7 @@ func largeField(b *blueprint.Blueprint, solution *mechanism.Solution) (*results.
 	newcomer := func() mechanism.Deficit {
 		return b.NewcomerMin + mechanism.Deficit(random.Int64N(int64(b.NewcomerMax-b.NewcomerMin+1)))
 	}
-	crowd := make([]mechanism.Report, b.Devices())
+	crowd := make([]mechanism.Report, b.Census.Known)
 	for i := range crowd {
 		crowd[i].Deficit = newcomer()
 	}
@@ -46,7 +46,7 @@ func largeField(b *blueprint.Blueprint, solution *mechanism.Solution) (*results.
 	for range b.Frames {
 		random.Shuffle(len(crowd), func(i, j int) { crowd[i], crowd[j] = crowd[j], crowd[i] })
 		for i := range crowd {
-			crowd[i].Chunks, crowd[i].Lot = b.Send[random.IntN(len(b.Send))], random.Uint64()
+			crowd[i].Chunks, crowd[i].Lot = b.B2D.Send[random.IntN(len(b.B2D.Send))], random.Uint64()
 			law.Add(float64(crowd[i].Deficit), 1)
 		}
 		for cluster := range slices.Chunk(crowd, b.PerCluster) {

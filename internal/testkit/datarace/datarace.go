@@ -11,14 +11,15 @@ import (
 // Variable names the role of the process that is to race.
 const Variable = "D2DLAB_TEST_RACE_IN"
 
-var shared int
+// Count is what is raced for.
+var Count int
 
 func init() {
 	wanted, _ := syscall.Getenv(Variable)
 	if role, _ := syscall.Getenv("D2DLAB_ROLE"); wanted == "" || role != wanted {
 		return
 	}
-	go func() { shared++ }()
+	go func() { Count++ }()
 	time.Sleep(100 * time.Millisecond)
-	shared++
+	Count++
 }

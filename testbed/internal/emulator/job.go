@@ -9,11 +9,10 @@ package emulator
 import (
 	"context"
 	"io"
-	"os"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
-	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/internal/source"
 )
 
 // MaxDevices is the most that a run takes: each is a process with a few threads.
@@ -23,10 +22,7 @@ const MaxDevices = 4096
 type Job struct {
 	Blueprint *blueprint.Blueprint
 	Origin    capture.Origin
-	// Source is the file to stream, if there is one, and SourceSize its length. It is
-	// handed on open, since a path such as /dev/stdin means another file in another process.
-	Source     *os.File `json:"-"`
-	SourceSize int64
+	Layout    source.Layout
 	// PlayoutDir takes each device's decoded stream, unless it is empty.
 	PlayoutDir string
 }
@@ -45,12 +41,10 @@ type Consumer interface {
 	Capture(io.Reader) error
 }
 
-// Probe plays one frame of a blueprint's links with one device, to see what the machine makes of them.
-func Probe(ctx context.Context, b blueprint.Blueprint) (Ready, error) {
-	b.Warmup, b.Frames, b.Clusters, b.PerCluster, b.Events = 0, 1, 1, 1, nil
-	b.Clock, b.Source, b.Allocator = blueprint.Lockstep, "", node.None
+// Probe plays a small blueprint, to see what the machine makes of its links.
+func Probe(ctx context.Context, b *blueprint.Blueprint) (Ready, error) {
 	var t trial
-	err := Run(ctx, Job{Blueprint: &b}, &t)
+	err := Run(ctx, Job{Blueprint: b, Layout: source.Layout{BlockBytes: 1}}, nil, &t)
 	return t.ready, err
 }
 

@@ -5,10 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"slices"
-	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/link"
 	"github.com/d2dlab/d2dlab/internal/medium"
@@ -24,12 +23,18 @@ var (
 	broadcastAddress = netip.MustParseAddr("10.2.255.255")
 )
 
-func b2dAddress(device wire.Device) netip.Addr {
-	return netip.AddrFrom4([4]byte{10, 1, byte(device >> 8), byte(device)})
-}
+// address numbers a device in both subnets. It is the device's own number until those run out, or devices come and go.
+type address uint16
 
-func d2dAddress(device wire.Device) netip.Addr {
-	return netip.AddrFrom4([4]byte{10, 2, byte(device >> 8), byte(device)})
+func (a address) b2d() netip.Addr { return netip.AddrFrom4([4]byte{10, 1, byte(a >> 8), byte(a)}) }
+func (a address) d2d() netip.Addr { return netip.AddrFrom4([4]byte{10, 2, byte(a >> 8), byte(a)}) }
+
+// addressOf reuses the address of a device that has left only where the numbers have no end.
+func addressOf(b *blueprint.Blueprint, m *crowd.Member) address {
+	if b.Departs || b.Census.Known > 60_000 {
+		return address(m.Slot + 1)
+	}
+	return address(m.Device)
 }
 
 // links is the run's topology. What netem cannot do for it, the harness does by
@@ -45,23 +50,28 @@ type links struct {
 	tap     *topology.Tap
 	socket  *serverSocket
 	netem   bool
-	// router is nil if the harness carries B2D frames, and bridges if it carries D2D frames.
+	server  *topology.Host
+	// router is nil if the harness carries B2D frames. Each cluster that has been used has an entry in bridges, which is nil if it carries D2D frames.
 	router  *topology.Segment
-	bridges []*topology.Segment
+	bridges map[wire.Cluster]*topology.Segment
 	// taps says where in the capture each link belongs.
-	taps   map[*topology.Link]wire.Tap
-	ofHost []hostLinks
-	// due is no later than the next arrival on any B2D link that the harness carries.
-	due time.Duration
+	taps map[*topology.Link]tapped
+}
+
+// tapped is a link's place in the capture, and the device whose link it is.
+type tapped struct {
+	wire.Tap
+	host *host
 }
 
 // hostLinks is one device's links, with what the harness needs to carry their frames.
 type hostLinks struct {
-	b2d, d2d *topology.Link
-	queue    link.Queue[[]byte]
-	b2dLoss  link.Loss
-	receiver medium.Receiver
-	up       bool
+	address          address
+	b2dLink, d2dLink *topology.Link
+	queue            link.Queue[[]byte]
+	b2dLoss          link.Loss
+	receiver         medium.Receiver
+	up               bool
 }
 
 func openLinks(b *blueprint.Blueprint) (*links, error) {
@@ -71,16 +81,18 @@ func openLinks(b *blueprint.Blueprint) (*links, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &links{b: b, network: network, taps: map[*topology.Link]wire.Tap{}, ofHost: make([]hostLinks, b.Devices()+1), due: wire.Never}
-	wanted, support := b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && b.NetemBias() == "", network.Support()
-	if l.netem = wanted && support.Netem && (support.Matching || !b.Lossy); b.BackEnd == blueprint.Netem && !l.netem {
+	l := &links{b: b, network: network, taps: map[*topology.Link]tapped{}, bridges: map[wire.Cluster]*topology.Segment{}}
+	support := network.Support()
+	l.netem = support.Netem && (support.Matching || !b.Lossy) && (b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && b.NetemBias() == "")
+	if b.BackEnd == blueprint.Netem && !l.netem {
 		return nil, fmt.Errorf("%w: b2d.link is netem, but %s", ErrUnavailable, NoNetem)
+	}
+	if l.netem && b.NetemDelays() {
+		l.router, err = network.AddRouter()
 	}
 	ring := 0
 	if b.Clock == blueprint.Real {
-		if ring = 32 << 20; l.netem {
-			l.router, err = network.AddRouter()
-		}
+		ring = 32 << 20
 	}
 	if err = cmp.Or(err, l.addServer()); err == nil {
 		l.tap, err = network.OpenTap(ring)
@@ -88,126 +100,101 @@ func openLinks(b *blueprint.Blueprint) (*links, error) {
 	return l, err
 }
 
-func (l *links) add(host *topology.Host, tap wire.Tap, config topology.LinkConfig) (*topology.Link, error) {
-	added, err := host.AddLink(config)
+func (l *links) add(to *topology.Host, tap tapped, config topology.LinkConfig) (*topology.Link, error) {
+	added, err := to.AddLink(config)
 	l.taps[added] = tap
 	return added, err
 }
 
-// addServer makes the host of the server and the monitors, with a link into each cluster.
-func (l *links) addServer() error {
-	host, err := l.network.AddHost("server")
-	if err != nil {
+// addServer makes the host of the server and the monitors.
+func (l *links) addServer() (err error) {
+	if l.server, err = l.network.AddHost("server"); err != nil {
 		return err
 	}
-	defer host.Release()
-	_, err = l.add(host, wire.Tap{Place: wire.Uplink}, topology.LinkConfig{Name: "uplink", Address: serverAddress, Routes: []netip.Prefix{b2dSubnet}, Segment: l.router})
-	l.bridges = make([]*topology.Segment, l.b.Clusters+1)
-	for cluster := 1; cluster <= l.b.Clusters && err == nil; cluster++ {
-		if l.bridged() {
-			l.bridges[cluster], err = l.network.AddBridge()
-		}
-		if tap := (wire.Tap{Place: wire.Medium, Number: uint32(cluster)}); err == nil {
-			_, err = l.add(host, tap, topology.LinkConfig{Name: tap.String(), Address: monitorAddress, Neighbours: []netip.Addr{broadcastAddress}, Segment: l.bridges[cluster]})
-		}
+	uplink := topology.LinkConfig{Name: "uplink", Address: serverAddress, Routes: []netip.Prefix{b2dSubnet}, Segment: l.router}
+	if _, err = l.add(l.server, tapped{Tap: wire.Tap{Place: wire.Uplink}}, uplink); err != nil {
+		return err
 	}
-	if err == nil {
-		l.socket, err = openServerSocket(host, l.b.Clusters)
-	}
+	l.socket, err = openServerSocket(l.server)
 	return err
 }
 
+// bridgeOf makes a cluster's bridge and its monitor's link when they are first needed.
+func (l *links) bridgeOf(cluster wire.Cluster) (bridge *topology.Segment, err error) {
+	bridge, made := l.bridges[cluster]
+	if made {
+		return bridge, nil
+	}
+	if l.bridged() {
+		if bridge, err = l.network.AddBridge(); err != nil {
+			return nil, err
+		}
+	}
+	tap := wire.Tap{Place: wire.Medium, Number: uint32(cluster)}
+	l.bridges[cluster] = bridge
+	_, err = l.add(l.server, tapped{Tap: tap}, topology.LinkConfig{Name: tap.String(), Address: monitorAddress, Neighbours: []netip.Addr{broadcastAddress}, Segment: bridge})
+	return bridge, cmp.Or(err, l.socket.learn(tap))
+}
+
 // bridged reports whether the kernel carries D2D frames. It cannot if the harness must lose some.
-func (l *links) bridged() bool { return l.netem || !l.b.Lossy }
+func (l *links) bridged() bool { return !l.b.Lossy || l.netem && l.b.Radio == nil }
 
 // addHost makes a device's host, in no cluster, and runs start in it. The host lasts as long as the process that start leaves there.
-func (l *links) addHost(device wire.Device, start func() error) error {
-	b, d := l.b, &l.ofHost[device]
-	*d = hostLinks{queue: link.NewQueue[[]byte](&b.B2D, b.Draws(draw.B2DJitter, device)), up: true}
-	b2d := topology.LinkConfig{Name: "b2d", Address: netip.PrefixFrom(b2dAddress(device), 32), Routes: []netip.Prefix{serverAddress}, Segment: l.router}
-	d2d := topology.LinkConfig{Name: "d2d", Address: netip.PrefixFrom(d2dAddress(device), 16), Neighbours: []netip.Addr{monitorAddress.Addr(), broadcastAddress}}
+func (l *links) addHost(d *host, start func() error) error {
+	b, device, own := l.b, d.member.Device, &l.b.Links[d.member.Link]
+	d.hostLinks = hostLinks{address: addressOf(b, d.member), up: true}
+	d.queue, d.b2dLoss = crowd.Downlink[[]byte](b, d.member)
+	b2d := topology.LinkConfig{Name: "b2d", Address: netip.PrefixFrom(d.address.b2d(), 32), Routes: []netip.Prefix{serverAddress}, Segment: l.router}
+	d2d := topology.LinkConfig{Name: "d2d", Address: netip.PrefixFrom(d.address.d2d(), 16), Neighbours: []netip.Addr{monitorAddress.Addr(), broadcastAddress}}
 	if l.netem {
 		// Digests on netem rest on these seeds.
 		seed := func(kind uint64) uint64 {
-			random := draw.Seed(b.Seed).Stream(draw.B2DLoss, kind<<16|uint64(device), 1)
+			random := draw.Seed(b.Seed).Stream(draw.B2DLoss, kind<<16+uint64(device), 1)
 			return random.Uint64()
 		}
-		b2d.Seed, b2d.Loss, b2d.Burst = seed(4), b.B2D.Loss, b.B2D.Burst
-		d2d.Seed, d2d.Loss, d2d.Only = seed(5), b.D2DLoss, &topology.Match{Offset: wire.KindOffset, Value: byte(medium.Losable)}
-		d.receiver = medium.NewReceiver(draw.Seed(b.Seed), device, 0)
-	} else {
-		d.b2dLoss, d.receiver = link.NewLoss(b.B2D, b.Draws(draw.B2DLoss, device)), medium.NewReceiver(draw.Seed(b.Seed), device, b.D2DLoss)
+		b2d.Seed, b2d.Loss, b2d.Burst, d.b2dLoss = seed(4), own.Loss, own.Burst, link.Loss{}
+		if l.bridged() {
+			d2d.Seed, d2d.Loss, d2d.Only = seed(5), b.D2DLoss, &topology.Match{Offset: wire.KindOffset, Value: byte(medium.Losable)}
+		}
 	}
+	d.receiver = medium.NewReceiver(draw.Seed(b.Seed), device, b.D2DLoss-d2d.Loss, b.Radio)
 	if l.router != nil {
-		b2d.Delay, b2d.Jitter, b2d.BitsPerSecond = b.B2D.Delay, b.B2D.Jitter, b.B2D.BitsPerSecond
+		b2d.Delay, b2d.Jitter, b2d.BitsPerSecond = own.Delay, own.Jitter, own.BitsPerSecond
 	}
-	host, err := l.network.AddHost(fmt.Sprint("device-", device))
+	space, err := l.network.AddHost(fmt.Sprint("device-", device))
 	if err == nil {
-		d.b2d, err = l.add(host, wire.Tap{Place: wire.B2D, Number: uint32(device)}, b2d)
+		d.b2dLink, err = l.add(space, tapped{wire.Tap{Place: wire.B2D, Number: uint32(device)}, d}, b2d)
 	}
 	if err == nil {
-		d.d2d, err = l.add(host, wire.Tap{Place: wire.D2D, Number: uint32(device)}, d2d)
+		d.d2dLink, err = l.add(space, tapped{wire.Tap{Place: wire.D2D, Number: uint32(device)}, d}, d2d)
 	}
 	if err != nil {
 		return err
 	}
-	return host.Do(func() error {
+	return space.Do(func() error {
 		// The thread now holds the namespace, and descriptors may be scarce.
-		host.Release()
+		space.Release()
 		return start()
 	})
 }
 
 // cut stops carrying frames to a device, and loses those in flight.
-func (l *links) cut(device wire.Device) {
-	l.ofHost[device].up = false
-	l.ofHost[device].queue.Clear()
+func (d *hostLinks) cut() {
+	d.up = false
+	d.queue.Clear()
 }
 
-func (l *links) SetLink(device wire.Device, up bool) error {
-	l.cut(device)
-	l.ofHost[device].up = up
-	return l.ofHost[device].b2d.SetUp(up)
-}
-
-func (l *links) unplug(device wire.Device) error {
-	l.cut(device)
-	d := &l.ofHost[device]
-	delete(l.taps, d.b2d)
-	delete(l.taps, d.d2d)
-	return errors.Join(d.b2d.Remove(), d.d2d.Remove())
-}
-
-// enqueue takes a frame from the uplink.
-func (l *links) enqueue(now time.Duration, device wire.Device, frame []byte) {
-	if d := &l.ofHost[device]; l.router == nil && d.up {
-		d.queue.Push(now, len(frame), slices.Clone(frame))
-		l.due = min(l.due, d.queue.Next())
-	}
+func (l *links) unplug(d *host) error {
+	d.cut()
+	delete(l.taps, d.b2dLink)
+	delete(l.taps, d.d2dLink)
+	return errors.Join(d.b2dLink.Remove(), d.d2dLink.Remove())
 }
 
 // passB2D puts a frame that is due on a device's link, unless it is to be lost here.
-func (l *links) passB2D(device wire.Device, frame []byte) (bool, error) {
-	d := &l.ofHost[device]
+func (l *links) passB2D(d *host, frame []byte) (bool, error) {
 	if d.b2dLoss.Drops() {
 		return false, nil
 	}
-	return true, l.tap.Send(d.b2d, frame)
-}
-
-// releaseDue passes on all B2D frames that are due on the real clock.
-func (l *links) releaseDue(now time.Duration) error {
-	if now < l.due {
-		return nil
-	}
-	l.due = wire.Never
-	for n := range l.ofHost {
-		queue := &l.ofHost[n].queue
-		err := queue.Release(now+1, func(_ time.Duration, frame []byte) (bool, error) { return l.passB2D(wire.Device(n), frame) })
-		if err != nil {
-			return err
-		}
-		l.due = min(l.due, queue.Next())
-	}
-	return nil
+	return true, l.tap.Send(d.b2dLink, frame)
 }

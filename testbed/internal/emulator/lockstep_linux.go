@@ -1,10 +1,12 @@
 package emulator
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/topology"
@@ -30,61 +32,57 @@ func (h *harness) settle(cluster wire.Cluster) error {
 	if err != nil || cluster == 0 {
 		return err
 	}
-	for _, device := range h.Members(cluster) {
-		if err == nil {
-			err = h.settleLink(h.ofHost[device].d2d, device, &h.hosts[device].d2d, h.Blueprint.Lossy)
+	for _, m := range h.Members(cluster) {
+		if d := h.hosts.Of(m); err == nil {
+			err = h.settleLink(d, d.d2dLink, &d.d2d)
 		}
 	}
 	return err
 }
 
-func (h *harness) settleLink(link *topology.Link, device wire.Device, l *packetCount, lossy bool) error {
-	if !l.settled() {
+func (h *harness) settleLink(d *host, link *topology.Link, count *packetCount) error {
+	if !count.settled() {
 		err := h.until("a packet on a device's link", func() (bool, error) {
 			err := h.drain()
-			if err == nil && !l.settled() && h.netem && lossy {
-				l.dropped, err = link.Drops()
+			if err == nil && !count.settled() && h.netem {
+				count.dropped, err = link.Drops()
 			}
-			return l.settled(), err
+			return count.settled(), err
 		})
 		if err != nil {
-			return h.blame(device, err)
+			return d.blame(err)
 		}
 	}
 	// Waiting packets must fit the smallest usual socket buffer, at twice their size and more.
 	const safeBytes = 160 << 10
-	if pending := int(h.hosts[device].pending); pending > 0 && (pending+2)*(2*h.longestFrame+1024) > safeBytes {
-		_, err := h.step(onlyRead, device)
+	if d.pending > 0 && (int(d.pending)+2)*(2*h.longestFrame+1024) > safeBytes {
+		_, err := h.step(onlyRead, d.member)
 		return err
 	}
 	return nil
 }
 
 // blame prefers a device's own death, which takes its links along, to its symptom.
-func (h *harness) blame(device wire.Device, symptom error) error {
-	d := &h.hosts[device]
-	if d.process == nil || d.command(deviceproc.Command{Verb: deviceproc.Ping}) != nil {
+func (d *host) blame(symptom error) error {
+	if d.process == nil || d.exited || d.command(deviceproc.Command{Verb: deviceproc.Ping}) != nil {
 		return symptom
 	}
-	if err := d.await(patience); err != nil {
-		return err
-	}
-	return symptom
+	return cmp.Or(d.await(patience), symptom)
 }
 
 // step wakes devices to read what waits for them, and to do what is due up to a
 // time. It commands them all before it waits for any, which saves switches
 // between processes and lets them use other cores.
-func (h *harness) step(now time.Duration, devices ...wire.Device) (sent uint32, err error) {
-	for _, device := range devices {
-		d := &h.hosts[device]
+func (h *harness) step(now time.Duration, members ...*crowd.Member) (sent uint32, err error) {
+	for _, m := range members {
+		d := h.hosts.Of(m)
 		if err := d.command(deviceproc.Command{Verb: deviceproc.Step, Packets: d.pending, Time: now}); err != nil {
 			return 0, err
 		}
 		d.pending = 0
 	}
-	for _, device := range slices.Backward(devices) {
-		d := &h.hosts[device]
+	for _, m := range slices.Backward(members) {
+		d := h.hosts.Of(m)
 		before := d.reply.Sent
 		if err := d.await(patience); err != nil {
 			return 0, err
@@ -97,45 +95,45 @@ func (h *harness) step(now time.Duration, devices ...wire.Device) (sent uint32, 
 // onlyRead is a time before anything is due.
 const onlyRead = -1
 
-func (h *harness) Release(device wire.Device, before time.Duration) error {
-	d := &h.hosts[device]
-	return h.ofHost[device].queue.Release(before, func(at time.Duration, frame []byte) (bool, error) {
-		passed, err := h.passB2D(device, frame)
+func (h *harness) Release(m *crowd.Member, before time.Duration) error {
+	d := h.hosts.Of(m)
+	return d.queue.Release(before, func(at time.Duration, frame []byte) (bool, error) {
+		passed, err := h.passB2D(d, frame)
 		if err != nil || !passed {
 			return false, err
 		}
 		seen := d.b2d.seen
 		d.b2d.offered++
 		h.now = at
-		err = h.settleLink(h.ofHost[device].b2d, device, &d.b2d, h.Blueprint.B2D.Loss > 0)
+		err = h.settleLink(d, d.b2dLink, &d.b2d)
 		return d.b2d.seen != seen, err
 	})
 }
 
 // Refresh wakes a device only if what has reached it could change its mind.
-func (h *harness) Refresh(devices []wire.Device) error {
+func (h *harness) Refresh(members []*crowd.Member) error {
 	h.waking = h.waking[:0]
-	for _, device := range devices {
-		if d := &h.hosts[device]; d.reply.Listening && d.pending > 0 {
-			h.waking = append(h.waking, device)
+	for _, m := range members {
+		if d := h.hosts.Of(m); d.reply.Listening && d.pending > 0 {
+			h.waking = append(h.waking, m)
 		}
 	}
 	_, err := h.step(onlyRead, h.waking...)
 	return err
 }
 
-func (h *harness) Deadline(device wire.Device) time.Duration { return h.hosts[device].reply.Deadline }
+func (h *harness) Deadline(m *crowd.Member) time.Duration { return h.hosts.Of(m).reply.Deadline }
 
-func (h *harness) Advance(now time.Duration, devices ...wire.Device) error {
+func (h *harness) Advance(now time.Duration, members ...*crowd.Member) error {
 	// A batch's reports must fit the tap's ring.
 	const batch = 32
-	for some := range slices.Chunk(devices, batch) {
+	for some := range slices.Chunk(members, batch) {
 		sent, err := h.step(now, some...)
 		if err != nil {
 			return err
 		}
 		h.media.offered += sent
-		if err := h.carry(now, h.ClusterOf(some[0])); err != nil {
+		if err := h.carry(now, some[0].Cluster); err != nil {
 			return err
 		}
 	}

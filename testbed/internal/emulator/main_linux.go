@@ -2,6 +2,7 @@ package emulator
 
 import (
 	"context"
+	"encoding/gob"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -48,7 +49,7 @@ func init() {
 func serve(ready func(Ready) error) error {
 	pipe := os.NewFile(jobFD, "job")
 	var job Job
-	if err := json.NewDecoder(pipe).Decode(&job); err != nil {
+	if err := gob.NewDecoder(pipe).Decode(&job); err != nil {
 		return fmt.Errorf("reading the job: %w", err)
 	}
 	ctx, stop := context.WithCancel(context.Background())
@@ -64,7 +65,7 @@ func serve(ready func(Ready) error) error {
 	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0)
 	// A deep pipe keeps a slow reader from holding up the real clock. The default also works.
 	_, _ = unix.FcntlInt(captureFD, unix.F_SETPIPE_SZ, 1<<20)
-	h, err := newHarness(&job, os.NewFile(captureFD, "capture"))
+	h, err := newHarness(ctx, &job, os.NewFile(captureFD, "capture"))
 	if err != nil {
 		return explain(err)
 	}

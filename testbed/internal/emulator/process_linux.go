@@ -29,7 +29,7 @@ type process struct {
 }
 
 // spawn starts a device in the thread's network namespace, and does not wait for it.
-func spawn(setup *deviceproc.Setup) (*process, error) {
+func spawn(setup *deviceproc.Setup, source *os.File) (*process, error) {
 	socket, err := listen()
 	if err != nil {
 		return nil, err
@@ -49,8 +49,8 @@ func spawn(setup *deviceproc.Setup) (*process, error) {
 		return nil, err
 	}
 	files := []uintptr{0, 1, 2, uintptr(pair[1]), uintptr(socket)}
-	if setup.SourceSize > 0 {
-		files = append(files, sourceFD)
+	if source != nil {
+		files = append(files, source.Fd())
 	}
 	p.pid, err = syscall.ForkExec(self, []string{fmt.Sprint("d2dlab-device-", p.device)}, &syscall.ProcAttr{
 		// The first of two values wins.

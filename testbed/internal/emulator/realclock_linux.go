@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -15,24 +16,19 @@ import (
 type watch struct {
 	epoch time.Time
 	// poller is an epoll descriptor over the devices' control sockets.
-	poller int
-	// unanswered counts each device's pings since its last reply.
-	unanswered []int
-	exited     []bool
-	nextPing   time.Duration
+	poller   int
+	nextPing time.Duration
+	// due is no later than the next arrival on any B2D link that the harness carries.
+	due time.Duration
 }
 
 func (w *watch) now() time.Duration { return time.Since(w.epoch) }
 
-// sawExit reports whether a device has already left on its own. In lockstep, where
-// there is no watch, none does.
-func (w *watch) sawExit(device wire.Device) bool { return w != nil && w.exited[device] }
-
-func (w *watch) launch(p *process) error {
-	if err := unix.EpollCtl(w.poller, unix.EPOLL_CTL_ADD, p.control, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(p.device)}); err != nil {
+func (w *watch) launch(d *host) error {
+	if err := unix.EpollCtl(w.poller, unix.EPOLL_CTL_ADD, d.control, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(d.device)}); err != nil {
 		return err
 	}
-	return p.command(deviceproc.Command{Verb: deviceproc.Go, Time: time.Duration(w.epoch.UnixNano())})
+	return d.command(deviceproc.Command{Verb: deviceproc.Go, Time: time.Duration(w.epoch.UnixNano())})
 }
 
 func (h *harness) playReal(ctx context.Context) error {
@@ -41,9 +37,9 @@ func (h *harness) playReal(ctx context.Context) error {
 		return err
 	}
 	// The lead lets every device hear of time zero before it comes.
-	lead := 20*time.Millisecond + time.Duration(len(h.hosts))*200*time.Microsecond
+	lead := 20*time.Millisecond + time.Duration(len(h.Roster.Present()))*200*time.Microsecond
 	// Round(0) drops the monotonic reading: the kernel stamps packets by the wall clock.
-	h.watch = &watch{epoch: time.Now().Add(lead).Round(0), poller: poller, unanswered: make([]int, len(h.hosts)), exited: make([]bool, len(h.hosts))}
+	h.watch = &watch{epoch: time.Now().Add(lead).Round(0), poller: poller, due: wire.Never}
 	h.run.Epoch = h.watch.epoch.UnixNano()
 	if err := h.mark(wire.Start, 0); err != nil {
 		return err
@@ -51,20 +47,42 @@ func (h *harness) playReal(ctx context.Context) error {
 	if err := h.eachProcess(h.watch.launch); err != nil {
 		return err
 	}
-	for k := range h.Blueprint.Frames + 2 {
+	for k := wire.Block(0); k <= h.lastBlock(); k++ {
 		if err := h.playFrame(ctx, k); err != nil {
 			return err
 		}
 	}
+	if err := h.collectLastStatuses(ctx); err != nil {
+		return err
+	}
+	h.run.Frames = uint32(h.lastBlock())
 	return h.mark(wire.End, h.watch.now())
+}
+
+// lastBlock comes sooner than planned when a live stream ends.
+func (h *harness) lastBlock() wire.Block {
+	if h.live != nil && h.live.Last > 0 {
+		return h.live.Last
+	}
+	return h.Blueprint.Frames
+}
+
+func (h *harness) collectLastStatuses(ctx context.Context) error {
+	b, k := h.Blueprint, h.lastBlock()+1
+	if k <= b.Frames {
+		// The devices do not know that the stream has ended, and go when the harness does.
+		return h.idle(ctx, b.Middle(k))
+	}
+	return h.inEachCluster(ctx, b.Open(k), func(c wire.Cluster) error { return h.Leave(k, c) })
 }
 
 func (h *harness) playFrame(ctx context.Context, k wire.Block) error {
 	b, w := h.Blueprint, h.watch
-	if err := h.Load(k); err != nil {
+	// A live block holds what has come by the start of the frame.
+	if err := cmp.Or(h.idle(ctx, b.Begin(k)), h.Load(k)); err != nil {
 		return err
 	}
-	cues := []struct {
+	for _, cue := range []struct {
 		at  time.Duration
 		act func(wire.Cluster) error
 	}{
@@ -72,42 +90,53 @@ func (h *harness) playFrame(ctx context.Context, k wire.Block) error {
 		{b.Open(k), func(c wire.Cluster) error { return h.Open(w.now(), k, c) }},
 		{b.Open(k), func(c wire.Cluster) error { return h.Leave(k, c) }},
 		{b.Middle(k), func(c wire.Cluster) error { return h.KillDue(k, c) }},
-	}
-	if k > b.Frames {
-		cues = cues[:3]
-	}
-	for _, cue := range cues {
-		for cluster := range wire.Cluster(b.Clusters + 1) {
-			if err := h.idle(ctx, cue.at); err != nil {
-				return err
-			}
-			if err := cue.act(cluster); err != nil {
-				return err
-			}
+	} {
+		if err := h.inEachCluster(ctx, cue.at, cue.act); err != nil {
+			return err
 		}
-	}
-	if k > b.Frames {
-		return h.drain()
 	}
 	if err := h.idle(ctx, b.Close(k)); err != nil {
 		return err
 	}
-	if err := h.Close(k); err != nil {
-		return err
-	}
-	return h.recorder.flush()
+	return cmp.Or(h.Close(ctx, k), h.recorder.flush())
 }
 
-func (h *harness) feed(k wire.Block, cluster wire.Cluster) error {
-	for _, device := range h.Members(cluster) {
-		if err := h.Feed(h.watch.now(), k, device); err != nil {
+func (h *harness) inEachCluster(ctx context.Context, at time.Duration, act func(wire.Cluster) error) error {
+	for cluster := range wire.Cluster(h.Blueprint.Clusters + 1) {
+		if err := h.idle(ctx, at); err != nil {
 			return err
 		}
-		if err := h.releaseDue(h.watch.now()); err != nil {
+		if err := act(cluster); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (h *harness) feed(k wire.Block, cluster wire.Cluster) error {
+	if k >= h.lastBlock() {
+		return nil
+	}
+	for _, m := range h.Members(cluster) {
+		if err := cmp.Or(h.Feed(h.watch.now(), k, m), h.releaseDue()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// releaseDue passes on all B2D frames that are due.
+func (h *harness) releaseDue() error {
+	w, now := h.watch, h.watch.now()
+	if now < w.due {
+		return nil
+	}
+	w.due = wire.Never
+	return h.eachProcess(func(d *host) error {
+		err := d.queue.Release(now+1, func(_ time.Duration, frame []byte) (bool, error) { return h.passB2D(d, frame) })
+		w.due = min(w.due, d.queue.Next())
+		return err
+	})
 }
 
 // idle keeps the relay, the monitors and the watch going, at least once and until a time.
@@ -116,13 +145,13 @@ func (h *harness) idle(ctx context.Context, until time.Duration) error {
 	watched := []unix.PollFd{{Fd: int32(h.tap.FD()), Events: unix.POLLIN}, {Fd: int32(w.poller), Events: unix.POLLIN}}
 	for {
 		now := w.now()
-		err := errors.Join(ctx.Err(), h.checkDevices(now), h.drain(), h.releaseDue(w.now()))
+		err := errors.Join(ctx.Err(), h.checkDevices(now), h.drain(), h.releaseDue())
 		if err != nil || now >= until {
 			return err
 		}
 		// A short nap keeps the kernel's timer slack small, and lets Ctrl-C through.
 		const longestNap = 20 * time.Millisecond
-		nap := unix.NsecToTimespec(int64(min(max(min(until, h.due)-w.now(), 0), longestNap)))
+		nap := unix.NsecToTimespec(int64(min(max(min(until, w.due)-w.now(), 0), longestNap)))
 		if _, err := unix.Ppoll(watched, &nap, nil); err != nil && !errors.Is(err, unix.EINTR) {
 			return err
 		}
@@ -139,11 +168,11 @@ func (h *harness) checkDevices(now time.Duration) error {
 		return err
 	}
 	for _, event := range events[:max(n, 0)] {
-		device := wire.Device(event.Fd)
-		w.unanswered[device] = 0
-		if err := h.hosts[device].await(patience); errors.Is(err, errExited) && now >= h.Blueprint.Begin(h.Roster[device].Last+1) {
-			w.exited[device] = true
-			h.cut(device)
+		d := h.hosts.Of(h.Roster.Find(wire.Device(event.Fd)))
+		d.unanswered = 0
+		if err := d.await(patience); errors.Is(err, errExited) && now >= h.Blueprint.Begin(d.member.Last+1) {
+			d.exited = true
+			d.cut()
 		} else if err != nil {
 			return err
 		}
@@ -152,21 +181,10 @@ func (h *harness) checkDevices(now time.Duration) error {
 		return nil
 	}
 	w.nextPing = now + time.Second
-	return h.eachProcess(func(p *process) error {
-		if w.unanswered[p.device]++; time.Duration(w.unanswered[p.device])*time.Second > patience {
-			return p.hung(patience)
+	return h.eachProcess(func(d *host) error {
+		if d.unanswered++; time.Duration(d.unanswered)*time.Second > patience {
+			return d.hung(patience)
 		}
-		return p.command(deviceproc.Command{Verb: deviceproc.Ping})
+		return d.command(deviceproc.Command{Verb: deviceproc.Ping})
 	})
-}
-
-func (h *harness) eachProcess(do func(*process) error) error {
-	for n := range h.hosts {
-		if p := h.hosts[n].process; p != nil && !h.watch.exited[n] {
-			if err := do(p); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }

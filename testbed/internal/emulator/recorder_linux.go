@@ -28,7 +28,7 @@ type record struct {
 
 func newRecorder(out io.Writer, job *Job) (*recorder, error) {
 	b := job.Blueprint
-	writer, err := capture.NewWriter(out, job.Origin, b.Clusters, b.Devices())
+	writer, err := capture.NewWriter(out, job.Origin, b.Clusters+2*b.Census.Peak)
 	return &recorder{writer: writer, full: b.Capture == blueprint.Full}, err
 }
 

@@ -2,6 +2,7 @@ package emulator
 
 import (
 	"context"
+	"encoding/gob"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -55,33 +56,34 @@ func DeviceLimit() int {
 
 // Check refuses a blueprint that is too large to run here.
 func Check(b *blueprint.Blueprint) error {
-	switch devices := b.Devices(); {
+	switch devices := b.Census.Peak; {
 	case os.Getenv(deviceproc.RoleVariable) != "":
 		return errors.New("a device's process got as far as starting a run: register allocators in an init function")
 	case devices > MaxDevices:
-		return fault.Input("%d devices are past the limit of %d for `run`; use fewer, or `sim`", devices, MaxDevices)
+		return fault.Input("%d devices at once are past the limit of %d for `run`; use fewer, or `sim`", devices, MaxDevices)
 	case devices > DeviceLimit():
 		return fmt.Errorf("%w: %d devices need %d file descriptors, which is past the hard limit; raise it with `ulimit -Hn %[3]d` as root, "+
 			"`LimitNOFILE=` under systemd or `docker run --ulimit nofile=%[3]d`", ErrUnavailable, devices, devices+spareDescriptors)
 	}
-	return checkThreads(b.Devices())
+	return checkThreads(b.Census.Peak)
 }
 
 // Run does a job. When ctx ends it stops the harness, lets the consumer read what
 // was captured, and returns the context's error. No process outlives it.
-func Run(ctx context.Context, job Job, consumer Consumer) error {
+// The file to stream is handed on open, since a path such as /dev/stdin means another file in another process.
+func Run(ctx context.Context, job Job, stream *os.File, consumer Consumer) error {
 	if err := Check(job.Blueprint); err != nil {
 		return err
 	}
 	// The parent-death signal fires when the thread that forked ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	c, err := start(job.Source)
+	c, err := start(stream)
 	if err != nil {
 		return err
 	}
 	defer c.close()
-	if err := json.NewEncoder(c.job).Encode(job); err != nil && !errors.Is(err, syscall.EPIPE) {
+	if err := gob.NewEncoder(c.job).Encode(job); err != nil && !errors.Is(err, syscall.EPIPE) {
 		return fmt.Errorf("instructing the harness: %w", err)
 	}
 	defer context.AfterFunc(ctx, func() { c.job.Close() })()

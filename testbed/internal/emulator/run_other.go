@@ -5,6 +5,7 @@ package emulator
 import (
 	"context"
 	"fmt"
+	"os"
 	"runtime"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
@@ -17,7 +18,7 @@ func Check(*blueprint.Blueprint) error {
 }
 
 // Run fails as [Check] does.
-func Run(_ context.Context, job Job, _ Consumer) error { return Check(job.Blueprint) }
+func Run(_ context.Context, job Job, _ *os.File, _ Consumer) error { return Check(job.Blueprint) }
 
 // Kernel names the operating system.
 func Kernel() string { return runtime.GOOS }

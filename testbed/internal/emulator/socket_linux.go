@@ -3,7 +3,6 @@ package emulator
 import (
 	"cmp"
 	"fmt"
-	"net"
 	"net/netip"
 
 	"golang.org/x/sys/unix"
@@ -38,19 +37,12 @@ func listen() (int, error) {
 type serverSocket struct {
 	fd int
 	// clusters holds the index of each one's interface.
-	clusters []int32
+	clusters map[wire.Cluster]int32
 }
 
-func openServerSocket(host *topology.Host, clusters int) (*serverSocket, error) {
-	s := &serverSocket{clusters: make([]int32, clusters+1)}
-	return s, host.Do(func() error {
-		interfaces, err := net.Interfaces()
-		if err != nil {
-			return err
-		}
-		for _, i := range interfaces {
-			s.clusters[wire.TapNamed(i.Name).Number] = int32(i.Index)
-		}
+func openServerSocket(host *topology.Host) (*serverSocket, error) {
+	s := &serverSocket{clusters: map[wire.Cluster]int32{}}
+	return s, host.Do(func() (err error) {
 		if s.fd, err = listen(); err != nil {
 			return err
 		}
@@ -59,10 +51,18 @@ func openServerSocket(host *topology.Host, clusters int) (*serverSocket, error) 
 	})
 }
 
-// serve sends a datagram down the uplink. One for device 0 goes no further than the tap.
-func (s *serverSocket) serve(device wire.Device, data []byte) error {
-	return s.send(b2dAddress(device), nil, data)
+// learn looks up the interface that leads to a cluster.
+func (s *serverSocket) learn(cluster wire.Tap) error {
+	request, err := unix.NewIfreq(cluster.String())
+	if err == nil {
+		err = unix.IoctlIfreq(s.fd, unix.SIOCGIFINDEX, request)
+		s.clusters[wire.Cluster(cluster.Number)] = int32(request.Uint32())
+	}
+	return err
 }
+
+// serve sends a datagram down the uplink. One for address 0 goes no further than the tap.
+func (s *serverSocket) serve(to address, data []byte) error { return s.send(to.b2d(), nil, data) }
 
 func (s *serverSocket) announce(cluster wire.Cluster, data []byte) error {
 	return s.send(broadcastAddress, unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: s.clusters[cluster]}), data)

@@ -17,8 +17,9 @@ const tooManyThreads = "there are too many processes and threads; raise `ulimit 
 // counts threads. A Go program that meets it dies with pages of stack traces, and
 // that could be this one.
 func checkThreads(devices int) error {
-	var limit unix.Rlimit
-	if os.Getuid() == 0 || unix.Getrlimit(unix.RLIMIT_NPROC, &limit) != nil || limit.Cur == unix.RLIM_INFINITY {
+	limit := unix.Rlimit{Cur: unix.RLIM_INFINITY}
+	_ = unix.Getrlimit(unix.RLIMIT_NPROC, &limit) // An unknown limit is none.
+	if os.Getuid() == 0 || limit.Cur == unix.RLIM_INFINITY {
 		return nil
 	}
 	const perDevice, perProgram = 3, 6

@@ -3,11 +3,13 @@ package emulator
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/internal/capture"
+	"github.com/d2dlab/d2dlab/internal/movement"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/topology"
@@ -20,10 +22,8 @@ func (l packetCount) settled() bool { return int32(l.offered-l.seen-l.dropped) <
 
 // counts is what lockstep waits on, besides the hosts' packetCounts.
 type counts struct {
-	uplink, media packetCount
-	// announced counts the monitors' schedules.
-	announced uint32
-	lastMark  wire.Kind
+	uplink, media, schedules packetCount
+	lastMark                 wire.Kind
 	// sealed is set once the End packet is on its way.
 	sealed bool
 }
@@ -32,22 +32,22 @@ type counts struct {
 func (h *harness) drain() error { return h.tap.Drain(h.see) }
 
 func (h *harness) see(f topology.Frame) error {
-	tap := h.taps[f.Link]
+	on := h.taps[f.Link]
+	tap := on.Tap
 	switch {
 	case tap.Place == wire.D2D && !f.ToHost && !h.bridged():
-		tap = wire.Tap{Place: wire.Medium, Number: uint32(h.ClusterOf(wire.Device(tap.Number)))}
+		tap = wire.Tap{Place: wire.Medium, Number: uint32(on.host.member.Attached)}
 	case tap.Place == wire.D2D && !f.ToHost, tap.Place == 0:
 		// The bridge shows the same frame to the monitor.
 		return nil
 	}
-	number := tap.Number
 	if h.watch != nil {
 		h.now = f.At.Sub(h.watch.epoch)
 	} else {
 		f.At = time.Unix(0, int64(h.now))
 	}
 	p := &h.packet
-	if len(f.Data) < wire.FrameOverhead || p.Parse(f.Data[wire.FrameOverhead:]) != nil || int(p.Device) >= len(h.hosts) {
+	if len(f.Data) < wire.FrameOverhead || p.Parse(f.Data[wire.FrameOverhead:]) != nil {
 		return h.recorder.record(tap, f.At, 0, f.Data, 0)
 	}
 	if h.sealed && p.Kind != wire.End {
@@ -61,45 +61,61 @@ func (h *harness) see(f topology.Frame) error {
 	switch tap.Place {
 	case wire.Uplink:
 		h.uplink.seen++
-		if p.Kind == wire.B2DChunk {
-			h.enqueue(h.now, p.Device, f.Data)
-		} else {
+		if p.Kind != wire.B2DChunk {
 			h.lastMark = p.Kind
+		} else if m := h.Roster.Find(p.Device); m != nil {
+			h.enqueue(h.hosts.Of(m), f.Data)
 		}
 	case wire.B2D:
-		h.hosts[number].b2d.seen++
-		h.hosts[number].pending++
+		on.host.b2d.seen++
+		on.host.pending++
 	case wire.D2D:
-		if deviceproc.IsSignal(&h.Roster[number].Role, p) {
-			h.hosts[number].signals++
+		if deviceproc.IsSignal(&on.host.member.Role, p) {
+			on.host.signals++
 		}
-		h.hosts[number].d2d.seen++
-		h.hosts[number].pending++
+		on.host.d2d.seen++
+		on.host.pending++
 	case wire.Medium:
-		h.media.seen++
-		h.hosts[p.Device].sent++
-		// The monitors listen here, since a whole crowd's reports would overflow an ordinary user's socket.
-		h.Hear(wire.Cluster(number), p)
-		if p.Kind.Broadcast() {
-			return h.spread(wire.Cluster(number), p, f.Data)
-		}
+		return h.seeOnMedium(wire.Cluster(tap.Number), p, f.Data)
 	}
 	return nil
 }
 
-// spread follows a broadcast to each device of its cluster.
-func (h *harness) spread(cluster wire.Cluster, p *wire.Packet, frame []byte) error {
-	for _, device := range h.Members(cluster) {
-		switch d, links := &h.hosts[device], &h.ofHost[device]; {
-		case device == p.Device:
+// enqueue takes a frame from the uplink, unless the kernel routes it.
+func (h *harness) enqueue(d *host, frame []byte) {
+	if h.router == nil && d.up {
+		d.queue.Push(h.now, len(frame), slices.Clone(frame))
+		if h.watch != nil {
+			h.watch.due = min(h.watch.due, d.queue.Next())
+		}
+	}
+}
+
+// seeOnMedium gives a packet to the monitor, and follows a broadcast to each device of its cluster.
+func (h *harness) seeOnMedium(cluster wire.Cluster, p *wire.Packet, frame []byte) error {
+	h.media.seen++
+	var from movement.Position
+	if sender := h.Roster.Find(p.Device); sender != nil {
+		from = sender.Position
+		h.hosts.Of(sender).sent++
+	} else {
+		h.schedules.seen++
+	}
+	// The monitors listen here, since a whole crowd's reports would overflow an ordinary user's socket.
+	if h.Hear(cluster, p); !p.Kind.Broadcast() {
+		return nil
+	}
+	for _, m := range h.Members(cluster) {
+		switch d := h.hosts.Of(m); {
+		case m.Device == p.Device:
 			// A sender hears its own broadcast, without the link.
 			d.pending++
-		case h.watch.sawExit(device) || !links.receiver.Hears(p):
+		case d.exited || !d.receiver.Hears(p, from.Distance(m.Position)):
 		case h.bridged():
 			d.d2d.offered++
 		default:
 			d.d2d.offered++
-			if err := h.tap.Send(links.d2d, frame); err != nil {
+			if err := h.tap.Send(d.d2dLink, frame); err != nil {
 				return err
 			}
 		}

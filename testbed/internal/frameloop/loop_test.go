@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/scenarios"
 )
@@ -26,17 +26,19 @@ func (d *diary) note(format string, args ...any) error {
 	return nil
 }
 
-func (d *diary) Add(role node.Role) error                    { return d.note("add %d", role.Device) }
-func (d *diary) Attach(n wire.Device, c wire.Cluster) error  { return d.note("attach %d to %d", n, c) }
-func (d *diary) Remove(n wire.Device) error                  { return d.note("remove %d", n) }
-func (d *diary) Kill(n wire.Device) error                    { return d.note("kill %d", n) }
-func (d *diary) SetLink(n wire.Device, up bool) error        { return d.note("link %d up: %t", n, up) }
-func (d *diary) Serve(p *wire.Packet) error                  { return d.note("serve %d", p.Device) }
-func (d *diary) Announce(wire.Cluster, *wire.Packet) error   { return nil }
-func (d *diary) Release(wire.Device, time.Duration) error    { return nil }
-func (d *diary) Advance(time.Duration, ...wire.Device) error { return nil }
-func (d *diary) Refresh([]wire.Device) error                 { return nil }
-func (d *diary) Deadline(wire.Device) time.Duration          { return wire.Never }
+func (d *diary) Add(m *crowd.Member) error    { return d.note("add %d", m.Device) }
+func (d *diary) Attach(m *crowd.Member) error { return d.note("attach %d to %d", m.Device, m.Cluster) }
+func (d *diary) Remove(m *crowd.Member) error { return d.note("remove %d", m.Device) }
+func (d *diary) Kill(m *crowd.Member) error   { return d.note("kill %d", m.Device) }
+func (d *diary) SetLink(m *crowd.Member, up bool) error {
+	return d.note("link %d up: %t", m.Device, up)
+}
+func (d *diary) Serve(m *crowd.Member, _ *wire.Packet) error   { return d.note("serve %d", m.Device) }
+func (d *diary) Announce(wire.Cluster, *wire.Packet) error     { return nil }
+func (d *diary) Release(*crowd.Member, time.Duration) error    { return nil }
+func (d *diary) Advance(time.Duration, ...*crowd.Member) error { return nil }
+func (d *diary) Refresh([]*crowd.Member) error                 { return nil }
+func (d *diary) Deadline(*crowd.Member) time.Duration          { return wire.Never }
 
 func (d *diary) EndFrame() error {
 	d.frames = append(d.frames, nil)
@@ -78,8 +80,8 @@ func TestAShuffleKeepsTheSizesAndFavoursNoCluster(t *testing.T) {
 		if len(l.Members(1)) > 0 {
 			all := slices.Concat(l.Members(1), l.Members(2), l.Members(3))
 			require.Equal(t, []int{2, 2}, []int{len(l.Members(1)), len(l.Members(2))})
-			require.ElementsMatch(t, []wire.Device{1, 2, 3, 4, 5, 6}, all)
-			visits[l.ClusterOf(1)]++
+			require.ElementsMatch(t, l.Roster.Present(), all)
+			visits[l.Roster.Find(1).Cluster]++
 		}
 	}, fmt.Sprint("frames=", frames), "clusters=3", "devices=2", "churn.mobility=shuffle")
 	for cluster := range wire.Cluster(3) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -12,13 +13,13 @@ import (
 type VirtualNetwork interface {
 	Network
 	// Release lets through what is due on a device's B2D link before a time.
-	Release(device wire.Device, before time.Duration) error
+	Release(m *crowd.Member, before time.Duration) error
 	// Advance has devices of one cluster do all that is due up to a time. If there
 	// are several they act at once, so none may be due to broadcast.
-	Advance(now time.Duration, devices ...wire.Device) error
+	Advance(now time.Duration, members ...*crowd.Member) error
 	// Refresh brings the devices' deadlines up to date with what has reached them.
-	Refresh(devices []wire.Device) error
-	Deadline(device wire.Device) time.Duration
+	Refresh(members []*crowd.Member) error
+	Deadline(m *crowd.Member) time.Duration
 	// EndFrame follows all packets of a frame. Within one, times are not in order.
 	EndFrame() error
 }
@@ -30,7 +31,7 @@ func (l *Loop) Play(ctx context.Context, net VirtualNetwork) error {
 		if err := l.Load(k); err != nil {
 			return err
 		}
-		for cluster := range wire.Cluster(len(l.members)) {
+		for cluster := range wire.Cluster(len(l.clusters)) {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
@@ -38,7 +39,7 @@ func (l *Loop) Play(ctx context.Context, net VirtualNetwork) error {
 				return err
 			}
 		}
-		if err := l.Close(k); err != nil {
+		if err := l.Close(ctx, k); err != nil {
 			return err
 		}
 		if err := net.EndFrame(); err != nil {
@@ -50,6 +51,9 @@ func (l *Loop) Play(ctx context.Context, net VirtualNetwork) error {
 
 func (l *Loop) playCluster(net VirtualNetwork, k wire.Block, cluster wire.Cluster) error {
 	b, sharing := l.Blueprint, k > 0 && cluster > 0
+	if len(l.Members(cluster)) == 0 {
+		return nil
+	}
 	if sharing {
 		if err := net.Advance(b.Begin(k)+b.Guard(), l.Members(cluster)...); err != nil {
 			return err
@@ -58,8 +62,8 @@ func (l *Loop) playCluster(net VirtualNetwork, k wire.Block, cluster wire.Cluste
 			return err
 		}
 	}
-	for _, device := range l.Members(cluster) {
-		if err := l.deliver(net, k, device); err != nil {
+	for _, m := range l.Members(cluster) {
+		if err := l.deliver(net, k, m); err != nil {
 			return err
 		}
 	}
@@ -80,15 +84,15 @@ func (l *Loop) playCluster(net VirtualNetwork, k wire.Block, cluster wire.Cluste
 
 // deliver gives a device the whole frame's B2D chunks at once: they are for the
 // next block, so they change nothing in this one.
-func (l *Loop) deliver(net VirtualNetwork, k wire.Block, device wire.Device) error {
+func (l *Loop) deliver(net VirtualNetwork, k wire.Block, m *crowd.Member) error {
 	b := l.Blueprint
-	if err := l.Feed(b.Begin(k), k, device); err != nil {
+	if err := l.Feed(b.Begin(k), k, m); err != nil {
 		return err
 	}
-	if k > 0 && k == l.Roster[device].Killed {
-		return net.Release(device, b.Middle(k))
+	if k > 0 && k == m.Killed {
+		return net.Release(m, b.Middle(k))
 	}
-	return net.Release(device, b.Begin(k+1))
+	return net.Release(m, b.Begin(k+1))
 }
 
 // playSlots advances the device with the earliest deadline, for as long as that is before a time.
@@ -99,9 +103,9 @@ func (l *Loop) playSlots(net VirtualNetwork, k wire.Block, cluster wire.Cluster,
 			return err
 		}
 		first, earliest := -1, before
-		for i, device := range members {
-			deadline := net.Deadline(device)
-			if deadline < earliest || deadline == earliest && first >= 0 && l.Blueprint.Lot(device, k) < l.Blueprint.Lot(members[first], k) {
+		for i, m := range members {
+			deadline := net.Deadline(m)
+			if deadline < earliest || deadline == earliest && first >= 0 && l.Blueprint.Lot(m.Device, k) < l.Blueprint.Lot(members[first].Device, k) {
 				first, earliest = i, deadline
 			}
 		}

@@ -7,9 +7,11 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/link"
 	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/movement"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/frameloop"
@@ -27,7 +29,7 @@ type Observer interface {
 // goroutine of its own until Simulate returns.
 func Simulate(ctx context.Context, b *blueprint.Blueprint, observer Observer) error {
 	d := frameloop.New(b, nil)
-	net := &memory{Loop: d, taps: newPipeline(observer), hosts: make([]host, len(d.Roster)), chunkBytes: b.FrameBytes(wire.B2DChunk)}
+	net := &memory{Loop: d, taps: newPipeline(observer), chunkBytes: b.FrameBytes(wire.B2DChunk)}
 	defer net.taps.close()
 	if err := d.Populate(ctx, net); err != nil {
 		return err
@@ -44,7 +46,7 @@ func Simulate(ctx context.Context, b *blueprint.Blueprint, observer Observer) er
 type memory struct {
 	*frameloop.Loop
 	taps       *pipeline
-	hosts      []host
+	hosts      crowd.Slots[host]
 	chunkBytes int
 	out        node.Output
 	arriving   wire.Packet
@@ -52,10 +54,10 @@ type memory struct {
 
 type host struct {
 	*node.Device
-	b2dLoss  link.Loss
-	receiver medium.Receiver
-	queue    link.Queue[inFlight]
-	down     bool
+	b2dLoss       link.Loss
+	receiver      medium.Receiver
+	queue         link.Queue[inFlight]
+	down, instant bool
 }
 
 // inFlight is what a B2D chunk holds that its link does not imply.
@@ -65,93 +67,92 @@ type inFlight struct {
 	coefficients []byte
 }
 
-func (m *memory) Add(role node.Role) error {
-	b := m.Blueprint
+func (n *memory) Add(m *crowd.Member) (err error) {
+	b, h := n.Blueprint, n.hosts.Reset(m)
+	h.queue, h.b2dLoss = crowd.Downlink[inFlight](b, m)
+	h.receiver, h.instant = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, b.Radio), b.Links[m.Link].Instant()
 	allocator, _ := registry.Lookup(b.Allocator)
-	device, err := node.NewDevice(&b.Rules, role, allocator, nil)
-	m.hosts[role.Device] = host{
-		Device: device, b2dLoss: link.NewLoss(b.B2D, b.Draws(draw.B2DLoss, role.Device)), receiver: medium.NewReceiver(draw.Seed(b.Seed), role.Device, b.D2DLoss),
-		queue: link.NewQueue[inFlight](&b.B2D, b.Draws(draw.B2DJitter, role.Device)),
-	}
+	h.Device, err = node.NewDevice(&b.Rules, m.Role, allocator, nil)
 	return err
 }
 
-func (m *memory) Attach(wire.Device, wire.Cluster) error { return nil }
+func (n *memory) Attach(*crowd.Member) error { return nil }
 
-func (m *memory) Remove(device wire.Device) error { return m.Kill(device) }
+func (n *memory) Remove(m *crowd.Member) error { return n.Kill(m) }
 
-func (m *memory) Kill(device wire.Device) error {
-	m.hosts[device] = host{}
+func (n *memory) Kill(m *crowd.Member) error {
+	n.hosts.Reset(m)
 	return nil
 }
 
-func (m *memory) SetLink(device wire.Device, up bool) error {
-	m.hosts[device].down = !up
-	m.hosts[device].queue.Clear()
+func (n *memory) SetLink(m *crowd.Member, up bool) error {
+	h := n.hosts.Of(m)
+	h.down = !up
+	h.queue.Clear()
 	return nil
 }
 
-func (m *memory) Serve(p *wire.Packet) error {
-	m.taps.show(wire.Tap{Place: wire.Uplink}, p.At, p)
-	switch h := &m.hosts[p.Device]; {
+func (n *memory) Serve(to *crowd.Member, p *wire.Packet) error {
+	n.taps.show(wire.Tap{Place: wire.Uplink}, p.At, p)
+	switch h := n.hosts.Of(to); {
 	case h.down:
-	case !m.Blueprint.B2D.Instant():
-		h.queue.Push(p.At, m.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
+	case !h.instant:
+		h.queue.Push(p.At, n.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
 	case !h.b2dLoss.Drops():
-		m.taps.showAgain(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At)
+		n.taps.showAgain(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At)
 		h.Receive(p)
 	}
 	return nil
 }
 
-func (m *memory) Release(device wire.Device, before time.Duration) error {
-	h, p := &m.hosts[device], &m.arriving
+func (n *memory) Release(m *crowd.Member, before time.Duration) error {
+	h, p := n.hosts.Of(m), &n.arriving
 	return h.queue.Release(before, func(at time.Duration, chunk inFlight) (bool, error) {
 		if h.b2dLoss.Drops() {
 			return false, nil
 		}
-		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, device, chunk.block, chunk.number, chunk.coefficients
-		m.taps.show(wire.Tap{Place: wire.B2D, Number: uint32(device)}, at, p)
+		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, m.Device, chunk.block, chunk.number, chunk.coefficients
+		n.taps.show(wire.Tap{Place: wire.B2D, Number: uint32(m.Device)}, at, p)
 		h.Receive(p)
 		return true, nil
 	})
 }
 
-func (m *memory) Refresh([]wire.Device) error { return nil }
+func (n *memory) Refresh([]*crowd.Member) error { return nil }
 
-func (m *memory) Deadline(device wire.Device) time.Duration { return m.hosts[device].Deadline() }
+func (n *memory) Deadline(m *crowd.Member) time.Duration { return n.hosts.Of(m).Deadline() }
 
-func (m *memory) Advance(now time.Duration, devices ...wire.Device) error {
-	for _, device := range devices {
-		for h := &m.hosts[device]; h.Deadline() <= now; {
-			if err := h.Tick(h.Deadline(), &m.out); err != nil {
+func (n *memory) Advance(now time.Duration, members ...*crowd.Member) error {
+	for _, m := range members {
+		for h := n.hosts.Of(m); h.Deadline() <= now; {
+			if err := h.Tick(h.Deadline(), &n.out); err != nil {
 				return err
 			}
-			for i := range m.out.Packets {
-				m.carry(m.ClusterOf(device), &m.out.Packets[i])
+			for i := range n.out.Packets {
+				n.carry(m.Cluster, m.Position, &n.out.Packets[i])
 			}
 		}
 	}
 	return nil
 }
 
-func (m *memory) Announce(cluster wire.Cluster, p *wire.Packet) error {
-	m.carry(cluster, p)
+func (n *memory) Announce(cluster wire.Cluster, p *wire.Packet) error {
+	n.carry(cluster, movement.Position{}, p)
 	return nil
 }
 
-func (m *memory) carry(cluster wire.Cluster, p *wire.Packet) {
-	m.taps.show(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
+func (n *memory) carry(cluster wire.Cluster, from movement.Position, p *wire.Packet) {
+	n.taps.show(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
 	if !p.Kind.Broadcast() {
-		m.Hear(cluster, p)
+		n.Hear(cluster, p)
 		return
 	}
-	for _, device := range m.Members(cluster) {
-		if h := &m.hosts[device]; h.receiver.Hears(p) {
-			m.taps.showAgain(wire.Tap{Place: wire.D2D, Number: uint32(device)}, p.At)
+	for _, m := range n.Members(cluster) {
+		if h := n.hosts.Of(m); h.receiver.Hears(p, from.Distance(m.Position)) {
+			n.taps.showAgain(wire.Tap{Place: wire.D2D, Number: uint32(m.Device)}, p.At)
 			h.Receive(p)
 		}
 	}
 }
 
-func (m *memory) EndFrame() error { return m.taps.err }
+func (n *memory) EndFrame() error { return n.taps.err }

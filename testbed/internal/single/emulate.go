@@ -3,17 +3,17 @@ package single
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
@@ -26,6 +26,7 @@ type emulation struct {
 	scenario *scenarios.Scenario
 	backEnd  blueprint.BackEnd
 	file     io.Writer
+	source   *source.File
 }
 
 func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
@@ -34,12 +35,12 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 	if err != nil {
 		return nil, err
 	}
-	e := &emulation{measurement: m, scenario: s, file: io.Discard}
+	e := &emulation{measurement: m, scenario: s, file: io.Discard, source: &source.File{}}
 	job.Origin = capture.Origin{Version: m.version, Kernel: m.kernel}
 	if err = e.prepare(&job); err == nil {
-		err = emulator.Run(ctx, job, e)
+		err = emulator.Run(ctx, job, e.source.File, e)
 	}
-	job.Source.Close()
+	e.source.Release()
 	if job.PlayoutDir != "" {
 		folder.HandOverAll(job.PlayoutDir)
 	}
@@ -50,8 +51,8 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 }
 
 // checkSourceIsNoResult keeps a run from replacing the file that it streams.
-func checkSourceIsNoResult(source, dir string) error {
-	streamed, err := os.Stat(source)
+func checkSourceIsNoResult(path, dir string) error {
+	streamed, err := os.Stat(path)
 	if err != nil || dir == "" {
 		return nil //nolint:nilerr // Without a source or a folder there is nothing to lose.
 	}
@@ -68,13 +69,8 @@ func checkSourceIsNoResult(source, dir string) error {
 }
 
 func (e *emulation) prepare(job *emulator.Job) (err error) {
-	if source := job.Blueprint.Source; source != "" {
-		if job.SourceSize, err = blueprint.SourceSize(source); err != nil {
-			return err
-		}
-		if job.Source, err = os.Open(source); err != nil {
-			return fault.Input("stream.source cannot be read: %w", err)
-		}
+	if job.Layout, err = e.openSource(job.Blueprint); err != nil {
+		return fault.Input("%w", err)
 	}
 	if e.options.Dir == "" {
 		return nil
@@ -90,6 +86,29 @@ func (e *emulation) prepare(job *emulator.Job) (err error) {
 	return err
 }
 
+func (e *emulation) openSource(b *blueprint.Blueprint) (layout source.Layout, err error) {
+	layout.BlockBytes = b.Chunks * b.ChunkBytes
+	var file *source.File
+	switch {
+	case b.Source == "":
+		return layout, nil
+	case b.Live:
+		// A device checks a block two frames after it is cut, and can stall for some seconds before the harness gives up on it.
+		layout.Slots = 4 + int(8*time.Second/b.Frame)
+		file, err = source.OpenRaw(b.Source)
+	default:
+		if file, err = source.Open(b.Source, int64(b.Frames)*int64(layout.BlockBytes)); err == nil {
+			if layout.Size = file.Size; b.StreamRate > 0 {
+				layout.BlockBytes = file.Aligned(layout.BlockBytes)
+			}
+		}
+	}
+	if err == nil {
+		e.source = file
+	}
+	return layout, err
+}
+
 // Ready notes the back end in scenario.yaml, since `auto` could differ on another machine.
 func (e *emulation) Ready(r emulator.Ready) error {
 	e.started, e.backEnd = time.Now(), r.BackEnd
@@ -100,13 +119,47 @@ func (e *emulation) Ready(r emulator.Ready) error {
 	if err != nil {
 		return err
 	}
-	return folder.WriteScenario(e.options.Dir, string(Run), resolved.YAML())
+	return folder.WriteScenario(e.options.Dir, string(Run), resolved)
 }
 
 func (e *emulation) Capture(in io.Reader) error {
 	copied := &tee{in: in, out: e.file}
-	_, err := e.read(copied)
-	return cmp.Or(copied.err, err)
+	in = copied
+	if e.scenario.Blueprint().Clock == blueprint.Real {
+		ahead := readAhead(copied)
+		defer ahead.Close()
+		in = ahead
+	}
+	_, err := e.read(in)
+	if err != nil {
+		return err
+	}
+	// The rest of a capture that could not be read is still kept.
+	_, _ = io.Copy(io.Discard, in)
+	return copied.err
+}
+
+// readAhead goes on reading while the analysis solves for a new size of cluster. The real clock does not wait.
+func readAhead(in io.Reader) io.ReadCloser {
+	const pieceBytes, pieces = 1 << 16, 4096
+	queue := make(chan []byte, pieces)
+	out, writer := io.Pipe()
+	go func() {
+		defer close(queue)
+		for buffer := make([]byte, pieceBytes); ; {
+			n, err := in.Read(buffer)
+			if queue <- slices.Clone(buffer[:n]); err != nil {
+				return
+			}
+		}
+	}()
+	go func() {
+		for piece := range queue {
+			_, _ = writer.Write(piece) // Once the reader has gone, the rest is dropped.
+		}
+		_ = writer.Close() // It cannot fail.
+	}()
+	return out
 }
 
 func (m *measurement) read(in io.Reader) (capture.Reading, error) {
@@ -130,47 +183,4 @@ func (t *tee) Read(p []byte) (int, error) {
 		return 0, t.err
 	}
 	return n, err
-}
-
-// Analyze measures a run again, from its capture and its scenario alone.
-func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, error) {
-	if info, err := os.Stat(dir); err == nil && !info.IsDir() {
-		return nil, fault.Input("%s is a file; give the run's folder, %s", dir, filepath.Dir(dir))
-	}
-	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
-	if errors.Is(err, os.ErrNotExist) {
-		return nil, fault.Input("%s has no %s; give the result folder of `d2dlab run`", dir, folder.Scenario)
-	} else if err != nil {
-		return nil, err
-	}
-	file, err := capture.Open(filepath.Join(dir, folder.Capture))
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	defer context.AfterFunc(ctx, func() { file.Close() })()
-	return inFolder("analyze", s, o, func(o Options) (*results.Summary, error) { return analyze(ctx, s, file, o) })
-}
-
-func analyze(ctx context.Context, s *scenarios.Scenario, file io.Reader, o Options) (*results.Summary, error) {
-	m, err := begin(s.Blueprint(), o)
-	if err != nil {
-		return nil, err
-	}
-	m.started = time.Now()
-	reading, err := m.read(file)
-	if err != nil {
-		return nil, cmp.Or(err, m.close())
-	}
-	m.version, m.kernel = reading.Version, reading.Kernel
-	if reading.Damage != nil {
-		err = fmt.Errorf("%w: the capture is incomplete: %w", ErrUntrusted, reading.Damage)
-	}
-	backEnd := s.Blueprint().BackEnd
-	if run := m.analysis.Run(); run != nil && run.Netem {
-		backEnd = blueprint.Netem
-	} else if run != nil {
-		backEnd = blueprint.Relay
-	}
-	return m.finish(Run, backEnd, cmp.Or(ctx.Err(), err))
 }

@@ -3,8 +3,9 @@ package single
 import (
 	"errors"
 	"fmt"
-	"reflect"
-	"sync/atomic"
+	"slices"
+	"strings"
+	"sync"
 
 	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
@@ -12,42 +13,69 @@ import (
 	"github.com/d2dlab/d2dlab/node"
 )
 
-type solved struct {
-	model    mechanism.Model
-	solution *mechanism.Solution
-	err      error
+// solved spares the seeds of a sweep from solving the same models again and again.
+var solved = struct {
+	sync.Mutex
+	byModel map[string]func() (*mechanism.Solution, error)
+}{byModel: map[string]func() (*mechanism.Solution, error){}}
+
+func solve(model mechanism.Model) (*mechanism.Solution, error) {
+	const kept = 32
+	key := fmt.Sprint(model)
+	solved.Lock()
+	once := solved.byModel[key]
+	if once == nil {
+		if len(solved.byModel) == kept {
+			clear(solved.byModel)
+		}
+		once = sync.OnceValues(func() (*mechanism.Solution, error) { return mechanism.Solve(model) })
+		solved.byModel[key] = once
+	}
+	solved.Unlock()
+	return once()
 }
 
-// lastSolved spares the seeds of a sweep from solving one model again and again.
-var lastSolved atomic.Pointer[solved]
-
+// solve sets the order in which the monitors have devices give up, and lets the analysis price each size of cluster.
 func (m *measurement) solve(b *blueprint.Blueprint, wanted *analysis.Options) error {
-	if m.options.Unpriced && (b.Rule != mechanism.Pivot || b.Allocator != node.Central) {
+	if m.options.Unpriced && (b.Rule == mechanism.Paper || b.Allocator != node.Central) {
 		return nil
 	}
-	last, model := lastSolved.Load(), b.Model()
-	if last == nil || !reflect.DeepEqual(last.model, model) {
-		last = &solved{model: model}
-		last.solution, last.err = mechanism.Solve(model)
-		lastSolved.Store(last)
+	forecast := b.Forecast()
+	equilibrium := func(size int) (*mechanism.Solution, error) {
+		solution, err := solve(forecast.Model(size))
+		warnings := Unconverged(solution)
+		if err != nil {
+			warnings = []string{"there are no transfers, because " + err.Error()}
+		}
+		if len(m.solverWarnings) == 0 || err != nil {
+			m.solverWarnings = warnings
+		}
+		return solution, err
 	}
-	if errors.Is(last.err, mechanism.ErrUnsolvable) {
-		m.warnings = append(m.warnings, "there are no transfers, because "+last.err.Error())
+	typical, err := equilibrium(b.Census.Typical)
+	if errors.Is(err, mechanism.ErrUnsolvable) {
 		return nil
-	} else if last.err != nil {
-		return last.err
+	} else if err != nil {
+		return err
 	}
-	b.Order = last.solution.Order
-	m.warnings = append(m.warnings, Unconverged(last.solution)...)
-	if !m.options.Unpriced {
-		wanted.Solution = last.solution
+	if b.Order = typical.Order; !m.options.Unpriced {
+		wanted.Equilibrium, m.notes = equilibrium, slices.Concat(m.notes, Approximate(b))
 	}
 	return nil
 }
 
+// Approximate notes how the crowd differs from the model that prices it.
+func Approximate(b *blueprint.Blueprint) []string {
+	ways := b.Approximations()
+	if len(ways) == 0 {
+		return nil
+	}
+	return []string{"Transfers rest on an approximate model: " + strings.Join(ways, ", and ") + "."}
+}
+
 // Unconverged warns of a solution that is only approximate.
 func Unconverged(s *mechanism.Solution) []string {
-	if s.Settled {
+	if s == nil || s.Settled {
 		return nil
 	}
 	return []string{fmt.Sprintf("the value functions did not converge (residual %.2g), so transfers are approximate; "+
@@ -59,9 +87,6 @@ func Advise(b *blueprint.Blueprint) []string {
 	warnings := append([]string{}, b.Notices...)
 	if n := len(b.Events); n > 0 && b.Events[n-1].Frame > b.Frames {
 		warnings = append(warnings, fmt.Sprintf("churn.events after frame %d never happen; raise frames to see them", b.Frames))
-	}
-	if b.MayBeLate() && b.B2D.BitsPerSecond > 0 {
-		warnings = append(warnings, "at this b2d.rate chunks can be late, and the model only samples how many, so its figures and the transfers are approximate")
 	}
 	return warnings
 }

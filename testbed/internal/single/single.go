@@ -17,6 +17,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -78,7 +79,7 @@ func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*re
 
 // inFolder measures into the result folder. A run that only misses a bound is a whole result.
 func inFolder(command string, s *scenarios.Scenario, o Options, measure func(Options) (*results.Summary, error)) (summary *results.Summary, err error) {
-	err = folder.Fill(o.Dir, command, s.YAML(), func(dir string) (err error) {
+	err = folder.Fill(o.Dir, command, s, func(dir string) (err error) {
 		o.Dir = dir
 		summary, err = measure(o)
 		return err
@@ -97,9 +98,12 @@ func (e Engine) Check(s *scenarios.Scenario) error {
 			b.Allocator, strings.Join(registry.Names(), ", "))
 	}
 	if b.Source != "" {
-		if _, err := blueprint.SourceSize(b.Source); err != nil {
-			return err
+		if _, err := source.IsPipe(b.Source); err != nil {
+			return fault.Input("%w", err)
 		}
+	}
+	if b.Live && e != Run {
+		return fault.Input("only `run` can follow a pipe on the real clock; set `clock: lockstep`, which reads it to its end first")
 	}
 	if e == Run {
 		return emulator.Check(b)
@@ -109,10 +113,10 @@ func (e Engine) Check(s *scenarios.Scenario) error {
 
 // measurement is a run in progress: its analysis and its folder.
 type measurement struct {
-	options  Options
-	analysis *analysis.Analysis
-	streams  []*folder.Stream
-	warnings []string
+	options                         Options
+	analysis                        *analysis.Analysis
+	streams                         []*folder.Stream
+	warnings, solverWarnings, notes []string
 	// version and kernel are those that made the packets.
 	version, kernel string
 	began, started  time.Time
@@ -120,10 +124,14 @@ type measurement struct {
 
 // begin solves the model, which may set the blueprint's order, and opens the tables.
 func begin(b *blueprint.Blueprint, o Options) (*measurement, error) {
-	m := &measurement{options: o, version: version.String(), kernel: emulator.Kernel(), began: time.Now(), warnings: append(Advise(b), ignored(b)...)}
+	m := &measurement{options: o, version: version.String(), kernel: emulator.Kernel(), began: time.Now(), warnings: append(Advise(b), ignored(b)...), notes: b.Notes}
 	wanted := analysis.Options{Plots: o.Dir != ""}
 	if o.Progress != nil {
-		wanted.Progress = func(frame int) { o.Progress(frame, int(b.Frames)) }
+		total := int(b.Frames)
+		if b.Live {
+			total = -1
+		}
+		wanted.Progress = func(frame int) { o.Progress(frame, total) }
 	}
 	if err := m.solve(b, &wanted); err != nil {
 		return nil, err
@@ -169,7 +177,7 @@ func (m *measurement) finish(e Engine, backEnd blueprint.BackEnd, ended error) (
 		return nil, err
 	}
 	s.Engine, s.Link, s.Version, s.Kernel = string(e), string(backEnd), m.version, m.kernel
-	s.Warnings = append(s.Warnings, m.warnings...)
+	s.Warnings, s.Notes = append(append(s.Warnings, m.warnings...), m.solverWarnings...), append(s.Notes, m.notes...)
 	if !m.started.IsZero() {
 		s.Timing = results.Timing{SetupSeconds: m.started.Sub(m.began).Seconds(), RunSeconds: time.Since(m.started).Seconds()}
 	}
@@ -191,6 +199,8 @@ func distrust(s *results.Summary) error {
 		return fmt.Errorf("%w: %s", ErrUntrusted, strings.Join(s.Fidelity.Problems, "; "))
 	case !s.Complete:
 		return fmt.Errorf("%w: the run is incomplete, with %d whole frames", ErrUntrusted, s.Frames)
+	case s.DeviceFrames == 0:
+		return fmt.Errorf("%w: nobody was there in any measured frame", ErrUntrusted)
 	}
 	return nil
 }

@@ -67,7 +67,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 		}
 	}
 	found.Complete = found.Finished == found.Runs
-	found.Warnings = append(sweepWarnings(makers, warnings), g.notices...)
+	found.Warnings = sweepWarnings(makers, warnings)
 	if err := write(dir, found, map[string][][]string{"sweep.csv": rows}); err != nil {
 		return nil, err
 	}

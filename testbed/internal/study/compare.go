@@ -61,12 +61,13 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 }
 
 func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summary) {
+	c.Notes = b.Notes
 	c.Warnings, c.Settled = single.Advise(b), runs[0][0].Settled
 	if b.Lattice.Cap > 0 {
 		c.DeficitCap = new(b.Lattice.Blocks(b.Lattice.Cap))
 	}
 	for i, name := range c.Order {
-		c.Allocators[name] = against(runs[0], runs[i], b.Clusters)
+		c.Allocators[name] = against(runs[0], runs[i])
 		if warned := slices.IndexFunc(runs[i], func(r *results.Summary) bool { return len(r.Fidelity.Warnings) > 0 }); warned >= 0 {
 			for _, warning := range runs[i][warned].Fidelity.Warnings {
 				c.Warnings = append(c.Warnings, fmt.Sprintf("%s, seed %d: %s", name, runs[i][warned].Seed, warning))
@@ -104,13 +105,20 @@ func over(runs []*results.Summary, figure func(*results.Summary) float64) result
 func delivery(r *results.Summary) float64 { return r.DeliveryRatio }
 func cost(r *results.Summary) float64     { return r.MeanCost }
 
-func against(central, runs []*results.Summary, clusters int) results.Allocator {
+func clusterFrames(r *results.Summary) (sum float64) {
+	for _, size := range r.ClusterSizes {
+		sum += float64(size.DeviceFrames) / float64(size.Size)
+	}
+	return sum
+}
+
+func against(central, runs []*results.Summary) results.Allocator {
 	return results.Allocator{
 		DeliveryRatio: over(runs, delivery),
 		DeliveryGap:   over(runs, func(r *results.Summary) float64 { return r.DeliveryGap }),
 		ValueError:    valueError(central, runs),
 		MeanCost:      over(runs, cost),
-		Collisions:    over(runs, func(r *results.Summary) float64 { return float64(r.Collisions) / float64(r.Frames*clusters) }),
+		Collisions:    over(runs, func(r *results.Summary) float64 { return float64(r.Collisions) / clusterFrames(r) }),
 		Losses:        meanLosses(runs),
 	}
 }

@@ -38,9 +38,9 @@ func Doctor(ctx context.Context) (*results.Doctor, error) {
 }
 
 func probe(ctx context.Context, setting string) (emulator.Ready, error) {
-	s, err := scenarios.Parse(nil, setting)
+	s, err := scenarios.Parse(nil, setting, "frames=1", "devices=1", "d2d.allocator=none")
 	if err != nil {
 		return emulator.Ready{}, err
 	}
-	return emulator.Probe(ctx, *s.Blueprint())
+	return emulator.Probe(ctx, s.Blueprint())
 }

@@ -21,8 +21,6 @@ type grid struct {
 	Scenario string         `json:"scenario"`
 
 	base *scenarios.Scenario
-	// notices are those of the scenario as the user wrote it.
-	notices []string
 }
 
 func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
@@ -31,12 +29,15 @@ func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
 	}
 	// The sweep starts from what it saves, as its shards do: a number of frames
 	// that came from the source's size is then the same for every run.
-	notices := s.Blueprint().Notices
-	s, err := scenarios.Parse(s.YAML())
+	pinned := []string{fmt.Sprint("frames=", s.Blueprint().Measured())}
+	if rate := s.Blueprint().StreamRate; rate > 0 {
+		pinned = append(pinned, fmt.Sprint("stream.rate=", rate, "bit"))
+	}
+	s, err := s.With(pinned...)
 	if err != nil {
 		return nil, err
 	}
-	g := &grid{Format: results.Format, Engine: batch.Engine, Seeds: batch.Seeds, Vary: []results.Axis{}, Scenario: string(s.YAML()), base: s, notices: notices}
+	g := &grid{Format: results.Format, Engine: batch.Engine, Seeds: batch.Seeds, Vary: []results.Axis{}, Scenario: bundled(s), base: s}
 	for _, text := range vary {
 		key, list, _ := strings.Cut(text, "=")
 		axis := results.Axis{Key: strings.ToLower(strings.TrimSpace(key)), Values: splitValues(list)}
@@ -144,6 +145,12 @@ func (g *grid) scenario(run int) (*scenarios.Scenario, error) {
 	return g.base.With(overrides...)
 }
 
+// bundled names traces by their content, so it is the same wherever they lie.
+func bundled(s *scenarios.Scenario) string {
+	yaml, _ := s.Bundle()
+	return string(yaml)
+}
+
 // differs says how another grid is not this one, or nothing.
 func (g *grid) differs(other *grid) string {
 	switch {
@@ -155,7 +162,7 @@ func (g *grid) differs(other *grid) string {
 		return fmt.Sprintf("it varies %v, not %v", other.Vary, g.Vary)
 	}
 	// Both are written out anew, so that a sweep from an earlier release still matches.
-	ours, theirs := strings.Split(string(g.base.YAML()), "\n"), strings.Split(string(other.base.YAML()), "\n")
+	ours, theirs := strings.Split(bundled(g.base), "\n"), strings.Split(bundled(other.base), "\n")
 	for i := range min(len(ours), len(theirs)) {
 		if ours[i] != theirs[i] {
 			return fmt.Sprintf("its scenario has `%s`, not `%s`", strings.TrimSpace(theirs[i]), strings.TrimSpace(ours[i]))

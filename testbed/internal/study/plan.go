@@ -31,6 +31,9 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 		} else if *p.B2DSavings <= 0 {
 			p.Warnings = append(p.Warnings, "that is a whole block or more for each device, so sharing saves nothing here")
 		}
+		if p.Feasible {
+			p.noteStarving()
+		}
 		return &p.Plan, write(dir, &p.Plan, nil)
 	})
 }
@@ -43,7 +46,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 // a rate. Delivery then peaks, and is gone once even the survivors do not fit.
 func candidates(b *blueprint.Blueprint) (sends []int) {
 	fit, most := blueprint.MaxSend, blueprint.MaxSend
-	if airtime := b.B2D.Airtime(b.FrameBytes(wire.B2DChunk)); airtime > 0 {
+	if airtime := b.Links[0].Airtime(b.FrameBytes(wire.B2DChunk)); airtime > 0 {
 		carried := float64(b.Frame) / float64(airtime)
 		fit, most = int(min(carried, blueprint.MaxSend)), int(min(math.Ceil(carried/(1-b.B2D.Loss)), blueprint.MaxSend))
 	}
@@ -85,8 +88,8 @@ type planner struct {
 	results.Plan
 	base  *scenarios.Scenario
 	batch Batch
-	// best is the runs of the trial that delivered most.
-	best []*results.Summary
+	// best is the runs of the trial that delivered most, and chosen those of the answer.
+	best, chosen []*results.Summary
 }
 
 func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
@@ -98,10 +101,13 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	// more is far from the target. It knows nothing of events, and little of backlogs.
 	const margin = 0.25
 	b, oneMore := s.Blueprint(), s.Blueprint()
-	oneMore.Send = []int{send + 1}
-	bounded := len(b.Events) == 0 && !b.MayBeLate()
-	if model := oneMore.Model(); bounded && !oneMore.MayBeLate() && send < b.Chunks && model.BestDelivery() < p.Target-margin {
-		return false, nil
+	oneMore.Links = slices.Clone(b.Links)
+	oneMore.Links[0].Send = []int{send + 1}
+	bounded := len(b.Events) == 0 && b.Sizes == nil && len(oneMore.Approximations()) == 0 && !oneMore.AnyLink(oneMore.MayBeLate)
+	if bounded && send < b.Chunks {
+		if model := oneMore.Model(); model.BestDelivery() < p.Target-margin {
+			return false, nil
+		}
 	}
 	runs, err := p.batch.onSeeds(ctx, s)
 	if err != nil {
@@ -115,9 +121,26 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 		p.best = runs[0]
 	}
 	if met {
-		p.Feasible, p.Send, p.DeliveryRatio, p.CI95, p.B2DSavings = true, &send, &found.Mean, &found.CI95, new(b.Savings())
+		p.Feasible, p.Send, p.DeliveryRatio, p.CI95, p.B2DSavings = true, &send, &found.Mean, &found.CI95, new(over(runs[0], func(r *results.Summary) float64 { return r.B2DSavings }).Mean)
+		if bounded {
+			p.B2DSavings = new(b.Savings())
+		}
+		p.chosen = runs[0]
 	}
 	return met, nil
+}
+
+// noteStarving tells of devices that the mean hides.
+func (p *planner) noteStarving() {
+	below, judged := 0, 0
+	for _, r := range p.chosen {
+		if r.DevicesBelowTarget != nil {
+			below, judged = below+*r.DevicesBelowTarget, judged+r.DevicesJudged
+		}
+	}
+	if below > 0 {
+		p.Notes = append(p.Notes, fmt.Sprintf("That is on average: over all seeds, %d of %d devices still miss the target.", below, judged))
+	}
 }
 
 func (p *planner) whyNot() string {

@@ -40,7 +40,7 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*resu
 		command = append(command, "\\\n  --vary", Quote(axis))
 	}
 	job := &results.SlurmJob{
-		Heading: heading("slurm", s.Blueprint(), g.notices...), Script: filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
+		Heading: heading("slurm", s.Blueprint(), s.Blueprint().Notices...), Script: filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
 	}
 	const stockLastIndex = 1000
 	if shards > stockLastIndex {

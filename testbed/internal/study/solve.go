@@ -31,7 +31,12 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 	if b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0 {
 		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; `sim` has them")
 	}
-	return solution, heading(command, b, warnings...), nil
+	head := heading(command, b, warnings...)
+	if b.Census.Typical != b.Census.Largest || b.Movement.Trace != nil || b.Sizes != nil && slices.Min(b.Sizes) != b.Census.Typical {
+		head.Notes = append(head.Notes, fmt.Sprintf("Clusters differ in size, and this is the equilibrium of those with %d devices. `sim` prices each by its own.", b.Census.Typical))
+	}
+	head.Notes = append(head.Notes, single.Approximate(b)...)
+	return solution, head, nil
 }
 
 // Solve finds a scenario's equilibrium. With a folder, it also writes the tables and the report.
@@ -84,7 +89,12 @@ func cures(b *blueprint.Blueprint) []string {
 		}
 	}
 	least("d2d.slots", b.Slots+1, b.Chunks, func(c *blueprint.Blueprint, n int) { c.Slots = n })
-	least("b2d.send", slices.Min(b.Send), min(4*b.Chunks, blueprint.MaxSend), func(c *blueprint.Blueprint, n int) { c.Send = []int{n} })
+	if len(b.Links) == 1 {
+		least("b2d.send", 1, min(4*b.Chunks, blueprint.MaxSend), func(c *blueprint.Blueprint, n int) {
+			c.Links = slices.Clone(c.Links)
+			c.Links[0].Send = []int{n}
+		})
+	}
 	model := b.Model()
 	if floor := math.Floor(100*model.BestDelivery()) / 100; floor > 0 {
 		found = append(found, fmt.Sprintf("qoe.target: %g", floor))
@@ -96,7 +106,7 @@ func cures(b *blueprint.Blueprint) []string {
 func transferLaw(solution *mechanism.Solution, b *blueprint.Blueprint) *results.Histogram {
 	const samples = 20_000
 	bins, pricer := analysis.NewTransferBinner(), solution.NewPricer()
-	for cluster := range solution.Clusters(samples/b.PerCluster, b.Seed) {
+	for cluster := range solution.Clusters(samples/b.Census.Typical, b.Seed) {
 		for _, transfer := range pricer.Transfers(cluster) {
 			bins.Add(transfer, 1)
 		}

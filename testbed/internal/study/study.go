@@ -7,6 +7,7 @@ import (
 	"math"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -87,12 +88,12 @@ func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx con
 }
 
 func heading(command string, b *blueprint.Blueprint, warnings ...string) results.Heading {
-	return results.Heading{Format: results.Format, Command: command, Name: b.Name, Version: version.String(), Warnings: append([]string{}, warnings...)}
+	return results.Heading{Format: results.Format, Command: command, Name: b.Name, Version: version.String(), Warnings: append([]string{}, warnings...), Notes: slices.Clone(b.Notes)}
 }
 
 // inFolder has find do a command's work, and write its result, in a folder that is claimed before it starts.
 func inFolder[T any](dir, command string, s *scenarios.Scenario, find func(dir string) (*T, error)) (found *T, err error) {
-	err = folder.Fill(dir, command, s.YAML(), func(dir string) (err error) {
+	err = folder.Fill(dir, command, s, func(dir string) (err error) {
 		found, err = find(dir)
 		return err
 	})

@@ -128,7 +128,7 @@ func (g *grid) claim(dir string) error {
 		return folder.Occupied(dir, "another sweep ("+difference+")")
 	}
 	_, err = folder.Make(filepath.Join(dir, partsDir))
-	return cmp.Or(err, folder.WriteScenario(dir, "sweep", g.base.YAML()))
+	return err
 }
 
 // found writes the grid into a folder that is empty, unless another has just done so.
@@ -139,14 +139,13 @@ func (g *grid) found(dir string) error {
 	}
 	defer unlock()
 	paths, err := folder.List(dir, func(string) bool { return true })
-	// The grid is written first, so a sweep's folder that had anything in it just now has that too.
 	if _, missing := os.Stat(filepath.Join(dir, gridFile)); err != nil || missing == nil {
 		return err
 	}
 	if len(paths) > 0 {
 		return folder.Occupied(dir, paths[0])
 	}
-	return folder.WriteJSON(filepath.Join(dir, gridFile), g)
+	return cmp.Or(folder.WriteScenario(dir, "sweep", g.base), folder.WriteJSON(filepath.Join(dir, gridFile), g))
 }
 
 func readGrid(dir string) (*grid, error) {
@@ -161,6 +160,6 @@ func readGrid(dir string) (*grid, error) {
 	if g.Format != results.Format || runs < 1 || runs > MaxRuns {
 		return nil, fault.Input("%s is damaged, or needs a later d2dlab", filepath.Join(dir, gridFile))
 	}
-	g.base, err = scenarios.Parse([]byte(g.Scenario))
+	g.base, err = scenarios.Load(filepath.Join(dir, folder.Scenario))
 	return g, err
 }

@@ -13,6 +13,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
@@ -35,9 +36,8 @@ type Setup struct {
 	Rules node.Rules
 	Role  node.Role
 	// Playout is a path, or empty.
-	Playout string
-	// SourceSize is the length of the file to stream, or 0 if there is none.
-	SourceSize         int64
+	Playout            string
+	Source             source.Layout
 	Monitor, Broadcast [4]byte
 	LongestFrame       int
 }

@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"time"
 
@@ -65,17 +64,16 @@ type process struct {
 }
 
 func run(setup *Setup, allocator node.Allocator) (err error) {
-	var source io.ReaderAt
-	if setup.SourceSize > 0 {
-		source = os.NewFile(sourceFD, "stream.source")
+	var file *os.File
+	if setup.Source.HasFile() {
+		file = os.NewFile(sourceFD, "stream.source")
 	}
-	stream := node.NewStream(&setup.Rules, source, setup.SourceSize)
 	p := &process{
 		role:    setup.Role,
 		monitor: unix.SockaddrInet4{Addr: setup.Monitor, Port: wire.Port}, broadcast: unix.SockaddrInet4{Addr: setup.Broadcast, Port: wire.Port},
 		incoming: make([]byte, setup.LongestFrame), message: make([]byte, 64),
 	}
-	if p.device, err = node.NewDevice(&setup.Rules, setup.Role, allocator, stream); err != nil {
+	if p.device, err = node.NewDevice(&setup.Rules, setup.Role, allocator, setup.Source.Open(file, setup.Rules.Seed)); err != nil {
 		return err
 	}
 	if setup.Playout != "" {

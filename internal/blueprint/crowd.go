@@ -1,0 +1,48 @@
+package blueprint
+
+import (
+	"math"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Movement is a recorded crowd, and how the run lies in it.
+type Movement struct {
+	// Trace is nil without one.
+	Trace       *movement.Trace
+	Start, Unit time.Duration
+	// Range is how many metres apart neighbours may be.
+	Range float64
+}
+
+// TickOf is the trace's time at the start of frame k.
+func (b *Blueprint) TickOf(k wire.Block) movement.Tick {
+	m := &b.Movement
+	return movement.Tick(math.Round(min(float64(m.Start+b.Begin(k-1))*movement.TicksPerUnit/float64(m.Unit), 1<<62)))
+}
+
+// Census is what is known of the crowd before it is played.
+type Census struct {
+	// Known counts the devices that the scenario or its trace names. Random arrivals take the numbers after them.
+	Known int
+	// Peak is the most devices that need room at once, and Largest the most in one cluster.
+	// Random arrivals pass them less than once in 10⁸ frames.
+	Peak, Largest int
+	// Typical is the size of cluster that one equilibrium must stand for.
+	Typical int
+	// MeanStay is in frames.
+	MeanStay float64
+}
+
+// SizeOf is how many devices a cluster starts with, before any join.
+func (b *Blueprint) SizeOf(cluster wire.Cluster) int {
+	switch {
+	case b.Movement.Trace != nil:
+		return 0
+	case b.Sizes != nil:
+		return b.Sizes[cluster-1]
+	}
+	return b.PerCluster
+}

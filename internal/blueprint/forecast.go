@@ -1,0 +1,121 @@
+package blueprint
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Forecast is what the mean-field model expects of a blueprint's links. It remembers
+// what it has worked out, and is for one goroutine.
+type Forecast struct {
+	b *Blueprint
+	// sends is by link and size of cluster.
+	sends map[[2]int][]int
+	laws  map[string][]float64
+}
+
+// Forecast starts one.
+func (b *Blueprint) Forecast() *Forecast {
+	return &Forecast{b: b, sends: map[[2]int][]int{}, laws: map[string][]float64{}}
+}
+
+// Model is the mean-field model of a typical cluster.
+func (b *Blueprint) Model() mechanism.Model { return b.Forecast().Model(b.Census.Typical) }
+
+// Sustainable reports whether the best allocation meets the target in that model.
+func (b *Blueprint) Sustainable() bool {
+	model := b.Model()
+	return model.BestDelivery() >= b.Target()-1e-12
+}
+
+// Savings is the share of B2D traffic that the server is set to save in that model.
+func (b *Blueprint) Savings() float64 {
+	forecast, sent := b.Forecast(), 0.0
+	for n, l := range b.Links {
+		sent += l.Weight * mean(forecast.Send(n, b.Census.Typical))
+	}
+	return (float64(b.Chunks) - sent) / float64(b.Chunks)
+}
+
+// Approximations lists the ways in which the crowd is not the model's.
+func (b *Blueprint) Approximations() (ways []string) {
+	if slices.ContainsFunc(b.Links, func(l Link) bool { return l.Weight > 0 && l.Weight < 1 }) {
+		ways = append(ways, "unlike links are pooled")
+	}
+	if b.AnyLink(func(l *Link) bool { return l.Throttled() && b.MayBeLate(l) }) {
+		ways = append(ways, "how many chunks come in time is sampled")
+	}
+	if b.Arrivals > 0 || b.Movement.Trace != nil || slices.ContainsFunc(b.Events, func(e Event) bool { return e.Frame > 1 && e.Action != Outage }) ||
+		b.Sizes != nil && b.Mobility == Shuffle && slices.Min(b.Sizes) < slices.Max(b.Sizes) {
+		ways = append(ways, "each cluster is priced as if its size lasted")
+	}
+	return ways
+}
+
+// Model is that of clusters of one size, whose devices draw their links from the whole crowd's.
+func (f *Forecast) Model(size int) mechanism.Model {
+	b := f.b
+	var pooled []float64
+	for n, l := range b.Links {
+		if l.Weight == 0 {
+			continue
+		}
+		for chunks, chance := range f.law(n, f.Send(n, size)) {
+			if chunks == len(pooled) {
+				pooled = append(pooled, 0)
+			}
+			pooled[chunks] += l.Weight * chance
+		}
+	}
+	return mechanism.Model{
+		Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size, Received: pooled,
+		Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule, NewcomerMin: b.NewcomerMin, NewcomerMax: b.NewcomerMax,
+	}
+}
+
+func (f *Forecast) law(link int, send []int) []float64 {
+	key := fmt.Sprint(link, send)
+	if f.laws[key] == nil {
+		f.laws[key] = f.b.Links[link].Arrivals(send, f.b.FrameBytes(wire.B2DChunk), f.b.Frame)
+	}
+	return f.laws[key]
+}
+
+// Send lists the numbers of chunks that the server draws from, for a device on a link in a cluster of some size.
+func (f *Forecast) Send(link, size int) []int {
+	if send := f.b.Links[link].Send; len(send) > 0 {
+		return send
+	}
+	if f.b.Allocator == node.None {
+		size = 1
+	}
+	key := [2]int{link, size}
+	if f.sends[key] == nil {
+		f.sends[key] = []int{f.fewest(link, size)}
+	}
+	return f.sends[key]
+}
+
+// fewest is the least number of chunks with which a cluster of such devices meets the
+// target under Algorithm 1. If none does, it is the least that comes near the best.
+func (f *Forecast) fewest(link, size int) int {
+	// Exactly enough random chunks over GF(2⁸) are dependent this often.
+	const dependent, near = 0.00392, 0.002
+	b, deliveries := f.b, []float64{}
+	for send := 1; send <= b.MostSent(&b.Links[link]); send++ {
+		enough := mechanism.Model{Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size, Received: f.law(link, []int{send})}
+		spare := enough
+		spare.Chunks++
+		delivery := (1-dependent)*enough.BestDelivery() + dependent*spare.BestDelivery()
+		if delivery >= b.Target()-1e-9 {
+			return send
+		}
+		deliveries = append(deliveries, delivery)
+	}
+	best := slices.Max(deliveries)
+	return 1 + slices.IndexFunc(deliveries, func(d float64) bool { return d >= best-near })
+}

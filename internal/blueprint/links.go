@@ -1,0 +1,95 @@
+package blueprint
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// RandomStart puts each device at a seeded point of its trace.
+const RandomStart time.Duration = -1
+
+// B2D is what the server sends a device, and over what link.
+type B2D struct {
+	link.Impairment
+	// Send lists the numbers of chunks that the server draws from. It is empty for `auto`.
+	Send       []int
+	TraceStart time.Duration
+}
+
+// Group is devices with B2D settings of their own: those that it lists, or a share of all.
+type Group struct {
+	Name    string
+	Devices []wire.Device
+	Share   float64
+	// Its devices are dealt in turn so many Links, from the first on. There is one for each trace.
+	FirstLink, Links int
+}
+
+// Link is one of the links that devices can have.
+type Link struct {
+	B2D
+	Group int
+	// Weight is the share of the run's device-frames that are on it.
+	Weight float64
+}
+
+// MostSent is the most chunks that a device on the link can be sent in a frame.
+func (b *Blueprint) MostSent(l *Link) int {
+	if len(l.Send) > 0 {
+		return slices.Max(l.Send)
+	}
+	return int(min(math.Ceil(float64(2*b.Chunks+10)/(1-l.Loss)), MaxSend))
+}
+
+// UsuallySent is about as many chunks as most devices get at most, to size things by.
+func (b *Blueprint) UsuallySent() (most int) {
+	for _, l := range b.Links {
+		if len(l.Send) > 0 {
+			most = max(most, slices.Max(l.Send))
+		} else {
+			most = max(most, b.Chunks)
+		}
+	}
+	return most
+}
+
+// MayBeLate reports whether a chunk on a link can miss its frame without being lost.
+func (b *Blueprint) MayBeLate(l *Link) bool {
+	return l.Longest(b.MostSent(l), b.FrameBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
+}
+
+// AnyLink reports whether something holds of a link that a device has.
+func (b *Blueprint) AnyLink(holds func(*Link) bool) bool {
+	return slices.ContainsFunc(b.Links, func(l Link) bool { return l.Weight > 0 && holds(&l) })
+}
+
+// NetemDelays reports whether netem, if it is used, applies delay and rate as well as loss.
+func (b *Blueprint) NetemDelays() bool {
+	return b.Clock == Real && !b.AnyLink(func(l *Link) bool { return l.Trace != nil })
+}
+
+// NetemBias says how netem would distort this run's links, or nothing.
+func (b *Blueprint) NetemBias() (bias string) {
+	forecast := b.Forecast()
+	for n, l := range b.Links {
+		if l.Bursty() && bias == "" {
+			bias = l.NetemLossBias(b.Census.MeanStay * mean(forecast.Send(n, b.Census.Typical)))
+		}
+		if b.NetemDelays() && bias == "" {
+			bias = l.NetemJitterBias()
+		}
+	}
+	return bias
+}
+
+func mean(numbers []int) float64 {
+	sum := 0
+	for _, n := range numbers {
+		sum += n
+	}
+	return float64(sum) / float64(len(numbers))
+}

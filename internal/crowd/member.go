@@ -1,0 +1,98 @@
+// Package crowd works out who is there in each frame, on what link, and in which
+// cluster. It holds only those who are present, so a run can let any number pass.
+package crowd
+
+import (
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Member is one device: when it is there, and what the scenario holds for it.
+type Member struct {
+	node.Role
+	// Killed is the frame in whose middle it dies, or 0. The device is not told.
+	Killed wire.Block
+	// Cluster is where it is to be in the frame last placed, and Attached where its
+	// link really is. Both are 0 while it only waits for its first block.
+	Cluster, Attached wire.Cluster
+	// Entry is its first cluster, unless a trace decides.
+	Entry wire.Cluster
+	// Slot is small, and no other member has it at the same time. [Slots] go by it.
+	Slot int32
+	// Link indexes the blueprint's links, and Label its behaviours, from 1.
+	Link, Label int32
+	// Person indexes the people of the trace, if there is one, and Position is theirs in the frame last placed.
+	Person   int32
+	present  bool
+	Position movement.Position
+	outages  []blueprint.Event
+}
+
+// Final is the last frame that has a row for the device.
+func (m *Member) Final() wire.Block {
+	if m.Killed > 0 {
+		return m.Killed
+	}
+	return m.Last
+}
+
+// In reports whether frame k has a row for the device.
+func (m *Member) In(k wire.Block) bool { return k >= m.First && k <= m.Final() }
+
+// Served reports whether the server sends the device block k. It learns of a
+// kill only after it has sent the next block.
+func (m *Member) Served(k wire.Block) bool {
+	return m.In(k) || m.Killed > 0 && k == m.Killed+1 && k <= m.Last
+}
+
+// CutOff reports whether the device's B2D link is down while block k is sent.
+func (m *Member) CutOff(k wire.Block) bool {
+	for _, e := range m.outages {
+		if k >= e.Frame && k-e.Frame < e.Frames {
+			return true
+		}
+	}
+	return false
+}
+
+// TraceStart is how far into its link's trace the device is at time zero.
+func (m *Member) TraceStart(b *blueprint.Blueprint) time.Duration {
+	l := &b.Links[m.Link]
+	if l.Trace == nil || l.TraceStart != blueprint.RandomStart {
+		return max(l.TraceStart, 0)
+	}
+	random := b.Draws(draw.TraceStart, m.Device)
+	return time.Duration(random.Below(l.Trace.Length().Milliseconds())) * time.Millisecond
+}
+
+// Downlink starts the queue and the loss of a device's B2D link, which both engines share.
+func Downlink[P any](b *blueprint.Blueprint, m *Member) (link.Queue[P], link.Loss) {
+	i := &b.Links[m.Link].Impairment
+	return link.NewQueue[P](i, b.Draws(draw.B2DJitter, m.Device), m.TraceStart(b)), link.NewLoss(*i, b.Draws(draw.B2DLoss, m.Device))
+}
+
+// Slots holds a value for each member, side by side in memory. The zero value is empty.
+type Slots[T any] struct{ pages [][]T }
+
+const pageSlots = 64
+
+// Reset zeroes a member's value, and must come before [Slots.Of].
+func (s *Slots[T]) Reset(m *Member) *T {
+	for int(m.Slot) >= len(s.pages)*pageSlots {
+		s.pages = append(s.pages, make([]T, pageSlots))
+	}
+	value := s.Of(m)
+	*value = *new(T)
+	return value
+}
+
+// Of is a member's value.
+func (s *Slots[T]) Of(m *Member) *T {
+	return &s.pages[uint32(m.Slot)/pageSlots][uint32(m.Slot)%pageSlots]
+}

@@ -1,0 +1,200 @@
+package crowd
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sort"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/portable"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Roster lets devices in and out, frame by frame. The frame loop and the analysis each keep their own.
+type Roster struct {
+	b *blueprint.Blueprint
+	// known holds device n at index n−1, in the order of first frames, and next indexes the first still to come.
+	known []Member
+	next  int
+	// arrived holds the present devices that came at random, and highest is the last number given out.
+	arrived map[wire.Device]*Member
+	highest wire.Device
+	present []*Member
+	// soonest is no later than the final frame of anyone present.
+	soonest   wire.Block
+	freeSlots []int32
+	groups    grouping
+	// behaviours are those of the scenario, by device.
+	behaviours map[wire.Device]int32
+}
+
+// NewRoster starts before the first frame.
+func NewRoster(b *blueprint.Blueprint) *Roster {
+	r := &Roster{b: b, arrived: map[wire.Device]*Member{}, behaviours: map[wire.Device]int32{}}
+	for i, behaviour := range b.Behaviours {
+		r.behaviours[behaviour.Device] = int32(i + 1)
+	}
+	if b.Movement.Trace != nil {
+		r.listPeople()
+	}
+	for cluster := wire.Cluster(1); int(cluster) <= b.Clusters; cluster++ {
+		for range b.SizeOf(cluster) {
+			r.list(Member{Role: node.Role{First: 1, Last: b.Frames}, Entry: cluster})
+		}
+	}
+	r.highest = wire.Device(len(r.known))
+	r.followScript()
+	r.groups = newGrouping(b, len(r.known))
+	for i := range r.known {
+		r.equip(&r.known[i])
+	}
+	return r
+}
+
+func (r *Roster) list(m Member) {
+	m.Device = wire.Device(len(r.known) + 1)
+	r.known = append(r.known, m)
+}
+
+// listPeople numbers the people of a trace in the order in which they come.
+func (r *Roster) listPeople() {
+	b, trace := r.b, r.b.Movement.Trace
+	framesBefore := func(t movement.Tick) wire.Block {
+		return wire.Block(sort.Search(int(b.Frames), func(i int) bool { return b.TickOf(wire.Block(i+1)) >= t }))
+	}
+	var people []Member
+	for n, p := range trace.People {
+		m := Member{Role: node.Role{First: framesBefore(p.First) + 1, Last: framesBefore(p.Last + 1)}, Person: int32(n)}
+		if trace.StayOn {
+			m.Last = b.Frames
+		}
+		if m.First <= m.Last {
+			people = append(people, m)
+		}
+	}
+	slices.SortStableFunc(people, func(m, n Member) int { return cmp.Compare(m.First, n.First) })
+	for _, m := range people {
+		r.list(m)
+	}
+}
+
+func (r *Roster) followScript() {
+	b := r.b
+	// lastNamed is the last frame in which the script needs a device, which does not leave by chance before it.
+	lastNamed := map[wire.Device]wire.Block{}
+	for _, e := range b.Events {
+		r.highest, lastNamed[e.Device] = max(r.highest, e.Device), e.Frame
+		if e.Action == blueprint.Join && e.Frame <= b.Frames {
+			r.list(Member{Role: node.Role{First: e.Frame, Last: b.Frames}, Entry: e.Cluster})
+		}
+	}
+	for i := 0; b.Departs && i < len(r.known); i++ {
+		m := &r.known[i]
+		m.Last = r.departure(m.Device, min(max(m.First, lastNamed[m.Device]), b.Frames))
+	}
+	for _, e := range b.Events {
+		if e.Frame > b.Frames || int(e.Device) > len(r.known) {
+			continue
+		}
+		switch m := &r.known[e.Device-1]; e.Action {
+		case blueprint.Leave:
+			m.Last = e.Frame - 1
+		case blueprint.Kill:
+			m.Killed = e.Frame
+		case blueprint.Outage:
+			m.outages = append(m.outages, e)
+		case blueprint.Join, blueprint.Move:
+		}
+	}
+}
+
+// departure draws the last frame of a device that may leave after any frame from one on.
+func (r *Roster) departure(device wire.Device, from wire.Block) wire.Block {
+	b, random := r.b, r.b.Draws(draw.Stay, device)
+	switch b.Stay {
+	case 0:
+		return from
+	case 1:
+		return b.Frames
+	}
+	return from + wire.Block(min(portable.Log(1-random.Float())/portable.Log(b.Stay), float64(b.Frames-from)))
+}
+
+func (r *Roster) equip(m *Member) {
+	m.Link = r.groups.linkOf(m.Device)
+	if m.Label = r.behaviours[m.Device]; m.Label > 0 {
+		m.Behaviour = r.b.Behaviours[m.Label-1].Behaviour
+	}
+}
+
+// Admit lets in, and lists, those whose first frame is k. It must be called for each frame in turn.
+func (r *Roster) Admit(k wire.Block) (admitted []*Member) {
+	b := r.b
+	for ; r.next < len(r.known) && r.known[r.next].First <= k; r.next++ {
+		admitted = append(admitted, &r.known[r.next])
+	}
+	if b.Arrivals > 0 && k <= b.Frames {
+		// A Poisson stream has exponential gaps, which are here in units of their mean.
+		random, expected := draw.Seed(b.Seed).Stream(draw.Arrivals, 0, uint64(k)), float64(b.Arrivals*b.Frame.Seconds())
+		for at := -portable.Log(1 - random.Float()); at < expected; at -= portable.Log(1 - random.Float()) {
+			r.highest++
+			m := &Member{Role: node.Role{Device: r.highest, First: k, Last: r.departure(r.highest, k)}, Entry: wire.Cluster(1 + random.Below(int64(b.Clusters)))}
+			r.equip(m)
+			r.arrived[m.Device], admitted = m, append(admitted, m)
+		}
+	}
+	for _, m := range admitted {
+		m.present, m.Slot, r.soonest = true, int32(len(r.present)), min(r.soonest, m.Final())
+		if last := len(r.freeSlots) - 1; last >= 0 {
+			m.Slot, r.freeSlots = r.freeSlots[last], r.freeSlots[:last]
+		}
+		at, _ := slices.BinarySearchFunc(r.present, m, ByNumber)
+		r.present = slices.Insert(r.present, at, m)
+	}
+	return admitted
+}
+
+// ByNumber orders members.
+func ByNumber(m, n *Member) int { return cmp.Compare(m.Device, n.Device) }
+
+// Retire forgets, and lists, those whose final frame is k or before. Their slots go to the next who come.
+func (r *Roster) Retire(k wire.Block) (retired []*Member) {
+	if k < r.soonest {
+		return nil
+	}
+	r.soonest = math.MaxUint32
+	r.present = slices.DeleteFunc(r.present, func(m *Member) bool {
+		if m.present = m.Final() > k; m.present {
+			r.soonest = min(r.soonest, m.Final())
+		} else {
+			retired, r.freeSlots = append(retired, m), append(r.freeSlots, m.Slot)
+			delete(r.arrived, m.Device)
+		}
+		return !m.present
+	})
+	return retired
+}
+
+// Present lists, by number, those who are admitted and not yet retired. It is valid until either happens again.
+func (r *Roster) Present() []*Member { return r.present }
+
+// Find gives nil for a device that is not present.
+func (r *Roster) Find(device wire.Device) *Member {
+	if at := int(device - 1); at >= 0 && at < len(r.known) {
+		if m := &r.known[at]; m.present {
+			return m
+		}
+		return nil
+	}
+	return r.arrived[device]
+}
+
+// Highest is the highest number of any device so far.
+func (r *Roster) Highest() wire.Device { return r.highest }
+
+// Known lists the devices that the scenario or its trace names, present or not.
+func (r *Roster) Known() []Member { return r.known }

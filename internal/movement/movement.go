@@ -1,0 +1,182 @@
+// Package movement reads where people were, or whom they were with: ns-2 movement
+// files, tables of positions, and lists of contacts.
+package movement
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"sort"
+	"strconv"
+
+	"github.com/d2dlab/d2dlab/internal/textfile"
+)
+
+// The limits of a trace. docs/crowds.md states them.
+const (
+	MaxBytes  = 256 << 20
+	maxPeople = 1_000_000
+	farthest  = 1e9
+)
+
+// Tick is a millionth of the trace's unit of time. Ticks count from its first time.
+type Tick int64
+
+// TicksPerUnit turns a time in the file into ticks.
+const TicksPerUnit = 1e6
+
+// Trace is a recorded crowd.
+type Trace struct {
+	// Form says what kind of file it was read from.
+	Form string
+	// People are in the order of their first lines.
+	People []Person
+	// Contacts are in the order of their starts. A trace has these or positions.
+	Contacts []Contact
+	End      Tick
+	// InSeconds is set if the form fixes the unit of time, and StayOn if people remain after their last record.
+	InSeconds, StayOn bool
+}
+
+// Person is one name in a trace, with the times of its first and last records.
+type Person struct {
+	ID          string
+	First, Last Tick
+	// Path is followed in straight lines, at even speeds.
+	Path []Waypoint
+}
+
+// Position is in metres.
+type Position struct{ X, Y float64 }
+
+// Waypoint is a position at a time.
+type Waypoint struct {
+	At Tick
+	Position
+}
+
+// Contact is two people within reach of each other, from one time until just before another.
+type Contact struct {
+	A, B        int32
+	From, Until Tick
+}
+
+// Products are wrapped in float64(), as package portable explains.
+
+// Distance is the straight line to another position.
+func (p Position) Distance(to Position) float64 {
+	x, y := p.X-to.X, p.Y-to.Y
+	return math.Sqrt(float64(x*x) + float64(y*y))
+}
+
+// At is where the person is at a time.
+func (p *Person) At(t Tick) Position {
+	next := sort.Search(len(p.Path), func(i int) bool { return p.Path[i].At > t })
+	if next == 0 || next == len(p.Path) {
+		return p.Path[max(next-1, 0)].Position
+	}
+	from, to := p.Path[next-1], p.Path[next]
+	share := float64(t-from.At) / float64(to.At-from.At)
+	return Position{from.X + float64(share*(to.X-from.X)), from.Y + float64(share*(to.Y-from.Y))}
+}
+
+// HasPositions is false for a trace of contacts.
+func (t *Trace) HasPositions() bool { return len(t.People[0].Path) > 0 }
+
+// Speed is the mean over all people, in metres for each unit of time.
+func (t *Trace) Speed() float64 {
+	var metres, ticks float64
+	for _, p := range t.People {
+		for i := 1; i < len(p.Path); i++ {
+			metres += p.Path[i].Distance(p.Path[i-1].Position)
+		}
+		ticks += float64(p.Last - p.First)
+	}
+	return metres / max(ticks, 1) * TicksPerUnit
+}
+
+var ns2Line = regexp.MustCompile(`(?i)\$node_\(\d`)
+
+// Read recognises a trace by its content.
+func Read(raw []byte) (*Trace, error) {
+	text, err := textfile.Decode(raw, MaxBytes)
+	if err != nil {
+		return nil, err
+	}
+	b := &builder{index: map[string]int32{}}
+	if ns2Line.MatchString(text[:min(len(text), 1<<16)]) {
+		err = b.readNS2(text)
+	} else {
+		err = b.readTable(text)
+	}
+	switch {
+	case err != nil:
+		return nil, err
+	case len(b.People) == 0:
+		return nil, errors.New("it names nobody")
+	case len(b.People) > maxPeople:
+		return nil, fmt.Errorf("it names %d people, past the limit of %d; cut out a part", len(b.People), maxPeople)
+	}
+	return b.finish(), nil
+}
+
+// builder holds a trace whose times are still the file's own.
+type builder struct {
+	Trace
+	index map[string]int32
+}
+
+// person finds or adds someone, and notes a record of theirs.
+func (b *builder) person(id string, at Tick) int32 {
+	n, known := b.index[id]
+	if !known {
+		// Some programs write the number 1 as 1.0.
+		name := id
+		if number, err := strconv.ParseFloat(id, 64); err == nil && number == math.Trunc(number) && math.Abs(number) < 1e15 {
+			name = strconv.FormatInt(int64(number), 10)
+		}
+		if n, known = b.index[name]; !known {
+			// A copy, since a part of the text would keep all of it in memory.
+			n, b.People = int32(len(b.People)), append(b.People, Person{ID: string([]byte(name)), First: at, Last: at})
+		}
+		b.index[id], b.index[name] = n, n
+	}
+	p := &b.People[n]
+	p.First, p.Last = min(p.First, at), max(p.Last, at)
+	return n
+}
+
+func tick(row textfile.Row, time float64) (Tick, error) {
+	if math.Abs(time) > 4e12 {
+		return 0, row.Errorf("the time %g is too large; count from the start of the recording", time)
+	}
+	return Tick(math.Round(time * TicksPerUnit)), nil
+}
+
+func position(row textfile.Row, x, y float64) (Position, error) {
+	if !(max(math.Abs(x), math.Abs(y)) <= farthest) {
+		return Position{}, row.Errorf("the position is over a million kilometres away; give it in metres")
+	}
+	return Position{x, y}, nil
+}
+
+func (b *builder) finish() *Trace {
+	start := slices.MinFunc(b.People, func(p, q Person) int { return cmp.Compare(p.First, q.First) }).First
+	for n := range b.People {
+		p := &b.People[n]
+		p.First, p.Last = p.First-start, p.Last-start
+		for i := range p.Path {
+			p.Path[i].At -= start
+		}
+		b.End = max(b.End, p.Last)
+	}
+	for i := range b.Contacts {
+		b.Contacts[i].From -= start
+		b.Contacts[i].Until -= start
+	}
+	slices.SortStableFunc(b.Contacts, func(c, d Contact) int { return cmp.Compare(c.From, d.From) })
+	return new(b.Trace)
+}

@@ -1,0 +1,53 @@
+// Package source is what gets streamed: seeded bytes, a file, or a pipe, cut into blocks.
+package source
+
+import (
+	"fmt"
+	"os"
+
+	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Layout is how blocks lie in a file. It is plain data, so it can be handed to another process.
+type Layout struct {
+	BlockBytes int
+	// Size is the length of a file that is looped over.
+	Size int64
+	// Slots is how many blocks a [Live] stream's file holds.
+	Slots int
+}
+
+// HasFile is false for seeded bytes.
+func (l Layout) HasFile() bool { return l.Size > 0 || l.Slots > 0 }
+
+// Open reads blocks from a file, if the layout has one.
+func (l Layout) Open(file *os.File, seed uint64) node.Source {
+	return &blocks{l, file, draw.Seed(seed), make([]byte, lengthBytes+l.BlockBytes)}
+}
+
+type blocks struct {
+	Layout
+	file   *os.File
+	seed   draw.Seed
+	buffer []byte
+}
+
+func (b *blocks) Block(k wire.Block) ([]byte, error) {
+	block, full := b.buffer[:b.BlockBytes], int64(b.BlockBytes)
+	switch {
+	case b.Slots > 0:
+		return b.liveBlock(k)
+	case b.Size == 0:
+		random := b.seed.Stream(draw.Content, 0, uint64(k))
+		random.Fill(block)
+		return block, nil
+	}
+	offset := int64(k-1) % ((b.Size + full - 1) / full) * full
+	block = block[:min(full, b.Size-offset)]
+	if n, err := b.file.ReadAt(block, offset); n < len(block) {
+		return nil, fmt.Errorf("reading block %d of stream.source, which must not change during a run: %w", k, err)
+	}
+	return block, nil
+}

@@ -1,0 +1,94 @@
+package scenarios
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"io/fs"
+	"path/filepath"
+	"strings"
+)
+
+// builtInFile starts the name of a trace that is part of the program.
+const builtInFile = "builtin:"
+
+// input is a file that a key names. It is read at once, so its mistakes are the key's.
+type input[T any] struct {
+	inputFile
+	data *T
+}
+
+type inputFile struct {
+	path string
+	// name is its path in a result folder, which holds the hash of its content. A built-in one has none.
+	name string
+	raw  []byte
+}
+
+// label is short, and the same in a result folder as where the file came from.
+func (f *inputFile) label() string {
+	if f.name == "" {
+		return f.path
+	}
+	return f.name[len("traces/12345678-"):]
+}
+
+// file reads a path, relative to the scenario. An empty one gives nil.
+func file[T any](limit int, decode func([]byte) (*T, error)) syntax[*input[T]] {
+	path := sourcePath()
+	return syntax[*input[T]]{
+		read: func(v *value) (_ *input[T], err error) {
+			in := &input[T]{}
+			if name, ours := strings.CutPrefix(v.text, builtInFile); ours {
+				in.path = v.text
+				if in.raw, err = fs.ReadFile(builtIn, "builtin/"+name+".txt"); err != nil {
+					return nil, fmt.Errorf("there is no %s; use builtin:bus, builtin:train or builtin:plaza, or a file", clip(v.text))
+				}
+			} else if in.path, err = path.read(v); err != nil || in.path == "" || fold(v.text) == "none" {
+				return nil, err
+			} else if err = in.load(limit); err != nil {
+				return nil, err
+			}
+			if in.data, err = decode(in.raw); err != nil {
+				return nil, fmt.Errorf("%s: %w", in.path, err)
+			}
+			return in, nil
+		},
+		write: func(in *input[T]) string {
+			if in == nil {
+				return quote("")
+			}
+			return quote(in.path)
+		},
+		schema: path.schema,
+	}
+}
+
+func (f *inputFile) load(limit int) (err error) {
+	if f.raw, err = readAtMost(f.path, int64(limit)+1); err != nil {
+		return fmt.Errorf("%w; a path is relative to the scenario file or, with --set, to the current folder", err)
+	}
+	prefix := fmt.Sprintf("%.4x-", sha256.Sum256(f.raw))
+	base := strings.TrimPrefix(filepath.Base(f.path), prefix)
+	f.name = "traces/" + prefix + strings.ToValidUTF8(base[max(len(base)-200, 0):], "")
+	return nil
+}
+
+// Bundle is [Scenario.YAML] for a folder that holds its traces too, and so can be moved.
+// It gives the content of each by its path in that folder.
+func (s *Scenario) Bundle() (yaml []byte, files map[string][]byte) {
+	all := s.settings.b2d.files()
+	for _, g := range s.settings.groups {
+		all = append(all, g.b2d.files()...)
+	}
+	if trace := s.settings.crowdTrace; trace != nil {
+		all = append(all, &trace.inputFile)
+	}
+	var renames []string
+	files = map[string][]byte{}
+	for _, f := range all {
+		if f.name != "" {
+			files[f.name], renames = f.raw, append(renames, quote(f.path), quote(f.name))
+		}
+	}
+	return []byte(strings.NewReplacer(renames...).Replace(string(s.YAML()))), files
+}

@@ -1,0 +1,244 @@
+package scenarios
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// b2dSettings is the keys under b2d that a group can also have.
+type b2dSettings struct {
+	blueprint.B2D
+	traces []*input[link.Trace]
+}
+
+func (s *b2dSettings) keys(prefix string) []key {
+	return []key{
+		bind(prefix+"send", &s.Send, sendCounts(), "Chunks sent to a device in a frame: a number, a list to draw from, or auto for the fewest that meet the target in its cluster"),
+		bind(prefix+"loss", &s.Loss, percentage, "Share of chunks lost, with its % sign"),
+		bind(prefix+"burst", &s.Burst, number(0, 1e6), "Mean length of a run of losses; 0 is independent loss"),
+		bind(prefix+"delay", &s.Delay, duration(0, maxFrame), "One-way delay"),
+		bind(prefix+"jitter", &s.Jitter, duration(0, 2*time.Second), "The delay varies uniformly by up to this much either way"),
+		bind(prefix+"rate", &s.BitsPerSecond, optional("none", rate), "Rate of each device's link, such as 2mbit"),
+		bind(prefix+"trace", &s.traces, linkTraces(), "A recorded link in place of the rate, or a list dealt to the devices in turn"),
+		bind(prefix+"trace_start", &s.TraceStart, orWord("random", blueprint.RandomStart, duration(0, longestStart)), "Where in its trace each device starts"),
+	}
+}
+
+func (s *b2dSettings) files() (files []*inputFile) {
+	for _, trace := range s.traces {
+		files = append(files, &trace.inputFile)
+	}
+	return files
+}
+
+func linkTraces() syntax[[]*input[link.Trace]] {
+	one := file(link.MaxTraceBytes, link.ReadTrace)
+	several := listOf("b2d.trace", one, "[bus.csv, train.csv]")
+	return syntax[[]*input[link.Trace]]{
+		read: func(v *value) ([]*input[link.Trace], error) {
+			if v.kind != list {
+				v = &value{origin: v.origin, kind: list, items: []*value{v}}
+			}
+			if len(v.items) > maxTraces {
+				return nil, fmt.Errorf("list at most %d traces", maxTraces)
+			}
+			traces, err := several.read(v)
+			return slices.DeleteFunc(traces, func(t *input[link.Trace]) bool { return t == nil }), err
+		},
+		write: func(traces []*input[link.Trace]) string {
+			if len(traces) > 1 {
+				return several.write(traces)
+			}
+			return one.write(append(traces, nil)[0])
+		},
+		schema: either(one.schema, several.schema),
+	}
+}
+
+// group is one as it was written. Only the keys of its b2d that are given count.
+type group struct {
+	origin
+	name    string
+	devices []int
+	share   float64
+	b2d     b2dSettings
+	given   []string
+}
+
+const groupExample = "{name: edge, devices: [4, 7], b2d: {loss: 60%}} or {name: bus, share: 25%, b2d: {trace: bus.csv}}"
+
+func groupSyntax() syntax[group] {
+	name, device := text(maxNameLength), integer(1, maxDevices)
+	devices, b2d := listOf("groups: devices", device, "[4, 7]"), map[string]*schema{}
+	for _, k := range new(b2dSettings).keys("") {
+		b2d[k.path] = &k.schema
+	}
+	return syntax[group]{
+		read: func(v *value) (group, error) {
+			r, err := readRecord("groups", v, []string{"name", "devices", "share", "b2d"}, groupExample)
+			if err != nil {
+				return group{}, err
+			}
+			g := group{origin: v.origin, name: take(r, "name", name), devices: take(r, "devices", devices), share: take(r, "share", share)}
+			if r.err == nil && (g.name == "" || (r.fields["devices"] == nil) == (r.fields["share"] == nil)) {
+				return g, fmt.Errorf("give a name, and either devices or a share, as in %s", groupExample)
+			}
+			if r.err == nil && r.fields["b2d"] != nil {
+				r.err = g.readB2D(r.fields["b2d"])
+			}
+			return g, r.err
+		},
+		write: func(g group) string {
+			who, own := "share: "+formatPercent(g.share), []string{}
+			if g.devices != nil {
+				who = "devices: " + devices.write(g.devices)
+			}
+			for _, k := range g.b2d.keys("") {
+				if slices.Contains(g.given, k.path) {
+					own = append(own, k.path+": "+k.write())
+				}
+			}
+			return fmt.Sprintf("{name: %s, %s, b2d: {%s}}", quote(g.name), who, strings.Join(own, ", "))
+		},
+		schema: object(map[string]*schema{"name": &name.schema, "devices": &devices.schema, "share": &share.schema, "b2d": new(object(b2d))}, "name"),
+	}
+}
+
+func (g *group) readB2D(v *value) error {
+	keys, names := g.b2d.keys(""), []string{}
+	for _, k := range keys {
+		names = append(names, k.path)
+	}
+	r, err := readRecord("groups: b2d", v, names, "{loss: 60%, send: 6}")
+	for _, k := range keys {
+		if err == nil && r.fields[k.path] != nil {
+			err, g.given = r.fields[k.path].locate("groups: b2d."+k.path, k.read(r.fields[k.path])), append(slices.Clone(g.given), k.path)
+		}
+	}
+	return err
+}
+
+// overrideGroup takes an override such as groups.edge.b2d.loss=40%, and reports whether it was one.
+func (s *settings) overrideGroup(path string, v *value) (bool, error) {
+	rest, ours := strings.CutPrefix(path, "groups.")
+	if !ours {
+		return false, nil
+	}
+	var names []string
+	for i, g := range s.groups {
+		key, named := strings.CutPrefix(strings.ToLower(rest), strings.ToLower(g.name)+".")
+		if names = append(names, g.name); !named {
+			continue
+		}
+		s.groups = slices.Clone(s.groups)
+		changed := &s.groups[i]
+		if name, ofB2D := strings.CutPrefix(key, "b2d."); ofB2D {
+			return true, changed.readB2D(&value{origin: v.origin, kind: mapping, fields: []field{{name, v.origin, v}}})
+		} else if key == "share" {
+			n, err := share.read(v)
+			changed.share, changed.devices = n, nil
+			return true, v.locate(path, err)
+		}
+		return true, v.errorf("", "set a group's share or a key of its b2d, as in groups.%s.b2d.loss=40%%", g.name)
+	}
+	if len(names) == 0 {
+		return true, v.errorf("", "the scenario has no groups; give them all at once, as in groups=[{name: edge, devices: [4], b2d: {loss: 60%%}}]")
+	}
+	name, _, _ := strings.Cut(rest, ".")
+	return true, v.errorf("", "there is no group %q; %s", clip(name), fault.Suggest(name, names))
+}
+
+// over is the group's settings, with those that it does not give taken from base.
+func (g *group) over(base b2dSettings) b2dSettings {
+	own, both := g.b2d.keys(""), base.keys("")
+	// A rate and a trace take each other's place.
+	if slices.Contains(g.given, "rate") && g.b2d.BitsPerSecond > 0 || len(g.b2d.traces) > 0 {
+		base.BitsPerSecond, base.traces = 0, nil
+	}
+	for i, k := range own {
+		if slices.Contains(g.given, k.path) {
+			both[i].copyFrom(k)
+		}
+	}
+	return base
+}
+
+// buildLinks lists each group's links.
+func (s *settings) buildLinks(b *blueprint.Blueprint) error {
+	b.B2D = s.b2d.B2D
+	if keys, err := s.b2d.check(); err != nil {
+		return s.blame(keys...)("%v", err)
+	}
+	s.b2d.addGroup(b, blueprint.Group{Name: "others"})
+	listed, shares := map[int]string{}, 0.0
+	for _, g := range s.groups {
+		own, built := g.over(s.b2d), blueprint.Group{Name: g.name, Share: g.share}
+		_, err := own.check()
+		for _, device := range g.devices {
+			if other := listed[device]; other != "" {
+				err = fmt.Errorf("device %d is in %s already; put each in one group", device, other)
+			}
+			listed[device], built.Devices = g.name, append(built.Devices, wire.Device(device))
+		}
+		if slices.ContainsFunc(b.Groups, func(other blueprint.Group) bool { return strings.EqualFold(other.Name, g.name) }) {
+			err = cmp.Or(err, fmt.Errorf("the name %s is taken; choose another", g.name))
+		}
+		if shares += g.share; shares > 1+1e-9 || len(b.Groups) > maxGroups {
+			err = cmp.Or(err, fmt.Errorf("there may be %d groups, whose shares add up to at most 100%%", maxGroups))
+		}
+		if err != nil {
+			return g.locate("groups", err)
+		}
+		own.addGroup(b, built)
+	}
+	return nil
+}
+
+func (s *b2dSettings) addGroup(b *blueprint.Blueprint, g blueprint.Group) {
+	g.FirstLink, g.Links = len(b.Links), max(len(s.traces), 1)
+	for n := range g.Links {
+		l := blueprint.Link{B2D: s.B2D, Group: len(b.Groups)}
+		if len(s.traces) > 0 {
+			l.Trace = s.traces[n].data
+			note := fmt.Sprintf("Read %s as %s: %s long, %.3g Mbit/s on average.", s.traces[n].label(), l.Trace.Form, roughly(l.Trace.Length()), l.Trace.BitsPerSecond()/1e6)
+			if !slices.Contains(b.Notes, note) {
+				b.Notes = append(b.Notes, note)
+			}
+		}
+		b.Links = append(b.Links, l)
+	}
+	b.Groups = append(b.Groups, g)
+}
+
+func roughly(d time.Duration) time.Duration {
+	if d < 10*time.Second {
+		return d.Round(time.Millisecond)
+	}
+	return d.Round(time.Second)
+}
+
+// check names the keys that clash, if any do.
+func (s *b2dSettings) check() ([]string, error) {
+	shortest := 1.0
+	if s.Loss < 1 {
+		shortest = max(1, s.Loss/(1-s.Loss)-1e-9)
+	}
+	switch {
+	case s.Jitter > s.Delay:
+		return []string{"b2d.jitter", "b2d.delay"}, fmt.Errorf("a jitter of %v exceeds the delay of %v, and no chunk arrives before it is sent; raise b2d.delay", s.Jitter, s.Delay)
+	case s.Burst != 0 && s.Burst < shortest:
+		return []string{"b2d.burst", "b2d.loss"}, fmt.Errorf("at %s loss, runs of losses average at least %.4g; raise b2d.burst, or use 0 for independent loss", formatPercent(s.Loss), shortest)
+	case s.BitsPerSecond > 0 && len(s.traces) > 0:
+		return []string{"b2d.trace", "b2d.rate"}, errors.New("a trace takes the place of a rate; set b2d.rate to none")
+	}
+	return nil, nil
+}

@@ -1,0 +1,157 @@
+package scenarios
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/medium"
+)
+
+var (
+	percentUnit   = map[string]int{"%": -2, "％": -2}
+	percentSchema = schema{Type: "string", Pattern: `^[0-9.]+ ?%$`}
+)
+
+// percentage must have its sign, since tc reads a bare 0.2 as 0.2% and people as 20%.
+var percentage = syntax[float64]{
+	read: func(v *value) (float64, error) {
+		n, unit, err := quantity(v, "20%", percentUnit)
+		switch {
+		case err != nil:
+		case unit == "" && n > 0 && n <= 1:
+			err = fmt.Errorf("a bare %s is ambiguous; write %s or %[1]s%%", formatNumber(n), formatPercent(n))
+		case unit == "" && n > 0 && n <= 100:
+			err = fmt.Errorf("%s needs its %% sign; write %[1]s%%", formatNumber(n))
+		case n < 0 || n > 1:
+			err = outOfRange(v, "0%", "100%")
+		}
+		return n, err
+	},
+	write:  formatPercent,
+	schema: either(percentSchema, schema{Const: new(0)}),
+}
+
+func formatPercent(n float64) string {
+	digits, power, _ := strings.Cut(strconv.FormatFloat(n, 'e', -1, 64), "e")
+	exponent, _ := strconv.Atoi(power)
+	shifted, _ := strconv.ParseFloat(fmt.Sprint(digits, "e", exponent+2), 64)
+	return formatNumber(shifted) + "%"
+}
+
+// share is a number from 0 to 1, or the same as a percentage.
+var share = syntax[float64]{
+	read: func(v *value) (float64, error) {
+		n, _, err := quantity(v, "0.95 or 95%", percentUnit)
+		if err == nil && (n < 0 || n > 1) {
+			err = outOfRange(v, "0", "1, or a percentage with its % sign")
+		}
+		return n, err
+	},
+	write:  formatNumber,
+	schema: either(number(0, 1).schema, percentSchema),
+}
+
+var timeUnits = map[string]int{
+	"ns": 0, "us": 3, "µs": 3, "μs": 3, "usec": 3, "ms": 6, "msec": 6, "millisecond": 6, "milliseconds": 6,
+	"s": 9, "sec": 9, "secs": 9, "second": 9, "seconds": 9, "min": 9, "h": 9,
+}
+
+var secondsIn = map[string]float64{"min": 60, "h": 3600}
+
+func duration(low, high time.Duration) syntax[time.Duration] {
+	return syntax[time.Duration]{
+		read: func(v *value) (time.Duration, error) {
+			n, unit, err := quantity(v, "500ms or 0.5s", timeUnits)
+			n *= max(secondsIn[unit], 1)
+			switch {
+			case err != nil:
+			case unit == "" && n != 0:
+				err = fmt.Errorf("%s has no unit; write %[1]sms or %[1]ss", clip(strings.TrimSpace(v.text)))
+			case n < float64(low) || n > float64(high):
+				err = outOfRange(v, formatDuration(low), formatDuration(high))
+			}
+			return time.Duration(whole(v, n, "ns")), err
+		},
+		write:  formatDuration,
+		schema: either(schema{Type: "string", Pattern: `^[0-9.]+ ?(ns|us|ms|s|min|h)$`}, schema{Const: new(0)}),
+	}
+}
+
+func formatDuration(d time.Duration) string {
+	if d%time.Second == 0 && d > 0 {
+		return formatNumber(d.Seconds()) + "s"
+	}
+	return formatNumber(float64(d)/1e6) + "ms"
+}
+
+// rateUnits leaves out kbps and mbps, which are bytes to tc and bits to most people.
+var rateUnits = map[string]int{"bit": 0, "kbit": 3, "mbit": 6, "gbit": 9, "bit/s": 0, "kbit/s": 3, "mbit/s": 6, "gbit/s": 9}
+
+var rate = syntax[int64]{
+	read: func(v *value) (int64, error) {
+		n, unit, err := quantity(v, "2mbit or 500kbit", rateUnits)
+		switch {
+		case strings.HasSuffix(fold(v.text), "bps"):
+			err = fmt.Errorf("%q is bytes to tc and bits to most people; write it like 2mbit or 500kbit", clip(v.text))
+		case err != nil:
+		case unit == "":
+			err = errors.New("it has no unit; write it like 2mbit, or none")
+		case n < 1e3 || n > 30e9:
+			err = outOfRange(v, "1kbit", "30gbit")
+		}
+		return whole(v, n, "bit"), err
+	},
+	write:  func(n int64) string { return formatNumber(float64(n)/1e3) + "kbit" },
+	schema: schema{Type: "string", Pattern: `^[0-9.]+ ?[kmg]?bit$`},
+}
+
+func wifiRate() syntax[int64] {
+	return syntax[int64]{
+		read: func(v *value) (int64, error) {
+			bits, err := rate.read(v)
+			if err == nil && (bits%1e6 != 0 || !slices.Contains(medium.Rates(), bits/1e6)) {
+				err = fmt.Errorf("802.11a has no such rate; use one of %v, as in 6mbit", medium.Rates())
+			}
+			return bits / 1e6, err
+		},
+		write:  func(megabits int64) string { return fmt.Sprint(megabits, "mbit") },
+		schema: rate.schema,
+	}
+}
+
+// measure is a number that may have its one unit after it.
+func measure(unit string, low, high float64) syntax[float64] {
+	write := func(n float64) string { return formatNumber(n) + unit }
+	return syntax[float64]{
+		read: func(v *value) (float64, error) {
+			n, _, err := quantity(v, write(20), map[string]int{strings.ToLower(unit): 0})
+			if err == nil && (n < low || n > high) {
+				err = outOfRange(v, write(low), write(high))
+			}
+			return n, err
+		},
+		write:  write,
+		schema: either(schema{Type: "string", Pattern: `^-?[0-9.]+ ?` + unit + `$`}, schema{Type: "number"}),
+	}
+}
+
+// frequency is how often something happens in a second.
+var frequency = syntax[float64]{
+	read: func(v *value) (float64, error) {
+		n, unit, err := quantity(v, "0.4/s or 24/min", map[string]int{"/s": 0, "/sec": 0, "/min": 0, "/h": 0})
+		switch {
+		case err != nil:
+		case unit == "" && n != 0:
+			err = fmt.Errorf("%s has no unit; write %[1]s/s or %[1]s/min", formatNumber(n))
+		case n < 0 || n > 1e6:
+			err = outOfRange(v, "0/s", "1000000/s")
+		}
+		return n / max(secondsIn[strings.TrimPrefix(unit, "/")], 1), err
+	},
+	write:  func(n float64) string { return formatNumber(n) + "/s" },
+	schema: schema{Type: "string", Pattern: `^[0-9.]+ ?/(s|min|h)$`},
+}
