@@ -156,7 +156,7 @@ func (a *auditor) stayOut(cluster []Report) Play {
 func (a *auditor) outcome(truth Report, heard int) Play {
 	s := a.s
 	values := s.own
-	if s.model.Rule == Pivot {
+	if s.model.Rule != Paper {
 		values = s.net
 	}
 	decodes := truth.Chunks+heard >= s.model.Chunks

@@ -68,6 +68,9 @@ const (
 	Paper Rule = "paper"
 	// Pivot pays, in each frame, what the device's presence saves its rivals.
 	Pivot Rule = "pivot"
+	// Observed is Pivot, but pays by the frame as it turned out and not as it was
+	// reported. A device then bears all the harm that it does, by any means.
+	Observed Rule = "observed"
 )
 
 // Frame is what one frame asks and allows.
@@ -113,7 +116,7 @@ func (m *Model) check() error {
 		return errors.New("mechanism: the lattice needs 0 < Target ≤ Block and no negative cap")
 	case m.NewcomerMin < 0 || m.NewcomerMin > m.NewcomerMax:
 		return errors.New("mechanism: need 0 ≤ NewcomerMin ≤ NewcomerMax")
-	case m.Cost != Linear && m.Cost != Quadratic, m.Rule != Paper && m.Rule != Pivot:
+	case m.Cost != Linear && m.Cost != Quadratic, m.Rule != Paper && m.Rule != Pivot && m.Rule != Observed:
 		return fmt.Errorf("mechanism: unknown cost %q or rule %q", m.Cost, m.Rule)
 	case !(m.Stay >= 0 && m.Stay <= 1):
 		return errors.New("mechanism: Stay must be between 0 and 1")

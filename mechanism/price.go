@@ -21,13 +21,39 @@ func (s *Solution) NewPricer() *Pricer {
 	return &Pricer{s: s, allocation: Allocation{Frame: s.model.Frame, Order: s.Order}}
 }
 
-// Transfers prices each report of one cluster's frame. The result is valid until
+// Transfers prices each report of one cluster's frame, as if Algorithm 1 had served them. The result is valid until
 // the next call.
 func (p *Pricer) Transfers(reports []Report) []float64 {
 	p.prepare(reports)
 	p.transfers = p.transfers[:0]
 	for i := range reports {
 		p.transfers = append(p.transfers, p.transfer(reports, i))
+	}
+	return p.transfers
+}
+
+// Observe prices each report under [Observed]: what its rivals would have lost without
+// it at the least, minus what they did lose. heard[i] is how many useful broadcasts of
+// others the monitor saw for report i. The result is valid until the next call.
+func (p *Pricer) Observe(reports []Report, heard []int) []float64 {
+	p.prepare(reports)
+	a := &p.allocation
+	// Those who could not finish lose their block with any device or without it.
+	lost := func(i int) float64 {
+		if held := reports[i].Chunks; a.Frame.able(held) && held+heard[i] < a.Frame.Chunks {
+			return p.worths[i]
+		}
+		return 0
+	}
+	all := 0.0
+	for _, i := range p.byWorth {
+		all += lost(i)
+	}
+	p.transfers = p.transfers[:0]
+	for i, r := range reports {
+		givers, _ := a.Frame.givers(a.Frame.join(a.pool, r.Chunks, -1))
+		without, _ := p.cheapest(reports, i, givers)
+		p.transfers = append(p.transfers, without-(all-lost(i)))
 	}
 	return p.transfers
 }
@@ -74,7 +100,7 @@ func (p *Pricer) transfer(reports []Report, device int) float64 {
 	s, a := p.s, &p.allocation
 	givers, _ := a.Frame.givers(a.Frame.join(a.pool, reports[device].Chunks, -1))
 	lossWithout, _ := p.cheapest(reports, device, givers)
-	if s.model.Rule == Pivot {
+	if s.model.Rule != Paper {
 		givers, _ = a.Frame.givers(a.pool)
 		if !a.Decodes[device] && a.Frame.able(reports[device].Chunks) {
 			givers--

@@ -79,7 +79,7 @@ func (s *Solution) solveValues() {
 	for d := range s.queue {
 		s.queue[d] = Deficit(d)
 	}
-	if s.model.Rule == Pivot {
+	if s.model.Rule != Paper {
 		s.solvePivot()
 	}
 	s.failures = s.failure.ofEach(s.shares, s.queue)
@@ -131,7 +131,7 @@ type Point struct {
 	// is H. Only the rule [Paper] has them.
 	Seen, RivalsAlone float64
 	// Net is J, the net cost to go, and Worth is what a block is worth by it.
-	// Only the rule [Pivot] has them.
+	// The rule [Paper] has neither.
 	Net, Worth float64
 }
 

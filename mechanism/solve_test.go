@@ -140,3 +140,11 @@ func ExampleSolve() {
 	fmt.Printf("delivers %.4f for a transfer of %.1f\n", solution.Delivery, solution.MeanTransfer)
 	// Output: delivers 0.9969 for a transfer of 1096.1
 }
+
+// The reference figures are from a separate solver.
+func TestTheEntryFeeTakesBackMostOfTheSubsidy(t *testing.T) {
+	observed := func(m *Model) { m.Rule = Observed }
+	assert.InDelta(t, 2037.3, solve(t, paperModel(churning, observed)).EntryFee(), 0.05)
+	assert.InDelta(t, 11799.3, solve(t, paperModel(nineSlots, observed)).EntryFee(), 0.05)
+	assert.Zero(t, solve(t, paperModel(churning)).EntryFee(), "under the paper's rule listening pays even without a fee")
+}

@@ -12,6 +12,8 @@ type Market struct {
 	Stay float64
 	// WorthlessDeficit is the cost in a frame that cancels what the frame saves.
 	WorthlessDeficit float64
+	// EntryFee is what each newcomer pays, in units of cost.
+	EntryFee float64
 }
 
 // Viability weighs, over one device's lifetime, the money that sharing saves
@@ -19,8 +21,10 @@ type Market struct {
 type Viability struct {
 	B2DOnlyCents float64 `json:"b2d_only_cents"`
 	SavedCents   float64 `json:"saved_cents"`
-	// SubsidyCents is the mean transfer in money. A device puts as much in escrow
-	// when it joins, and expects it back.
+	// EntryFee is in units of cost.
+	EntryFee float64 `json:"entry_fee"`
+	// SubsidyCents is the mean transfer in money, less the entry fee. A device puts as
+	// much in escrow when it joins, and expects it back.
 	SubsidyCents float64 `json:"subsidy_cents"`
 	EscrowCents  float64 `json:"escrow_cents"`
 	// CentsPerUnit turns costs and transfers into money.
@@ -31,10 +35,10 @@ type Viability struct {
 // Viability prices a share of B2D traffic saved, and a mean transfer per lifetime.
 func (m Market) Viability(savings, meanTransfer float64) Viability {
 	frameCents := 100 * m.DollarsPerGB * m.BitsPerSecond / 8 * m.Frame.Seconds() / 1e9
-	v := Viability{B2DOnlyCents: frameCents / (1 - m.Stay)}
+	v := Viability{B2DOnlyCents: frameCents / (1 - m.Stay), EntryFee: m.EntryFee}
 	v.SavedCents = savings * v.B2DOnlyCents
 	v.CentsPerUnit = max(savings, 0) * frameCents / m.WorthlessDeficit
-	v.SubsidyCents = meanTransfer * v.CentsPerUnit
+	v.SubsidyCents = (meanTransfer - m.EntryFee) * v.CentsPerUnit
 	v.EscrowCents = v.SubsidyCents
 	v.Viable = v.SavedCents > max(v.SubsidyCents, 0)
 	return v

@@ -30,6 +30,8 @@ type access struct {
 	granted   []grant
 	scheduled bool
 	cutShort  bool
+	// seat is one of so many seats, which is 0 until the monitor has dealt them.
+	seat, seats int
 
 	hearing
 }
@@ -57,10 +59,10 @@ func (d *Device) Listening() bool {
 
 func (d *Device) willing() bool { return d.sharing() && !d.role.FreeRide && !d.role.Silent }
 
-func (d *Device) unsent() int { return max(d.toldChunks()-d.access.sent, 0) }
+func (d *Device) unsent() int { return max(d.own.len()-d.role.Hide-d.access.sent, 0) }
 
-// recodes is false for a device that hides chunks, which a fresh combination would give away.
-func (d *Device) recodes() bool { return d.rules.Recode && d.role.Hide == 0 }
+// recodes is false for a device that lies about its chunks, which a fresh combination would give away.
+func (d *Device) recodes() bool { return d.rules.Recode && d.role.Hide == 0 && d.role.Claim == 0 }
 
 func (d *Device) mayContend() bool {
 	return d.willing() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.recodes())
@@ -74,20 +76,26 @@ func (d *Device) contend() {
 	}
 	r, a := d.rules, &d.access
 	a.sendAt, a.sendSlot = wire.Never, a.slot+1
-	if !d.mayContend() {
+	if !d.mayContend() || a.seats == 0 && r.seats() {
 		return
 	}
 	// A device that hides chunks acts as if it lacked them.
-	rank := max(d.decoder.Rank()-(d.own.len()-d.toldChunks()), 0)
+	rank := max(d.decoder.Rank()-min(d.own.len(), d.role.Hide), 0)
 	a.phase = r.Phase(rank, a.slot)
 	random := d.slotDraws(draw.Backoff)
 	switch {
+	case a.phase == Tight && d.role.NeverGivesUp:
+		return
 	case d.unsent() == 0:
 		// A recoded chunk may tell nothing new, so it yields to all others and is never worth a block.
 		if rank == 0 || a.phase == Tight {
 			return
 		}
-		a.phase, a.backoff = wire.Recoding, r.longestBackoff()+time.Duration(random.Below(int64(recodeSpread)))
+		a.phase, a.backoff = wire.Recoding, r.longestBackoff()+time.Duration(random.Below(int64(r.recodeSpread())))
+		if r.Allocator == Seated {
+			// The first place passes on with each slot.
+			a.backoff = r.longestBackoff() + r.recodeSpread()/time.Duration(a.seats)*time.Duration(1+(a.seat+a.slot)%a.seats)
+		}
 	case r.Freeze && a.phase == a.frozenPhase:
 		a.backoff = a.frozen
 	default:
@@ -95,6 +103,7 @@ func (d *Device) contend() {
 			Phase: a.phase, Windows: r.Windows,
 			Deficit: r.Lattice.Blocks(d.toldDeficit()), DeficitStep: r.Lattice.Blocks(1), Heard: a.deficits,
 			Rank: rank, Chunks: r.Chunks, Unsent: d.unsent(), SlotsLeft: r.Slots - a.slot, Random: random.Float(),
+			Seat: a.seat, Devices: a.seats, Slots: r.Slots,
 		})
 		if !contends {
 			return
@@ -108,6 +117,14 @@ func (d *Device) slotDraws(purpose draw.Purpose) draw.Stream {
 	return d.rules.draws(purpose, d.role.Device, uint64(d.block)<<16|uint64(d.access.sendSlot))
 }
 
+// sit takes the device's seat.
+func (d *Device) sit(seated []wire.Device) {
+	if a, seat := &d.access, slices.Index(seated, d.role.Device); seat >= 0 && a.seats == 0 {
+		a.seat, a.seats = seat, len(seated)
+		d.contend()
+	}
+}
+
 // follow takes the device's slots from a schedule.
 func (d *Device) follow(turns []wire.Turn) {
 	a := &d.access
@@ -118,7 +135,7 @@ func (d *Device) follow(turns []wire.Turn) {
 	slot := 0
 	for _, t := range turns {
 		for range min(int(t.Slots), d.rules.Slots-slot) {
-			if slot++; t.Device == d.role.Device {
+			if slot++; t.Device == d.role.Device && (Phase(t.Phase) != Tight || !d.role.NeverGivesUp) {
 				a.granted = append(a.granted, grant{slot, Phase(t.Phase)})
 			}
 		}

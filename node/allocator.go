@@ -31,6 +31,11 @@ type View struct {
 	Unsent, SlotsLeft int
 	// Random is uniform in [0, 1), and drawn from the seed anew for each slot.
 	Random float64
+	// Seat is the device's own, from 0 to Devices−1. No other in the cluster has it in
+	// this frame, and the monitor deals them anew for the next.
+	Seat, Devices int
+	// Slots is how many the frame has in all.
+	Slots int
 }
 
 // Window is the back-off window of the device's phase.

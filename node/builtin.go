@@ -11,6 +11,7 @@ const (
 	Central = "central"
 	Backoff = "backoff"
 	Ordered = "ordered"
+	Seated  = "seated"
 	Random  = "random"
 	None    = "none"
 )
@@ -27,6 +28,8 @@ func BuiltIn(name string) (Allocator, [3]Window) {
 		return backoff{}, papers
 	case Ordered:
 		return ordered{}, [3]Window{ms(1, 5), ms(5, 10), ms(10, 15)}
+	case Seated:
+		return seated{}, [3]Window{ms(0, 15), ms(0, 15), ms(0, 15)}
 	case Random:
 		return random{}, [3]Window{ms(1, 15), ms(1, 15), ms(1, 15)}
 	}
@@ -34,7 +37,7 @@ func BuiltIn(name string) (Allocator, [3]Window) {
 }
 
 // Names lists the built-in allocators.
-func Names() []string { return []string{Central, Backoff, Ordered, Random, None} }
+func Names() []string { return []string{Central, Backoff, Ordered, Seated, Random, None} }
 
 // Products below are wrapped in float64(), which forbids a fused multiply-add:
 // its rounding would make digests differ between processors.
@@ -87,4 +90,29 @@ func (ordered) Backoff(v View) (time.Duration, bool) {
 		}
 	}
 	return v.Window().At((float64(band) + within) / float64(2*len(v.Heard)+1)), true
+}
+
+// seated never collides. It cuts the longest wait into bands of one mini-slot for each
+// seat: phase 1 has the first band, phase 2 the second, and phase 3 the rest, by its
+// place among the deficits heard, as under ordered. Two devices differ in their seats,
+// so they differ in their waits even where loss has let them hear different things.
+type seated struct{}
+
+func (seated) Backoff(v View) (time.Duration, bool) {
+	band := int(v.Phase) - 1
+	if v.Phase == Tight {
+		below, heard := slices.BinarySearch(v.Heard, v.Deficit)
+		if band += 2 * below; heard {
+			band++
+		}
+	}
+	longest := max(v.Windows[0].Max, v.Windows[1].Max, v.Windows[2].Max)
+	return longest / time.Duration(MiniSlots(v.Devices, v.Slots)) * time.Duration(band*v.Devices+v.Seat+1), true
+}
+
+// MiniSlots is how many different waits [Seated] needs in a cluster. Each must be longer than the collision window.
+func MiniSlots(devices, slots int) int {
+	// Every slot but the last can make one more deficit heard.
+	heard := min(devices, max(slots-1, 0))
+	return (2 + 2*heard + 1) * devices
 }

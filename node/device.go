@@ -118,6 +118,8 @@ func (d *Device) Receive(p *wire.Packet) {
 	case p.Block != d.block || p.Device == d.role.Device || !d.sharing():
 	case p.Kind == wire.Schedule:
 		d.follow(p.Turns)
+	case p.Kind == wire.Seats:
+		d.sit(p.Seated)
 	case p.Kind == wire.Carrier, p.Kind == wire.D2DChunk && d.fits(p):
 		d.overhear(p)
 	}
@@ -187,7 +189,7 @@ func (d *Device) toldDeficit() mechanism.Deficit {
 	return d.rules.Lattice.Clamp(d.deficit + d.role.Exaggerate)
 }
 
-func (d *Device) toldChunks() int { return max(d.own.len()-d.role.Hide, 0) }
+func (d *Device) toldChunks() int { return max(d.own.len()-d.role.Hide, 0) + d.role.Claim }
 
 func (d *Device) emit(out *Output, kind wire.Kind, now, late time.Duration) *wire.Packet {
 	out.Packets = append(out.Packets, wire.Packet{})

@@ -97,7 +97,7 @@ func TestNoPacketThatParsesStopsADevice(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
 	for round := range 300 {
 		d := contending(t, rules(func(rules *Rules) {
-			rules.Allocator, rules.Recode, rules.CollisionWindow = Names()[round%5], round%2 == 0, time.Duration(round%3)*ms
+			rules.Allocator, rules.Recode, rules.CollisionWindow = Names()[round%6], round/6%2 == 0, time.Duration(round/12%3)*ms
 		}))
 		var out Output
 		for ticks := 0; d.Deadline() != wire.Never; ticks++ {
@@ -105,9 +105,10 @@ func TestNoPacketThatParsesStopsADevice(t *testing.T) {
 			coefficients := make([]byte, 2+r.IntN(2))
 			coefficients[0] = byte(r.IntN(3))
 			d.Receive(&wire.Packet{
-				Kind: wire.Kind(1 + r.IntN(8)), Block: d.block + wire.Block(r.IntN(2)), Device: wire.Device(r.IntN(3)),
+				Kind: wire.Kind(1 + r.IntN(9)), Block: d.block + wire.Block(r.IntN(2)), Device: wire.Device(r.IntN(3)),
 				At: time.Duration(r.Int64N(int64(time.Hour))), Slot: uint16(r.IntN(7)), Deficit: mechanism.Deficit(r.IntN(99)),
 				Coded: rlc.Chunk{Coefficients: coefficients, BlockBytes: r.IntN(2)}, Turns: []wire.Turn{{Device: 1, Slots: uint16(r.IntN(70000))}},
+				Seated: []wire.Device{wire.Device(r.IntN(3)), 2},
 			})
 			require.NoError(t, d.Tick(d.Deadline(), &out))
 		}

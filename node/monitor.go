@@ -9,8 +9,8 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Monitor collects a cluster's reports and, under the central allocator,
-// turns them into a schedule.
+// Monitor collects a cluster's reports and turns them into a schedule under
+// [Central], or into seats for an allocator that has them.
 type Monitor struct {
 	rules      *Rules
 	allocation mechanism.Allocation
@@ -27,7 +27,7 @@ func NewMonitor(r *Rules, order mechanism.Order) *Monitor {
 
 // Receive takes a packet from the medium.
 func (m *Monitor) Receive(p *wire.Packet) {
-	if p.Kind != wire.Report || m.rules.Allocator != Central || p.Block < m.block {
+	if p.Kind != wire.Report || m.rules.Allocator != Central && !m.rules.seats() || p.Block < m.block {
 		return
 	}
 	if p.Block > m.block {
@@ -37,10 +37,14 @@ func (m *Monitor) Receive(p *wire.Packet) {
 	m.reports = append(m.reports, mechanism.Report{Chunks: int(p.Chunks), Deficit: p.Deficit, Lot: m.rules.Lot(p.Device, p.Block)})
 }
 
-// Schedule fills in the schedule of frame k, and reports whether there is one.
+// Schedule fills in the schedule or the seats of frame k, and reports whether there are any. It is due at [Rules.Announce].
 func (m *Monitor) Schedule(now time.Duration, k wire.Block, p *wire.Packet) bool {
 	if m.block != k || len(m.reports) == 0 {
 		return false
+	}
+	if m.rules.seats() {
+		*p = wire.Packet{Kind: wire.Seats, Block: k, At: now, Late: now - m.rules.Announce(k), Seated: m.byLot()}
+		return true
 	}
 	m.allocation.Run(m.reports)
 	m.turns = m.turns[:0]
@@ -58,10 +62,15 @@ func (m *Monitor) Schedule(now time.Duration, k wire.Block, p *wire.Packet) bool
 
 // shareRest deals the slots that Algorithm 1 leaves to all in turn, for recoding.
 func (m *Monitor) shareRest(slots int) {
-	devices := slices.SortedFunc(slices.Values(m.devices), func(a, b wire.Device) int {
-		return cmp.Compare(m.rules.Lot(a, m.block), m.rules.Lot(b, m.block))
-	})
+	devices := m.byLot()
 	for i := range slots {
 		m.turns = append(m.turns, wire.Turn{Device: devices[i%len(devices)], Slots: 1, Phase: wire.Recoding})
 	}
+}
+
+// byLot puts those who reported in an order that favours none.
+func (m *Monitor) byLot() []wire.Device {
+	return slices.SortedFunc(slices.Values(m.devices), func(a, b wire.Device) int {
+		return cmp.Compare(m.rules.Lot(a, m.block), m.rules.Lot(b, m.block))
+	})
 }

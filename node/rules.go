@@ -18,7 +18,7 @@ type Rules struct {
 	Chunks, ChunkBytes int
 
 	Slots int
-	// Allocator is a name. Only [Central] and [None] change what the nodes do by name.
+	// Allocator is a name. Any that is not built in gets seats, as [Seated] does.
 	Allocator string
 	Windows   [3]Window
 	// Freeze keeps what is left of a back-off across another's broadcast.
@@ -65,10 +65,21 @@ type Role struct {
 type Behaviour struct {
 	// FreeRide never reports or sends. Silent reports, but never sends.
 	FreeRide, Silent bool
+	// NeverGivesUp sends nothing that would cost it its block.
+	NeverGivesUp bool
 	// Exaggerate is added to the deficit that it tells.
 	Exaggerate mechanism.Deficit
-	// Hide is how many B2D chunks it neither reports nor sends.
-	Hide int
+	// Hide is how many B2D chunks it neither reports nor sends, and Claim how many it reports without having them.
+	Hide, Claim int
+}
+
+// seats reports whether the monitor hands them out, and devices wait for that.
+func (r *Rules) seats() bool {
+	switch r.Allocator {
+	case Central, Backoff, Ordered, Random, None:
+		return false
+	}
+	return true
 }
 
 // Lot breaks a device's ties in a frame. The monitor and the pricing share it.

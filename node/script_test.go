@@ -67,7 +67,7 @@ func play(t *testing.T, r *node.Rules, size int) string {
 				device.Receive(chunk)
 			}
 		}
-		if schedule := new(wire.Packet); c.monitor.Schedule(r.Open(k), k, schedule) {
+		if schedule := new(wire.Packet); c.monitor.Schedule(r.Announce(k), k, schedule) {
 			c.carry(schedule)
 		}
 	}
@@ -111,6 +111,8 @@ func (c *cluster) tell(p *wire.Packet) {
 		for _, turn := range p.Turns {
 			say("  the monitor gives device %d the next %d: it %s", turn.Device, turn.Slots, phases[node.Phase(turn.Phase)])
 		}
+	case wire.Seats:
+		say("  the monitor seats devices %v", p.Seated)
 	case wire.D2DChunk:
 		say("  slot %d: device %d sends after %6.3f ms; it %s", p.Slot, p.Device, p.Backoff.Seconds()*1000, phases[node.Phase(p.Phase)])
 	default:

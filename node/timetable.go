@@ -9,8 +9,6 @@ import (
 const (
 	// scheduledGap separates scheduled broadcasts.
 	scheduledGap = time.Millisecond
-	// recodeSpread is the window of recoded chunks, which follows all others.
-	recodeSpread = 4 * time.Millisecond
 	// A twentieth of a frame separates its steps, to absorb late timers.
 	guardsPerFrame = 20
 )
@@ -22,7 +20,15 @@ func (r *Rules) Begin(k wire.Block) time.Duration { return time.Duration(k) * r.
 // Guard is the gap between the steps of a frame. Devices report one guard after it begins.
 func (r *Rules) Guard() time.Duration { return r.Frame / guardsPerFrame }
 
-// Open is when the monitor schedules and back-offs start.
+// Announce is when the monitor speaks. Seats go out early, so that all have them before any counts down.
+func (r *Rules) Announce(k wire.Block) time.Duration {
+	if r.seats() {
+		return r.Open(k) - r.Guard()/2
+	}
+	return r.Open(k)
+}
+
+// Open is when the first slot and its back-offs start.
 func (r *Rules) Open(k wire.Block) time.Duration { return r.Begin(k) + 2*r.Guard() }
 
 // Close is when no more broadcasts start, and devices may change clusters. It comes
@@ -40,9 +46,18 @@ func (r *Rules) SlotTime() time.Duration {
 	case r.Allocator == Central:
 		return scheduledGap + r.Airtime
 	case r.Recode:
-		return r.longestBackoff() + recodeSpread + r.CollisionWindow + r.Airtime
+		return r.longestBackoff() + r.recodeSpread() + r.CollisionWindow + r.Airtime
 	}
 	return r.longestBackoff() + r.CollisionWindow + r.Airtime
+}
+
+// recodeSpread is the window of recoded chunks, which follows all others. Under
+// Seated it needs a mini-slot for each device, and the others have over three for each.
+func (r *Rules) recodeSpread() time.Duration {
+	if r.Allocator == Seated {
+		return r.longestBackoff() / 3
+	}
+	return 4 * time.Millisecond
 }
 
 func (r *Rules) longestBackoff() time.Duration {

@@ -37,17 +37,36 @@ type Solution struct {
 // Audit is what a search for profitable lies found.
 type Audit struct {
 	Heading
-	Rule                 string     `json:"rule"`
-	States               int        `json:"states"`
-	MaxGain              float64    `json:"max_gain"`
-	ShareGaining         float64    `json:"share_gaining"`
-	ShareFalseDeficit    float64    `json:"share_false_deficit"`
-	ShareHiddenChunks    float64    `json:"share_hidden_chunks"`
-	MinTransfer          float64    `json:"min_transfer"`
-	IndividuallyRational bool       `json:"individually_rational"`
-	ShareStayingOut      float64    `json:"share_staying_out"`
-	MaxGainStayingOut    float64    `json:"max_gain_staying_out"`
-	Worst                *Deviation `json:"worst"`
+	// Truthful is false if either search found a gain: that of single frames in the
+	// model, which fills the fields from States to Worst, or the played one.
+	Truthful  bool   `json:"truthful"`
+	Allocator string `json:"allocator"`
+	// Played has each cheat that was simulated, on so many Seeds and after so many frames of Warmup.
+	// Unless Settled, a cheat that runs up its deficit looks better than it is.
+	Played               []PlayedCheat `json:"played"`
+	Seeds                int           `json:"seeds"`
+	Warmup               int           `json:"warmup"`
+	Settled              *bool         `json:"settled"`
+	Rule                 string        `json:"rule"`
+	States               int           `json:"states"`
+	MaxGain              float64       `json:"max_gain"`
+	ShareGaining         float64       `json:"share_gaining"`
+	ShareFalseDeficit    float64       `json:"share_false_deficit"`
+	ShareHiddenChunks    float64       `json:"share_hidden_chunks"`
+	MinTransfer          float64       `json:"min_transfer"`
+	IndividuallyRational bool          `json:"individually_rational"`
+	ShareStayingOut      float64       `json:"share_staying_out"`
+	MaxGainStayingOut    float64       `json:"max_gain_staying_out"`
+	Worst                *Deviation    `json:"worst"`
+}
+
+// PlayedCheat is how some devices fared by cheating, against themselves being honest on the same seeds.
+type PlayedCheat struct {
+	Behaviour string `json:"behaviour"`
+	// Gain is by how much their net cost fell, in each frame.
+	Gain Estimate `json:"gain"`
+	// Pays is set if the gain is beyond chance, after allowing for the number of cheats tried.
+	Pays bool `json:"pays"`
 }
 
 // Deviation is a state in which the first device gains by not being honest.

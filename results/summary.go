@@ -121,7 +121,7 @@ type Behaviour struct {
 	DeviceFrames  int64   `json:"device_frames"`
 	DeliveryRatio float64 `json:"delivery_ratio"`
 	MeanCost      float64 `json:"mean_cost"`
-	// MeanPayment is the transfer paid in a frame, and NetCost is the cost less that.
+	// MeanPayment is the transfer paid in a frame, and NetCost is the cost, with entry fees, less that.
 	MeanPayment *float64 `json:"mean_payment"`
 	NetCost     *float64 `json:"net_cost"`
 }

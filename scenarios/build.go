@@ -63,11 +63,16 @@ func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 	}
 	_, b.Windows = node.BuiltIn(s.Allocator)
 	// Frozen timers would undo the order that ordered is for.
-	b.Freeze, b.Lossy = s.countdown == "freeze" && s.Allocator != node.Ordered, s.D2DLoss > 0 || b.Radio != nil
+	b.Freeze, b.Lossy = s.countdown == "freeze" && s.Allocator != node.Ordered && s.Allocator != node.Seated, s.D2DLoss > 0 || b.Radio != nil
 	for i, w := range s.windows {
 		if w[1] > 0 {
 			b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
 		}
+	}
+	if s.Allocator == node.Seated {
+		// Its windows grow to fit the mini-slots of the largest cluster.
+		needed := time.Duration(node.MiniSlots(b.Census.Largest, s.Slots)) * (s.CollisionWindow + time.Microsecond)
+		b.Windows[2].Max = max(b.Windows[2].Max, needed)
 	}
 	contends := s.Allocator != node.Central && s.Allocator != node.None
 	for i, w := range s.windows {
@@ -85,7 +90,7 @@ func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 	if busiest, room := time.Duration(s.Slots)*b.SlotTime(), s.Frame-3*b.Guard(); busiest > room {
 		needed := time.Duration(float64(busiest)*float64(s.Frame)/float64(room) + float64(time.Millisecond-1)).Truncate(time.Millisecond)
 		return s.blame("stream.frame", "d2d.slots", "d2d.airtime", "d2d.rate", "d2d.windows.phase1", "d2d.windows.phase2", "d2d.windows.phase3",
-			"d2d.recode", "d2d.collision_window", "d2d.allocator")(
+			"d2d.recode", "d2d.collision_window", "d2d.allocator", "devices")(
 			"a frame of %s is too short for %d slots of up to %s each; set stream.frame to %s or more, or d2d.slots to %d or fewer",
 			formatDuration(s.Frame), s.Slots, formatDuration(b.SlotTime()), formatDuration(needed), room/b.SlotTime())
 	}

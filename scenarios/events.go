@@ -58,13 +58,15 @@ func eventSyntax() syntax[event] {
 type act string
 
 const (
-	freeRide   act = "free-ride"
-	staySilent act = "stay-silent"
-	misreport  act = "misreport-deficit"
-	hideChunks act = "hide-chunks"
+	freeRide    act = "free-ride"
+	staySilent  act = "stay-silent"
+	misreport   act = "misreport-deficit"
+	hideChunks  act = "hide-chunks"
+	claimChunks act = "claim-chunks"
+	neverGiveUp act = "never-give-up"
 )
 
-func (a act) takesAmount() bool { return a == misreport || a == hideChunks }
+func (a act) takesAmount() bool { return a == misreport || a == hideChunks || a == claimChunks }
 
 // behaviour is a device's dishonesty as it was written.
 type behaviour struct {
@@ -75,7 +77,7 @@ type behaviour struct {
 }
 
 func behaviourSyntax() syntax[behaviour] {
-	device, acts, amount := integer(1, maxDevices), choice(freeRide, misreport, hideChunks, staySilent), number(-maxDeficit, maxDeficit)
+	device, acts, amount := integer(1, maxDevices), choice(freeRide, misreport, hideChunks, claimChunks, staySilent, neverGiveUp), number(-maxDeficit, maxDeficit)
 	const example = "{device: 1, act: free-ride} or {device: 2, act: hide-chunks, by: 1}"
 	return syntax[behaviour]{
 		read: func(v *value) (behaviour, error) {
@@ -84,13 +86,13 @@ func behaviourSyntax() syntax[behaviour] {
 				return behaviour{}, err
 			}
 			b := behaviour{origin: v.origin, device: take(r, "device", device), act: take(r, "act", acts)}
-			if b.act == hideChunks {
+			if b.act == hideChunks || b.act == claimChunks {
 				b.by = float64(take(r, "by", integer(0, maxSend)))
 			} else {
 				b.by = take(r, "by", amount)
 			}
 			if r.err == nil && (b.device == 0 || b.act == "" || (r.fields["by"] != nil) != b.act.takesAmount()) {
-				return b, fmt.Errorf("give device and act, and `by` only with %s or %s, as in %s", misreport, hideChunks, example)
+				return b, fmt.Errorf("give device and act, and `by` only with %s, %s or %s, as in %s", misreport, hideChunks, claimChunks, example)
 			}
 			return b, r.err
 		},

@@ -123,7 +123,11 @@ func parse(raw []byte, name, dir string, overrides []string) (*Scenario, error) 
 func (s *settings) finish(overrides []string) (*Scenario, error) {
 	for _, override := range overrides {
 		path, text, found := strings.Cut(override, "=")
-		from := origin{source: "the setting " + clip(override), dir: ".", inline: true, notices: &s.Notices}
+		shown := override
+		if clip(shown) != shown {
+			shown = clip(path)
+		}
+		from := origin{source: "the setting " + shown, dir: ".", inline: true, notices: &s.Notices}
 		if !found {
 			return nil, from.errorf("", "write it as key.path=value, such as d2d.slots=9")
 		}

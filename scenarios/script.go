@@ -98,13 +98,16 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 func (entry behaviour) build(b *blueprint.Blueprint) (blueprint.Behaviour, error) {
 	built := blueprint.Behaviour{
 		Device: wire.Device(entry.device), Label: string(entry.act),
-		Behaviour: node.Behaviour{FreeRide: entry.act == freeRide, Silent: entry.act == staySilent},
+		Behaviour: node.Behaviour{FreeRide: entry.act == freeRide, Silent: entry.act == staySilent, NeverGivesUp: entry.act == neverGiveUp},
 	}
 	if entry.act.takesAmount() {
 		built.Label += " by " + formatNumber(entry.by)
 	}
 	if entry.act == hideChunks {
 		built.Hide = int(entry.by)
+	}
+	if entry.act == claimChunks {
+		built.Claim = int(entry.by)
 	}
 	if entry.act == misreport {
 		var exact bool

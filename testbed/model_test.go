@@ -97,7 +97,7 @@ func TestDigestsNeverChange(t *testing.T) {
 
 func TestPairedRunsShareTheirDrawsChurnAndMoves(t *testing.T) {
 	var central []string
-	for _, allocator := range []string{"central", "backoff", "ordered", "random", "none"} {
+	for _, allocator := range []string{"central", "backoff", "ordered", "seated", "random", "none"} {
 		_, rows := simulateRows(t, load(t, "churn", "frames=150", "b2d.loss=20%", "b2d.burst=2", "d2d.loss=10%", "d2d.allocator="+allocator))
 		var drawn []string
 		lives := map[string]string{}

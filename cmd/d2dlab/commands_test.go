@@ -54,7 +54,7 @@ func TestBadInputExits2AndWritesNothing(t *testing.T) {
 }
 
 func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
-	for _, line := range []string{"sim", "solve", "audit --states 50", "compare --seeds 2", "plan --seeds 2", "sweep --vary devices=3,4"} {
+	for _, line := range []string{"sim", "solve", "audit --states 50 --seeds 2", "compare --seeds 2", "plan --seeds 2", "sweep --vary devices=3,4"} {
 		j := d2dlab(t, append(strings.Fields(line), "--frames", "30", "--json")...).exits(0)
 		saved, _ := filepath.Glob(j.Dir + "/runs/*/summary.json")
 		require.Len(t, saved, 1, line)
@@ -66,7 +66,7 @@ func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
 func TestGoProgramsReadEveryResultBack(t *testing.T) {
 	readsBack(t, results.Read, "sim")
 	readsBack(t, results.ReadSolution, "solve")
-	readsBack(t, results.ReadAudit, "audit", "--states", "50")
+	readsBack(t, results.ReadAudit, "audit", "--states", "50", "--seeds", "2")
 	readsBack(t, results.ReadComparison, "compare", "--seeds", "2")
 	readsBack(t, results.ReadPlan, "plan", "--seeds", "2")
 	_, err := results.ReadPlan(readsBack(t, results.ReadSweep, "sweep"))
@@ -114,12 +114,39 @@ func TestSolveWritesItsTables(t *testing.T) {
 }
 
 func TestAuditShowsItsWorstCaseInFull(t *testing.T) {
-	found := printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--json").exits(0))
+	found := printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--seeds", "0", "--json").exits(0))
 	assert.Len(t, found.Worst.Cluster, 4)
 	assert.InDelta(t, found.MaxGain, found.Worst.Honest.Net-found.Worst.Deviant.Net, 1e-9)
-	found = printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--json", "--set", "mechanism.rule=pivot").exits(0))
+	found = printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--seeds", "0", "--json", "--set", "mechanism.rule=pivot").exits(0))
 	assert.True(t, found.IndividuallyRational)
 	assert.Nil(t, found.Worst)
+}
+
+// played audits a small crowd, and gives each cheat's gain and those that pay.
+func played(t *testing.T, scenario, rule, allocator string, more ...string) (gains map[string]float64, paying []string) {
+	t.Helper()
+	args := []string{"audit", scenario, "--states", "300", "--seeds", "5", "--frames", "300", "--set", "mechanism.rule=" + rule, "--set", "d2d.allocator=" + allocator}
+	j := d2dlab(t, append(append(args, more...), "--json")...).exits(0)
+	found := printed[results.Audit](j)
+	gains = map[string]float64{}
+	for _, p := range found.Played {
+		if gains[p.Behaviour] = p.Gain.Mean; p.Pays {
+			paying = append(paying, p.Behaviour)
+		}
+	}
+	assert.Zero(t, found.MaxGain, "the model finds nothing, so the verdict is the simulation's")
+	assert.Equal(t, paying == nil, found.Truthful)
+	return gains, paying
+}
+
+func TestTheAuditCatchesCheatsThatTheModelMisses(t *testing.T) {
+	_, paying := played(t, "churn", "pivot", "ordered")
+	assert.Contains(t, paying, "stay-silent")
+	gains, paying := played(t, "churn", "observed", "seated")
+	assert.Empty(t, paying)
+	assert.Len(t, gains, 7)
+	assert.InDelta(t, -43, gains["stay-silent"], 3.5, "from a separate model")
+	assert.InDelta(t, -41.3, gains["free-ride"], 2, "from a separate model")
 }
 
 func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {

@@ -57,6 +57,8 @@ type Analysis struct {
 	// pricers are by the size of a cluster.
 	pricers map[int]*mechanism.Pricer
 	reports []mechanism.Report
+	heard   []int
+	typical *mechanism.Solution
 
 	checks  checks
 	tally   tally
@@ -82,7 +84,12 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		a.horizon += wire.Block(min(longestStall/b.Frame, most))
 	}
 	a.checks.b2d = make([]passage, len(b.Links))
-	a.tally = newTally(b, options.Equilibrium != nil)
+	if options.Equilibrium != nil {
+		if a.typical, err = options.Equilibrium(b.Census.Typical); err != nil {
+			return nil, err
+		}
+	}
+	a.tally = newTally(b, a.typical)
 	a.table = newTable(options.Frames, b.Lattice)
 	a.viewers = newViewers(options.Devices, b, &a.tally)
 	if options.Ledger != nil {

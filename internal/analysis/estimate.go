@@ -11,7 +11,11 @@ import (
 
 // Estimate is Student's interval around the mean of two samples or more.
 func Estimate(samples []float64) results.Estimate {
+	return results.Estimate{Mean: stat.Mean(samples, nil), CI95: Margin(samples, 0.025)}
+}
+
+// Margin is how far their mean lies above the true one with no more than some chance.
+func Margin(samples []float64, chance float64) float64 {
 	n := float64(len(samples))
-	mean, deviation := stat.MeanStdDev(samples, nil)
-	return results.Estimate{Mean: mean, CI95: distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * deviation / math.Sqrt(n)}
+	return distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(1-chance) * stat.StdDev(samples, nil) / math.Sqrt(n)
 }

@@ -24,7 +24,7 @@ type life struct {
 
 func newLedger(out io.Writer, t *tally) *ledger {
 	l := &ledger{out: out, tally: t}
-	_, l.err = io.WriteString(out, "device,life,behaviour,first_frame,frames,decoded,cost,paid,net_cost\n")
+	_, l.err = io.WriteString(out, "device,life,behaviour,first_frame,frames,decoded,cost,paid,net_cost,entry_fee\n")
 	return l
 }
 
@@ -47,9 +47,11 @@ func (l *ledger) end(m *crowd.Member, past *life) {
 	line := fmt.Appendf(l.line[:0], "%d,%d,%s,%d,%d,%d,", m.Device, past.number, t.behaviourOf(m).name, past.first, past.frames, past.decoded)
 	line = append(appendAmount(line, past.cost), ',')
 	if paid := t.model.Payment(past.transfer); t.priced {
-		line = appendAmount(append(appendAmount(line, paid), ','), past.cost-paid)
+		line = append(appendAmount(line, paid), ',')
+		line = append(appendAmount(line, past.cost+t.fees(&past.sums)-paid), ',')
+		line = appendAmount(line, t.fees(&past.sums))
 	} else {
-		line = append(line, ',')
+		line = append(line, ",,"...)
 	}
 	line = append(line, '\n')
 	l.line = line

@@ -19,7 +19,7 @@ func (a *Analysis) Observe(tap wire.Tap, at time.Duration, p *wire.Packet) {
 	case a.run == nil || a.ended || a.gap || a.err != nil:
 	case p.Kind == wire.End:
 		a.ended, a.last, a.checks.captureDrops = true, min(a.last, wire.Block(p.Run.Frames)), int64(p.Run.Drops)
-	case p.Kind == wire.Carrier || tap.Place == wire.D2D && p.Kind == wire.Schedule:
+	case p.Kind == wire.Carrier || tap.Place == wire.D2D && (p.Kind == wire.Schedule || p.Kind == wire.Seats):
 	case !a.wellPlaced(tap, p):
 		a.checks.damaged++
 	case p.Kind == wire.B2DChunk:

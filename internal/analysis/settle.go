@@ -69,7 +69,7 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 		for _, i := range members {
 			a.rows[i].size = len(members)
 		}
-		a.price(members)
+		a.price(members, f.media[cluster])
 		a.attribute(members, f.media[cluster])
 		if a.plots != nil && cluster > 0 {
 			a.considerTimeline(members, f.media[cluster])

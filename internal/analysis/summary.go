@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -36,11 +35,7 @@ func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 			s.Missed = append(s.Missed, miss)
 		}
 	}
-	var typical *mechanism.Solution
-	if a.tally.priced {
-		typical, _ = a.options.Equilibrium(b.Census.Typical) // Without it there is no curve to draw.
-	}
-	return s, a.plots.finish(typical), nil
+	return s, a.plots.finish(a.typical), nil
 }
 
 // Figure reads one of blueprint.Figures from a summary. It is nil if the run has none.

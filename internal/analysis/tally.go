@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"slices"
+
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/mechanism"
@@ -12,6 +14,8 @@ type sums struct {
 	frames, decoded               int64
 	b2dSent, b2dReceived, d2dSent int64
 	deficit, cost, transfer       float64
+	// entries counts the lives that began by taking part, and so paid the fee.
+	entries int64
 }
 
 func (s *sums) add(r *row, m *mechanism.Model) {
@@ -20,6 +24,9 @@ func (s *sums) add(r *row, m *mechanism.Model) {
 		s.decoded++
 	}
 	s.b2dSent, s.b2dReceived, s.d2dSent = s.b2dSent+int64(r.b2dSent), s.b2dReceived+int64(r.b2dReceived), s.d2dSent+int64(r.d2dSent)
+	if r.fresh && r.reported {
+		s.entries++
+	}
 	blocks := m.Lattice.Blocks(r.deficit)
 	s.deficit += blocks
 	s.cost += m.Cost.Of(blocks)
@@ -47,6 +54,7 @@ type tally struct {
 	b *blueprint.Blueprint
 	// model holds what turns a row into costs and payments.
 	model  mechanism.Model
+	market mechanism.Market
 	priced bool
 	// behaviours has the honest devices first, and labelled indexes it by a member's Label.
 	behaviours, groups []cohort
@@ -57,13 +65,16 @@ type tally struct {
 	losses                               lossCounts
 }
 
-func newTally(b *blueprint.Blueprint, priced bool) tally {
+func newTally(b *blueprint.Blueprint, typical *mechanism.Solution) tally {
 	t := tally{
-		b: b, model: mechanism.Model{Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule}, priced: priced,
+		b: b, model: mechanism.Model{Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule}, priced: typical != nil,
 		behaviours: []cohort{{name: "honest"}}, labelled: []int{0},
 	}
+	if t.priced {
+		t.market = b.Market(typical)
+	}
 	byName := map[string]int{}
-	for _, behaviour := range b.Behaviours {
+	for _, behaviour := range slices.Concat(b.Behaviours, []blueprint.Behaviour{{Label: blueprint.TrialLabel}}) {
 		if byName[behaviour.Label] == 0 {
 			byName[behaviour.Label], t.behaviours = len(t.behaviours), append(t.behaviours, cohort{name: behaviour.Label})
 		}
@@ -110,7 +121,7 @@ func (t *tally) fill(s *results.Summary) {
 	}
 	if t.priced && t.frames > 0 {
 		s.MeanTransfer = new(t.model.Payment(t.mean(t.transfer)) / (1 - b.Stay))
-		s.Viability = new(b.Market().Viability(s.B2DSavings, *s.MeanTransfer))
+		s.Viability = new(t.market.Viability(s.B2DSavings, *s.MeanTransfer))
 		// Money saved by not delivering is no saving, nor is what cheats take from the honest.
 		honest := &t.behaviours[0]
 		s.Viability.Viable = s.Viability.Viable && s.DeliveryRatio >= s.Target && (honest.frames == 0 || honest.share(honest.decoded) >= s.Target)
@@ -148,11 +159,13 @@ func (t *tally) fillCohorts(s *results.Summary) {
 	}
 }
 
-// money is what a cohort receives in a frame, and its cost less that. Both are nil without transfers.
+// money is what a cohort receives in a frame, and its cost with entry fees less that. Both are nil without transfers.
 func (t *tally) money(c *cohort) (paid, net *float64) {
 	if !t.priced {
 		return nil, nil
 	}
 	paid = new(t.model.Payment(c.mean(c.transfer)))
-	return paid, new(c.mean(c.cost) - *paid)
+	return paid, new(c.mean(c.cost+t.fees(&c.sums)) - *paid)
 }
+
+func (t *tally) fees(s *sums) float64 { return float64(s.entries) * t.market.EntryFee }

@@ -34,11 +34,11 @@ func (a *Analysis) lane(r *row, air []broadcast) results.Lane {
 	b := a.b
 	ms := func(t time.Duration) float64 { return float64(t-b.Begin(r.frame)) / float64(time.Millisecond) }
 	lane := results.Lane{Device: int(r.device), Chunks: r.b2dReceived, Deficit: b.Lattice.Blocks(r.before), Decoded: r.decoded}
-	unsent := int(r.reportedChunks)
+	unsent := min(int(r.reportedChunks), r.b2dReceived)
 	if b.Allocator == node.Central || r.member.Silent {
 		unsent = 0
 	}
-	hidden := r.b2dReceived - int(r.reportedChunks)
+	hidden := max(r.b2dReceived-int(r.reportedChunks), 0)
 	idleFrom := b.Open(r.frame)
 	for _, sent := range air {
 		heard := 0

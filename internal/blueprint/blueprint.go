@@ -38,6 +38,8 @@ type Blueprint struct {
 	// Events are in the order of their frames.
 	Events     []Event
 	Behaviours []Behaviour
+	// Trial is the audit's. No scenario has one.
+	Trial Trial
 
 	Clock   Clock
 	Capture Capture
@@ -58,7 +60,9 @@ type Blueprint struct {
 	Cost                         mechanism.Cost
 	Rule                         mechanism.Rule
 	PricePerGB, WorthlessDeficit float64
-	Expect                       []Bound
+	// EntryFee is in units of cost, or AutoFee.
+	EntryFee float64
+	Expect   []Bound
 
 	// Notices tell of what was not read exactly as it was written. Ignored lists the
 	// keys that are set, but mean nothing to the allocator. Notes say what was read from files.
@@ -134,6 +138,18 @@ type Behaviour struct {
 	node.Behaviour
 }
 
+// Trial gives one behaviour to each device whose number leaves a remainder, unless it has one already.
+type Trial struct {
+	Every, Remainder wire.Device
+	node.Behaviour
+}
+
+// TrialLabel is what the devices of a [Trial] are called in the results.
+const TrialLabel = "on trial"
+
+// AutoFee is the largest entry fee that every newcomer would still pay.
+const AutoFee = -1
+
 // Bound is a range that a figure of the summary must lie in. An end may be nil.
 type Bound struct {
 	Key      string
@@ -174,9 +190,14 @@ func (b *Blueprint) Identity() wire.Identity {
 	}
 }
 
-// Market puts the scenario's price on its stream.
-func (b *Blueprint) Market() mechanism.Market {
+// Market puts the scenario's price on its stream. An automatic entry fee is that of the typical equilibrium.
+func (b *Blueprint) Market(typical *mechanism.Solution) mechanism.Market {
+	fee := b.EntryFee
+	if fee == AutoFee {
+		fee = typical.EntryFee()
+	}
 	return mechanism.Market{
+		EntryFee:     fee,
 		DollarsPerGB: b.PricePerGB, BitsPerSecond: float64(8*b.Chunks*b.ChunkBytes) / b.Frame.Seconds(),
 		Frame: b.Frame, Stay: b.Stay, WorthlessDeficit: b.WorthlessDeficit,
 	}
@@ -200,7 +221,7 @@ func (b *Blueprint) Allocation() mechanism.Allocation {
 
 // FrameBytes is the length of the Ethernet frame that carries a packet of a kind, at most.
 func (b *Blueprint) FrameBytes(kind wire.Kind) int {
-	p := wire.Packet{Kind: kind, Turns: make([]wire.Turn, b.Slots)}
+	p := wire.Packet{Kind: kind, Turns: make([]wire.Turn, b.Slots), Seated: make([]wire.Device, b.Census.Largest)}
 	if kind == wire.B2DChunk || kind == wire.D2DChunk {
 		p.Coded, p.PayloadBytes = rlc.Chunk{Coefficients: make([]byte, b.Chunks)}, uint16(b.ChunkBytes)
 	}
@@ -209,5 +230,5 @@ func (b *Blueprint) FrameBytes(kind wire.Kind) int {
 
 // LongestFrame is the length of the run's longest Ethernet frame, at most.
 func (b *Blueprint) LongestFrame() int {
-	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule), b.FrameBytes(wire.Start))
+	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule), b.FrameBytes(wire.Seats), b.FrameBytes(wire.Start))
 }

@@ -4,8 +4,8 @@
 
 local proto = Proto("d2dlab", "d2dlab streaming")
 
-local START, END, B2D_CHUNK, D2D_CHUNK, CARRIER, REPORT, SCHEDULE, STATUS = 1, 2, 3, 4, 5, 6, 7, 8
-local kinds = { "Start", "End", "B2D chunk", "D2D chunk", "Carrier", "Report", "Schedule", "Status" }
+local START, END, B2D_CHUNK, D2D_CHUNK, CARRIER, REPORT, SCHEDULE, STATUS, SEATS = 1, 2, 3, 4, 5, 6, 7, 8, 9
+local kinds = { "Start", "End", "B2D chunk", "D2D chunk", "Carrier", "Report", "Schedule", "Status", "Seats" }
 local phases = { "cannot finish", "has spare chunks", "gives up", "recodes" }
 
 local f = {
@@ -29,6 +29,7 @@ local f = {
     payload = ProtoField.bytes("d2dlab.payload", "Payload"),
     turn = ProtoField.uint32("d2dlab.turn", "Turn of device"),
     slots = ProtoField.uint16("d2dlab.slots", "Slots"),
+    seat = ProtoField.uint32("d2dlab.seated", "Seated device"),
     life = ProtoField.uint32("d2dlab.life", "Life"),
     b2d_received = ProtoField.uint16("d2dlab.previous.b2d_received", "B2D chunks of the previous block"),
     d2d_received = ProtoField.uint16("d2dlab.previous.d2d_received", "D2D chunks of the previous block"),
@@ -100,7 +101,7 @@ function proto.dissector(buffer, pinfo, root)
         tell("block", f.block, 4)
         if kind == B2D_CHUNK then
             tell("to", f.receiver, 4)
-        elseif kind == SCHEDULE then
+        elseif kind == SCHEDULE or kind == SEATS then
             take(4)
         else
             tell("from", f.sender, 4)
@@ -139,6 +140,10 @@ function proto.dissector(buffer, pinfo, root)
             local turn = tree:add(f.turn, take(4))
             turn:add(f.slots, take(2))
             turn:add(f.phase, take(1))
+        end
+    elseif kind == SEATS then
+        for _ = 1, take(2):uint() do
+            add(f.seat, 4)
         end
     elseif kind == STATUS then
         local steps = deficit()

@@ -25,7 +25,7 @@ type Member struct {
 	Entry wire.Cluster
 	// Slot is small, and no other member has it at the same time. [Slots] go by it.
 	Slot int32
-	// Link indexes the blueprint's links, and Label its behaviours, from 1.
+	// Link indexes the blueprint's links, and Label its behaviours from 1, with its trial after them.
 	Link, Label int32
 	// Person indexes the people of the trace, if there is one, and Position is theirs in the frame last placed.
 	Person   int32

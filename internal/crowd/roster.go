@@ -128,6 +128,8 @@ func (r *Roster) equip(m *Member) {
 	m.Link = r.groups.linkOf(m.Device)
 	if m.Label = r.behaviours[m.Device]; m.Label > 0 {
 		m.Behaviour = r.b.Behaviours[m.Label-1].Behaviour
+	} else if trial := &r.b.Trial; trial.Every > 0 && m.Device%trial.Every == trial.Remainder {
+		m.Label, m.Behaviour = int32(len(r.b.Behaviours)+1), trial.Behaviour
 	}
 }
 

@@ -167,7 +167,7 @@ func findColumns(table *textfile.Table) (c columns, err error) {
 	switch {
 	case c.bits > 0:
 		c.form = fmt.Sprintf("times in %s and rates in %s", times, rates[c.bits])
-	case aboutRate == "dl_bitrate":
+	case aboutRate == "dl_bitrate", aboutRate == "dl bitrate":
 		c.bits, c.form = 1e3, "G-NetTrack's log, with DL_bitrate in kbit/s"
 	case len(table.First.Cells) == 2:
 		c.bits, c.form = 1e6, fmt.Sprintf("times in %s and rates that, without a unit, are taken to be in Mbit/s", times)

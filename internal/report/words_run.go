@@ -148,6 +148,9 @@ func fidelityNote(r *results.Summary) string {
 func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 	verdict := either(v.Viable, "viable", "not viable")
 	sums := fmt.Sprintf("saves %s¢ of %s¢ a lifetime; subsidy and escrow %s¢", fixed(v.SavedCents, 2), fixed(v.B2DOnlyCents, 2), fixed(v.SubsidyCents, 2))
+	if v.EntryFee > 0 {
+		sums += ", after an entry fee of " + amount(v.EntryFee)
+	}
 	switch {
 	case !targetMet:
 		verdict, sums = "not viable", "the target is missed; "+sums
@@ -172,38 +175,5 @@ func OfSolve(f *results.Solution) *Sheet {
 		s.Notes = append(s.Notes, "In this model the target is met with "+strings.Join(f.Cures, ", or with ")+
 			". A run can need more, above all with a back-off: `d2dlab plan` measures it.")
 	}
-	return s
-}
-
-// OfAudit describes an audit, with its worst case in full.
-func OfAudit(f *results.Audit) *Sheet {
-	s := &Sheet{Title: title(f.Command, f.Name, f.Rule+" rule", count(f.States, "state")), Warnings: f.Warnings, Notes: f.Notes, Verdict: "No lie that was tried pays."}
-	if f.ShareGaining > 0 {
-		s.Verdict = "A lie pays in " + finePercent(f.ShareGaining) + " of the states."
-	}
-	s.fact("largest gain", amount(f.MaxGain), "")
-	s.fact("share gaining", finePercent(f.ShareGaining),
-		finePercent(f.ShareFalseDeficit)+" by a false deficit alone, "+finePercent(f.ShareHiddenChunks)+" by hiding chunks alone")
-	s.fact("least transfer", amount(f.MinTransfer), "")
-	s.fact("individually rational", either(f.IndividuallyRational, "yes", "no"), "staying out pays in "+finePercent(f.ShareStayingOut)+" of the states")
-	if f.Worst == nil {
-		return s
-	}
-	cluster := Table{
-		fmt.Sprintf("The worst case, in which a block takes %d chunks and there are %d slots:", f.Worst.Chunks, f.Worst.Slots),
-		[][]string{{"device", "chunks", "deficit", "place in ties"}},
-	}
-	for i, state := range f.Worst.Cluster {
-		cluster.Rows = append(cluster.Rows, []string{fmt.Sprint(i + 1), fmt.Sprint(state.Chunks), fmt.Sprint(state.Deficit), fmt.Sprint(state.Lot)})
-	}
-	plays := Table{"Device 1's choice (net = cost now + cost later − transfer):", [][]string{{"report", "decodes", "new deficit", "cost now", "cost later", "transfer", "net"}}}
-	for _, p := range []results.Play{f.Worst.Honest, f.Worst.Deviant} {
-		told := "stays out"
-		if p.Report != nil {
-			told = fmt.Sprintf("%s, deficit %g", count(p.Report.Chunks, "chunk"), p.Report.Deficit)
-		}
-		plays.Rows = append(plays.Rows, []string{told, either(p.Decodes, "yes", "no"), fmt.Sprint(p.Deficit), ratio(p.Cost), ratio(p.Own - p.Cost), ratio(p.Transfer), ratio(p.Net)})
-	}
-	s.Tables = []Table{cluster, plays}
 	return s
 }

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // Table is rows of numbers and words, under any titles and a header.
@@ -41,10 +42,14 @@ func (r Row) Errorf(format string, args ...any) error {
 // NewTable finds the first row.
 func NewTable(text string) (*Table, error) {
 	t, offset, number := &Table{}, 0, 0
+	var above Row
 	for line := range strings.Lines(text) {
 		number++
 		cells := split(line)
 		if isData(cells) {
+			if isDamagedRow(above.Cells, cells) {
+				return nil, above.Errorf("it looks like a row with a cell that is not a number; mend it or remove it, or put # before it if it is a title")
+			}
 			if len(t.Header) < len(cells) || len(t.Header) > len(cells) && !strings.ContainsAny(line, ",;\t") {
 				t.Header = nil
 			}
@@ -52,10 +57,36 @@ func NewTable(text string) (*Table, error) {
 			return t, nil
 		}
 		if offset += len(line); len(cells) > 0 {
-			t.Header = split(strings.ToLower(strings.TrimLeft(line, "#%/ ")))
+			above = Row{number, cells}
+			t.takeHeader(split(strings.ToLower(strings.TrimLeft(line, "#%/ "))))
 		}
 	}
 	return nil, errors.New("it has no row that starts with a number or a time")
+}
+
+// takeHeader replaces the header, unless the line only gives the units of its columns.
+func (t *Table) takeHeader(cells []string) {
+	if len(cells) == 0 || len(cells) != len(t.Header) || !timeUnit.MatchString(cells[0]) {
+		t.Header = cells
+		return
+	}
+	for i, unit := range cells {
+		t.Header[i] += " " + unit
+	}
+}
+
+// isDamagedRow tells a row whose first cell is spoilt from a title: the rest of it has
+// the shape of the row below, and that cell is a failed number.
+func isDamagedRow(cells, below []string) bool {
+	if len(cells) == 0 || len(cells) > len(below) {
+		return false
+	}
+	rest := below[len(below)-len(cells)+1:]
+	sameShape := slices.EqualFunc(cells[1:], rest, func(a, b string) bool { return a == b || numeral.MatchString(a) && numeral.MatchString(b) })
+	if len(cells) < len(below) {
+		return len(cells) == len(below)-1 && sameShape && cells[0] == below[1]
+	}
+	return sameShape && (failedNumber.MatchString(cells[0]) || len(cells) > 1 && !strings.HasPrefix(cells[0], "#") && strings.ContainsFunc(cells[0], unicode.IsDigit))
 }
 
 // Rows yields each row that is neither empty nor a comment.
@@ -64,11 +95,16 @@ func (t *Table) Rows() iter.Seq[Row] {
 		number := t.First.Line - 1
 		for line := range strings.Lines(t.body) {
 			number++
-			if cells := split(line); len(cells) > 0 && !strings.HasPrefix(cells[0], "#") && !yield(Row{number, cells}) {
+			if cells := split(line); len(cells) > 0 && !isComment(cells[0]) && !yield(Row{number, cells}) {
 				return
 			}
 		}
 	}
+}
+
+// isComment leaves out a spreadsheet's errors, such as #DIV/0!.
+func isComment(cell string) bool {
+	return strings.HasPrefix(cell, "#") && !failedNumber.MatchString(cell)
 }
 
 // Column finds the first in the header whose name matches, or gives -1.
@@ -78,6 +114,9 @@ var (
 	numeral          = regexp.MustCompile(`^[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?$`)
 	commasSeparate   = regexp.MustCompile(`,[^\d]|[^\d],|,\d*,|\.\d*,|,\d*\.|^[^ ]*$`)
 	thousandsComma   = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(,\d{3})+$`)
+	thousandsPoint   = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}(\.\d{3})+$`)
+	failedNumber     = regexp.MustCompile(`(?i)^([-+]?(nan|inf|infinity)|n/?a|null|#[a-z/0]+[!?]|#n/a)$`)
+	timeUnit         = regexp.MustCompile(`^[(\[]?(s|secs?|seconds|ms|us|µs|ns|min)[)\]]?$`)
 	quantityWithUnit = regexp.MustCompile(`(?i)^\d[\d.,]* ?[kmg]?(b|bit|byte)s?(ps|/s|/sec)$`)
 )
 
@@ -135,6 +174,8 @@ func (t *Table) Number(r Row, column int) (float64, error) {
 	switch {
 	case comma >= 0 && point < 0 && thousandsComma.MatchString(cell) && !t.hasDecimalCommas():
 		return 0, r.Errorf("the comma in %q could mark decimals or thousands; write decimals with a point, and thousands without a mark", Clip(cell))
+	case comma < 0 && thousandsPoint.MatchString(cell) && t.hasDecimalCommas():
+		return 0, r.Errorf("other numbers have a decimal comma, so the point in %q may mark thousands; write thousands without a mark", Clip(cell))
 	case comma > point:
 		cell = strings.Replace(strings.ReplaceAll(cell, ".", ""), ",", ".", 1)
 	case comma >= 0:
@@ -158,9 +199,13 @@ func (t *Table) Number(r Row, column int) (float64, error) {
 }
 
 func (t *Table) hasDecimalCommas() bool {
+	const rowsSampled = 10_000
 	if t.commaIsDecimal == nil {
 		t.commaIsDecimal = new(false)
 		for row := range t.Rows() {
+			if row.Line > t.First.Line+rowsSampled {
+				break
+			}
 			if slices.ContainsFunc(row.Cells, func(cell string) bool {
 				return strings.Count(cell, ",") == 1 && !strings.Contains(cell, ".") && numeral.MatchString(cell) && !thousandsComma.MatchString(cell)
 			}) {

@@ -49,7 +49,7 @@ func (p *Packet) Parse(data []byte) error {
 	if data[2] != version {
 		return ErrVersion
 	}
-	*p = Packet{Kind: Kind(data[KindOffset]), Turns: p.Turns[:0]}
+	*p = Packet{Kind: Kind(data[KindOffset]), Turns: p.Turns[:0], Seated: p.Seated[:0]}
 	c := codec{data: data[checksumEnd:]}
 	p.fields(&c)
 	header := data[:len(data)-len(c.data)]
@@ -97,6 +97,8 @@ func (p *Packet) fields(c *codec) {
 		number(c, 2, &p.Chunks)
 	case Schedule:
 		p.scheduleFields(c)
+	case Seats:
+		p.seatFields(c)
 	case Status:
 		p.deficitFields(c)
 		number(c, 4, &p.Life)
@@ -149,6 +151,17 @@ func (p *Packet) scheduleFields(c *codec) {
 		number(c, 4, &p.Turns[i].Device)
 		number(c, 2, &p.Turns[i].Slots)
 		number(c, 1, &p.Turns[i].Phase)
+	}
+}
+
+func (p *Packet) seatFields(c *codec) {
+	count := len(p.Seated)
+	number(c, 2, &count)
+	for i := 0; i < count && !c.failed; i++ {
+		if !c.writing {
+			p.Seated = append(p.Seated, 0)
+		}
+		number(c, 4, &p.Seated[i])
 	}
 }
 

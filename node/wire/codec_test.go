@@ -22,6 +22,7 @@ func samples() []Packet {
 		{Kind: B2DChunk, Block: 1, Device: 2, Slot: 4, Coded: coded, PayloadBytes: 3},
 		{Kind: Carrier, Block: 1, Device: 2, Slot: 4},
 		{Kind: Report, Block: 1, Device: 2, Deficit: 1 << 40, Steps: 20, Chunks: 4},
+		{Kind: Seats, Block: 3, Seated: []Device{7, 2}},
 		{Kind: Schedule, Block: 1, Turns: []Turn{{1, 2, 3}, {4, 5, 1}}},
 		{Kind: Status, Block: 2, Life: 6, Deficit: 3, Previous: Outcome{4, 6, true, false, true, 9}},
 	}

@@ -46,10 +46,12 @@ const (
 	Schedule
 	// Status is a device's own record, for the testbed. No node reads it.
 	Status
+	// Seats is the monitor's list of those who reported, in the order of their seats.
+	Seats
 )
 
 // Broadcast reports whether packets of the kind go to a whole cluster.
-func (k Kind) Broadcast() bool { return k == D2DChunk || k == Carrier || k == Schedule }
+func (k Kind) Broadcast() bool { return k == D2DChunk || k == Carrier || k == Schedule || k == Seats }
 
 // Phase is what a broadcast costs its sender. It is a node.Phase, or Recoding.
 type Phase uint8
@@ -86,6 +88,8 @@ type Packet struct {
 	Previous Outcome
 	// Turns are in a Schedule.
 	Turns []Turn
+	// Seated is in Seats.
+	Seated []Device
 	// Run is in Start and End.
 	Run *Run
 }

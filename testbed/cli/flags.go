@@ -49,12 +49,14 @@ func onScenario(c *cobra.Command, do func(s *scenarios.Scenario, out *output) er
 }
 
 // addBatch adds the flags of a command that makes many runs.
-func addBatch(c *cobra.Command, seeds int) func(*output) study.Batch {
-	var batch study.Batch
+func addBatch(c *cobra.Command, seeds int, eitherEngine bool) func(*output) study.Batch {
+	batch := study.Batch{Engine: single.Sim}
 	c.Flags().IntVar(&batch.Seeds, "seeds", seeds, "how many seeds to run, from the scenario's own up")
-	c.Flags().StringVar((*string)(&batch.Engine), "engine", string(single.Sim), "sim or run")
 	c.Flags().IntVar(&batch.Jobs, "jobs", 0, "runs at once (default: one for each core, or 1 on the real clock)")
-	cobra.CheckErr(c.RegisterFlagCompletionFunc("engine", cobra.FixedCompletions([]string{"sim", "run"}, cobra.ShellCompDirectiveNoFileComp)))
+	if eitherEngine {
+		c.Flags().StringVar((*string)(&batch.Engine), "engine", string(single.Sim), "sim or run")
+		cobra.CheckErr(c.RegisterFlagCompletionFunc("engine", cobra.FixedCompletions([]string{"sim", "run"}, cobra.ShellCompDirectiveNoFileComp)))
+	}
 	return func(out *output) study.Batch {
 		batch.Dir, batch.Progress = out.dir, out.progress("run")
 		return batch

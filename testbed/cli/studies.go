@@ -27,12 +27,14 @@ func solveCommand() *cobra.Command {
 func auditCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:     "audit",
-		Short:   "Search for profitable lies, negative transfers and reasons to stay out",
-		Example: "  d2dlab audit churn\n  d2dlab audit churn --set mechanism.rule=pivot",
+		Short:   "Search for cheats that pay, in the model and in simulation",
+		Example: "  d2dlab audit churn\n  d2dlab audit churn --set mechanism.rule=observed --set d2d.allocator=seated",
 	}
 	states := c.Flags().Int("states", 20000, "how many states to draw from the equilibrium")
+	batch := addBatch(c, study.AuditSeeds, false)
+	c.Flag("seeds").Usage = "on how many seeds to simulate each cheat; 0 searches the model alone"
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
-		found, err := study.Audit(c.Context(), s, *states, out.dir)
+		found, err := study.Audit(c.Context(), s, *states, batch(out))
 		return show(out, found, report.OfAudit, err)
 	})
 }
@@ -44,7 +46,7 @@ func compareCommand() *cobra.Command {
 		Example: "  d2dlab compare churn\n  d2dlab compare churn --allocators backoff,ordered --set d2d.collision_window=20us",
 	}
 	allocators := c.Flags().StringSlice("allocators", registry.Names(), "which to compare, as `a,b`")
-	batch := addBatch(c, study.DefaultSeeds)
+	batch := addBatch(c, study.DefaultSeeds, true)
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		found, err := study.Compare(c.Context(), s, *allocators, batch(out))
 		return show(out, found, report.OfComparison, err)
@@ -57,7 +59,7 @@ func planCommand() *cobra.Command {
 		Short:   "Find the fewest B2D chunks per device that meet the target",
 		Example: "  d2dlab plan android\n  d2dlab plan android --set b2d.loss=40%",
 	}
-	batch := addBatch(c, study.DefaultSeeds)
+	batch := addBatch(c, study.DefaultSeeds, true)
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		found, err := study.Plan(c.Context(), s, batch(out))
 		return show(out, found, report.OfPlan, err)
@@ -70,7 +72,7 @@ func sweepCommand() *cobra.Command {
 		Short:   "Run a grid of settings and seeds into sweep.csv; the same --out resumes it",
 		Example: "  d2dlab sweep android --vary b2d.send=3,4,5 --vary b2d.loss=10%,30% --seeds 5\n  d2dlab sweep churn --vary 'b2d.send=[3,4],[4,5]' --shard 1/2 --out runs/grid",
 	}
-	vary, batch := addVary(c), addBatch(c, 1)
+	vary, batch := addVary(c), addBatch(c, 1, true)
 	shardText := c.Flags().String("shard", "1/1", "run only the I-th of N shares, as `I/N`")
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		shard, err := study.ParseShard(*shardText)
@@ -88,7 +90,7 @@ func slurmCommand() *cobra.Command {
 		Short:   "Write a sweep's job-array script for Slurm",
 		Example: "  d2dlab slurm churn --vary d2d.slots=8,9,10 --seeds 100 --shards 20 --out runs/grid",
 	}
-	vary, batch := addVary(c), addBatch(c, 1)
+	vary, batch := addVary(c), addBatch(c, 1, true)
 	shards := c.Flags().Int("shards", 10, "how many jobs to split the sweep into")
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		job, err := study.Slurm(s, *vary, *shards, batch(out))

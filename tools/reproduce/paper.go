@@ -22,7 +22,7 @@ func paper() {
 	plan := command(results.ReadPlan, "plan", "plan android")
 	market := mechanism.Market{DollarsPerGB: 10, BitsPerSecond: 250e3, Frame: time.Second / 2, Stay: 0.9995, WorthlessDeficit: 15}
 	theirs, ours := market.Viability(0.6, 18039), market.Viability(0.6, capped.MeanTransfer)
-	lies := command(results.ReadAudit, "audit", "audit paper", "qoe.deficit_cap=none", "d2d.slots=9")
+	lies := command(results.ReadAudit, "audit", "audit paper --seeds 0", "qoe.deficit_cap=none", "d2d.slots=9")
 
 	header("Result", "The paper", "d2dlab")
 	row("Delivery in its numerical setting", "a target of 0.95", f("%.4f at best; %.4f over GF(2⁸); %.4f with 9 slots", capped.DeliveryRatio, run.DeliveryRatio, nine.DeliveryRatio))
@@ -39,11 +39,11 @@ func paper() {
 }
 
 func allocators() {
-	names := []string{"backoff", "ordered", "random"}
-	header("`churn`, with", "`central` delivers", "`backoff`", "`ordered`", "`random`")
+	names := []string{"backoff", "ordered", "seated", "random"}
+	header("`churn`, with", "`central` delivers", "`backoff`", "`ordered`", "`seated`", "`random`")
 	for _, overrides := range [][]string{
 		{}, {"d2d.countdown=freeze"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "b2d.send=[1,2,3]"},
-		{"d2d.collision_window=20us"}, {"d2d.collision_window=200us"}, {"d2d.loss=10%"}, {"d2d.loss=10%", "d2d.slots=11"},
+		{"d2d.collision_window=20us"}, {"d2d.collision_window=200us"}, {"d2d.collision_window=200us", "churn.arrivals=1.3/s"}, {"d2d.loss=10%"}, {"d2d.loss=10%", "d2d.slots=11"},
 	} {
 		found := must(testbed.Compare(context.Background(), load("churn", overrides...), testbed.CompareOptions{Allocators: names}))
 		cells := []string{"nothing changed", fmt.Sprintf("%.3f", found.Allocators["central"].DeliveryRatio.Mean)}
@@ -65,9 +65,31 @@ func audits() {
 		{"defaults, 9 slots", "d2d.slots=9", "churn.stay=0.9995"}, {"`churn`"}, {"`churn`, quadratic cost", "qoe.cost=quadratic"},
 	} {
 		for _, rule := range []string{"paper", "pivot"} {
-			a := command(results.ReadAudit, "audit", "audit churn", append(c[1:], "mechanism.rule="+rule)...)
+			a := command(results.ReadAudit, "audit", "audit churn --seeds 0", append(c[1:], "mechanism.rule="+rule)...)
 			row(c[0], "`"+rule+"`", fmt.Sprintf("%.1f", a.MaxGain), share(a.ShareGaining), share(a.ShareFalseDeficit), share(a.ShareHiddenChunks),
 				fmt.Sprintf("%.1f", a.MinTransfer), share(a.ShareStayingOut))
 		}
+	}
+}
+
+func cheats() {
+	columns, rows := []string{"Cheat"}, [][]string{}
+	for _, c := range [][2]string{{"paper", "seated"}, {"pivot", "seated"}, {"observed", "seated"}, {"observed", "backoff"}} {
+		a := command(results.ReadAudit, "cheats-"+c[0]+"-"+c[1], "audit churn", "mechanism.rule="+c[0], "d2d.allocator="+c[1])
+		columns = append(columns, "`"+c[0]+"`, `"+c[1]+"`")
+		for i, p := range a.Played {
+			if i == len(rows) {
+				rows = append(rows, []string{"`" + p.Behaviour + "`"})
+			}
+			cell := fmt.Sprintf("%+.2f ± %.2f", p.Gain.Mean, p.Gain.CI95)
+			if p.Pays {
+				cell = "**" + cell + "**"
+			}
+			rows[i] = append(rows[i], cell)
+		}
+	}
+	header(columns...)
+	for _, cells := range rows {
+		row(cells...)
 	}
 }

@@ -87,7 +87,7 @@ func (h *harness) playFrame(ctx context.Context, k wire.Block) error {
 		act func(wire.Cluster) error
 	}{
 		{b.Begin(k), func(c wire.Cluster) error { return h.feed(k, c) }},
-		{b.Open(k), func(c wire.Cluster) error { return h.Open(w.now(), k, c) }},
+		{b.Announce(k), func(c wire.Cluster) error { return h.Open(w.now(), k, c) }},
 		{b.Open(k), func(c wire.Cluster) error { return h.Leave(k, c) }},
 		{b.Middle(k), func(c wire.Cluster) error { return h.KillDue(k, c) }},
 	} {

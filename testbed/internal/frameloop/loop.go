@@ -145,7 +145,7 @@ func (l *Loop) Feed(now time.Duration, k wire.Block, m *crowd.Member) error {
 // Hear gives a cluster's monitor a packet from its medium.
 func (l *Loop) Hear(c wire.Cluster, p *wire.Packet) { l.clusters[c].monitor.Receive(p) }
 
-// Open lets a cluster's monitor send its schedule for frame k.
+// Open lets a cluster's monitor send its schedule or its seats for frame k.
 func (l *Loop) Open(now time.Duration, k wire.Block, c wire.Cluster) error {
 	if !l.clusters[c].monitor.Schedule(now, k, &l.schedule) {
 		return nil

@@ -70,7 +70,7 @@ func (l *Loop) playCluster(net VirtualNetwork, k wire.Block, cluster wire.Cluste
 	if !sharing {
 		return nil
 	}
-	if err := l.Open(b.Open(k), k, cluster); err != nil {
+	if err := l.Open(b.Announce(k), k, cluster); err != nil {
 		return err
 	}
 	if err := l.playSlots(net, k, cluster, b.Middle(k)); err != nil {

@@ -49,7 +49,7 @@ func newPipeline(observer Observer) *pipeline {
 	return p
 }
 
-// show copies a packet, without the turns of a schedule, which no observer reads.
+// show copies a packet, without turns or seats, which no observer reads.
 func (p *pipeline) show(tap wire.Tap, at time.Duration, packet *wire.Packet) {
 	if len(p.filling.packets) == batchPackets {
 		p.full <- p.filling
@@ -60,7 +60,7 @@ func (p *pipeline) show(tap wire.Tap, at time.Duration, packet *wire.Packet) {
 	from := len(b.coefficients)
 	b.packets, b.coefficients = append(b.packets, *packet), append(b.coefficients, packet.Coded.Coefficients...)
 	kept := &b.packets[len(b.packets)-1]
-	kept.Coded.Coefficients, kept.Turns = b.coefficients[from:], nil
+	kept.Coded.Coefficients, kept.Turns, kept.Seated = b.coefficients[from:], nil, nil
 	p.showAgain(tap, at)
 }
 

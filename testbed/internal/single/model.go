@@ -79,7 +79,7 @@ func Unconverged(s *mechanism.Solution) []string {
 		return nil
 	}
 	return []string{fmt.Sprintf("the value functions did not converge (residual %.2g), so transfers are approximate; "+
-		"under the pivot rule this comes of a qoe.deficit_cap that holds much of the crowd, so raise or remove it", s.Trace[len(s.Trace)-1].Residual)}
+		"under the rules pivot and observed this comes of a qoe.deficit_cap that holds much of the crowd, so raise or remove it", s.Trace[len(s.Trace)-1].Residual)}
 }
 
 // Advise warns of what in a scenario is allowed, but is probably not meant.

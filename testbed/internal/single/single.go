@@ -39,6 +39,8 @@ type Options struct {
 	Playout, OmitFrames bool
 	// Unpriced skips transfers, and so mostly the solver.
 	Unpriced bool
+	// Trial has some devices of a simulation cheat.
+	Trial    blueprint.Trial
 	Progress func(done, total int)
 }
 
@@ -67,7 +69,7 @@ func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*re
 	}
 	return inFolder(string(Sim), s, o, func(o Options) (*results.Summary, error) {
 		b := s.Blueprint()
-		b.Clock = blueprint.Lockstep
+		b.Clock, b.Trial = blueprint.Lockstep, o.Trial
 		m, err := begin(b, o)
 		if err != nil {
 			return nil, err

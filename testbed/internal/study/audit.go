@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
@@ -10,8 +11,13 @@ import (
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-// Audit searches so many states of a scenario's equilibrium for profitable lies.
-func Audit(ctx context.Context, s *scenarios.Scenario, states int, dir string) (*results.Audit, error) {
+// Audit searches for ways to profit by cheating: in so many states of the model's equilibrium, and in simulation, unless the batch has no seeds.
+func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) (*results.Audit, error) {
+	if batch.Seeds != 0 {
+		if err := cmp.Or(batch.check(s, 2), batch.Engine.Check(s)); err != nil {
+			return nil, err
+		}
+	}
 	if states < 1 || states > MaxRuns {
 		return nil, fault.Input("the number of states is %d; use 1 to %d", states, MaxRuns)
 	}
@@ -20,10 +26,22 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, dir string) (
 	if err != nil {
 		return nil, err
 	}
-	return inFolder(dir, head.Command, s, func(dir string) (*results.Audit, error) { return audit(ctx, b, solution, head, states, dir) })
+	return inFolder(batch.Dir, head.Command, s, func(dir string) (*results.Audit, error) {
+		found, err := searchStates(ctx, b, solution, head, states)
+		if err != nil {
+			return nil, err
+		}
+		found.Allocator, found.Seeds, found.Played = b.Allocator, batch.Seeds, []results.PlayedCheat{}
+		if batch.Seeds > 0 {
+			if err := play(ctx, warmedUp(s), batch, found); err != nil {
+				return nil, err
+			}
+		}
+		return found, write(dir, found, nil)
+	})
 }
 
-func audit(ctx context.Context, b *blueprint.Blueprint, solution *mechanism.Solution, head results.Heading, states int, dir string) (*results.Audit, error) {
+func searchStates(ctx context.Context, b *blueprint.Blueprint, solution *mechanism.Solution, head results.Heading, states int) (*results.Audit, error) {
 	a, err := solution.Audit(ctx, states, b.Seed)
 	if err != nil {
 		return nil, err
@@ -37,7 +55,8 @@ func audit(ctx context.Context, b *blueprint.Blueprint, solution *mechanism.Solu
 	if a.Worst != nil {
 		found.Worst = describe(a.Worst, b)
 	}
-	return found, write(dir, found, nil)
+	found.Truthful = a.Worst == nil
+	return found, nil
 }
 
 func describe(worst *mechanism.Deviation, b *blueprint.Blueprint) *results.Deviation {

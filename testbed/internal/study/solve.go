@@ -28,8 +28,8 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 		return nil, results.Heading{}, err
 	}
 	warnings := append(single.Advise(b), single.Unconverged(solution)...)
-	if b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0 {
-		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; `sim` has them")
+	if command == "solve" && (b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0) {
+		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; only a simulation has them")
 	}
 	head := heading(command, b, warnings...)
 	if b.Census.Typical != b.Census.Largest || b.Movement.Trace != nil || b.Sizes != nil && slices.Min(b.Sizes) != b.Census.Typical {
@@ -49,7 +49,7 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 	found := &results.Solution{
 		Heading: head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
 		B2DSavings: b.Savings(), MeanDeficit: solution.MeanDeficit, MeanCost: solution.MeanCost, MeanTransfer: solution.MeanTransfer,
-		ClusterValue: solution.ClusterValue, Viability: b.Market().Viability(b.Savings(), solution.MeanTransfer),
+		ClusterValue: solution.ClusterValue, Viability: b.Market(solution).Viability(b.Savings(), solution.MeanTransfer),
 		Converged: solution.Settled, Iterations: len(solution.Trace),
 	}
 	if !found.Sustainable {
@@ -117,7 +117,7 @@ func transferLaw(solution *mechanism.Solution, b *blueprint.Blueprint) *results.
 func valueTables(solution *mechanism.Solution, b *blueprint.Blueprint) (law, values [][]string, curves []results.Curve) {
 	law, values = [][]string{{"deficit", "share", "cumulative", "failure_chance"}}, [][]string{{"deficit", "v", "w_tilde", "h"}}
 	curves = []results.Curve{{Name: "V: own cost"}, {Name: "W~: cluster's cost, as it sees it"}, {Name: "H: rivals' cost without it"}}
-	if b.Rule == mechanism.Pivot {
+	if b.Rule != mechanism.Paper {
 		values[0] = []string{"deficit", "v", "j", "worth"}
 		curves[1].Name, curves[2].Name = "J: net cost", "worth of a block"
 	}
@@ -125,7 +125,7 @@ func valueTables(solution *mechanism.Solution, b *blueprint.Blueprint) (law, val
 	cumulative := 0.0
 	for p := range solution.Points() {
 		deficit, ys := b.Lattice.Blocks(p.Deficit), []float64{p.Own, p.Seen, p.RivalsAlone}
-		if b.Rule == mechanism.Pivot {
+		if b.Rule != mechanism.Paper {
 			ys[1], ys[2] = p.Net, p.Worth
 		}
 		cumulative += p.Share

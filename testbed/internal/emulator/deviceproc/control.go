@@ -45,7 +45,7 @@ type Setup struct {
 // IsSignal reports whether a packet tells a device about the slots of one of its
 // frames, without a chunk. No row of the results counts these.
 func IsSignal(role *node.Role, p *wire.Packet) bool {
-	return (p.Kind == wire.Schedule || p.Kind == wire.Carrier) && p.Device != role.Device && p.Block <= role.Last
+	return (p.Kind == wire.Schedule || p.Kind == wire.Seats || p.Kind == wire.Carrier) && p.Device != role.Device && p.Block <= role.Last
 }
 
 // Verb is what a [Command] asks for.

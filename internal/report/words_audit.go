@@ -1,0 +1,82 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// OfAudit describes an audit, with its worst case in full.
+func OfAudit(f *results.Audit) *Sheet {
+	s := &Sheet{
+		Title:   title(f.Command, f.Name, f.Rule+" rule", f.Allocator, count(f.States, "state"), count(f.Seeds, "paired seed")),
+		Verdict: auditVerdict(f), Good: f.Truthful, Warnings: f.Warnings,
+		Notes: append(slices.Clone(f.Notes), "Not tried: collusion, false identities, corrupt chunks, and cheats that adapt to what they hear."),
+	}
+	if len(f.Played) > 0 {
+		s.Tables = append(s.Tables, playedTable(f))
+		s.Notes = append(s.Notes, "The first figures are for one frame of the model, under Algorithm 1. The cheats are simulated with this scenario's allocator, crowd and links.")
+	}
+	if unsettled(f.Settled) {
+		s.Notes = append(s.Notes, "Not settled: a cheat that runs up its deficit has not paid for it when the run ends, and looks better than it is. Set warmup: auto, with churn.stay below 1.")
+	}
+	s.fact("largest gain", amount(f.MaxGain), "by a false report")
+	s.fact("share gaining", finePercent(f.ShareGaining),
+		finePercent(f.ShareFalseDeficit)+" by a false deficit alone, "+finePercent(f.ShareHiddenChunks)+" by hiding chunks alone")
+	s.fact("least transfer", amount(f.MinTransfer), "")
+	s.fact("individually rational", either(f.IndividuallyRational, "yes", "no"), "staying out pays in "+finePercent(f.ShareStayingOut)+" of the states")
+	if f.Worst == nil {
+		return s
+	}
+	cluster := Table{
+		fmt.Sprintf("The worst case, in which a block takes %d chunks and there are %d slots:", f.Worst.Chunks, f.Worst.Slots),
+		[][]string{{"device", "chunks", "deficit", "place in ties"}},
+	}
+	for i, state := range f.Worst.Cluster {
+		cluster.Rows = append(cluster.Rows, []string{fmt.Sprint(i + 1), fmt.Sprint(state.Chunks), fmt.Sprint(state.Deficit), fmt.Sprint(state.Lot)})
+	}
+	plays := Table{"Device 1's choice (net = cost now + cost later − transfer):", [][]string{{"report", "decodes", "new deficit", "cost now", "cost later", "transfer", "net"}}}
+	for _, p := range []results.Play{f.Worst.Honest, f.Worst.Deviant} {
+		told := "stays out"
+		if p.Report != nil {
+			told = fmt.Sprintf("%s, deficit %g", count(p.Report.Chunks, "chunk"), p.Report.Deficit)
+		}
+		plays.Rows = append(plays.Rows, []string{told, either(p.Decodes, "yes", "no"), fmt.Sprint(p.Deficit), ratio(p.Cost), ratio(p.Own - p.Cost), ratio(p.Transfer), ratio(p.Net)})
+	}
+	s.Tables = append(s.Tables, cluster, plays)
+	return s
+}
+
+func auditVerdict(f *results.Audit) string {
+	var paying []string
+	unseen := 0.0
+	for _, p := range f.Played {
+		if unseen = max(unseen, p.Gain.Mean+p.Gain.CI95); p.Pays {
+			paying = append(paying, fmt.Sprintf("%s gains %s ± %s a frame", p.Behaviour, fixed(p.Gain.Mean, 2), fixed(p.Gain.CI95, 2)))
+		}
+	}
+	if f.ShareGaining > 0 {
+		paying = append(paying, "a false report pays in "+finePercent(f.ShareGaining)+" of the model's states")
+	}
+	if !f.IndividuallyRational {
+		paying = append(paying, "staying out pays in "+finePercent(f.ShareStayingOut)+" of the model's states")
+	}
+	if len(paying) > 0 {
+		return "Not truthful: " + strings.Join(paying, "; ") + "."
+	}
+	if len(f.Played) == 0 {
+		return "No false report pays in the model. No cheat was simulated, and some pay only there."
+	}
+	return fmt.Sprintf("Truthful, as far as tried: no false report pays in the model, and none of %d cheats gains beyond chance. A gain below %s a frame could have gone unseen.",
+		len(f.Played), fixed(unseen, 2))
+}
+
+func playedTable(f *results.Audit) Table {
+	t := Table{"What a lone cheat gains in a frame over its honest self, with 95% confidence intervals" + either(unsettled(f.Settled), " (not settled):", ":"), [][]string{{"cheat", "gain", "pays"}}}
+	for _, p := range f.Played {
+		t.Rows = append(t.Rows, []string{p.Behaviour, fixed(p.Gain.Mean, 2) + " ± " + fixed(p.Gain.CI95, 2), either(p.Pays, "yes", "no")})
+	}
+	return t
+}
