@@ -38,6 +38,9 @@ func ReadPlan(dir string) (*Plan, error) { return read[Plan](dir, "plan") }
 // ReadSweep opens the result of `sweep` or `merge`.
 func ReadSweep(dir string) (*Sweep, error) { return read[Sweep](dir, "sweep") }
 
+// ReadExecution opens the result of `exec`.
+func ReadExecution(dir string) (*Execution, error) { return read[Execution](dir, "exec") }
+
 // ReadPlots opens what the report of a run or a solution is drawn from.
 func ReadPlots(dir string) (*Plots, error) { return decode[Plots](filepath.Join(dir, "plots.json")) }
 

@@ -65,6 +65,8 @@ type PlayedCheat struct {
 	Behaviour string `json:"behaviour"`
 	// Gain is by how much their net cost fell, in each frame.
 	Gain Estimate `json:"gain"`
+	// Seeds is more than the audit's for a cheat that the first ones left in doubt.
+	Seeds int `json:"seeds"`
 	// Pays is set if the gain is beyond chance, after allowing for the number of cheats tried.
 	Pays bool `json:"pays"`
 }

@@ -59,6 +59,9 @@ func (a *applier) descend(path string, f field) error {
 	if f.inline && len(f.value.fields) == 0 {
 		// An override with an empty section is how to lift bounds.
 		a.Expect = slices.DeleteFunc(a.Expect, func(b blueprint.Bound) bool { return path == "expect" || path == "expect."+b.Key })
+		if path == "expect" {
+			a.Digest = ""
+		}
 	}
 	return a.section(path+".", f.value)
 }

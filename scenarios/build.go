@@ -51,6 +51,7 @@ func (s *settings) overruled(b *blueprint.Blueprint, isSet bool, path, why strin
 
 func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 	payload := b.FrameBytes(wire.D2DChunk) - wire.FrameOverhead
+	b.D2DMegabits, b.NodeKeys = s.d2dRate, s.nodeKeys()
 	if b.Airtime = cmp.Or(s.airtime, usualAirtime); s.d2dRate > 0 {
 		b.Airtime = medium.Airtime(payload, s.d2dRate)
 		s.overruled(b, s.airtime != 0 && s.airtime != usualAirtime, "d2d.airtime", "with d2d.rate")

@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"regexp"
@@ -148,9 +149,9 @@ func (s *settings) keys() []key {
 	})
 }
 
-// boundKeys are the keys under expect: both ends for each figure of the summary.
+// boundKeys are the keys under expect: the digest, and both ends for each figure of the summary.
 func (s *settings) boundKeys() []key {
-	var keys []key
+	keys := []key{bind("expect.digest", &s.Digest, digest(), "The run's whole digest, or its first 12 or more characters")}
 	for _, figure := range blueprint.Figures() {
 		for _, end := range []string{"min", "max"} {
 			keys = append(keys, key{
@@ -207,4 +208,36 @@ func allocatorName() syntax[string] {
 	}
 	s.schema = either(s.schema, schema{Type: "string", Pattern: usersAllocator.String()})
 	return s
+}
+
+func digest() syntax[string] {
+	const pattern = `^([0-9a-fA-F]{12,64})?$`
+	s := text(64)
+	s.schema.Pattern = pattern
+	s.read = func(v *value) (string, error) {
+		if v.kind == list || v.kind == mapping || !regexp.MustCompile(pattern).MatchString(v.text) {
+			return "", errors.New("it takes 12 to 64 hexadecimal digits; copy them from the digest that a run prints")
+		}
+		return strings.ToLower(v.text), nil
+	}
+	return s
+}
+
+// sharedKeys matches those that shape the network and the crowd, and so apply to a user's programs too.
+var sharedKeys = regexp.MustCompile(`^(name|seed|frames|warmup|clusters|devices|groups|clock|capture|stream\.frame|` +
+	`b2d\.(link|loss|burst|delay|jitter|rate|trace.*)|d2d\.(rate|loss|range|radio.*)|churn\.(mobility|arrivals|trace.*|events))$`)
+
+// nodeKeys lists the others that are not at their default.
+func (s *settings) nodeKeys() (paths []string) {
+	usual := defaults().keys()
+	for i, k := range s.keys() {
+		_, set := s.origins[k.path]
+		if set && !sharedKeys.MatchString(k.path) && (k.path != "churn.stay" || s.Arrivals == 0) && k.write() != usual[i].write() {
+			paths = append(paths, k.path)
+		}
+	}
+	if len(s.Expect) > 0 || s.Digest != "" {
+		paths = append(paths, "expect")
+	}
+	return paths
 }

@@ -41,10 +41,13 @@ func (s *Scenario) YAML() []byte {
 		}
 		out = fmt.Appendf(out, "%s%s:%s\n", indent, parts[len(parts)-1], strings.ReplaceAll(text, "\n", "\n  "+indent))
 	}
-	if len(s.settings.Expect) == 0 {
+	if len(s.settings.Expect) == 0 && s.settings.Digest == "" {
 		return append(out, "expect: {}\n"...)
 	}
 	out = append(out, "expect:\n"...)
+	if s.settings.Digest != "" {
+		out = fmt.Appendf(out, "  digest: %s\n", quote(s.settings.Digest))
+	}
 	for _, bound := range s.settings.Expect {
 		var ends []string
 		if bound.Min != nil {

@@ -3,7 +3,7 @@
 # netem and stock settings, as root and as an ordinary user. With arguments, it runs
 # that shell command in the guest instead, where `su user -c` gives up root.
 #
-# It needs qemu-system-x86, cpio, xz and apt with Debian's packages. Nothing is
+# It needs qemu-system-x86, cpio, xz, ping, iperf3 and apt with Debian's packages. Nothing is
 # installed: the kernel and busybox are unpacked into .cache/guest. KERNEL names
 # the metapackage of the kernel.
 set -euo pipefail
@@ -12,13 +12,13 @@ cd "$(dirname "$0")/.."
 cache=$PWD/.cache/guest
 modules=(llc stp bridge veth sch_netem sch_prio cls_u32)
 as_root='Conform|D2DLoss|Netem|Analyze|ByteForByte|Overflow'
-as_user='Stock|RealClock|AllFiveEvents|SeededNetem|MaySleep'
+as_user='Stock|RealClock|AllFiveEvents|SeededNetem|MaySleep|ExecPing|ExecIperf'
 command=${*:-"export D2DLAB_TEST_STRICT=1 D2DLAB_TEST_GUEST=1
   testbed.test -test.v -test.run '$as_root' && su user -c \"testbed.test -test.v -test.run '$as_user' && topology.test -test.v && d2dlab doctor\""}
 
-for tool in qemu-system-x86_64 cpio xz apt-get; do
+for tool in qemu-system-x86_64 cpio xz apt-get ping iperf3; do
   command -v "$tool" >/dev/null || {
-    echo "test-vm needs $tool: on Debian, apt-get install qemu-system-x86 cpio xz-utils" >&2
+    echo "test-vm needs $tool: on Debian, apt-get install qemu-system-x86 cpio xz-utils iputils-ping iperf3" >&2
     exit 1
   }
 done
@@ -55,6 +55,10 @@ echo user:x:1000:1000::/tmp:/bin/sh > "$root/etc/passwd"
 echo user:x:1000: > "$root/etc/group"
 cp "$cache/busybox" "$root/bin/"
 cp "$cache"/*.ko "$root/modules/"
+for tool in ping iperf3; do
+  cp "$(command -v $tool)" "$root/bin/"
+  ldd "$root/bin/$tool" | grep -o '/[^ ]*' | xargs cp -L --parents -t "$root"
+done
 export CGO_ENABLED=0 GOOS=linux GOARCH=amd64
 go test -c -tags guest -ldflags=-w -o "$root/bin/testbed.test" ./testbed
 go test -c -ldflags=-w -o "$root/bin/topology.test" ./topology

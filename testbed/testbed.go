@@ -26,6 +26,8 @@ var (
 	ErrUntrusted = single.ErrUntrusted
 	// ErrMissed means that a bound under `expect` does not hold.
 	ErrMissed = single.ErrMissed
+	// ErrCommand means that a command of [Exec] failed by itself.
+	ErrCommand = single.ErrCommand
 )
 
 // Options is what to do besides returning the summary. The zero value does nothing more.
@@ -36,12 +38,14 @@ type Options struct {
 	Playout bool
 	// OmitFrames leaves frames.csv out of Dir.
 	OmitFrames bool
+	// OmitCapture leaves capture.pcapng out of Dir, which [Analyze] then cannot read.
+	OmitCapture bool
 	// Progress is called after each frame, perhaps on another goroutine. The total of a live stream is -1.
 	Progress func(done, total int)
 }
 
 func (o Options) internal() single.Options {
-	return single.Options{Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, Progress: o.Progress}
+	return single.Options{Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, OmitCapture: o.OmitCapture, Progress: o.Progress}
 }
 
 // Run emulates a scenario on Linux, with namespaces, processes and real packets.
@@ -62,6 +66,21 @@ func Simulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.S
 // scenario alone.
 func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, error) {
 	return single.Analyze(ctx, dir, o.internal())
+}
+
+// ExecOptions is what [Exec] runs.
+type ExecOptions struct {
+	// Device is the shell command of each device, and Server that of the server, if any.
+	Device, Server string
+	// Dir is the result folder to write, with the logs and the capture.
+	Dir string
+}
+
+// Exec runs shell commands on a scenario's network, on the real clock and in place of
+// d2dlab's nodes. It ends when all devices' commands have, or when the frames are over.
+// A command that fails by itself gives [ErrCommand], with the result.
+func Exec(ctx context.Context, s *scenarios.Scenario, o ExecOptions) (*results.Execution, error) {
+	return single.Exec(ctx, s, single.Commands{Device: o.Device, Server: o.Server}, single.Options{Dir: o.Dir})
 }
 
 // CompareOptions is how to compare allocators. The zero value simulates all the

@@ -3,6 +3,7 @@ package analysis
 import (
 	"cmp"
 	"fmt"
+	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/results"
@@ -34,6 +35,9 @@ func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 		if miss := missed(bound, Figure(s, bound.Key)); miss != "" {
 			s.Missed = append(s.Missed, miss)
 		}
+	}
+	if !strings.HasPrefix(s.Digest, b.Digest) {
+		s.Missed = append(s.Missed, fmt.Sprintf("digest is %s, and not the expected %s", s.Digest[:len(b.Digest)], b.Digest))
 	}
 	return s, a.plots.finish(a.typical), nil
 }

@@ -54,6 +54,8 @@ type Blueprint struct {
 	Groups  []Group
 	Links   []Link
 	D2DLoss float64
+	// D2DMegabits is the 802.11a rate, or 0.
+	D2DMegabits int64
 	// Radio is nil unless it can lose a chunk.
 	Radio *medium.Radio
 
@@ -63,10 +65,14 @@ type Blueprint struct {
 	// EntryFee is in units of cost, or AutoFee.
 	EntryFee float64
 	Expect   []Bound
+	// Digest is how the run's must start.
+	Digest string
 
 	// Notices tell of what was not read exactly as it was written. Ignored lists the
 	// keys that are set, but mean nothing to the allocator. Notes say what was read from files.
 	Notices, Ignored, Notes []string
+	// NodeKeys lists the keys that are not at their default, and that only our own nodes use.
+	NodeKeys []string
 }
 
 // Clock is what time the nodes run on.

@@ -67,6 +67,11 @@ func (r *Receiver) Hears(p *wire.Packet, metres float64) bool {
 	if p.Kind != Losable || p.Device == r.device {
 		return p.Kind.Broadcast() && p.Device != r.device
 	}
+	return r.Catches(metres)
+}
+
+// Catches draws whether a frame that can be lost arrives over a distance.
+func (r *Receiver) Catches(metres float64) bool {
 	lost := r.lossy && r.loss.Drops()
 	return (r.radio == nil || !r.fading.Chance(r.radio.Loss(metres))) && !lost
 }

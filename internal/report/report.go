@@ -45,8 +45,10 @@ func Write(dir string) error {
 	if err != nil {
 		return fault.Input("%s is not a whole result: %w", dir, err)
 	}
-	if _, err := folder.Make(filepath.Join(dir, "plots")); err != nil {
-		return err
+	if len(charts) > 0 {
+		if _, err := folder.Make(filepath.Join(dir, "plots")); err != nil {
+			return err
+		}
 	}
 	p := page{Sheet: words, Scenario: string(scenario), Figures: make([]rendered, len(charts))}
 	var drawing errgroup.Group
@@ -89,6 +91,8 @@ func read(dir string) (*Sheet, []*chart, error) {
 		return withPlots(dir, results.ReadSolution, OfSolve)
 	case "compare":
 		return alone(dir, results.ReadComparison, OfComparison, comparisonCharts)
+	case "exec":
+		return alone(dir, results.ReadExecution, OfExecution, func(*results.Execution) []*chart { return nil })
 	case "sweep":
 		return alone(dir, results.ReadSweep, OfSweep, sweepCharts)
 	}

@@ -74,9 +74,9 @@ func auditVerdict(f *results.Audit) string {
 }
 
 func playedTable(f *results.Audit) Table {
-	t := Table{"What a lone cheat gains in a frame over its honest self, with 95% confidence intervals" + either(unsettled(f.Settled), " (not settled):", ":"), [][]string{{"cheat", "gain", "pays"}}}
+	t := Table{"What a lone cheat gains in a frame over its honest self, with 95% confidence intervals" + either(unsettled(f.Settled), " (not settled):", ":"), [][]string{{"cheat", "gain", "seeds", "pays"}}}
 	for _, p := range f.Played {
-		t.Rows = append(t.Rows, []string{p.Behaviour, fixed(p.Gain.Mean, 2) + " ± " + fixed(p.Gain.CI95, 2), either(p.Pays, "yes", "no")})
+		t.Rows = append(t.Rows, []string{p.Behaviour, fixed(p.Gain.Mean, 2) + " ± " + fixed(p.Gain.CI95, 2), fmt.Sprint(p.Seeds), either(p.Pays, "yes", "no")})
 	}
 	return t
 }

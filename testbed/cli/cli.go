@@ -35,9 +35,12 @@ func execute() int {
 	root := rootCommand()
 	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
 	command, err := root.ExecuteContextC(ctx)
+	var status exitStatus
 	switch {
 	case err == nil:
 		return 0
+	case errors.As(err, &status):
+		return int(status)
 	case ctx.Err() != nil:
 		if unfinished, ok := errors.AsType[*folder.Unfinished](err); ok {
 			fmt.Fprintln(os.Stderr, "d2dlab: interrupted; the earlier result is kept, and this one is in", unfinished.Dir)
@@ -97,7 +100,7 @@ Exit status: 0 done, 1 failed or the figures cannot be trusted, 2 bad input,
 	root.SetFlagErrorFunc(suggestFlag)
 	cobra.EnableCommandSorting = false
 	root.AddCommand(
-		runCommand(), simCommand(), analyzeCommand(), solveCommand(), auditCommand(),
+		runCommand(), simCommand(), execCommand(), shellCommand(), analyzeCommand(), solveCommand(), auditCommand(),
 		compareCommand(), planCommand(), sweepCommand(), slurmCommand(), mergeCommand(),
 		reportCommand(), scenariosCommand(), dissectorCommand(), doctorCommand(),
 	)

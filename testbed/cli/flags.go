@@ -2,8 +2,10 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -11,6 +13,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/junit"
 	"github.com/d2dlab/d2dlab/testbed/internal/single"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
@@ -38,14 +41,25 @@ func onScenario(c *cobra.Command, do func(s *scenarios.Scenario, out *output) er
 				*overrides = append(*overrides, key+"="+flag.Value.String())
 			}
 		}
-		s, err := scenarios.Load(append(args, "demo")[0], *overrides...)
-		if err != nil {
-			return err
+		began, name := time.Now(), append(args, "demo")[0]
+		out.suite = c.Name() + " " + name
+		s, err := scenarios.Load(name, *overrides...)
+		if err == nil {
+			out.dir, out.suite = cmp.Or(out.dir, folder.Fresh(c.Name(), s.Blueprint().Name)), c.Name()+" "+cmp.Or(s.Blueprint().Name, name)
+			err = do(s, out)
 		}
-		out.dir = cmp.Or(out.dir, folder.Fresh(c.Name(), s.Blueprint().Name))
-		return do(s, out)
+		// A failure is written too, or CI would show an earlier file.
+		if flag := c.Flag("junit"); flag != nil && flag.Changed {
+			err = errors.Join(err, junit.Write(flag.Value.String(), out.suite, time.Since(began).Seconds(), out.cases, err))
+		}
+		return err
 	}
 	return c
+}
+
+// addJUnit has [onScenario] save the output's cases.
+func addJUnit(c *cobra.Command) {
+	c.Flags().String("junit", "", "also write a JUnit report for CI to this `FILE`")
 }
 
 // addBatch adds the flags of a command that makes many runs.

@@ -15,6 +15,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/testbed/internal/junit"
 )
 
 // output is where a command's result goes.
@@ -22,6 +23,9 @@ type output struct {
 	dir  string
 	json bool
 	bar  *progressbar.ProgressBar
+	// cases are for --junit, and suite names them.
+	cases []junit.Case
+	suite string
 }
 
 // terminal does not mind a reader that has gone, since the result is in its folder.

@@ -5,14 +5,19 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/junit"
 	"github.com/d2dlab/d2dlab/testbed/internal/single"
 )
 
 func playCommand(c *cobra.Command, engine single.Engine, options *single.Options) *cobra.Command {
 	c.Flags().BoolVar(&options.OmitFrames, "no-frames", false, "leave frames.csv out")
+	addJUnit(c)
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		options.Dir, options.Progress = out.dir, out.progress("frame")
 		summary, err := engine.Play(c.Context(), s, *options)
+		if summary != nil {
+			out.cases = junit.OfRun(out.suite, s.Blueprint(), summary)
+		}
 		return show(out, summary, report.OfRun, err)
 	})
 }
@@ -25,6 +30,7 @@ func runCommand() *cobra.Command {
 	}
 	var options single.Options
 	c.Flags().BoolVar(&options.Playout, "playout", false, "save each device's decoded stream as playout/device-N")
+	c.Flags().BoolVar(&options.OmitCapture, "no-capture", false, "measure from the packets, but do not save them")
 	return playCommand(c, single.Run, &options)
 }
 

@@ -73,6 +73,7 @@ func sweepCommand() *cobra.Command {
 		Example: "  d2dlab sweep android --vary b2d.send=3,4,5 --vary b2d.loss=10%,30% --seeds 5\n  d2dlab sweep churn --vary 'b2d.send=[3,4],[4,5]' --shard 1/2 --out runs/grid",
 	}
 	vary, batch := addVary(c), addBatch(c, 1, true)
+	addJUnit(c)
 	shardText := c.Flags().String("shard", "1/1", "run only the I-th of N shares, as `I/N`")
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		shard, err := study.ParseShard(*shardText)
@@ -80,6 +81,9 @@ func sweepCommand() *cobra.Command {
 			return err
 		}
 		found, err := study.Sweep(c.Context(), s, *vary, shard, batch(out))
+		if found != nil && c.Flag("junit").Changed {
+			out.cases = study.SweepCases(out.dir, shard)
+		}
 		return show(out, found, report.OfSweep, err)
 	})
 }

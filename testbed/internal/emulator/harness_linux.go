@@ -16,6 +16,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/addressing"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/frameloop"
 )
@@ -142,7 +143,7 @@ func (d *host) awaitExit() error {
 func (h *harness) Add(m *crowd.Member) error {
 	setup := &deviceproc.Setup{
 		Rules: h.Blueprint.Rules, Role: m.Role, Source: h.job.Layout,
-		Monitor: monitorAddress.Addr().As4(), Broadcast: broadcastAddress.As4(), LongestFrame: h.longestFrame,
+		Monitor: addressing.Monitor.Addr().As4(), Broadcast: addressing.Broadcast.As4(), LongestFrame: h.longestFrame,
 	}
 	if h.job.PlayoutDir != "" {
 		setup.Playout = filepath.Join(h.job.PlayoutDir, fmt.Sprint("device-", m.Device))
@@ -214,7 +215,7 @@ func (h *harness) Serve(to *crowd.Member, p *wire.Packet) error {
 	return h.serve(h.hosts.Of(to).address, p)
 }
 
-func (h *harness) serve(to address, p *wire.Packet) error {
+func (h *harness) serve(to addressing.Number, p *wire.Packet) error {
 	h.outgoing = p.Append(h.outgoing[:0])
 	if err := h.socket.serve(to, h.outgoing); err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
 	"github.com/d2dlab/d2dlab/internal/source"
+	"github.com/d2dlab/d2dlab/testbed/internal/programs"
 )
 
 // MaxDevices is the most that a run takes: each is a process with a few threads.
@@ -25,6 +26,8 @@ type Job struct {
 	Layout    source.Layout
 	// PlayoutDir takes each device's decoded stream, unless it is empty.
 	PlayoutDir string
+	// Programs, if set, run in place of our nodes. What the consumer reads is then their [programs.Outcome] in JSON.
+	Programs *programs.Job
 }
 
 // Ready tells that the network is up and every device is running.
@@ -44,7 +47,7 @@ type Consumer interface {
 // Probe plays a small blueprint, to see what the machine makes of its links.
 func Probe(ctx context.Context, b *blueprint.Blueprint) (Ready, error) {
 	var t trial
-	err := Run(ctx, Job{Blueprint: b, Layout: source.Layout{BlockBytes: 1}}, nil, &t)
+	err := Run(ctx, Job{Blueprint: b, Layout: source.Layout{BlockBytes: 1}}, &t)
 	return t.ready, err
 }
 

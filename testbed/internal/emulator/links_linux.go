@@ -12,30 +12,9 @@ import (
 	"github.com/d2dlab/d2dlab/internal/link"
 	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/addressing"
 	"github.com/d2dlab/d2dlab/topology"
 )
-
-// All clusters use one subnet, so a device that moves needs no new address.
-var (
-	serverAddress    = netip.MustParsePrefix("10.0.0.1/32")
-	b2dSubnet        = netip.MustParsePrefix("10.1.0.0/16")
-	monitorAddress   = netip.MustParsePrefix("10.2.255.254/16")
-	broadcastAddress = netip.MustParseAddr("10.2.255.255")
-)
-
-// address numbers a device in both subnets. It is the device's own number until those run out, or devices come and go.
-type address uint16
-
-func (a address) b2d() netip.Addr { return netip.AddrFrom4([4]byte{10, 1, byte(a >> 8), byte(a)}) }
-func (a address) d2d() netip.Addr { return netip.AddrFrom4([4]byte{10, 2, byte(a >> 8), byte(a)}) }
-
-// addressOf reuses the address of a device that has left only where the numbers have no end.
-func addressOf(b *blueprint.Blueprint, m *crowd.Member) address {
-	if b.Departs || b.Census.Known > 60_000 {
-		return address(m.Slot + 1)
-	}
-	return address(m.Device)
-}
 
 // links is the run's topology. What netem cannot do for it, the harness does by
 // taking frames from the tap and sending them on:
@@ -66,7 +45,7 @@ type tapped struct {
 
 // hostLinks is one device's links, with what the harness needs to carry their frames.
 type hostLinks struct {
-	address          address
+	address          addressing.Number
 	b2dLink, d2dLink *topology.Link
 	queue            link.Queue[[]byte]
 	b2dLoss          link.Loss
@@ -111,7 +90,7 @@ func (l *links) addServer() (err error) {
 	if l.server, err = l.network.AddHost("server"); err != nil {
 		return err
 	}
-	uplink := topology.LinkConfig{Name: "uplink", Address: serverAddress, Routes: []netip.Prefix{b2dSubnet}, Segment: l.router}
+	uplink := topology.LinkConfig{Name: "uplink", Address: addressing.Server, Routes: []netip.Prefix{addressing.B2DSubnet}, Segment: l.router}
 	if _, err = l.add(l.server, tapped{Tap: wire.Tap{Place: wire.Uplink}}, uplink); err != nil {
 		return err
 	}
@@ -132,7 +111,7 @@ func (l *links) bridgeOf(cluster wire.Cluster) (bridge *topology.Segment, err er
 	}
 	tap := wire.Tap{Place: wire.Medium, Number: uint32(cluster)}
 	l.bridges[cluster] = bridge
-	_, err = l.add(l.server, tapped{Tap: tap}, topology.LinkConfig{Name: tap.String(), Address: monitorAddress, Neighbours: []netip.Addr{broadcastAddress}, Segment: bridge})
+	_, err = l.add(l.server, tapped{Tap: tap}, topology.LinkConfig{Name: tap.String(), Address: addressing.Monitor, Neighbours: []netip.Addr{addressing.Broadcast}, Segment: bridge})
 	return bridge, cmp.Or(err, l.socket.learn(tap))
 }
 
@@ -142,10 +121,10 @@ func (l *links) bridged() bool { return !l.b.Lossy || l.netem && l.b.Radio == ni
 // addHost makes a device's host, in no cluster, and runs start in it. The host lasts as long as the process that start leaves there.
 func (l *links) addHost(d *host, start func() error) error {
 	b, device, own := l.b, d.member.Device, &l.b.Links[d.member.Link]
-	d.hostLinks = hostLinks{address: addressOf(b, d.member), up: true}
+	d.hostLinks = hostLinks{address: addressing.Of(b, d.member), up: true}
 	d.queue, d.b2dLoss = crowd.Downlink[[]byte](b, d.member)
-	b2d := topology.LinkConfig{Name: "b2d", Address: netip.PrefixFrom(d.address.b2d(), 32), Routes: []netip.Prefix{serverAddress}, Segment: l.router}
-	d2d := topology.LinkConfig{Name: "d2d", Address: netip.PrefixFrom(d.address.d2d(), 16), Neighbours: []netip.Addr{monitorAddress.Addr(), broadcastAddress}}
+	b2d := topology.LinkConfig{Name: "b2d", Address: d.address.B2D(), Routes: []netip.Prefix{addressing.Server}, Segment: l.router}
+	d2d := topology.LinkConfig{Name: "d2d", Address: d.address.D2D(), Neighbours: []netip.Addr{addressing.Monitor.Addr(), addressing.Broadcast}}
 	if l.netem {
 		// Digests on netem rest on these seeds.
 		seed := func(kind uint64) uint64 {

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"context"
 	"encoding/gob"
 	"encoding/json"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/programs"
 )
 
 // The descriptors that the harness inherits.
@@ -21,7 +23,9 @@ const (
 	jobFD = 3 + iota
 	statusFD
 	captureFD
+	// A shell has its standard input here, and its output and error in the next two.
 	sourceFD
+	lastFD = sourceFD + 2
 )
 
 // init takes over a process that [Run] started, so that any program or test
@@ -34,7 +38,7 @@ func init() {
 		fmt.Fprintf(os.Stderr, "d2dlab: %s is set, but this is no private namespace; unset it\n", deviceproc.RoleVariable)
 		unix.Exit(1)
 	}
-	for fd := jobFD; fd <= sourceFD; fd++ {
+	for fd := jobFD; fd <= lastFD; fd++ {
 		syscall.CloseOnExec(fd)
 	}
 	tell := json.NewEncoder(os.NewFile(statusFD, "status"))
@@ -61,6 +65,9 @@ func serve(ready func(Ready) error) error {
 	if err := mountProc(); err != nil {
 		return forbidden(os.DirFS("/"), err)
 	}
+	if job.Programs != nil {
+		return explain(servePrograms(ctx, &job, ready))
+	}
 	// Where huge pages are always on, each device would hold five times its memory. Devices inherit this.
 	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0)
 	// A deep pipe keeps a slow reader from holding up the real clock. The default also works.
@@ -81,6 +88,14 @@ func serve(ready func(Ready) error) error {
 		err = h.playLockstep(ctx)
 	}
 	return errors.Join(explain(err), h.recorder.flush())
+}
+
+func servePrograms(ctx context.Context, job *Job, ready func(Ready) error) error {
+	outcome, err := programs.Serve(ctx, job.Blueprint, job.Programs, job.Origin, []uintptr{sourceFD, sourceFD + 1, lastFD})
+	if err != nil {
+		return err
+	}
+	return cmp.Or(ready(Ready{}), json.NewEncoder(os.NewFile(captureFD, "outcome")).Encode(outcome))
 }
 
 // mountProc gives the PID namespace its own /proc, which the host never sees.

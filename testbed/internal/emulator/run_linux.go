@@ -70,15 +70,15 @@ func Check(b *blueprint.Blueprint) error {
 
 // Run does a job. When ctx ends it stops the harness, lets the consumer read what
 // was captured, and returns the context's error. No process outlives it.
-// The file to stream is handed on open, since a path such as /dev/stdin means another file in another process.
-func Run(ctx context.Context, job Job, stream *os.File, consumer Consumer) error {
+// The file to stream, or the three of a shell, are handed on open, since a path such as /dev/stdin means another file in another process.
+func Run(ctx context.Context, job Job, consumer Consumer, files ...*os.File) error {
 	if err := Check(job.Blueprint); err != nil {
 		return err
 	}
 	// The parent-death signal fires when the thread that forked ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	c, err := start(stream)
+	c, err := start(files)
 	if err != nil {
 		return err
 	}
@@ -131,7 +131,7 @@ type child struct {
 	stderr               threadWatch
 }
 
-func start(source *os.File) (*child, error) {
+func start(handed []*os.File) (*child, error) {
 	c := &child{}
 	var theirs [3]*os.File
 	var errs [3]error
@@ -146,7 +146,7 @@ func start(source *os.File) (*child, error) {
 	err := errors.Join(errs[:]...)
 	if err == nil {
 		// Root does without a user namespace where it can, since only then may it use real-time priority.
-		files := append(theirs[:], source)
+		files := append(theirs[:], handed...)
 		c.Cmd = command(os.Geteuid() != 0, files, &c.stderr)
 		if err = c.Start(); err != nil && os.Geteuid() == 0 {
 			c.Cmd = command(true, files, &c.stderr)

@@ -18,7 +18,7 @@ func Check(*blueprint.Blueprint) error {
 }
 
 // Run fails as [Check] does.
-func Run(_ context.Context, job Job, _ *os.File, _ Consumer) error { return Check(job.Blueprint) }
+func Run(_ context.Context, job Job, _ Consumer, _ ...*os.File) error { return Check(job.Blueprint) }
 
 // Kernel names the operating system.
 func Kernel() string { return runtime.GOOS }

@@ -38,7 +38,7 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 	e := &emulation{measurement: m, scenario: s, file: io.Discard, source: &source.File{}}
 	job.Origin = capture.Origin{Version: m.version, Kernel: m.kernel}
 	if err = e.prepare(&job); err == nil {
-		err = emulator.Run(ctx, job, e.source.File, e)
+		err = emulator.Run(ctx, job, e, e.source.File)
 	}
 	e.source.Release()
 	if job.PlayoutDir != "" {
@@ -80,6 +80,9 @@ func (e *emulation) prepare(job *emulator.Job) (err error) {
 		if _, err := folder.Make(job.PlayoutDir); err != nil {
 			return err
 		}
+	}
+	if e.options.OmitCapture {
+		return nil
 	}
 	// Unbuffered, so that a run that is killed keeps all that it had measured.
 	e.file, err = e.open(folder.Capture, 1)

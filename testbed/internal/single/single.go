@@ -35,8 +35,8 @@ var (
 // Options says what to do besides working out the summary.
 type Options struct {
 	// Dir is the result folder. Nothing is written if it is empty.
-	Dir                 string
-	Playout, OmitFrames bool
+	Dir                              string
+	Playout, OmitFrames, OmitCapture bool
 	// Unpriced skips transfers, and so mostly the solver.
 	Unpriced bool
 	// Trial has some devices of a simulation cheat.

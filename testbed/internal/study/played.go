@@ -55,21 +55,63 @@ func warmedUp(s *scenarios.Scenario) *scenarios.Scenario {
 	return warm
 }
 
+// trial is a cheat, and what it gained on each seed so far.
+type trial struct {
+	cheat
+	gains []float64
+}
+
 // play simulates each cheat and its honest twin, and judges by what they cost and were paid. No value function has a say in that.
 func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *results.Audit) error {
 	b := s.Blueprint()
 	found.Warmup, found.Settled = int(b.Warmup), new(b.Warmup > 0 && b.Settled(b.Measured()))
-	tried := append([]cheat{{name: "honest"}}, cheats(b)...)
+	var trials []*trial
+	for _, c := range cheats(b) {
+		trials = append(trials, &trial{cheat: c})
+	}
+	// Bonferroni's correction, for each cheat and both looks at it, keeps the chance of accusing any harmless one at 2.5%.
+	const rounding, looks, secondLook = 1e-9, 2, 3
+	pays := func(t *trial) bool {
+		return analysis.Estimate(t.gains).Mean > max(analysis.Margin(t.gains, 0.025/looks/float64(len(trials))), rounding)
+	}
+	if err := try(ctx, s, batch, 0, trials); err != nil {
+		return err
+	}
+	// A cheat that seems to gain, but not yet beyond chance, gets more seeds.
+	doubtful := slices.DeleteFunc(slices.Clone(trials), func(t *trial) bool {
+		return len(t.gains) < 2 || pays(t) || analysis.Estimate(t.gains).Mean <= max(analysis.Margin(t.gains, 0.1), rounding)
+	})
+	if first := batch.Seeds; len(doubtful) > 0 {
+		batch.Seeds *= secondLook
+		if err := try(ctx, s, batch, first, doubtful); err != nil {
+			return err
+		}
+	}
+	for _, t := range trials {
+		if len(t.gains) < 2 {
+			found.Warnings = append(found.Warnings, t.name+" was not judged: too few runs had transfers and an honest device to try it on; use more seeds, or fewer behaviours")
+			continue
+		}
+		found.Played = append(found.Played, results.PlayedCheat{Behaviour: t.name, Gain: analysis.Estimate(t.gains), Seeds: len(t.gains), Pays: pays(t)})
+		found.Truthful = found.Truthful && !pays(t)
+	}
+	return nil
+}
+
+// try adds to each trial the gains on a batch of seeds, from the scenario's first-th on.
+func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, trials []*trial) error {
+	b, honest := s.Blueprint(), &trial{}
+	tried := append([]*trial{honest}, trials...)
 	netCosts := make([]*float64, len(tried)*batch.Seeds)
 	err := batch.each(ctx, len(netCosts), false, func(ctx context.Context, i int) error {
-		n := i % batch.Seeds
+		n := first + i%batch.Seeds
 		seeded, err := s.With(fmt.Sprint("seed=", b.Seed+uint64(n)), "expect={}")
 		if err != nil {
 			return err
 		}
 		// Other devices cheat on each seed, so that every group has its turn.
-		trial := blueprint.Trial{Every: spacing(b), Remainder: wire.Device(n+1) % spacing(b), Behaviour: tried[i/batch.Seeds].Behaviour}
-		summary, err := single.Sim.Play(ctx, seeded, single.Options{Trial: trial})
+		cheating := blueprint.Trial{Every: spacing(b), Remainder: wire.Device(n+1) % spacing(b), Behaviour: tried[i/batch.Seeds].Behaviour}
+		summary, err := single.Sim.Play(ctx, seeded, single.Options{Trial: cheating})
 		if err != nil {
 			return err
 		}
@@ -78,26 +120,10 @@ func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *result
 		}
 		return nil
 	})
-	if err != nil {
-		return err
-	}
-	byCheat := slices.Collect(slices.Chunk(netCosts, batch.Seeds))
-	for c, cheat := range tried[1:] {
-		var gains []float64
-		for n, honest := range byCheat[0] {
-			if cheating := byCheat[c+1][n]; honest != nil && cheating != nil {
-				gains = append(gains, *honest-*cheating)
-			}
+	for i, cheating := range netCosts[batch.Seeds:] {
+		if t, twin := trials[i/batch.Seeds], netCosts[i%batch.Seeds]; twin != nil && cheating != nil {
+			t.gains = append(t.gains, *twin-*cheating)
 		}
-		if len(gains) < 2 {
-			found.Warnings = append(found.Warnings, cheat.name+" was not judged: too few runs had transfers and an honest device to try it on; use more seeds, or fewer behaviours")
-			continue
-		}
-		// Bonferroni's correction keeps the chance of accusing any harmless cheat at 2.5%.
-		const rounding = 1e-9
-		gain := analysis.Estimate(gains)
-		pays := gain.Mean > max(analysis.Margin(gains, 0.025/float64(len(tried)-1)), rounding)
-		found.Played, found.Truthful = append(found.Played, results.PlayedCheat{Behaviour: cheat.name, Gain: gain, Pays: pays}), found.Truthful && !pays
 	}
-	return nil
+	return err
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/junit"
 	"github.com/d2dlab/d2dlab/testbed/internal/single"
 )
 
@@ -162,4 +163,18 @@ func readGrid(dir string) (*grid, error) {
 	}
 	g.base, err = scenarios.Load(filepath.Join(dir, folder.Scenario))
 	return g, err
+}
+
+// SweepCases tells the ended runs of a sweep's shard as test cases.
+func SweepCases(dir string, shard Shard) (cases []junit.Case) {
+	g, err := readGrid(dir)
+	for run := shard.Index - 1; err == nil && run < g.size(); run += shard.Of {
+		p := readPart(dir, run)
+		if s, err := g.scenario(run); err == nil && p.finished() {
+			cases = append(cases, junit.OfRun(g.name(run), s.Blueprint(), p.Summary)...)
+		} else if p != nil {
+			cases = append(cases, junit.Broken(g.name(run), p.Error))
+		}
+	}
+	return cases
 }

@@ -1,0 +1,134 @@
+package single
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/capture"
+	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/report"
+	"github.com/d2dlab/d2dlab/internal/version"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/programs"
+)
+
+// ErrCommand comes with the result of an `exec` in which a command failed by itself.
+var ErrCommand = errors.New("a command failed")
+
+// Commands are a user's, for sh. Either may be empty.
+type Commands struct{ Device, Server string }
+
+// Exec runs commands on a scenario's network. Of the options it reads Dir and OmitCapture.
+func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (found *results.Execution, err error) {
+	if strings.TrimSpace(c.Device) == "" {
+		return nil, fault.Input("give the command that each device runs, as in --device 'ping -c 3 $D2DLAB_SERVER'")
+	}
+	b := s.Blueprint()
+	if err := emulator.Check(b); err != nil {
+		return nil, err
+	}
+	err = folder.Fill(o.Dir, "exec", s, func(dir string) error {
+		job := programs.Job{Device: c.Device, Server: c.Server}
+		if dir != "" {
+			if job.LogDir = filepath.Join(dir, "logs"); !o.OmitCapture {
+				job.CapturePath = filepath.Join(dir, folder.Capture)
+			}
+			if _, err := folder.Make(job.LogDir); err != nil {
+				return err
+			}
+		}
+		outcome, err := host(ctx, b, job)
+		if err != nil {
+			return err
+		}
+		if found = execution(b, outcome, ctx.Err() == nil); dir == "" {
+			return ctx.Err()
+		}
+		return cmp.Or(folder.WriteJSON(filepath.Join(dir, folder.Summary), found), report.Write(dir), ctx.Err())
+	})
+	if err != nil {
+		return found, err
+	}
+	return found, judgeExecution(found)
+}
+
+func execution(b *blueprint.Blueprint, o *programs.Outcome, complete bool) *results.Execution {
+	found := &results.Execution{
+		Heading:  results.Heading{Format: results.Format, Command: "exec", Name: b.Name, Version: version.String(), Warnings: ProgramWarnings(b), Notes: b.Notes},
+		Complete: complete, Link: string(o.BackEnd), Seconds: o.Seconds, Hosts: o.Hosts, MissedFrames: o.MissedFrames,
+	}
+	if o.Deaf {
+		found.Warnings = append(found.Warnings, "the server's command had opened no port after 5 s, so the devices started without waiting further")
+	}
+	return found
+}
+
+// ProgramWarnings says what of a scenario does not apply to a user's programs.
+func ProgramWarnings(b *blueprint.Blueprint) []string {
+	warnings := append([]string{}, b.Notices...)
+	if len(b.NodeKeys) > 0 {
+		warnings = append(warnings, "ignored, since only d2dlab's own nodes use them: "+strings.Join(b.NodeKeys, ", "))
+	}
+	return warnings
+}
+
+func judgeExecution(e *results.Execution) error {
+	failed := slices.DeleteFunc(slices.Clone(e.Hosts), func(h results.Host) bool { return !h.Failed() })
+	if len(failed) > 0 {
+		return fmt.Errorf("%w: %s", ErrCommand, report.Failure(&failed[0]))
+	}
+	if e.MissedFrames > 0 {
+		return fmt.Errorf("%w: %s", ErrUntrusted, report.Overload(e))
+	}
+	return nil
+}
+
+// Shell runs a shell in one host, on its standard input, output and error, and returns its exit status.
+func Shell(ctx context.Context, s *scenarios.Scenario, c Commands, shell programs.Shell, files ...*os.File) (int, error) {
+	b, name := s.Blueprint(), "server"
+	if shell.On > 0 {
+		name = fmt.Sprint("device-", shell.On)
+		if known := crowd.NewRoster(b).Known(); int(shell.On) > len(known) || known[shell.On-1].First > 1 {
+			return 0, fault.Input("--on %d: no such device is there at the start; name one that is, or server", shell.On)
+		}
+	}
+	outcome, err := host(ctx, b, programs.Job{Device: c.Device, Server: c.Server, Shell: &shell}, files...)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return 0, err
+	}
+	h := outcome.Hosts[slices.IndexFunc(outcome.Hosts, func(h results.Host) bool { return h.Name == name })]
+	if h.Exit == nil {
+		return 0, fmt.Errorf("the scenario ended the shell: %s has a %s in it", name, h.Stopped)
+	}
+	return *h.Exit, nil
+}
+
+func host(ctx context.Context, b *blueprint.Blueprint, job programs.Job, files ...*os.File) (*programs.Outcome, error) {
+	b.Clock = blueprint.Real
+	// A command may itself have been started by `exec`.
+	job.Environment = slices.DeleteFunc(os.Environ(), func(variable string) bool {
+		name, _, _ := strings.Cut(variable, "=")
+		return slices.Contains([]string{"D2DLAB_DEVICE", "D2DLAB_SERVER", "D2DLAB_B2D", "D2DLAB_D2D", "D2DLAB_BROADCAST"}, name)
+	})
+	var reader outcomeReader
+	err := emulator.Run(ctx, emulator.Job{Blueprint: b, Origin: capture.Origin{Version: version.String(), Kernel: emulator.Kernel()}, Programs: &job}, &reader, files...)
+	return &reader.Outcome, err
+}
+
+type outcomeReader struct{ programs.Outcome }
+
+func (*outcomeReader) Ready(emulator.Ready) error   { return nil }
+func (r *outcomeReader) Capture(in io.Reader) error { return json.NewDecoder(in).Decode(&r.Outcome) }
