@@ -99,6 +99,23 @@ func (t *Tap) Drain(see func(Frame) error) error {
 	}
 }
 
+// SplitByCore has each of a network's taps see only the frames that are handled on its core, which
+// is that of their sender. The first tap also sees those of all other cores. It can be
+// called again with the same taps and other cores, but not with other taps.
+func SplitByCore(taps []*Tap, cores []int) error {
+	// The offset at which classic BPF reads the number of the core.
+	const coreOffset = 0xfffff000 + 36
+	program := []unix.SockFilter{{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: coreOffset}}
+	for i, t := range taps {
+		if err := unix.SetsockoptInt(t.fd, unix.SOL_PACKET, unix.PACKET_FANOUT, unix.PACKET_FANOUT_CBPF<<16); err != nil && !errors.Is(err, unix.EALREADY) {
+			return fmt.Errorf("splitting the taps: %w", err)
+		}
+		program = append(program, unix.SockFilter{Code: unix.BPF_JMP | unix.BPF_JEQ, K: uint32(cores[i]), Jf: 1}, unix.SockFilter{Code: unix.BPF_RET, K: uint32(i)})
+	}
+	program = append(program, unix.SockFilter{Code: unix.BPF_RET})
+	return unix.SetsockoptSockFprog(taps[0].fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
+}
+
 // FD is a descriptor to poll, which is readable when a frame waits.
 func (t *Tap) FD() int { return t.fd }
 

@@ -48,6 +48,9 @@ type Analysis struct {
 	open, spare []*frame
 	// horizon is how many frames may be in progress before the oldest is closed as it is.
 	horizon wire.Block
+	// settling waits for the frame that is being settled in the background, if there is one.
+	settling  func()
+	observers []*Observer
 
 	devices    crowd.Slots[device]
 	rows       []row
@@ -159,20 +162,31 @@ func (a *Analysis) writeOut(members []*crowd.Member) {
 
 func (a *Analysis) closeThrough(k wire.Block) {
 	for a.done < k && !a.gap && a.err == nil {
-		if len(a.open) == 0 {
-			a.openNext()
+		if f := a.takeOldest(); f != nil {
+			a.dispose(f, a.settle(f, a.done))
 		}
-		f := a.open[0]
-		if a.gap = f.peopled && !f.seen; a.gap {
-			return
-		}
-		a.done++
-		if a.err = a.settle(f, a.done); a.done < a.last {
-			a.writeOut(a.roster.Retire(a.done))
-		}
-		a.open, a.spare = append(a.open[:0], a.open[1:]...), append(a.spare, f)
-		if a.options.Progress != nil {
-			a.options.Progress(int(a.done))
-		}
+	}
+}
+
+// takeOldest closes a frame to packets. It gives nil for one that is missing altogether.
+func (a *Analysis) takeOldest() *frame {
+	if len(a.open) == 0 {
+		a.openNext()
+	}
+	f := a.open[0]
+	if a.gap = f.peopled && !f.seen.Load(); a.gap {
+		return nil
+	}
+	a.done, a.open = a.done+1, append(a.open[:0], a.open[1:]...)
+	return f
+}
+
+// dispose follows the settling of a frame.
+func (a *Analysis) dispose(f *frame, settled error) {
+	if a.err, a.spare = settled, append(a.spare, f); a.done < a.last {
+		a.writeOut(a.roster.Retire(a.done))
+	}
+	if a.options.Progress != nil {
+		a.options.Progress(int(a.done))
 	}
 }

@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"sync/atomic"
+
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/medium"
@@ -18,7 +20,17 @@ type frame struct {
 	// awaited counts the devices that have yet to tell their outcome.
 	awaited int
 	// peopled means that a device is in it, and seen that one has spoken.
-	peopled, seen, overrun bool
+	peopled       bool
+	seen, overrun flag
+}
+
+// flag can be raised by several observers at once.
+type flag struct{ atomic.Bool }
+
+func (f *flag) raise(when bool) {
+	if when && !f.Load() {
+		f.Store(true)
+	}
 }
 
 // newFrame lays the devices' lists side by side, so that going through a large
@@ -46,7 +58,7 @@ func carve[T any](slab *[]T, n int) (list []T) {
 }
 
 func (f *frame) reset(members []*crowd.Member, k wire.Block) {
-	f.awaited, f.peopled, f.seen, f.overrun = 0, false, false, false
+	f.awaited, f.peopled, f.seen, f.overrun = 0, false, flag{}, flag{}
 	for _, m := range members {
 		if !m.In(k) {
 			continue

@@ -11,8 +11,21 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
+// Observer takes packets in. An [Analysis] has one, and [Analysis.Split] makes more.
+type Observer struct {
+	*Analysis
+	checks *checks
+	// split leaves the opening and closing of frames to [Analysis.EndFrame].
+	split bool
+}
+
 // Observe takes a packet that passed a tap at a time since the start of the run.
 func (a *Analysis) Observe(tap wire.Tap, at time.Duration, p *wire.Packet) {
+	(&Observer{Analysis: a, checks: &a.checks}).Observe(tap, at, p)
+}
+
+// Observe takes a packet that passed a tap at a time since the start of the run.
+func (a *Observer) Observe(tap wire.Tap, at time.Duration, p *wire.Packet) {
 	switch {
 	case p.Kind == wire.Start:
 		a.start(p.Run)
@@ -84,7 +97,7 @@ func (a *Analysis) timeliness(at time.Duration, k wire.Block) timeliness {
 	return inTime
 }
 
-func (a *Analysis) observeB2D(place wire.Place, at time.Duration, p *wire.Packet) {
+func (a *Observer) observeB2D(place wire.Place, at time.Duration, p *wire.Packet) {
 	f, m := a.find(p.Block, p.Device)
 	switch {
 	case m == nil:
@@ -104,13 +117,13 @@ func (a *Analysis) observeB2D(place wire.Place, at time.Duration, p *wire.Packet
 		}
 	case place == wire.Uplink:
 		f.devices[m.Slot].b2dSent++
-		f.overrun = f.overrun || a.b.Clock == blueprint.Real && at-a.b.Begin(p.Block-1) > a.b.Frame/2
+		f.overrun.raise(a.b.Clock == blueprint.Real && at-a.b.Begin(p.Block-1) > a.b.Frame/2)
 	default:
 		f.devices[m.Slot].receive(p, a.timeliness(at, p.Block))
 	}
 }
 
-func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
+func (a *Observer) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 	if p.Kind == wire.Status && p.Block > 1 {
 		a.observeOutcome(p)
 	}
@@ -118,12 +131,12 @@ func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 	if f == nil {
 		return
 	}
-	if f.overrun = f.overrun || p.Late > a.b.Guard(); m == nil {
+	if f.overrun.raise(p.Late > a.b.Guard()); m == nil {
 		return
 	}
 	switch d := &f.devices[m.Slot]; p.Kind {
 	case wire.Status:
-		f.seen = true
+		f.seen.raise(true)
 		d.cluster, d.life, d.ownDeficit = cluster, p.Life, p.Deficit
 	case wire.Report:
 		d.reported, d.reportedChunks, d.reportedDeficit = true, p.Chunks, p.Deficit
@@ -139,14 +152,16 @@ func (a *Analysis) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 }
 
 // observeOutcome closes a frame as soon as all its devices have told how it went.
-func (a *Analysis) observeOutcome(p *wire.Packet) {
+func (a *Observer) observeOutcome(p *wire.Packet) {
 	k := p.Block - 1
 	f, m := a.find(k, p.Device)
 	if f == nil || m == nil || f.devices[m.Slot].told {
 		return
 	}
 	f.devices[m.Slot].told, f.devices[m.Slot].outcome = true, p.Previous
-	f.overrun = f.overrun || p.Previous.CutShort
+	if f.overrun.raise(p.Previous.CutShort); a.split {
+		return
+	}
 	if f.awaited--; f.awaited == 0 {
 		a.closeThrough(k)
 	}

@@ -59,7 +59,7 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 			a.byCluster[r.cluster] = append(a.byCluster[r.cluster], int32(len(a.rows)-1))
 		}
 	}
-	if f.overrun {
+	if f.overrun.Load() {
 		a.checks.overrunFrames++
 	}
 	for cluster, members := range a.byCluster {

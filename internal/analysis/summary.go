@@ -13,7 +13,7 @@ import (
 // engine, link, timing, versions and warnings. The plots are nil unless asked for.
 func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 	b := a.b
-	if a.ended {
+	if a.join(); a.ended {
 		a.closeThrough(a.last)
 	}
 	measured := max(a.done, b.Warmup) - b.Warmup

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
@@ -19,11 +21,11 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/addressing"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/frameloop"
+	"github.com/d2dlab/d2dlab/topology"
 )
 
-// harness runs the frame loop on the kernel's network, with a process for each device.
+// harness is the kernel's network, with a process for each device.
 type harness struct {
-	*frameloop.Loop
 	*links
 	job      *Job
 	recorder *recorder
@@ -33,18 +35,34 @@ type harness struct {
 	// source is what devices read their blocks from, and live is set if that comes from a pipe.
 	source *os.File
 	live   *source.Live
-	// playing is set once the first devices are up. Those that join later are awaited at once.
-	playing bool
+	// starting holds the first devices, which start together. Those that join later are awaited at once.
+	starting []*host
+	playing  bool
 	// watch is the real clock's; it is nil in lockstep.
-	watch *watch
-	counts
-	// now is the virtual time, or the real time of the frame last seen.
-	now time.Duration
-
-	packet       wire.Packet
-	waking       []*crowd.Member
-	outgoing     []byte
+	watch        *watch
 	longestFrame int
+	// workers has one for each core in lockstep. The first also does all between frames, and all on the real clock.
+	workers []*worker
+}
+
+// worker is one lane of the frame loop, on the harness's network.
+type worker struct {
+	*harness
+	*frameloop.Lane
+	tap *topology.Tap
+	counts
+	records records
+	// now is the virtual time, or the real time of the frame last seen. cluster is the one that lockstep is at.
+	now     time.Duration
+	cluster wire.Cluster
+	// core is where it is to run, and pinned where its thread is held.
+	core, pinned core
+	// unplugged lists the links that it has removed in this frame.
+	unplugged []*topology.Link
+
+	packet   wire.Packet
+	waking   []*crowd.Member
+	outgoing []byte
 }
 
 // host is the harness's view of a device. Its process is nil once it has gone.
@@ -52,6 +70,8 @@ type host struct {
 	member *crowd.Member
 	*process
 	hostLinks
+	// core is where its process is held.
+	core core
 	// reply is its last, and pending counts the packets that have reached it since.
 	reply    deviceproc.Reply
 	pending  uint32
@@ -63,14 +83,14 @@ type host struct {
 	unanswered int
 }
 
-func newHarness(ctx context.Context, job *Job, out io.Writer) (_ *harness, err error) {
+// newHarness builds the network without its devices, and returns the first worker.
+func newHarness(ctx context.Context, job *Job, out io.Writer) (_ *worker, err error) {
 	b := job.Blueprint
 	h := &harness{job: job, longestFrame: b.LongestFrame()}
 	blocks, err := h.openSource(ctx)
 	if err != nil {
 		return nil, err
 	}
-	h.Loop = frameloop.New(b, blocks)
 	if h.links, err = openLinks(b); err != nil {
 		return nil, err
 	}
@@ -80,8 +100,25 @@ func newHarness(ctx context.Context, job *Job, out io.Writer) (_ *harness, err e
 	if h.netem {
 		h.ready.BackEnd = blueprint.Netem
 	}
-	h.recorder, err = newRecorder(out, job)
-	return h, err
+	if h.recorder, err = newRecorder(out, job); err != nil {
+		return nil, err
+	}
+	ring := 0
+	if b.Clock == blueprint.Real {
+		ring = 32 << 20
+	}
+	loop := frameloop.New(b)
+	for i := range workersFor(job) {
+		w := &worker{harness: h, core: anyCore, pinned: anyCore}
+		if i > 0 {
+			blocks = job.Layout.Open(h.source, b.Seed)
+		}
+		if w.tap, err = h.network.OpenTap(ring); err != nil {
+			return nil, err
+		}
+		w.Lane, h.workers = loop.NewLane(w, blocks), append(h.workers, w)
+	}
+	return h.workers[0], nil
 }
 
 func (h *harness) openSource(ctx context.Context) (node.Source, error) {
@@ -102,15 +139,29 @@ func (h *harness) openSource(ctx context.Context) (node.Source, error) {
 	return h.live, err
 }
 
-func (h *harness) populate(ctx context.Context) error {
-	if err := h.Populate(ctx, h); err != nil {
+func (h *worker) populate(ctx context.Context) error {
+	if err := h.Populate(ctx); err != nil {
 		return err
 	}
-	h.playing = true
-	return h.eachProcess(func(d *host) error { return d.await(startPatience) })
+	// One more than the cores, since the kernel makes each wait now and then.
+	group, failed := errgroup.WithContext(ctx)
+	group.SetLimit(max(h.job.Cores, 1) + 1)
+	for _, d := range h.starting {
+		group.Go(func() error {
+			if err := failed.Err(); err != nil {
+				return err
+			}
+			return h.start(d)
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	h.playing, h.starting = true, nil
+	return h.eachProcess(func(d *host) error { return cmp.Or(h.Attach(d.member), d.await(startPatience)) })
 }
 
-func (h *harness) eachProcess(do func(*host) error) error {
+func (h *worker) eachProcess(do func(*host) error) error {
 	for _, m := range h.Roster.Present() {
 		if d := h.hosts.Of(m); d.process != nil && !d.exited {
 			if err := do(d); err != nil {
@@ -140,21 +191,13 @@ func (d *host) awaitExit() error {
 	return nil
 }
 
-func (h *harness) Add(m *crowd.Member) error {
-	setup := &deviceproc.Setup{
-		Rules: h.Blueprint.Rules, Role: m.Role, Source: h.job.Layout,
-		Monitor: addressing.Monitor.Addr().As4(), Broadcast: addressing.Broadcast.As4(), LongestFrame: h.longestFrame,
-	}
-	if h.job.PlayoutDir != "" {
-		setup.Playout = filepath.Join(h.job.PlayoutDir, fmt.Sprint("device-", m.Device))
-	}
+func (h *worker) Add(m *crowd.Member) error {
 	d := h.hosts.Reset(m)
-	d.member = m
-	err := h.addHost(d, func() (err error) {
-		d.process, err = spawn(setup, h.source)
-		return err
-	})
-	if err != nil || !h.playing {
+	if d.member, d.core = m, anyCore; !h.playing {
+		h.starting = append(h.starting, d)
+		return nil
+	}
+	if err := h.start(d); err != nil {
 		return err
 	}
 	if err := d.await(startPatience); err != nil || h.watch == nil {
@@ -163,7 +206,26 @@ func (h *harness) Add(m *crowd.Member) error {
 	return h.watch.launch(d)
 }
 
-func (h *harness) Attach(m *crowd.Member) error {
+// start makes a device's host and its process, and does not wait for that.
+func (h *harness) start(d *host) error {
+	setup := &deviceproc.Setup{
+		Rules: h.b.Rules, Role: d.member.Role, Source: h.job.Layout,
+		Monitor: addressing.Monitor.Addr().As4(), Broadcast: addressing.Broadcast.As4(), LongestFrame: h.longestFrame,
+	}
+	if h.job.PlayoutDir != "" {
+		setup.Playout = filepath.Join(h.job.PlayoutDir, fmt.Sprint("device-", d.member.Device))
+	}
+	return h.addHost(d, func() (err error) {
+		d.process, err = spawn(setup, h.source)
+		return err
+	})
+}
+
+// Attach asks nothing of the kernel in lockstep, where the harness carries all broadcasts.
+func (h *worker) Attach(m *crowd.Member) error {
+	if !h.playing || m.Cluster == 0 || h.Blueprint.Clock == blueprint.Lockstep {
+		return nil
+	}
 	bridge, err := h.bridgeOf(m.Cluster)
 	if err != nil {
 		return err
@@ -175,14 +237,32 @@ func (h *harness) Attach(m *crowd.Member) error {
 	return nil
 }
 
-func (h *harness) SetLink(m *crowd.Member, up bool) error {
+func (h *worker) unplug(d *host) error {
+	d.cut()
+	h.unplugged = append(h.unplugged, d.b2dLink, d.d2dLink)
+	return errors.Join(d.b2dLink.Remove(), d.d2dLink.Remove())
+}
+
+// endFrame hands the workers' records on to the capture. None of them may be at work.
+func (h *harness) endFrame() error {
+	var all []*records
+	for _, w := range h.workers {
+		for _, link := range w.unplugged {
+			delete(h.taps, link)
+		}
+		all, w.unplugged = append(all, &w.records), w.unplugged[:0]
+	}
+	return h.recorder.write(all...)
+}
+
+func (h *worker) SetLink(m *crowd.Member, up bool) error {
 	d := h.hosts.Of(m)
 	d.cut()
 	d.up = up
 	return d.b2dLink.SetUp(up)
 }
 
-func (h *harness) Remove(m *crowd.Member) error {
+func (h *worker) Remove(m *crowd.Member) error {
 	d := h.hosts.Of(m)
 	if err := d.awaitExit(); err != nil {
 		return err
@@ -199,7 +279,7 @@ func (h *harness) Remove(m *crowd.Member) error {
 	return h.unplug(d)
 }
 
-func (h *harness) Kill(m *crowd.Member) error {
+func (h *worker) Kill(m *crowd.Member) error {
 	d := h.hosts.Of(m)
 	if err := d.kill(); err != nil {
 		return err
@@ -211,11 +291,11 @@ func (h *harness) Kill(m *crowd.Member) error {
 	return h.unplug(d)
 }
 
-func (h *harness) Serve(to *crowd.Member, p *wire.Packet) error {
+func (h *worker) Serve(to *crowd.Member, p *wire.Packet) error {
 	return h.serve(h.hosts.Of(to).address, p)
 }
 
-func (h *harness) serve(to addressing.Number, p *wire.Packet) error {
+func (h *worker) serve(to addressing.Number, p *wire.Packet) error {
 	h.outgoing = p.Append(h.outgoing[:0])
 	if err := h.socket.serve(to, h.outgoing); err != nil {
 		return err
@@ -224,9 +304,13 @@ func (h *harness) serve(to addressing.Number, p *wire.Packet) error {
 	return h.carry(p.At, 0)
 }
 
-func (h *harness) Announce(cluster wire.Cluster, p *wire.Packet) error {
+func (h *worker) Announce(cluster wire.Cluster, p *wire.Packet) error {
 	h.outgoing = p.Append(h.outgoing[:0])
-	if err := h.socket.announce(cluster, h.outgoing); err != nil {
+	monitor := cluster
+	if h.watch == nil {
+		monitor = allClusters
+	}
+	if err := h.socket.announce(monitor, h.outgoing); err != nil {
 		return err
 	}
 	h.media.offered++
@@ -236,7 +320,7 @@ func (h *harness) Announce(cluster wire.Cluster, p *wire.Packet) error {
 
 // carry sees what was just sent through: in lockstep to its end, and on the real
 // clock as far as it has got.
-func (h *harness) carry(now time.Duration, cluster wire.Cluster) error {
+func (h *worker) carry(now time.Duration, cluster wire.Cluster) error {
 	if h.watch != nil {
 		return h.drain()
 	}
@@ -245,13 +329,18 @@ func (h *harness) carry(now time.Duration, cluster wire.Cluster) error {
 }
 
 // mark sends the packet that starts or ends the capture, and waits until it is in.
-func (h *harness) mark(kind wire.Kind, now time.Duration) (err error) {
+func (h *worker) mark(kind wire.Kind, now time.Duration) (err error) {
 	err = h.account("a packet of the server or a monitor", func() bool { return h.uplink.settled() && h.schedules.settled() })
 	if err != nil {
 		return err
 	}
-	if h.run.Drops, err = h.tap.Drops(); err != nil {
-		return err
+	h.run.Drops, h.run.Seal = 0, 0
+	for _, w := range h.workers {
+		drops, err := w.tap.Drops()
+		if err != nil {
+			return err
+		}
+		h.run.Drops, h.run.Seal = h.run.Drops+drops, h.run.Seal+w.seal
 	}
 	h.sealed = kind == wire.End
 	if err := h.serve(0, &wire.Packet{Kind: kind, At: max(now, 0), Run: &h.run}); err != nil {

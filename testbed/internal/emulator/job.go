@@ -24,6 +24,8 @@ type Job struct {
 	Blueprint *blueprint.Blueprint
 	Origin    capture.Origin
 	Layout    source.Layout
+	// Cores is the most that lockstep may use.
+	Cores int
 	// PlayoutDir takes each device's decoded stream, unless it is empty.
 	PlayoutDir string
 	// Programs, if set, run in place of our nodes. What the consumer reads is then their [programs.Outcome] in JSON.

@@ -2,9 +2,9 @@ package emulator
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/netip"
+	"sync"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
@@ -26,7 +26,6 @@ import (
 type links struct {
 	b       *blueprint.Blueprint
 	network *topology.Network
-	tap     *topology.Tap
 	socket  *serverSocket
 	netem   bool
 	server  *topology.Host
@@ -35,6 +34,8 @@ type links struct {
 	bridges map[wire.Cluster]*topology.Segment
 	// taps says where in the capture each link belongs.
 	taps map[*topology.Link]tapped
+	// adding guards it while devices start together.
+	adding sync.Mutex
 }
 
 // tapped is a link's place in the capture, and the device whose link it is.
@@ -69,18 +70,16 @@ func openLinks(b *blueprint.Blueprint) (*links, error) {
 	if l.netem && b.NetemDelays() {
 		l.router, err = network.AddRouter()
 	}
-	ring := 0
-	if b.Clock == blueprint.Real {
-		ring = 32 << 20
-	}
-	if err = cmp.Or(err, l.addServer()); err == nil {
-		l.tap, err = network.OpenTap(ring)
+	if err = cmp.Or(err, l.addServer()); err == nil && b.Clock == blueprint.Lockstep {
+		_, err = l.bridgeOf(allClusters)
 	}
 	return l, err
 }
 
 func (l *links) add(to *topology.Host, tap tapped, config topology.LinkConfig) (*topology.Link, error) {
 	added, err := to.AddLink(config)
+	l.adding.Lock()
+	defer l.adding.Unlock()
 	l.taps[added] = tap
 	return added, err
 }
@@ -115,8 +114,14 @@ func (l *links) bridgeOf(cluster wire.Cluster) (bridge *topology.Segment, err er
 	return bridge, cmp.Or(err, l.socket.learn(tap))
 }
 
-// bridged reports whether the kernel carries D2D frames. It cannot if the harness must lose some.
-func (l *links) bridged() bool { return !l.b.Lossy || l.netem && l.b.Radio == nil }
+// allClusters stands for the one link that all monitors share in lockstep.
+const allClusters wire.Cluster = 0
+
+// bridged reports whether a bridge carries D2D frames. It cannot if the harness must lose some, and in
+// lockstep it would only cost time: moving its ports takes longer than passing the frames on.
+func (l *links) bridged() bool {
+	return l.b.Clock == blueprint.Real && (!l.b.Lossy || l.netem && l.b.Radio == nil)
+}
 
 // addHost makes a device's host, in no cluster, and runs start in it. The host lasts as long as the process that start leaves there.
 func (l *links) addHost(d *host, start func() error) error {
@@ -132,7 +137,7 @@ func (l *links) addHost(d *host, start func() error) error {
 			return random.Uint64()
 		}
 		b2d.Seed, b2d.Loss, b2d.Burst, d.b2dLoss = seed(4), own.Loss, own.Burst, link.Loss{}
-		if l.bridged() {
+		if b.Radio == nil {
 			d2d.Seed, d2d.Loss, d2d.Only = seed(5), b.D2DLoss, &topology.Match{Offset: wire.KindOffset, Value: byte(medium.Losable)}
 		}
 	}
@@ -163,17 +168,10 @@ func (d *hostLinks) cut() {
 	d.queue.Clear()
 }
 
-func (l *links) unplug(d *host) error {
-	d.cut()
-	delete(l.taps, d.b2dLink)
-	delete(l.taps, d.d2dLink)
-	return errors.Join(d.b2dLink.Remove(), d.d2dLink.Remove())
-}
-
 // passB2D puts a frame that is due on a device's link, unless it is to be lost here.
-func (l *links) passB2D(d *host, frame []byte) (bool, error) {
+func (h *worker) passB2D(d *host, frame []byte) (bool, error) {
 	if d.b2dLoss.Drops() {
 		return false, nil
 	}
-	return true, l.tap.Send(d.b2dLink, frame)
+	return true, h.tap.Send(d.b2dLink, frame)
 }

@@ -12,19 +12,24 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-func (h *harness) playLockstep(ctx context.Context) error {
+func (h *worker) playLockstep(ctx context.Context) error {
+	cores, err := h.takeCores()
+	if err != nil {
+		return err
+	}
 	if err := h.mark(wire.Start, 0); err != nil {
 		return err
 	}
-	if err := h.Play(ctx, h); err != nil {
+	if err := h.Play(ctx, func(wire.Block) error { return cmp.Or(h.endFrame(), h.rebalance(cores)) }); err != nil {
 		return err
 	}
+	h.cluster = wire.Cluster(h.Blueprint.Clusters)
 	return h.mark(wire.End, h.Blueprint.Begin(h.Blueprint.Frames+2))
 }
 
 // settle waits until each packet sent has reached everyone in a cluster, or is
 // known to be lost.
-func (h *harness) settle(cluster wire.Cluster) error {
+func (h *worker) settle(cluster wire.Cluster) error {
 	err := h.until("a packet", func() (bool, error) {
 		err := h.drain()
 		return h.uplink.settled() && h.media.settled(), err
@@ -40,7 +45,7 @@ func (h *harness) settle(cluster wire.Cluster) error {
 	return err
 }
 
-func (h *harness) settleLink(d *host, link *topology.Link, count *packetCount) error {
+func (h *worker) settleLink(d *host, link *topology.Link, count *packetCount) error {
 	if !count.settled() {
 		err := h.until("a packet on a device's link", func() (bool, error) {
 			err := h.drain()
@@ -73,7 +78,7 @@ func (d *host) blame(symptom error) error {
 // step wakes devices to read what waits for them, and to do what is due up to a
 // time. It commands them all before it waits for any, which saves switches
 // between processes and lets them use other cores.
-func (h *harness) step(now time.Duration, members ...*crowd.Member) (sent uint32, err error) {
+func (h *worker) step(now time.Duration, members ...*crowd.Member) (sent uint32, err error) {
 	for _, m := range members {
 		d := h.hosts.Of(m)
 		if err := d.command(deviceproc.Command{Verb: deviceproc.Step, Packets: d.pending, Time: now}); err != nil {
@@ -95,7 +100,7 @@ func (h *harness) step(now time.Duration, members ...*crowd.Member) (sent uint32
 // onlyRead is a time before anything is due.
 const onlyRead = -1
 
-func (h *harness) Release(m *crowd.Member, before time.Duration) error {
+func (h *worker) Release(m *crowd.Member, before time.Duration) error {
 	d := h.hosts.Of(m)
 	return d.queue.Release(before, func(at time.Duration, frame []byte) (bool, error) {
 		passed, err := h.passB2D(d, frame)
@@ -111,7 +116,7 @@ func (h *harness) Release(m *crowd.Member, before time.Duration) error {
 }
 
 // Refresh wakes a device only if what has reached it could change its mind.
-func (h *harness) Refresh(members []*crowd.Member) error {
+func (h *worker) Refresh(members []*crowd.Member) error {
 	h.waking = h.waking[:0]
 	for _, m := range members {
 		if d := h.hosts.Of(m); d.reply.Listening && d.pending > 0 {
@@ -122,9 +127,9 @@ func (h *harness) Refresh(members []*crowd.Member) error {
 	return err
 }
 
-func (h *harness) Deadline(m *crowd.Member) time.Duration { return h.hosts.Of(m).reply.Deadline }
+func (h *worker) Deadline(m *crowd.Member) time.Duration { return h.hosts.Of(m).reply.Deadline }
 
-func (h *harness) Advance(now time.Duration, members ...*crowd.Member) error {
+func (h *worker) Advance(now time.Duration, members ...*crowd.Member) error {
 	// A batch's reports must fit the tap's ring.
 	const batch = 32
 	for some := range slices.Chunk(members, batch) {
@@ -140,4 +145,15 @@ func (h *harness) Advance(now time.Duration, members ...*crowd.Member) error {
 	return nil
 }
 
-func (h *harness) EndFrame() error { return h.recorder.flush() }
+// BeginCluster brings the cluster's processes to the worker's core. Waking one there
+// takes no interrupt, and the worker's tap sees only what is sent there.
+func (h *worker) BeginCluster(cluster wire.Cluster) error {
+	h.cluster = cluster
+	err := h.pin()
+	for _, m := range h.Members(cluster) {
+		if d := h.hosts.Of(m); err == nil && d.core != h.core {
+			d.core, err = h.core, h.core.hold(d.pid)
+		}
+	}
+	return err
+}

@@ -31,7 +31,7 @@ func (w *watch) launch(d *host) error {
 	return d.command(deviceproc.Command{Verb: deviceproc.Go, Time: time.Duration(w.epoch.UnixNano())})
 }
 
-func (h *harness) playReal(ctx context.Context) error {
+func (h *worker) playReal(ctx context.Context) error {
 	poller, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
 		return err
@@ -60,14 +60,14 @@ func (h *harness) playReal(ctx context.Context) error {
 }
 
 // lastBlock comes sooner than planned when a live stream ends.
-func (h *harness) lastBlock() wire.Block {
+func (h *worker) lastBlock() wire.Block {
 	if h.live != nil && h.live.Last > 0 {
 		return h.live.Last
 	}
 	return h.Blueprint.Frames
 }
 
-func (h *harness) collectLastStatuses(ctx context.Context) error {
+func (h *worker) collectLastStatuses(ctx context.Context) error {
 	b, k := h.Blueprint, h.lastBlock()+1
 	if k <= b.Frames {
 		// The devices do not know that the stream has ended, and go when the harness does.
@@ -76,7 +76,7 @@ func (h *harness) collectLastStatuses(ctx context.Context) error {
 	return h.inEachCluster(ctx, b.Open(k), func(c wire.Cluster) error { return h.Leave(k, c) })
 }
 
-func (h *harness) playFrame(ctx context.Context, k wire.Block) error {
+func (h *worker) playFrame(ctx context.Context, k wire.Block) error {
 	b, w := h.Blueprint, h.watch
 	// A live block holds what has come by the start of the frame.
 	if err := cmp.Or(h.idle(ctx, b.Begin(k)), h.Load(k)); err != nil {
@@ -98,10 +98,10 @@ func (h *harness) playFrame(ctx context.Context, k wire.Block) error {
 	if err := h.idle(ctx, b.Close(k)); err != nil {
 		return err
 	}
-	return cmp.Or(h.Close(ctx, k), h.recorder.flush())
+	return cmp.Or(h.Close(ctx, k), h.endFrame())
 }
 
-func (h *harness) inEachCluster(ctx context.Context, at time.Duration, act func(wire.Cluster) error) error {
+func (h *worker) inEachCluster(ctx context.Context, at time.Duration, act func(wire.Cluster) error) error {
 	for cluster := range wire.Cluster(h.Blueprint.Clusters + 1) {
 		if err := h.idle(ctx, at); err != nil {
 			return err
@@ -113,7 +113,7 @@ func (h *harness) inEachCluster(ctx context.Context, at time.Duration, act func(
 	return nil
 }
 
-func (h *harness) feed(k wire.Block, cluster wire.Cluster) error {
+func (h *worker) feed(k wire.Block, cluster wire.Cluster) error {
 	if k >= h.lastBlock() {
 		return nil
 	}
@@ -126,7 +126,7 @@ func (h *harness) feed(k wire.Block, cluster wire.Cluster) error {
 }
 
 // releaseDue passes on all B2D frames that are due.
-func (h *harness) releaseDue() error {
+func (h *worker) releaseDue() error {
 	w, now := h.watch, h.watch.now()
 	if now < w.due {
 		return nil
@@ -140,7 +140,7 @@ func (h *harness) releaseDue() error {
 }
 
 // idle keeps the relay, the monitors and the watch going, at least once and until a time.
-func (h *harness) idle(ctx context.Context, until time.Duration) error {
+func (h *worker) idle(ctx context.Context, until time.Duration) error {
 	w := h.watch
 	watched := []unix.PollFd{{Fd: int32(h.tap.FD()), Events: unix.POLLIN}, {Fd: int32(w.poller), Events: unix.POLLIN}}
 	for {
@@ -160,7 +160,7 @@ func (h *harness) idle(ctx context.Context, until time.Duration) error {
 
 // checkDevices notices a device that has died, and pings them all each second to
 // notice one that hangs.
-func (h *harness) checkDevices(now time.Duration) error {
+func (h *worker) checkDevices(now time.Duration) error {
 	w := h.watch
 	var events [64]unix.EpollEvent
 	n, err := unix.EpollWait(w.poller, events[:], 0)

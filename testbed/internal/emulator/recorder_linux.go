@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"io"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
@@ -11,51 +12,92 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// recorder gathers a frame's packets, and writes them in the order of time.
+// recorder writes each frame's packets in the order of time, while the workers go on.
 type recorder struct {
-	writer  *capture.Writer
-	full    bool
-	records []record
-	bytes   []byte
+	writer *capture.Writer
+	// writing holds the records that are being written, until wait returns.
+	writing []records
+	merged  []record
+	wait    func() error
+}
+
+// records are one worker's packets of a frame.
+type records struct {
+	list  []record
+	bytes []byte
 }
 
 type record struct {
-	tap                  wire.Tap
-	at                   int64
-	device               wire.Device
-	offset, kept, length int
+	at      int64
+	device  wire.Device
+	cluster wire.Cluster
+	tap     wire.Tap
+	kept    []byte
+	length  int
+}
+
+// Past this, order within a frame gives way to bounded memory. The analysis does not need it.
+const mostBytes = 256 << 20
+
+// mayOverflow reports whether a frame could pass that. Only a lone worker may write in mid-frame, so that the capture repeats.
+func mayOverflow(b *blueprint.Blueprint) bool {
+	each := b.LongestFrame()
+	if b.Capture == blueprint.Headers {
+		each = max(each-b.ChunkBytes, b.FrameBytes(wire.Status))
+	}
+	return b.Census.Peak*(2*b.UsuallySent()+4*b.Slots+4)*each > mostBytes
 }
 
 func newRecorder(out io.Writer, job *Job) (*recorder, error) {
 	b := job.Blueprint
 	writer, err := capture.NewWriter(out, job.Origin, b.Clusters+2*b.Census.Peak)
-	return &recorder{writer: writer, full: b.Capture == blueprint.Full}, err
+	return &recorder{writer: writer, wait: func() error { return nil }}, err
 }
 
 // record keeps a frame, from or for a device, that ends in a payload of so many bytes.
-func (r *recorder) record(tap wire.Tap, at time.Time, device wire.Device, frame []byte, payload int) error {
-	kept := frame
-	if !r.full {
-		kept = frame[:len(frame)-payload]
+func (h *worker) record(tap wire.Tap, at time.Time, device wire.Device, frame []byte, payload int) error {
+	r, kept := &h.records, len(frame)
+	if h.b.Capture == blueprint.Headers {
+		kept -= payload
 	}
-	r.records = append(r.records, record{tap, at.UnixNano(), device, len(r.bytes), len(kept), len(frame)})
-	r.bytes = append(r.bytes, kept...)
-	// Past this, order within a frame gives way to bounded memory. The analysis does not need it.
-	const mostBytes = 256 << 20
-	if len(r.bytes) > mostBytes {
-		return r.flush()
+	r.bytes = append(r.bytes, frame[:kept]...)
+	r.list = append(r.list, record{at.UnixNano(), device, h.cluster, tap, r.bytes[len(r.bytes)-kept:], len(frame)})
+	if len(r.bytes) > mostBytes && len(h.workers) == 1 {
+		return h.recorder.write(r)
 	}
 	return nil
 }
 
+// write takes the records over, and leaves empty ones in their place.
+func (r *recorder) write(all ...*records) error {
+	if err := r.wait(); err != nil {
+		return err
+	}
+	r.writing, r.merged = append(r.writing, make([]records, len(all)-len(r.writing))...), r.merged[:0]
+	for i, full := range all {
+		r.merged = append(r.merged, full.list...)
+		r.writing[i], *full = *full, records{r.writing[i].list[:0], r.writing[i].bytes[:0]}
+	}
+	// A small frame is not worth waking another thread for.
+	const fewRecords = 1000
+	if len(r.merged) < fewRecords {
+		return r.flush()
+	}
+	written := make(chan error)
+	go func() { written <- r.flush() }()
+	r.wait = sync.OnceValue(func() error { return <-written })
+	return nil
+}
+
 func (r *recorder) flush() error {
-	// Devices that act at once send in any order, which must not show in the capture.
-	slices.SortStableFunc(r.records, func(a, b record) int { return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.device, b.device)) })
-	for _, e := range r.records {
-		if err := r.writer.Write(e.tap, time.Unix(0, e.at), r.bytes[e.offset:][:e.kept], e.length); err != nil {
+	// Devices and workers that act at once send in any order, which must not show in the capture.
+	slices.SortStableFunc(r.merged, func(a, b record) int {
+		return cmp.Or(cmp.Compare(a.at, b.at), cmp.Compare(a.device, b.device), cmp.Compare(a.cluster, b.cluster))
+	})
+	for _, e := range r.merged {
+		if err := r.writer.Write(e.tap, time.Unix(0, e.at), e.kept, e.length); err != nil {
 			return err
 		}
 	}
-	r.records, r.bytes = r.records[:0], r.bytes[:0]
 	return r.writer.Flush()
 }

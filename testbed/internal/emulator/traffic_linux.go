@@ -24,19 +24,22 @@ func (l packetCount) settled() bool { return int32(l.offered-l.seen-l.dropped) <
 type counts struct {
 	uplink, media, schedules packetCount
 	lastMark                 wire.Kind
+	seal                     uint32
 	// sealed is set once the End packet is on its way.
 	sealed bool
 }
 
 // drain records, counts and relays the frames that the tap holds.
-func (h *harness) drain() error { return h.tap.Drain(h.see) }
+func (h *worker) drain() error { return h.tap.Drain(h.see) }
 
-func (h *harness) see(f topology.Frame) error {
+func (h *worker) see(f topology.Frame) error {
 	on := h.taps[f.Link]
 	tap := on.Tap
 	switch {
 	case tap.Place == wire.D2D && !f.ToHost && !h.bridged():
 		tap = wire.Tap{Place: wire.Medium, Number: uint32(on.host.member.Attached)}
+	case tap == wire.Tap{Place: wire.Medium, Number: uint32(allClusters)}:
+		tap.Number = uint32(h.cluster)
 	case tap.Place == wire.D2D && !f.ToHost, tap.Place == 0:
 		// The bridge shows the same frame to the monitor.
 		return nil
@@ -48,14 +51,14 @@ func (h *harness) see(f topology.Frame) error {
 	}
 	p := &h.packet
 	if len(f.Data) < wire.FrameOverhead || p.Parse(f.Data[wire.FrameOverhead:]) != nil {
-		return h.recorder.record(tap, f.At, 0, f.Data, 0)
+		return h.record(tap, f.At, 0, f.Data, 0)
 	}
 	if h.sealed && p.Kind != wire.End {
 		// A chunk still in flight to a device that has gone.
 		return nil
 	}
-	h.run.Seal += capture.Mark(tap, f.Data[wire.FrameOverhead:])
-	if err := h.recorder.record(tap, f.At, p.Device, f.Data, len(p.Coded.Payload)); err != nil {
+	h.seal += capture.Mark(tap, f.Data[wire.FrameOverhead:])
+	if err := h.record(tap, f.At, p.Device, f.Data, len(p.Coded.Payload)); err != nil {
 		return err
 	}
 	switch tap.Place {
@@ -82,7 +85,7 @@ func (h *harness) see(f topology.Frame) error {
 }
 
 // enqueue takes a frame from the uplink, unless the kernel routes it.
-func (h *harness) enqueue(d *host, frame []byte) {
+func (h *worker) enqueue(d *host, frame []byte) {
 	if h.router == nil && d.up {
 		d.queue.Push(h.now, len(frame), slices.Clone(frame))
 		if h.watch != nil {
@@ -92,7 +95,7 @@ func (h *harness) enqueue(d *host, frame []byte) {
 }
 
 // seeOnMedium gives a packet to the monitor, and follows a broadcast to each device of its cluster.
-func (h *harness) seeOnMedium(cluster wire.Cluster, p *wire.Packet, frame []byte) error {
+func (h *worker) seeOnMedium(cluster wire.Cluster, p *wire.Packet, frame []byte) error {
 	h.media.seen++
 	var from movement.Position
 	if sender := h.Roster.Find(p.Device); sender != nil {
@@ -125,7 +128,7 @@ func (h *harness) seeOnMedium(cluster wire.Cluster, p *wire.Packet, frame []byte
 
 // account waits until the capture shows all that was sent. If the capture itself
 // missed packets it never will, and the fidelity check tells of that.
-func (h *harness) account(what string, balanced func() bool) error {
+func (h *worker) account(what string, balanced func() bool) error {
 	return h.until(what, func() (bool, error) {
 		if err := h.drain(); err != nil || balanced() {
 			return true, err
@@ -137,7 +140,7 @@ func (h *harness) account(what string, balanced func() bool) error {
 
 // until tries done each time the tap has a frame. The kernel nearly always
 // finishes with a packet before send returns, so the first try mostly succeeds.
-func (h *harness) until(what string, done func() (bool, error)) error {
+func (h *worker) until(what string, done func() (bool, error)) error {
 	const millisecondsPerTry = 1
 	for range patience.Milliseconds() {
 		if ok, err := done(); ok || err != nil {

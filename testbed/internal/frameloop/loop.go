@@ -1,12 +1,10 @@
-// Package frameloop takes a scenario through its frames. The [Loop] runs the server,
-// the monitors and the script on any [Network], and [Loop.Play] adds a virtual clock.
+// Package frameloop takes a scenario through its frames. The [Loop] keeps the crowd, a [Lane]
+// runs the server, the monitors and the script on any [Network], and [Loop.Play] adds a virtual clock.
 // The simulator and the emulator are its two networks.
 package frameloop
 
 import (
 	"context"
-	"slices"
-	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
@@ -29,18 +27,16 @@ type Network interface {
 	Announce(cluster wire.Cluster, p *wire.Packet) error
 }
 
-// Loop does all that is not a device's to do.
+// Loop lets devices in, and keeps them in their clusters.
 type Loop struct {
 	Blueprint *blueprint.Blueprint
 	Roster    *crowd.Roster
 
-	network   Network
+	// The first lane's network also adds and moves devices, between frames.
+	lanes     []*Lane
 	placement *crowd.Placement
-	forecast  *blueprint.Forecast
-	server    *node.Server
 	// clusters has at index 0 those who have their B2D link but have not joined yet.
 	clusters []cluster
-	schedule wire.Packet
 }
 
 type cluster struct {
@@ -50,9 +46,9 @@ type cluster struct {
 	monitor *node.Monitor
 }
 
-// New prepares to play a blueprint. Without a source it leaves payloads out.
-func New(b *blueprint.Blueprint, source node.Source) *Loop {
-	l := &Loop{Blueprint: b, Roster: crowd.NewRoster(b), forecast: b.Forecast(), server: node.NewServer(&b.Rules, source)}
+// New prepares to play a blueprint.
+func New(b *blueprint.Blueprint) *Loop {
+	l := &Loop{Blueprint: b, Roster: crowd.NewRoster(b)}
 	l.placement, l.clusters = crowd.NewPlacement(l.Roster), make([]cluster, b.Clusters+1)
 	for i := range l.clusters {
 		l.clusters[i].monitor = node.NewMonitor(&b.Rules, b.Order)
@@ -63,9 +59,8 @@ func New(b *blueprint.Blueprint, source node.Source) *Loop {
 // Members lists a cluster's devices. The list is valid until the crowd changes.
 func (l *Loop) Members(c wire.Cluster) []*crowd.Member { return l.clusters[c].members }
 
-// Populate puts the first devices on a network.
-func (l *Loop) Populate(ctx context.Context, network Network) error {
-	l.network = network
+// Populate puts the first devices on the network.
+func (l *Loop) Populate(ctx context.Context) error {
 	if err := l.admit(ctx, 1); err != nil {
 		return err
 	}
@@ -78,7 +73,7 @@ func (l *Loop) admit(ctx context.Context, k wire.Block) error {
 			return err
 		}
 		l.clusters[0].members = append(l.clusters[0].members, m)
-		if err := l.network.Add(m); err != nil {
+		if err := l.lanes[0].network.Add(m); err != nil {
 			return err
 		}
 	}
@@ -98,7 +93,7 @@ func (l *Loop) regroup(k wire.Block) error {
 			continue
 		}
 		if m.Cluster != m.Attached {
-			if err := l.network.Attach(m); err != nil {
+			if err := l.lanes[0].network.Attach(m); err != nil {
 				return err
 			}
 			m.Attached = m.Cluster
@@ -106,71 +101,6 @@ func (l *Loop) regroup(k wire.Block) error {
 		c := &l.clusters[m.Cluster]
 		if c.members = append(c.members, m); m.In(k) {
 			c.size++
-		}
-	}
-	return nil
-}
-
-// Load readies the server for frame k, in which it sends the next block.
-func (l *Loop) Load(k wire.Block) error {
-	if k >= l.Blueprint.Frames {
-		return nil
-	}
-	return l.server.Load(k + 1)
-}
-
-// Feed sends a device its chunks at the start of frame k.
-func (l *Loop) Feed(now time.Duration, k wire.Block, m *crowd.Member) error {
-	if !m.Served(k + 1) {
-		return nil
-	}
-	if down := m.CutOff(k + 1); down != m.CutOff(k) {
-		if err := l.network.SetLink(m, !down); err != nil {
-			return err
-		}
-	}
-	// The server goes by the cluster as it is now, or by the one that a device is about to enter.
-	size := l.clusters[m.Cluster].size
-	if m.Cluster == 0 {
-		size = l.clusters[m.Entry].size + 1
-	}
-	for p := range l.server.Chunks(now, m.Device, l.forecast.Send(int(m.Link), size)) {
-		if err := l.network.Serve(m, p); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Hear gives a cluster's monitor a packet from its medium.
-func (l *Loop) Hear(c wire.Cluster, p *wire.Packet) { l.clusters[c].monitor.Receive(p) }
-
-// Open lets a cluster's monitor send its schedule or its seats for frame k.
-func (l *Loop) Open(now time.Duration, k wire.Block, c wire.Cluster) error {
-	if !l.clusters[c].monitor.Schedule(now, k, &l.schedule) {
-		return nil
-	}
-	return l.network.Announce(c, &l.schedule)
-}
-
-// Leave removes those of a cluster whose last frame was the one before k.
-func (l *Loop) Leave(k wire.Block, c wire.Cluster) error {
-	return l.drop(c, l.network.Remove, func(m *crowd.Member) bool { return m.Last+1 == k })
-}
-
-// KillDue kills those of a cluster that are to die in frame k.
-func (l *Loop) KillDue(k wire.Block, c wire.Cluster) error {
-	return l.drop(c, l.network.Kill, func(m *crowd.Member) bool { return m.Killed > 0 && m.Killed == k })
-}
-
-func (l *Loop) drop(c wire.Cluster, end func(*crowd.Member) error, due func(*crowd.Member) bool) error {
-	members := &l.clusters[c].members
-	for i := len(*members) - 1; i >= 0; i-- {
-		if m := (*members)[i]; due(m) {
-			*members = slices.Delete(*members, i, i+1)
-			if err := end(m); err != nil {
-				return err
-			}
 		}
 	}
 	return nil

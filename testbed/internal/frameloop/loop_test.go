@@ -40,7 +40,9 @@ func (d *diary) Advance(time.Duration, ...*crowd.Member) error { return nil }
 func (d *diary) Refresh([]*crowd.Member) error                 { return nil }
 func (d *diary) Deadline(*crowd.Member) time.Duration          { return wire.Never }
 
-func (d *diary) EndFrame() error {
+func (d *diary) BeginCluster(wire.Cluster) error { return nil }
+
+func (d *diary) EndFrame(wire.Block) error {
 	d.frames = append(d.frames, nil)
 	d.endFrame()
 	return nil
@@ -50,10 +52,11 @@ func play(t *testing.T, endFrame func(*Loop), overrides ...string) (frames []str
 	t.Helper()
 	s, err := scenarios.Parse(nil, append(overrides, "b2d.send=1")...)
 	require.NoError(t, err)
-	loop := New(s.Blueprint(), nil)
+	loop := New(s.Blueprint())
 	network := &diary{frames: [][]string{nil}, endFrame: func() { endFrame(loop) }}
-	require.NoError(t, loop.Populate(t.Context(), network))
-	require.NoError(t, loop.Play(t.Context(), network))
+	loop.NewLane(network, nil)
+	require.NoError(t, loop.Populate(t.Context()))
+	require.NoError(t, loop.Play(t.Context(), network.EndFrame))
 	for _, frame := range network.frames {
 		frames = append(frames, strings.Join(frame, ", "))
 	}

@@ -1,7 +1,9 @@
 package frameloop
 
 import (
+	"cmp"
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/crowd"
@@ -20,39 +22,80 @@ type VirtualNetwork interface {
 	// Refresh brings the devices' deadlines up to date with what has reached them.
 	Refresh(members []*crowd.Member) error
 	Deadline(m *crowd.Member) time.Duration
-	// EndFrame follows all packets of a frame. Within one, times are not in order.
-	EndFrame() error
+	// BeginCluster comes before the other calls about a cluster, on the lane's own goroutine.
+	BeginCluster(cluster wire.Cluster) error
 }
 
-// Play runs a populated network on the virtual clock. Clusters do not meet within
-// a frame, so it takes them through the frame one at a time.
-func (l *Loop) Play(ctx context.Context, net VirtualNetwork) error {
+// Play runs a populated network on the virtual clock, with a goroutine for each lane. Their networks
+// must be virtual. endFrame follows all packets of a frame, within which times are not in order.
+func (l *Loop) Play(ctx context.Context, endFrame func(k wire.Block) error) error {
+	shares := make([]share, len(l.lanes))
+	frames, played := make([]chan wire.Block, len(l.lanes)), make(chan error)
+	for i := 1; i < len(l.lanes); i++ {
+		frames[i] = make(chan wire.Block, 1)
+		defer close(frames[i])
+		go func() {
+			for k := range frames[i] {
+				played <- l.lanes[i].playShares(ctx, k, shares, i)
+			}
+		}()
+	}
 	for k := range l.Blueprint.Frames + 2 {
-		if err := l.Load(k); err != nil {
-			return err
+		for i := range shares {
+			shares[i].next.Store(uint32(i * len(l.clusters) / len(shares)))
+			shares[i].end = uint32((i + 1) * len(l.clusters) / len(shares))
 		}
-		for cluster := range wire.Cluster(len(l.clusters)) {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			if err := l.playCluster(net, k, cluster); err != nil {
-				return err
-			}
+		for _, lane := range frames[1:] {
+			lane <- k
 		}
-		if err := l.Close(ctx, k); err != nil {
-			return err
+		err := l.lanes[0].playShares(ctx, k, shares, 0)
+		for range frames[1:] {
+			err = cmp.Or(err, <-played)
 		}
-		if err := net.EndFrame(); err != nil {
+		if err == nil {
+			err = l.Close(ctx, k)
+		}
+		if err == nil {
+			err = endFrame(k)
+		}
+		if err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (l *Loop) playCluster(net VirtualNetwork, k wire.Block, cluster wire.Cluster) error {
+// share is a range of clusters. It fills a cache line, so that cores do not fight over it.
+type share struct {
+	next atomic.Uint32
+	end  uint32
+	_    [56]byte
+}
+
+// playShares takes the lane's own share first, which keeps devices on one core, and then helps the others.
+func (l *Lane) playShares(ctx context.Context, k wire.Block, shares []share, own int) error {
+	net, _ := l.network.(VirtualNetwork)
+	if err := cmp.Or(ctx.Err(), l.Load(k)); err != nil {
+		return err
+	}
+	for i := range shares {
+		s := &shares[(own+i)%len(shares)]
+		for cluster := s.next.Add(1) - 1; cluster < s.end; cluster = s.next.Add(1) - 1 {
+			if err := cmp.Or(l.playCluster(net, k, wire.Cluster(cluster)), ctx.Err()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (l *Lane) playCluster(net VirtualNetwork, k wire.Block, cluster wire.Cluster) error {
 	b, sharing := l.Blueprint, k > 0 && cluster > 0
 	if len(l.Members(cluster)) == 0 {
 		return nil
+	}
+	if err := net.BeginCluster(cluster); err != nil {
+		return err
 	}
 	if sharing {
 		if err := net.Advance(b.Begin(k)+b.Guard(), l.Members(cluster)...); err != nil {
@@ -84,7 +127,7 @@ func (l *Loop) playCluster(net VirtualNetwork, k wire.Block, cluster wire.Cluste
 
 // deliver gives a device the whole frame's B2D chunks at once: they are for the
 // next block, so they change nothing in this one.
-func (l *Loop) deliver(net VirtualNetwork, k wire.Block, m *crowd.Member) error {
+func (l *Lane) deliver(net VirtualNetwork, k wire.Block, m *crowd.Member) error {
 	b := l.Blueprint
 	if err := l.Feed(b.Begin(k), k, m); err != nil {
 		return err
@@ -96,7 +139,7 @@ func (l *Loop) deliver(net VirtualNetwork, k wire.Block, m *crowd.Member) error 
 }
 
 // playSlots advances the device with the earliest deadline, for as long as that is before a time.
-func (l *Loop) playSlots(net VirtualNetwork, k wire.Block, cluster wire.Cluster, before time.Duration) error {
+func (l *Lane) playSlots(net VirtualNetwork, k wire.Block, cluster wire.Cluster, before time.Duration) error {
 	members := l.Members(cluster)
 	for {
 		if err := net.Refresh(members); err != nil {

@@ -3,6 +3,7 @@ package simulator
 import (
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -31,7 +32,7 @@ type sighting struct {
 // A batch is large enough to be worth waking a core for, and small enough for its cache.
 const batchPackets, batches = 1024, 8
 
-func newPipeline(observer Observer) *pipeline {
+func newPipeline(observer *analysis.Analysis) *pipeline {
 	p := &pipeline{filling: &batch{}, full: make(chan *batch, batches), empty: make(chan *batch, batches), done: make(chan struct{})}
 	for range batches - 1 {
 		p.empty <- &batch{}
@@ -61,11 +62,10 @@ func (p *pipeline) show(tap wire.Tap, at time.Duration, packet *wire.Packet) {
 	b.packets, b.coefficients = append(b.packets, *packet), append(b.coefficients, packet.Coded.Coefficients...)
 	kept := &b.packets[len(b.packets)-1]
 	kept.Coded.Coefficients, kept.Turns, kept.Seated = b.coefficients[from:], nil, nil
-	p.showAgain(tap, at)
+	p.showAgain(tap, at, packet)
 }
 
-// showAgain shows the last packet at another tap.
-func (p *pipeline) showAgain(tap wire.Tap, at time.Duration) {
+func (p *pipeline) showAgain(tap wire.Tap, at time.Duration, _ *wire.Packet) {
 	p.filling.sightings = append(p.filling.sightings, sighting{tap, at, len(p.filling.packets) - 1})
 }
 

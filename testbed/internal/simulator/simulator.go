@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/draw"
@@ -18,35 +19,54 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/registry"
 )
 
-// Observer is shown what a capture would hold.
-type Observer interface {
-	Observe(tap wire.Tap, at time.Duration, p *wire.Packet)
-	// Err ends the run if it is not nil.
-	Err() error
+// leastForLanes is how many devices it takes for a frame to be worth sharing out. A smaller
+// crowd has one lane, and its analysis has the second core.
+const leastForLanes = 200
+
+// Simulate plays a blueprint in memory, without payloads, on so many cores. It shows the analysis what a capture would hold.
+func Simulate(ctx context.Context, b *blueprint.Blueprint, a *analysis.Analysis, cores int) error {
+	loop, hosts, run := frameloop.New(b), &crowd.Slots[host]{}, &wire.Run{Identity: b.Identity()}
+	addLane := func(t taps) {
+		loop.NewLane(&memory{Loop: loop, taps: t, hosts: hosts, chunkBytes: b.FrameBytes(wire.B2DChunk)}, nil)
+	}
+	a.Observe(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: run})
+	endFrame, finish := func(k wire.Block) error { return a.EndFrame(k, cores > 1) }, func() {}
+	if cores > 1 && b.Census.Peak < leastForLanes {
+		p := newPipeline(a)
+		addLane(p)
+		endFrame, finish = func(wire.Block) error { return p.err }, p.close
+	} else {
+		for range min(cores, b.Clusters) {
+			addLane(direct{a.Split()})
+		}
+	}
+	err := loop.Populate(ctx)
+	if err == nil {
+		err = loop.Play(ctx, endFrame)
+	}
+	if finish(); err == nil {
+		a.Observe(wire.Tap{Place: wire.Uplink}, b.Begin(b.Frames+2), &wire.Packet{Kind: wire.End, Run: run})
+	}
+	return err
 }
 
-// Simulate plays a blueprint in memory, without payloads. The observer runs on a
-// goroutine of its own until Simulate returns.
-func Simulate(ctx context.Context, b *blueprint.Blueprint, observer Observer) error {
-	d := frameloop.New(b, nil)
-	net := &memory{Loop: d, taps: newPipeline(observer), chunkBytes: b.FrameBytes(wire.B2DChunk)}
-	defer net.taps.close()
-	if err := d.Populate(ctx, net); err != nil {
-		return err
-	}
-	run := &wire.Run{Identity: b.Identity()}
-	net.taps.show(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: run})
-	if err := d.Play(ctx, net); err != nil {
-		return err
-	}
-	net.taps.show(wire.Tap{Place: wire.Uplink}, b.Begin(b.Frames+2), &wire.Packet{Kind: wire.End, Run: run})
-	return nil
+// taps takes packets to the analysis.
+type taps interface {
+	show(tap wire.Tap, at time.Duration, p *wire.Packet)
+	// showAgain shows the last packet at another tap.
+	showAgain(tap wire.Tap, at time.Duration, p *wire.Packet)
 }
 
+type direct struct{ *analysis.Observer }
+
+func (d direct) show(tap wire.Tap, at time.Duration, p *wire.Packet)      { d.Observe(tap, at, p) }
+func (d direct) showAgain(tap wire.Tap, at time.Duration, p *wire.Packet) { d.Observe(tap, at, p) }
+
+// memory is one lane's view of the network.
 type memory struct {
 	*frameloop.Loop
-	taps       *pipeline
-	hosts      crowd.Slots[host]
+	taps       taps
+	hosts      *crowd.Slots[host]
 	chunkBytes int
 	out        node.Output
 	arriving   wire.Packet
@@ -99,7 +119,7 @@ func (n *memory) Serve(to *crowd.Member, p *wire.Packet) error {
 	case !h.instant:
 		h.queue.Push(p.At, n.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
 	case !h.b2dLoss.Drops():
-		n.taps.showAgain(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At)
+		n.taps.showAgain(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At, p)
 		h.Receive(p)
 	}
 	return nil
@@ -149,10 +169,10 @@ func (n *memory) carry(cluster wire.Cluster, from movement.Position, p *wire.Pac
 	}
 	for _, m := range n.Members(cluster) {
 		if h := n.hosts.Of(m); h.receiver.Hears(p, from.Distance(m.Position)) {
-			n.taps.showAgain(wire.Tap{Place: wire.D2D, Number: uint32(m.Device)}, p.At)
+			n.taps.showAgain(wire.Tap{Place: wire.D2D, Number: uint32(m.Device)}, p.At, p)
 			h.Receive(p)
 		}
 	}
 }
 
-func (n *memory) EndFrame() error { return n.taps.err }
+func (n *memory) BeginCluster(wire.Cluster) error { return nil }

@@ -30,7 +30,7 @@ type emulation struct {
 }
 
 func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
-	job := emulator.Job{Blueprint: s.Blueprint()}
+	job := emulator.Job{Blueprint: s.Blueprint(), Cores: o.cores()}
 	m, err := begin(job.Blueprint, o)
 	if err != nil {
 		return nil, err

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"time"
 
@@ -42,7 +43,11 @@ type Options struct {
 	// Trial has some devices of a simulation cheat.
 	Trial    blueprint.Trial
 	Progress func(done, total int)
+	// Cores is how many a run may use. 0 is all that affinity and quotas allow.
+	Cores int
 }
+
+func (o Options) cores() int { return cmp.Or(o.Cores, runtime.GOMAXPROCS(0)) }
 
 // Engine is what plays a scenario.
 type Engine string
@@ -75,7 +80,7 @@ func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*re
 			return nil, err
 		}
 		m.started = time.Now()
-		return m.finish(Sim, blueprint.Memory, simulator.Simulate(ctx, b, m.analysis))
+		return m.finish(Sim, blueprint.Memory, simulator.Simulate(ctx, b, m.analysis, o.cores()))
 	})
 }
 

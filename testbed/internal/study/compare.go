@@ -80,13 +80,13 @@ func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summ
 func (b Batch) onSeeds(ctx context.Context, variants ...*scenarios.Scenario) ([][]*results.Summary, error) {
 	runs := make([]*results.Summary, len(variants)*b.Seeds)
 	first := variants[0].Blueprint()
-	err := b.each(ctx, len(runs), first.Clock == blueprint.Real, func(ctx context.Context, i int) error {
+	err := b.each(ctx, len(runs), first.Clock == blueprint.Real, func(ctx context.Context, i, cores int) error {
 		seed := first.Seed + uint64(i%b.Seeds)
 		s, err := variants[i/b.Seeds].With(fmt.Sprint("seed=", seed))
 		if err != nil {
 			return err
 		}
-		if runs[i], err = b.Engine.Play(ctx, s, single.Options{Unpriced: true}); err != nil {
+		if runs[i], err = b.Engine.Play(ctx, s, single.Options{Unpriced: true, Cores: cores}); err != nil {
 			return fmt.Errorf("%s, seed %d: %w", s.Blueprint().Allocator, seed, err)
 		}
 		return nil

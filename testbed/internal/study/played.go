@@ -103,7 +103,7 @@ func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, tri
 	b, honest := s.Blueprint(), &trial{}
 	tried := append([]*trial{honest}, trials...)
 	netCosts := make([]*float64, len(tried)*batch.Seeds)
-	err := batch.each(ctx, len(netCosts), false, func(ctx context.Context, i int) error {
+	err := batch.each(ctx, len(netCosts), false, func(ctx context.Context, i, cores int) error {
 		n := first + i%batch.Seeds
 		seeded, err := s.With(fmt.Sprint("seed=", b.Seed+uint64(n)), "expect={}")
 		if err != nil {
@@ -111,7 +111,7 @@ func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, tri
 		}
 		// Other devices cheat on each seed, so that every group has its turn.
 		cheating := blueprint.Trial{Every: spacing(b), Remainder: wire.Device(n+1) % spacing(b), Behaviour: tried[i/batch.Seeds].Behaviour}
-		summary, err := single.Sim.Play(ctx, seeded, single.Options{Trial: cheating})
+		summary, err := single.Sim.Play(ctx, seeded, single.Options{Trial: cheating, Cores: cores})
 		if err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"path/filepath"
@@ -53,18 +54,16 @@ func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
 	return nil
 }
 
-// each does n jobs in parallel, and stops at the first error.
-func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx context.Context, i int) error) error {
-	group, jobs := errgroup.WithContext(ctx)
-	switch {
-	case b.Jobs > 0:
-		group.SetLimit(b.Jobs)
-	case realClock && b.Engine == single.Run:
+// each does n jobs in parallel, and stops at the first error. It tells each how many cores are its share.
+func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx context.Context, i, cores int) error) error {
+	atOnce := cmp.Or(b.Jobs, runtime.GOMAXPROCS(0))
+	if b.Jobs == 0 && realClock && b.Engine == single.Run {
 		// Runs on the wall clock would make one another's timers late.
-		group.SetLimit(1)
-	default:
-		group.SetLimit(runtime.GOMAXPROCS(0))
+		atOnce = 1
 	}
+	cores := max(runtime.GOMAXPROCS(0)/max(min(atOnce, n), 1), 1)
+	group, jobs := errgroup.WithContext(ctx)
+	group.SetLimit(atOnce)
 	var lock sync.Mutex
 	done := 0
 	for i := 0; i < n && jobs.Err() == nil; i++ {
@@ -72,7 +71,7 @@ func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx con
 			if err := jobs.Err(); err != nil {
 				return err
 			}
-			err := job(jobs, i)
+			err := job(jobs, i, cores)
 			lock.Lock()
 			defer lock.Unlock()
 			if done++; err == nil && b.Progress != nil {

@@ -86,17 +86,17 @@ func Sweep(ctx context.Context, s *scenarios.Scenario, vary []string, shard Shar
 		}
 	}
 	realClock := s.Blueprint().Clock == blueprint.Real || slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == "clock" })
-	ended := batch.each(ctx, len(pending), realClock, func(ctx context.Context, i int) error { return g.play(ctx, pending[i], batch.Dir) })
+	ended := batch.each(ctx, len(pending), realClock, func(ctx context.Context, i, cores int) error { return g.play(ctx, pending[i], cores, batch.Dir) })
 	found, err := g.collect(batch.Dir, reused, shard)
 	return found, cmp.Or(ended, err)
 }
 
 // play saves a run's outcome, good or bad. It fails only if interrupted or unable to save.
-func (g *grid) play(ctx context.Context, run int, dir string) error {
+func (g *grid) play(ctx context.Context, run, cores int, dir string) error {
 	var outcome part
 	s, err := g.scenario(run)
 	if err == nil {
-		outcome.Summary, err = g.Engine.Play(ctx, s, single.Options{})
+		outcome.Summary, err = g.Engine.Play(ctx, s, single.Options{Cores: cores})
 	}
 	switch {
 	case err != nil && ctx.Err() != nil:
