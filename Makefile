@@ -21,7 +21,7 @@ test:
 # The race detector needs a C compiler. These tests reach all that is concurrent:
 # the harness, the devices, cancellation and parallel runs.
 race:
-	go test -race -count=1 ./testbed -run 'ARace|AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example'
+	go test -race -count=1 ./testbed -run 'ARace|AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example|OnTheCores|ExecEnds'
 	go test -race -count=1 ./testbed/internal/study ./topology
 
 # Holds the program to what the last release promised. It needs the git history.
@@ -29,7 +29,7 @@ test-release:
 	CGO_ENABLED=0 go test -count=1 -tags release ./cmd/d2dlab -run Release
 
 fuzz:
-	for package in node/wire internal/capture internal/link internal/movement scenarios; do \
+	for package in node/wire internal/capture internal/tracefile internal/movement scenarios; do \
 		CGO_ENABLED=0 go test ./$$package -run '^$$' -fuzz . -fuzztime $(FUZZTIME) -fuzzminimizetime 20x || exit; \
 	done
 

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
 
 	"github.com/google/gopacket/pcapgo"
@@ -127,4 +128,19 @@ func TestACutOrDamagedCaptureNeverPassesForAnotherResult(t *testing.T) {
 			assert.Equal(t, figures(whole), figures(got))
 		}
 	}
+}
+
+func TestALockstepCaptureDoesNotDependOnTheCores(t *testing.T) {
+	s := load(t, "churn", relay, "frames=35", "d2d.allocator=seated", "d2d.loss=10%", allEvents)
+	var captures [][]byte
+	for _, cores := range []int{1, 2, 8} {
+		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
+		dir := t.TempDir()
+		emulate(t, s, testbed.Options{Dir: dir})
+		captures = append(captures, testkit.ReadFile(t, dir+"/capture.pcapng"))
+		require.True(t, bytes.Equal(captures[0], captures[len(captures)-1]), cores)
+	}
+	dir := t.TempDir()
+	assert.Equal(t, simulate(t, s).Digest, emulate(t, s, testbed.Options{Dir: dir, OmitCapture: true}).Digest)
+	assert.NoFileExists(t, dir+"/capture.pcapng")
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed"
 )
 
@@ -93,6 +95,22 @@ func TestDigestsNeverChange(t *testing.T) {
 		}
 	}
 	assert.NotEqual(t, simulate(t, load(t, "demo")).Digest, simulate(t, load(t, "demo", "seed=2")).Digest)
+}
+
+func TestASimulationDoesNotDependOnTheCores(t *testing.T) {
+	for _, s := range []*scenarios.Scenario{
+		load(t, "stadium", "frames=35", "b2d={delay: 400ms, jitter: 200ms, loss: 10%}", allEvents), load(t, "festival", "warmup=5", "frames=40", "clusters=50", "churn.arrivals=9/s"),
+	} {
+		var first results.Summary
+		for _, cores := range []int{1, 2, 7} {
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
+			if found := figures(simulate(t, s)); cores == 1 {
+				first = found
+			} else {
+				assert.Equal(t, first, found)
+			}
+		}
+	}
 }
 
 func TestPairedRunsShareTheirDrawsChurnAndMoves(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 
 func TestSeatedNeverCollidesAndMatchesCentral(t *testing.T) {
 	for _, overrides := range [][]string{
-		{"d2d.collision_window=20us"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "clusters=4", "b2d.send=[1,2,3]"}, {"churn.arrivals=1.3/s"},
+		{"d2d.collision_window=20us"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "clusters=4", "b2d.send=[1,2,3]"}, {"churn.arrivals=0.65/s", "stream.frame=1s"},
 	} {
 		overrides = append([]string{"frames=500", "d2d.collision_window=200us"}, overrides...)
 		seated := compare(t, testbed.CompareOptions{Allocators: []string{"seated"}, Seeds: 2}, overrides...)["seated"]

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"runtime"
+	"slices"
 	"time"
 	"unsafe"
 
@@ -49,7 +50,12 @@ func visit(move, f func() error) error {
 	return err
 }
 
-func newNamespace() (*namespace, error) {
+// inherited are the settings that a new namespace may take over from the machine, and that must be 0.
+var inherited = []string{"ipv4/conf/all/rp_filter", "ipv4/conf/default/rp_filter", "ipv4/ip_forward", "bridge/bridge-nf-call-iptables"}
+
+// newNamespace clears those of some inherited settings that are not 0, and lists them. Opening one
+// gets slower with each namespace, so it pays to try only those in the next.
+func newNamespace(suspects []string) (_ *namespace, cleared []string, _ error) {
 	n := &namespace{fd: netns.None()}
 	err := visit(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() (err error) {
 		if n.fd, err = netns.Get(); err != nil {
@@ -58,19 +64,21 @@ func newNamespace() (*namespace, error) {
 		if n.Handle, err = netlink.NewHandle(unix.NETLINK_ROUTE); err != nil {
 			return err
 		}
-		// IPv6 would chatter, and the IPv4 settings are inherited from the host.
-		return errors.Join(
-			setSysctls("0", "ipv4/conf/all/rp_filter", "ipv4/conf/default/rp_filter", "ipv4/ip_forward", "bridge/bridge-nf-call-iptables"),
-			setSysctls("1", "ipv6/conf/default/disable_ipv6"))
+		cleared = slices.DeleteFunc(slices.Clone(suspects), func(name string) bool {
+			value, err := os.ReadFile("/proc/sys/net/" + name)
+			return err != nil || string(value) == "0\n"
+		})
+		// IPv6 would chatter.
+		return errors.Join(setSysctls("0", cleared...), setSysctls("1", "ipv6/conf/default/disable_ipv6"))
 	})
 	if err != nil {
 		n.close()
 		if errors.Is(err, fs.ErrPermission) {
 			err = fmt.Errorf("%w: making namespaces needs root, or topology.Rootless on a machine that allows user namespaces (%w)", ErrUnavailable, err)
 		}
-		return nil, err
+		return nil, nil, err
 	}
-	return n, nil
+	return n, cleared, nil
 }
 
 // setSysctls sets those that exist, in the thread's network namespace.

@@ -21,6 +21,8 @@ import (
 type Network struct {
 	config  Config
 	support Support
+	// inherited lists the settings that each namespace has to clear.
+	inherited []string
 	// lock guards all that follows, and the links, hosts and segments.
 	lock sync.RWMutex
 	core *namespace
@@ -41,11 +43,11 @@ func Open(config Config) (*Network, error) {
 		return nil, fmt.Errorf("there is no back end %q; use topology.Netem or topology.Relay", config.BackEnd)
 	}
 	config.MTU = cmp.Or(config.MTU, 1500)
-	core, err := newNamespace()
+	core, cleared, err := newNamespace(inherited)
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{config: config, core: core, links: map[int]*Link{}, hosts: map[*Host]bool{}, lastIndex: 1 << 10}
+	n := &Network{config: config, core: core, inherited: cleared, links: map[int]*Link{}, hosts: map[*Host]bool{}, lastIndex: 1 << 10}
 	socket, err := nl.GetNetlinkSocketAt(core.fd, netns.None(), unix.NETLINK_ROUTE)
 	if err == nil {
 		n.traffic = &nl.SocketHandle{Socket: socket}
@@ -147,11 +149,16 @@ type Host struct {
 
 // AddHost makes a host without links. Its name is for messages and captures.
 func (n *Network) AddHost(name string) (*Host, error) {
-	h := &Host{network: n, name: name}
-	return h, n.change(
-		func() (err error) { h.space, err = newNamespace(); return err },
-		func() error { n.hosts[h] = true; return h.space.LinkSetUp(byIndex(loopback)) },
-	)
+	space, _, err := newNamespace(n.inherited)
+	if err != nil {
+		return nil, err
+	}
+	h := &Host{network: n, name: name, space: space}
+	if err := cmp.Or(space.LinkSetUp(byIndex(loopback)), n.change(func() error { n.hosts[h] = true; return nil })); err != nil {
+		space.close()
+		return nil, err
+	}
+	return h, nil
 }
 
 // Do runs f in the host. Sockets that f opens stay there, and can be used anywhere

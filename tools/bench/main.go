@@ -7,6 +7,7 @@ package main
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log"
 	"os"
@@ -40,7 +41,7 @@ func main() {
 	for _, part := range []struct {
 		name    string
 		measure func()
-	}{{"solve", b.solve}, {"rlc", b.coding}, {"sim", b.sim}, {"run", b.lockstep}, {"scaling", b.scaling}, {"setup", b.setup}, {"crowd", b.crowd}} {
+	}{{"release", b.versusRelease}, {"cores", b.cores}, {"solve", b.solve}, {"rlc", b.coding}, {"scaling", b.scaling}, {"setup", b.setup}, {"crowd", b.crowd}} {
 		if len(os.Args) == 2 || slices.Contains(os.Args[2:], part.name) {
 			part.measure()
 		}
@@ -73,12 +74,14 @@ type sample struct {
 }
 
 // time runs a command line of d2dlab's. The result folder is named after the command.
-func (b *bench) time(line string) sample {
+func (b *bench) time(line string) sample { return b.timeWith([]string{b.program}, line) }
+
+func (b *bench) timeWith(program []string, line string) sample {
 	args := strings.Fields(line)
 	if args[0] == "run" {
 		settle()
 	}
-	return b.watch(exec.Command(b.program, append(args, "--json", "--out", args[0])...), func(int) {})
+	return b.watch(exec.Command(program[0], slices.Concat(program[1:], args, []string{"--json", "--out", args[0]})...), func(int) {})
 }
 
 // settle lets the kernel finish tearing down the last network, under a lock that the next needs.
@@ -88,6 +91,10 @@ func settle() { time.Sleep(3 * time.Second) }
 func (b *bench) watch(c *exec.Cmd, during func(pid int)) sample {
 	var stdout, stderr bytes.Buffer
 	c.Dir, c.Stdout, c.Stderr = b.scratch, &stdout, &stderr
+	// The release would refuse a folder with files that it does not know.
+	if !slices.Contains(c.Args, "analyze") {
+		must(0, errors.Join(os.RemoveAll(b.scratch+"/run"), os.RemoveAll(b.scratch+"/sim")))
+	}
 	began := time.Now()
 	ended := make(chan error, 1)
 	if err := c.Start(); err != nil {

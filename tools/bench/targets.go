@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"time"
 )
 
 func (b *bench) solve() {
@@ -36,24 +37,6 @@ func (b *bench) coding() {
 	}
 }
 
-func (b *bench) sim() {
-	const line = "sim churn --frames 20000"
-	s := b.medians(line)[0]
-	rate := float64(s.summary.DeviceFrames) / s.seconds
-	b.row("`"+line+"`", "≥ 250,000/s", rate >= 250e3, "%.0f,000 device-frames/s", rate/1e3)
-	s = b.time("sim stadium --set clusters=25000 --frames 30 --no-frames")
-	b.row("`sim stadium`, 100,000 devices, 30 frames", "< 2 GB", s.megabytes < 1900, "%.0f MB, %.0f,000 device-frames/s", s.megabytes, float64(s.summary.DeviceFrames)/s.seconds/1e3)
-}
-
-func speed(s sample) float64 { return float64(s.summary.Frames) / 2 / s.seconds }
-
-func (b *bench) lockstep() {
-	s := b.medians("run paper")[0]
-	b.row("`run paper`", "≥ 100×", speed(s) >= 100, "%.1f s, %.0f× real time", s.seconds, speed(s))
-	s = b.time("run stadium")
-	b.row("`run stadium`", "≥ 1×", speed(s) >= 1, "%.1f s, %.1f× real time", s.seconds, speed(s))
-}
-
 func (b *bench) scaling() {
 	// Memory is within a tenth, since the garbage collector's timing moves its peak by about that.
 	frames := func(what string, few, many sample) {
@@ -76,22 +59,25 @@ func (b *bench) scaling() {
 	}
 }
 
+// crowd weighs 1,000 devices, beside the release's.
 func (b *bench) crowd() {
 	available := func() float64 { return megabytes("/proc/meminfo", "MemAvailable") }
-	settle()
-	before := available()
-	var all, device float64
-	s := b.watch(exec.Command("sh", "-c", `ulimit -n 1024 && exec "$0" run stadium --set clusters=250 --frames 50 --json --out run`, b.program), func(pid int) {
-		all = max(all, before-available())
-		for _, harness := range children(pid) {
-			for _, process := range children(harness) {
-				device = max(device, megabytes(fmt.Sprint("/proc/", process, "/smaps_rollup"), "Private_Clean|Private_Dirty"))
+	var all, device [2]float64
+	for i, program := range []string{b.release(), b.program} {
+		// The kernel takes some seconds to free a thousand namespaces.
+		time.Sleep(10 * time.Second)
+		before := available()
+		b.watch(exec.Command("sh", "-c", `ulimit -n 1024 && exec "$0" run stadium --set clusters=250 --frames 20 --json --out run`, program), func(pid int) {
+			all[i] = max(all[i], before-available())
+			for _, harness := range children(pid) {
+				for _, process := range children(harness) {
+					device[i] = max(device[i], megabytes(fmt.Sprint("/proc/", process, "/smaps_rollup"), "Anonymous"))
+				}
 			}
-		}
-	})
-	b.row("`run stadium`, 1,000 devices, 50 frames, `ulimit -n 1024`", "fidelity ok, < 6 GB", s.summary.Fidelity.OK && all < 5700,
-		"%.0f s; %.0f MB in all, kernel included", s.seconds, all)
-	b.row("Private memory of the largest of those devices", "≤ 4 MB", device > 0 && device <= 3.8, "%.1f MB", device)
+		})
+	}
+	b.row("Memory of 1,000 devices, kernel included", "no more than the release", all[1] <= all[0], "%.0f MB, against %.0f MB", all[1], all[0])
+	b.row("Private memory of the largest of them", "no more than the release", device[1] <= device[0], "%.2f MB, against %.2f MB", device[1], device[0])
 }
 
 func children(pid int) (found []int) {

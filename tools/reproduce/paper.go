@@ -43,7 +43,7 @@ func allocators() {
 	header("`churn`, with", "`central` delivers", "`backoff`", "`ordered`", "`seated`", "`random`")
 	for _, overrides := range [][]string{
 		{}, {"d2d.countdown=freeze"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "b2d.send=[1,2,3]"},
-		{"d2d.collision_window=20us"}, {"d2d.collision_window=200us"}, {"d2d.collision_window=200us", "churn.arrivals=1.3/s"}, {"d2d.loss=10%"}, {"d2d.loss=10%", "d2d.slots=11"},
+		{"d2d.collision_window=20us"}, {"d2d.collision_window=200us"}, {"d2d.collision_window=200us", "churn.arrivals=0.65/s", "stream.frame=1s"}, {"d2d.loss=10%"}, {"d2d.loss=10%", "d2d.slots=11"},
 	} {
 		found := must(testbed.Compare(context.Background(), load("churn", overrides...), testbed.CompareOptions{Allocators: names}))
 		cells := []string{"nothing changed", fmt.Sprintf("%.3f", found.Allocators["central"].DeliveryRatio.Mean)}

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/topology"
 )
 
@@ -97,6 +98,8 @@ func (h *worker) pin() error {
 		return nil
 	}
 	runtime.LockOSThread()
+	// A batch thread lets the device that woke it finish its step, which saves a switch.
+	deviceproc.SetPolicy(unix.SCHED_BATCH)
 	h.pinned = h.core
 	return h.core.hold(0)
 }

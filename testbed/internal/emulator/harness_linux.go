@@ -73,8 +73,10 @@ type host struct {
 	// core is where its process is held.
 	core core
 	// reply is its last, and pending counts the packets that have reached it since.
-	reply    deviceproc.Reply
-	pending  uint32
+	reply   deviceproc.Reply
+	pending uint32
+	// news is set if any of them is from someone else.
+	news     bool
 	b2d, d2d packetCount
 	// sent and signals are the capture's counts of those in its reply.
 	sent, signals uint32

@@ -84,7 +84,7 @@ func (h *worker) step(now time.Duration, members ...*crowd.Member) (sent uint32,
 		if err := d.command(deviceproc.Command{Verb: deviceproc.Step, Packets: d.pending, Time: now}); err != nil {
 			return 0, err
 		}
-		d.pending = 0
+		d.pending, d.news = 0, false
 	}
 	for _, m := range slices.Backward(members) {
 		d := h.hosts.Of(m)
@@ -119,7 +119,7 @@ func (h *worker) Release(m *crowd.Member, before time.Duration) error {
 func (h *worker) Refresh(members []*crowd.Member) error {
 	h.waking = h.waking[:0]
 	for _, m := range members {
-		if d := h.hosts.Of(m); d.reply.Listening && d.pending > 0 {
+		if d := h.hosts.Of(m); d.reply.Listening && d.news {
 			h.waking = append(h.waking, m)
 		}
 	}

@@ -87,7 +87,7 @@ func serve(ready func(Ready) error) error {
 	} else {
 		err = h.playLockstep(ctx)
 	}
-	return errors.Join(explain(err), h.endFrame(), h.recorder.wait())
+	return errors.Join(explain(err), h.endFrame(), h.recorder.close())
 }
 
 func servePrograms(ctx context.Context, job *Job, ready func(Ready) error) error {

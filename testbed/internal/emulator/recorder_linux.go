@@ -19,6 +19,7 @@ type recorder struct {
 	writing []records
 	merged  []record
 	wait    func() error
+	flushed time.Time
 }
 
 // records are one worker's packets of a frame.
@@ -99,5 +100,14 @@ func (r *recorder) flush() error {
 			return err
 		}
 	}
+	// Waking the reader costs more than a small frame does.
+	const period = 20 * time.Millisecond
+	if time.Since(r.flushed) < period {
+		return nil
+	}
+	r.flushed = time.Now()
 	return r.writer.Flush()
 }
+
+// close writes all that is left.
+func (r *recorder) close() error { return cmp.Or(r.wait(), r.writer.Flush()) }

@@ -77,7 +77,7 @@ func (h *worker) see(f topology.Frame) error {
 			on.host.signals++
 		}
 		on.host.d2d.seen++
-		on.host.pending++
+		on.host.pending, on.host.news = on.host.pending+1, true
 	case wire.Medium:
 		return h.seeOnMedium(wire.Cluster(tap.Number), p, f.Data)
 	}

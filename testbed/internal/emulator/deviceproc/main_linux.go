@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -83,7 +84,7 @@ func run(setup *Setup, allocator node.Allocator) (err error) {
 	}
 	quietRuntime()
 	// A batch process does not preempt the harness while that is still waking others.
-	setPolicy(unix.SCHED_BATCH)
+	SetPolicy(unix.SCHED_BATCH)
 	if err := p.obey(); err != nil || p.playout == nil {
 		return err
 	}
@@ -106,8 +107,8 @@ func quietRuntime() {
 	}
 }
 
-// setPolicy keeps the thread's niceness. It is only for speed, so it may fail.
-func setPolicy(policy uint32) {
+// SetPolicy keeps the thread's niceness. It is only for speed, so it may fail.
+func SetPolicy(policy uint32) {
 	if attributes, err := unix.SchedGetAttr(0, 0); err == nil {
 		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: policy, Nice: attributes.Nice}, 0)
 	}
@@ -143,7 +144,7 @@ func (p *process) command() (Command, error) {
 
 func (p *process) reply() error {
 	reply := Reply{Deadline: p.device.Deadline(), Listening: p.device.Listening(), Sent: p.sent, Signals: p.signals}
-	_, err := unix.Write(controlFD, reply.append(p.message[:0]))
+	_, err := transfer(unix.SYS_WRITE, controlFD, reply.append(p.message[:0]))
 	return err
 }
 
@@ -175,10 +176,19 @@ func (p *process) receive() {
 
 func read(fd int, b []byte) (int, error) {
 	for {
-		if n, err := unix.Read(fd, b); !errors.Is(err, unix.EINTR) {
+		if n, err := transfer(unix.SYS_READ, fd, b); !errors.Is(err, unix.EINTR) {
 			return n, err
 		}
 	}
+}
+
+// transfer reads or writes behind the back of the Go scheduler, which has nothing else to run.
+func transfer(call uintptr, fd int, b []byte) (int, error) {
+	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)))
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(n), nil
 }
 
 func (p *process) tick(now time.Duration) error {

@@ -24,7 +24,7 @@ func (p *process) runFree(epoch time.Duration) error {
 	}
 	// Priority keeps back-offs punctual on a busy machine. Ordinary users are refused it.
 	if unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1, Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0) != nil {
-		setPolicy(unix.SCHED_NORMAL)
+		SetPolicy(unix.SCHED_NORMAL)
 	}
 	clock := realClock{process: p, epoch: epoch, stamp: make([]byte, unix.CmsgSpace(int(unsafe.Sizeof(unix.Timespec{}))))}
 	watched := []unix.PollFd{{Fd: controlFD, Events: unix.POLLIN}, {Fd: int32(timer), Events: unix.POLLIN}, {Fd: socketFD, Events: unix.POLLIN}}

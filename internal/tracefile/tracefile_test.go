@@ -1,4 +1,4 @@
-package link
+package tracefile
 
 import (
 	"bytes"
@@ -15,11 +15,14 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/link"
 )
 
-func read(t *testing.T, text string) *Trace {
+const ms = time.Millisecond
+
+func read(t *testing.T, text string) *link.Trace {
 	t.Helper()
-	trace, err := ReadTrace([]byte(text))
+	trace, err := Read([]byte(text))
 	require.NoError(t, err, text)
 	return trace
 }
@@ -29,9 +32,9 @@ type packet struct {
 	cost int
 }
 
-func departures(t *testing.T, trace *Trace, start time.Duration, packets []packet) (left []time.Duration) {
+func departures(t *testing.T, trace *link.Trace, start time.Duration, packets []packet) (left []time.Duration) {
 	t.Helper()
-	queue := NewQueue[int](&Impairment{Trace: trace}, draw.Stream{}, start)
+	queue := link.NewQueue[int](&link.Impairment{Trace: trace}, draw.Stream{}, start)
 	for _, p := range packets {
 		queue.Push(p.at, p.cost+10, 0)
 	}
@@ -130,20 +133,22 @@ func TestAnAmbiguousTraceNamesTheLineAndTheFix(t *testing.T) {
 		"PK\x03\x04\x14\x00":               "it is not text",
 		"\x1f\x8b\x08":                     "damaged or cut short",
 	} {
-		_, err := ReadTrace([]byte(text))
+		_, err := Read([]byte(text))
 		assert.ErrorContains(t, err, want, text)
 	}
 }
 
-func FuzzReadTrace(f *testing.F) {
+func FuzzRead(f *testing.F) {
 	for _, seed := range []string{"0\n0\n5\n10\n", "3.97,Mbits/sec\r\n0,bits/sec\r\n", "time_ms;kbps\n0;1,5\n7;9\n", "Timestamp,DL_bitrate\n12:00:00,5\n12:00:02,-\n12:00:03,7\n"} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		if trace, err := ReadTrace(raw); err == nil {
+		if trace, err := Read(raw); err == nil {
 			require.True(t, slices.IsSorted(trace.Times) && slices.IsSorted(trace.Bytes))
 			for _, at := range []time.Duration{0, trace.Length() / 3, trace.Length()} {
-				require.Greater(t, trace.reaches(trace.offered(at)+100), at)
+				queue := link.NewQueue[int](&link.Impairment{Trace: trace}, draw.Stream{}, 0)
+				queue.Push(at, 100, 0)
+				require.Greater(t, queue.Next(), at)
 			}
 		}
 	})

@@ -1,4 +1,5 @@
-package link
+// Package tracefile reads recorded links, in the forms that docs/links.md lists.
+package tracefile
 
 import (
 	"cmp"
@@ -10,14 +11,15 @@ import (
 	"strings"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/link"
 	"github.com/d2dlab/d2dlab/internal/textfile"
 )
 
 // The limits of a trace. docs/links.md states them.
 const (
-	MaxTraceBytes = 64 << 20
-	longestTrace  = 30 * 24 * time.Hour
-	fastestTrace  = 100e9
+	MaxBytes     = 64 << 20
+	longestTrace = 30 * 24 * time.Hour
+	fastestTrace = 100e9
 )
 
 var (
@@ -28,9 +30,9 @@ var (
 	timeUnit   = regexp.MustCompile(`(?i)(?:^|[^a-z/])(ms|msec|millis|milliseconds|us|µs|microseconds|ns|min|minutes)(?:$|[^a-z])`)
 )
 
-// ReadTrace recognises a recorded link by its content.
-func ReadTrace(raw []byte) (*Trace, error) {
-	text, err := textfile.Decode(raw, MaxTraceBytes)
+// Read recognises a recorded link by its content.
+func Read(raw []byte) (*link.Trace, error) {
+	text, err := textfile.Decode(raw, MaxBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -61,9 +63,9 @@ func ReadTrace(raw []byte) (*Trace, error) {
 func startsWithDigit(cell string) bool { return cell != "" && cell[0] >= '0' && cell[0] <= '9' }
 
 // readMahimahi takes each line for a millisecond at which 1,504 bytes may leave.
-func readMahimahi(table *textfile.Table) (*Trace, error) {
+func readMahimahi(table *textfile.Table) (*link.Trace, error) {
 	const opportunity, otherForm = 1504, "; if the file holds rates, put their unit above them, such as Mbit/s"
-	t, offered := &Trace{Form: "Mahimahi's delivery times", Stepped: true}, int64(0)
+	t, offered := &link.Trace{Form: "Mahimahi's delivery times", Stepped: true}, int64(0)
 	for row := range table.Rows() {
 		ms, err := table.Number(row, 0)
 		at := time.Duration(min(ms, 1e12)) * time.Millisecond
@@ -99,18 +101,21 @@ func bitsPerUnit(text string) (float64, error) {
 	return bits, nil
 }
 
-func (t *Trace) flow(row textfile.Row, until time.Duration, bitsPerSecond float64) error {
+func flow(t *link.Trace, row textfile.Row, until time.Duration, bitsPerSecond float64) error {
 	if bitsPerSecond < 0 || bitsPerSecond > fastestTrace {
 		return row.Errorf("%.4g Mbit/s is not from 0 to 100 Gbit/s; if the unit is wrong, name it in a header, such as `time_s,kbps`", bitsPerSecond/1e6)
 	}
-	from, bytes := t.before(len(t.Times))
+	from, bytes := time.Duration(0), int64(0)
+	if n := len(t.Times); n > 0 {
+		from, bytes = t.Times[n-1], t.Bytes[n-1]
+	}
 	t.Times, t.Bytes = append(t.Times, until), append(t.Bytes, bytes+int64(math.Round(bitsPerSecond*(until-from).Seconds()/8)))
 	return nil
 }
 
 // readRatesBySecond takes each row for one second, with its unit beside it or in the header.
-func readRatesBySecond(table *textfile.Table) (*Trace, error) {
-	t := &Trace{Form: "a rate for each second"}
+func readRatesBySecond(table *textfile.Table) (*link.Trace, error) {
+	t := &link.Trace{Form: "a rate for each second"}
 	for row := range table.Rows() {
 		text := strings.Join(row.Cells, " ")
 		digits := strings.TrimRight(text, " /abceghikmpstyABCEGHIKMPSTY")
@@ -119,7 +124,7 @@ func readRatesBySecond(table *textfile.Table) (*Trace, error) {
 			return nil, row.Errorf("%v", cmp.Or(err, errors.New("it needs a rate and its unit, such as 3.5,Mbits/sec")))
 		}
 		rate, err := table.Number(textfile.Row{Line: row.Line, Cells: []string{digits}}, 0)
-		if err = cmp.Or(err, t.flow(row, time.Duration(len(t.Times)+1)*time.Second, rate*unit)); err != nil {
+		if err = cmp.Or(err, flow(t, row, time.Duration(len(t.Times)+1)*time.Second, rate*unit)); err != nil {
 			return nil, err
 		}
 	}
@@ -185,7 +190,7 @@ type sample struct {
 }
 
 // readTimedRates holds each rate until the next time, and the last for the usual step.
-func readTimedRates(table *textfile.Table) (*Trace, error) {
+func readTimedRates(table *textfile.Table) (*link.Trace, error) {
 	c, err := findColumns(table)
 	if err != nil {
 		return nil, err
@@ -205,9 +210,9 @@ func readTimedRates(table *textfile.Table) (*Trace, error) {
 	if usual >= 100*time.Second && c.tick == time.Second && table.Header == nil {
 		return nil, samples[1].row.Errorf("rows %v apart are more likely to be in milliseconds; name the units in a header, such as `time_ms,mbps` or `time_s,mbps`", usual)
 	}
-	t := &Trace{Form: c.form}
+	t := &link.Trace{Form: c.form}
 	for i, step := range append(steps, usual) {
-		if err := t.flow(samples[i].row, samples[i].at+step, samples[i].sum/samples[i].number*c.bits); err != nil {
+		if err := flow(t, samples[i].row, samples[i].at+step, samples[i].sum/samples[i].number*c.bits); err != nil {
 			return nil, err
 		}
 	}

@@ -1,0 +1,83 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// release builds the commit that the file RELEASE names, once.
+func (b *bench) release() string {
+	program := filepath.Join(b.scratch, "release", "d2dlab")
+	if _, err := os.Stat(program); err != nil {
+		const build = `mkdir "$0" && git archive "$(cat RELEASE)" | tar -xC "$0" && cd "$0" && go build -o d2dlab ./cmd/d2dlab`
+		if out, err := exec.Command("sh", "-c", build, filepath.Dir(program)).CombinedOutput(); err != nil {
+			log.Panicf("building the release, which needs the git history: %v\n%s", err, out)
+		}
+	}
+	return program
+}
+
+// race runs a line of d2dlab's with two programs in turns, and gives the median ratios of the first's times to the second's.
+func (b *bench) race(line string, rounds int, first, second []string) (whole, setup float64, last sample) {
+	var wholes, setups []float64
+	for range rounds {
+		var pair [2]sample
+		for i, program := range [][]string{first, second} {
+			pair[i] = b.timeWith(program, line)
+		}
+		if last = pair[1]; pair[0].summary.Digest != last.summary.Digest {
+			log.Panicf("%s: the digests differ", line)
+		}
+		wholes, setups = append(wholes, pair[0].seconds/last.seconds), append(setups, pair[0].summary.Timing.SetupSeconds/last.summary.Timing.SetupSeconds)
+	}
+	return median(wholes...), median(setups...), last
+}
+
+func (b *bench) versusRelease() {
+	const thousand = "run stadium --set clusters=250"
+	for _, c := range []struct {
+		line   string
+		rounds int
+		target float64
+	}{
+		{"run paper", 3, 1.5}, {"run stadium", 3, 2.5}, {thousand, 1, 2.5},
+		{"sim stadium --set clusters=25000 --frames 30 --no-frames", 1, 2}, {"sim churn --frames 20000", 3, 1}, {"sim paper --frames 50000", 3, 1},
+	} {
+		speedup, setup, s := b.race(c.line, c.rounds, []string{b.release()}, []string{b.program})
+		pace := fmt.Sprintf("%.0f,000 device-frames/s", float64(s.summary.DeviceFrames)/s.seconds/1e3)
+		if strings.HasPrefix(c.line, "run") {
+			pace = fmt.Sprintf("%.1f× real time", float64(s.summary.Frames)/2/s.seconds)
+		}
+		b.row("`"+c.line+"`", fmt.Sprintf("≥ %g× the release", c.target), speedup >= c.target, "%.1f s, %s, %.2f× the release", s.seconds, pace, speedup)
+		if c.line == thousand {
+			b.row("Setting up those 1,000 devices", "≤ 0.6 of the release", 1/setup <= 0.6, "%.1f s, %.2f of the release", s.summary.Timing.SetupSeconds, 1/setup)
+		}
+	}
+}
+
+func (b *bench) cores() {
+	const line = "run stadium"
+	if runtime.NumCPU() < 2 {
+		fmt.Println("| Two cores against one | not run: needs two | | |")
+		return
+	}
+	var allowed unix.CPUSet
+	must(0, unix.SchedGetaffinity(0, &allowed))
+	var cores []string
+	for core := 0; len(cores) < 2; core++ {
+		if allowed.IsSet(core) {
+			cores = append(cores, fmt.Sprint(core))
+		}
+	}
+	speedup, _, _ := b.race(line, 3, []string{"taskset", "-c", cores[0], b.program}, []string{"taskset", "-c", strings.Join(cores, ","), b.program})
+	b.row("`"+line+"`, two cores against one", "≥ 1.7×", speedup >= 1.7, "%.2f×", speedup)
+}
