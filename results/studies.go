@@ -149,7 +149,8 @@ type Axis struct {
 type Point struct {
 	Values []string `json:"values"`
 	Seeds  int      `json:"seeds"`
-	// Settled is that of its runs' summaries.
+	// Target and Settled are those of its runs' summaries. Target is 0 in a sweep from before it was recorded.
+	Target  float64                  `json:"target"`
 	Settled *bool                    `json:"settled"`
 	Figures map[string]PointEstimate `json:"figures"`
 }

@@ -232,6 +232,7 @@ func (s *settings) nodeKeys() (paths []string) {
 	usual := defaults().keys()
 	for i, k := range s.keys() {
 		_, set := s.origins[k.path]
+		set = set && (k.path != "stream.chunk_bytes" || s.chunkBytes > 0) && (k.path != "d2d.airtime" || s.airtime > 0)
 		if set && !sharedKeys.MatchString(k.path) && (k.path != "churn.stay" || s.Arrivals == 0) && k.write() != usual[i].write() {
 			paths = append(paths, k.path)
 		}

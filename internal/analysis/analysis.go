@@ -11,6 +11,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
@@ -99,7 +100,10 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		a.ledger = newLedger(options.Ledger, &a.tally)
 	}
 	if options.Plots {
-		a.plots = newPlotter(b)
+		// The length of a live stream is not known, so its story is told afterwards, from its rows.
+		if a.plots = newPlotter(b); !b.Live {
+			a.viewers.story = story.NewWriter(b, b.Measured())
+		}
 	}
 	return a, nil
 }
@@ -109,6 +113,9 @@ func (a *Analysis) Err() error { return a.err }
 
 // Run describes the run, once its first packet has been seen.
 func (a *Analysis) Run() *wire.Run { return a.run }
+
+// Story follows [Analysis.Finish]. It is nil unless plots were asked for.
+func (a *Analysis) Story() *story.Story { return a.viewers.story.Finish() }
 
 // Stray counts a packet that is not d2dlab's.
 func (a *Analysis) Stray() { a.checks.stray++ }

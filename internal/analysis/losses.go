@@ -1,13 +1,12 @@
 package analysis
 
 import (
+	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/mechanism"
 )
 
-// lossCounts counts lost blocks as results.Losses divides them.
-type lossCounts struct {
-	unavoidable, wrongDevice, needless, collided, d2dLoss, shortOfRank, killed int64
-}
+// lossCounts counts lost blocks by cause.
+type lossCounts [story.Causes]int64
 
 // attribute sets a cluster's frame beside Algorithm 1 on the same true states,
 // and gives each lost block the first cause that fits.
@@ -29,34 +28,33 @@ func (a *Analysis) attribute(members []int32, air []broadcast) {
 			givers, highest = givers+1, max(highest, r.before)
 		}
 	}
-	var rightly, others int64
-	losses := &a.tally.losses
 	for _, i := range members {
-		r := &a.rows[i]
-		if r.decoded {
-			continue
-		}
-		switch {
+		switch r := &a.rows[i]; {
+		case r.decoded:
 		case r.frame == r.member.Killed:
-			losses.killed++
+			r.cause = story.Killed
 		case a.wouldDecode(r, members, air, asHeard):
-			losses.shortOfRank++
+			r.cause = story.ShortOfRank
 		case !able(r):
-			losses.unavoidable++
-		case r.before <= highest && rightly < givers:
-			rightly++
+			r.cause = story.Unavoidable
+		case r.before <= highest && givers > 0:
+			r.cause, givers = story.Unavoidable, givers-1
 		case a.wouldDecode(r, members, air, withoutLoss):
-			losses.d2dLoss++
+			r.cause = story.D2DLoss
 		case a.wouldDecode(r, members, air, withoutCollisions):
-			losses.collided++
+			r.cause = story.Collided
 		default:
-			others++
+			r.cause = story.Needless
 		}
 	}
-	wrong := min(others, givers-rightly)
-	losses.unavoidable += rightly
-	losses.wrongDevice += wrong
-	losses.needless += others - wrong
+	for _, i := range members {
+		r := &a.rows[i]
+		// Those who should have given up and did not were spared by these.
+		if r.cause == story.Needless && givers > 0 {
+			r.cause, givers = story.WrongDevice, givers-1
+		}
+		a.tally.losses[r.cause]++
+	}
 }
 
 // hindsight is what a device is supposed to have heard.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
@@ -21,6 +22,7 @@ type row struct {
 	device                   wire.Device
 	b2dReceived, d2dReceived int
 	decoded                  bool
+	cause                    story.Cause
 	// fresh marks the first row of a life.
 	fresh           bool
 	before, deficit mechanism.Deficit
@@ -73,12 +75,13 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 		a.attribute(members, f.media[cluster])
 		if a.plots != nil && cluster > 0 {
 			a.considerTimeline(members, f.media[cluster])
+			a.stage(k, members, f.media[cluster])
 		}
 	}
 	for i := 0; k > a.b.Warmup && i < len(a.rows); i++ {
 		r := &a.rows[i]
 		d := a.devices.Of(r.member)
-		a.tally.add(r, d.viewer.frames == 0, r.member.Final() == k && (k < a.b.Frames || r.member.Killed > 0))
+		a.tally.add(r, d.viewer.Blocks == 0, r.member.Final() == k && (k < a.b.Frames || r.member.Killed > 0))
 		a.table.add(r)
 		a.viewers.add(r, &d.viewer)
 		a.ledger.add(r, &d.life)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -114,10 +115,8 @@ func (t *tally) fill(s *results.Summary) {
 	s.B2DSent, s.B2DReceived, s.D2DSent, s.B2DSavings = t.b2dSent, t.b2dReceived, t.d2dSent, t.savings(b.Chunks)
 	s.Collisions, s.Departures = t.collisions, t.departures
 	s.MeanDeficit, s.MeanCost = t.mean(t.deficit), t.mean(t.cost)
-	l := t.losses
-	s.Losses = results.Losses{
-		Unavoidable: t.share(l.unavoidable), WrongDevice: t.share(l.wrongDevice), Needless: t.share(l.needless),
-		Collided: t.share(l.collided), D2DLoss: t.share(l.d2dLoss), ShortOfRank: t.share(l.shortOfRank), Killed: t.share(l.killed),
+	for i, cause := range s.Losses.ByCause() {
+		*cause.Share = t.share(t.losses[story.Unavoidable+story.Cause(i)])
 	}
 	if t.priced && t.frames > 0 {
 		s.MeanTransfer = new(t.model.Payment(t.mean(t.transfer)) / (1 - b.Stay))

@@ -17,9 +17,9 @@ import (
 
 var (
 	// ours matches every path that a command other than sweep writes.
-	ours = regexp.MustCompile(`^unfinished-\d+$|^(unfinished-\d+/)?(scenario\.yaml|summary\.json|capture\.pcapng|plots\.json|report\.html|` +
+	ours = regexp.MustCompile(`^unfinished-\d+$|^(unfinished-\d+/)?(scenario\.yaml|summary\.json|capture\.pcapng|(plots|story)\.json|report\.html|` +
 		`(frames|devices|ledger|deficits|equilibrium|values|convergence|transfers|compare)\.csv|playout(/device-\d+)?|logs(/(server|device-\d+)\.log)?|junit\.xml|traces(/[0-9a-f]{8}-[^/]*)?|` +
-		`plots(/(deficits|transfers|trajectories|timeline|values|convergence|delivery|value-error|losses)\.svg)?)$`)
+		`plots(/(deficits|transfers|trajectories|timeline|values|convergence|delivery|value-error|losses|stalls)\.(svg|pdf|png))?)$`)
 	// litter matches the names that file managers, editors, NFS and our own cut-off writes leave behind.
 	litter = regexp.MustCompile(`(?i)^(\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.~lock\..*#|~\$.*|\..*\.sw[a-p]|` +
 		`.*:Zone\.Identifier|\.ipynb_checkpoints|\.nfs\w+|\.partial-\w+)$`)

@@ -7,11 +7,9 @@ import (
 	"strconv"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -24,22 +22,43 @@ var palette = []color.RGBA{
 }
 
 var (
-	dashes = [][]vg.Length{nil, {5, 2}, {1.5, 1.5}, {6, 2, 1.5, 2}}
-	marks  = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}}
+	dashes = [][]vg.Length{nil, {5, 2}, {1.5, 1.5}, {6, 2, 1.5, 2}, {9, 3}}
+	marks  = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}, draw.RingGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{}}
 	grey   = color.Gray{Y: 110}
 )
 
-const (
-	chartWidth, chartHeight = 380, 230
-	textSize, keyHeight     = 11, 15
-)
+// ramp runs from dark to light, so that areas side by side stay distinct in grey.
+var ramp = []color.RGBA{
+	{0, 34, 78, 255}, {0, 114, 178, 255}, {213, 94, 0, 255}, {86, 180, 233, 255}, {240, 190, 90, 255}, {225, 225, 225, 255}, {255, 255, 255, 255},
+}
 
 // chart is one plot, with its key in rows below it, where it covers no data.
 type chart struct {
 	*plot.Plot
 	name, caption string
 	keys          []key
-	err           error
+	tips          []tip
+	// wide takes the whole width of a page.
+	wide bool
+	err  error
+}
+
+// tip is what a page shows while the pointer is over an area, which is in data coordinates.
+type tip struct {
+	left, right, bottom, top float64
+	text                     string
+}
+
+func (c *chart) tipAt(p results.XY, text string) {
+	c.tips = append(c.tips, tip{p[0], p[0], p[1], p[1], text})
+}
+
+// tipsAlong gives some of a curve's points a tip.
+func (c *chart) tipsAlong(points []results.XY, text func(results.XY) string) {
+	const most = 80
+	for i := 0; i < len(points); i += len(points)/most + 1 {
+		c.tipAt(points[i], text(points[i]))
+	}
 }
 
 type key struct {
@@ -47,17 +66,12 @@ type key struct {
 	thumbs []plot.Thumbnailer
 }
 
-func sans(f *font.Font) { f.Variant, f.Size = "Sans", textSize }
-
 func newChart(name, caption, x, y string) *chart {
 	c := &chart{Plot: plot.New(), name: name, caption: caption}
 	c.X.Label.Text, c.Y.Label.Text = x, y
 	for _, axis := range []*plot.Axis{&c.X, &c.Y} {
-		sans(&axis.Label.TextStyle.Font)
-		sans(&axis.Tick.Label.Font)
 		axis.Tick.Marker = plot.TickerFunc(roundTicks)
 	}
-	sans(&c.Legend.TextStyle.Font)
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 228}
 	c.Add(grid)
@@ -130,7 +144,8 @@ func (c *chart) dots(series int, points []results.XY) *plotter.Scatter {
 }
 
 // box is a filled rectangle in data coordinates.
-func (c *chart) box(left, right, bottom, top float64, fill color.Color) *plotter.Polygon {
+func (c *chart) box(left, right, bottom, top float64, fill color.Color, text string) *plotter.Polygon {
+	c.tips = append(c.tips, tip{left, right, bottom, top, text})
 	p := &plotter.Polygon{XYs: []plotter.XYs{{{X: left, Y: bottom}, {X: right, Y: bottom}, {X: right, Y: top}, {X: left, Y: top}}}, Color: fill}
 	c.Add(p)
 	return p
@@ -145,40 +160,38 @@ func categories(axis *plot.Axis, names []string) {
 	axis.Tick.Marker, axis.Min, axis.Max = plot.ConstantTicks(ticks), -0.5, float64(len(names))-0.5
 }
 
-func (c *chart) render() ([]byte, error) {
-	if c.err != nil {
-		return nil, c.err
-	}
-	for _, axis := range []*plot.Axis{&c.X, &c.Y} {
-		// A flat series would otherwise be stretched until its rounding showed.
-		if pad := max(math.Abs(axis.Max)*1e-3, 1e-9); axis.Max-axis.Min < pad/1000 && axis.Max >= axis.Min {
-			axis.Min, axis.Max = axis.Min-max(pad, 0.01), axis.Max+max(pad, 0.01)
-		}
-	}
-	const margin, thumb, gap = 8, 20, 14
-	type place struct{ x, y vg.Length }
-	places, at := make([]place, len(c.keys)), place{margin, 0}
-	for i, k := range c.keys {
-		width := thumb + 4 + c.Legend.TextStyle.Width(k.label)
-		if at.x+width > chartWidth && at.x > margin {
-			at = place{margin, at.y + keyHeight}
-		}
-		places[i], at.x = at, at.x+width+gap
-	}
-	below := vg.Length(2)
-	if len(c.keys) > 0 {
-		below = at.y + keyHeight + margin
-	}
-	canvas := &svgCanvas{Canvas: vgsvg.New(chartWidth, chartHeight+below)}
-	whole := draw.New(canvas)
-	whole.SetColor(color.White)
-	whole.Fill(whole.Path())
-	c.Draw(draw.Crop(whole, 2, -margin, below, -margin))
-	for i, k := range c.keys {
-		legend := c.Legend
-		legend.Left, legend.ThumbnailWidth = true, thumb
-		legend.Add(k.label, k.thumbs...)
-		legend.Draw(draw.Crop(whole, places[i].x, 0, below-margin/2-keyHeight-places[i].y, 0))
-	}
-	return canvas.bytes()
+// target draws one across the whole plot.
+func (c *chart) target(share float64) {
+	y := 100 * share
+	line := plotter.NewFunction(func(float64) float64 { return y })
+	line.Color, line.Width, line.Dashes = color.Black, 0.7, []vg.Length{3, 2}
+	c.Add(line)
+	c.Y.Min, c.Y.Max = min(c.Y.Min, y), max(c.Y.Max, y)
+	c.key("target, "+goal(share), line)
+}
+
+// pad keeps the data off the edges.
+func pad(axis *plot.Axis) {
+	margin := (axis.Max - axis.Min) / 25
+	axis.Min, axis.Max = axis.Min-margin, axis.Max+margin
+}
+
+// marker is a vertical line with a number at its top.
+type marker struct {
+	x     float64
+	label string
+}
+
+func (m marker) Plot(canvas draw.Canvas, p *plot.Plot) {
+	toX, _ := p.Transforms(&canvas)
+	style := p.X.Tick.Label
+	style.YAlign = draw.YBottom
+	canvas.StrokeLine2(draw.LineStyle{Color: palette[1], Width: 0.9}, toX(m.x), canvas.Min.Y, toX(m.x), canvas.Max.Y)
+	canvas.FillText(style, vg.Point{X: toX(m.x), Y: canvas.Max.Y}, m.label)
+}
+
+// Thumbnail shows the marker's label in a key.
+func (m marker) Thumbnail(canvas *draw.Canvas) {
+	x := (canvas.Min.X + canvas.Max.X) / 2
+	canvas.StrokeLine2(draw.LineStyle{Color: palette[1], Width: 0.9}, x, canvas.Min.Y, x, canvas.Max.Y)
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -14,7 +15,10 @@ import (
 // modelCharts draws whichever plots a run or the solver left.
 func modelCharts(p *results.Plots) []*chart {
 	var charts []*chart
-	if len(p.Trajectories) > 0 && len(p.Trajectories[0].Points) > 0 {
+	varies := func(t results.Trajectory) bool {
+		return slices.ContainsFunc(t.Points, func(at results.XY) bool { return at[1] != t.Points[0][1] })
+	}
+	if slices.ContainsFunc(p.Trajectories, varies) {
 		charts = append(charts, trajectories(p.Trajectories))
 	}
 	if filled(p.Deficits) || filled(p.Equilibrium) {
@@ -23,13 +27,13 @@ func modelCharts(p *results.Plots) []*chart {
 	if filled(p.Transfers) {
 		charts = append(charts, transfers(p.Transfers))
 	}
-	if p.Timeline != nil {
-		charts = append(charts, timeline(p.Timeline))
-	}
 	if len(p.Values) > 0 {
-		c := newChart("values", "The value functions, by a device's own deficit.", "deficit (blocks)", "discounted cost")
+		c := newChart("values", "What a device can expect to bear over the rest of its stay, by its deficit now.", "deficit (blocks)", "discounted cost")
 		for i, curve := range p.Values {
 			c.key(curve.Name, c.line(i, curve.Points))
+			c.tipsAlong(curve.Points, func(p results.XY) string {
+				return fmt.Sprintf("%s: %s at a deficit of %g", curve.Name, amount(p[1]), p[0])
+			})
 		}
 		charts = append(charts, c)
 	}
@@ -39,13 +43,17 @@ func modelCharts(p *results.Plots) []*chart {
 	return charts
 }
 
-func filled(h *results.Histogram) bool { return h != nil && len(h.Shares) > 0 }
+// filled is false for a figure that is constant, and so needs no plot.
+func filled(h *results.Histogram) bool { return h != nil && len(h.Shares) > 1 }
 
 func trajectories(all []results.Trajectory) *chart {
 	c := newChart("trajectories", "Deficits of the first devices, over their first lives. A mark shows where a newcomer takes a device's place.", "frame", "deficit (blocks)")
 	for i, t := range all {
 		line := c.line(i, t.Points)
-		line.Dashes, line.Width = nil, 0.9
+		line.Width = 0.9
+		c.tipsAlong(t.Points, func(p results.XY) string {
+			return fmt.Sprintf("device %d, frame %.0f: a deficit of %g", t.Device, p[0], p[1])
+		})
 		c.key(fmt.Sprint("device ", t.Device), line, c.dots(i, t.Newcomers))
 	}
 	c.Y.Min = 0
@@ -54,7 +62,8 @@ func trajectories(all []results.Trajectory) *chart {
 
 // deficits is cumulative, since most of a crowd often sits on a single deficit.
 func deficits(measured, model *results.Histogram) *chart {
-	c := newChart("deficits", "The distribution of deficits at the start of a frame.", "deficit (blocks)", "share at or below")
+	c := newChart("deficits", "How far devices lag behind their target at the start of a frame. The equilibrium is what the model predicts for a large crowd in the long run.",
+		"deficit (blocks)", "share at or below (%)")
 	for i, h := range []*results.Histogram{measured, model} {
 		if !filled(h) {
 			continue
@@ -64,8 +73,8 @@ func deficits(measured, model *results.Histogram) *chart {
 		for bin, share := range h.Shares {
 			sum += share
 			x := h.Start + float64(bin)*h.Width
-			if last := points[len(points)-1]; sum-last[1] > 1./drawn || sum > visible || x-last[0] > h.Width*float64(len(h.Shares))/drawn {
-				points = append(points, results.XY{x, sum})
+			if last := points[len(points)-1]; sum-last[1]/100 > 1./drawn || sum > visible || x-last[0] > h.Width*float64(len(h.Shares))/drawn {
+				points = append(points, results.XY{x, 100 * sum})
 			}
 			if sum > visible {
 				break
@@ -73,21 +82,22 @@ func deficits(measured, model *results.Histogram) *chart {
 		}
 		line := c.line(i, points)
 		line.StepStyle = plotter.PostStep
-		c.key([]string{"measured", "mean-field equilibrium under Algorithm 1"}[i], line)
+		name := []string{"measured", "equilibrium"}[i]
+		c.key(name, line)
+		c.tipsAlong(points, func(p results.XY) string {
+			return fmt.Sprintf("%s: %s have a deficit of %s or less", name, percent(p[1]/100), amount(p[0]))
+		})
 	}
-	c.X.Min, c.Y.Min, c.Y.Max = 0, 0, 1
+	c.X.Min, c.Y.Min, c.Y.Max = 0, 0, 100
 	return c
 }
 
 func transfers(h *results.Histogram) *chart {
-	c := newChart("transfers", "The distribution of a frame's transfer.", "transfer (units of cost)", "share of device-frames")
+	c := newChart("transfers", "How often each transfer was worked out for a device in a frame.", "transfer (units of cost)", "share (%)")
 	for bin, share := range h.Shares {
 		if x := h.Start + float64(bin)*h.Width; share > 0 {
-			c.box(x, x+h.Width, 0, share, palette[0])
+			c.box(x, x+h.Width, 0, 100*share, palette[0], fmt.Sprintf("%s to %s: %s", amount(x), amount(x+h.Width), percent(share)))
 		}
-	}
-	if len(h.Shares) == 1 {
-		c.X.Min, c.X.Max = h.Start-20*h.Width, h.Start+21*h.Width
 	}
 	return c
 }
@@ -99,6 +109,9 @@ func convergence(stages []results.Curve) *chart {
 		for j, p := range stage.Points {
 			points[j] = results.XY{p[0], math.Log10(max(p[1], 1e-16))}
 		}
+		c.tipsAlong(points, func(p results.XY) string {
+			return fmt.Sprintf("%s, iteration %.0f: %.1e", stage.Name, p[0], math.Pow(10, p[1]))
+		})
 		c.key(stage.Name, c.line(i, points), c.dots(i, points))
 	}
 	return c
@@ -106,12 +119,12 @@ func convergence(stages []results.Curve) *chart {
 
 func timeline(t *results.Timeline) *chart {
 	c := newChart("timeline",
-		fmt.Sprintf("Cluster %d in frame %d. Thin bars are back-offs and tall ones broadcasts. Each device has its B2D chunks e and deficit d.", t.Cluster, t.Frame),
-		"time into the frame (ms)", "device")
+		fmt.Sprintf("Cluster %d in frame %d. A thin bar is a device waiting for its turn, and a tall one its broadcast.", t.Cluster, t.Frame),
+		"time into the frame (ms)", "")
 	phases := []struct {
 		label string
 		fill  color.Color
-	}{{"1: cannot finish", palette[4]}, {"2: has spare chunks", palette[0]}, {"3: gives up", palette[3]}, {"recodes", palette[2]}}
+	}{{"cannot finish anyway", ramp[4]}, {"has chunks to spare", ramp[1]}, {"gives up its block", ramp[0]}, {"sends a fresh mix", ramp[3]}}
 	swatches := make([]plot.Thumbnailer, len(phases))
 	var names []string
 	var collided []results.XY
@@ -121,13 +134,14 @@ func timeline(t *results.Timeline) *chart {
 		if lane.Decoded {
 			outcome = "decoded"
 		}
-		names = append(names, fmt.Sprintf("%d: e=%d d=%g %s", lane.Device, lane.Chunks, lane.Deficit, outcome))
+		names = append(names, fmt.Sprintf("device %d, %s", lane.Device, outcome))
 		for _, span := range lane.Spans {
 			half, phase := 0.07, min(max(int(span.Phase), 1), len(phases))-1
 			if span.Sent {
 				half = 0.33
 			}
-			swatches[phase] = c.box(span.From, span.To, y-half, y+half, phases[phase].fill)
+			swatches[phase] = c.box(span.From, span.To, y-half, y+half, phases[phase].fill, fmt.Sprintf("device %d, with %s from B2D and a deficit of %g, %s from %.2f to %.2f ms: it %s",
+				lane.Device, count(lane.Chunks, "chunk"), lane.Deficit, either(span.Sent, "broadcasts", "waits"), span.From, span.To, phases[phase].label))
 			if span.Collided {
 				collided = append(collided, results.XY{(span.From + span.To) / 2, y})
 			}
@@ -144,6 +158,5 @@ func timeline(t *results.Timeline) *chart {
 		c.key("collided", crosses)
 	}
 	categories(&c.Y, names)
-	c.Y.Tick.Length = 3
 	return c
 }

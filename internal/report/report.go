@@ -3,39 +3,29 @@
 package report
 
 import (
-	"bytes"
-	_ "embed"
+	"cmp"
 	"errors"
 	"fmt"
 	"html/template"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-//go:embed page.html
-var pageTemplate string
-
-type page struct {
-	*Sheet
-	Figures  []rendered
-	Scenario string
-}
-
-type rendered struct {
-	Path, Caption string
-	SVG           template.HTML
-}
-
-// Write makes the report of the result in dir.
-func Write(dir string) error {
-	words, charts, err := read(dir)
+// Write makes the report of the result in dir. Its plots are saved as SVG, and in any other of the [Formats].
+func Write(dir string, formats ...string) error {
+	sections, err := read(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return fault.Input("%s is not a finished result: %w; for a run that was killed, use `d2dlab analyze` with --out", dir, err)
 	} else if err != nil {
@@ -45,73 +35,157 @@ func Write(dir string) error {
 	if err != nil {
 		return fault.Input("%s is not a whole result: %w", dir, err)
 	}
-	if len(charts) > 0 {
-		if _, err := folder.Make(filepath.Join(dir, "plots")); err != nil {
-			return err
-		}
-	}
-	p := page{Sheet: words, Scenario: string(scenario), Figures: make([]rendered, len(charts))}
 	var drawing errgroup.Group
-	for i, c := range charts {
-		drawing.Go(func() (err error) {
-			p.Figures[i], err = c.save(dir)
-			return err
-		})
+	for _, s := range sections {
+		s.charts = slices.DeleteFunc(s.charts, func(c *chart) bool { return c == nil })
+		s.Figures = make([]figure, len(s.charts))
+		for i, c := range s.charts {
+			if _, err := folder.Make(filepath.Join(dir, "plots")); err != nil {
+				return cmp.Or(err, drawing.Wait())
+			}
+			drawing.Go(func() (err error) {
+				s.Figures[i], err = c.save(dir, formats)
+				return err
+			})
+		}
 	}
 	if err := drawing.Wait(); err != nil {
 		return err
 	}
-	var html bytes.Buffer
-	if err := template.Must(template.New("page").Parse(pageTemplate)).Execute(&html, p); err != nil {
+	html, err := newPage(dir, sections, string(scenario)).render()
+	if err != nil {
 		return err
 	}
-	return folder.Write(filepath.Join(dir, folder.Report), html.Bytes())
+	return folder.Write(filepath.Join(dir, folder.Report), html)
 }
 
-func (c *chart) save(dir string) (rendered, error) {
-	svg, err := c.render()
-	if err != nil {
-		return rendered{}, fmt.Errorf("drawing the plot %s: %w", c.name, err)
+func (c *chart) save(dir string, formats []string) (figure, error) {
+	if c.err != nil {
+		return figure{}, fmt.Errorf("drawing the plot %s: %w", c.name, c.err)
 	}
-	path := "plots/" + c.name + ".svg"
 	// The SVG writer escapes all text.
-	_, inline, _ := bytes.Cut(svg, []byte("<svg"))
-	return rendered{path, c.caption, "<svg" + template.HTML(inline)}, folder.Write(filepath.Join(dir, path), svg)
+	file, inline, err := c.svg(onPage)
+	f := figure{Caption: c.caption, SVG: template.HTML(inline)}
+	if c.wide && err == nil {
+		file, inline, err = c.svg(acrossPage)
+		f.Wide = template.HTML(inline)
+	}
+	for _, format := range Formats() {
+		path := "plots/" + c.name + "." + format
+		// One that an earlier command made is made again, so that it is never stale.
+		if _, missing := os.Stat(filepath.Join(dir, path)); err != nil || format != "svg" && missing != nil && !slices.Contains(formats, format) {
+			continue
+		}
+		if format != "svg" {
+			file, err = c.forPrint(format)
+		}
+		if f.Files = append(f.Files, link{strings.ToUpper(format), path}); err == nil {
+			err = folder.Write(filepath.Join(dir, path), file)
+		}
+	}
+	return f, err
 }
 
-func read(dir string) (*Sheet, []*chart, error) {
+func read(dir string) ([]*section, error) {
 	head, err := results.ReadHeading(dir)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	switch head.Command {
 	case "":
-		return withPlots(dir, results.Read, OfRun)
+		return readRun(dir)
 	case "solve":
-		return withPlots(dir, results.ReadSolution, OfSolve)
+		plots, err := results.ReadPlots(dir)
+		if err != nil {
+			return nil, err
+		}
+		return alone(dir, results.ReadSolution, OfSolve, func(*results.Solution) []*chart { return modelCharts(plots) })
 	case "compare":
 		return alone(dir, results.ReadComparison, OfComparison, comparisonCharts)
 	case "exec":
 		return alone(dir, results.ReadExecution, OfExecution, func(*results.Execution) []*chart { return nil })
 	case "sweep":
-		return alone(dir, results.ReadSweep, OfSweep, sweepCharts)
+		return alone(dir, readSweep, OfSweep, sweepCharts)
 	}
-	return nil, nil, fmt.Errorf("`d2dlab %s` has no report; its whole result is in %s", head.Command, filepath.Join(dir, folder.Summary))
+	return nil, fmt.Errorf("`d2dlab %s` has no report; its whole result is in %s", head.Command, filepath.Join(dir, folder.Summary))
 }
 
 // alone shows a document that holds all that its charts need.
-func alone[T any](dir string, read func(string) (*T, error), words func(*T) *Sheet, charts func(*T) []*chart) (*Sheet, []*chart, error) {
+func alone[T any](dir string, read func(string) (*T, error), words func(*T) *Sheet, charts func(*T) []*chart) ([]*section, error) {
 	found, err := read(dir)
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	return words(found), charts(found), nil
+	return []*section{{Sheet: words(found), charts: charts(found)}}, nil
 }
 
-func withPlots[T any](dir string, read func(string) (*T, error), words func(*T) *Sheet) (*Sheet, []*chart, error) {
-	plots, err := results.ReadPlots(dir)
-	if err != nil {
-		return nil, nil, err
+// readSweep takes the target from the scenario, for a sweep whose points lack it.
+func readSweep(dir string) (*results.Sweep, error) {
+	found, err := results.ReadSweep(dir)
+	if err != nil || len(found.Points) == 0 || found.Points[0].Target > 0 || slices.ContainsFunc(found.Vary, func(a results.Axis) bool { return strings.HasPrefix(a.Key, "qoe") }) {
+		return found, err
 	}
-	return alone(dir, read, words, func(*T) []*chart { return modelCharts(plots) })
+	if s, err := scenarios.Load(filepath.Join(dir, folder.Scenario)); err == nil {
+		for i := range found.Points {
+			found.Points[i].Target = s.Blueprint().Target()
+		}
+	}
+	return found, nil
+}
+
+func readRun(dir string) ([]*section, error) {
+	r, errSummary := results.Read(dir)
+	plots, errPlots := results.ReadPlots(dir)
+	if err := cmp.Or(errSummary, errPlots); err != nil {
+		return nil, err
+	}
+	told, err := folder.ReadJSON[story.Story](filepath.Join(dir, story.File))
+	if errors.Is(err, fs.ErrNotExist) {
+		told, err = storyFromTable(dir, r)
+	} else if err == nil && !told.Whole() {
+		err = errors.New(story.File + " is damaged")
+	}
+	if err != nil && r.DeviceFrames > 0 {
+		r.Notes = append(r.Notes, "This report cannot show the frames and devices one by one: "+strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")+".")
+	}
+	if err != nil {
+		told = nil
+	}
+	return runSections(r, plots, told), nil
+}
+
+func storyFromTable(dir string, r *results.Summary) (*story.Story, error) {
+	table, err := os.Open(filepath.Join(dir, "frames.csv"))
+	if err != nil {
+		return nil, errors.New("the folder has no frames.csv")
+	}
+	defer table.Close()
+	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
+	if err != nil {
+		return nil, err
+	}
+	told, err := story.FromTable(table, s.Blueprint(), wire.Block(r.Frames))
+	if err != nil {
+		return nil, fmt.Errorf("frames.csv is not as it was written (%w)", err)
+	}
+	if told != nil && r.StallsPerMinute == nil && told.Crowd == len(told.Devices) {
+		judgeDevices(r, told)
+	}
+	return told, nil
+}
+
+// judgeDevices fills in the worst device, for a summary from before that was recorded.
+func judgeDevices(r *results.Summary, told *story.Story) {
+	worst, below := 1.0, 0
+	for _, d := range told.Devices {
+		if d.Blocks >= int64(min(story.ShortestJudgedStay, r.Frames)) {
+			ratio := float64(d.Blocks-d.Lost) / float64(d.Blocks)
+			if r.DevicesJudged, worst = r.DevicesJudged+1, min(worst, ratio); ratio < r.Target {
+				below++
+			}
+		}
+	}
+	if r.DevicesJudged > 0 {
+		r.WorstDeliveryRatio, r.DevicesBelowTarget = &worst, &below
+	}
 }

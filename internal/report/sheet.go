@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -29,6 +31,20 @@ type Fact struct{ Label, Value, Note string }
 type Table struct {
 	Caption string
 	Rows    [][]string
+}
+
+var nothing = regexp.MustCompile(`^[0.%± ]*$|^none$`)
+
+// withoutZeros drops the columns that say nothing, but for so many at the left.
+func (t Table) withoutZeros(kept int) Table {
+	for column := len(t.Rows[0]) - 1; column >= kept && len(t.Rows) > 1; column-- {
+		if !slices.ContainsFunc(t.Rows[1:], func(row []string) bool { return !nothing.MatchString(row[column]) }) {
+			for i := range t.Rows {
+				t.Rows[i] = slices.Delete(t.Rows[i], column, column+1)
+			}
+		}
+	}
+	return t
 }
 
 func (s *Sheet) fact(label, value, note string) { s.Facts = append(s.Facts, Fact{label, value, note}) }
@@ -77,12 +93,16 @@ func fixed(x float64, decimals int) string {
 	return text
 }
 
-func ratio(x float64) string       { return fixed(x, 4) }
-func percent(x float64) string     { return fixed(100*x, 1) + "%" }
-func finePercent(x float64) string { return fixed(100*x, 2) + "%" }
+func ratio(x float64) string   { return fixed(x, 4) }
+func percent(x float64) string { return fixed(100*x, 2) + "%" }
 
-// amount shows about five digits of a figure of any size.
-func amount(x float64) string { return fixed(x, max(4-int(math.Log10(max(math.Abs(x), 1))), 0)) }
+// goal is a target, which is exact.
+func goal(target float64) string { return strconv.FormatFloat(100*target, 'g', 6, 64) + "%" }
+
+// amount shows about four digits of a figure of any size.
+func amount(x float64) string { return fixed(x, decimalsFor(x)) }
+
+func decimalsFor(x float64) int { return max(3-int(math.Log10(max(math.Abs(x), 1))), 0) }
 
 func optional(x *float64) string {
 	if x == nil {

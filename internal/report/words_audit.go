@@ -23,10 +23,10 @@ func OfAudit(f *results.Audit) *Sheet {
 		s.Notes = append(s.Notes, "Not settled: a cheat that runs up its deficit has not paid for it when the run ends, and looks better than it is. Set warmup: auto, with churn.stay below 1.")
 	}
 	s.fact("largest gain", amount(f.MaxGain), "by a false report")
-	s.fact("share gaining", finePercent(f.ShareGaining),
-		finePercent(f.ShareFalseDeficit)+" by a false deficit alone, "+finePercent(f.ShareHiddenChunks)+" by hiding chunks alone")
+	s.fact("share gaining", percent(f.ShareGaining),
+		percent(f.ShareFalseDeficit)+" by a false deficit alone, "+percent(f.ShareHiddenChunks)+" by hiding chunks alone")
 	s.fact("least transfer", amount(f.MinTransfer), "")
-	s.fact("individually rational", either(f.IndividuallyRational, "yes", "no"), "staying out pays in "+finePercent(f.ShareStayingOut)+" of the states")
+	s.fact("individually rational", either(f.IndividuallyRational, "yes", "no"), "staying out pays in "+percent(f.ShareStayingOut)+" of the states")
 	if f.Worst == nil {
 		return s
 	}
@@ -58,10 +58,10 @@ func auditVerdict(f *results.Audit) string {
 		}
 	}
 	if f.ShareGaining > 0 {
-		paying = append(paying, "a false report pays in "+finePercent(f.ShareGaining)+" of the model's states")
+		paying = append(paying, "a false report pays in "+percent(f.ShareGaining)+" of the model's states")
 	}
 	if !f.IndividuallyRational {
-		paying = append(paying, "staying out pays in "+finePercent(f.ShareStayingOut)+" of the model's states")
+		paying = append(paying, "staying out pays in "+percent(f.ShareStayingOut)+" of the model's states")
 	}
 	if len(paying) > 0 {
 		return "Not truthful: " + strings.Join(paying, "; ") + "."

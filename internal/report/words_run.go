@@ -12,6 +12,19 @@ import (
 
 // OfRun describes a run or a simulation.
 func OfRun(r *results.Summary) *Sheet {
+	s := headline(r)
+	s.moneyFacts(r)
+	s.trustFacts(r)
+	s.behaviours(r)
+	s.crowdTables(r)
+	if unsettled(r.Settled) {
+		s.noteUnsettled("deficits, costs and money")
+	}
+	return s
+}
+
+// headline is the verdict, and the figures that a viewer would notice.
+func headline(r *results.Summary) *Sheet {
 	how := []string{count(r.Devices, "device"), count(r.Frames, "frame"), r.Allocator, fmt.Sprint("seed ", r.Seed)}
 	if r.Engine == "run" {
 		how = append(how, r.Clock+" on "+r.Link)
@@ -33,60 +46,67 @@ func OfRun(r *results.Summary) *Sheet {
 	case len(r.Missed) > 0:
 		s.Verdict = "An expected bound was missed: " + strings.Join(r.Missed, "; ") + "."
 	case met && len(short) > 0:
-		s.Verdict = fmt.Sprintf("The target of %g is missed by %s. Only the mean reaches it, with %s.",
-			r.Target, strings.Join(short, ", and by "), traffic(r.B2DSavings))
+		s.Verdict = fmt.Sprintf("The target of %s is missed by %s. Only the mean reaches it, with %s.",
+			goal(r.Target), strings.Join(short, ", and by "), traffic(r.B2DSavings))
 	default:
-		s.Verdict = fmt.Sprintf("The target of %g is %s, with %s.", r.Target, either(met, "met", "missed"), traffic(r.B2DSavings))
+		s.Verdict = fmt.Sprintf("The target of %s is %s, with %s.", goal(r.Target), either(met, "met", "missed"), traffic(r.B2DSavings))
 	}
-	s.fact("delivery ratio", ratio(r.DeliveryRatio), fmt.Sprintf("target %g; Algorithm 1 would deliver %s", r.Target, ratio(r.DeliveryRatio+r.DeliveryGap)))
+	s.fact("delivery ratio", percent(r.DeliveryRatio), fmt.Sprintf("target %s; Algorithm 1 would deliver %s", goal(r.Target), percent(r.DeliveryRatio+r.DeliveryGap)))
 	if r.WorstDeliveryRatio != nil {
-		s.fact("worst device", ratio(*r.WorstDeliveryRatio), fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device")))
+		s.fact("worst device", percent(*r.WorstDeliveryRatio), fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device")))
 	}
 	if r.StallsPerMinute != nil {
 		s.fact("stalls", fixed(*r.StallsPerMinute, 2), fmt.Sprintf("a minute at each device; the longest lasts %g s", *r.LongestStallSeconds))
 	}
 	s.fact("B2D savings", percent(r.B2DSavings), fmt.Sprintf("%d chunks sent, %d received, %d broadcast", r.B2DSent, r.B2DReceived, r.D2DSent))
-	mark := either(unsettled(r.Settled), "; not settled", "")
-	s.fact("mean transfer", optional(r.MeanTransfer), "per lifetime, by the "+r.Rule+" rule"+either(r.MeanTransfer != nil, mark, ""))
-	s.fact("mean deficit", amount(r.MeanDeficit), count(r.Departures, "departure")+mark)
-	if r.Viability != nil {
-		s.money(r.Viability, met && !honestMiss(r), unsettled(r.Settled))
-	}
-	s.fact("fidelity", either(r.Fidelity.OK, "ok", "FAILED"), fidelityNote(r))
-	s.fact("digest", r.Digest[:min(len(r.Digest), 12)], fmt.Sprintf("%.2f s to set up, %.2f s to run", r.Timing.SetupSeconds, r.Timing.RunSeconds))
-	if len(r.Behaviours) > 1 {
-		t := Table{"Behaviours, per device and frame" + mark + ":", [][]string{{"behaviour", "devices", "delivery", "cost", "paid", "net cost"}}}
-		for _, b := range r.Behaviours {
-			t.Rows = append(t.Rows, []string{b.Behaviour, fmt.Sprint(b.Devices), ratio(b.DeliveryRatio), amount(b.MeanCost), optional(b.MeanPayment), optional(b.NetCost)})
-		}
-		s.Tables = append(s.Tables, t)
-	}
-	s.crowdTables(r, mark)
 	if !met && r.Frames > 0 {
 		s.explainMiss(r.DeliveryRatio+r.DeliveryGap, r.Target, &r.Losses)
-	}
-	if unsettled(r.Settled) {
-		s.noteUnsettled("deficits, costs and money")
 	}
 	return s
 }
 
-func (s *Sheet) crowdTables(r *results.Summary, mark string) {
-	if len(r.Groups) > 1 {
-		t := Table{"Groups, per device and frame" + strings.Replace(mark, ";", "; costs", 1) + ":", [][]string{{"group", "devices", "delivery", "B2D sent", "B2D received", "broadcast", "cost", "paid"}}}
-		for _, g := range r.Groups {
-			t.Rows = append(t.Rows, []string{
-				g.Group, fmt.Sprint(g.Devices), ratio(g.DeliveryRatio), fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2), amount(g.MeanCost), optional(g.MeanPayment),
-			})
+func settledMark(r *results.Summary) string { return either(unsettled(r.Settled), "; not settled", "") }
+
+func (s *Sheet) moneyFacts(r *results.Summary) {
+	mark := settledMark(r)
+	s.fact("mean transfer", optional(r.MeanTransfer), "per lifetime, by the "+r.Rule+" rule"+either(r.MeanTransfer != nil, mark, ""))
+	s.fact("mean deficit", amount(r.MeanDeficit), count(r.Departures, "departure")+mark)
+	if r.Viability != nil {
+		s.money(r.Viability, r.DeliveryRatio >= r.Target && !honestMiss(r), unsettled(r.Settled))
+	}
+}
+
+func (s *Sheet) trustFacts(r *results.Summary) {
+	s.fact("fidelity", either(r.Fidelity.OK, "ok", "FAILED"), fidelityNote(r))
+	s.fact("digest", r.Digest[:min(len(r.Digest), 12)], fmt.Sprintf("%.2f s to set up, %.2f s to run", r.Timing.SetupSeconds, r.Timing.RunSeconds))
+}
+
+func (s *Sheet) behaviours(r *results.Summary) {
+	if len(r.Behaviours) > 1 {
+		t := Table{"Behaviours, per device and frame" + settledMark(r) + ":", [][]string{{"behaviour", "devices", "delivery", "cost", "receives", "net cost"}}}
+		for _, b := range r.Behaviours {
+			t.Rows = append(t.Rows, []string{b.Behaviour, fmt.Sprint(b.Devices), percent(b.DeliveryRatio), amount(b.MeanCost), optional(b.MeanPayment), optional(b.NetCost)})
 		}
 		s.Tables = append(s.Tables, t)
+	}
+}
+
+func (s *Sheet) crowdTables(r *results.Summary) {
+	if len(r.Groups) > 1 {
+		t := Table{"Groups, per device and frame" + strings.Replace(settledMark(r), ";", "; costs", 1) + ":", [][]string{{"group", "devices", "delivery", "B2D sent", "B2D received", "broadcast", "cost", "receives"}}}
+		for _, g := range r.Groups {
+			t.Rows = append(t.Rows, []string{
+				g.Group, fmt.Sprint(g.Devices), percent(g.DeliveryRatio), fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2), amount(g.MeanCost), optional(g.MeanPayment),
+			})
+		}
+		s.Tables = append(s.Tables, t.withoutZeros(1))
 	}
 	if len(r.ClusterSizes) > 1 {
 		t := Table{"By the size of a device's cluster:", [][]string{{"size", "share of time", "delivery", "B2D savings"}}}
 		for _, c := range r.ClusterSizes {
 			// The rarest sizes would only lengthen the table, and summary.json has them.
 			if c.Share >= 0.001 {
-				t.Rows = append(t.Rows, []string{either(c.Size == 1, "1 (alone)", fmt.Sprint(c.Size)), percent(c.Share), ratio(c.DeliveryRatio), percent(c.B2DSavings)})
+				t.Rows = append(t.Rows, []string{either(c.Size == 1, "1 (alone)", fmt.Sprint(c.Size)), percent(c.Share), percent(c.DeliveryRatio), percent(c.B2DSavings)})
 			}
 		}
 		s.Tables = append(s.Tables, t)
@@ -108,10 +128,10 @@ func traffic(savings float64) string {
 // shortfalls names those whom the mean could hide.
 func shortfalls(r *results.Summary) (short []string) {
 	if r.DevicesBelowTarget != nil && *r.DevicesBelowTarget > 0 {
-		short = append(short, fmt.Sprintf("%d of %s (the worst gets %s)", *r.DevicesBelowTarget, count(r.DevicesJudged, "device"), ratio(*r.WorstDeliveryRatio)))
+		short = append(short, fmt.Sprintf("%d of %s (the worst gets %s)", *r.DevicesBelowTarget, count(r.DevicesJudged, "device"), percent(*r.WorstDeliveryRatio)))
 	}
 	if honestMiss(r) {
-		short = append(short, fmt.Sprintf("the honest devices as a whole (%s)", ratio(r.Behaviours[0].DeliveryRatio)))
+		short = append(short, fmt.Sprintf("the honest devices as a whole (%s)", percent(r.Behaviours[0].DeliveryRatio)))
 	}
 	return short
 }
@@ -164,12 +184,12 @@ func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 func OfSolve(f *results.Solution) *Sheet {
 	s := &Sheet{
 		Title: title(f.Command, f.Name, f.Rule+" rule", count(f.Iterations, "iteration")), Warnings: f.Warnings, Notes: slices.Clone(f.Notes), Good: f.Sustainable,
-		Verdict: fmt.Sprintf("The target of %g %s.", f.Target, either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
+		Verdict: fmt.Sprintf("The target of %s %s.", goal(f.Target), either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
 	}
-	s.fact("delivery ratio", fmt.Sprintf("%.6f", f.DeliveryRatio), "under Algorithm 1, with a large field")
+	s.fact("delivery ratio", percent(f.DeliveryRatio), "under Algorithm 1, with a large field")
 	s.fact("B2D savings", percent(f.B2DSavings), "")
-	s.fact("mean transfer", ratio(f.MeanTransfer), "per lifetime")
-	s.fact("mean deficit", fmt.Sprintf("%.6f", f.MeanDeficit), "at the start of a frame")
+	s.fact("mean transfer", amount(f.MeanTransfer), "per lifetime")
+	s.fact("mean deficit", amount(f.MeanDeficit), "at the start of a frame")
 	s.money(&f.Viability, f.Sustainable, false)
 	if len(f.Cures) > 0 {
 		s.Notes = append(s.Notes, "In this model the target is met with "+strings.Join(f.Cures, ", or with ")+

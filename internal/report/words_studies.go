@@ -8,7 +8,7 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-func interval(e results.Estimate) string { return ratio(e.Mean) + " ± " + ratio(e.CI95) }
+func interval(e results.Estimate) string { return percent(e.Mean) + " ± " + percent(e.CI95) }
 
 // OfComparison describes a comparison of allocators.
 func OfComparison(c *results.Comparison) *Sheet {
@@ -24,25 +24,25 @@ func OfComparison(c *results.Comparison) *Sheet {
 	for i, name := range c.Order {
 		a, valueError := c.Allocators[name], "undefined"
 		if a.ValueError != nil {
-			valueError = finePercent(a.ValueError.Mean) + " ± " + finePercent(a.ValueError.CI95)
+			valueError = percent(a.ValueError.Mean) + " ± " + percent(a.ValueError.CI95)
 			if i > 0 && (closest == nil || a.ValueError.Mean < closest.Mean) {
 				closest, s.Verdict = a.ValueError, fmt.Sprintf("%s has the least value error against central: %s%s.", name, valueError, mark)
 			}
 		}
-		figures.Rows = append(figures.Rows, []string{name, interval(a.DeliveryRatio), interval(a.DeliveryGap), valueError, interval(a.Collisions)})
+		figures.Rows = append(figures.Rows, []string{name, interval(a.DeliveryRatio), interval(a.DeliveryGap), valueError, ratio(a.Collisions.Mean) + " ± " + ratio(a.Collisions.CI95)})
 		row := []string{name}
 		for _, cause := range a.Losses.ByCause() {
-			row = append(row, finePercent(*cause.Share))
+			row = append(row, percent(*cause.Share))
 		}
 		losses.Rows = append(losses.Rows, row)
 	}
-	s.Tables = []Table{figures, losses}
+	s.Tables = []Table{figures.withoutZeros(1), losses.withoutZeros(1)}
 	if c.DeficitCap != nil && len(c.Order) > 1 {
 		best := slices.MaxFunc(c.Order[1:], func(a, b string) int {
 			return cmp.Compare(c.Allocators[a].DeliveryRatio.Mean, c.Allocators[b].DeliveryRatio.Mean)
 		})
 		s.Verdict = fmt.Sprintf("Under a cap the value error says little, so go by delivery: %s has the most, %s against central's %s.",
-			best, interval(c.Allocators[best].DeliveryRatio), ratio(c.Allocators[c.Order[0]].DeliveryRatio.Mean))
+			best, interval(c.Allocators[best].DeliveryRatio), percent(c.Allocators[c.Order[0]].DeliveryRatio.Mean))
 		s.Notes = append(s.Notes, fmt.Sprintf("A device at the deficit cap of %g loses further blocks at no cost. "+
 			"For a value error that counts them, set qoe.deficit_cap: none.", *c.DeficitCap))
 	}
@@ -52,51 +52,11 @@ func OfComparison(c *results.Comparison) *Sheet {
 	return s
 }
 
-// OfSweep describes a sweep, with its first points.
-func OfSweep(f *results.Sweep) *Sheet {
-	s := &Sheet{
-		Title: title(f.Command, f.Name, count(f.Seeds, "seed"), f.Engine), Warnings: f.Warnings, Notes: slices.Clone(f.Notes), Good: f.Complete && f.Missed == 0,
-		Verdict: fmt.Sprintf("%d of %s finished", f.Finished, count(f.Runs, "run")),
-	}
-	for _, part := range []struct {
-		n    int
-		what string
-	}{{f.Reused, "were already there"}, {f.Failed, "failed"}, {f.Missed, "missed a bound"}} {
-		if part.n > 0 {
-			s.Verdict += fmt.Sprintf(", %d %s", part.n, part.what)
-		}
-	}
-	s.Verdict += "."
-	const shown = 50
-	t := Table{either(len(f.Points) > shown, fmt.Sprintf("The first %d points; sweep.csv has all runs:", shown), "Means with 95% confidence intervals:"), [][]string{nil}}
-	for _, axis := range f.Vary {
-		t.Rows[0] = append(t.Rows[0], axis.Key)
-	}
-	t.Rows[0] = append(t.Rows[0], "seeds", "delivery ratio", "worst device", "B2D savings", "mean cost", "mean transfer", "")
-	for _, p := range f.Points[:min(len(f.Points), shown)] {
-		row := append(slices.Clone(p.Values), fmt.Sprint(p.Seeds))
-		for _, key := range []string{"delivery_ratio", "worst_delivery_ratio", "b2d_savings", "mean_cost", "mean_transfer"} {
-			e, measured := p.Figures[key]
-			cell := either(measured, amount(e.Mean), "none")
-			if e.CI95 != nil {
-				cell += " ± " + amount(*e.CI95)
-			}
-			row = append(row, cell)
-		}
-		t.Rows = append(t.Rows, append(row, either(unsettled(p.Settled), "not settled", "")))
-	}
-	s.Tables = []Table{t}
-	if slices.ContainsFunc(f.Points, func(p results.Point) bool { return unsettled(p.Settled) }) {
-		s.noteUnsettled("costs and transfers")
-	}
-	return s
-}
-
 // OfPlan describes a plan.
 func OfPlan(f *results.Plan) *Sheet {
 	s := &Sheet{Title: title(f.Command, f.Name, count(f.Seeds, "seed")), Warnings: f.Warnings, Notes: f.Notes, Verdict: "It cannot be done: " + f.Reason + "."}
 	if f.Feasible {
-		s.Verdict = fmt.Sprintf("Send %s per device: that meets the target of %g and saves %s.", count(*f.Send, "chunk"), f.Target, percent(*f.B2DSavings))
+		s.Verdict = fmt.Sprintf("Send %s per device: that meets the target of %s and saves %s.", count(*f.Send, "chunk"), goal(f.Target), percent(*f.B2DSavings))
 	}
 	t := Table{"What was tried, with 95% confidence intervals:", [][]string{{"send", "delivery ratio", "meets the target"}}}
 	for _, trial := range f.Trials {

@@ -2,29 +2,38 @@ package cli
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/d2dlab/d2dlab/internal/capture"
+	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
 func reportCommand() *cobra.Command {
-	return &cobra.Command{
+	c := &cobra.Command{
 		Use:     "report DIR",
 		Short:   "Write a result's report.html and plots again",
-		Example: "  d2dlab report runs/first",
+		Example: "  d2dlab report runs/first\n  d2dlab report runs/loss --format pdf,png",
 		Args:    arguments(1, 1, "one result folder"),
-		RunE: func(_ *cobra.Command, args []string) error {
-			if err := report.Write(args[0]); err != nil {
-				return err
-			}
-			return (&output{dir: args[0]}).tellFolder(stdout, "")
-		},
 	}
+	formats := c.Flags().StringSlice("format", []string{"svg"}, "the plots' formats, as `svg,pdf,png`; the last two fit a journal's column")
+	c.RunE = func(_ *cobra.Command, args []string) error {
+		for i, format := range *formats {
+			if (*formats)[i] = strings.ToLower(strings.TrimSpace(format)); !slices.Contains(report.Formats(), (*formats)[i]) {
+				return fault.Input("--format %s: %s", format, fault.Suggest(format, report.Formats()))
+			}
+		}
+		if err := report.Write(args[0], *formats...); err != nil {
+			return err
+		}
+		return (&output{dir: args[0]}).tellFolder(stdout, "")
+	}
+	return c
 }
 
 func scenariosCommand() *cobra.Command {

@@ -59,8 +59,8 @@ func workersFor(job *Job) int {
 	if b.Clock == blueprint.Real || mayOverflow(b) {
 		return 1
 	}
-	// The kernel splits taps at most 256 ways.
-	return max(min(job.Cores, len(allowedCores()), b.Clusters, 256), 1)
+	// The kernel splits taps at most 256 ways. Each takes two descriptors, and the spare ones cover one.
+	return max(min(job.Cores, len(allowedCores()), b.Clusters, 256, 1+(descriptorsForDevices()-b.Census.Peak)/2), 1)
 }
 
 // takeCores gives the first worker the core that the kernel chose for it, and the others any.

@@ -147,8 +147,12 @@ func (h *worker) populate(ctx context.Context) error {
 	}
 	// One more than the cores, since the kernel makes each wait now and then.
 	group, failed := errgroup.WithContext(ctx)
-	group.SetLimit(max(h.job.Cores, 1) + 1)
-	for _, d := range h.starting {
+	atOnce := max(h.job.Cores, 1) + 1
+	group.SetLimit(atOnce)
+	// Starting takes descriptors, so the last go one by one where those are scarce.
+	const descriptorsToStart = 10
+	together := min(max(descriptorsForDevices()-2*len(h.workers)-descriptorsToStart*atOnce, 0), len(h.starting))
+	for _, d := range h.starting[:together] {
 		group.Go(func() error {
 			if err := failed.Err(); err != nil {
 				return err
@@ -158,6 +162,11 @@ func (h *worker) populate(ctx context.Context) error {
 	}
 	if err := group.Wait(); err != nil {
 		return err
+	}
+	for _, d := range h.starting[together:] {
+		if err := cmp.Or(ctx.Err(), h.start(d)); err != nil {
+			return err
+		}
 	}
 	h.playing, h.starting = true, nil
 	return h.eachProcess(func(d *host) error { return cmp.Or(h.Attach(d.member), d.await(startPatience)) })

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"os/exec"
 	"runtime"
@@ -46,12 +47,12 @@ func Kernel() string {
 
 // DeviceLimit is how many devices a run can have here. Go raises the soft limit
 // on descriptors to the hard one by itself.
-func DeviceLimit() int {
-	var limit unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil || limit.Max > MaxDevices+spareDescriptors {
-		return MaxDevices
-	}
-	return max(int(limit.Max)-spareDescriptors, 0)
+func DeviceLimit() int { return min(descriptorsForDevices(), MaxDevices) }
+
+func descriptorsForDevices() int {
+	limit := unix.Rlimit{Max: math.MaxInt32}
+	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // An unknown limit is none.
+	return max(int(min(limit.Max, math.MaxInt32))-spareDescriptors, 0)
 }
 
 // Check refuses a blueprint that is too large to run here.

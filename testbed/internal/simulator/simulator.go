@@ -70,8 +70,6 @@ type memory struct {
 	chunkBytes int
 	out        node.Output
 	arriving   wire.Packet
-	// fetched only keeps the compiler from leaving reads out.
-	fetched time.Duration
 }
 
 type host struct {
@@ -177,11 +175,4 @@ func (n *memory) carry(cluster wire.Cluster, from movement.Position, p *wire.Pac
 	}
 }
 
-// BeginCluster reads each device once. In a large, shuffled crowd they are all far from
-// the cache, and a tight loop waits for them together and not one after another.
-func (n *memory) BeginCluster(cluster wire.Cluster) error {
-	for _, m := range n.Members(cluster) {
-		n.fetched += n.hosts.Of(m).Deadline()
-	}
-	return nil
-}
+func (n *memory) BeginCluster(wire.Cluster) error { return nil }

@@ -5,6 +5,7 @@ package single
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -19,6 +20,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/internal/source"
+	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -193,7 +195,7 @@ func (m *measurement) finish(e Engine, backEnd blueprint.BackEnd, ended error) (
 		s.Fidelity.OK, s.Fidelity.Problems = false, append(s.Fidelity.Problems, ended.Error())
 	}
 	if m.options.Dir != "" {
-		if err := save(m.options.Dir, s, plots); err != nil {
+		if err := save(m.options.Dir, s, plots, m.analysis.Story()); err != nil {
 			return nil, cmp.Or(ended, err)
 		}
 	}
@@ -212,7 +214,13 @@ func distrust(s *results.Summary) error {
 	return nil
 }
 
-func save(dir string, s *results.Summary, plots *results.Plots) error {
+func save(dir string, s *results.Summary, plots *results.Plots, told *story.Story) error {
+	if told != nil {
+		text, err := json.Marshal(told)
+		if err = cmp.Or(err, folder.Write(filepath.Join(dir, story.File), text)); err != nil {
+			return err
+		}
+	}
 	if err := folder.WriteCSV(filepath.Join(dir, "deficits.csv"), analysis.BinTable(plots.Deficits, "deficit")); err != nil {
 		return err
 	}

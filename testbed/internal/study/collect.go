@@ -23,7 +23,7 @@ var sweepColumns = []string{
 	"settled", "worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds",
 }
 
-// collect writes sweep.csv, the summary and the report from the runs in a folder.
+// collect writes the tables, the summary and the report from the runs in a folder.
 // It gives an error, with the summary, if a run of the shard failed or missed a bound.
 func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, error) {
 	found := &results.Sweep{
@@ -32,7 +32,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	}
 	var header []string
 	// makers holds what should be the same for all runs.
-	makers, warnings := map[string]bool{}, map[string]bool{}
+	makers, warnings := map[string]bool{}, &warningList{}
 	for _, axis := range g.Vary {
 		header = append(header, axis.Key)
 	}
@@ -54,7 +54,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 			found.Finished++
 			point, makers[p.Summary.Version+" on "+p.Summary.Link] = append(point, p.Summary), true
 			for _, warning := range slices.Concat(p.Summary.Warnings, p.Summary.Fidelity.Warnings) {
-				warnings[warning] = true
+				warnings.add(warning, g.values(run))
 			}
 			if len(p.Summary.Missed) > 0 {
 				if found.Missed++; ours && miss == nil {
@@ -67,8 +67,10 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 		}
 	}
 	found.Complete = found.Finished == found.Runs
-	found.Warnings = sweepWarnings(makers, warnings)
-	if err := write(dir, found, map[string][][]string{"sweep.csv": rows}); err != nil {
+	if found.Warnings = warnings.describe(g.Vary, found.Finished); len(makers) > 1 {
+		found.Warnings = append(found.Warnings, "the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
+	}
+	if err := write(dir, found, map[string][][]string{"sweep.csv": rows, "points.csv": pointRows(header, found.Points)}); err != nil {
 		return nil, err
 	}
 	if err := report.Write(dir); err != nil {
@@ -77,20 +79,32 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	return found, cmp.Or(failure, miss)
 }
 
-// sweepWarnings passes on a few of the runs' warnings, since sweep.csv has them all.
-func sweepWarnings(makers, warnings map[string]bool) []string {
-	const shown = 3
-	list := append([]string{}, slices.Sorted(maps.Keys(warnings))...)
-	for i := range list {
-		list[i] = "in some runs, " + list[i]
+var pointFigures = []string{"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer", "worst_delivery_ratio", "stalls_per_minute"}
+
+// pointRows is points.csv.
+func pointRows(keys []string, points []results.Point) [][]string {
+	rows := [][]string{slices.Concat(keys, []string{"seeds", "target", "settled"})}
+	for _, key := range pointFigures {
+		rows[0] = append(rows[0], key, key+"_ci95")
 	}
-	if len(list) > shown {
-		list = append(list[:shown], fmt.Sprintf("and %d more, in the note column of sweep.csv", len(list)-shown))
+	for _, p := range points {
+		row := slices.Concat(p.Values, folder.Cells(float64(p.Seeds), p.Target), []string{""})
+		if p.Settled != nil {
+			row[len(row)-1] = fmt.Sprint(*p.Settled)
+		}
+		for _, key := range pointFigures {
+			switch e, measured := p.Figures[key]; {
+			case e.CI95 != nil:
+				row = append(row, folder.Cells(e.Mean, *e.CI95)...)
+			case measured:
+				row = append(row, folder.Cells(e.Mean)[0], "")
+			default:
+				row = append(row, "", "")
+			}
+		}
+		rows = append(rows, row)
 	}
-	if len(makers) > 1 {
-		list = append(list, "the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
-	}
-	return list
+	return rows
 }
 
 // cells is a row of sweep.csv from its status on. It has no timings, so that a sweep repeats.
@@ -118,8 +132,8 @@ func (p *part) cells() []string {
 }
 
 func summarise(values []string, runs []*results.Summary) results.Point {
-	point := results.Point{Values: values, Seeds: len(runs), Settled: runs[0].Settled, Figures: map[string]results.PointEstimate{}}
-	for _, key := range []string{"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer", "worst_delivery_ratio", "stalls_per_minute"} {
+	point := results.Point{Values: values, Seeds: len(runs), Target: runs[0].Target, Settled: runs[0].Settled, Figures: map[string]results.PointEstimate{}}
+	for _, key := range pointFigures {
 		figure := func(r *results.Summary) float64 { return *analysis.Figure(r, key) }
 		switch {
 		case slices.ContainsFunc(runs, func(r *results.Summary) bool { return analysis.Figure(r, key) == nil }):

@@ -116,10 +116,10 @@ func transferLaw(solution *mechanism.Solution, b *blueprint.Blueprint) *results.
 
 func valueTables(solution *mechanism.Solution, b *blueprint.Blueprint) (law, values [][]string, curves []results.Curve) {
 	law, values = [][]string{{"deficit", "share", "cumulative", "failure_chance"}}, [][]string{{"deficit", "v", "w_tilde", "h"}}
-	curves = []results.Curve{{Name: "V: own cost"}, {Name: "W~: cluster's cost, as it sees it"}, {Name: "H: rivals' cost without it"}}
+	curves = []results.Curve{{Name: "its own cost"}, {Name: "the cluster's cost, as it sees it"}, {Name: "its rivals' cost without it"}}
 	if b.Rule != mechanism.Paper {
 		values[0] = []string{"deficit", "v", "j", "worth"}
-		curves[1].Name, curves[2].Name = "J: net cost", "worth of a block"
+		curves[1].Name, curves[2].Name = "its cost less transfers", "worth of a block"
 	}
 	const rest = 1e-9
 	cumulative := 0.0

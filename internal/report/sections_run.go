@@ -1,0 +1,179 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// runSections tells a run: first what happened and why, then its groups, links and money.
+// The story is nil for a result that has neither one nor frames.csv.
+func runSections(r *results.Summary, plots *results.Plots, told *story.Story) []*section {
+	top := &section{Sheet: headline(r)}
+	top.trustFacts(r)
+	happened, why := newSection("What happened"), newSection("Why blocks were lost")
+	devices, replay := newSection("Devices"), newSection("Replay")
+	if told != nil {
+		happened.Lead, devices.Tables = aftermaths(told), []Table{deviceTable(told)}
+		if devices.Sortable = true; r.DeliveryRatio < 1 {
+			happened.charts = []*chart{deliveryOverTime(told, r), stallMap(told)}
+		} else {
+			happened.Lead = append(happened.Lead, "Every device decoded every block in time.")
+		}
+		replay.Replay = newReplay(told)
+	}
+	if r.DeliveryRatio < 1 && r.DeviceFrames > 0 {
+		why.Tables, why.charts = []Table{causeTable(r)}, []*chart{lossesByCause(&r.Losses)}
+	}
+	groups, links, money := newSection("Groups and clusters"), newSection("Links"), newSection("Deficits and money")
+	groups.crowdTables(r)
+	if links.Tables = []Table{linkTable(r)}; plots.Timeline != nil && r.D2DSent > 0 {
+		links.charts = []*chart{timeline(plots.Timeline)}
+	}
+	money.moneyFacts(r)
+	money.behaviours(r)
+	if unsettled(r.Settled) {
+		money.noteUnsettled("deficits, costs and money")
+	}
+	money.Notes, money.charts = append(money.Notes, straying(r, plots)...), modelCharts(plots)
+	return []*section{top, happened, why, devices, replay, groups, links, money}
+}
+
+// aftermaths has a few sentences on each scripted event.
+func aftermaths(s *story.Story) (paragraphs []string) {
+	for i, now := range s.Stretches[1:] {
+		text := fmt.Sprintf("%d. In frame %d (%g s), %s. ", i+1, now.First, (time.Duration(now.First-1) * s.Frame).Seconds(), shorten(strings.Join(now.Events, ", and "), 200))
+		if before := s.Stretches[i]; before.Blocks > 0 && now.Blocks > 0 {
+			text += fmt.Sprintf("Delivery was %s before, and %s from then until %s. ", percent(before.Delivery()), percent(now.Delivery()), either(i+2 < len(s.Stretches), "the next event", "the end"))
+		}
+		paragraphs = append(paragraphs, text+describeHit(now.Hit))
+	}
+	return paragraphs
+}
+
+func describeHit(h *story.Hit) string {
+	if h == nil {
+		return "No device did worse than before by more than chance."
+	}
+	text := fmt.Sprintf("Device %d suffered most: it lost %d of its %d blocks, starting in frame %d", h.Device, h.Lost, h.Blocks, h.FirstLoss)
+	if h.Before.Blocks > 0 {
+		text += fmt.Sprintf(", against %d of %d before", h.Before.Lost, h.Before.Blocks)
+	}
+	if text += "."; h.Cause != story.Unknown {
+		text += " The main cause: " + causeOf(h.Cause).why + "."
+	}
+	if h.SizeBefore > 0 && h.Size != h.SizeBefore {
+		text += fmt.Sprintf(" Its cluster had gone from %s to %d.", count(h.SizeBefore, "device"), h.Size)
+	}
+	if len(h.Alike) > 0 {
+		text += " The same goes for " + either(len(h.Alike) > 1, "devices ", "device ") + strings.ReplaceAll(strings.Trim(fmt.Sprint(h.Alike), "[]"), " ", ", ") + "."
+	}
+	return text
+}
+
+func causeTable(r *results.Summary) Table {
+	t := Table{"Each lost block has one cause:", [][]string{{"cause", "blocks", "share of all", "a device lost its block because"}}}
+	for i, cause := range r.Losses.ByCause() {
+		if *cause.Share > 0 {
+			t.Rows = append(t.Rows, []string{cause.Label, fixed(*cause.Share*float64(r.DeviceFrames), 0), percent(*cause.Share), causes[i+1].why})
+		}
+	}
+	return t
+}
+
+func deviceTable(s *story.Story) Table {
+	t := Table{
+		either(len(s.Devices) < s.Crowd, fmt.Sprintf("The worst %d of %d devices; devices.csv has them all.", len(s.Devices), s.Crowd), "The worst come first.") +
+			either(slices.ContainsFunc(s.Devices, func(d story.Device) bool {
+				return d.Blocks < story.ShortestJudgedStay && int(d.Blocks) <= int(s.Last-s.First)
+			}),
+				" Those that stayed under 20 frames come last.", ""),
+		[][]string{{"device", "name in the trace", "group", "behaviour", "frames", "delivery", "blocks lost", "stalls", "longest stall (s)", "which starts in frame", "main cause"}},
+	}
+	cheats := slices.ContainsFunc(s.Devices, func(d story.Device) bool { return d.Behaviour != "honest" })
+	for _, d := range s.Devices {
+		t.Rows = append(t.Rows, []string{
+			fmt.Sprint(d.Number), d.Name, d.Group, either(cheats, d.Behaviour, ""), fmt.Sprint(d.Blocks), percent(d.Delivery()), fmt.Sprint(d.Lost), fmt.Sprint(d.Stalls),
+			fmt.Sprint((time.Duration(d.Longest) * s.Frame).Seconds()), either(d.Lost > 0, fmt.Sprint(d.LongestFrom), ""), causeOf(d.Cause).label,
+		})
+	}
+	return t.withoutZeros(1)
+}
+
+func linkTable(r *results.Summary) Table {
+	f := &r.Fidelity
+	return Table{"What the links carried, in chunks:", [][]string{
+		{"link", "sent", "lost at random", "late", "sent into an outage", "slots lost to collisions"},
+		{"B2D", fmt.Sprint(r.B2DSent), percent(f.B2DLoss), fmt.Sprint(f.B2DLate), fmt.Sprint(f.B2DCutOff), ""},
+		{"D2D", fmt.Sprint(r.D2DSent), percent(f.D2DLoss), "", "", fmt.Sprint(r.Collisions)},
+	}}.withoutZeros(2)
+}
+
+// straying says in what the run differs from the model, if its deficits are far from the equilibrium.
+func straying(r *results.Summary, plots *results.Plots) []string {
+	measured, model := meanOf(plots.Deficits), meanOf(plots.Equilibrium)
+	if plots.Equilibrium == nil || math.Abs(measured-model) <= 0.1*max(measured, model) {
+		return nil
+	}
+	var ways []string
+	for _, way := range []struct {
+		holds bool
+		text  string
+	}{
+		{unsettled(r.Settled), "the run has not settled"},
+		{r.Losses.Needless+r.Losses.WrongDevice+r.Losses.Collided > 0.001, "the allocator loses blocks that Algorithm 1 would deliver"},
+		{r.Losses.D2DLoss > 0, "broadcasts get lost, which the model leaves out"},
+		{r.Losses.ShortOfRank > 0.1*(1-r.DeliveryRatio), "chunks repeat one another by chance, which the model leaves out"},
+		{len(r.ClusterSizes) > 1, "clusters differ in size, where the model has one"},
+		{len(r.Groups) > 1, "devices have unlike links, where the model pools them"},
+		{len(r.Behaviours) > 1, "some devices cheat"},
+		{r.Fidelity.B2DCutOff > 0, "there are outages"},
+		{r.Devices < 40, "the crowd is small, so a device keeps meeting the same rivals"},
+	} {
+		if way.holds {
+			ways = append(ways, way.text)
+		}
+	}
+	if ways == nil {
+		ways = []string{"the model gives a device new rivals and a fresh draw of its link in every frame"}
+	}
+	return []string{fmt.Sprintf("The measured deficits average %s, against %s in the equilibrium. What differs from the model: %s.", amount(measured), amount(model), strings.Join(ways, "; "))}
+}
+
+func meanOf(h *results.Histogram) (mean float64) {
+	if h != nil {
+		for bin, share := range h.Shares {
+			mean += share * (h.Start + float64(bin)*h.Width)
+		}
+	}
+	return mean
+}
+
+// replay is what page.js reads.
+type replay struct {
+	Chunks int           `json:"chunks"`
+	Scenes []story.Scene `json:"scenes"`
+	Causes []string      `json:"causes"`
+	// Events are by frame.
+	Events map[wire.Block]string `json:"events"`
+}
+
+func newReplay(s *story.Story) *replay {
+	if len(s.Replay) == 0 {
+		return nil
+	}
+	r := &replay{Chunks: s.Chunks, Scenes: s.Replay, Events: map[wire.Block]string{}}
+	for _, cause := range causes {
+		r.Causes = append(r.Causes, cause.label)
+	}
+	for _, stretch := range s.Stretches[1:] {
+		r.Events[stretch.First] = strings.Join(stretch.Events, ", and ")
+	}
+	return r
+}

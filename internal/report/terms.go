@@ -1,0 +1,64 @@
+package report
+
+import (
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/story"
+)
+
+// terms explains the labels of figures and columns. A page shows each where it first stands.
+var terms = map[string]string{
+	"delivery ratio": "The share of blocks that devices decoded in time. A block is one frame's worth of the stream, and Algorithm 1 is the best way to share it.",
+	"delivery":       "The share of its blocks that a device decoded in time.",
+	"worst device":   "The lowest delivery of any device that stayed for 20 frames.",
+	"stalls":         "A stall is a run of lost blocks at one device, which a viewer sees as a freeze.",
+	"B2D savings":    "How much less the base station sent than the whole stream to every device. B2D is base station to device, and D2D device to device.",
+	"fidelity":       "The run's check of itself: whether packets, settings and each device's own record agree.",
+	"digest":         "A fingerprint of every row. Runs with the same digest had the same outcome.",
+	"mean deficit":   "How many blocks a device lags behind its target.",
+	"mean transfer":  "What the mechanism pays a device for taking part, in units of cost.",
+	"money":          "Viable means that the B2D traffic saved is worth more than the transfers.",
+	"cost":           "How much a device minds its deficit, in each frame.",
+	"mean cost":      "How much a device minds lagging behind its target, in each frame.",
+	"receives":       "The transfer that a device is paid in each frame.",
+	"net cost":       "Its cost and entry fees, less what it receives.",
+	"delivery gap":   "How much more the best allocation, Algorithm 1, would deliver.",
+	"value error":    "How much higher the devices' mean cost is than under central, which is Algorithm 1.",
+	"size":           "How many devices a cluster has. A cluster is those that hear one another.",
+	"broadcast":      "Chunks that a device sent to its cluster. A chunk is one coded piece of a block.",
+	"seeds":          "How many times it was run, each with other random draws.",
+}
+
+// cause names a way to lose a block, and says why it was lost.
+type cause struct{ label, why string }
+
+// causeOf takes a number from a file.
+func causeOf(c story.Cause) cause { return causes[c%story.Causes] }
+
+var causes = [story.Causes]cause{
+	story.Unknown:     {"", "this result does not record why"},
+	story.Unavoidable: {"unavoidable", "its cluster had too few chunks or slots for everyone, however they were shared"},
+	story.WrongDevice: {"wrong device", "someone had to give up a block for the others, but it should have been another device"},
+	story.Needless:    {"needless", "the slots were shared badly, and nobody had to lose this block"},
+	story.Collided:    {"collided", "broadcasts that it needed started together and destroyed each other"},
+	story.D2DLoss:     {"D2D loss", "broadcasts that it needed did not reach it"},
+	story.ShortOfRank: {"short of rank", "it had enough chunks, but by chance some repeated the others"},
+	story.Killed:      {"killed", "the script killed it"},
+}
+
+func explain(label string) string {
+	for _, cause := range causes[1:] {
+		if cause.label == label {
+			return "A device lost its block because " + cause.why + "."
+		}
+	}
+	return terms[strings.TrimSuffix(label, " (not settled)")]
+}
+
+// keyWords puts the scenario keys that are most often varied into words.
+var keyWords = map[string]string{
+	"b2d.loss": "B2D loss", "b2d.send": "B2D chunks per device and frame", "b2d.delay": "B2D delay", "b2d.jitter": "B2D jitter", "b2d.rate": "B2D rate",
+	"b2d.burst": "mean burst of B2D losses", "d2d.loss": "D2D loss", "d2d.slots": "slots per frame", "d2d.allocator": "allocator", "d2d.range": "D2D range",
+	"d2d.collision_window": "collision window", "devices": "devices per cluster", "churn.stay": "chance to stay another frame", "churn.arrivals": "arrivals",
+	"qoe.target": "target", "stream.chunks": "chunks per block", "stream.rate": "stream rate", "mechanism.rule": "payment rule",
+}

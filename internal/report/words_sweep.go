@@ -1,0 +1,127 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// OfSweep describes a sweep, with its first points.
+func OfSweep(f *results.Sweep) *Sheet {
+	s := &Sheet{Title: title(f.Command, f.Name, count(f.Runs, "run"), count(f.Seeds, "seed"), f.Engine), Warnings: f.Warnings, Notes: slices.Clone(f.Notes), Good: f.Complete && f.Missed == 0}
+	progress := fmt.Sprintf("%d of %s finished", f.Finished, count(f.Runs, "run"))
+	for _, part := range []struct {
+		n    int
+		what string
+	}{{f.Reused, "were already there"}, {f.Failed, "failed"}, {f.Missed, "missed a bound"}} {
+		if part.n > 0 {
+			progress += fmt.Sprintf(", %d %s", part.n, part.what)
+		}
+	}
+	if s.Verdict = finding(f); s.Good {
+		s.Notes = append(s.Notes, progress+".")
+	} else {
+		s.Verdict = strings.TrimSpace(progress + ". " + s.Verdict)
+	}
+	if len(f.Points) > 0 {
+		s.Tables = []Table{pointsTable(f)}
+	}
+	if slices.ContainsFunc(f.Points, func(p results.Point) bool { return unsettled(p.Settled) }) {
+		s.noteUnsettled("costs and transfers")
+	}
+	return s
+}
+
+func delivery(p results.Point) float64 { return p.Figures["delivery_ratio"].Mean }
+
+// finding gives the range of the delivery ratio, and how often it meets the target.
+func finding(f *results.Sweep) string {
+	if len(f.Points) == 0 {
+		return ""
+	}
+	met, unclear := 0, 0
+	for _, p := range f.Points {
+		if ci95 := p.Figures["delivery_ratio"].CI95; ci95 != nil && math.Abs(delivery(p)-p.Target) < *ci95 {
+			unclear++
+		} else if delivery(p) >= p.Target {
+			met++
+		}
+	}
+	byDelivery := func(a, b results.Point) int { return cmp.Compare(delivery(a), delivery(b)) }
+	least, most := slices.MinFunc(f.Points, byDelivery), slices.MaxFunc(f.Points, byDelivery)
+	text := fmt.Sprintf("Delivery runs from %s (%s) to %s (%s).", percent(delivery(least)), setting(f, least, -1), percent(delivery(most)), setting(f, most, -1))
+	if delivery(least) == delivery(most) {
+		text = "Delivery is " + percent(delivery(least)) + either(len(f.Points) > 1, " at every point.", ".")
+	}
+	switch {
+	case least.Target == 0:
+		return text
+	case len(f.Points) == 1:
+		return text + " The target is " + either(unclear > 0, "within its interval.", either(met > 0, "met.", "missed."))
+	}
+	return text + fmt.Sprintf(" The target is met at %d of %s", met, count(len(f.Points), "point")) + either(unclear > 0, fmt.Sprintf(", and %d more are too close to call.", unclear), ".")
+}
+
+func inWords(key string) string { return cmp.Or(keyWords[key], key) }
+
+// setting puts a point's values into words, but for that of one axis.
+func setting(f *results.Sweep, p results.Point, but int) string {
+	var parts []string
+	for i, value := range p.Values[:min(len(p.Values), len(f.Vary))] {
+		if key := f.Vary[i].Key; i != but {
+			parts = append(parts, either(key == "d2d.allocator", "", inWords(key)+" ")+value)
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// sweepFigure is one of a point's, with how to show it.
+type sweepFigure struct {
+	key, label string
+	share      bool
+}
+
+var sweepFigures = []sweepFigure{
+	{"delivery_ratio", "delivery ratio", true}, {"worst_delivery_ratio", "worst device", true}, {"b2d_savings", "B2D savings", true},
+	{"mean_cost", "mean cost", false}, {"mean_transfer", "mean transfer", false},
+}
+
+func (f sweepFigure) of(p results.Point) string {
+	e, measured := p.Figures[f.key]
+	// The interval gets the decimals of its mean.
+	show := func(x float64) string { return fixed(x, decimalsFor(e.Mean)) }
+	if f.share {
+		show = percent
+	}
+	if e.CI95 != nil {
+		return show(e.Mean) + " ± " + show(*e.CI95)
+	}
+	return either(measured, show(e.Mean), "none")
+}
+
+func pointsTable(f *results.Sweep) Table {
+	const shown = 50
+	t := Table{either(len(f.Points) > shown, fmt.Sprintf("The first %d points; points.csv has them all:", shown), "Means with 95% confidence intervals:"), [][]string{nil}}
+	for _, axis := range f.Vary {
+		t.Rows[0] = append(t.Rows[0], inWords(axis.Key))
+	}
+	t.Rows[0] = append(t.Rows[0], "seeds")
+	for _, figure := range sweepFigures {
+		t.Rows[0] = append(t.Rows[0], figure.label)
+	}
+	t.Rows[0] = append(t.Rows[0], "costs")
+	for _, p := range f.Points[:min(len(f.Points), shown)] {
+		row := append(append(p.Values[:0:0], p.Values...), fmt.Sprint(p.Seeds))
+		for _, figure := range sweepFigures {
+			row = append(row, figure.of(p))
+		}
+		if row = append(row, either(unsettled(p.Settled), "not settled", "")); len(row) == len(t.Rows[0]) {
+			t.Rows = append(t.Rows, row)
+		}
+	}
+	return t.withoutZeros(len(f.Vary) + 1)
+}

@@ -1,0 +1,140 @@
+// Package story boils a run's rows down to what its report tells: when blocks were
+// lost, by whom and why, and a stretch to replay. Its size does not grow with the run.
+package story
+
+import (
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// File is where a result folder keeps the story. Only the report reads it.
+const File = "story.json"
+
+// Story is all of that.
+type Story struct {
+	// First and Last are the measured frames that it covers.
+	First, Last wire.Block
+	Frame       time.Duration
+	Chunks      int
+	// A column is for Stride frames, and each of its cells for a Band of devices.
+	Stride  wire.Block
+	Band    wire.Device
+	Columns []Column
+	// Stretches has the frames before the first event, and then those after each.
+	Stretches []Stretch
+	// Devices has the worst of Crowd devices, the very worst first.
+	Devices []Device
+	Crowd   int
+	Replay  []Scene
+}
+
+// Whole reports whether a story that was read from a file can be drawn.
+func (s *Story) Whole() bool {
+	return s.Stride > 0 && s.Band > 0 && len(s.Stretches) > 0 && slices.ContainsFunc(s.Columns, func(c Column) bool { return c.Cells != "" })
+}
+
+// Count is some blocks, and how many of them were lost.
+type Count struct{ Blocks, Lost int64 }
+
+func (c *Count) add(lost bool) {
+	if c.Blocks++; lost {
+		c.Lost++
+	}
+}
+
+// Delivery is the share that was not lost.
+func (c Count) Delivery() float64 { return 1 - float64(c.Lost)/float64(max(c.Blocks, 1)) }
+
+// Column is a few frames. Cells has a character for each band of devices: a space if none
+// was there, and else the ninths of its blocks that were lost, rounded up.
+type Column struct {
+	Count
+	Cells string
+}
+
+// Cause is why a block was lost. From Unavoidable on, they are in the order of results.Losses.ByCause.
+type Cause uint8
+
+// The causes. Unknown is that of a decoded block too.
+const (
+	Unknown Cause = iota
+	Unavoidable
+	WrongDevice
+	Needless
+	Collided
+	D2DLoss
+	ShortOfRank
+	Killed
+	// Causes is how many there are.
+	Causes
+)
+
+// Stretch is the frames from some events up to the next.
+type Stretch struct {
+	Count
+	First  wire.Block
+	Events []string
+	// Hit is the device whose losses rose most, if any did beyond chance.
+	Hit *Hit
+}
+
+// Hit is how one device fared in a stretch.
+type Hit struct {
+	Count
+	Device    wire.Device
+	Before    Count
+	FirstLoss wire.Block
+	Cause     Cause
+	// SizeBefore is that of its cluster just before the stretch, and Size that at its last loss.
+	SizeBefore, Size int
+	// Alike lists the first few others that fared just the same.
+	Alike []wire.Device
+}
+
+// Device is how one fared over the whole run.
+type Device struct {
+	Count
+	Number                 wire.Device
+	Group, Name, Behaviour string `json:",omitempty"`
+	Stalls                 int64
+	// Its Longest stall starts in frame LongestFrom.
+	Longest, LongestFrom wire.Block
+	Cause                Cause
+}
+
+// Scene is one frame of the replay. A large crowd has only some of its clusters in it.
+type Scene struct {
+	Frame    wire.Block `json:"frame"`
+	Clusters []Cluster  `json:"clusters"`
+	LeftOut  int        `json:"leftOut"`
+}
+
+// Cluster is its devices and its broadcasts, in one frame.
+type Cluster struct {
+	Number     wire.Cluster `json:"number"`
+	Actors     []Actor      `json:"actors"`
+	Broadcasts []Broadcast  `json:"air"`
+}
+
+// Actor is a device in a scene.
+type Actor struct {
+	Device wire.Device `json:"device"`
+	B2D    int         `json:"b2d"`
+	D2D    int         `json:"d2d"`
+	Sent   int         `json:"sent"`
+	// Heard lists the slots in which its D2D chunks came, if that is known.
+	Heard   []uint16 `json:"heard,omitempty"`
+	Decoded bool     `json:"decoded"`
+	Cause   Cause    `json:"cause,omitempty"`
+	// At is its place in metres, if there are positions.
+	At *[2]float32 `json:"at,omitempty"`
+}
+
+// Broadcast is one device's use of a slot.
+type Broadcast struct {
+	Slot     uint16      `json:"slot"`
+	From     wire.Device `json:"from"`
+	Collided bool        `json:"collided,omitempty"`
+}

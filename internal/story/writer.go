@@ -1,0 +1,205 @@
+package story
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// A story's limits. They keep a report under 5 MB.
+const (
+	mostColumns, mostBands, mostStretches, mostDevices = 400, 250, 30, 1000
+	replayRows, sceneRows, fewestScenes, mostScenes    = 4000, 400, 10, 200
+	// replayHearings bounds the chunks heard, of which large clusters have many.
+	replayHearings = 200_000
+)
+
+// ShortestJudgedStay keeps passers-by from counting as the worst device. In fewer frames, one lost block would put one below 0.95.
+const ShortestJudgedStay = 20
+
+// Writer makes a story from rows, which must come in the order of their frames.
+type Writer struct {
+	Story
+	// cells are those of the last column, and stretch indexes the current one.
+	cells   []Count
+	stretch int32
+	// The replay has so many scenes from a frame on, and always shows the focus.
+	replayFrom wire.Block
+	scenes     int
+	focus      wire.Device
+	// staged counts the rows of the last scene, and hearings those of all.
+	staged, hearings int
+}
+
+// NewWriter starts the story of a run that is expected to measure so many frames.
+func NewWriter(b *blueprint.Blueprint, frames wire.Block) *Writer {
+	devices := b.Census.Known + int(b.Arrivals*b.Begin(b.Warmup+frames).Seconds())
+	w := &Writer{Story: Story{
+		First: b.Warmup + 1, Frame: b.Frame, Chunks: b.Chunks, Stretches: []Stretch{{First: b.Warmup + 1}},
+		Stride: max((frames+mostColumns-1)/mostColumns, 1), Band: wire.Device(max((devices+mostBands-1)/mostBands, 1)),
+	}}
+	w.scenes = min(max(replayRows/max(b.Census.Peak, 1), fewestScenes), mostScenes)
+	// Without a script the middle of a run tells most, but an interrupted run should have reached it.
+	const latest, lead = 2000, 3
+	w.replayFrom = w.First + wire.Block(min(max(int(frames)-w.scenes, 0)/2, latest))
+	for _, e := range b.Events {
+		if e.Frame < w.First || e.Frame > b.Frames {
+			continue
+		}
+		if w.focus == 0 {
+			w.focus, w.replayFrom = e.Device, wire.Block(max(min(int(e.Frame)-lead, int(b.Warmup+frames)+1-w.scenes), 1))
+		}
+		if last := len(w.Stretches) - 1; w.Stretches[last].First < e.Frame || last == 0 {
+			if last == mostStretches {
+				break
+			}
+			w.Stretches = append(w.Stretches, Stretch{First: e.Frame})
+		}
+		events := &w.Stretches[len(w.Stretches)-1].Events
+		*events = append(*events, describe(e))
+	}
+	return w
+}
+
+func describe(e blueprint.Event) string {
+	return fmt.Sprint("device ", e.Device, map[blueprint.Action]string{
+		blueprint.Leave: " leaves", blueprint.Kill: " is killed", blueprint.Join: fmt.Sprint(" joins cluster ", e.Cluster),
+		blueprint.Move: fmt.Sprint(" moves to cluster ", e.Cluster), blueprint.Outage: fmt.Sprintf(" loses B2D for %d frames", e.Frames),
+	}[e.Action])
+}
+
+// Add takes a row that its device's track has just counted.
+func (w *Writer) Add(r Row, t *Track) {
+	if r.Frame != w.Last {
+		w.beginFrame(r.Frame)
+	}
+	band := int((r.Device - 1) / w.Band)
+	for band >= len(w.cells) {
+		w.cells = append(w.cells, Count{})
+	}
+	w.cells[band].add(r.Lost)
+	w.Stretches[w.stretch].add(r.Lost)
+	if t.device = r.Device; len(w.Stretches) > 1 {
+		w.follow(r, t)
+	}
+}
+
+func (w *Writer) beginFrame(k wire.Block) {
+	for w.Last = k; wire.Block(len(w.Columns)) < (k-w.First)/w.Stride; {
+		w.endColumn()
+	}
+	for int(w.stretch)+1 < len(w.Stretches) && w.Stretches[w.stretch+1].First <= k {
+		w.stretch++
+	}
+}
+
+func (w *Writer) endColumn() {
+	var column Column
+	text := make([]byte, len(w.cells))
+	for i, c := range w.cells {
+		if text[i] = ' '; c.Blocks > 0 {
+			text[i] = '0' + byte((9*c.Lost+c.Blocks-1)/c.Blocks)
+		}
+		column.Blocks, column.Lost = column.Blocks+c.Blocks, column.Lost+c.Lost
+	}
+	clear(w.cells)
+	column.Cells = string(text)
+	w.Columns = append(w.Columns, column)
+}
+
+// follow keeps the device's account of the current stretch.
+func (w *Writer) follow(r Row, t *Track) {
+	if t.hit == nil || t.stretch != w.stretch {
+		next := &Hit{Device: r.Device, SizeBefore: int(t.size)}
+		if t.hit != nil {
+			next.Before = t.hit.Count
+			w.weigh(t)
+		}
+		t.hit, t.stretch, t.current = next, w.stretch, tally{}
+	}
+	t.size = int32(r.Size)
+	if t.hit.add(r.Lost); r.Lost {
+		t.hit.FirstLoss, t.hit.Size = cmp.Or(t.hit.FirstLoss, r.Frame), r.Size
+		t.current[r.Cause]++
+	}
+}
+
+func (w *Writer) weigh(t *Track) {
+	if t.stretch == 0 {
+		return
+	}
+	const mostAlike = 7
+	s, crowd := &w.Stretches[t.stretch], w.Stretches[t.stretch-1].Count
+	switch excess := t.hit.excess(crowd); {
+	case excess == 0:
+	case s.Hit == nil || excess > s.Hit.excess(crowd):
+		s.Hit, t.hit.Cause = t.hit, t.current.main()
+	case s.Hit.Count == t.hit.Count && s.Hit.Before == t.hit.Before && len(s.Hit.Alike) < mostAlike:
+		s.Hit.Alike = append(s.Hit.Alike, t.hit.Device)
+	}
+}
+
+// End takes a device that has had its last row. Only its names need to be filled in.
+func (w *Writer) End(t *Track, d Device) {
+	if t.hit != nil {
+		w.weigh(t)
+	}
+	d.Number, d.Count, d.Stalls, d.Longest, d.LongestFrom, d.Cause = t.device, t.Count, t.Stalls, t.Longest, t.longestFrom, t.causes.main()
+	if w.Crowd, w.Devices = w.Crowd+1, append(w.Devices, d); len(w.Devices) == 4*mostDevices {
+		w.keepWorst()
+	}
+}
+
+func (w *Writer) keepWorst() {
+	badness := func(d *Device) float64 {
+		if d.Blocks < ShortestJudgedStay {
+			return -d.Delivery() - 1
+		}
+		return 1 - d.Delivery()
+	}
+	slices.SortFunc(w.Devices, func(a, b Device) int {
+		return cmp.Or(cmp.Compare(badness(&b), badness(&a)), cmp.Compare(a.Number, b.Number))
+	})
+	w.Devices = w.Devices[:min(len(w.Devices), mostDevices)]
+}
+
+// Stages reports whether frame k belongs in the replay.
+func (w *Writer) Stages(k wire.Block) bool {
+	n := len(w.Replay)
+	return k >= w.replayFrom && (n < w.scenes && w.hearings < replayHearings || n > 0 && w.Replay[n-1].Frame == k)
+}
+
+// Stage adds a cluster to the scene of a frame that [Writer.Stages], if there is room. build is called only then.
+func (w *Writer) Stage(k wire.Block, has func(wire.Device) bool, build func() Cluster) {
+	if n := len(w.Replay); n == 0 || w.Replay[n-1].Frame != k {
+		w.Replay, w.staged = append(w.Replay, Scene{Frame: k}), 0
+	}
+	scene := &w.Replay[len(w.Replay)-1]
+	if (w.staged >= sceneRows || w.staged > 0 && w.hearings >= replayHearings) && !has(w.focus) {
+		scene.LeftOut++
+		return
+	}
+	c := build()
+	place := len(scene.Clusters)
+	if has(w.focus) && w.Band > 1 {
+		// Among hundreds it would not be found.
+		place = 0
+	}
+	scene.Clusters, w.staged = slices.Insert(scene.Clusters, place, c), w.staged+len(c.Actors)
+	// A broadcast takes as much text as eight hearings.
+	w.hearings += len(c.Broadcasts) * (len(c.Actors) + 8)
+}
+
+// Finish follows the End of all devices. It gives nil for a run without rows.
+func (w *Writer) Finish() *Story {
+	if w == nil || w.Last == 0 {
+		return nil
+	}
+	w.endColumn()
+	w.keepWorst()
+	w.Stretches = w.Stretches[:w.stretch+1]
+	return &w.Story
+}
