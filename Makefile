@@ -52,7 +52,7 @@ dist: build
 generate: build
 	bin/d2dlab scenarios --schema > scenarios/scenario.schema.json
 	go test ./node -run Scripts -update
-	dir=$$(mktemp -d) && bin/d2dlab compare churn --out $$dir && cp $$dir/plots/losses.svg docs/ && rm -r $$dir
+	scripts/picture.sh
 
 clean:
 	rm -rf bin dist .cache

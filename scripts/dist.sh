@@ -14,7 +14,7 @@ for arch in amd64 arm64; do
   name=d2dlab_${version}_linux_$arch
   mkdir "$work/$name"
   CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -ldflags "-s -w $ldflags" -o "$work/$name/d2dlab" ./cmd/d2dlab
-  cp -r README.md docs scenarios/scenario.schema.json "$work/$name/"
+  cp -r README.md CONTRIBUTING.md docs scenarios/scenario.schema.json "$work/$name/"
   CGO_ENABLED=0 GOOS=linux GOARCH=$arch scripts/notices.sh > "$work/$name/THIRD-PARTY-NOTICES"
   tar -C "$work" --owner=0 --group=0 --sort=name -czf "dist/$name.tar.gz" "$name"
 

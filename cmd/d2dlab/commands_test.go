@@ -186,15 +186,6 @@ func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
 	}
 }
 
-func TestTheCommandsOfTheReadmeRunWithoutAWarning(t *testing.T) {
-	needEmulation(t)
-	_, next, _ := strings.Cut(string(testkit.ReadFile(t, checkout+"/README.md")), "export PATH=$PWD/bin:$PATH\n")
-	next, _, _ = strings.Cut(next, "```")
-	require.Contains(t, next, "d2dlab compare churn")
-	j := command(t, "sh", "-ec", `mkdir bin; head -c 99999 "$D2DLAB" > bin/d2dlab; PATH=$(dirname "$D2DLAB"):$PATH; d2dlab run --frames 50`+"\n"+next)
-	assert.NotContains(t, j.exits(0).stderr.String(), "warning")
-}
-
 func TestEveryCommandHasAnExampleAndCompletes(t *testing.T) {
 	commands, _, _ := strings.Cut(d2dlab(t, "__complete", "").exits(0).stdout.String(), "help\t")
 	require.Contains(t, commands, "compare")

@@ -42,7 +42,7 @@ func allocators() {
 	names := []string{"backoff", "ordered", "seated", "random"}
 	header("`churn`, with", "`central` delivers", "`backoff`", "`ordered`", "`seated`", "`random`")
 	for _, overrides := range [][]string{
-		{}, {"d2d.countdown=freeze"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "b2d.send=[1,2,3]"},
+		{}, {"d2d.countdown=freeze"}, {"d2d.windows.phase2=[5ms,10ms]", "d2d.windows.phase3=[10ms,15ms]"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "b2d.send=[1,2,3]"},
 		{"d2d.collision_window=20us"}, {"d2d.collision_window=200us"}, {"d2d.collision_window=200us", "churn.arrivals=0.65/s", "stream.frame=1s"}, {"d2d.loss=10%"}, {"d2d.loss=10%", "d2d.slots=11"},
 	} {
 		found := must(testbed.Compare(context.Background(), load("churn", overrides...), testbed.CompareOptions{Allocators: names}))
@@ -59,16 +59,13 @@ func allocators() {
 }
 
 func audits() {
-	header("Scenario", "Rule", "Largest gain", "A lie pays", "by deficit alone", "by hiding alone", "Least transfer", "Staying out pays")
+	header("Scenario", "Largest gain", "States in which a lie pays", "by deficit alone", "by hiding alone")
 	share := func(x float64) string { return fmt.Sprintf("%.1f%%", 100*x) }
 	for _, c := range [][]string{
-		{"defaults, 9 slots", "d2d.slots=9", "churn.stay=0.9995"}, {"`churn`"}, {"`churn`, quadratic cost", "qoe.cost=quadratic"},
+		{"The defaults, with 9 slots", "d2d.slots=9", "churn.stay=0.9995"}, {"`churn`"}, {"`churn`, quadratic cost", "qoe.cost=quadratic"},
 	} {
-		for _, rule := range []string{"paper", "pivot"} {
-			a := command(results.ReadAudit, "audit", "audit churn --seeds 0", append(c[1:], "mechanism.rule="+rule)...)
-			row(c[0], "`"+rule+"`", fmt.Sprintf("%.1f", a.MaxGain), share(a.ShareGaining), share(a.ShareFalseDeficit), share(a.ShareHiddenChunks),
-				fmt.Sprintf("%.1f", a.MinTransfer), share(a.ShareStayingOut))
-		}
+		a := command(results.ReadAudit, "audit", "audit churn --seeds 0", c[1:]...)
+		row(c[0], fmt.Sprintf("%.1f", a.MaxGain), share(a.ShareGaining), share(a.ShareFalseDeficit), share(a.ShareHiddenChunks))
 	}
 }
 
