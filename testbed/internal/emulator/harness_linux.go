@@ -232,17 +232,13 @@ func (h *harness) start(d *host) error {
 	})
 }
 
-// Attach asks nothing of the kernel in lockstep, where the harness carries all broadcasts.
+// Attach asks nothing of the kernel where the harness carries the broadcasts.
 func (h *worker) Attach(m *crowd.Member) error {
-	if !h.playing || m.Cluster == 0 || h.Blueprint.Clock == blueprint.Lockstep {
+	if !h.playing || m.Cluster == 0 || !h.bridged() {
 		return nil
 	}
-	bridge, err := h.bridgeOf(m.Cluster)
-	if err != nil {
-		return err
-	}
 	d := h.hosts.Of(m)
-	if err := d.d2dLink.Move(bridge); err != nil {
+	if err := d.d2dLink.Move(h.bridges[m.Cluster]); err != nil {
 		return d.blame(err)
 	}
 	return nil

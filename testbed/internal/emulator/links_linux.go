@@ -28,8 +28,7 @@ type links struct {
 	network *topology.Network
 	socket  *serverSocket
 	netem   bool
-	server  *topology.Host
-	// router is nil if the harness carries B2D frames. Each cluster that has been used has an entry in bridges, which is nil if it carries D2D frames.
+	// router is nil if the harness carries B2D frames. A cluster's bridge is nil if it carries D2D frames.
 	router  *topology.Segment
 	bridges map[wire.Cluster]*topology.Segment
 	// taps says where in the capture each link belongs.
@@ -70,10 +69,7 @@ func openLinks(b *blueprint.Blueprint) (*links, error) {
 	if l.netem && b.NetemDelays() {
 		l.router, err = network.AddRouter()
 	}
-	if err = cmp.Or(err, l.addServer()); err == nil && b.Clock == blueprint.Lockstep {
-		_, err = l.bridgeOf(allClusters)
-	}
-	return l, err
+	return l, cmp.Or(err, l.addServer())
 }
 
 func (l *links) add(to *topology.Host, tap tapped, config topology.LinkConfig) (*topology.Link, error) {
@@ -84,34 +80,36 @@ func (l *links) add(to *topology.Host, tap tapped, config topology.LinkConfig) (
 	return added, err
 }
 
-// addServer makes the host of the server and the monitors.
-func (l *links) addServer() (err error) {
-	if l.server, err = l.network.AddHost("server"); err != nil {
+// addServer makes the host of the server and the monitors, which lasts as long as their socket.
+func (l *links) addServer() error {
+	server, err := l.network.AddHost("server")
+	if err != nil {
 		return err
 	}
+	defer server.Release()
 	uplink := topology.LinkConfig{Name: "uplink", Address: addressing.Server, Routes: []netip.Prefix{addressing.B2DSubnet}, Segment: l.router}
-	if _, err = l.add(l.server, tapped{Tap: wire.Tap{Place: wire.Uplink}}, uplink); err != nil {
+	if _, err = l.add(server, tapped{Tap: wire.Tap{Place: wire.Uplink}}, uplink); err != nil {
 		return err
 	}
-	l.socket, err = openServerSocket(l.server)
+	if l.socket, err = openServerSocket(server); err == nil && l.b.Clock == blueprint.Lockstep {
+		return l.addMonitor(server, allClusters)
+	}
+	for cluster := wire.Cluster(1); err == nil && int(cluster) <= l.b.Clusters; cluster++ {
+		err = l.addMonitor(server, cluster)
+	}
 	return err
 }
 
-// bridgeOf makes a cluster's bridge and its monitor's link when they are first needed.
-func (l *links) bridgeOf(cluster wire.Cluster) (bridge *topology.Segment, err error) {
-	bridge, made := l.bridges[cluster]
-	if made {
-		return bridge, nil
-	}
+func (l *links) addMonitor(server *topology.Host, cluster wire.Cluster) (err error) {
 	if l.bridged() {
-		if bridge, err = l.network.AddBridge(); err != nil {
-			return nil, err
+		if l.bridges[cluster], err = l.network.AddBridge(); err != nil {
+			return err
 		}
 	}
 	tap := wire.Tap{Place: wire.Medium, Number: uint32(cluster)}
-	l.bridges[cluster] = bridge
-	_, err = l.add(l.server, tapped{Tap: tap}, topology.LinkConfig{Name: tap.String(), Address: addressing.Monitor, Neighbours: []netip.Addr{addressing.Broadcast}, Segment: bridge})
-	return bridge, cmp.Or(err, l.socket.learn(tap))
+	config := topology.LinkConfig{Name: tap.String(), Address: addressing.Monitor, Neighbours: []netip.Addr{addressing.Broadcast}, Segment: l.bridges[cluster]}
+	_, err = l.add(server, tapped{Tap: tap}, config)
+	return cmp.Or(err, l.socket.learn(tap))
 }
 
 // allClusters stands for the one link that all monitors share in lockstep.
