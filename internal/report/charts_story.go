@@ -144,13 +144,14 @@ func (c *chart) stallTips(s *story.Story, bands int) {
 		low, high := band*int(s.Band)+1, (band+1)*int(s.Band)
 		who := either(low == high, fmt.Sprint("device ", low), fmt.Sprintf("devices %d to %d", low, high))
 		c.tips = append(c.tips, tip{c.X.Min, c.X.Max, float64(low) - 0.5, float64(high) + 0.5, who})
-		for from, to, left := 0, 0, most/bands; from < len(s.Columns) && left > 0; from = to + 1 {
-			for to = from; lost(to); {
+		for from, left := 0, most/bands; from < len(s.Columns) && left > 0; from++ {
+			to := from
+			for lost(to) {
 				to++
 			}
 			if first, last := span(s, from, to); to > from {
 				c.tips = append(c.tips, tip{float64(first) - 0.5, float64(last) + 0.5, float64(low) - 0.5, float64(high) + 0.5, who + " lost blocks in " + frameRange(first, last)})
-				left--
+				from, left = to, left-1
 			}
 		}
 	}

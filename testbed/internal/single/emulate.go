@@ -130,7 +130,7 @@ func (e *emulation) Capture(in io.Reader) error {
 	in = copied
 	if e.scenario.Blueprint().Clock == blueprint.Real {
 		ahead := readAhead(copied)
-		defer ahead.Close()
+		defer func() { _ = ahead.Close() }() // It cannot fail.
 		in = ahead
 	}
 	_, err := e.read(in)
@@ -143,7 +143,7 @@ func (e *emulation) Capture(in io.Reader) error {
 }
 
 // readAhead goes on reading while the analysis solves for a new size of cluster. The real clock does not wait.
-func readAhead(in io.Reader) io.ReadCloser {
+func readAhead(in io.Reader) *io.PipeReader {
 	const pieceBytes, pieces = 1 << 16, 4096
 	queue := make(chan []byte, pieces)
 	out, writer := io.Pipe()
