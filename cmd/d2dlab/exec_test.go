@@ -138,6 +138,8 @@ func TestShellHasATerminalJobControlAndAnExitStatus(t *testing.T) {
 	piped.Stdin = strings.NewReader("echo $D2DLAB_B2D; exit 9")
 	assert.Equal(t, "10.0.0.1\n", piped.exits(9).stdout.String())
 
+	assert.Contains(t, d2dlab(t, "shell", "--server", "echo no; exit 5").exits(1).stderr.String(), "server ended with exit 5")
+
 	j := d2dlab(t, "shell", "android", "--on", "3", "--frames", "1")
 	j.Stdout, j.Stderr, j.Env = nil, nil, append(j.Env, "SHELL=/bin/sh")
 	terminal, err := pty.StartWithSize(j.Cmd, &pty.Winsize{Rows: 31, Cols: 97})

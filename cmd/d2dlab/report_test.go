@@ -204,3 +204,12 @@ func TestTheMapOfStallsIsTheSameWayUpInPDFAndPNG(t *testing.T) {
 		assert.Less(t, green, uint32(0x2000), "device 5 is at the top, and loses all")
 	}
 }
+
+func TestAReportBlamesNoHarmlessEventAndMissesNoShortOutage(t *testing.T) {
+	for events, blamed := range map[string]int{
+		"{frame: 500, move: 1, to: 1}, {frame: 502, move: 2, to: 1}": 0, "{frame: 1, move: 1, to: 1}": 0, "{frame: 100, outage: 1, frames: 12}": 1,
+	} {
+		dir := d2dlab(t, "sim", "android", "--set", "churn.events=["+events+"]", "--out", "out").exits(0).Dir
+		assert.Equal(t, blamed, bytes.Count(testkit.ReadFile(t, dir+"/out/report.html"), []byte("suffered most")), events)
+	}
+}

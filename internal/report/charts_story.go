@@ -106,19 +106,21 @@ func stallMap(s *story.Story) *chart {
 	// Viewers blur a small picture when they stretch it.
 	const leastWidth, leastHeight = 1200, 500
 	across, down, shades := leastWidth/len(s.Columns)+1, leastHeight/bands+1, stallShades()
-	picture := image.NewPaletted(image.Rect(0, 0, across*len(s.Columns), down*bands), shades)
+	// The last column may have fewer frames than the others.
+	width := max(across*int(s.Last-s.First+1)/int(s.Stride), 1)
+	picture := image.NewPaletted(image.Rect(0, 0, width, down*bands), shades)
 	absent := false
 	for x, column := range s.Columns {
 		absent = absent || len(column.Cells) < bands || strings.Contains(column.Cells, " ")
 		for band, cell := range []byte(column.Cells) {
 			for y := (bands - 1 - band) * down; y < (bands-band)*down && cell >= '0' && cell <= '9'; y++ {
-				for i := range across {
+				for i := range min(across, width-x*across) {
 					picture.Pix[y*picture.Stride+x*across+i] = 1 + cell - '0'
 				}
 			}
 		}
 	}
-	c.Add(plotter.NewImage(picture, c.X.Min, 0.5, c.X.Min+float64(len(s.Columns))*float64(s.Stride), float64(bands)*float64(s.Band)+0.5))
+	c.Add(plotter.NewImage(picture, c.X.Min, 0.5, c.X.Max, float64(bands)*float64(s.Band)+0.5))
 	c.Y.Tick.Marker = plot.TickerFunc(wholeTicks)
 	swatch := func(label string, shade int) {
 		c.key(label, &plotter.Polygon{Color: shades[shade], LineStyle: outline})

@@ -144,6 +144,10 @@ func readRun(dir string) ([]*section, error) {
 		told, err = storyFromTable(dir, r)
 	} else if err == nil && !told.Whole() {
 		err = errors.New(story.File + " is damaged")
+	} else if err == nil && !r.Complete && told.Stride > 1 && len(told.Columns) < 20 {
+		// Its columns were sized for a far longer run.
+		finer, _ := storyFromTable(dir, r)
+		told = cmp.Or(finer, told)
 	}
 	if err != nil && r.DeviceFrames > 0 {
 		r.Notes = append(r.Notes, "This report cannot show the frames and devices one by one: "+strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")+".")

@@ -48,18 +48,21 @@ func runSections(r *results.Summary, plots *results.Plots, told *story.Story) []
 // aftermaths has a few sentences on each scripted event.
 func aftermaths(s *story.Story) (paragraphs []string) {
 	for i, now := range s.Stretches[1:] {
+		if now.Events == nil {
+			return append(paragraphs, fmt.Sprintf("The events from frame %d on are not described.", now.First))
+		}
 		text := fmt.Sprintf("%d. In frame %d (%g s), %s. ", i+1, now.First, (time.Duration(now.First-1) * s.Frame).Seconds(), shorten(strings.Join(now.Events, ", and "), 200))
 		if before := s.Stretches[i]; before.Blocks > 0 && now.Blocks > 0 {
 			text += fmt.Sprintf("Delivery was %s before, and %s from then until %s. ", percent(before.Delivery()), percent(now.Delivery()), either(i+2 < len(s.Stretches), "the next event", "the end"))
 		}
-		paragraphs = append(paragraphs, text+describeHit(now.Hit))
+		paragraphs = append(paragraphs, text+either(s.Stretches[i].Blocks > 0, describeHit(now.Hit), ""))
 	}
 	return paragraphs
 }
 
 func describeHit(h *story.Hit) string {
 	if h == nil {
-		return "No device did worse than before by more than chance."
+		return "Over that time as a whole, no device did worse than before by more than chance."
 	}
 	text := fmt.Sprintf("Device %d suffered most: it lost %d of its %d blocks, starting in frame %d", h.Device, h.Lost, h.Blocks, h.FirstLoss)
 	if h.Before.Blocks > 0 {

@@ -49,6 +49,7 @@ func OfExecution(e *results.Execution) *Sheet {
 			s.Notes = append(s.Notes, either(h.Name == "server", "The server ran: ", "Each device ran: ")+h.Command)
 		}
 	}
+	s.Notes = append(s.Notes, "Their output is in the result's logs folder.")
 	return s
 }
 

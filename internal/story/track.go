@@ -53,10 +53,13 @@ func (t *Track) Add(r Row) {
 // One without a past is held to the crowd's.
 func (h *Hit) excess(crowd Count) float64 {
 	past := cmp.Or(h.Before, crowd)
-	expected := float64(h.Blocks) * (1 - past.Delivery())
-	// The past is a sample too.
-	spread := math.Sqrt((expected + 1) * (1 + float64(h.Blocks)/float64(max(past.Blocks, h.Blocks/4, 1))))
-	if excess := float64(h.Lost) - expected; excess > 3.5*spread {
+	if past.Blocks == 0 {
+		return 0
+	}
+	// The past is a sample too, and may have been spared a loss by luck.
+	longer := float64(h.Blocks) / float64(past.Blocks)
+	spread := math.Sqrt((float64(past.Lost+1)*longer + 1) * (1 + longer))
+	if excess := float64(h.Lost) - float64(past.Lost)*longer; excess > 3*spread {
 		return excess
 	}
 	return 0

@@ -3,6 +3,7 @@ package story
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
@@ -46,28 +47,39 @@ func NewWriter(b *blueprint.Blueprint, frames wire.Block) *Writer {
 	const latest, lead = 2000, 3
 	w.replayFrom = w.First + wire.Block(min(max(int(frames)-w.scenes, 0)/2, latest))
 	for _, e := range b.Events {
-		if e.Frame < w.First || e.Frame > b.Frames {
-			continue
-		}
-		if w.focus == 0 {
+		if e.Frame >= w.First && e.Frame <= b.Frames {
 			w.focus, w.replayFrom = e.Device, wire.Block(max(min(int(e.Frame)-lead, int(b.Warmup+frames)+1-w.scenes), 1))
+			break
 		}
-		if last := len(w.Stretches) - 1; w.Stretches[last].First < e.Frame || last == 0 {
-			if last == mostStretches {
-				break
-			}
-			w.Stretches = append(w.Stretches, Stretch{First: e.Frame})
-		}
-		events := &w.Stretches[len(w.Stretches)-1].Events
-		*events = append(*events, describe(e))
 	}
+	w.Stretches = append(w.Stretches, stretchesOf(b)...)
 	return w
+}
+
+// stretchesOf starts one at each frame with an event or the end of an outage. Past the limit, a last one has all the rest, and no events.
+func stretchesOf(b *blueprint.Blueprint) (stretches []Stretch) {
+	byFrame := map[wire.Block][]string{}
+	for _, e := range b.Events {
+		if byFrame[e.Frame] = append(byFrame[e.Frame], describe(e)); e.Action == blueprint.Outage {
+			byFrame[e.Frame+e.Frames] = append(byFrame[e.Frame+e.Frames], fmt.Sprintf("the outage of device %d is over", e.Device))
+		}
+	}
+	for _, k := range slices.Sorted(maps.Keys(byFrame)) {
+		switch {
+		case k <= b.Warmup || k > b.Frames:
+		case len(stretches) == mostStretches:
+			return append(stretches, Stretch{First: k})
+		default:
+			stretches = append(stretches, Stretch{First: k, Events: byFrame[k]})
+		}
+	}
+	return stretches
 }
 
 func describe(e blueprint.Event) string {
 	return fmt.Sprint("device ", e.Device, map[blueprint.Action]string{
 		blueprint.Leave: " leaves", blueprint.Kill: " is killed", blueprint.Join: fmt.Sprint(" joins cluster ", e.Cluster),
-		blueprint.Move: fmt.Sprint(" moves to cluster ", e.Cluster), blueprint.Outage: fmt.Sprintf(" loses B2D for %d frames", e.Frames),
+		blueprint.Move: fmt.Sprint(" moves to cluster ", e.Cluster), blueprint.Outage: " loses its B2D link",
 	}[e.Action])
 }
 
@@ -115,7 +127,10 @@ func (w *Writer) follow(r Row, t *Track) {
 	if t.hit == nil || t.stretch != w.stretch {
 		next := &Hit{Device: r.Device, SizeBefore: int(t.size)}
 		if t.hit != nil {
-			next.Before = t.hit.Count
+			// A short stretch says too little alone.
+			if next.Before = t.hit.Count; t.hit.Blocks < ShortestJudgedStay {
+				next.Before = Count{t.hit.Blocks + t.hit.Before.Blocks, t.hit.Lost + t.hit.Before.Lost}
+			}
 			w.weigh(t)
 		}
 		t.hit, t.stretch, t.current = next, w.stretch, tally{}

@@ -108,7 +108,14 @@ func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 		outcome.Deaf = !ready()
 	}
 	// Round(0) drops the monotonic reading: the kernel stamps frames by the wall clock.
-	s.epoch = time.Now().Round(0)
+	s.epoch, s.due = time.Now().Round(0), wire.Never
+	// What the server has sent so far is on the clock that has just been set back.
+	for _, h := range s.present {
+		h.queue, _ = crowd.Downlink[[]byte](s.b, h.member)
+	}
+	for i := range s.clusters {
+		s.clusters[i].waiting = nil
+	}
 	over := func() bool { return ctx.Err() != nil || s.finished() }
 	for k := wire.Block(1); ; k++ {
 		if err := s.playFrame(k, newcomers, over); err != nil || over() {

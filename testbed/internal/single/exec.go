@@ -105,11 +105,17 @@ func Shell(ctx context.Context, s *scenarios.Scenario, c Commands, shell program
 			return 0, fault.Input("--on %d: no such device is there at the start; name one that is, or server", shell.On)
 		}
 	}
+	if shell.On == 0 && c.Server != "" {
+		return 0, fault.Input("the shell takes the place of the server's command; leave --server out, and type it there")
+	}
 	outcome, err := host(ctx, b, programs.Job{Device: c.Device, Server: c.Server, Shell: &shell}, files...)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return 0, err
 	}
 	h := outcome.Hosts[slices.IndexFunc(outcome.Hosts, func(h results.Host) bool { return h.Name == name })]
+	if other := slices.IndexFunc(outcome.Hosts, func(h results.Host) bool { return h.Name != name && h.Failed() }); other >= 0 {
+		return 0, fmt.Errorf("%w: %s", ErrCommand, report.Failure(&outcome.Hosts[other]))
+	}
 	if h.Exit == nil {
 		return 0, fmt.Errorf("the scenario ended the shell: %s has a %s in it", name, h.Stopped)
 	}

@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -151,6 +152,14 @@ func bundled(s *scenarios.Scenario) string {
 	return string(yaml)
 }
 
+func (g *grid) axes() string {
+	var axes []string
+	for _, axis := range g.Vary {
+		axes = append(axes, axis.Key+"="+strings.Join(axis.Values, ","))
+	}
+	return cmp.Or(strings.Join(axes, " and "), "nothing")
+}
+
 // differs says how another grid is not this one, or nothing.
 func (g *grid) differs(other *grid) string {
 	switch {
@@ -159,7 +168,7 @@ func (g *grid) differs(other *grid) string {
 	case other.Seeds != g.Seeds:
 		return fmt.Sprintf("it has %d seeds, not %d", other.Seeds, g.Seeds)
 	case fmt.Sprintf("%q", other.Vary) != fmt.Sprintf("%q", g.Vary):
-		return fmt.Sprintf("it varies %v, not %v", other.Vary, g.Vary)
+		return fmt.Sprintf("it varies %s, not %s", other.axes(), g.axes())
 	}
 	// Both are written out anew, so that a sweep from an earlier release still matches.
 	ours, theirs := strings.Split(bundled(g.base), "\n"), strings.Split(bundled(other.base), "\n")
