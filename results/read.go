@@ -5,10 +5,10 @@ package results
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
-	"os"
 	"path/filepath"
+
+	"github.com/d2dlab/d2dlab/internal/folder"
 )
 
 // Format is the version of result folders that this release writes.
@@ -42,13 +42,15 @@ func ReadSweep(dir string) (*Sweep, error) { return read[Sweep](dir, "sweep") }
 func ReadExecution(dir string) (*Execution, error) { return read[Execution](dir, "exec") }
 
 // ReadPlots opens what the report of a run or a solution is drawn from.
-func ReadPlots(dir string) (*Plots, error) { return decode[Plots](filepath.Join(dir, "plots.json")) }
+func ReadPlots(dir string) (*Plots, error) {
+	return folder.ReadJSON[Plots](filepath.Join(dir, "plots.json"))
+}
 
 // ReadHeading opens as much of any result as tells which it is. A run's has no Command.
 func ReadHeading(dir string) (*Heading, error) {
 	path := filepath.Join(dir, "summary.json")
 	// A later format may give other keys other types.
-	version, err := decode[struct{ Format int }](path)
+	version, err := folder.ReadJSON[struct{ Format int }](path)
 	switch {
 	case err != nil:
 		return nil, err
@@ -57,7 +59,7 @@ func ReadHeading(dir string) (*Heading, error) {
 	case version.Format < 1:
 		return nil, fmt.Errorf("%s is not a summary of d2dlab's", path)
 	}
-	return decode[Heading](path)
+	return folder.ReadJSON[Heading](path)
 }
 
 func read[T any](dir, command string) (*T, error) {
@@ -68,17 +70,5 @@ func read[T any](dir, command string) (*T, error) {
 	if writer := cmp.Or(head.Command, "run"); writer != command {
 		return nil, fmt.Errorf("%s holds the result of `%s`, not of `%s`", dir, writer, command)
 	}
-	return decode[T](filepath.Join(dir, "summary.json"))
-}
-
-func decode[T any](path string) (*T, error) {
-	text, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	document := new(T)
-	if err := json.Unmarshal(text, document); err != nil {
-		return nil, fmt.Errorf("%s is damaged: %w", path, err)
-	}
-	return document, nil
+	return folder.ReadJSON[T](filepath.Join(dir, "summary.json"))
 }

@@ -195,8 +195,5 @@ func (r *Roster) Find(device wire.Device) *Member {
 	return r.arrived[device]
 }
 
-// Highest is the highest number of any device so far.
-func (r *Roster) Highest() wire.Device { return r.highest }
-
 // Known lists the devices that the scenario or its trace names, present or not.
 func (r *Roster) Known() []Member { return r.known }

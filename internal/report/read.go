@@ -1,0 +1,126 @@
+package report
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+)
+
+func read(dir string) ([]*section, error) {
+	head, err := results.ReadHeading(dir)
+	if err != nil {
+		return nil, err
+	}
+	switch head.Command {
+	case "":
+		return readRun(dir)
+	case "solve":
+		plots, err := results.ReadPlots(dir)
+		if err != nil {
+			return nil, err
+		}
+		return alone(dir, results.ReadSolution, OfSolve, func(*results.Solution) []*chart { return modelCharts(plots) })
+	case "compare":
+		return alone(dir, results.ReadComparison, OfComparison, comparisonCharts)
+	case "exec":
+		return alone(dir, results.ReadExecution, OfExecution, func(*results.Execution) []*chart { return nil })
+	case "sweep":
+		return alone(dir, readSweep, OfSweep, sweepCharts)
+	}
+	return nil, fmt.Errorf("`d2dlab %s` has no report; its whole result is in %s", head.Command, filepath.Join(dir, folder.Summary))
+}
+
+// alone shows a document that holds all that its charts need.
+func alone[T any](dir string, read func(string) (*T, error), words func(*T) *Sheet, charts func(*T) []*chart) ([]*section, error) {
+	found, err := read(dir)
+	if err != nil {
+		return nil, err
+	}
+	return []*section{{Sheet: words(found), charts: charts(found)}}, nil
+}
+
+// readSweep takes the target from the scenario, for a sweep whose points lack it.
+func readSweep(dir string) (*results.Sweep, error) {
+	found, err := results.ReadSweep(dir)
+	if err != nil || len(found.Points) == 0 || found.Points[0].Target > 0 || slices.ContainsFunc(found.Vary, func(a results.Axis) bool { return strings.HasPrefix(a.Key, "qoe") }) {
+		return found, err
+	}
+	if s, err := scenarios.Load(filepath.Join(dir, folder.Scenario)); err == nil {
+		for i := range found.Points {
+			found.Points[i].Target = s.Blueprint().Target()
+		}
+	}
+	return found, nil
+}
+
+func readRun(dir string) ([]*section, error) {
+	r, errSummary := results.Read(dir)
+	plots, errPlots := results.ReadPlots(dir)
+	if err := cmp.Or(errSummary, errPlots); err != nil {
+		return nil, err
+	}
+	told, err := folder.ReadJSON[story.Story](filepath.Join(dir, story.File))
+	if errors.Is(err, fs.ErrNotExist) {
+		told, err = storyFromTable(dir, r)
+	} else if err == nil && !told.Whole() {
+		err = errors.New(story.File + " is damaged")
+	} else if err == nil && !r.Complete && told.Stride > 1 && len(told.Columns) < 20 {
+		// Its columns were sized for a far longer run.
+		finer, _ := storyFromTable(dir, r)
+		told = cmp.Or(finer, told)
+	}
+	if err != nil && r.DeviceFrames > 0 {
+		r.Notes = append(r.Notes, "This report cannot show the frames and devices one by one: "+strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")+".")
+	}
+	if err != nil {
+		told = nil
+	}
+	return runSections(r, plots, told), nil
+}
+
+func storyFromTable(dir string, r *results.Summary) (*story.Story, error) {
+	table, err := os.Open(filepath.Join(dir, "frames.csv"))
+	if err != nil {
+		return nil, errors.New("the folder has no frames.csv")
+	}
+	defer table.Close()
+	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
+	if err != nil {
+		return nil, err
+	}
+	told, err := story.FromTable(table, s.Blueprint(), wire.Block(r.Frames))
+	if err != nil {
+		return nil, fmt.Errorf("frames.csv is not as it was written (%w)", err)
+	}
+	if told != nil && r.StallsPerMinute == nil && told.Crowd == len(told.Devices) {
+		judgeDevices(r, told)
+	}
+	return told, nil
+}
+
+// judgeDevices fills in the worst device, for a summary from before that was recorded.
+func judgeDevices(r *results.Summary, told *story.Story) {
+	worst, below := 1.0, 0
+	for _, d := range told.Devices {
+		if d.Blocks >= int64(min(story.ShortestJudgedStay, r.Frames)) {
+			ratio := float64(d.Blocks-d.Lost) / float64(d.Blocks)
+			if r.DevicesJudged, worst = r.DevicesJudged+1, min(worst, ratio); ratio < r.Target {
+				below++
+			}
+		}
+	}
+	if r.DevicesJudged > 0 {
+		r.WorstDeliveryRatio, r.DevicesBelowTarget = &worst, &below
+	}
+}
