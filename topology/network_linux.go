@@ -135,7 +135,9 @@ func (n *Network) AddRouter() (*Segment, error) {
 		if n.routed = true; n.relay != nil {
 			return nil
 		}
-		return n.core.enter(func() error { return setSysctls("1", "ipv4/ip_forward") })
+		// Like the relay, it drops without a word what it cannot pass on.
+		rest := &netlink.Route{Dst: subnet(netip.PrefixFrom(netip.IPv4Unspecified(), 0)), Type: unix.RTN_BLACKHOLE}
+		return cmp.Or(n.core.RouteAdd(rest), n.core.enter(func() error { return setSysctls("1", "ipv4/ip_forward") }))
 	})
 }
 
