@@ -82,7 +82,7 @@ func TestExecBroadcastsStayInTheClusterAndFollowAMove(t *testing.T) {
 
 func TestExecAppliesGroupsOutagesAndD2DLoss(t *testing.T) {
 	testkit.NeedTools(t, "iputils-ping", "ping")
-	const command = `case $D2DLAB_DEVICE in 1) to=10.2.0.2;; *) to=$D2DLAB_SERVER;; esac; ping -q -c 300 -i 0.004 -W 0.3 $to; true`
+	const command = `case $D2DLAB_DEVICE in 1) to=10.2.0.2;; *) to=$D2DLAB_SERVER;; esac; $(which ping) -q -c 300 -i 0.004 -W 0.3 $to; true`
 	hosts := execute(t, "", command, "devices=4", "d2d.loss=30%", "d2d.rate=6mbit",
 		"groups=[{name: edge, devices: [3], b2d: {loss: 50%}}]", "churn.events=[{frame: 1, outage: 4, frames: 100}]")
 	for device, want := range map[int]float64{1: 0.7 * 0.7, 2: 1, 3: 0.5, 4: 0} {
