@@ -71,11 +71,13 @@ func readRun(dir string) ([]*section, error) {
 		return nil, err
 	}
 	told, err := folder.ReadJSON[story.Story](filepath.Join(dir, story.File))
-	if errors.Is(err, fs.ErrNotExist) {
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
 		told, err = storyFromTable(dir, r)
-	} else if err == nil && !told.Whole() {
+	case err != nil:
+	case !told.Whole():
 		err = errors.New(story.File + " is damaged")
-	} else if err == nil && !r.Complete && told.Stride > 1 && len(told.Columns) < 20 {
+	case !r.Complete && told.Stride > 1 && len(told.Columns) < 20:
 		// Its columns were sized for a far longer run.
 		finer, _ := storyFromTable(dir, r)
 		told = cmp.Or(finer, told)
