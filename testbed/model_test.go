@@ -100,7 +100,7 @@ func TestDigestsNeverChange(t *testing.T) {
 
 func TestASimulationDoesNotDependOnTheCores(t *testing.T) {
 	for _, s := range []*scenarios.Scenario{
-		load(t, "stadium", "frames=35", "b2d={delay: 400ms, jitter: 200ms, loss: 10%}", allEvents), load(t, "festival", "warmup=5", "frames=40", "clusters=50", "churn.arrivals=9/s"),
+		load(t, "stadium", "frames=35", "churn.stay=0.9", "b2d={delay: 400ms, jitter: 200ms, loss: 10%}", allEvents), load(t, "festival", "warmup=5", "frames=20", "clusters=50", "churn={stay: 0.9, arrivals: 45/s}"),
 	} {
 		var first results.Summary
 		for _, cores := range []int{1, 2, 7} {
