@@ -25,6 +25,27 @@ func subnet(p netip.Prefix) *net.IPNet {
 	return &net.IPNet{IP: p.Addr().AsSlice(), Mask: net.CIDRMask(p.Bits(), 32)}
 }
 
+// LinkConfig describes a host's link. Only Address is needed.
+type LinkConfig struct {
+	// Name is the interface's in the host: by default eth0, eth1 and so on.
+	Name string
+	// Address is the host's, in IPv4, with the subnet that it reaches over a bridge.
+	Address netip.Prefix
+	// Routes are the addresses that it reaches over a router. A link has these or goes on bridges, not both.
+	Routes []netip.Prefix
+	// Neighbours are addresses in the subnet that it knows without ARP. Stock kernels
+	// allow only 1,024 learnt ones across all namespaces.
+	Neighbours []netip.Addr
+	// Segment is where the link leads. Without one, its frames get no further than a [Tap].
+	Segment *Segment
+
+	Impairment
+	// Only keeps the impairment to some datagrams, and lets all else pass.
+	Only *Match
+	// Seed repeats the losses and the jitter. By default it follows from the order in which links are added.
+	Seed uint64
+}
+
 // Link joins a host to a segment.
 type Link struct {
 	network *Network
