@@ -88,8 +88,8 @@ func (l *Link) impairMatching(i link.Impairment, match Match) error {
 	for priority := range prio.PriorityMap {
 		prio.PriorityMap[priority] = 1
 	}
-	offset := ipAndUDPHeaders + match.Offset
-	shift := 8 * (3 - offset%4)
+	// u32 reads four bytes. They end at the one to match, which may be a datagram's last.
+	offset := ipAndUDPHeaders + match.Offset - 3
 	return all(
 		func() error { return l.network.core.QdiscAdd(prio) },
 		func() error { return l.addNetem(impairedBand, i) },
@@ -98,7 +98,7 @@ func (l *Link) impairMatching(i link.Impairment, match Match) error {
 				FilterAttrs: netlink.FilterAttrs{LinkIndex: l.index, Parent: prioHandle, Priority: 1, Protocol: unix.ETH_P_IP},
 				ClassId:     impairedBand,
 				Sel: &netlink.TcU32Sel{Flags: netlink.TC_U32_TERMINAL, Keys: []netlink.TcU32Key{
-					{Off: int32(offset / 4 * 4), Mask: 0xff << shift, Val: uint32(match.Value) << shift},
+					{Off: int32(offset), Mask: 0xff, Val: uint32(match.Value)},
 				}},
 			})
 		},
