@@ -99,3 +99,11 @@ func TestExecEndsCommandsAsTheScriptSays(t *testing.T) {
 		assert.Nil(t, hosts[i+1].Exit)
 	}
 }
+
+// /proc lists process 100 long before the shell that waits for it. Signalled in that order, the shell would run on.
+func TestExecEndsAShellTogetherWithItsChildren(t *testing.T) {
+	const command = `trap 'echo asked; exit' TERM; for i in $(seq 150); do sleep 60 & done; wait 100; echo outlived`
+	for event, want := range map[string]string{"leave": "asked\n", "kill": ""} {
+		assert.Equal(t, want, execute(t, "", command, "frames=6", "churn.events=[{frame: 5, "+event+": 1}]")[1].Output)
+	}
+}

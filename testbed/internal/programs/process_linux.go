@@ -98,13 +98,24 @@ func (s *stage) reap() {
 }
 
 // signal reaches every process in the host, even one that has left its parent and its session.
+// It goes to whole process groups, the oldest first. A shell whose child had the signal
+// before it would run on, or end without its trap.
 func (h *host) signal(signal unix.Signal) (reached bool) {
+	var groups []int
 	processes, _ := filepath.Glob("/proc/[0-9]*") // The pattern is well formed.
 	for _, path := range processes {
 		pid, _ := strconv.Atoi(filepath.Base(path))
-		if namespace, err := os.Readlink(path + "/ns/net"); err == nil && namespace == h.namespace && pid != os.Getpid() {
-			reached = unix.Kill(pid, signal) == nil || reached
+		if namespace, err := os.Readlink(path + "/ns/net"); err != nil || namespace != h.namespace || pid == os.Getpid() {
+			continue
 		}
+		// To kill(2), the groups 0 and 1 would be the harness's own and everybody.
+		if group, err := unix.Getpgid(pid); err == nil && group > 1 {
+			groups = append(groups, group)
+		}
+	}
+	slices.Sort(groups)
+	for _, group := range slices.Compact(groups) {
+		reached = unix.Kill(-group, signal) == nil || reached
 	}
 	return reached
 }
