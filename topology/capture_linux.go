@@ -2,7 +2,6 @@ package topology
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -13,7 +12,6 @@ import (
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
-	"golang.org/x/sys/unix"
 )
 
 // Capture writes as pcapng what every host sends and receives, with an interface
@@ -74,9 +72,7 @@ func (n *Network) watch(what string, see func(*Tap, Frame) error, idle func(*Tap
 				}
 				return err
 			}
-			// A short nap keeps the kernel's timer slack small, and lets a stop through.
-			timeout := unix.NsecToTimespec(int64(min(max(nap, 0), 20*time.Millisecond)))
-			if _, err := unix.Ppoll([]unix.PollFd{{Fd: int32(tap.fd), Events: unix.POLLIN}}, &timeout, nil); err != nil && !errors.Is(err, unix.EINTR) {
+			if err := tap.Wait(nap); err != nil {
 				return err
 			}
 		}

@@ -116,8 +116,20 @@ func SplitByCore(taps []*Tap, cores []int) error {
 	return unix.SetsockoptSockFprog(taps[0].fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
 }
 
-// FD is a descriptor to poll, which is readable when a frame waits.
-func (t *Tap) FD() int { return t.fd }
+// Wait returns once a frame waits or one of some other descriptors can be read, and after a
+// time at the latest. It may return sooner: a short nap keeps the kernel's timer slack small.
+func (t *Tap) Wait(longest time.Duration, others ...int) error {
+	const longestNap = 20 * time.Millisecond
+	watched := append(make([]unix.PollFd, 0, 2), unix.PollFd{Fd: int32(t.fd), Events: unix.POLLIN})
+	for _, fd := range others {
+		watched = append(watched, unix.PollFd{Fd: int32(fd), Events: unix.POLLIN})
+	}
+	nap := unix.NsecToTimespec(int64(min(max(longest, 0), longestNap)))
+	if _, err := unix.Ppoll(watched, &nap, nil); err != nil && !errors.Is(err, unix.EINTR) {
+		return fmt.Errorf("waiting for a frame: %w", err)
+	}
+	return nil
+}
 
 // Send puts a frame on a link, towards its host. Under [Netem] the link's impairment applies to it.
 func (t *Tap) Send(link *Link, frame []byte) error {

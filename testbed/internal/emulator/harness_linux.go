@@ -18,9 +18,9 @@ import (
 	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/testbed/internal/addressing"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/frameloop"
+	"github.com/d2dlab/d2dlab/testbed/internal/wiring"
 )
 
 // harness is the kernel's network, with a process for each device.
@@ -76,11 +76,8 @@ func newHarness(ctx context.Context, job *Job, out io.Writer) (_ *worker, err er
 		return nil, err
 	}
 	seeded := h.network.Support().Seeded
-	h.run = wire.Run{Identity: b.Identity(), Netem: h.netem, Seeded: h.netem && seeded}
-	h.ready = Ready{BackEnd: blueprint.Relay, Seeded: seeded}
-	if h.netem {
-		h.ready.BackEnd = blueprint.Netem
-	}
+	h.run = wire.Run{Identity: b.Identity(), Netem: h.Netem, Seeded: h.Netem && seeded}
+	h.ready = Ready{BackEnd: h.BackEnd(), Seeded: seeded}
 	if h.recorder, err = newRecorder(out, job); err != nil {
 		return nil, err
 	}
@@ -185,7 +182,7 @@ func (d *host) awaitExit() error {
 func (h *harness) start(d *host) error {
 	setup := &deviceproc.Setup{
 		Rules: h.b.Rules, Role: d.member.Role, Source: h.job.Layout,
-		Monitor: addressing.Monitor.Addr().As4(), Broadcast: addressing.Broadcast.As4(), LongestFrame: h.longestFrame,
+		Monitor: wiring.Monitor.Addr().As4(), Broadcast: wiring.Broadcast.As4(), LongestFrame: h.longestFrame,
 	}
 	if h.job.PlayoutDir != "" {
 		setup.Playout = filepath.Join(h.job.PlayoutDir, fmt.Sprint("device-", d.member.Device))

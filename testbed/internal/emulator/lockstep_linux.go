@@ -49,7 +49,7 @@ func (h *worker) settleLink(d *host, link *topology.Link, count *packetCount) er
 	if !count.settled() {
 		err := h.until("a packet on a device's link", func() (bool, error) {
 			err := h.drain()
-			if err == nil && !count.settled() && h.netem {
+			if err == nil && !count.settled() && h.Netem {
 				count.dropped, err = link.Drops()
 			}
 			return count.settled(), err
@@ -102,15 +102,15 @@ const onlyRead = -1
 
 func (h *worker) Release(m *crowd.Member, before time.Duration) error {
 	d := h.hosts.Of(m)
-	return d.queue.Release(before, func(at time.Duration, frame []byte) (bool, error) {
-		passed, err := h.passB2D(d, frame)
+	return d.downlink.Queue.Release(before, func(at time.Duration, frame []byte) (bool, error) {
+		passed, err := d.downlink.Pass(h.tap, frame)
 		if err != nil || !passed {
 			return false, err
 		}
 		seen := d.b2d.seen
 		d.b2d.offered++
 		h.now = at
-		err = h.settleLink(d, d.b2dLink, &d.b2d)
+		err = h.settleLink(d, d.downlink.Link, &d.b2d)
 		return d.b2d.seen != seen, err
 	})
 }

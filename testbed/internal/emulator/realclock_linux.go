@@ -133,8 +133,8 @@ func (h *worker) releaseDue() error {
 	}
 	w.due = wire.Never
 	return h.eachProcess(func(d *host) error {
-		err := d.queue.Release(now+1, func(_ time.Duration, frame []byte) (bool, error) { return h.passB2D(d, frame) })
-		w.due = min(w.due, d.queue.Next())
+		err := d.downlink.PassDue(h.tap, now)
+		w.due = min(w.due, d.downlink.Queue.Next())
 		return err
 	})
 }
@@ -142,17 +142,13 @@ func (h *worker) releaseDue() error {
 // idle keeps the relay, the monitors and the watch going, at least once and until a time.
 func (h *worker) idle(ctx context.Context, until time.Duration) error {
 	w := h.watch
-	watched := []unix.PollFd{{Fd: int32(h.tap.FD()), Events: unix.POLLIN}, {Fd: int32(w.poller), Events: unix.POLLIN}}
 	for {
 		now := w.now()
 		err := errors.Join(ctx.Err(), h.checkDevices(now), h.drain(), h.releaseDue())
 		if err != nil || now >= until {
 			return err
 		}
-		// A short nap keeps the kernel's timer slack small, and lets Ctrl-C through.
-		const longestNap = 20 * time.Millisecond
-		nap := unix.NsecToTimespec(int64(min(max(min(until, w.due)-w.now(), 0), longestNap)))
-		if _, err := unix.Ppoll(watched, &nap, nil); err != nil && !errors.Is(err, unix.EINTR) {
+		if err := h.tap.Wait(min(until, w.due)-w.now(), w.poller); err != nil {
 			return err
 		}
 	}

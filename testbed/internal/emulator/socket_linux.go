@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/testbed/internal/addressing"
+	"github.com/d2dlab/d2dlab/testbed/internal/wiring"
 	"github.com/d2dlab/d2dlab/topology"
 )
 
@@ -63,12 +63,12 @@ func (s *serverSocket) learn(cluster wire.Tap) error {
 }
 
 // serve sends a datagram down the uplink. One for address 0 goes no further than the tap.
-func (s *serverSocket) serve(to addressing.Number, data []byte) error {
+func (s *serverSocket) serve(to wiring.Number, data []byte) error {
 	return s.send(to.B2D().Addr(), nil, data)
 }
 
 func (s *serverSocket) announce(cluster wire.Cluster, data []byte) error {
-	return s.send(addressing.Broadcast, unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: s.clusters[cluster]}), data)
+	return s.send(wiring.Broadcast, unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: s.clusters[cluster]}), data)
 }
 
 func (s *serverSocket) send(to netip.Addr, control, data []byte) error {

@@ -1,12 +1,9 @@
 package emulator
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"time"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/internal/capture"
 	"github.com/d2dlab/d2dlab/internal/movement"
@@ -86,10 +83,10 @@ func (h *worker) see(f topology.Frame) error {
 
 // enqueue takes a frame from the uplink, unless the kernel routes it.
 func (h *worker) enqueue(d *host, frame []byte) {
-	if h.router == nil && d.up {
-		d.queue.Push(h.now, len(frame), slices.Clone(frame))
+	if h.Router == nil && d.up {
+		d.downlink.Queue.Push(h.now, len(frame), slices.Clone(frame))
 		if h.watch != nil {
-			h.watch.due = min(h.watch.due, d.queue.Next())
+			h.watch.due = min(h.watch.due, d.downlink.Queue.Next())
 		}
 	}
 }
@@ -141,12 +138,11 @@ func (h *worker) account(what string, balanced func() bool) error {
 // until tries done each time the tap has a frame. The kernel nearly always
 // finishes with a packet before send returns, so the first try mostly succeeds.
 func (h *worker) until(what string, done func() (bool, error)) error {
-	const millisecondsPerTry = 1
 	for range patience.Milliseconds() {
 		if ok, err := done(); ok || err != nil {
 			return err
 		}
-		if _, err := unix.Poll([]unix.PollFd{{Fd: int32(h.tap.FD()), Events: unix.POLLIN}}, millisecondsPerTry); err != nil && !errors.Is(err, unix.EINTR) {
+		if err := h.tap.Wait(time.Millisecond); err != nil {
 			return err
 		}
 	}

@@ -7,8 +7,8 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/testbed/internal/addressing"
 	"github.com/d2dlab/d2dlab/testbed/internal/frameloop"
+	"github.com/d2dlab/d2dlab/testbed/internal/wiring"
 	"github.com/d2dlab/d2dlab/topology"
 )
 
@@ -61,15 +61,15 @@ func (h *worker) Attach(m *crowd.Member) error {
 
 func (h *worker) unplug(d *host) error {
 	d.cut()
-	h.unplugged = append(h.unplugged, d.b2dLink, d.d2dLink)
-	return errors.Join(d.b2dLink.Remove(), d.d2dLink.Remove())
+	h.unplugged = append(h.unplugged, d.downlink.Link, d.d2dLink)
+	return errors.Join(d.downlink.Link.Remove(), d.d2dLink.Remove())
 }
 
 func (h *worker) SetLink(m *crowd.Member, up bool) error {
 	d := h.hosts.Of(m)
 	d.cut()
 	d.up = up
-	return d.b2dLink.SetUp(up)
+	return d.downlink.Link.SetUp(up)
 }
 
 func (h *worker) Remove(m *crowd.Member) error {
@@ -105,7 +105,7 @@ func (h *worker) Serve(to *crowd.Member, p *wire.Packet) error {
 	return h.serve(h.hosts.Of(to).address, p)
 }
 
-func (h *worker) serve(to addressing.Number, p *wire.Packet) error {
+func (h *worker) serve(to wiring.Number, p *wire.Packet) error {
 	h.outgoing = p.Append(h.outgoing[:0])
 	if err := h.socket.serve(to, h.outgoing); err != nil {
 		return err

@@ -93,8 +93,8 @@ func (r *relay) see(f topology.Frame) error {
 		return cmp.Or(r.record(wire.Tap{Place: wire.Medium, Number: uint32(h.member.Attached)}, f), r.transmit(h, f.Data, sent))
 	case h == r.server:
 		return cmp.Or(r.record(wire.Tap{Place: wire.Uplink}, f), r.serve(f, sent))
-	case !f.ToHost && r.router == nil:
-		if err := r.tap.Send(r.server.b2d, f.Data); err != nil {
+	case !f.ToHost && r.Router == nil:
+		if err := r.tap.Send(r.server.b2d.Link, f.Data); err != nil {
 			return err
 		}
 	}
@@ -114,27 +114,19 @@ func (r *relay) record(tap wire.Tap, f topology.Frame) error {
 
 // serve puts a frame from the server on its device's link.
 func (r *relay) serve(f topology.Frame, sent time.Duration) error {
-	if f.ToHost || r.router != nil || !isIP(f.Data) {
+	if f.ToHost || r.Router != nil || !isIP(f.Data) {
 		return nil
 	}
 	switch to := r.addressed[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))]; {
 	case to == nil || to.cutOff:
 	case r.b.Links[to.member.Link].Instant():
-		_, err := r.arrive(to, f.Data)
+		_, err := to.b2d.Pass(r.tap, f.Data)
 		return err
 	default:
-		to.queue.Push(sent, len(f.Data), slices.Clone(f.Data))
-		r.due = min(r.due, to.queue.Next())
+		to.b2d.Queue.Push(sent, len(f.Data), slices.Clone(f.Data))
+		r.due = min(r.due, to.b2d.Queue.Next())
 	}
 	return nil
-}
-
-// arrive reports whether the frame used the link's rate. One that netem loses behind a trace does.
-func (r *relay) arrive(to *host, frame []byte) (bool, error) {
-	if to.b2dLoss.Drops() {
-		return false, nil
-	}
-	return true, r.tap.Send(to.b2d, frame)
 }
 
 // transmit has a frame wait for its cluster's channel, if that has a rate.
@@ -184,8 +176,8 @@ func (r *relay) release() (err error) {
 			r.due = min(r.due, c.waiting[0].ends)
 		}
 		for _, h := range c.members {
-			err = cmp.Or(err, h.queue.Release(now+1, func(_ time.Duration, frame []byte) (bool, error) { return r.arrive(h, frame) }))
-			r.due = min(r.due, h.queue.Next())
+			err = cmp.Or(err, h.b2d.PassDue(r.tap, now))
+			r.due = min(r.due, h.b2d.Queue.Next())
 		}
 	}
 	return err

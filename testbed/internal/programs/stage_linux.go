@@ -18,7 +18,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
-	"github.com/d2dlab/d2dlab/testbed/internal/addressing"
+	"github.com/d2dlab/d2dlab/testbed/internal/wiring"
 )
 
 const (
@@ -72,7 +72,7 @@ func Serve(ctx context.Context, b *blueprint.Blueprint, job *Job, origin capture
 		}
 		defer func() { err = cmp.Or(err, s.capture.Flush(), file.Close()) }()
 	}
-	outcome := &Outcome{BackEnd: map[bool]blueprint.BackEnd{true: blueprint.Netem, false: blueprint.Relay}[s.netem]}
+	outcome := &Outcome{BackEnd: s.BackEnd()}
 	err = s.play(ctx, outcome)
 	outcome.Seconds = s.now().Seconds()
 	err = cmp.Or(err, s.clear())
@@ -95,7 +95,7 @@ func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 	if err != nil {
 		return err
 	}
-	if err := s.launch(s.server, "D2DLAB_SERVER="+addressing.Server.Addr().String(), "D2DLAB_B2D="+addressing.Server.Addr().String()); err != nil {
+	if err := s.launch(s.server, "D2DLAB_SERVER="+wiring.Server.Addr().String(), "D2DLAB_B2D="+wiring.Server.Addr().String()); err != nil {
 		return err
 	}
 	if s.job.Server != "" && s.shell == nil {
@@ -111,7 +111,7 @@ func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 	s.epoch, s.due = time.Now().Round(0), wire.Never
 	// What the server has sent so far is on the clock that has just been set back.
 	for _, h := range s.present {
-		h.queue, _ = crowd.Downlink[[]byte](s.b, h.member)
+		h.b2d.Queue, _ = crowd.Downlink[[]byte](s.b, h.member)
 	}
 	for i := range s.clusters {
 		s.clusters[i].waiting = nil
@@ -175,8 +175,8 @@ func (s *stage) arrange(k wire.Block) (newcomers []*host, err error) {
 
 func (s *stage) playFrame(k wire.Block, newcomers []*host, over func() bool) error {
 	for _, h := range newcomers {
-		err := s.launch(h, fmt.Sprint("D2DLAB_DEVICE=", h.device()), "D2DLAB_SERVER="+addressing.Server.Addr().String(),
-			"D2DLAB_B2D="+h.address.B2D().Addr().String(), "D2DLAB_D2D="+h.address.D2D().Addr().String(), "D2DLAB_BROADCAST="+addressing.Broadcast.String())
+		err := s.launch(h, fmt.Sprint("D2DLAB_DEVICE=", h.device()), "D2DLAB_SERVER="+wiring.Server.Addr().String(),
+			"D2DLAB_B2D="+h.address.B2D().Addr().String(), "D2DLAB_D2D="+h.address.D2D().Addr().String(), "D2DLAB_BROADCAST="+wiring.Broadcast.String())
 		if err = cmp.Or(err, s.carry()); err != nil {
 			return err
 		}
@@ -223,15 +223,13 @@ func (s *stage) killOverdue() {
 // idle keeps the links going and watches the processes, until a time or until done.
 func (s *stage) idle(until time.Duration, done func() bool) error {
 	const round = 10 * time.Millisecond
-	frames := []unix.PollFd{{Fd: int32(s.tap.FD()), Events: unix.POLLIN}}
 	for {
 		s.reap()
 		if s.killOverdue(); done() || s.now() >= until {
 			return s.carry()
 		}
 		for end := min(s.now()+round, until); s.now() < end; {
-			nap := unix.NsecToTimespec(int64(max(min(end, s.due)-s.now(), 0)))
-			if _, err := unix.Ppoll(frames, &nap, nil); err != nil && !errors.Is(err, unix.EINTR) {
+			if err := s.tap.Wait(min(end, s.due) - s.now()); err != nil {
 				return err
 			}
 			if err := s.carry(); err != nil {

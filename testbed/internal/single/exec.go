@@ -70,6 +70,9 @@ func execution(b *blueprint.Blueprint, o *programs.Outcome, complete bool) *resu
 		Heading:  results.Heading{Format: results.Format, Command: "exec", Name: b.Name, Version: version.String(), Warnings: ProgramWarnings(b), Notes: b.Notes},
 		Complete: complete, Link: string(o.BackEnd), Seconds: o.Seconds, Hosts: o.Hosts, MissedFrames: o.MissedFrames,
 	}
+	if bias := b.NetemBias(); bias != "" && o.BackEnd == blueprint.Netem {
+		found.Warnings = append(found.Warnings, bias+"; use `b2d.link: relay`, or `auto`")
+	}
 	if o.Deaf {
 		found.Warnings = append(found.Warnings, "the server's command had opened no port after 5 s, so the devices started without waiting further")
 	}

@@ -1,5 +1,5 @@
-// Package addressing gives the hosts of an emulated network their IP addresses.
-package addressing
+// Package wiring is what the networks of `run` and `exec` share: their addresses, and their B2D links.
+package wiring
 
 import (
 	"net/netip"
@@ -11,7 +11,7 @@ import (
 // All clusters use one subnet, so a device that moves needs no new address.
 var (
 	Server    = netip.MustParsePrefix("10.0.0.1/32")
-	B2DSubnet = netip.MustParsePrefix("10.1.0.0/16")
+	b2dSubnet = netip.MustParsePrefix("10.1.0.0/16")
 	Monitor   = netip.MustParsePrefix("10.2.255.254/16")
 	Broadcast = netip.MustParseAddr("10.2.255.255")
 )
