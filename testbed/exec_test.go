@@ -82,11 +82,16 @@ func TestExecBroadcastsStayInTheClusterAndFollowAMove(t *testing.T) {
 
 func TestExecAppliesGroupsOutagesAndD2DLoss(t *testing.T) {
 	testkit.NeedTools(t, "iputils-ping", "ping")
-	const command = `case $D2DLAB_DEVICE in 1) to=10.2.0.2;; *) to=$D2DLAB_SERVER;; esac; $(which ping) -q -c 300 -i 0.004 -W 0.3 $to; true`
+	const command = `case $D2DLAB_DEVICE in 1) to=10.2.0.2;; *) to=$D2DLAB_SERVER;; esac; $(which ping) -q -c 300 -i 0.004 -W 0.3 $to; sleep 0.3`
 	hosts := execute(t, "", command, "devices=4", "d2d.loss=30%", "d2d.rate=6mbit",
 		"groups=[{name: edge, devices: [3], b2d: {loss: 50%}}]", "churn.events=[{frame: 1, outage: 4, frames: 100}]")
 	for device, want := range map[int]float64{1: 0.7 * 0.7, 2: 1, 3: 0.5, 4: 0} {
-		assert.InDelta(t, want, numbersIn(t, hosts[device].Output, `(\d+) received`)[0]/300, binomialBound(want, 300), device)
+		// ping itself gives up on its last answer within milliseconds, so the answers are counted by their bytes.
+		answers := hosts[device].B2DBytes / 84
+		if device == 1 {
+			answers = hosts[device].D2DBytes / 84
+		}
+		assert.InDelta(t, want, float64(answers)/300, binomialBound(want, 300), device)
 	}
 }
 
@@ -102,7 +107,7 @@ func TestExecEndsCommandsAsTheScriptSays(t *testing.T) {
 
 // /proc lists process 100 long before the shell that waits for it. Signalled in that order, the shell would run on.
 func TestExecEndsAShellTogetherWithItsChildren(t *testing.T) {
-	const command = `trap 'echo asked; exit' TERM; for i in $(seq 150); do sleep 60 & done; wait 100; echo outlived`
+	const command = `trap 'echo asked; exit' TERM; for i in $(seq 150); do sleep 60 & done; wait 100; [ $? != 127 ] || wait; echo outlived`
 	for event, want := range map[string]string{"leave": "asked\n", "kill": ""} {
 		assert.Equal(t, want, execute(t, "", command, "frames=6", "churn.events=[{frame: 5, "+event+": 1}]")[1].Output)
 	}

@@ -7,7 +7,6 @@ package analysis
 
 import (
 	"io"
-	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
@@ -83,9 +82,8 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		byCluster: make([][]int32, b.Clusters+1), allocation: b.Allocation(),
 	}
 	if b.Clock == blueprint.Real {
-		// A device can stall this long before the harness gives up on it.
-		const longestStall, most = 8 * time.Second, 400
-		a.horizon += wire.Block(min(longestStall/b.Frame, most))
+		const most = 400
+		a.horizon += wire.Block(min(blueprint.LongestStall/b.Frame, most))
 	}
 	a.checks.b2d = make([]passage, len(b.Links))
 	if options.Equilibrium != nil {

@@ -17,7 +17,7 @@ func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 		a.closeThrough(a.last)
 	}
 	measured := max(a.done, b.Warmup) - b.Warmup
-	a.viewers.needed = min(a.viewers.needed, measured)
+	a.viewers.jury.Frames = measured
 	a.writeOut(a.roster.Present())
 	if err := cmp.Or(a.err, a.table.flush(), a.ledger.failure(), a.viewers.err); err != nil {
 		return nil, nil, err

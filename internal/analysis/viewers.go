@@ -18,14 +18,10 @@ type viewers struct {
 	b     *blueprint.Blueprint
 	tally *tally
 	// story is nil unless there is to be a report.
-	story *story.Writer
-	line  []byte
-	err   error
-	// needed is how many measured frames it takes to be judged.
-	needed wire.Block
-
-	judged, below        int
-	worst                float64
+	story                *story.Writer
+	line                 []byte
+	err                  error
+	jury                 story.Jury
 	stalls, longestStall int64
 }
 
@@ -37,7 +33,7 @@ type viewer struct {
 }
 
 func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally) *viewers {
-	v := &viewers{out: out, b: b, tally: t, worst: 1, needed: min(story.ShortestJudgedStay, b.Measured())}
+	v := &viewers{out: out, b: b, tally: t, jury: story.Jury{Target: b.Target(), Frames: b.Measured()}}
 	if out != nil {
 		_, v.err = io.WriteString(out, "device,group,trace_id,behaviour,first_frame,frames,delivery_ratio,"+
 			"b2d_sent,b2d_received,d2d_sent,mean_deficit,stalls,longest_stall_seconds\n")
@@ -63,12 +59,7 @@ func (v *viewers) end(m *crowd.Member, d *viewer) {
 		return
 	}
 	v.stalls, v.longestStall = v.stalls+d.Stalls, max(v.longestStall, int64(d.Longest))
-	ratio := float64(d.Blocks-d.Lost) / float64(d.Blocks)
-	if d.Blocks >= int64(v.needed) {
-		if v.judged, v.worst = v.judged+1, min(v.worst, ratio); ratio < v.b.Target() {
-			v.below++
-		}
-	}
+	v.jury.Judge(d.Count)
 	if v.out == nil || v.err != nil {
 		return
 	}
@@ -83,14 +74,12 @@ func (v *viewers) end(m *crowd.Member, d *viewer) {
 		v.story.End(&d.Track, story.Device{Group: group, Name: traceID, Behaviour: v.tally.behaviourOf(m).name})
 	}
 	v.line = fmt.Appendf(v.line[:0], "%d,%s,%s,%s,%d,%d,%.10g,%d,%d,%d,%.10g,%d,%.10g\n", m.Device, folder.Cell(group), folder.Cell(traceID), v.tally.behaviourOf(m).name,
-		d.first, d.Blocks, ratio, d.b2dSent, d.b2dReceived, d.d2dSent, d.deficit/float64(d.Blocks), d.Stalls, v.b.Begin(d.Longest).Seconds())
+		d.first, d.Blocks, d.Delivery(), d.b2dSent, d.b2dReceived, d.d2dSent, d.deficit/float64(d.Blocks), d.Stalls, v.b.Begin(d.Longest).Seconds())
 	_, v.err = v.out.Write(v.line)
 }
 
 func (v *viewers) fill(s *results.Summary) {
-	if s.DevicesJudged = v.judged; v.judged > 0 {
-		s.WorstDeliveryRatio, s.DevicesBelowTarget = new(v.worst), new(v.below)
-	}
+	v.jury.Fill(s)
 	s.StallsPerMinute = new(v.tally.mean(float64(v.stalls)) / v.b.Frame.Minutes())
 	s.LongestStallSeconds = new(v.b.Begin(wire.Block(v.longestStall)).Seconds())
 }

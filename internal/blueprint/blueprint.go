@@ -18,6 +18,9 @@ import (
 // MaxSend is the limit of b2d.send.
 const MaxSend = 512
 
+// LongestStall is how long a device on the real clock can stand still before the harness has given up on it.
+const LongestStall = 8 * time.Second
+
 // Blueprint is everything that a scenario asks for.
 type Blueprint struct {
 	Name string

@@ -106,23 +106,12 @@ func storyFromTable(dir string, r *results.Summary) (*story.Story, error) {
 		return nil, fmt.Errorf("frames.csv is not as it was written (%w)", err)
 	}
 	if told != nil && r.StallsPerMinute == nil && told.Crowd == len(told.Devices) {
-		judgeDevices(r, told)
+		// The summary is from before devices were judged.
+		jury := story.Jury{Target: r.Target, Frames: wire.Block(r.Frames)}
+		for _, d := range told.Devices {
+			jury.Judge(d.Count)
+		}
+		jury.Fill(r)
 	}
 	return told, nil
-}
-
-// judgeDevices fills in the worst device, for a summary from before that was recorded.
-func judgeDevices(r *results.Summary, told *story.Story) {
-	worst, below := 1.0, 0
-	for _, d := range told.Devices {
-		if d.Blocks >= int64(min(story.ShortestJudgedStay, r.Frames)) {
-			ratio := float64(d.Blocks-d.Lost) / float64(d.Blocks)
-			if r.DevicesJudged, worst = r.DevicesJudged+1, min(worst, ratio); ratio < r.Target {
-				below++
-			}
-		}
-	}
-	if r.DevicesJudged > 0 {
-		r.WorstDeliveryRatio, r.DevicesBelowTarget = &worst, &below
-	}
 }

@@ -15,6 +15,8 @@ const Stdin = "-"
 // MostPiped is how much of a pipe is kept, in a temporary file, for a run that is not live.
 const MostPiped = 4 << 30
 
+var errEmptyPipe = errors.New("stream.source ended before its first byte; check the program that feeds it")
+
 // File is a source that can be read at any place.
 type File struct {
 	*os.File
@@ -111,7 +113,7 @@ func keep(path string, needed int64) (*File, error) {
 	case err != nil:
 		return nil, fmt.Errorf("keeping stream.source in a temporary file: %w", err)
 	case k.Size == 0:
-		return nil, errors.New("stream.source ended before its first byte; check the program that feeds it")
+		return nil, errEmptyPipe
 	case k.Size > MostPiped:
 		return nil, errors.New("stream.source has not ended after 4 GiB; set frames and stream.rate, or follow it live with `clock: real`")
 	}

@@ -59,7 +59,7 @@ func Follow(ctx context.Context, pipe io.Reader, file *os.File, layout Layout) (
 		l.unit = packetBytes
 	}
 	if len(l.waiting) == 0 && ctx.Err() == nil {
-		return nil, errors.New("stream.source ended before its first byte; check the program that feeds it")
+		return nil, errEmptyPipe
 	}
 	return l, ctx.Err()
 }

@@ -45,7 +45,9 @@ func (c *Count) add(lost bool) {
 }
 
 // Delivery is the share that was not lost.
-func (c Count) Delivery() float64 { return 1 - float64(c.Lost)/float64(max(c.Blocks, 1)) }
+func (c Count) Delivery() float64 {
+	return float64(max(c.Blocks, 1)-c.Lost) / float64(max(c.Blocks, 1))
+}
 
 // Column is a few frames. Cells has a character for each band of devices: a space if none
 // was there, and else the ninths of its blocks that were lost, rounded up.

@@ -18,9 +18,6 @@ const (
 	replayHearings = 200_000
 )
 
-// ShortestJudgedStay keeps passers-by from counting as the worst device. In fewer frames, one lost block would put one below 0.95.
-const ShortestJudgedStay = 20
-
 // Writer makes a story from rows, which must come in the order of their frames.
 type Writer struct {
 	Story

@@ -96,8 +96,8 @@ func (e *emulation) openSource(b *blueprint.Blueprint) (layout source.Layout, er
 	case b.Source == "":
 		return layout, nil
 	case b.Live:
-		// A device checks a block two frames after it is cut, and can stall for some seconds before the harness gives up on it.
-		layout.Slots = 4 + int(8*time.Second/b.Frame)
+		// A device checks a block two frames after it is cut, unless it stalls.
+		layout.Slots = 4 + int(blueprint.LongestStall/b.Frame)
 		file, err = source.OpenRaw(b.Source)
 	default:
 		if file, err = source.Open(b.Source, int64(b.Frames)*int64(layout.BlockBytes)); err == nil {
