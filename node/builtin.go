@@ -25,13 +25,13 @@ func BuiltIn(name string) (Allocator, [3]Window) {
 	papers := [3]Window{ms(1, 5), ms(1, 15), ms(5, 15)}
 	switch name {
 	case Backoff:
-		return backoff{}, papers
+		return &backoff{}, papers
 	case Ordered:
-		return ordered{}, [3]Window{ms(1, 5), ms(5, 10), ms(10, 15)}
+		return &ordered{}, [3]Window{ms(1, 5), ms(5, 10), ms(10, 15)}
 	case Seated:
-		return seated{}, [3]Window{ms(0, 15), ms(0, 15), ms(0, 15)}
+		return &seated{}, [3]Window{ms(0, 15), ms(0, 15), ms(0, 15)}
 	case Random:
-		return random{}, [3]Window{ms(1, 15), ms(1, 15), ms(1, 15)}
+		return &random{}, [3]Window{ms(1, 15), ms(1, 15), ms(1, 15)}
 	}
 	return nil, papers
 }
@@ -45,12 +45,12 @@ func Names() []string { return []string{Central, Backoff, Ordered, Seated, Rando
 // random is plain DCF: every phase draws from the second window.
 type random struct{}
 
-func (random) Backoff(v View) (time.Duration, bool) { return v.Windows[1].At(v.Random), true }
+func (*random) Backoff(v View) (time.Duration, bool) { return v.Windows[1].At(v.Random), true }
 
 // backoff is the paper's: in phase 3 the wait is in proportion to the deficit.
 type backoff struct{}
 
-func (backoff) Backoff(v View) (time.Duration, bool) {
+func (*backoff) Backoff(v View) (time.Duration, bool) {
 	if v.Phase != Tight {
 		return v.Window().At(v.Random), true
 	}
@@ -68,7 +68,7 @@ func (backoff) Backoff(v View) (time.Duration, bool) {
 // place within a gap, by a scale that needs no knowledge of the others there.
 type ordered struct{}
 
-func (ordered) Backoff(v View) (time.Duration, bool) {
+func (*ordered) Backoff(v View) (time.Duration, bool) {
 	if v.Phase != Tight {
 		return v.Window().At(v.Random), true
 	}
@@ -98,7 +98,7 @@ func (ordered) Backoff(v View) (time.Duration, bool) {
 // so they differ in their waits even where loss has let them hear different things.
 type seated struct{}
 
-func (seated) Backoff(v View) (time.Duration, bool) {
+func (*seated) Backoff(v View) (time.Duration, bool) {
 	band := int(v.Phase) - 1
 	if v.Phase == Tight {
 		below, heard := slices.BinarySearch(v.Heard, v.Deficit)

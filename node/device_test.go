@@ -117,7 +117,7 @@ func TestNoPacketThatParsesStopsADevice(t *testing.T) {
 
 func TestBackoffWaitsInProportionToTheDeficit(t *testing.T) {
 	wait := func(deficit float64, heard ...float64) float64 {
-		w, _ := backoff{}.Backoff(View{Phase: Tight, Windows: windows(Backoff), Deficit: deficit, Heard: heard})
+		w, _ := new(backoff).Backoff(View{Phase: Tight, Windows: windows(Backoff), Deficit: deficit, Heard: heard})
 		return float64(w) / float64(ms)
 	}
 	assert.InDelta(t, 7.5, wait(2, 1, 8), 0.002)
@@ -132,7 +132,7 @@ func TestOrderedPutsTheLowerDeficitFirstWhoeverHasSpoken(t *testing.T) {
 		deficit := func() float64 { return float64(r.IntN(1+r.IntN(3000))) / 20 }
 		heard := slices.Compact(slices.Sorted(slices.Values([]float64{deficit(), deficit(), deficit()}[:r.IntN(4)])))
 		wait := func(deficit float64) time.Duration {
-			w, _ := ordered{}.Backoff(View{
+			w, _ := new(ordered).Backoff(View{
 				Phase: Tight, Windows: windows(Ordered), Deficit: deficit, DeficitStep: 0.05, Heard: heard, Random: r.Float64(),
 			})
 			require.True(t, w >= 10*ms && w <= 15*ms)

@@ -72,16 +72,21 @@ func (d *Decoder) Add(c *Chunk) (useful bool, err error) {
 		clear(d.work[d.chunks:])
 		d.work[d.chunks+d.rank] = 1
 	}
+	work, echelon := d.work, d.echelon
 	for column, lead := range d.leads {
-		switch v := d.work[column]; {
+		switch v := work[column]; {
 		case v == 0:
+		case lead != 0 && len(work) < vectorBytes:
+			addScaled(work, echelon.row(column), column, logarithms[v]+logarithms[lead])
 		case lead != 0:
-			d.cancel(d.work, column)
+			d.cancel(work, column)
 		default:
 			d.leads[column] = inverse(v)
 			copy(d.echelon.row(column), d.work)
 			copy(d.coefficients.row(d.rank), c.Coefficients)
-			copy(d.payloads.row(d.rank), c.Payload)
+			if d.chunkBytes > 0 {
+				copy(d.payloads.row(d.rank), c.Payload)
+			}
 			d.blockBytes = c.BlockBytes
 			d.rank++
 			return true, nil
@@ -109,18 +114,13 @@ func (d *Decoder) admit(c *Chunk) error {
 
 // cancel makes row[column] zero with the echelon row that starts there.
 func (d *Decoder) cancel(row []byte, column int) {
-	factor := product[row[column]][d.leads[column]]
 	pivot := d.echelon.row(column)
 	if len(pivot) >= vectorBytes {
 		from := column / vectorBytes * vectorBytes
-		kernels.GalMulSliceXor(factor, pivot[from:], row[from:])
+		kernels.GalMulSliceXor(product(row[column], d.leads[column]), pivot[from:], row[from:])
 		return
 	}
-	times := &product[factor]
-	row = row[:len(pivot)]
-	for i := column; i < len(pivot); i++ {
-		row[i] ^= times[pivot[i]]
-	}
+	addScaled(row, pivot, column, logarithms[row[column]]+logarithms[d.leads[column]])
 }
 
 // AppendBlock appends the decoded block, at its true length, to dst.
@@ -135,9 +135,8 @@ func (d *Decoder) AppendBlock(dst []byte) ([]byte, error) {
 	}
 	weights := d.work[:d.chunks]
 	for part, left := 0, d.blockBytes; left > 0; part, left = part+1, left-d.chunkBytes {
-		times := &product[d.leads[part]]
 		for i, w := range d.echelon.row(part)[d.chunks:][:d.chunks] {
-			weights[i] = times[w]
+			weights[i] = product(w, d.leads[part])
 		}
 		d.payloads.combine(weights, d.sum)
 		dst = append(dst, d.sum[:min(left, d.chunkBytes)]...)

@@ -8,16 +8,35 @@ const vectorBytes = 64
 
 var kernels reedsolomon.LowLevel
 
-// product[a][b] is a×b. It serves rows too short for the kernels to pay off.
-var product [256][256]byte
+// These serve rows too short for the kernels to pay off. Unlike a table of all products, they fit
+// the fastest cache. powers takes a sum of three logarithms, and that of 0 leads to the zeros at its end.
+var (
+	logarithms = [256]uint16{0: 3 * 255}
+	powers     [2048]byte
+)
 
 func init() {
-	var elements [256]byte
-	for i := range elements {
-		elements[i] = byte(i)
+	for n, x := 0, 1; n < 3*255; n++ {
+		logarithms[x], powers[n] = uint16(n%255), byte(x)
+		if x *= 2; x > 0xff {
+			x ^= 0x11d
+		}
 	}
-	for c := range product {
-		kernels.GalMulSlice(byte(c), elements[:], product[c][:])
+}
+
+// power spares a bounds check.
+func power(n uint16) byte { return powers[n%uint16(len(powers))] }
+
+func product(a, b byte) byte { return power(logarithms[a] + logarithms[b]) }
+
+// addScaled adds to a short row a multiple of another, which is zero before a column.
+// Inlined, its loop would run out of registers.
+//
+//go:noinline
+func addScaled(row, other []byte, column int, logarithm uint16) {
+	other = other[:len(row)]
+	for i := uint(column); i < uint(len(row)); i++ {
+		row[i] ^= power(logarithm + logarithms[other[i]])
 	}
 }
 

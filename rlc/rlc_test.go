@@ -32,8 +32,8 @@ func fill(r *rand.Rand, b []byte, limit int) []byte {
 
 func TestFieldIsTheOneOfPolynomial0x11D(t *testing.T) {
 	h := sha256.New()
-	for _, row := range product {
-		h.Write(row[:])
+	for pair := range 1 << 16 {
+		h.Write([]byte{product(byte(pair>>8), byte(pair))})
 	}
 	assert.Equal(t, "003d1a609783d2740b9b3f00b0cd9e43e42c4f3eedc5ff54ec1709996d52e1e0", hex.EncodeToString(h.Sum(nil)))
 }

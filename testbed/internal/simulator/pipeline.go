@@ -40,8 +40,10 @@ func newPipeline(observer *analysis.Analysis) *pipeline {
 	go func() {
 		defer close(p.done)
 		for b := range p.full {
+			// b may share a cache line with the batch that is being filled, so it is read once.
+			packets := b.packets
 			for _, s := range b.sightings {
-				observer.Observe(s.tap, s.at, &b.packets[s.packet])
+				observer.Observe(s.tap, s.at, &packets[s.packet])
 			}
 			b.packets, b.coefficients, b.sightings, b.err = b.packets[:0], b.coefficients[:0], b.sightings[:0], observer.Err()
 			p.empty <- b
