@@ -48,7 +48,7 @@ type Analysis struct {
 	open, spare []*frame
 	// horizon is how many frames may be in progress before the oldest is closed as it is.
 	horizon wire.Block
-	// settling waits for the frame that is being settled in the background, if there is one.
+	// settling waits for the frames that are being settled in the background, if there are any.
 	settling  func()
 	observers []*Observer
 
@@ -157,7 +157,7 @@ func (a *Analysis) openNext() {
 }
 
 // writeOut writes the last of what is known of some devices.
-func (a *Analysis) writeOut(members []*crowd.Member) {
+func (a *Analysis) writeOut(members ...*crowd.Member) {
 	for _, m := range members {
 		d := a.devices.Of(m)
 		a.ledger.end(m, &d.life)
@@ -168,7 +168,8 @@ func (a *Analysis) writeOut(members []*crowd.Member) {
 func (a *Analysis) closeThrough(k wire.Block) {
 	for a.done < k && !a.gap && a.err == nil {
 		if f := a.takeOldest(); f != nil {
-			a.dispose(f, a.settle(f, a.done))
+			a.err = a.settle(f)
+			a.dispose(f)
 		}
 	}
 }
@@ -187,11 +188,11 @@ func (a *Analysis) takeOldest() *frame {
 }
 
 // dispose follows the settling of a frame.
-func (a *Analysis) dispose(f *frame, settled error) {
-	if a.err, a.spare = settled, append(a.spare, f); a.done < a.last {
-		a.writeOut(a.roster.Retire(a.done))
+func (a *Analysis) dispose(f *frame) {
+	if a.spare = append(a.spare, f); f.number < a.last {
+		a.roster.Retire(f.number)
 	}
 	if a.options.Progress != nil {
-		a.options.Progress(int(a.done))
+		a.options.Progress(int(f.number))
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 // frame is what the packets have shown of one frame so far.
 type frame struct {
+	number wire.Block
 	// devices goes by the slots of the roster.
 	devices []evidence
 	// media holds each cluster's broadcasts.
@@ -58,7 +59,7 @@ func carve[T any](slab *[]T, n int) (list []T) {
 }
 
 func (f *frame) reset(members []*crowd.Member, k wire.Block) {
-	f.awaited, f.peopled, f.seen, f.overrun = 0, false, flag{}, flag{}
+	f.number, f.awaited, f.peopled, f.seen, f.overrun = k, 0, false, flag{}, flag{}
 	for _, m := range members {
 		if !m.In(k) {
 			continue

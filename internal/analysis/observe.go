@@ -16,7 +16,8 @@ type Observer struct {
 	*Analysis
 	checks *checks
 	// split leaves the opening and closing of frames to [Analysis.EndFrame].
-	split bool
+	split    bool
+	expected []*evidence
 }
 
 // Observe takes a packet that passed a tap at a time since the start of the run.

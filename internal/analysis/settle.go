@@ -45,14 +45,15 @@ type history struct {
 }
 
 // settle turns a frame's evidence into rows, and hands them on.
-func (a *Analysis) settle(f *frame, k wire.Block) error {
+func (a *Analysis) settle(f *frame) error {
+	k := f.number
 	for cluster, air := range f.media {
 		if collisions := a.markCollisions(air); k > a.b.Warmup {
 			a.tally.collisions += collisions
 		}
 		a.byCluster[cluster] = a.byCluster[cluster][:0]
 	}
-	a.rows = a.rows[:0]
+	a.rows = slices.Grow(a.rows[:0], len(a.roster.Present()))
 	for _, m := range a.roster.Present() {
 		if m.In(k) {
 			a.rows = append(a.rows, row{evidence: &f.devices[m.Slot], member: m, frame: k, device: m.Device})
@@ -87,6 +88,11 @@ func (a *Analysis) settle(f *frame, k wire.Block) error {
 		a.ledger.add(r, &d.life)
 		if a.plots != nil {
 			a.plots.add(r)
+		}
+	}
+	for i := 0; k < a.last && i < len(a.rows); i++ {
+		if m := a.rows[i].member; m.Final() == k {
+			a.writeOut(m)
 		}
 	}
 	return cmp.Or(a.table.flush(), a.ledger.failure(), a.viewers.err)

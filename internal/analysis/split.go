@@ -1,28 +1,91 @@
 package analysis
 
-import "github.com/d2dlab/d2dlab/node/wire"
+import (
+	"cmp"
+
+	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/warm"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
 
 // Split makes an observer for one goroutine of a simulation. Several can watch one frame
 // at once, each its own clusters. [Analysis.EndFrame] must then follow every frame, from frame 0.
 func (a *Analysis) Split() *Observer {
+	// The frames of one batch are played while those of the last are settled.
+	a.horizon = 2*a.batch() + 2
 	a.frame(1)
 	a.observers = append(a.observers, &Observer{Analysis: a, checks: &checks{b2d: make([]passage, len(a.b.Links))}, split: true})
 	return a.observers[len(a.observers)-1]
 }
 
-// EndFrame settles the frame before k, whose outcomes have now been told, and opens those that the
-// next one's packets are about. In the background, settling overlaps with the playing of that.
-func (a *Analysis) EndFrame(k wire.Block, inBackground bool) error {
-	a.awaitSettling()
-	a.frame(k + 2)
-	if !inBackground || k < 2 || a.gap || a.err != nil {
-		a.closeThrough(max(k, 1) - 1)
-	} else if f := a.takeOldest(); f != nil {
-		settled := make(chan error)
-		go func(k wire.Block) { settled <- a.settle(f, k) }(a.done)
-		a.settling = func() { a.dispose(f, <-settled) }
+// Expect warms what is kept of some devices, whose packets come next.
+func (a *Observer) Expect(members []*crowd.Member) {
+	a.expected = a.expected[:0]
+	for _, told := range members {
+		m := a.roster.Find(told.Device)
+		for _, f := range a.open {
+			if m != nil && m.In(f.number) {
+				a.expected = append(a.expected, &f.devices[m.Slot])
+			}
+		}
 	}
+	for _, d := range a.expected {
+		warm.Value(d)
+	}
+	for _, d := range a.expected {
+		if len(d.b2d) == 0 {
+			warm.Room(d.b2d)
+		} else if len(d.d2d) == 0 {
+			warm.Room(d.d2d)
+			warm.Room(d.heard)
+		}
+	}
+}
+
+// batch is how many frames are worth waking another core for.
+func (a *Analysis) batch() wire.Block {
+	const rows, mostFrames = 1024, 64
+	return wire.Block(min(max(rows/max(a.b.Census.Peak, 1), 1), mostFrames))
+}
+
+// EndFrame does nothing within a batch. After one, it settles the frames before k, whose outcomes have now been
+// told, and opens those that the next batch's packets are about. In the background, settling overlaps with the playing of that.
+func (a *Analysis) EndFrame(k wire.Block, inBackground bool) error {
+	over := k > a.b.Frames
+	if k%a.batch() != 0 && !over {
+		return nil
+	}
+	a.awaitSettling()
+	a.frame(min(k+a.batch()+1, a.b.Frames))
+	if !inBackground || over {
+		a.closeThrough(max(k, 1) - 1)
+		return a.err
+	}
+	var told []*frame
+	for a.done+1 < k && !a.gap && a.err == nil {
+		if f := a.takeOldest(); f != nil {
+			told = append(told, f)
+		}
+	}
+	a.settleInBackground(told)
 	return a.err
+}
+
+func (a *Analysis) settleInBackground(frames []*frame) {
+	settled := make(chan error, 1)
+	go func() {
+		var err error
+		for _, f := range frames {
+			err = cmp.Or(err, a.settle(f))
+		}
+		settled <- err
+	}()
+	a.settling = func() {
+		a.err = cmp.Or(a.err, <-settled)
+		for _, f := range frames {
+			a.dispose(f)
+		}
+	}
 }
 
 func (a *Analysis) awaitSettling() {

@@ -41,6 +41,11 @@ func NewRoster(b *blueprint.Blueprint) *Roster {
 	if b.Movement.Trace != nil {
 		r.listPeople()
 	}
+	first := 0
+	for cluster := range wire.Cluster(b.Clusters) {
+		first += b.SizeOf(cluster + 1)
+	}
+	r.known = slices.Grow(r.known, first)
 	for cluster := wire.Cluster(1); int(cluster) <= b.Clusters; cluster++ {
 		for range b.SizeOf(cluster) {
 			r.list(Member{Role: node.Role{First: 1, Last: b.Frames}, Entry: cluster})
@@ -163,22 +168,21 @@ func (r *Roster) Admit(k wire.Block) (admitted []*Member) {
 // ByNumber orders members.
 func ByNumber(m, n *Member) int { return cmp.Compare(m.Device, n.Device) }
 
-// Retire forgets, and lists, those whose final frame is k or before. Their slots go to the next who come.
-func (r *Roster) Retire(k wire.Block) (retired []*Member) {
+// Retire forgets those whose final frame is k or before. Their slots go to the next who come.
+func (r *Roster) Retire(k wire.Block) {
 	if k < r.soonest {
-		return nil
+		return
 	}
 	r.soonest = math.MaxUint32
 	r.present = slices.DeleteFunc(r.present, func(m *Member) bool {
 		if m.present = m.Final() > k; m.present {
 			r.soonest = min(r.soonest, m.Final())
 		} else {
-			retired, r.freeSlots = append(retired, m), append(r.freeSlots, m.Slot)
+			r.freeSlots = append(r.freeSlots, m.Slot)
 			delete(r.arrived, m.Device)
 		}
 		return !m.present
 	})
-	return retired
 }
 
 // Present lists, by number, those who are admitted and not yet retired. It is valid until either happens again.

@@ -13,6 +13,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/link"
 	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/warm"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/frameloop"
@@ -23,49 +24,34 @@ import (
 // crowd has one lane, and its analysis has the second core.
 const leastForLanes = 200
 
+// leastToWarm is how many devices it takes to outgrow the cache.
+const leastToWarm = 2000
+
 // Simulate plays a blueprint in memory, without payloads, on so many cores. It shows the analysis what a capture would hold.
 func Simulate(ctx context.Context, b *blueprint.Blueprint, a *analysis.Analysis, cores int) error {
 	loop, hosts, run := frameloop.New(b), &crowd.Slots[host]{}, &wire.Run{Identity: b.Identity()}
-	addLane := func(t taps) {
-		loop.NewLane(&memory{Loop: loop, taps: t, hosts: hosts, chunkBytes: b.FrameBytes(wire.B2DChunk)}, nil)
-	}
 	a.Observe(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: run})
-	endFrame, finish := func(k wire.Block) error { return a.EndFrame(k, cores > 1) }, func() {}
-	if cores > 1 && b.Census.Peak < leastForLanes {
-		p := newPipeline(a)
-		addLane(p)
-		endFrame, finish = func(wire.Block) error { return p.err }, p.close
-	} else {
-		for range min(cores, b.Clusters) {
-			addLane(direct{a.Split()})
-		}
+	lanes := min(cores, b.Clusters)
+	if b.Census.Peak < leastForLanes {
+		lanes = 1
 	}
-	err := loop.Populate(ctx)
-	if err == nil {
-		err = loop.Play(ctx, endFrame)
+	for range lanes {
+		loop.NewLane(&memory{Loop: loop, taps: a.Split(), hosts: hosts, chunkBytes: b.FrameBytes(wire.B2DChunk)}, nil)
 	}
-	if finish(); err == nil {
-		a.Observe(wire.Tap{Place: wire.Uplink}, b.Begin(b.Frames+2), &wire.Packet{Kind: wire.End, Run: run})
+	if err := loop.Populate(ctx); err != nil {
+		return err
 	}
-	return err
+	if err := loop.Play(ctx, func(k wire.Block) error { return a.EndFrame(k, cores > 1) }); err != nil {
+		return err
+	}
+	a.Observe(wire.Tap{Place: wire.Uplink}, b.Begin(b.Frames+2), &wire.Packet{Kind: wire.End, Run: run})
+	return nil
 }
-
-// taps takes packets to the analysis.
-type taps interface {
-	show(tap wire.Tap, at time.Duration, p *wire.Packet)
-	// showAgain shows the last packet at another tap.
-	showAgain(tap wire.Tap, at time.Duration, p *wire.Packet)
-}
-
-type direct struct{ *analysis.Observer }
-
-func (d direct) show(tap wire.Tap, at time.Duration, p *wire.Packet)      { d.Observe(tap, at, p) }
-func (d direct) showAgain(tap wire.Tap, at time.Duration, p *wire.Packet) { d.Observe(tap, at, p) }
 
 // memory is one lane's view of the network.
 type memory struct {
 	*frameloop.Loop
-	taps       taps
+	taps       *analysis.Observer
 	hosts      *crowd.Slots[host]
 	chunkBytes int
 	out        node.Output
@@ -113,13 +99,13 @@ func (n *memory) SetLink(m *crowd.Member, up bool) error {
 }
 
 func (n *memory) Serve(to *crowd.Member, p *wire.Packet) error {
-	n.taps.show(wire.Tap{Place: wire.Uplink}, p.At, p)
+	n.taps.Observe(wire.Tap{Place: wire.Uplink}, p.At, p)
 	switch h := n.hosts.Of(to); {
 	case h.down:
 	case !h.instant:
 		h.queue.Push(p.At, n.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
 	case !h.b2dLoss.Drops():
-		n.taps.showAgain(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At, p)
+		n.taps.Observe(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At, p)
 		h.Receive(p)
 	}
 	return nil
@@ -132,7 +118,7 @@ func (n *memory) Release(m *crowd.Member, before time.Duration) error {
 			return false, nil
 		}
 		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, m.Device, chunk.block, chunk.number, chunk.coefficients
-		n.taps.show(wire.Tap{Place: wire.B2D, Number: uint32(m.Device)}, at, p)
+		n.taps.Observe(wire.Tap{Place: wire.B2D, Number: uint32(m.Device)}, at, p)
 		h.Receive(p)
 		return true, nil
 	})
@@ -162,17 +148,34 @@ func (n *memory) Announce(cluster wire.Cluster, p *wire.Packet) error {
 }
 
 func (n *memory) carry(cluster wire.Cluster, from movement.Position, p *wire.Packet) {
-	n.taps.show(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
+	n.taps.Observe(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
 	if !p.Kind.Broadcast() {
 		n.Hear(cluster, p)
 		return
 	}
 	for _, m := range n.Members(cluster) {
 		if h := n.hosts.Of(m); h.receiver.Hears(p, from.Distance(m.Position)) {
-			n.taps.showAgain(wire.Tap{Place: wire.D2D, Number: uint32(m.Device)}, p.At, p)
+			n.taps.Observe(wire.Tap{Place: wire.D2D, Number: uint32(m.Device)}, p.At, p)
 			h.Receive(p)
 		}
 	}
 }
 
-func (n *memory) BeginCluster(wire.Cluster) error { return nil }
+// BeginCluster warms the cluster's devices, in one round for each pointer that must be followed.
+func (n *memory) BeginCluster(cluster wire.Cluster) error {
+	if n.Blueprint.Census.Peak < leastToWarm {
+		return nil
+	}
+	members := n.Members(cluster)
+	for _, m := range members {
+		warm.Value(m)
+	}
+	for _, m := range members {
+		warm.Value(n.hosts.Of(m))
+	}
+	for _, m := range members {
+		warm.Value(n.hosts.Of(m).Device)
+	}
+	n.taps.Expect(members)
+	return nil
+}
