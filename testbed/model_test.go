@@ -100,16 +100,25 @@ func TestDigestsNeverChange(t *testing.T) {
 
 func TestASimulationDoesNotDependOnTheCores(t *testing.T) {
 	for _, s := range []*scenarios.Scenario{
-		load(t, "stadium", "frames=35", "churn.stay=0.9", "b2d={delay: 400ms, jitter: 200ms, loss: 10%}", allEvents), load(t, "festival", "warmup=5", "frames=20", "clusters=50", "churn={stay: 0.9, arrivals: 45/s}"),
+		load(t, "stadium", "frames=35", "churn.stay=0.9", "b2d={delay: 400ms, jitter: 200ms, loss: 10%}", allEvents),
+		load(t, "festival", "warmup=5", "frames=20", "clusters=50", "churn={stay: 0.9, arrivals: 45/s}"),
+		// One crowd is small enough for long batches of frames, and one large enough to be warmed.
+		load(t, "paper", "frames=200", "churn={stay: 0.5, arrivals: 4/s}"),
+		load(t, "stadium", "frames=4", "clusters=520", "churn={stay: 0.8, arrivals: 100/s}"),
 	} {
 		var first results.Summary
+		var firstTables []byte
 		for _, cores := range []int{1, 2, 7} {
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
-			if found := figures(simulate(t, s)); cores == 1 {
-				first = found
-			} else {
-				assert.Equal(t, first, found)
+			dir := t.TempDir()
+			summary, err := testbed.Simulate(t.Context(), s, testbed.Options{Dir: dir})
+			require.NoError(t, err)
+			tables := append(testkit.ReadFile(t, dir+"/ledger.csv"), testkit.ReadFile(t, dir+"/devices.csv")...)
+			if cores == 1 {
+				first, firstTables = figures(summary), tables
 			}
+			assert.Equal(t, first, figures(summary))
+			assert.Equal(t, string(firstTables), string(tables))
 		}
 	}
 }
