@@ -84,7 +84,7 @@ chmod +x "$root/init"
 (cd "$root" && find . | cpio --quiet -o -H newc) > "$work/initramfs"
 
 # -icount ties the guest's clock to its instructions, so the host's load cannot make its timers late.
-timeout "${GUEST_SECONDS:-900}" qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 2048 -icount shift=0,sleep=off \
+timeout --foreground "${GUEST_SECONDS:-900}" qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 2048 -icount shift=0,sleep=off \
   -nic none -nodefaults -display none -no-reboot -serial stdio \
   -device virtio-serial-pci -chardev file,id=out,path="$work/out.tar" -device virtserialport,chardev=out \
   -kernel "$cache/vmlinuz" -initrd "$work/initramfs" -append 'console=ttyS0 quiet loglevel=1 panic=-1' < /dev/null | sed -u 's/\r//'

@@ -18,7 +18,7 @@ func Room[T any](list []T) {
 // Inlined, the reads would be optimised away.
 //
 //go:noinline
-func read(from unsafe.Pointer, bytes uintptr) (sum byte) {
+func read(from unsafe.Pointer, bytes uintptr) (sum byte) { //nolint:unparam // Only the reading matters.
 	for i := uintptr(0); i < bytes; i += cacheLine {
 		sum += *(*byte)(unsafe.Add(from, i))
 	}
