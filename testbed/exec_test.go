@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -96,7 +97,8 @@ func TestExecAppliesGroupsOutagesAndD2DLoss(t *testing.T) {
 }
 
 func TestExecEndsCommandsAsTheScriptSays(t *testing.T) {
-	hosts := execute(t, "", `trap 'echo asked; exit 3' TERM; echo $D2DLAB_D2D; sleep 60 & wait`, "devices=3", "frames=5",
+	// A shell may or may not get to tell of its child's end, on standard error.
+	hosts := execute(t, "", `exec 2>/dev/null; trap 'echo asked; exit 3' TERM; echo $D2DLAB_D2D; sleep 60 & wait`, "devices=3", "frames=5",
 		"churn.events=[{frame: 3, leave: 1}, {frame: 3, kill: 2}, {frame: 2, join: 1}]")
 	require.Len(t, hosts, 5)
 	for i, want := range [][2]string{{"leave", "10.2.0.1\nasked\n"}, {"kill", "10.2.0.2\n"}, {"end", "10.2.0.3\nasked\n"}, {"end", "10.2.0.4\nasked\n"}} {
@@ -108,7 +110,9 @@ func TestExecEndsCommandsAsTheScriptSays(t *testing.T) {
 // /proc lists process 100 long before the shell that waits for it. Signalled in that order, the shell would run on.
 func TestExecEndsAShellTogetherWithItsChildren(t *testing.T) {
 	const command = `trap 'echo asked; exit' TERM; for i in $(seq 150); do sleep 60 & done; wait 100; [ $? != 127 ] || wait; echo outlived`
-	for event, want := range map[string]string{"leave": "asked\n", "kill": ""} {
-		assert.Equal(t, want, execute(t, "", command, "frames=6", "churn.events=[{frame: 5, "+event+": 1}]")[1].Output)
+	for event, asked := range map[string]bool{"leave": true, "kill": false} {
+		output := execute(t, "", command, "frames=6", "churn.events=[{frame: 5, "+event+": 1}]")[1].Output
+		assert.Equal(t, asked, strings.Contains(output, "asked"), output)
+		assert.NotContains(t, output, "outlived")
 	}
 }
