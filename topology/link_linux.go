@@ -51,10 +51,11 @@ type Link struct {
 	network *Network
 	name    string
 	config  LinkConfig
-	// index is that of its end in the core.
-	index          int
-	down, impaired bool
-	relayed        relayed
+	host    *namespace
+	// index is that of its end in the core, and hostIndex that of the other.
+	index, hostIndex int
+	down, impaired   bool
+	relayed          relayed
 }
 
 // String is the host's name and the interface's, as in a/eth0.
@@ -63,11 +64,11 @@ func (l *Link) String() string { return l.name }
 // AddLink gives the host an interface, which is ready to use.
 func (h *Host) AddLink(config LinkConfig) (*Link, error) {
 	n := h.network
-	l := &Link{network: n, name: h.name + "/" + config.Name, config: config}
+	l := &Link{network: n, name: h.name + "/" + config.Name, config: config, host: h.space}
 	err := n.change(
 		func() error { return l.create(h) },
-		func() error { return h.space.enter(func() error { return l.configure(h.space) }) },
-		func() error { return n.core.awaitUp(l.index) },
+		func() error { return h.space.enter(l.configure) },
+		l.awaitUp,
 		func() error { return l.impair(config.Impairment) },
 		func() error { return l.attach(config.Segment) },
 		l.pin,
@@ -101,18 +102,18 @@ func (l *Link) create(h *Host) error {
 }
 
 // configure sets up the host's end. The thread must be in the host.
-func (l *Link) configure(host *namespace) error {
-	c := &l.config
+func (l *Link) configure() error {
+	c, host := &l.config, l.host
 	end, err := host.LinkByName(c.Name)
 	if err != nil {
 		return err
 	}
 	index := end.Attrs().Index
+	l.hostIndex = index
 	err = all(
 		func() error { return host.AddrAdd(end, &netlink.Addr{IPNet: subnet(c.Address)}) },
 		func() error { return computeChecksums(c.Name) },
 		func() error { return host.LinkSetUp(end) },
-		func() error { return host.awaitUp(index) },
 	)
 	for _, address := range c.Neighbours {
 		mac := macOf(address)
@@ -126,6 +127,14 @@ func (l *Link) configure(host *namespace) error {
 			host.RouteAdd(&netlink.Route{LinkIndex: index, Dst: subnet(route.Masked()), Gw: gateway.AsSlice(), Flags: unix.RTNH_F_ONLINK}))
 	}
 	return err
+}
+
+// awaitUp waits for both ends, since the kernel notices the carrier of each in its own time. A released host cannot be asked.
+func (l *Link) awaitUp() error {
+	if err := l.network.core.awaitUp(l.index); err != nil || l.host.Handle == nil {
+		return err
+	}
+	return l.host.awaitUp(l.hostIndex)
 }
 
 // pin tells the kernel's bridge where the host is. It would flood what is sent to one that has not spoken.
@@ -216,7 +225,7 @@ func (l *Link) SetUp(up bool) error {
 			l.relayed.queue.Clear()
 			return core.LinkSetDown(byIndex(l.index))
 		}
-		if err := cmp.Or(core.LinkSetUp(byIndex(l.index)), core.awaitUp(l.index)); err != nil || !l.routed() || l.config.Segment == nil || l.network.relay != nil {
+		if err := cmp.Or(core.LinkSetUp(byIndex(l.index)), l.awaitUp()); err != nil || !l.routed() || l.config.Segment == nil || l.network.relay != nil {
 			return err
 		}
 		return l.addRoute()

@@ -137,12 +137,21 @@ func TestALinkLosesWhatItIsToldToAndCanChange(t *testing.T) {
 		server.send("10.1.0.1", "x")
 		assert.Len(t, phone.until("x"), 9)
 		assert.GreaterOrEqual(t, time.Since(began), 140*time.Millisecond, "the delay, and 10 ms for each frame")
+	})
+}
 
-		require.NoError(t, phone.SetUp(false))
-		require.NoError(t, phone.SetUp(true))
-		server.send("10.1.0.1", "end")
-		phone.send("10.0.0.1", "end")
-		assert.Empty(t, append(phone.until("end"), server.until("end")...))
+func TestAMendedLinkCarriesFramesBothWaysAtOnce(t *testing.T) {
+	onEachBackEnd(t, func(t *testing.T, l lab) {
+		router, everywhere := l.segment(l.AddRouter), []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}
+		server := l.host("10.0.0.1/32", topology.LinkConfig{Segment: router, Routes: everywhere})
+		phone := l.host("10.1.0.1/32", topology.LinkConfig{Segment: router, Routes: everywhere})
+		for range 100 {
+			require.NoError(t, phone.SetUp(false))
+			require.NoError(t, phone.SetUp(true))
+			phone.send("10.0.0.1", "end")
+			server.send("10.1.0.1", "end")
+			assert.Empty(t, append(phone.until("end"), server.until("end")...))
+		}
 	})
 }
 
