@@ -39,6 +39,8 @@ func BuiltIn(name string) (Allocator, [3]Window) {
 // Names lists the built-in allocators.
 func Names() []string { return []string{Central, Backoff, Ordered, Seated, Random, None} }
 
+// The receivers are pointers, since a call through the interface would else copy the View twice.
+
 // Products below are wrapped in float64(), which forbids a fused multiply-add:
 // its rounding would make digests differ between processors.
 

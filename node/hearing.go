@@ -1,6 +1,8 @@
 package node
 
 import (
+	"slices"
+
 	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
@@ -36,7 +38,7 @@ func (h *hearing) note(deficit float64) {
 		at++
 	}
 	if at == len(h.deficits) || h.deficits[at] != deficit {
-		h.deficits = insert(h.deficits, at, deficit)
+		h.deficits = slices.Insert(h.deficits, at, deficit)
 	}
 }
 

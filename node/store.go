@@ -1,6 +1,8 @@
 package node
 
 import (
+	"slices"
+
 	"github.com/d2dlab/d2dlab/rlc"
 )
 
@@ -30,24 +32,14 @@ func (s *store) put(number uint16, c *rlc.Chunk) {
 	if at > 0 && s.entries[at-1].number == number {
 		return
 	}
-	entry := stored{number, uint16(len(c.Coefficients)), int32(len(s.bytes)), int32(len(c.Coefficients) + len(c.Payload)), int32(c.BlockBytes)}
-	s.entries = insert(s.entries, at, entry)
-	if s.bytes = append(s.bytes, c.Coefficients...); len(c.Payload) > 0 {
-		s.bytes = append(s.bytes, c.Payload...)
-	}
+	s.entries = slices.Insert(s.entries, at, stored{
+		number, uint16(len(c.Coefficients)), int32(len(s.bytes)), int32(len(c.Coefficients) + len(c.Payload)), int32(c.BlockBytes),
+	})
+	s.bytes = append(append(s.bytes, c.Coefficients...), c.Payload...)
 }
 
 func (s *store) chunk(i int) rlc.Chunk {
 	e := s.entries[i]
 	b := s.bytes[e.offset:][:e.length]
 	return rlc.Chunk{Coefficients: b[:e.coefficients], Payload: b[e.coefficients:], BlockBytes: int(e.blockBytes)}
-}
-
-// insert is slices.Insert for one value and a short list, at a fraction of the cost.
-func insert[T any](list []T, at int, value T) []T {
-	list = append(list, value)
-	for i := len(list) - 1; i > at; i-- {
-		list[i-1], list[i] = value, list[i-1]
-	}
-	return list
 }

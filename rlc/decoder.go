@@ -77,6 +77,7 @@ func (d *Decoder) Add(c *Chunk) (useful bool, err error) {
 		switch v := work[column]; {
 		case v == 0:
 		case lead != 0 && len(work) < vectorBytes:
+			// As cancel would, without its call: a simulation spends a quarter of its time here.
 			addScaled(work, echelon.row(column), column, logarithms[v]+logarithms[lead])
 		case lead != 0:
 			d.cancel(work, column)
