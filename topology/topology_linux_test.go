@@ -145,6 +145,7 @@ func TestAMendedLinkCarriesFramesBothWaysAtOnce(t *testing.T) {
 		router, everywhere := l.segment(l.AddRouter), []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}
 		server := l.host("10.0.0.1/32", topology.LinkConfig{Segment: router, Routes: everywhere})
 		phone := l.host("10.1.0.1/32", topology.LinkConfig{Segment: router, Routes: everywhere})
+		require.NoError(t, phone.Impair(topology.Impairment{Delay: time.Millisecond, BitsPerSecond: 800_000}))
 		for range 100 {
 			require.NoError(t, phone.SetUp(false))
 			require.NoError(t, phone.SetUp(true))
