@@ -24,7 +24,11 @@ const (
 
 // spread touches every key that a digest depends on.
 var spread = []string{
-	"demo", "paper", "android", "churn", "stadium", "liars",
+	"demo", "paper", "android", "churn", "stadium", "liars", "commute", "festival", "plaza",
+	"commute|b2d.send=auto|d2d.allocator=seated|b2d.trace_start=20s|warmup=10",
+	"commute|b2d={send: auto, rate: 200kbit}|d2d.allocator=none|groups.edge.b2d.burst=4",
+	"festival|devices=[0,3,9]|warmup=0|d2d.allocator=central|churn.events=[{frame: 9, join: 1}, {frame: 20, kill: 2}]",
+	"plaza|churn.trace_start=100s|d2d={range: 45m, rate: 54mbit}|churn.events=[{frame: 5, outage: 2, frames: 9}]",
 	"churn|seed=18446744073709551615|d2d.allocator=random|d2d.countdown=freeze",
 	"churn|d2d.collision_window=200us|d2d.airtime=1ms|d2d.windows.phase2=[2ms, 9ms]",
 	"churn|d2d.allocator=ordered|d2d.collision_window=20us|d2d.loss=10%|devices=8|b2d.send=[1,2,3]",
