@@ -38,6 +38,10 @@ type Allocator struct {
 	// Collisions is the number of slots lost to them, per cluster and frame.
 	Collisions Estimate `json:"collisions"`
 	Losses     Losses   `json:"losses"`
+	// B2DPerBlock is the chunks sent for each device and frame. It is nil in a comparison from before that was recorded.
+	B2DPerBlock *Estimate `json:"b2d_per_block"`
+	// SharingGain is nil if one of its runs has none.
+	SharingGain *Estimate `json:"sharing_gain"`
 }
 
 // Estimate is a mean over seeds, with the half-width of its 95% confidence interval.

@@ -23,6 +23,7 @@ type Solution struct {
 	Sustainable bool `json:"sustainable"`
 	// Cures are single changes with which it would. Other allocators may need more.
 	Cures        []string `json:"cures,omitempty"`
+	SharingGain  *float64 `json:"sharing_gain"`
 	B2DSavings   float64  `json:"b2d_savings"`
 	MeanDeficit  float64  `json:"mean_deficit"`
 	MeanCost     float64  `json:"mean_cost"`
@@ -109,6 +110,7 @@ type Plan struct {
 	Send          *int     `json:"send"`
 	DeliveryRatio *float64 `json:"delivery_ratio"`
 	CI95          *float64 `json:"ci95"`
+	SharingGain   *float64 `json:"sharing_gain"`
 	B2DSavings    *float64 `json:"b2d_savings"`
 	// Reason is why no number does.
 	Reason string  `json:"reason"`

@@ -25,11 +25,18 @@ type Summary struct {
 	Frames       int   `json:"frames"`
 	Devices      int   `json:"devices"`
 	DeviceFrames int64 `json:"device_frames"`
+	// MeanDevices is how many were there in a frame.
+	MeanDevices float64 `json:"mean_devices"`
 
 	Target        float64 `json:"target"`
 	DeliveryRatio float64 `json:"delivery_ratio"`
-	// DeliveryGap is how much more Algorithm 1 would deliver from the same states.
-	DeliveryGap   float64 `json:"delivery_gap"`
+	// SharingGain is the share of B2D chunks saved for each decoded block, against the same devices going Alone. It is
+	// nil if nothing is decoded, with sharing or without. Both are nil in a summary from before they were worked out.
+	SharingGain *float64 `json:"sharing_gain"`
+	Alone       *Alone   `json:"alone"`
+	// DeliveryGap is how much more Algorithm 1 would deliver from the same states, if all were honest and no broadcast were lost.
+	DeliveryGap float64 `json:"delivery_gap"`
+	// B2DSavings is the paper's figure, which compares with a block's chunks over a link that loses nothing.
 	B2DSavings    float64 `json:"b2d_savings"`
 	B2DSent       int64   `json:"b2d_sent"`
 	B2DReceived   int64   `json:"b2d_received"`
@@ -76,6 +83,15 @@ type Summary struct {
 	Timing  Timing   `json:"timing"`
 	Version string   `json:"version"`
 	Kernel  string   `json:"kernel"`
+}
+
+// Alone is how a run's devices would fare without sharing, if each were sent what its own link needs.
+type Alone struct {
+	// MeanB2DSent is in chunks, for each device and frame.
+	MeanB2DSent   float64 `json:"mean_b2d_sent"`
+	DeliveryRatio float64 `json:"delivery_ratio"`
+	// Estimated means that chunks can queue on a link, as on a recorded one, so that its delivery was played and not calculated.
+	Estimated bool `json:"estimated"`
 }
 
 // Losses splits the blocks that were not delivered by cause, as shares of all
@@ -128,15 +144,16 @@ type Behaviour struct {
 
 // Group is how the devices of one group fared, per device-frame.
 type Group struct {
-	Group           string  `json:"group"`
-	Devices         int     `json:"devices"`
-	DeviceFrames    int64   `json:"device_frames"`
-	DeliveryRatio   float64 `json:"delivery_ratio"`
-	B2DSavings      float64 `json:"b2d_savings"`
-	MeanB2DSent     float64 `json:"mean_b2d_sent"`
-	MeanB2DReceived float64 `json:"mean_b2d_received"`
-	MeanD2DSent     float64 `json:"mean_d2d_sent"`
-	MeanCost        float64 `json:"mean_cost"`
+	Group           string   `json:"group"`
+	Devices         int      `json:"devices"`
+	DeviceFrames    int64    `json:"device_frames"`
+	DeliveryRatio   float64  `json:"delivery_ratio"`
+	SharingGain     *float64 `json:"sharing_gain"`
+	B2DSavings      float64  `json:"b2d_savings"`
+	MeanB2DSent     float64  `json:"mean_b2d_sent"`
+	MeanB2DReceived float64  `json:"mean_b2d_received"`
+	MeanD2DSent     float64  `json:"mean_d2d_sent"`
+	MeanCost        float64  `json:"mean_cost"`
 	// MeanPayment and NetCost are as for a [Behaviour].
 	MeanPayment *float64 `json:"mean_payment"`
 	NetCost     *float64 `json:"net_cost"`
@@ -147,9 +164,10 @@ type ClusterSize struct {
 	Size         int   `json:"size"`
 	DeviceFrames int64 `json:"device_frames"`
 	// Share is of all device-frames.
-	Share         float64 `json:"share"`
-	DeliveryRatio float64 `json:"delivery_ratio"`
-	B2DSavings    float64 `json:"b2d_savings"`
+	Share         float64  `json:"share"`
+	DeliveryRatio float64  `json:"delivery_ratio"`
+	SharingGain   *float64 `json:"sharing_gain"`
+	B2DSavings    float64  `json:"b2d_savings"`
 }
 
 // Fidelity is the run's check of itself.

@@ -64,6 +64,7 @@ type Analysis struct {
 	typical *mechanism.Solution
 
 	checks  checks
+	loners  loners
 	tally   tally
 	table   table
 	viewers *viewers
@@ -91,6 +92,7 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 			return nil, err
 		}
 	}
+	a.loners = newLoners(b)
 	a.tally = newTally(b, a.typical)
 	a.table = newTable(options.Frames, b.Lattice)
 	a.viewers = newViewers(options.Devices, b, &a.tally)

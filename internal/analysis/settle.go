@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/medium"
 	"github.com/d2dlab/d2dlab/internal/story"
@@ -28,13 +29,16 @@ type row struct {
 	before, deficit mechanism.Deficit
 	transfer        float64
 	priced          bool
+	// alone is what it would have been sent and have decoded without sharing.
+	alone blueprint.Traffic
 }
 
 // device is what the analysis keeps of one while it is there.
 type device struct {
-	past   history
-	life   life
-	viewer viewer
+	past     history
+	life     life
+	viewer   viewer
+	loneLink *loneLink
 }
 
 // history is what carries over from a device's last row.
@@ -59,6 +63,7 @@ func (a *Analysis) settle(f *frame) error {
 			a.rows = append(a.rows, row{evidence: &f.devices[m.Slot], member: m, frame: k, device: m.Device})
 			r := &a.rows[len(a.rows)-1]
 			a.settleDevice(r, f)
+			r.alone = a.loners.traffic(m, k, a.devices.Of(m))
 			a.byCluster[r.cluster] = append(a.byCluster[r.cluster], int32(len(a.rows)-1))
 		}
 	}

@@ -30,6 +30,7 @@ func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 	}
 	a.tally.fill(s)
 	a.viewers.fill(s)
+	s.Alone.Estimated = a.loners.estimated()
 	s.Fidelity = a.fidelity(s.Complete)
 	for _, bound := range b.Expect {
 		if miss := missed(bound, Figure(s, bound.Key)); miss != "" {
@@ -50,6 +51,7 @@ func Figure(s *results.Summary, key string) *float64 {
 		below = count(int64(*s.DevicesBelowTarget))
 	}
 	return map[string]*float64{
+		"sharing_gain": s.SharingGain, "mean_devices": new(float64(s.DeviceFrames) / float64(max(s.Frames, 1))),
 		"worst_delivery_ratio": s.WorstDeliveryRatio, "devices_below_target": below,
 		"stalls_per_minute": s.StallsPerMinute, "longest_stall_seconds": s.LongestStallSeconds,
 		"frames": count(int64(s.Frames)), "devices": count(int64(s.Devices)), "device_frames": count(s.DeviceFrames),

@@ -17,6 +17,7 @@ type sums struct {
 	deficit, cost, transfer       float64
 	// entries counts the lives that began by taking part, and so paid the fee.
 	entries int64
+	alone   blueprint.Traffic
 }
 
 func (s *sums) add(r *row, m *mechanism.Model) {
@@ -32,7 +33,16 @@ func (s *sums) add(r *row, m *mechanism.Model) {
 	s.deficit += blocks
 	s.cost += m.Cost.Of(blocks)
 	s.transfer += r.transfer
+	s.alone.Sent += r.alone.Sent
+	s.alone.Decoded += r.alone.Decoded
 }
+
+func (s *sums) sharingGain() *float64 {
+	return blueprint.Traffic{Sent: float64(s.b2dSent), Decoded: float64(s.decoded)}.GainOver(s.alone)
+}
+
+// misses reports whether these rows, if there are any, fall short of a target on average.
+func (s *sums) misses(target float64) bool { return s.frames > 0 && s.share(s.decoded) < target }
 
 func (s *sums) mean(sum float64) float64  { return sum / float64(max(s.frames, 1)) }
 func (s *sums) share(count int64) float64 { return s.mean(float64(count)) }
@@ -55,7 +65,7 @@ type tally struct {
 	b *blueprint.Blueprint
 	// model holds what turns a row into costs and payments.
 	model  mechanism.Model
-	market mechanism.Market
+	fee    float64
 	priced bool
 	// behaviours has the honest devices first, and labelled indexes it by a member's Label.
 	behaviours, groups []cohort
@@ -72,7 +82,7 @@ func newTally(b *blueprint.Blueprint, typical *mechanism.Solution) tally {
 		behaviours: []cohort{{name: "honest"}}, labelled: []int{0},
 	}
 	if t.priced {
-		t.market = b.Market(typical)
+		t.fee = b.Fee(typical)
 	}
 	byName := map[string]int{}
 	for _, behaviour := range slices.Concat(b.Behaviours, []blueprint.Behaviour{{Label: blueprint.TrialLabel}}) {
@@ -113,6 +123,9 @@ func (t *tally) fill(s *results.Summary) {
 	b := t.b
 	s.Devices, s.DeviceFrames, s.DeliveryRatio, s.DeliveryGap = t.devices, t.frames, t.share(t.decoded), t.share(t.idealDecoded-t.decoded)
 	s.B2DSent, s.B2DReceived, s.D2DSent, s.B2DSavings = t.b2dSent, t.b2dReceived, t.d2dSent, t.savings(b.Chunks)
+	s.SharingGain = t.sharingGain()
+	s.Alone = &results.Alone{MeanB2DSent: t.mean(t.alone.Sent), DeliveryRatio: t.mean(t.alone.Decoded)}
+	s.MeanDevices = float64(t.frames) / float64(max(s.Frames, 1))
 	s.Collisions, s.Departures = t.collisions, t.departures
 	s.MeanDeficit, s.MeanCost = t.mean(t.deficit), t.mean(t.cost)
 	for i, cause := range s.Losses.ByCause() {
@@ -120,12 +133,17 @@ func (t *tally) fill(s *results.Summary) {
 	}
 	if t.priced && t.frames > 0 {
 		s.MeanTransfer = new(t.model.Payment(t.mean(t.transfer)) / (1 - b.Stay))
-		s.Viability = new(t.market.Viability(s.B2DSavings, *s.MeanTransfer))
-		// Money saved by not delivering is no saving, nor is what cheats take from the honest.
-		honest := &t.behaviours[0]
-		s.Viability.Viable = s.Viability.Viable && s.DeliveryRatio >= s.Target && (honest.frames == 0 || honest.share(honest.decoded) >= s.Target)
+		s.Viability = new(b.Viability(blueprint.Bill{Sent: t.share(t.b2dSent), SentAlone: s.Alone.MeanB2DSent, Transfer: *s.MeanTransfer, Fee: t.fee}))
+		s.Viability.Viable = s.Viability.Viable && t.servesAll()
 	}
 	t.fillCohorts(s)
+}
+
+// servesAll reports whether the crowd, its honest devices and each of its groups meet the target.
+// Money saved by not delivering is no saving, nor is what is taken from the honest or the weak.
+func (t *tally) servesAll() bool {
+	misses := func(c cohort) bool { return c.misses(t.b.Target()) }
+	return !misses(t.cohort) && !misses(t.behaviours[0]) && !slices.ContainsFunc(t.groups, misses)
 }
 
 func (t *tally) fillCohorts(s *results.Summary) {
@@ -142,7 +160,7 @@ func (t *tally) fillCohorts(s *results.Summary) {
 			s.Groups = append(s.Groups, results.Group{
 				Group: c.name, Devices: c.devices, DeviceFrames: c.frames, DeliveryRatio: c.share(c.decoded), B2DSavings: c.savings(t.b.Chunks),
 				MeanB2DSent: c.share(c.b2dSent), MeanB2DReceived: c.share(c.b2dReceived), MeanD2DSent: c.share(c.d2dSent),
-				MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
+				SharingGain: c.sharingGain(), MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
 			})
 		}
 	}
@@ -150,6 +168,7 @@ func (t *tally) fillCohorts(s *results.Summary) {
 		if c.frames > 0 {
 			s.ClusterSizes = append(s.ClusterSizes, results.ClusterSize{
 				Size: size, DeviceFrames: c.frames, Share: t.share(c.frames), DeliveryRatio: c.share(c.decoded), B2DSavings: c.savings(t.b.Chunks),
+				SharingGain: c.sharingGain(),
 			})
 		}
 		if size == 1 {
@@ -167,4 +186,4 @@ func (t *tally) money(c *cohort) (paid, net *float64) {
 	return paid, new(c.mean(c.cost+t.fees(&c.sums)) - *paid)
 }
 
-func (t *tally) fees(s *sums) float64 { return float64(s.entries) * t.market.EntryFee }
+func (t *tally) fees(s *sums) float64 { return float64(s.entries) * t.fee }

@@ -168,7 +168,7 @@ type Bound struct {
 // Figures lists the keys of the summary that a [Bound] can name.
 func Figures() []string {
 	return []string{
-		"frames", "devices", "device_frames", "delivery_ratio", "delivery_gap", "b2d_savings", "b2d_sent", "b2d_received",
+		"frames", "devices", "device_frames", "delivery_ratio", "delivery_gap", "sharing_gain", "mean_devices", "b2d_savings", "b2d_sent", "b2d_received",
 		"d2d_sent", "collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer",
 		"worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds",
 	}
@@ -196,19 +196,6 @@ func (b *Blueprint) Identity() wire.Identity {
 	return wire.Identity{
 		Seed: b.Seed, Frames: uint32(b.Frames), Devices: uint32(b.Census.Known),
 		Chunks: uint16(b.Chunks), Slots: uint16(b.Slots), Frame: b.Frame,
-	}
-}
-
-// Market puts the scenario's price on its stream. An automatic entry fee is that of the typical equilibrium.
-func (b *Blueprint) Market(typical *mechanism.Solution) mechanism.Market {
-	fee := b.EntryFee
-	if fee == AutoFee {
-		fee = typical.EntryFee()
-	}
-	return mechanism.Market{
-		EntryFee:     fee,
-		DollarsPerGB: b.PricePerGB, BitsPerSecond: float64(8*b.Chunks*b.ChunkBytes) / b.Frame.Seconds(),
-		Frame: b.Frame, Stay: b.Stay, WorthlessDeficit: b.WorthlessDeficit,
 	}
 }
 

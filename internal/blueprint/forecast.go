@@ -32,14 +32,19 @@ func (b *Blueprint) Sustainable() bool {
 	return model.BestDelivery() >= b.Target()-1e-12
 }
 
-// Savings is the share of B2D traffic that the server is set to save in that model.
-func (b *Blueprint) Savings() float64 {
-	forecast, sent := b.Forecast(), 0.0
+// MeanSent is how many chunks the server is set to send a device in that model.
+func (b *Blueprint) MeanSent() (chunks float64) {
+	forecast := b.Forecast()
 	for n, l := range b.Links {
-		sent += l.Weight * mean(forecast.Send(n, b.Census.Typical))
+		if l.Weight > 0 {
+			chunks += l.Weight * mean(forecast.Send(n, b.Census.Typical))
+		}
 	}
-	return (float64(b.Chunks) - sent) / float64(b.Chunks)
+	return chunks
 }
+
+// Savings is the paper's figure for that: the share saved of a block's chunks.
+func (b *Blueprint) Savings() float64 { return (float64(b.Chunks) - b.MeanSent()) / float64(b.Chunks) }
 
 // Approximations lists the ways in which the crowd is not the model's.
 func (b *Blueprint) Approximations() (ways []string) {
@@ -93,6 +98,10 @@ func (f *Forecast) Send(link, size int) []int {
 	if f.b.Allocator == node.None {
 		size = 1
 	}
+	return f.autoSend(link, size)
+}
+
+func (f *Forecast) autoSend(link, size int) []int {
 	key := [2]int{link, size}
 	if f.sends[key] == nil {
 		f.sends[key] = []int{f.fewest(link, size)}
@@ -106,7 +115,11 @@ func (f *Forecast) fewest(link, size int) int {
 	// Exactly enough random chunks over GF(2⁸) are dependent this often.
 	const dependent, near = 0.00392, 0.002
 	b, deliveries := f.b, []float64{}
-	for send := 1; send <= b.MostSent(&b.Links[link]); send++ {
+	for send := 1; send <= b.mostSentByAuto(&b.Links[link]); send++ {
+		if send*size < b.Chunks {
+			deliveries = append(deliveries, 0)
+			continue
+		}
 		enough := mechanism.Model{Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size, Received: f.law(link, []int{send})}
 		spare := enough
 		spare.Chunks++

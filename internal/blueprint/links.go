@@ -42,6 +42,10 @@ func (b *Blueprint) MostSent(l *Link) int {
 	if len(l.Send) > 0 {
 		return slices.Max(l.Send)
 	}
+	return b.mostSentByAuto(l)
+}
+
+func (b *Blueprint) mostSentByAuto(l *Link) int {
 	return int(min(math.Ceil(float64(2*b.Chunks+10)/(1-l.Loss)), MaxSend))
 }
 

@@ -111,6 +111,13 @@ func optional(x *float64) string {
 	return amount(*x)
 }
 
+func optionalPercent(x *float64) string {
+	if x == nil {
+		return "none"
+	}
+	return percent(*x)
+}
+
 func count[N int | int64](n N, noun string) string {
 	if n != 1 {
 		noun += "s"

@@ -47,9 +47,9 @@ func headline(r *results.Summary) *Sheet {
 		s.Verdict = "An expected bound was missed: " + strings.Join(r.Missed, "; ") + "."
 	case met && len(short) > 0:
 		s.Verdict = fmt.Sprintf("The target of %s is missed by %s. Only the mean reaches it, with %s.",
-			goal(r.Target), strings.Join(short, ", and by "), traffic(r.B2DSavings))
+			goal(r.Target), strings.Join(short, ", and by "), traffic(r))
 	default:
-		s.Verdict = fmt.Sprintf("The target of %s is %s, with %s.", goal(r.Target), either(met, "met", "missed"), traffic(r.B2DSavings))
+		s.Verdict = fmt.Sprintf("The target of %s is %s, with %s.", goal(r.Target), either(met, "met", "missed"), traffic(r))
 	}
 	s.fact("delivery ratio", percent(r.DeliveryRatio), fmt.Sprintf("target %s; Algorithm 1 would deliver %s", goal(r.Target), percent(r.DeliveryRatio+r.DeliveryGap)))
 	if r.WorstDeliveryRatio != nil {
@@ -58,7 +58,8 @@ func headline(r *results.Summary) *Sheet {
 	if r.StallsPerMinute != nil {
 		s.fact("stalls", fixed(*r.StallsPerMinute, 2), fmt.Sprintf("a minute at each device; the longest lasts %g s", *r.LongestStallSeconds))
 	}
-	s.fact("B2D savings", percent(r.B2DSavings), fmt.Sprintf("%d chunks sent, %d received, %d broadcast", r.B2DSent, r.B2DReceived, r.D2DSent))
+	s.gainFact(r)
+	s.fact("B2D savings", percent(r.B2DSavings), fmt.Sprintf("the paper's figure; %d chunks sent, %d received, %d broadcast", r.B2DSent, r.B2DReceived, r.D2DSent))
 	if !met && r.Frames > 0 {
 		s.explainMiss(r.DeliveryRatio+r.DeliveryGap, r.Target, &r.Losses)
 	}
@@ -72,7 +73,7 @@ func (s *Sheet) moneyFacts(r *results.Summary) {
 	s.fact("mean transfer", optional(r.MeanTransfer), "per lifetime, by the "+r.Rule+" rule"+either(r.MeanTransfer != nil, mark, ""))
 	s.fact("mean deficit", amount(r.MeanDeficit), count(r.Departures, "departure")+mark)
 	if r.Viability != nil {
-		s.money(r.Viability, r.DeliveryRatio >= r.Target && !honestMiss(r), unsettled(r.Settled))
+		s.money(r.Viability, r.DeliveryRatio >= r.Target && len(cohortsThatMiss(r)) == 0, unsettled(r.Settled))
 	}
 }
 
@@ -93,36 +94,38 @@ func (s *Sheet) behaviours(r *results.Summary) {
 
 func (s *Sheet) crowdTables(r *results.Summary) {
 	if len(r.Groups) > 1 {
-		t := Table{"Groups, per device and frame" + strings.Replace(settledMark(r), ";", "; costs", 1) + ":", [][]string{{"group", "devices", "delivery", "B2D sent", "B2D received", "broadcast", "cost", "receives"}}}
+		t := Table{"Groups, per device and frame" + strings.Replace(settledMark(r), ";", "; costs", 1) + ":", [][]string{{"group", "devices", "delivery", "sharing gain", "B2D sent", "B2D received", "broadcast", "cost", "receives"}}}
 		for _, g := range r.Groups {
 			t.Rows = append(t.Rows, []string{
-				g.Group, fmt.Sprint(g.Devices), percent(g.DeliveryRatio), fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2), amount(g.MeanCost), optional(g.MeanPayment),
+				g.Group, fmt.Sprint(g.Devices), percent(g.DeliveryRatio), optionalPercent(g.SharingGain),
+				fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2), amount(g.MeanCost), optional(g.MeanPayment),
 			})
 		}
 		s.Tables = append(s.Tables, t.withoutZeros(1))
 	}
 	if len(r.ClusterSizes) > 1 {
-		t := Table{"By the size of a device's cluster:", [][]string{{"size", "share of time", "delivery", "B2D savings"}}}
+		t := Table{"By the size of a device's cluster:", [][]string{{"size", "share of time", "delivery", "sharing gain", "B2D savings"}}}
 		for _, c := range r.ClusterSizes {
 			// The rarest sizes would only lengthen the table, and summary.json has them.
 			if c.Share >= 0.001 {
-				t.Rows = append(t.Rows, []string{either(c.Size == 1, "1 (alone)", fmt.Sprint(c.Size)), percent(c.Share), percent(c.DeliveryRatio), percent(c.B2DSavings)})
+				t.Rows = append(t.Rows, []string{either(c.Size == 1, "1 (alone)", fmt.Sprint(c.Size)), percent(c.Share), percent(c.DeliveryRatio), optionalPercent(c.SharingGain), percent(c.B2DSavings)})
 			}
 		}
-		s.Tables = append(s.Tables, t)
+		s.Tables = append(s.Tables, t.withoutZeros(3))
 	}
 }
 
-func honestMiss(r *results.Summary) bool {
-	return len(r.Behaviours) > 1 && r.Behaviours[0].Behaviour == "honest" && r.Behaviours[0].DeliveryRatio < r.Target
-}
-
-// traffic is against sending each device exactly its blocks, over a link that loses nothing.
-func traffic(savings float64) string {
-	if savings < 0 {
-		return percent(-savings) + " more B2D traffic than the stream itself"
+// cohortsThatMiss names the honest devices and each group, if they miss the target on average.
+func cohortsThatMiss(r *results.Summary) (names []string) {
+	if len(r.Behaviours) > 1 && r.Behaviours[0].Behaviour == "honest" && r.Behaviours[0].DeliveryRatio < r.Target {
+		names = append(names, fmt.Sprintf("the honest devices as a whole (%s)", percent(r.Behaviours[0].DeliveryRatio)))
 	}
-	return percent(savings) + " less B2D traffic"
+	for _, g := range r.Groups {
+		if len(r.Groups) > 1 && g.DeliveryRatio < r.Target {
+			names = append(names, fmt.Sprintf("the group %s as a whole (%s)", g.Group, percent(g.DeliveryRatio)))
+		}
+	}
+	return names
 }
 
 // shortfalls names those whom the mean could hide.
@@ -130,10 +133,7 @@ func shortfalls(r *results.Summary) (short []string) {
 	if r.DevicesBelowTarget != nil && *r.DevicesBelowTarget > 0 {
 		short = append(short, fmt.Sprintf("%d of %s (the worst gets %s)", *r.DevicesBelowTarget, count(r.DevicesJudged, "device"), percent(*r.WorstDeliveryRatio)))
 	}
-	if honestMiss(r) {
-		short = append(short, fmt.Sprintf("the honest devices as a whole (%s)", percent(r.Behaviours[0].DeliveryRatio)))
-	}
-	return short
+	return append(short, cohortsThatMiss(r)...)
 }
 
 // explainMiss rests on what was measured, so it cannot contradict the figures beside it.
@@ -187,7 +187,10 @@ func OfSolve(f *results.Solution) *Sheet {
 		Verdict: fmt.Sprintf("The target of %s %s.", goal(f.Target), either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
 	}
 	s.fact("delivery ratio", percent(f.DeliveryRatio), "under Algorithm 1, with a large field")
-	s.fact("B2D savings", percent(f.B2DSavings), "")
+	if f.SharingGain != nil {
+		s.fact("sharing gain", percent(*f.SharingGain), "against the same devices on their own")
+	}
+	s.fact("B2D savings", percent(f.B2DSavings), "the paper's figure")
 	s.fact("mean transfer", amount(f.MeanTransfer), "per lifetime")
 	s.fact("mean deficit", amount(f.MeanDeficit), "at the start of a frame")
 	s.money(&f.Viability, f.Sustainable, false)

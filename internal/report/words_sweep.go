@@ -86,8 +86,8 @@ type sweepFigure struct {
 }
 
 var sweepFigures = []sweepFigure{
-	{"delivery_ratio", "delivery ratio", true}, {"worst_delivery_ratio", "worst device", true}, {"b2d_savings", "B2D savings", true},
-	{"mean_cost", "mean cost", false}, {"mean_transfer", "mean transfer", false},
+	{"delivery_ratio", "delivery ratio", true}, {"worst_delivery_ratio", "worst device", true}, {"sharing_gain", "sharing gain", true},
+	{"b2d_savings", "B2D savings", true}, {"mean_cost", "mean cost", false}, {"mean_transfer", "mean transfer", false},
 }
 
 func (f sweepFigure) of(p results.Point) string {

@@ -20,7 +20,7 @@ import (
 var sweepColumns = []string{
 	"status", "device_frames", "delivery_ratio", "delivery_gap", "b2d_savings", "b2d_sent", "b2d_received", "d2d_sent",
 	"collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer", "digest", "note",
-	"settled", "worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds",
+	"settled", "worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds", "sharing_gain", "mean_devices",
 }
 
 // collect writes the tables, the summary and the report from the runs in a folder.
@@ -79,7 +79,10 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	return found, cmp.Or(failure, miss)
 }
 
-var pointFigures = []string{"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer", "worst_delivery_ratio", "stalls_per_minute"}
+var pointFigures = []string{
+	"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer", "worst_delivery_ratio", "stalls_per_minute",
+	"sharing_gain", "mean_devices",
+}
 
 // pointRows is points.csv.
 func pointRows(keys []string, points []results.Point) [][]string {

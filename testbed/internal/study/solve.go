@@ -46,10 +46,13 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 	if err != nil {
 		return nil, err
 	}
+	sent, alone := b.MeanSent(), b.MeanAlone()
+	bill := blueprint.Bill{Sent: sent, SentAlone: alone.Sent, Transfer: solution.MeanTransfer, Fee: b.Fee(solution)}
 	found := &results.Solution{
-		Heading: head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
+		SharingGain: blueprint.Traffic{Sent: sent, Decoded: solution.Delivery}.GainOver(alone),
+		Heading:     head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
 		B2DSavings: b.Savings(), MeanDeficit: solution.MeanDeficit, MeanCost: solution.MeanCost, MeanTransfer: solution.MeanTransfer,
-		ClusterValue: solution.ClusterValue, Viability: b.Market(solution).Viability(b.Savings(), solution.MeanTransfer),
+		ClusterValue: solution.ClusterValue, Viability: b.Viability(bill),
 		Converged: solution.Settled, Iterations: len(solution.Trace),
 	}
 	if !found.Sustainable {

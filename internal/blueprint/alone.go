@@ -1,0 +1,69 @@
+package blueprint
+
+import (
+	"math"
+
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Lone is how a device would fare on its link if it shared with nobody.
+type Lone struct {
+	// Send is what `b2d.send: auto` sends to a cluster of one, and Delivery the chance that it then decodes a block.
+	Send     int
+	Delivery float64
+	// Queued means that chunks can be late because they wait for one another.
+	// Delivery then changes over time, and is only the mean of a sample.
+	Queued bool
+}
+
+// Lone works that out for a link.
+func (f *Forecast) Lone(link int) Lone {
+	b := f.b
+	send := f.autoSend(link, 1)
+	lone := Lone{Send: send[0], Queued: b.Links[link].CanBackUp(send[0], b.FrameBytes(wire.B2DChunk), b.Frame)}
+	for received, chance := range f.law(link, send) {
+		lone.Delivery += chance * b.DecodeChance(received)
+	}
+	return lone
+}
+
+// DecodeChance is the chance that so many chunks from the server have full rank.
+func (b *Blueprint) DecodeChance(received int) float64 {
+	if received < b.Chunks {
+		return 0
+	}
+	// Each of the block's dimensions can be missed, and each further chunk makes that 256 times less likely.
+	const bitsPerCoefficient, negligibleSpare = 8, 8
+	chance := 1.0
+	for spare := received - b.Chunks + 1; spare < min(received, negligibleSpare); spare++ {
+		chance *= 1 - math.Ldexp(1, -bitsPerCoefficient*spare)
+	}
+	return chance
+}
+
+// Traffic is the chunks that some devices were sent by B2D, and the blocks that they decoded.
+// The two may be sums or means, as long as they are over the same rows.
+type Traffic struct{ Sent, Decoded float64 }
+
+// GainOver is the share of chunks saved for each decoded block. It is nil unless both decode something.
+func (t Traffic) GainOver(alone Traffic) *float64 {
+	// A chance that is only the solver's rounding counts as nothing.
+	const nothing = 1e-12
+	if t.Decoded < nothing || alone.Decoded < nothing {
+		return nil
+	}
+	return new(1 - (t.Sent/t.Decoded)/(alone.Sent/alone.Decoded))
+}
+
+// MeanAlone is the traffic of a device in a frame if nobody shared, over all links.
+func (b *Blueprint) MeanAlone() (alone Traffic) {
+	forecast := b.Forecast()
+	for n, l := range b.Links {
+		if l.Weight > 0 {
+			lone := forecast.Lone(n)
+			alone.Sent += l.Weight * float64(lone.Send)
+			alone.Decoded += l.Weight * lone.Delivery
+		}
+	}
+	return alone
+}

@@ -1,0 +1,42 @@
+package report
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// traffic ends a verdict with what sharing gained.
+func traffic(r *results.Summary) string {
+	switch {
+	case r.SharingGain != nil:
+		return gainInWords(*r.SharingGain)
+	case r.Alone == nil:
+		// The summary is from before the gain was worked out.
+		return lessOrMore(r.B2DSavings) + " B2D traffic than the stream would take over links that lose nothing"
+	case r.DeliveryRatio == 0:
+		return "no block decoded"
+	}
+	return "links that could not carry the stream without sharing"
+}
+
+func gainInWords(gain float64) string {
+	return lessOrMore(gain) + " B2D traffic for each decoded block than without sharing"
+}
+
+func lessOrMore(saved float64) string {
+	return percent(math.Abs(saved)) + either(saved < 0, " more", " less")
+}
+
+func (s *Sheet) gainFact(r *results.Summary) {
+	if r.Alone == nil || r.DeviceFrames == 0 {
+		return
+	}
+	sent := float64(r.B2DSent) / float64(r.DeviceFrames)
+	note := fmt.Sprintf("%.3g chunks a frame; alone, %.3g would deliver %s", sent, r.Alone.MeanB2DSent, percent(r.Alone.DeliveryRatio))
+	if r.Alone.Estimated {
+		note += ", which is an estimate on these links"
+	}
+	s.fact("sharing gain", optionalPercent(r.SharingGain), note)
+}
