@@ -90,7 +90,7 @@ type Alone struct {
 	// MeanB2DSent is in chunks, for each device and frame.
 	MeanB2DSent   float64 `json:"mean_b2d_sent"`
 	DeliveryRatio float64 `json:"delivery_ratio"`
-	// Estimated means that chunks can queue on a link, as on a recorded one, so that its delivery was played and not calculated.
+	// Estimated means that chunks can be late on a link, as on a recorded one, so that its delivery was played and not calculated.
 	Estimated bool `json:"estimated"`
 }
 

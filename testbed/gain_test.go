@@ -37,7 +37,7 @@ func TestWithoutSharingNothingIsGained(t *testing.T) {
 		estimated bool
 	}{
 		"constant links":            {"android", nil, false},
-		"bursts and late chunks":    {"android", []string{"b2d={burst: 4, delay: 400ms, jitter: 200ms}"}, false},
+		"bursts and late chunks":    {"android", []string{"b2d={burst: 4, delay: 400ms, jitter: 200ms}"}, true},
 		"outages and kills":         {"android", []string{"churn.events=[{frame: 9, outage: 1, frames: 900}, {frame: 50, kill: 2}]"}, false},
 		"arrivals":                  {"festival", []string{"frames=200", "warmup=50"}, false},
 		"movement":                  {"plaza", nil, false},

@@ -18,8 +18,8 @@ type loners struct {
 	byLink []blueprint.Lone
 }
 
-// loneLink is a second copy of a device's B2D link, on which it goes alone. Only links with a queue
-// need one. A mean over the whole recording would be wrong for a run that sees just a tunnel, or none.
+// loneLink is a second copy of a device's B2D link, on which it goes alone. Only links on which chunks can be
+// late need one. A mean over the whole recording would be wrong for a run that sees just a tunnel, or none.
 type loneLink struct {
 	queue link.Queue[wire.Block]
 	loss  link.Loss
@@ -38,7 +38,7 @@ func newLoners(b *blueprint.Blueprint) loners {
 
 // estimated reports whether some link's figure comes from a sample, and not from an exact law.
 func (l *loners) estimated() bool {
-	return slices.ContainsFunc(l.byLink, func(lone blueprint.Lone) bool { return lone.Queued })
+	return slices.ContainsFunc(l.byLink, func(lone blueprint.Lone) bool { return lone.Late })
 }
 
 // traffic must be asked about each of a device's frames in turn, those of the warm-up too.
@@ -50,7 +50,7 @@ func (l *loners) traffic(m *crowd.Member, k wire.Block, d *device) blueprint.Tra
 		if d.loneLink != nil {
 			d.loneLink.queue.Clear()
 		}
-	case lone.Queued:
+	case lone.Late:
 		t.Decoded = l.b.DecodeChance(l.carry(m, k, d))
 	default:
 		t.Decoded = lone.Delivery

@@ -11,16 +11,15 @@ type Lone struct {
 	// Send is what `b2d.send: auto` sends to a cluster of one, and Delivery the chance that it then decodes a block.
 	Send     int
 	Delivery float64
-	// Queued means that chunks can be late because they wait for one another.
-	// Delivery then changes over time, and is only the mean of a sample.
-	Queued bool
+	// Late means that chunks can miss their frame. Delivery is then only an estimate, and on a recorded link it changes over time.
+	Late bool
 }
 
 // Lone works that out for a link.
 func (f *Forecast) Lone(link int) Lone {
 	b := f.b
 	send := f.autoSend(link, 1)
-	lone := Lone{Send: send[0], Queued: b.Links[link].CanBackUp(send[0], b.FrameBytes(wire.B2DChunk), b.Frame)}
+	lone := Lone{Send: send[0], Late: b.Links[link].Longest(send[0], b.FrameBytes(wire.B2DChunk)) >= b.Frame}
 	for received, chance := range f.law(link, send) {
 		lone.Delivery += chance * b.DecodeChance(received)
 	}

@@ -16,17 +16,12 @@ func (i Impairment) Longest(burst, bytes int) time.Duration {
 	return i.Delay + i.Jitter + time.Duration(burst)*i.Airtime(bytes)
 }
 
-// CanBackUp reports whether a burst can still be waiting in the link's queue when its period ends.
-func (i Impairment) CanBackUp(burst, bytes int, period time.Duration) bool {
-	return i.Throttled() && i.Longest(burst, bytes) >= period
-}
-
 // Arrivals is the law of how many packets arrive within a period, when a burst
 // of a size drawn uniformly from sizes is sent at the start of each. It is exact
 // unless a rate can make packets late; it is then sampled, always alike.
 func (i Impairment) Arrivals(sizes []int, bytes int, period time.Duration) []float64 {
 	largest := slices.Max(sizes)
-	if i.CanBackUp(largest, bytes, period) {
+	if i.Throttled() && i.Longest(largest, bytes) >= period {
 		return slices.Clone(sampledLaws.of(i, sizes, bytes, period))
 	}
 	inTime := 1.0
