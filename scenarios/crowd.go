@@ -28,6 +28,7 @@ func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 		return s.blame("clusters", "devices")("%d devices are past the limit of %d; use fewer clusters", devices, maxDevices)
 	case s.crowdTrace == nil:
 		s.overruled(b, s.Movement.Start != 0 || s.Movement.Unit != time.Second, "churn.trace_start or trace_unit", "without churn.trace")
+		s.overruled(b, s.Movement.Clustering != blueprint.Keep, "churn.clustering", "without churn.trace")
 		return nil
 	case b.Departs || b.Sizes != nil || b.Mobility != blueprint.Still:
 		return s.blame("churn.trace", "churn.arrivals", "churn.mobility", "devices")(

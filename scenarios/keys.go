@@ -57,7 +57,7 @@ func defaults() *settings {
 				Seed: 1, Frame: 500 * time.Millisecond, Chunks: 10,
 				Slots: 8, Allocator: node.Backoff, Stay: 0.9995,
 			},
-			Movement: blueprint.Movement{Unit: time.Second, Range: 30},
+			Movement: blueprint.Movement{Unit: time.Second, Range: 30, Clustering: blueprint.Keep},
 			Clusters: 1, Mobility: blueprint.Still, Clock: blueprint.Lockstep, Capture: blueprint.Headers, BackEnd: blueprint.Auto,
 			Cost: mechanism.Linear, Rule: mechanism.Paper, PricePerGB: 10, WorthlessDeficit: 15,
 		},
@@ -140,6 +140,8 @@ func (s *settings) keys() []key {
 		bind("churn.trace", &s.crowdTrace, file(movement.MaxBytes, movement.Read), "Movement or contacts, which decide who is there and who shares a cluster"),
 		bind("churn.trace_start", &s.Movement.Start, duration(0, longestStart), "How far into the trace the run begins"),
 		bind("churn.trace_unit", &s.Movement.Unit, duration(time.Microsecond, time.Hour), "Unit of the time column of a table"),
+		bind("churn.clustering", &s.Movement.Clustering, choice(blueprint.Keep, blueprint.Merge, blueprint.Regroup),
+			"With churn.trace: whether clusters only gain lone devices, also merge, or form anew in each frame"),
 		bind("churn.events", &s.events, listOf("churn.events", eventSyntax(), "[{frame: 100, leave: 2}]"), "Scripted changes"),
 		bind("mechanism.rule", &s.Rule, choice(mechanism.Paper, mechanism.Pivot, mechanism.Observed), "How transfers are worked out"),
 		bind("mechanism.entry_fee", &s.EntryFee, optional("none", orWord("auto", blueprint.AutoFee, number(0, 1e15))), "What each newcomer pays to take part, in units of cost; auto is the most that all would pay"),
@@ -225,7 +227,7 @@ func digest() syntax[string] {
 
 // sharedKeys matches those that shape the network and the crowd, and so apply to a user's programs too.
 var sharedKeys = regexp.MustCompile(`^(name|seed|frames|warmup|clusters|devices|groups|clock|capture|stream\.frame|` +
-	`b2d\.(link|loss|burst|delay|jitter|rate|trace.*)|d2d\.(rate|loss|range|radio.*)|churn\.(mobility|arrivals|trace.*|events))$`)
+	`b2d\.(link|loss|burst|delay|jitter|rate|trace.*)|d2d\.(rate|loss|range|radio.*)|churn\.(mobility|arrivals|trace.*|clustering|events))$`)
 
 // nodeKeys lists the others that are not at their default.
 func (s *settings) nodeKeys() (paths []string) {

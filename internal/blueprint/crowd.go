@@ -14,8 +14,22 @@ type Movement struct {
 	Trace       *movement.Trace
 	Start, Unit time.Duration
 	// Range is how many metres apart neighbours may be.
-	Range float64
+	Range      float64
+	Clustering Clustering
 }
+
+// Clustering is how the people of a trace form clusters before each frame.
+type Clustering string
+
+// The ways to form them.
+const (
+	// Keep lets members leave, and lone devices join.
+	Keep Clustering = "keep"
+	// Merge also makes one of two clusters that fit together.
+	Merge Clustering = "merge"
+	// Regroup forms all clusters anew.
+	Regroup Clustering = "regroup"
+)
 
 // TickOf is the trace's time at the start of frame k.
 func (b *Blueprint) TickOf(k wire.Block) movement.Tick {

@@ -17,14 +17,15 @@ type neighbourhood interface {
 	near(m *Member, visit func(*Member))
 }
 
-// clustering keeps clusters of mutual neighbours, and changes them as little as it can.
+// clustering forms clusters of mutual neighbours, by the scenario's rule.
 type clustering struct {
 	neighbourhood
 	b *blueprint.Blueprint
 	// clusters has the members of each in the order in which they joined. free lists the empty ones.
 	clusters [][]*Member
 	free     []wire.Cluster
-	in       []*Member
+	// in lists those who are in the frame that is being placed.
+	in []*Member
 }
 
 func newClustering(b *blueprint.Blueprint) *clustering {
@@ -46,22 +47,38 @@ func (c *clustering) place(k wire.Block, present []*Member) {
 		}
 	}
 	c.advance(c.b.TickOf(k), c.in)
+	switch c.b.Movement.Clustering {
+	case blueprint.Regroup:
+		c.regroup()
+	case blueprint.Merge:
+		c.keep(k)
+		c.merge()
+	default:
+		c.keep(k)
+	}
+}
+
+// keep changes the clusters as little as it can: members who have drifted off leave, and lone devices join.
+func (c *clustering) keep(k wire.Block) {
 	for cluster := range c.clusters {
 		for i := len(c.clusters[cluster]) - 1; i > 0; i-- {
 			if m := c.clusters[cluster][i]; !c.fits(m, wire.Cluster(cluster)) {
 				c.leave(m)
-				c.found(m)
+				c.startCluster(m)
 			}
 		}
 	}
 	for _, m := range c.in {
 		if m.First == k {
-			c.found(m)
+			c.startCluster(m)
 		}
 	}
 	for _, m := range c.in {
-		if len(c.clusters[m.Cluster]) == 1 {
-			c.join(m)
+		if len(c.clusters[m.Cluster]) > 1 {
+			continue
+		}
+		if partner := c.bestPartner(m.Cluster); partner > 0 {
+			c.absorb(partner, m.Cluster)
 		}
 	}
 }
@@ -78,8 +95,8 @@ func (c *clustering) leave(m *Member) {
 	}
 }
 
-// found gives a member a cluster of its own.
-func (c *clustering) found(m *Member) {
+// startCluster gives a member a cluster of its own.
+func (c *clustering) startCluster(m *Member) {
 	if last := len(c.free) - 1; last >= 0 {
 		m.Cluster, c.free = c.free[last], c.free[:last]
 	} else {
@@ -88,17 +105,47 @@ func (c *clustering) found(m *Member) {
 	c.clusters[m.Cluster] = append(c.clusters[m.Cluster], m)
 }
 
-// join takes a lone member to the largest cluster that it fits, and among equals to the one with the lowest number.
-func (c *clustering) join(m *Member) {
-	var best wire.Cluster
-	c.near(m, func(n *Member) {
+// merge lets each cluster join others for as long as it fits one.
+func (c *clustering) merge() {
+	for cluster := range c.clusters {
+		for len(c.clusters[cluster]) > 0 {
+			other := c.bestPartner(wire.Cluster(cluster))
+			if other == 0 {
+				break
+			}
+			c.absorb(wire.Cluster(cluster), other)
+		}
+	}
+}
+
+// bestPartner is the largest other cluster that has room for one, and whose members are all its neighbours.
+// Among equals it is the one with the lowest number. It is 0 if there is none.
+func (c *clustering) bestPartner(cluster wire.Cluster) (best wire.Cluster) {
+	members := c.clusters[cluster]
+	room := c.b.PerCluster - len(members)
+	if room == 0 {
+		return 0
+	}
+	c.near(members[0], func(n *Member) {
 		size, record := len(c.clusters[n.Cluster]), len(c.clusters[best])
-		if n != m && size < c.b.PerCluster && (size > record || size == record && n.Cluster < best) && c.fits(m, n.Cluster) {
+		better := size > record || size == record && n.Cluster < best
+		if n.Cluster != cluster && size <= room && better && c.allFit(members, n.Cluster) {
 			best = n.Cluster
 		}
 	})
-	if best > 0 {
-		c.leave(m)
-		m.Cluster, c.clusters[best] = best, append(c.clusters[best], m)
+	return best
+}
+
+func (c *clustering) allFit(members []*Member, cluster wire.Cluster) bool {
+	return !slices.ContainsFunc(members, func(m *Member) bool { return !c.fits(m, cluster) })
+}
+
+// absorb moves all members of one cluster into another.
+func (c *clustering) absorb(into, from wire.Cluster) {
+	for _, m := range c.clusters[from] {
+		m.Cluster = into
 	}
+	c.clusters[into] = append(c.clusters[into], c.clusters[from]...)
+	c.clusters[from] = c.clusters[from][:0]
+	c.free = append(c.free, from)
 }

@@ -49,7 +49,8 @@ func traceOf(t testing.TB, text []byte) string {
 
 func TestClustersAreMutualNeighboursAndNobodyIsLeftOutNeedlessly(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 1))
-	for round := range 40 {
+	for round := range 60 {
+		rule := []string{"keep", "merge", "regroup"}[round%3]
 		var text []byte
 		var near func(k wire.Block, m, n int) bool
 		if round%2 == 0 {
@@ -93,10 +94,12 @@ func TestClustersAreMutualNeighboursAndNobodyIsLeftOutNeedlessly(t *testing.T) {
 					require.True(t, fits(m, members))
 				}
 				for other, others := range in {
-					require.False(t, len(members) == 1 && other != number && len(others) < most && fits(members[0], others))
+					mergeable := other != number && len(members)+len(others) <= most &&
+						!slices.ContainsFunc(members, func(m *crowd.Member) bool { return !fits(m, others) })
+					require.False(t, mergeable && (len(members) == 1 || rule != "keep"), rule)
 				}
 			}
-		}, traceOf(t, text), "stream.frame=1s", fmt.Sprint("devices=", most))
+		}, traceOf(t, text), "stream.frame=1s", fmt.Sprint("devices=", most), "churn.clustering="+rule)
 		assert.GreaterOrEqual(t, largest, min(most, 3))
 	}
 }
