@@ -14,7 +14,8 @@ type Comparison struct {
 	Warmup    int     `json:"warmup"`
 	Target    float64 `json:"target"`
 	// Settled is as in a [Summary]. While it is false, costs and value errors show how the runs began.
-	Settled *bool `json:"settled"`
+	Settled  *bool  `json:"settled"`
+	ToSettle string `json:"to_settle,omitempty"`
 	// DeficitCap is the scenario's, or nil. A device at the cap loses blocks at no
 	// further cost, so the value error then understates how allocators differ.
 	DeficitCap *float64 `json:"deficit_cap"`

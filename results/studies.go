@@ -48,6 +48,7 @@ type Audit struct {
 	Seeds                int           `json:"seeds"`
 	Warmup               int           `json:"warmup"`
 	Settled              *bool         `json:"settled"`
+	ToSettle             string        `json:"to_settle,omitempty"`
 	Rule                 string        `json:"rule"`
 	States               int           `json:"states"`
 	MaxGain              float64       `json:"max_gain"`
@@ -137,6 +138,8 @@ type Sweep struct {
 	Failed   int  `json:"failed"`
 	Missed   int  `json:"missed"`
 	Complete bool `json:"complete"`
+	// ToSettle is that of the first run that has not settled.
+	ToSettle string `json:"to_settle,omitempty"`
 	// Points has one entry for each combination of values that has a finished run.
 	Points []Point `json:"points"`
 }

@@ -49,6 +49,8 @@ type Summary struct {
 	// Settled is false while deficits, costs, transfers and viability still show how
 	// the run began. It is nil in a summary from before that was judged.
 	Settled *bool `json:"settled"`
+	// ToSettle then says how to get figures that have, or why there are none.
+	ToSettle string `json:"to_settle,omitempty"`
 	// DevicesJudged counts those that stayed for 20 measured frames, or for all. The
 	// next two are over these, and are nil if there are none.
 	DevicesJudged      int      `json:"devices_judged"`

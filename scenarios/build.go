@@ -56,12 +56,8 @@ func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 		b.Airtime = medium.Airtime(payload, s.d2dRate)
 		s.overruled(b, s.airtime != 0 && s.airtime != usualAirtime, "d2d.airtime", "with d2d.rate")
 	}
-	radio, placed := s.radio, b.Movement.Trace != nil && b.Movement.Trace.HasPositions()
-	s.overruled(b, !placed && radio != usualRadio, "d2d.radio", "without positions in churn.trace")
-	s.overruled(b, !placed && s.Movement.Range != defaults().Movement.Range, "d2d.range", "without positions in churn.trace")
-	if radio.Frames = medium.Frames(payload); placed && (radio.Fading > 0 || radio.Loss(s.Movement.Range) > 0) {
-		b.Radio = &radio
-	}
+	s.buildRadio(b, payload)
+
 	_, b.Windows = node.BuiltIn(s.Allocator)
 	// Frozen timers would undo the order that ordered is for.
 	b.Freeze, b.Lossy = s.countdown == "freeze" && s.Allocator != node.Ordered && s.Allocator != node.Seated, s.D2DLoss > 0 || b.Radio != nil

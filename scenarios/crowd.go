@@ -45,7 +45,8 @@ func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 		note += fmt.Sprintf(", at %.2g m/s on average", trace.Speed()/m.Unit.Seconds())
 	}
 	const crawl = 0.1
-	if _, given := s.origins["churn.trace_unit"]; !given && !trace.InSeconds && trace.HasPositions() && trace.Speed() > 0 && trace.Speed() < crawl {
+	_, unitGiven := s.origins["churn.trace_unit"]
+	if !unitGiven && !trace.InSeconds && trace.Pace > 0 && trace.Pace < crawl {
 		b.Notices = append(b.Notices, "with times in seconds, the people of churn.trace barely move; if its times count video frames, set churn.trace_unit, such as to 40ms")
 	}
 	if !trace.InSeconds {

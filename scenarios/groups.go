@@ -182,7 +182,7 @@ func (s *settings) buildLinks(b *blueprint.Blueprint) error {
 	s.b2d.addGroup(b, blueprint.Group{Name: "others"})
 	listed, shares := map[int]string{}, 0.0
 	for _, g := range s.groups {
-		own, built := g.over(s.b2d), blueprint.Group{Name: g.name, Share: g.share}
+		own, built := g.over(s.b2d), blueprint.Group{Name: g.name, Share: g.share, OwnSend: slices.Contains(g.given, "send")}
 		_, err := own.check()
 		for _, device := range g.devices {
 			if other := listed[device]; other != "" {

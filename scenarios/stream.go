@@ -15,11 +15,10 @@ import (
 func (s *settings) buildStream(b *blueprint.Blueprint) error {
 	warmup := float64(s.warmup)
 	if s.warmup == autoWarmup {
-		const lifetimes = 5
 		if s.Stay == 1 {
 			return s.blame("warmup", "churn.stay")("auto is five mean lifetimes, and with churn.stay 1 nobody leaves; give warmup a number of frames")
 		}
-		warmup = math.Round(lifetimes / (1 - s.Stay))
+		warmup = blueprint.AutoWarmup(s.Stay)
 	}
 	if s.Source != "" && s.Clock == blueprint.Real {
 		b.Live, _ = source.IsPipe(s.Source) // Only a run needs it to be there.

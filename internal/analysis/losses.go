@@ -12,8 +12,10 @@ type lossCounts [story.Causes]int64
 // and gives each lost block the first cause that fits.
 func (a *Analysis) attribute(members []int32, air []broadcast) {
 	a.reports = a.reports[:0]
+	held := 0
 	for _, i := range members {
 		r := &a.rows[i]
+		held += r.b2dReceived
 		a.reports = append(a.reports, mechanism.Report{Chunks: r.b2dReceived, Deficit: r.before})
 	}
 	a.allocation.Run(a.reports)
@@ -54,8 +56,14 @@ func (a *Analysis) attribute(members []int32, air []broadcast) {
 			r.cause, givers = story.WrongDevice, givers-1
 		}
 		a.tally.losses[r.cause]++
+		if r.cause == story.Unavoidable && held >= a.b.Chunks {
+			a.tally.shortOfSlots++
+		}
 	}
 }
+
+// ShortOfSlots is the share of blocks that were unavoidably lost although their cluster had enough chunks.
+func (a *Analysis) ShortOfSlots() float64 { return a.tally.share(a.tally.shortOfSlots) }
 
 // hindsight is what a device is supposed to have heard.
 type hindsight int

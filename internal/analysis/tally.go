@@ -74,6 +74,8 @@ type tally struct {
 
 	collisions, idealDecoded, departures int64
 	losses                               lossCounts
+	// shortOfSlots counts the unavoidable losses in clusters that had enough chunks.
+	shortOfSlots int64
 }
 
 func newTally(b *blueprint.Blueprint, typical *mechanism.Solution) tally {

@@ -4,7 +4,6 @@
 package blueprint
 
 import (
-	"math"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/draw"
@@ -61,6 +60,8 @@ type Blueprint struct {
 	D2DMegabits int64
 	// Radio is nil unless it can lose a chunk.
 	Radio *medium.Radio
+	// SensingRange is how many metres away a broadcast keeps the channel busy. It is 0 without positions.
+	SensingRange float64
 
 	Cost                         mechanism.Cost
 	Rule                         mechanism.Rule
@@ -176,20 +177,6 @@ func Figures() []string {
 
 // Measured is how many frames follow the warm-up.
 func (b *Blueprint) Measured() wire.Block { return b.Frames - b.Warmup }
-
-// Settled reports whether so many measured frames have left the start behind.
-//
-// A run starts with nothing but newcomers, and only turnover brings the mix of ages
-// that a crowd has in the long run. The share of rows that still belong to those
-// first lives is about the relative error that this leaves in a mean deficit.
-func (b *Blueprint) Settled(frames wire.Block) bool {
-	const mostFirstLives = 0.05
-	if b.Stay == 1 || frames == 0 {
-		return false
-	}
-	firstLives := math.Pow(b.Stay, float64(b.Warmup)) * (1 - math.Pow(b.Stay, float64(frames))) / (1 - b.Stay)
-	return firstLives/float64(frames) <= mostFirstLives
-}
 
 // Identity ties a capture to its scenario.
 func (b *Blueprint) Identity() wire.Identity {

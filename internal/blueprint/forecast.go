@@ -33,11 +33,13 @@ func (b *Blueprint) Sustainable() bool {
 }
 
 // MeanSent is how many chunks the server is set to send a device in that model.
-func (b *Blueprint) MeanSent() (chunks float64) {
-	forecast := b.Forecast()
-	for n, l := range b.Links {
+func (b *Blueprint) MeanSent() float64 { return b.Forecast().MeanSent(b.Census.Typical) }
+
+// MeanSent is how many chunks a device is sent in a cluster of some size, over all links.
+func (f *Forecast) MeanSent(size int) (chunks float64) {
+	for n, l := range f.b.Links {
 		if l.Weight > 0 {
-			chunks += l.Weight * mean(forecast.Send(n, b.Census.Typical))
+			chunks += l.Weight * mean(f.Send(n, size))
 		}
 	}
 	return chunks

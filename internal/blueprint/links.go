@@ -25,6 +25,8 @@ type Group struct {
 	Name    string
 	Devices []wire.Device
 	Share   float64
+	// OwnSend means that b2d.send does not apply to it.
+	OwnSend bool
 	// Its devices are dealt in turn so many Links, from the first on. There is one for each trace.
 	FirstLink, Links int
 }
@@ -69,6 +71,11 @@ func (b *Blueprint) MayBeLate(l *Link) bool {
 // AnyLink reports whether something holds of a link that a device has.
 func (b *Blueprint) AnyLink(holds func(*Link) bool) bool {
 	return slices.ContainsFunc(b.Links, func(l Link) bool { return l.Weight > 0 && holds(&l) })
+}
+
+// HasDevicesIn reports whether the group with an index has any.
+func (b *Blueprint) HasDevicesIn(group int) bool {
+	return b.AnyLink(func(l *Link) bool { return l.Group == group })
 }
 
 // NetemDelays reports whether netem, if it is used, applies delay and rate as well as loss.

@@ -56,3 +56,13 @@ func Airtime(payload int, megabits int64) (airtime time.Duration) {
 	}
 	return airtime
 }
+
+// Sensitivity is the least power, in dBm, at which 802.11a asks a receiver to work at one of its [Rates].
+func Sensitivity(megabits int64) float64 {
+	return map[int64]float64{6: -82, 9: -81, 12: -79, 18: -77, 24: -74, 36: -70, 48: -66, 54: -65}[megabits]
+}
+
+// Reach is the distance at which the mean received power falls to so many dBm.
+func (r *Radio) Reach(powerDBm float64) (metres float64) {
+	return math.Pow(10, (r.PowerDBm-lossAtOneMetre-powerDBm)/(10*r.Exponent))
+}

@@ -37,6 +37,8 @@ type Trace struct {
 	// Contacts are in the order of their starts. A trace has these or positions.
 	Contacts []Contact
 	End      Tick
+	// Pace is the speed, in metres for each unit of time, at or below which half of the distance is covered. Standing still does not lower it.
+	Pace float64
 	// InSeconds is set if the form fixes the unit of time, and StayOn if people remain after their last record.
 	InSeconds, StayOn bool
 }
@@ -96,6 +98,30 @@ func (t *Trace) Speed() float64 {
 		ticks += float64(p.Last - p.First)
 	}
 	return metres / max(ticks, 1) * TicksPerUnit
+}
+
+func (t *Trace) pace() float64 {
+	type leg struct{ metres, speed float64 }
+	var legs []leg
+	all := 0.0
+	for _, p := range t.People {
+		for i := 1; i < len(p.Path); i++ {
+			metres, ticks := p.Path[i].Distance(p.Path[i-1].Position), p.Path[i].At-p.Path[i-1].At
+			if metres > 0 && ticks > 0 {
+				legs = append(legs, leg{metres, metres / float64(ticks) * TicksPerUnit})
+				all += metres
+			}
+		}
+	}
+	slices.SortFunc(legs, func(a, b leg) int { return cmp.Compare(a.speed, b.speed) })
+	covered := 0.0
+	for _, l := range legs {
+		covered += l.metres
+		if covered >= all/2 {
+			return l.speed
+		}
+	}
+	return 0
 }
 
 var ns2Line = regexp.MustCompile(`(?i)\$node_\(\d`)
@@ -178,5 +204,6 @@ func (b *builder) finish() *Trace {
 		b.Contacts[i].Until -= start
 	}
 	slices.SortStableFunc(b.Contacts, func(c, d Contact) int { return cmp.Compare(c.From, d.From) })
+	b.Pace = b.pace()
 	return new(b.Trace)
 }

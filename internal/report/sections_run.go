@@ -39,7 +39,7 @@ func runSections(r *results.Summary, plots *results.Plots, told *story.Story) []
 	money.moneyFacts(r)
 	money.behaviours(r)
 	if unsettled(r.Settled) {
-		money.noteUnsettled("deficits, costs and money")
+		money.noteUnsettled("deficits, costs and money", r.ToSettle)
 	}
 	money.Notes, money.charts = append(money.Notes, straying(r, plots)...), modelCharts(plots)
 	return []*section{top, happened, why, devices, replay, groups, links, money}
@@ -130,7 +130,7 @@ func straying(r *results.Summary, plots *results.Plots) []string {
 		text  string
 	}{
 		{unsettled(r.Settled), "the run has not settled"},
-		{r.Losses.Needless+r.Losses.WrongDevice+r.Losses.Collided > 0.001, "the allocator loses blocks that Algorithm 1 would deliver"},
+		{r.Losses.Needless+r.Losses.WrongDevice+r.Losses.Collided > 0.001, "the slots are not shared as well as they could be"},
 		{r.Losses.D2DLoss > 0, "broadcasts get lost, which the model leaves out"},
 		{r.Losses.ShortOfRank > 0.1*(1-r.DeliveryRatio), "chunks repeat one another by chance, which the model leaves out"},
 		{len(r.ClusterSizes) > 1, "clusters differ in size, where the model has one"},

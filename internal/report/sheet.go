@@ -128,10 +128,9 @@ func count[N int | int64](n N, noun string) string {
 // unsettled is false for a result from before that was judged.
 func unsettled(settled *bool) bool { return settled != nil && !*settled }
 
-// noteUnsettled explains the mark that some figures carry.
-func (s *Sheet) noteUnsettled(figures string) {
-	s.Notes = append(s.Notes, "Not settled: "+figures+" still show the start, when all devices were newcomers. "+
-		"For the long run, set warmup: auto, with churn.stay below 1.")
+// noteUnsettled explains the mark that some figures carry, and passes on the result's own advice.
+func (s *Sheet) noteUnsettled(figures, advice string) {
+	s.Notes = append(s.Notes, strings.TrimSpace("Not settled: "+figures+" are not those of the long run. "+advice))
 }
 
 func either(holds bool, yes, no string) string {

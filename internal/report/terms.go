@@ -8,7 +8,7 @@ import (
 
 // terms explains the labels of figures and columns. A page shows each where it first stands.
 var terms = map[string]string{
-	"delivery ratio": "The share of blocks that devices decoded in time. A block is one frame's worth of the stream, and Algorithm 1 is the best way to share it.",
+	"delivery ratio": "The share of blocks that devices decoded in time. A block is one frame's worth of the stream.",
 	"delivery":       "The share of its blocks that a device decoded in time.",
 	"worst device":   "The lowest delivery of any device that stayed for 20 frames.",
 	"stalls":         "A stall is a run of lost blocks at one device, which a viewer sees as a freeze.",
@@ -18,12 +18,12 @@ var terms = map[string]string{
 	"digest":         "A fingerprint of every row. Runs with the same digest had the same outcome.",
 	"mean deficit":   "How many blocks a device lags behind its target.",
 	"mean transfer":  "What the mechanism pays a device for taking part, in units of cost.",
-	"money":          "Viable means that the B2D traffic saved is worth more than the transfers.",
+	"money":          "Viable means that the B2D traffic saved is worth more than the transfers, and that every group meets the target.",
 	"cost":           "How much a device minds its deficit, in each frame.",
 	"mean cost":      "How much a device minds lagging behind its target, in each frame.",
 	"receives":       "The transfer that a device is paid in each frame.",
 	"net cost":       "Its cost and entry fees, less what it receives.",
-	"delivery gap":   "How much more the best allocation, Algorithm 1, would deliver.",
+	"delivery gap":   "How much more the best sharing, Algorithm 1, would deliver if all were honest, no broadcast were lost and no chunk repeated the others.",
 	"value error":    "How much higher the devices' mean cost is than under central, which is Algorithm 1.",
 	"size":           "How many devices a cluster has. A cluster is those that hear one another.",
 	"broadcast":      "Chunks that a device sent to its cluster. A chunk is one coded piece of a block.",
@@ -40,7 +40,7 @@ var causes = [story.Causes]cause{
 	story.Unknown:     {"", "this result does not record why"},
 	story.Unavoidable: {"unavoidable", "its cluster had too few chunks or slots for everyone, however they were shared"},
 	story.WrongDevice: {"wrong device", "someone had to give up a block for the others, but it should have been another device"},
-	story.Needless:    {"needless", "the slots were shared badly, and nobody had to lose this block"},
+	story.Needless:    {"needless", "chunks that it needed were never broadcast, although nobody had to lose this block"},
 	story.Collided:    {"collided", "broadcasts that it needed started together and destroyed each other"},
 	story.D2DLoss:     {"D2D loss", "broadcasts that it needed did not reach it"},
 	story.ShortOfRank: {"short of rank", "it had enough chunks, but by chance some repeated the others"},

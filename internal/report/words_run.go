@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,7 +17,7 @@ func OfRun(r *results.Summary) *Sheet {
 	s.behaviours(r)
 	s.crowdTables(r)
 	if unsettled(r.Settled) {
-		s.noteUnsettled("deficits, costs and money")
+		s.noteUnsettled("deficits, costs and money", r.ToSettle)
 	}
 	return s
 }
@@ -51,7 +50,7 @@ func headline(r *results.Summary) *Sheet {
 	default:
 		s.Verdict = fmt.Sprintf("The target of %s is %s, with %s.", goal(r.Target), either(met, "met", "missed"), traffic(r))
 	}
-	s.fact("delivery ratio", percent(r.DeliveryRatio), fmt.Sprintf("target %s; Algorithm 1 would deliver %s", goal(r.Target), percent(r.DeliveryRatio+r.DeliveryGap)))
+	s.fact("delivery ratio", percent(r.DeliveryRatio), "target "+goal(r.Target)+"; "+bestCase(r))
 	if r.WorstDeliveryRatio != nil {
 		s.fact("worst device", percent(*r.WorstDeliveryRatio), fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device")))
 	}
@@ -60,9 +59,6 @@ func headline(r *results.Summary) *Sheet {
 	}
 	s.gainFact(r)
 	s.fact("B2D savings", percent(r.B2DSavings), fmt.Sprintf("the paper's figure; %d chunks sent, %d received, %d broadcast", r.B2DSent, r.B2DReceived, r.D2DSent))
-	if !met && r.Frames > 0 {
-		s.explainMiss(r.DeliveryRatio+r.DeliveryGap, r.Target, &r.Losses)
-	}
 	return s
 }
 
@@ -136,15 +132,23 @@ func shortfalls(r *results.Summary) (short []string) {
 	return append(short, cohortsThatMiss(r)...)
 }
 
-// explainMiss rests on what was measured, so it cannot contradict the figures beside it.
-func (s *Sheet) explainMiss(ideal, target float64, losses *results.Losses) {
-	why := "Even Algorithm 1 misses the target with these chunks and slots."
-	if ideal >= target {
-		avoidable := losses.ByCause()[1:]
-		worst := slices.MaxFunc(avoidable, func(a, b results.Cause) int { return cmp.Compare(*a.Share, *b.Share) })
-		why = fmt.Sprintf("Algorithm 1 would meet the target. The largest avoidable loss is %q, at %s of all blocks.", worst.Label, percent(*worst.Share))
+// bestCase gives what Algorithm 1 makes of the same chunks, with each of its assumptions that the run does not meet.
+func bestCase(r *results.Summary) string {
+	var assumptions []string
+	if r.Fidelity.D2DLoss > 0 {
+		assumptions = append(assumptions, "no broadcast were lost")
 	}
-	s.Notes = append(s.Notes, why+" `d2dlab plan` looks for a b2d.send that meets it.")
+	if slices.ContainsFunc(r.Behaviours, func(b results.Behaviour) bool { return b.Behaviour != "honest" }) {
+		assumptions = append(assumptions, "nobody cheated")
+	}
+	if r.Losses.ShortOfRank > r.DeliveryGap/2 {
+		assumptions = append(assumptions, "no chunk repeated the others")
+	}
+	text := "the best sharing of these chunks would deliver " + percent(r.DeliveryRatio+r.DeliveryGap)
+	if len(assumptions) == 0 {
+		return text
+	}
+	return text + " if " + strings.Join(assumptions, " and ")
 }
 
 func fidelityNote(r *results.Summary) string {
@@ -184,9 +188,9 @@ func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 func OfSolve(f *results.Solution) *Sheet {
 	s := &Sheet{
 		Title: title(f.Command, f.Name, f.Rule+" rule", count(f.Iterations, "iteration")), Warnings: f.Warnings, Notes: slices.Clone(f.Notes), Good: f.Sustainable,
-		Verdict: fmt.Sprintf("The target of %s %s.", goal(f.Target), either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
+		Verdict: fmt.Sprintf("In the model, the target of %s %s.", goal(f.Target), either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
 	}
-	s.fact("delivery ratio", percent(f.DeliveryRatio), "under Algorithm 1, with a large field")
+	s.fact("delivery ratio", percent(f.DeliveryRatio), "under Algorithm 1, if no broadcast is lost and no chunk repeats the others")
 	if f.SharingGain != nil {
 		s.fact("sharing gain", percent(*f.SharingGain), "against the same devices on their own")
 	}

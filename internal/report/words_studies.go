@@ -47,7 +47,7 @@ func OfComparison(c *results.Comparison) *Sheet {
 			"For a value error that counts them, set qoe.deficit_cap: none.", *c.DeficitCap))
 	}
 	if unsettled(c.Settled) {
-		s.noteUnsettled("costs and value errors")
+		s.noteUnsettled("costs and value errors", c.ToSettle)
 	}
 	return s
 }

@@ -31,7 +31,7 @@ func OfSweep(f *results.Sweep) *Sheet {
 		s.Tables = []Table{pointsTable(f)}
 	}
 	if slices.ContainsFunc(f.Points, func(p results.Point) bool { return unsettled(p.Settled) }) {
-		s.noteUnsettled("costs and transfers")
+		s.noteUnsettled("costs and transfers", f.ToSettle)
 	}
 	return s
 }

@@ -39,7 +39,7 @@ func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, erro
 }
 
 func analyze(ctx context.Context, s *scenarios.Scenario, file io.Reader, o Options) (*results.Summary, error) {
-	m, err := begin(s.Blueprint(), o)
+	m, err := begin(s, s.Blueprint(), o)
 	if err != nil {
 		return nil, err
 	}

@@ -23,19 +23,18 @@ import (
 // [Analyze] does later.
 type emulation struct {
 	*measurement
-	scenario *scenarios.Scenario
-	backEnd  blueprint.BackEnd
-	file     io.Writer
-	source   *source.File
+	backEnd blueprint.BackEnd
+	file    io.Writer
+	source  *source.File
 }
 
 func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
 	job := emulator.Job{Blueprint: s.Blueprint(), Cores: o.cores()}
-	m, err := begin(job.Blueprint, o)
+	m, err := begin(s, job.Blueprint, o)
 	if err != nil {
 		return nil, err
 	}
-	e := &emulation{measurement: m, scenario: s, file: io.Discard, source: &source.File{}}
+	e := &emulation{measurement: m, file: io.Discard, source: &source.File{}}
 	job.Origin = capture.Origin{Version: m.version, Kernel: m.kernel}
 	if err = e.prepare(&job); err == nil {
 		err = emulator.Run(ctx, job, e, e.source.File)

@@ -82,15 +82,6 @@ func Unconverged(s *mechanism.Solution) []string {
 		"under the rules pivot and observed this comes of a qoe.deficit_cap that holds much of the crowd, so raise or remove it", s.Trace[len(s.Trace)-1].Residual)}
 }
 
-// Advise warns of what in a scenario is allowed, but is probably not meant.
-func Advise(b *blueprint.Blueprint) []string {
-	warnings := append([]string{}, b.Notices...)
-	if n := len(b.Events); n > 0 && b.Events[n-1].Frame > b.Frames {
-		warnings = append(warnings, fmt.Sprintf("churn.events after frame %d never happen; raise frames to see them", b.Frames))
-	}
-	return warnings
-}
-
 // ignored names the settings that have no effect with the scenario's allocator.
 func ignored(b *blueprint.Blueprint) (warnings []string) {
 	for _, key := range b.Ignored {

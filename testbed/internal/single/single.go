@@ -11,9 +11,11 @@ import (
 	"io"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
@@ -42,6 +44,8 @@ type Options struct {
 	Playout, OmitFrames, OmitCapture bool
 	// Unpriced skips transfers, and so mostly the solver.
 	Unpriced bool
+	// Unadvised leaves out warnings and advice, for the runs of a study that gives its own.
+	Unadvised bool
 	// Trial has some devices of a simulation cheat.
 	Trial    blueprint.Trial
 	Progress func(done, total int)
@@ -77,7 +81,7 @@ func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*re
 	return inFolder(string(Sim), s, o, func(o Options) (*results.Summary, error) {
 		b := s.Blueprint()
 		b.Clock, b.Trial = blueprint.Lockstep, o.Trial
-		m, err := begin(b, o)
+		m, err := begin(s, b, o)
 		if err != nil {
 			return nil, err
 		}
@@ -122,18 +126,19 @@ func (e Engine) Check(s *scenarios.Scenario) error {
 
 // measurement is a run in progress: its analysis and its folder.
 type measurement struct {
-	options                         Options
-	analysis                        *analysis.Analysis
-	streams                         []*folder.Stream
-	warnings, solverWarnings, notes []string
+	options               Options
+	analysis              *analysis.Analysis
+	streams               []*folder.Stream
+	scenario              *scenarios.Scenario
+	solverWarnings, notes []string
 	// version and kernel are those that made the packets.
 	version, kernel string
 	began, started  time.Time
 }
 
 // begin solves the model, which may set the blueprint's order, and opens the tables.
-func begin(b *blueprint.Blueprint, o Options) (*measurement, error) {
-	m := &measurement{options: o, version: version.String(), kernel: emulator.Kernel(), began: time.Now(), warnings: append(Advise(b), ignored(b)...), notes: b.Notes}
+func begin(s *scenarios.Scenario, b *blueprint.Blueprint, o Options) (*measurement, error) {
+	m := &measurement{options: o, version: version.String(), kernel: emulator.Kernel(), began: time.Now(), notes: b.Notes, scenario: s}
 	wanted := analysis.Options{Plots: o.Dir != ""}
 	if o.Progress != nil {
 		total := int(b.Frames)
@@ -186,7 +191,9 @@ func (m *measurement) finish(e Engine, backEnd blueprint.BackEnd, ended error) (
 		return nil, err
 	}
 	s.Engine, s.Link, s.Version, s.Kernel = string(e), string(backEnd), m.version, m.kernel
-	s.Warnings, s.Notes = append(append(s.Warnings, m.warnings...), m.solverWarnings...), append(s.Notes, m.notes...)
+	if !m.options.Unadvised {
+		m.advise(s)
+	}
 	if !m.started.IsZero() {
 		s.Timing = results.Timing{SetupSeconds: m.started.Sub(m.began).Seconds(), RunSeconds: time.Since(m.started).Seconds()}
 	}
@@ -200,6 +207,13 @@ func (m *measurement) finish(e Engine, backEnd blueprint.BackEnd, ended error) (
 		}
 	}
 	return s, cmp.Or(ended, distrust(s))
+}
+
+func (m *measurement) advise(s *results.Summary) {
+	b := m.scenario.Blueprint()
+	s.Warnings = append(s.Warnings, slices.Concat(advice.Warnings(b), ignored(b), m.solverWarnings)...)
+	s.Notes = slices.Concat(m.notes, advice.OnGroups(s), advice.OnMiss(m.scenario, s, m.analysis.ShortOfSlots()))
+	s.ToSettle = advice.ToSettle(b)
 }
 
 func distrust(s *results.Summary) error {

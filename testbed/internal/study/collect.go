@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/folder"
@@ -52,6 +53,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 			}
 		default:
 			found.Finished++
+			found.ToSettle = cmp.Or(found.ToSettle, p.Summary.ToSettle)
 			point, makers[p.Summary.Version+" on "+p.Summary.Link] = append(point, p.Summary), true
 			for _, warning := range slices.Concat(p.Summary.Warnings, p.Summary.Fidelity.Warnings) {
 				warnings.add(warning, g.values(run))
@@ -65,6 +67,9 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 		if run%g.Seeds == g.Seeds-1 && len(point) > 0 {
 			found.Points, point = append(found.Points, summarise(g.values(run), point)), nil
 		}
+	}
+	if first, err := g.scenario(0); err == nil && g.Seeds > 1 {
+		found.Notes = append(found.Notes, advice.OnSeeds(first.Blueprint())...)
 	}
 	found.Complete = found.Finished == found.Runs
 	if found.Warnings = warnings.describe(g.Vary, found.Finished); len(makers) > 1 {

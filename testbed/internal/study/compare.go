@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
@@ -61,8 +62,8 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 }
 
 func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summary) {
-	c.Notes = b.Notes
-	c.Warnings, c.Settled = single.Advise(b), runs[0][0].Settled
+	c.Notes, c.Warnings = slices.Concat(b.Notes, advice.OnSeeds(b)), advice.Warnings(b)
+	c.Settled, c.ToSettle = runs[0][0].Settled, advice.ToSettle(b)
 	if b.Lattice.Cap > 0 {
 		c.DeficitCap = new(b.Lattice.Blocks(b.Lattice.Cap))
 	}
@@ -86,7 +87,7 @@ func (b Batch) onSeeds(ctx context.Context, variants ...*scenarios.Scenario) ([]
 		if err != nil {
 			return err
 		}
-		if runs[i], err = b.Engine.Play(ctx, s, single.Options{Unpriced: true, Cores: cores}); err != nil {
+		if runs[i], err = b.Engine.Play(ctx, s, single.Options{Unpriced: true, Unadvised: true, Cores: cores}); err != nil {
 			return fmt.Errorf("%s, seed %d: %w", s.Blueprint().Allocator, seed, err)
 		}
 		return nil

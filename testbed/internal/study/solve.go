@@ -7,12 +7,14 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/mechanism"
+	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/single"
@@ -27,12 +29,17 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 	if err != nil {
 		return nil, results.Heading{}, err
 	}
-	warnings := append(single.Advise(b), single.Unconverged(solution)...)
+	warnings := append(advice.Warnings(b), single.Unconverged(solution)...)
 	if command == "solve" && (b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0) {
 		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; only a simulation has them")
 	}
+	if command == "solve" && b.Allocator == node.None {
+		warnings = append(warnings, "the model shares by Algorithm 1, although d2d.allocator is none; only a simulation goes without sharing")
+	}
 	head := heading(command, b, warnings...)
-	if b.Census.Typical != b.Census.Largest || b.Movement.Trace != nil || b.Sizes != nil && slices.Min(b.Sizes) != b.Census.Typical {
+	if b.Movement.Trace != nil {
+		head.Warnings = append(head.Warnings, fmt.Sprintf("the model has only full clusters of %d, and a recorded crowd forms smaller ones, which do worse; only a simulation has them", b.Census.Typical))
+	} else if b.Census.Typical != b.Census.Largest || b.Sizes != nil && slices.Min(b.Sizes) != b.Census.Typical {
 		head.Notes = append(head.Notes, fmt.Sprintf("Clusters differ in size, and this is the equilibrium of those with %d devices. `sim` prices each by its own.", b.Census.Typical))
 	}
 	head.Notes = append(head.Notes, single.Approximate(b)...)

@@ -1,0 +1,87 @@
+// Package advice holds what d2dlab tells a user to doubt or to change. Advice that names a setting
+// writes it as "key: value", and the tests make that very change and check that it helps.
+package advice
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// Warnings lists what in a scenario is allowed, but would lead to a wrong conclusion.
+func Warnings(b *blueprint.Blueprint) []string {
+	warnings := append([]string{}, b.Notices...)
+	for _, check := range []func(*blueprint.Blueprint) string{
+		eventsAfterTheEnd, eventsInTheWarmup, warmupTakesTheRecording, farFromSteadySize, mergingMatters, channelIsOverfull,
+	} {
+		if warning := check(b); warning != "" {
+			warnings = append(warnings, warning)
+		}
+	}
+	return warnings
+}
+
+func eventsAfterTheEnd(b *blueprint.Blueprint) string {
+	if len(b.Events) == 0 || b.Events[len(b.Events)-1].Frame <= b.Frames {
+		return ""
+	}
+	return fmt.Sprintf("churn.events after frame %d never happen; to see them, set frames: %d or more", b.Frames, b.Events[len(b.Events)-1].Frame-b.Warmup)
+}
+
+func eventsInTheWarmup(b *blueprint.Blueprint) string {
+	// An event in the first frame only sets the scene.
+	unmeasured := func(e blueprint.Event) bool { return e.Frame > 1 && e.Frame <= b.Warmup }
+	if !slices.ContainsFunc(b.Events, unmeasured) {
+		return ""
+	}
+	return fmt.Sprintf("churn.events up to frame %d happen in the warm-up, which is not measured; their frames count from its start, so add %[1]d to them", b.Warmup)
+}
+
+// OnSeeds says what an interval over seeds leaves out.
+func OnSeeds(b *blueprint.Blueprint) (notes []string) {
+	if b.Movement.Trace != nil {
+		notes = append(notes, "Every seed has the same recorded crowd, so intervals over seeds hold for that one crowd. Another could differ by far more.")
+	}
+	if b.AnyLink(func(l *blueprint.Link) bool { return l.Trace != nil }) {
+		notes = append(notes, "Every seed has the same recorded links, so intervals over seeds hold for those recordings alone.")
+	}
+	return notes
+}
+
+// OnGroups tells when the crowd's sharing gain would be misread. A group that is sent little and
+// decodes less takes its costly blocks out of the sum, which looks like a gain even without sharing.
+func OnGroups(r *results.Summary) (notes []string) {
+	const noticeable = 0.02
+	if r.SharingGain == nil || len(r.Groups) < 2 {
+		return nil
+	}
+	best := math.Inf(-1)
+	for _, g := range r.Groups {
+		if g.SharingGain != nil {
+			best = max(best, *g.SharingGain)
+		}
+	}
+	if math.IsInf(best, -1) || *r.SharingGain < best+noticeable {
+		return nil
+	}
+	return []string{"The crowd's sharing gain is above that of every group, because a group decodes few of its blocks, with sharing or alone. Go by the groups' own gains."}
+}
+
+// GroupsWithOwnSend names those with devices that a change of b2d.send would pass by, and reports whether any device is left.
+func GroupsWithOwnSend(b *blueprint.Blueprint) (names []string, anyLeft bool) {
+	for n, group := range b.Groups {
+		switch {
+		case !b.HasDevicesIn(n):
+		case group.OwnSend:
+			names = append(names, group.Name)
+		default:
+			anyLeft = true
+		}
+	}
+	return names, anyLeft
+}
+
+func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }

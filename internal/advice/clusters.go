@@ -1,0 +1,133 @@
+package advice
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// mergingMatters forms the clusters with merging and without, and asks the model what each would deliver and be sent.
+func mergingMatters(b *blueprint.Blueprint) string {
+	const noticeableDelivery, noticeableTraffic = 0.01, 0.05
+	if b.Movement.Trace == nil || b.Movement.Clustering != blueprint.Keep || b.Allocator == node.None {
+		return ""
+	}
+	merging := *b
+	merging.Movement.Clustering = blueprint.Merge
+	keptRows, mergedRows := rowsBySize(b), rowsBySize(&merging)
+	if slices.Equal(keptRows, mergedRows) {
+		return ""
+	}
+	forecast := b.Forecast()
+	kept, merged := expectedTraffic(forecast, keptRows), expectedTraffic(forecast, mergedRows)
+	var change string
+	switch {
+	case math.Abs(merged.Decoded-kept.Decoded) >= noticeableDelivery:
+		change = fmt.Sprintf("the best sharing would deliver about %.0f%% and not %.0f%%", 100*merged.Decoded, 100*kept.Decoded)
+	case kept.Sent > 0 && math.Abs(merged.Sent/kept.Sent-1) >= noticeableTraffic:
+		change = fmt.Sprintf("a device would be sent about %.3g chunks a frame and not %.3g", merged.Sent, kept.Sent)
+	default:
+		return ""
+	}
+	return "clusters that stand together never merge here, and if they did, " + change + "; for that, set churn.clustering: merge"
+}
+
+// rowsBySize counts the measured device-frames by the size of their cluster.
+func rowsBySize(b *blueprint.Blueprint) []float64 {
+	rows := make([]float64, b.PerCluster+1)
+	for clusters, frames := range crowd.Rehearse(b) {
+		for _, members := range clusters {
+			rows[len(members)] += float64(len(members)) * float64(frames)
+		}
+	}
+	return rows
+}
+
+// expectedTraffic is that of a device in a frame, under Algorithm 1.
+func expectedTraffic(forecast *blueprint.Forecast, rowsBySize []float64) (mean blueprint.Traffic) {
+	all := floats.Sum(rowsBySize)
+	for size, rows := range rowsBySize {
+		if rows > 0 {
+			model := forecast.Model(size)
+			mean.Sent += rows / all * forecast.MeanSent(size)
+			mean.Decoded += rows / all * model.BestDelivery()
+		}
+	}
+	return mean
+}
+
+// channelIsOverfull looks for clusters that could not all have a channel of their own in reality.
+// A scenario with d2d.loss already has the stand-in for that.
+func channelIsOverfull(b *blueprint.Blueprint) string {
+	const noticeableShare = 0.05
+	if b.SensingRange == 0 || b.Allocator == node.None || b.D2DLoss > 0 {
+		return ""
+	}
+	if time.Duration(b.Census.Peak*b.Slots)*b.Airtime <= b.Frame {
+		return ""
+	}
+	needs := sampleAirtime(b)
+	slices.Sort(needs)
+	fitting, _ := slices.BinarySearch(needs, b.Frame+1)
+	if overfull := len(needs) - fitting; overfull == 0 || float64(overfull) < noticeableShare*float64(len(needs)) {
+		return ""
+	}
+	return fmt.Sprintf("clusters within radio range of one another would need up to %v of airtime in a frame of %v, and here they do not interfere. "+
+		"On one channel in ns-3, nearly all such broadcasts still go out, since the near sender drowns the far ones, but clusters lose 0 to 14%% of them, "+
+		"more the wider they are beside their spacing; to stand in for that, set d2d.loss: 10%% or so",
+		needs[len(needs)-1].Round(time.Millisecond), b.Frame)
+}
+
+// sampleAirtime takes some clusters in some frames, and gives for each the airtime of all the clusters that it would sense, itself included.
+func sampleAirtime(b *blueprint.Blueprint) (needs []time.Duration) {
+	const framesSampled, clustersSampled = 50, 40
+	airtimes := airtimeBySize(b)
+	stride := max(b.Measured()/framesSampled, 1)
+	var passed wire.Block
+	for clusters, frames := range crowd.Rehearse(b) {
+		due := passed%stride == 0 || frames > 1
+		passed += frames
+		if !due {
+			continue
+		}
+		present := slices.DeleteFunc(slices.Clone(clusters), func(members []*crowd.Member) bool { return len(members) == 0 })
+		for i := 0; i < len(present); i += len(present)/clustersSampled + 1 {
+			var need time.Duration
+			for _, other := range present {
+				if present[i][0].Position.Distance(other[0].Position) <= b.SensingRange {
+					need += airtimes(len(other))
+				}
+			}
+			needs = append(needs, need)
+		}
+	}
+	return needs
+}
+
+// airtimeBySize gives the time for which a cluster broadcasts in a frame. It sends all that it has received, as far as the slots go.
+func airtimeBySize(b *blueprint.Blueprint) func(size int) time.Duration {
+	forecast, known := b.Forecast(), make([]time.Duration, b.PerCluster+1)
+	return func(size int) time.Duration {
+		if known[size] > 0 {
+			return known[size]
+		}
+		broadcasts := float64(b.Slots)
+		if !b.Recode {
+			received := 0.0
+			for chunks, chance := range forecast.Model(size).Received {
+				received += float64(size*chunks) * chance
+			}
+			broadcasts = min(broadcasts, received)
+		}
+		known[size] = time.Duration(broadcasts * float64(b.Airtime))
+		return known[size]
+	}
+}

@@ -1,0 +1,59 @@
+package advice
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// ToSettle says how to get figures that have settled, or why there are none. It is empty if these have.
+func ToSettle(b *blueprint.Blueprint) string {
+	switch {
+	case b.Settled(b.Measured()):
+		return ""
+	case b.Movement.Trace != nil:
+		return "A recorded crowd has no long run, so take them as figures of this one recording."
+	case b.Stay == 1:
+		return "They never settle while nobody leaves. For a long run, lower churn.stay."
+	}
+	text := "For the long run, set warmup: " + warmupToSettle(b)
+	if len(b.Events) > 0 {
+		text += ", and put the events that many frames later"
+	}
+	return text + "."
+}
+
+// warmupToSettle is auto, unless the crowd starts so far from its steady size that it needs longer, or the user has to count frames.
+func warmupToSettle(b *blueprint.Blueprint) string {
+	const mostTries = 10
+	auto := wire.Block(min(blueprint.AutoWarmup(b.Stay), math.MaxUint32/mostTries))
+	warmed := *b
+	for warmed.Warmup = auto; !warmed.Settled(b.Measured()) && warmed.Warmup < mostTries*auto; {
+		warmed.Warmup += auto
+	}
+	if warmed.Warmup == auto && len(b.Events) == 0 {
+		return "auto"
+	}
+	return fmt.Sprint(warmed.Warmup)
+}
+
+func warmupTakesTheRecording(b *blueprint.Blueprint) string {
+	if !b.WarmupTakesTheRecording() {
+		return ""
+	}
+	return fmt.Sprintf("the warm-up takes %.0f%% of the recorded crowd, so the figures are only of those who are left; to measure all of it, set warmup: 0",
+		100*b.WarmupShareOfRecording())
+}
+
+func farFromSteadySize(b *blueprint.Blueprint) string {
+	if b.Arrivals > 0 && b.Stay == 1 {
+		return "devices arrive and nobody leaves, so the crowd has no steady size, and every figure depends on the number of frames"
+	}
+	if !b.FarFromSteadySize(b.Measured()) {
+		return ""
+	}
+	return fmt.Sprintf("the crowd is far from its steady size of %.3g devices: about %.3g are there on average, so delivery and savings are not those of the long run; for those, set warmup: %s",
+		b.SteadySize(), b.ExpectedSize(b.Measured()), warmupToSettle(b))
+}

@@ -1,0 +1,72 @@
+package blueprint
+
+import (
+	"math"
+
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// AutoWarmup is the length of `warmup: auto`, in frames: five mean lifetimes.
+func AutoWarmup(stay float64) float64 {
+	const lifetimes = 5
+	return math.Round(lifetimes / (1 - stay))
+}
+
+// Settled reports whether so many measured frames have left the start behind.
+//
+// A run starts with nothing but newcomers, and only turnover brings the mix of ages
+// that a crowd has in the long run. The share of rows that still belong to those
+// first lives is about the relative error that this leaves in a mean deficit.
+func (b *Blueprint) Settled(frames wire.Block) bool {
+	const mostFirstLives = 0.05
+	if b.Stay == 1 || frames == 0 {
+		return false
+	}
+	return b.firstLives(frames) <= mostFirstLives && !b.FarFromSteadySize(frames) && !b.WarmupTakesTheRecording()
+}
+
+// firstLives is the chance that a device of the first frame is still there, averaged over so many measured frames.
+func (b *Blueprint) firstLives(frames wire.Block) float64 {
+	return math.Pow(b.Stay, float64(b.Warmup)) * (1 - math.Pow(b.Stay, float64(frames))) / (1 - b.Stay) / float64(frames)
+}
+
+// SteadySize is the mean crowd in the long run, for a scenario with arrivals in which devices leave.
+func (b *Blueprint) SteadySize() float64 { return b.Arrivals * b.Frame.Seconds() / (1 - b.Stay) }
+
+// ExpectedSize is the mean crowd of such a scenario over so many measured frames. Those there at the start thin out as the others build up.
+func (b *Blueprint) ExpectedSize(frames wire.Block) float64 {
+	start := 0
+	for cluster := range wire.Cluster(b.Clusters) {
+		start += b.SizeOf(cluster + 1)
+	}
+	return b.SteadySize() + (float64(start)-b.SteadySize())*b.firstLives(frames)
+}
+
+// FarFromSteadySize reports whether those two differ by over a tenth.
+func (b *Blueprint) FarFromSteadySize(frames wire.Block) bool {
+	const tolerance = 0.1
+	return b.Arrivals > 0 && b.Stay < 1 && math.Abs(b.ExpectedSize(frames)/b.SteadySize()-1) > tolerance
+}
+
+// WarmupShareOfRecording is how much of a recorded crowd passes before measuring begins, from churn.trace_start on.
+// It goes by the time of the recording or by that of its people, whichever gives more.
+func (b *Blueprint) WarmupShareOfRecording() float64 {
+	trace := b.Movement.Trace
+	if trace == nil || b.Warmup == 0 || trace.End <= b.TickOf(1) {
+		return 0
+	}
+	start, measuredFrom := b.TickOf(1), b.TickOf(b.Warmup+1)
+	var passed, all float64
+	for _, p := range trace.People {
+		from, until := max(p.First, start), p.Last
+		if trace.StayOn {
+			until = trace.End
+		}
+		passed += float64(max(min(until, measuredFrom)-from, 0))
+		all += float64(max(until-from, 0))
+	}
+	return min(max(passed/max(all, 1), float64(measuredFrom-start)/float64(trace.End-start)), 1)
+}
+
+// WarmupTakesTheRecording reports whether that is most of it.
+func (b *Blueprint) WarmupTakesTheRecording() bool { return b.WarmupShareOfRecording() > 0.5 }
