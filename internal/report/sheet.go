@@ -125,6 +125,15 @@ func count[N int | int64](n N, noun string) string {
 	return fmt.Sprint(n, " ", noun)
 }
 
+// inAList joins items as a sentence would.
+func inAList(items []string) string {
+	last := len(items) - 1
+	if last < 1 {
+		return strings.Join(items, "")
+	}
+	return strings.Join(items[:last], ", ") + " and " + items[last]
+}
+
 // unsettled is false for a result from before that was judged.
 func unsettled(settled *bool) bool { return settled != nil && !*settled }
 

@@ -26,6 +26,7 @@ var terms = map[string]string{
 	"delivery gap":   "How much more the best sharing, Algorithm 1, would deliver if all were honest, no broadcast were lost and no chunk repeated the others.",
 	"value error":    "How much higher the devices' mean cost is than under central, which is Algorithm 1.",
 	"size":           "How many devices a cluster has. A cluster is those that hear one another.",
+	"B2D sent":       "Chunks that the base station sent to a device in a frame, on average.",
 	"broadcast":      "Chunks that a device sent to its cluster. A chunk is one coded piece of a block.",
 	"seeds":          "How many times it was run, each with other random draws.",
 }

@@ -106,6 +106,14 @@ func over(runs []*results.Summary, figure func(*results.Summary) float64) result
 func delivery(r *results.Summary) float64 { return r.DeliveryRatio }
 func cost(r *results.Summary) float64     { return r.MeanCost }
 
+// sharingGain is nil if one of the runs has none.
+func sharingGain(runs []*results.Summary) *results.Estimate {
+	if slices.ContainsFunc(runs, func(r *results.Summary) bool { return r.SharingGain == nil }) {
+		return nil
+	}
+	return new(over(runs, func(r *results.Summary) float64 { return *r.SharingGain }))
+}
+
 func clusterFrames(r *results.Summary) (sum float64) {
 	for _, size := range r.ClusterSizes {
 		sum += float64(size.DeviceFrames) / float64(size.Size)
@@ -121,6 +129,8 @@ func against(central, runs []*results.Summary) results.Allocator {
 		MeanCost:      over(runs, cost),
 		Collisions:    over(runs, func(r *results.Summary) float64 { return float64(r.Collisions) / clusterFrames(r) }),
 		Losses:        meanLosses(runs),
+		B2DPerBlock:   new(over(runs, func(r *results.Summary) float64 { return float64(r.B2DSent) / float64(r.DeviceFrames) })),
+		SharingGain:   sharingGain(runs),
 	}
 }
 
@@ -152,27 +162,36 @@ func meanLosses(runs []*results.Summary) results.Losses {
 }
 
 func compareTable(c *results.Comparison) [][]string {
-	header := []string{"allocator"}
-	for _, figure := range []string{"delivery_ratio", "delivery_gap", "value_error", "mean_cost", "collisions"} {
-		header = append(header, figure, figure+"_ci95")
-	}
+	header := slices.Concat([]string{"allocator"}, estimateColumns("delivery_ratio", "delivery_gap", "value_error", "mean_cost", "collisions"))
 	for _, cause := range new(results.Losses).ByCause() {
 		header = append(header, "lost_"+cause.Key)
 	}
-	rows := [][]string{append(header, "settled")}
+	rows := [][]string{slices.Concat(header, []string{"settled"}, estimateColumns("sharing_gain", "b2d_per_block"))}
 	for _, name := range c.Order {
-		a, row := c.Allocators[name], []string{name}
-		for _, e := range []*results.Estimate{&a.DeliveryRatio, &a.DeliveryGap, a.ValueError, &a.MeanCost, &a.Collisions} {
-			if e == nil {
-				row = append(row, "", "")
-			} else {
-				row = append(row, folder.Cells(e.Mean, e.CI95)...)
-			}
-		}
+		a := c.Allocators[name]
+		row := slices.Concat([]string{name}, estimateCells(&a.DeliveryRatio, &a.DeliveryGap, a.ValueError, &a.MeanCost, &a.Collisions))
 		for _, cause := range a.Losses.ByCause() {
 			row = append(row, folder.Cells(*cause.Share)...)
 		}
-		rows = append(rows, append(row, fmt.Sprint(*c.Settled)))
+		rows = append(rows, slices.Concat(row, []string{fmt.Sprint(*c.Settled)}, estimateCells(a.SharingGain, a.B2DPerBlock)))
 	}
 	return rows
+}
+
+func estimateColumns(figures ...string) (columns []string) {
+	for _, figure := range figures {
+		columns = append(columns, figure, figure+"_ci95")
+	}
+	return columns
+}
+
+func estimateCells(estimates ...*results.Estimate) (cells []string) {
+	for _, e := range estimates {
+		if e == nil {
+			cells = append(cells, "", "")
+		} else {
+			cells = append(cells, folder.Cells(e.Mean, e.CI95)...)
+		}
+	}
+	return cells
 }

@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
+	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -19,20 +22,26 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 	if err := cmp.Or(batch.check(s, 2), batch.Engine.Check(s)); err != nil {
 		return nil, err
 	}
+	b := s.Blueprint()
+	ownSend, anyLeft := advice.GroupsWithOwnSend(b)
+	if !anyLeft {
+		return nil, fault.Input("plan varies b2d.send, and every device is in a group with a send of its own; take that key out of the groups to plan for")
+	}
 	return inFolder(batch.Dir, "plan", s, func(dir string) (*results.Plan, error) {
-		b := s.Blueprint()
-		p := planner{base: s, batch: batch, Plan: results.Plan{Heading: heading("plan", b, b.Notices...), Target: b.Target(), Seeds: batch.Seeds}}
+		p := planner{base: s, batch: batch, Plan: results.Plan{Heading: heading("plan", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds}}
+		p.Notes = append(p.Notes, advice.OnSeeds(b)...)
+		if len(ownSend) > 0 {
+			p.Notes = append(p.Notes, "These groups keep a b2d.send of their own: "+strings.Join(ownSend, ", ")+".")
+		}
 		if err := p.search(ctx, candidates(b)); err != nil {
 			return nil, err
 		}
 		slices.SortFunc(p.Trials, func(a, b results.Trial) int { return cmp.Compare(a.Send, b.Send) })
-		if !p.Feasible {
-			p.Reason = p.whyNot()
-		} else if *p.B2DSavings <= 0 {
-			p.Warnings = append(p.Warnings, "that is a whole block or more for each device, so sharing saves nothing here")
-		}
 		if p.Feasible {
+			p.weighGain()
 			p.noteStarving()
+		} else {
+			p.Reason = p.whyNot()
 		}
 		return &p.Plan, write(dir, &p.Plan, nil)
 	})
@@ -46,9 +55,15 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 // a rate. Delivery then peaks, and is gone once even the survivors do not fit.
 func candidates(b *blueprint.Blueprint) (sends []int) {
 	fit, most := blueprint.MaxSend, blueprint.MaxSend
-	if airtime := b.Links[0].Airtime(b.FrameBytes(wire.B2DChunk)); airtime > 0 {
-		carried := float64(b.Frame) / float64(airtime)
-		fit, most = int(min(carried, blueprint.MaxSend)), int(min(math.Ceil(carried/(1-b.B2D.Loss)), blueprint.MaxSend))
+	if !b.AnyLink(func(l *blueprint.Link) bool { return planned(b, l) && !l.Throttled() }) {
+		most = 1
+	}
+	for _, l := range b.Links {
+		if l.Weight > 0 && planned(b, &l) && l.Throttled() {
+			carried := float64(b.Frame) / float64(max(l.Airtime(b.FrameBytes(wire.B2DChunk)), 1))
+			fit = min(fit, int(min(carried, blueprint.MaxSend)))
+			most = max(most, int(min(math.Ceil(carried/(1-l.Loss)), blueprint.MaxSend)))
+		}
 	}
 	for send := 1; send < most; {
 		switch sends = append(sends, send); {
@@ -62,6 +77,9 @@ func candidates(b *blueprint.Blueprint) (sends []int) {
 	}
 	return append(sends, most)
 }
+
+// planned reports whether b2d.send applies to a link.
+func planned(b *blueprint.Blueprint, l *blueprint.Link) bool { return !b.Groups[l.Group].OwnSend }
 
 func (p *planner) search(ctx context.Context, candidates []int) error {
 	failing := 0
@@ -102,7 +120,9 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	const margin = 0.25
 	b, oneMore := s.Blueprint(), s.Blueprint()
 	oneMore.Links = slices.Clone(b.Links)
-	oneMore.Links[0].Send = []int{send + 1}
+	for n := range oneMore.Links {
+		oneMore.Links[n].Send = []int{send + 1}
+	}
 	bounded := len(b.Events) == 0 && b.Sizes == nil && len(oneMore.Approximations()) == 0 && !oneMore.AnyLink(oneMore.MayBeLate)
 	if bounded && send < b.Chunks {
 		if model := oneMore.Model(); model.BestDelivery() < p.Target-margin {
@@ -130,6 +150,22 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	return met, nil
 }
 
+// weighGain says what the answer gains, and warns if that is next to nothing.
+func (p *planner) weighGain() {
+	const negligible = 0.01
+	gain := sharingGain(p.chosen)
+	if gain == nil {
+		return
+	}
+	p.SharingGain = &gain.Mean
+	if gain.Mean < negligible {
+		p.Warnings = append(p.Warnings, "devices on their own would need no more than that, so sharing saves nothing here")
+	}
+	if p.chosen[0].Alone.Estimated {
+		p.Notes = append(p.Notes, "On these links, what the devices would decode on their own is an estimate, and so is the sharing gain.")
+	}
+}
+
 // noteStarving tells of devices that the mean hides.
 func (p *planner) noteStarving() {
 	below, judged := 0, 0
@@ -153,7 +189,7 @@ func (p *planner) whyNot() string {
 	}
 	worst := slices.MaxFunc(losses.ByCause(), func(a, b results.Cause) int { return cmp.Compare(*a.Share, *b.Share) })
 	if worst.Share == &losses.Unavoidable {
-		return reason + ", because too few B2D chunks arrive in time; look at b2d.loss, burst, delay and rate, and at outages"
+		return reason + ", because too few B2D chunks arrive in time; look at b2d.loss, burst, delay, rate and trace, at outages, and at groups with a send of their own"
 	}
 	return fmt.Sprintf("%s, and its main cause of lost blocks is: %s", reason, worst.Label)
 }

@@ -1,0 +1,129 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// OfComparison describes a comparison of allocators.
+func OfComparison(c *results.Comparison) *Sheet {
+	frames := count(c.Frames, "frame") + either(c.Warmup > 0, fmt.Sprintf(" after %d of warm-up", c.Warmup), "")
+	s := &Sheet{
+		Title:    title(c.Command, c.Name, count(c.Seeds, "paired seed"), frames, c.Engine),
+		Verdict:  comparisonVerdict(c),
+		Good:     true,
+		Tables:   []Table{allocatorTable(c), allocatorLossTable(c)},
+		Warnings: c.Warnings,
+		Notes:    slices.Clone(c.Notes),
+	}
+	for _, name := range c.Order {
+		if c.Allocators[name].B2DPerBlock != nil && !sameTraffic(c, name) {
+			s.Notes = append(s.Notes, fmt.Sprintf("%s is not ranked: it was sent %.2f times the B2D chunks of %s.", name, trafficRatio(c, name), c.Order[0]))
+		}
+	}
+	if c.DeficitCap != nil && len(c.Order) > 1 {
+		s.Notes = append(s.Notes, fmt.Sprintf("A device at the deficit cap of %g loses further blocks at no cost. "+
+			"For a value error that counts them, set qoe.deficit_cap: none.", *c.DeficitCap))
+	}
+	if unsettled(c.Settled) {
+		s.noteUnsettled("costs and value errors", c.ToSettle)
+	}
+	return s
+}
+
+// trafficRatio is an allocator's B2D chunks over those of the one that it is compared with.
+func trafficRatio(c *results.Comparison, name string) float64 {
+	own, base := c.Allocators[name].B2DPerBlock.Mean, c.Allocators[c.Order[0]].B2DPerBlock.Mean
+	if own == base {
+		return 1
+	}
+	return own / base
+}
+
+// sameTraffic reports whether an allocator can be ranked. More chunks would buy it delivery that says nothing of how it shares.
+func sameTraffic(c *results.Comparison, name string) bool {
+	const tolerance = 0.001
+	if c.Allocators[name].B2DPerBlock == nil {
+		// The comparison is from before traffic was recorded. Only none can have been sent more.
+		return name != node.None
+	}
+	return math.Abs(trafficRatio(c, name)-1) <= tolerance
+}
+
+func comparisonVerdict(c *results.Comparison) string {
+	ranked := slices.DeleteFunc(slices.Clone(c.Order[1:]), func(name string) bool { return !sameTraffic(c, name) })
+	if len(ranked) == 0 {
+		return "No allocator was sent the same B2D traffic as " + c.Order[0] + ", so there is nothing to rank."
+	}
+	if c.DeficitCap != nil {
+		best, rivals := leader(ranked, func(name string) results.Estimate {
+			delivery := c.Allocators[name].DeliveryRatio
+			return results.Estimate{Mean: -delivery.Mean, CI95: delivery.CI95}
+		})
+		return fmt.Sprintf("Under a cap the value error says little, so go by delivery: %s has the most, %s against %s's %s.%s",
+			best, interval(c.Allocators[best].DeliveryRatio), c.Order[0], percent(c.Allocators[c.Order[0]].DeliveryRatio.Mean), rivals)
+	}
+	ranked = slices.DeleteFunc(ranked, func(name string) bool { return c.Allocators[name].ValueError == nil })
+	if len(ranked) == 0 {
+		return "There is no value error to compare."
+	}
+	best, rivals := leader(ranked, func(name string) results.Estimate { return *c.Allocators[name].ValueError })
+	return fmt.Sprintf("%s has the least value error against %s: %s%s.%s",
+		best, c.Order[0], interval(*c.Allocators[best].ValueError), either(unsettled(c.Settled), " (not settled)", ""), rivals)
+}
+
+// leader finds the name with the lowest figure, and has a sentence on those whose intervals overlap with its own.
+func leader(names []string, figure func(string) results.Estimate) (best, rivals string) {
+	best = slices.MinFunc(names, func(a, b string) int { return cmp.Compare(figure(a).Mean, figure(b).Mean) })
+	level := slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		return name == best || figure(name).Mean-figure(name).CI95 > figure(best).Mean+figure(best).CI95
+	})
+	if len(level) > 0 {
+		rivals = " It is level, within the intervals, with " + inAList(level) + "."
+	}
+	return best, rivals
+}
+
+func allocatorTable(c *results.Comparison) Table {
+	t := Table{"Means with 95% confidence intervals:", [][]string{{
+		"allocator", "delivery ratio", "B2D sent", "sharing gain", "delivery gap", "value error" + either(unsettled(c.Settled), " (not settled)", ""), "collisions a frame",
+	}}}
+	for _, name := range c.Order {
+		a := c.Allocators[name]
+		sent, gain, valueError := "", "none", "undefined"
+		if a.B2DPerBlock != nil {
+			sent = fixed(a.B2DPerBlock.Mean, 2)
+		}
+		if a.SharingGain != nil {
+			gain = interval(*a.SharingGain)
+		}
+		if !sameTraffic(c, name) {
+			valueError = "not ranked"
+		} else if a.ValueError != nil {
+			valueError = interval(*a.ValueError)
+		}
+		collisions := ratio(a.Collisions.Mean) + " ± " + ratio(a.Collisions.CI95)
+		t.Rows = append(t.Rows, []string{name, interval(a.DeliveryRatio), sent, gain, interval(a.DeliveryGap), valueError, collisions})
+	}
+	return t.withoutZeros(1)
+}
+
+func allocatorLossTable(c *results.Comparison) Table {
+	t := Table{"Where blocks are lost, as shares of all blocks:", [][]string{{"allocator"}}}
+	for _, cause := range new(results.Losses).ByCause() {
+		t.Rows[0] = append(t.Rows[0], cause.Label)
+	}
+	for _, name := range c.Order {
+		row, losses := []string{name}, c.Allocators[name].Losses
+		for _, cause := range losses.ByCause() {
+			row = append(row, percent(*cause.Share))
+		}
+		t.Rows = append(t.Rows, row)
+	}
+	return t.withoutZeros(1)
+}
