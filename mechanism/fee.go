@@ -8,16 +8,22 @@ import (
 // EntryFee is the largest sum that every newcomer would still pay to take part: the
 // least, over their deficits, of the lifetime cost of only listening minus the net
 // cost of being honest. It is 0 if some would rather listen even for nothing.
-func (s *Solution) EntryFee() float64 {
+func (s *Solution) EntryFee() float64 { return s.EntryFeeFor(s.model.Received, s.model.Received) }
+
+// EntryFeeFor is that for a newcomer who gets e chunks with the chance own[e], among rivals who each get e with the
+// chance rivals[e]. A weak device among strong ones has little to give, so it is paid little, and will pay little.
+func (s *Solution) EntryFeeFor(own, rivals []float64) float64 {
 	m := &s.model
-	listening, honest := s.evaluate(slices.Repeat([]float64{m.listenerFailure()}, len(s.shares)), nil), s.net
-	if m.Rule == Paper {
-		received := make([]float64, len(s.shares))
-		for d := range received {
-			received[d] = -m.Payment(s.own[d] + s.rivalsAlone - s.seen[d])
-		}
-		honest = s.evaluate(s.failures, received)
+	if m.Devices == 1 {
+		return 0
 	}
+	unlike := s.seenBy(own, rivals)
+	listening := s.evaluate(slices.Repeat([]float64{unlike.model.listenerFailure(own)}, len(s.shares)), nil)
+	charges := unlike.meanPayments()
+	for d := range charges {
+		charges[d] = -charges[d]
+	}
+	honest := s.evaluate(unlike.failures, charges)
 	fee := math.Inf(1)
 	for d := m.Lattice.Clamp(m.NewcomerMin); d <= m.Lattice.Clamp(m.NewcomerMax); d++ {
 		fee = min(fee, s.at(listening, d)-s.at(honest, d))
@@ -25,9 +31,44 @@ func (s *Solution) EntryFee() float64 {
 	return max(fee, 0)
 }
 
+// seenBy is the equilibrium with the chances of a device whose cluster is unlike the crowd. The crowd's deficits and the prices stay as they are.
+func (s *Solution) seenBy(own, rivals []float64) *Solution {
+	unlike := *s
+	m := &unlike.model
+	m.Received = rivals
+	unlike.failure = newFailureChance(newUnlikeGiveUpLaw(m, own).byRivalsBehind())
+	unlike.failureAlone = newFailureChance(newGiveUpLaw(m, m.Devices-1).byRivalsBehind())
+	unlike.failureAfterVolunteer = newFailureChance(newGiveUpLawBeside(m, own).byRivalsBehind())
+	unlike.failures = unlike.failure.ofEach(s.shares, s.queue)
+	return &unlike
+}
+
+// meanPayments is what an honest device can expect to be paid in a frame, at each deficit.
+func (s *Solution) meanPayments() []float64 {
+	payments := make([]float64, len(s.shares))
+	// expected is a frame's cost and the curve after it, for a chance of failure.
+	expected := func(c curve, d int, failure float64) float64 {
+		return s.ahead(c, Deficit(d), true) + failure*s.worthOn(c, Deficit(d))
+	}
+	if s.model.Rule == Paper {
+		failures, rivals := s.seenPolicy()()
+		rivalsAlone := s.rivalsCost(s.failureAlone, s.byHarm()) + s.model.Stay*s.rivalsAlone
+		for d := range payments {
+			seen := expected(s.seen, d, failures[d]) + rivals[d]
+			payments[d] = s.model.Payment(expected(s.own, d, s.failures[d]) + rivalsAlone - seen)
+		}
+		return payments
+	}
+	net, offset := s.stepNet(), s.pivotOffset()
+	for d := range payments {
+		payments[d] = s.ahead(s.net, Deficit(d), true) + s.failures[d]*s.worth[d] - net[d] - offset
+	}
+	return payments
+}
+
 // listenerFailure is the chance that a device loses its block if it takes no part. The
 // others then send what they have, until the slots run out.
-func (m *Model) listenerFailure() (failure float64) {
+func (m *Model) listenerFailure(received []float64) (failure float64) {
 	sent := make([]float64, m.Slots+1)
 	sent[0] = 1
 	for range m.Devices - 1 {
@@ -40,7 +81,7 @@ func (m *Model) listenerFailure() (failure float64) {
 		sent = next
 	}
 	for heard, p := range sent {
-		for _, q := range m.Received[:min(max(m.Chunks-heard, 0), len(m.Received))] {
+		for _, q := range received[:min(max(m.Chunks-heard, 0), len(received))] {
 			failure += p * q
 		}
 	}

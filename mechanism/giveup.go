@@ -13,22 +13,45 @@ type giveUpLaw struct {
 
 func newGiveUpLaw(m *Model, devices int) *giveUpLaw {
 	s := &giveUpLaw{rivals: devices - 1, contest: grid(devices, devices)}
-	for able, row := range poolLaw(m, s.rivals) {
+	s.add(m, poolLaw(m, s.rivals), m.Received, pool{}, 1)
+	return s
+}
+
+// newUnlikeGiveUpLaw is for a device whose chunks follow a law of its own.
+func newUnlikeGiveUpLaw(m *Model, received []float64) *giveUpLaw {
+	s := &giveUpLaw{rivals: m.Devices - 1, contest: grid(m.Devices, m.Devices)}
+	s.add(m, poolLaw(m, s.rivals), received, pool{}, 1)
+	return s
+}
+
+// newGiveUpLawBeside is for one of that device's rivals, if the device always gives up first.
+func newGiveUpLawBeside(m *Model, received []float64) *giveUpLaw {
+	s := &giveUpLaw{rivals: m.Devices - 2, contest: grid(m.Devices-1, m.Devices-1)}
+	others := poolLaw(m, s.rivals)
+	for held, chance := range received {
+		s.add(m, others, m.Received, m.join(pool{}, held, 1), chance)
+	}
+	return s
+}
+
+// add counts, with a weight, the frames in which some volunteers are in the cluster too, and give up before all others.
+func (s *giveUpLaw) add(m *Model, rivals [][]float64, received []float64, volunteers pool, weight float64) {
+	for able, row := range rivals {
 		for free, chance := range row {
 			if chance == 0 {
 				continue
 			}
-			for held, own := range m.Received {
-				givers, feasible := m.givers(m.join(pool{free: free, able: able}, held, 1))
+			others := pool{free: free + volunteers.free, able: able + volunteers.able}
+			for held, own := range received {
+				givers, feasible := m.givers(m.join(others, held, 1))
 				if !feasible || !m.able(held) {
-					s.cannotFinish += chance * own
-				} else if givers > 0 {
-					s.contest[able][givers] += chance * own
+					s.cannotFinish += weight * chance * own
+				} else if givers > volunteers.able {
+					s.contest[able][givers-volunteers.able] += weight * chance * own
 				}
 			}
 		}
 	}
-	return s
 }
 
 // poolLaw convolves the chunk counts of n devices into law[able][free]. Free

@@ -95,21 +95,12 @@ func (s *Solution) rivalsCost(r failureChance, queue []Deficit) float64 {
 // solvePaper finds H and W̃, by policy iteration on the one choice in W̃: to give
 // up, or to let the rival who is next in line do so.
 func (s *Solution) solvePaper() {
-	byHarm := s.byHarm()
-	s.rivalsAlone = s.rivalsCost(s.failureAlone, byHarm) / (1 - s.model.Stay)
-	base := s.rivalsCost(s.failureAfterVolunteer, byHarm)
-	standIns := s.standIns(byHarm)
-	failures, extra := make([]float64, len(s.shares)), make([]float64, len(s.shares))
+	s.rivalsAlone = s.rivalsCost(s.failureAlone, s.byHarm()) / (1 - s.model.Stay)
+	choose := s.seenPolicy()
 	s.seen = s.own
 	const rounds = 200
 	for range rounds {
-		for d := range failures {
-			worth := s.worthOn(s.seen, Deficit(d))
-			cheaper := standIns[sort.Search(len(standIns)-1, func(i int) bool { return standIns[i].harm >= worth })]
-			failures[d] = s.failure.chance.at(1) - cheaper.chanceBelow
-			extra[d] = base + cheaper.harmBelow
-		}
-		next := s.evaluate(failures, extra)
+		next := s.evaluate(choose())
 		change := distance(s.seen, next)
 		s.seen = next
 		s.record("values", change)
@@ -118,6 +109,24 @@ func (s *Solution) solvePaper() {
 		}
 	}
 	s.Settled = false
+}
+
+// seenPolicy gives a function that makes that choice by the present W̃. It returns, for each
+// deficit, the device's chance of failure and its rivals' cost. They are valid until its next call.
+func (s *Solution) seenPolicy() func() (failures, extra []float64) {
+	byHarm := s.byHarm()
+	base := s.rivalsCost(s.failureAfterVolunteer, byHarm)
+	standIns := s.standIns(byHarm)
+	failures, extra := make([]float64, len(s.shares)), make([]float64, len(s.shares))
+	return func() ([]float64, []float64) {
+		for d := range failures {
+			worth := s.worthOn(s.seen, Deficit(d))
+			cheaper := standIns[sort.Search(len(standIns)-1, func(i int) bool { return standIns[i].harm >= worth })]
+			failures[d] = s.failure.chance.at(1) - cheaper.chanceBelow
+			extra[d] = base + cheaper.harmBelow
+		}
+		return failures, extra
+	}
 }
 
 // byHarm lists the deficits in the order of giving up that costs least. It is

@@ -38,33 +38,39 @@ type Solution struct {
 // Audit is what a search for profitable lies found.
 type Audit struct {
 	Heading
-	// Truthful is false if either search found a gain: that of single frames in the
-	// model, which fills the fields from States to Worst, or the played one.
+	// Truthful is false if either search found a gain: that of single frames in the model, which fills the fields
+	// from States to Worst, or the played one. So is IndividuallyRational, if the gain comes of not taking part.
 	Truthful  bool   `json:"truthful"`
 	Allocator string `json:"allocator"`
 	// Played has each cheat that was simulated, on so many Seeds and after so many frames of Warmup.
 	// Unless Settled, a cheat that runs up its deficit looks better than it is.
-	Played               []PlayedCheat `json:"played"`
-	Seeds                int           `json:"seeds"`
-	Warmup               int           `json:"warmup"`
-	Settled              *bool         `json:"settled"`
-	ToSettle             string        `json:"to_settle,omitempty"`
-	Rule                 string        `json:"rule"`
-	States               int           `json:"states"`
-	MaxGain              float64       `json:"max_gain"`
-	ShareGaining         float64       `json:"share_gaining"`
-	ShareFalseDeficit    float64       `json:"share_false_deficit"`
-	ShareHiddenChunks    float64       `json:"share_hidden_chunks"`
-	MinTransfer          float64       `json:"min_transfer"`
-	IndividuallyRational bool          `json:"individually_rational"`
-	ShareStayingOut      float64       `json:"share_staying_out"`
-	MaxGainStayingOut    float64       `json:"max_gain_staying_out"`
-	Worst                *Deviation    `json:"worst"`
+	Played []PlayedCheat `json:"played"`
+	// Unjudged names the cheats that found no device to be tried on.
+	Unjudged             []string   `json:"unjudged,omitempty"`
+	Seeds                int        `json:"seeds"`
+	Warmup               int        `json:"warmup"`
+	Settled              *bool      `json:"settled"`
+	ToSettle             string     `json:"to_settle,omitempty"`
+	Rule                 string     `json:"rule"`
+	States               int        `json:"states"`
+	MaxGain              float64    `json:"max_gain"`
+	ShareGaining         float64    `json:"share_gaining"`
+	ShareFalseDeficit    float64    `json:"share_false_deficit"`
+	ShareHiddenChunks    float64    `json:"share_hidden_chunks"`
+	MinTransfer          float64    `json:"min_transfer"`
+	IndividuallyRational bool       `json:"individually_rational"`
+	ShareStayingOut      float64    `json:"share_staying_out"`
+	MaxGainStayingOut    float64    `json:"max_gain_staying_out"`
+	Worst                *Deviation `json:"worst"`
+	// FeeTooHigh means that, in the model, some newcomers would rather only listen than pay the entry fee.
+	FeeTooHigh bool `json:"fee_too_high"`
 }
 
 // PlayedCheat is how some devices fared by cheating, against themselves being honest on the same seeds.
 type PlayedCheat struct {
 	Behaviour string `json:"behaviour"`
+	// Group is that of the devices that cheated. It is empty if all devices are in one.
+	Group string `json:"group,omitempty"`
 	// Gain is by how much their net cost fell, in each frame.
 	Gain Estimate `json:"gain"`
 	// Seeds is more than the audit's for a cheat that the first ones left in doubt.

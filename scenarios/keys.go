@@ -144,7 +144,7 @@ func (s *settings) keys() []key {
 			"With churn.trace: whether clusters only gain lone devices, also merge, or form anew in each frame"),
 		bind("churn.events", &s.events, listOf("churn.events", eventSyntax(), "[{frame: 100, leave: 2}]"), "Scripted changes"),
 		bind("mechanism.rule", &s.Rule, choice(mechanism.Paper, mechanism.Pivot, mechanism.Observed), "How transfers are worked out"),
-		bind("mechanism.entry_fee", &s.EntryFee, optional("none", orWord("auto", blueprint.AutoFee, number(0, 1e15))), "What each newcomer pays to take part, in units of cost; auto is the most that all would pay"),
+		bind("mechanism.entry_fee", &s.EntryFee, optional("none", orWord("auto", blueprint.AutoFee, number(0, 1e15))), "What each newcomer pays to take part, in units of cost; auto is the most that the weakest group would pay"),
 		bind("mechanism.price_per_gb", &s.PricePerGB, number(0, 1e6), "Dollars for 10⁹ bytes by B2D"),
 		bind("mechanism.worthless_deficit", &s.WorthlessDeficit, number(1e-4, maxDeficit), "The cost in a frame that cancels what the frame saves"),
 		bind("behaviours", &s.behaviours, listOf("behaviours", behaviourSyntax(), "[{device: 1, act: free-ride}]"), "Devices that are not honest"),

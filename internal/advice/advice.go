@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -15,7 +16,7 @@ import (
 func Warnings(b *blueprint.Blueprint) []string {
 	warnings := append([]string{}, b.Notices...)
 	for _, check := range []func(*blueprint.Blueprint) string{
-		eventsAfterTheEnd, eventsInTheWarmup, warmupTakesTheRecording, farFromSteadySize, mergingMatters, channelIsOverfull,
+		eventsAfterTheEnd, eventsInTheWarmup, warmupTakesTheRecording, farFromSteadySize, mergingMatters, channelIsOverfull, feeIgnoresLoss,
 	} {
 		if warning := check(b); warning != "" {
 			warnings = append(warnings, warning)
@@ -38,6 +39,14 @@ func eventsInTheWarmup(b *blueprint.Blueprint) string {
 		return ""
 	}
 	return fmt.Sprintf("churn.events up to frame %d happen in the warm-up, which is not measured; their frames count from its start, so add %[1]d to them", b.Warmup)
+}
+
+func feeIgnoresLoss(b *blueprint.Blueprint) string {
+	collides := b.CollisionWindow > 0 && b.Allocator != node.Seated && b.Allocator != node.Central
+	if b.EntryFee != blueprint.AutoFee || !b.Lossy && !collides {
+		return ""
+	}
+	return "an automatic mechanism.entry_fee reckons that no broadcast is lost, so here newcomers may rather listen than pay it; `d2dlab audit` finds out"
 }
 
 // OnSeeds says what an interval over seeds leaves out.

@@ -76,7 +76,7 @@ func TestAWarningComesJustWhereItMatters(t *testing.T) {
 		{"festival", young, `steady size of 40 devices: about 9.9\d* are there.* warmup: auto$`},
 		{"festival", append(young, "warmup=auto"), nothing},
 		{"festival", append(young, "devices=5"), nothing},
-		{"festival", []string{"devices=200", "churn.arrivals=4.8/min", "frames=50"}, `steady size of 4 devices.* warmup: 1000$`},
+		{"festival", []string{"devices=100", "churn.arrivals=4.8/min", "frames=50"}, `steady size of 4 devices.* warmup: 1000$`},
 		{"festival", []string{"churn.stay=1", "warmup=0", "frames=50"}, `no steady size`},
 
 		{"plaza", []string{"d2d={rate: 54mbit, range: 45m}", "churn.clustering=merge"}, `reaches 51 m here.* 14 m.* d2d.radio.threshold: -65dBm$`},
@@ -84,6 +84,9 @@ func TestAWarningComesJustWhereItMatters(t *testing.T) {
 		{"plaza", []string{"d2d={rate: 54mbit, range: 45m}", "churn.clustering=merge", "d2d.radio.threshold=-65dBm"}, nothing},
 		{"plaza", []string{"d2d={rate: 6mbit, range: 45m}", "churn.clustering=merge"}, nothing},
 		{"android", []string{couples(t, 5), "d2d={rate: 54mbit, range: 10m}"}, nothing},
+
+		{"churn", []string{"mechanism.entry_fee=auto", "d2d.loss=10%"}, `entry_fee reckons that no broadcast is lost`},
+		{"churn", []string{"mechanism.entry_fee=auto", "d2d.collision_window=20us", "d2d.allocator=seated"}, nothing},
 
 		// A cluster makes 12.8 broadcasts of 2 ms, so 19 fit in a frame.
 		{"android", []string{tables(t, 5, 4), "d2d.range=2m"}, `would need up to 640ms of airtime in a frame of 500ms.* 0 to 14%.* d2d.loss`},

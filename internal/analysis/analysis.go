@@ -19,7 +19,7 @@ import (
 // Options says what to produce besides the summary. Any field may be left out.
 type Options struct {
 	// Equilibrium prices the reports of clusters of a size. If it fails, the run has no transfers.
-	Equilibrium func(size int) (*mechanism.Solution, error)
+	Equilibrium blueprint.Equilibria
 	// Frames, Devices and Ledger take the CSV files of their names.
 	Frames, Devices, Ledger io.Writer
 	// Plots asks for what a report draws.
@@ -93,7 +93,7 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		}
 	}
 	a.loners = newLoners(b)
-	a.tally = newTally(b, a.typical)
+	a.tally = newTally(b, options.Equilibrium)
 	a.table = newTable(options.Frames, b.Lattice)
 	a.viewers = newViewers(options.Devices, b, &a.tally)
 	if options.Ledger != nil {

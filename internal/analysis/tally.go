@@ -17,7 +17,9 @@ type sums struct {
 	deficit, cost, transfer       float64
 	// entries counts the lives that began by taking part, and so paid the fee.
 	entries int64
-	alone   blueprint.Traffic
+	// reports counts the rows in which the device took part, and firstReports those of them that were its very first.
+	reports, firstReports int64
+	alone                 blueprint.Traffic
 }
 
 func (s *sums) add(r *row, m *mechanism.Model) {
@@ -28,6 +30,12 @@ func (s *sums) add(r *row, m *mechanism.Model) {
 	s.b2dSent, s.b2dReceived, s.d2dSent = s.b2dSent+int64(r.b2dSent), s.b2dReceived+int64(r.b2dReceived), s.d2dSent+int64(r.d2dSent)
 	if r.fresh && r.reported {
 		s.entries++
+	}
+	if r.reported {
+		s.reports++
+	}
+	if r.reported && r.frame == r.member.First {
+		s.firstReports++
 	}
 	blocks := m.Lattice.Blocks(r.deficit)
 	s.deficit += blocks
@@ -78,13 +86,13 @@ type tally struct {
 	shortOfSlots int64
 }
 
-func newTally(b *blueprint.Blueprint, typical *mechanism.Solution) tally {
+func newTally(b *blueprint.Blueprint, equilibria blueprint.Equilibria) tally {
 	t := tally{
-		b: b, model: mechanism.Model{Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule}, priced: typical != nil,
+		b: b, model: mechanism.Model{Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule}, priced: equilibria != nil,
 		behaviours: []cohort{{name: "honest"}}, labelled: []int{0},
 	}
 	if t.priced {
-		t.fee = b.Fee(typical)
+		t.fee = Fee(b, equilibria)
 	}
 	byName := map[string]int{}
 	for _, behaviour := range slices.Concat(b.Behaviours, []blueprint.Behaviour{{Label: blueprint.TrialLabel}}) {
@@ -185,7 +193,21 @@ func (t *tally) money(c *cohort) (paid, net *float64) {
 		return nil, nil
 	}
 	paid = new(t.model.Payment(c.mean(c.transfer)))
-	return paid, new(c.mean(c.cost+t.fees(&c.sums)) - *paid)
+	fees := t.fees(&c.sums)
+	if c.name == blueprint.TrialLabel {
+		fees = t.expectedFees(&c.sums)
+	}
+	return paid, new(c.mean(c.cost+fees) - *paid)
+}
+
+// expectedFees is for the audit. A few devices begin only a few lives, and how many would drown all that a cheat gains.
+func (t *tally) expectedFees(s *sums) float64 {
+	entries := float64(s.reports) * (1 - t.b.Stay)
+	if t.b.Movement.Trace != nil {
+		// Each person of a recording pays on coming, however soon they go.
+		entries += float64(s.firstReports) * t.b.Stay
+	}
+	return entries * t.fee
 }
 
 func (t *tally) fees(s *sums) float64 { return float64(s.entries) * t.fee }

@@ -148,9 +148,11 @@ type Behaviour struct {
 	node.Behaviour
 }
 
-// Trial gives one behaviour to each device whose number leaves a remainder, unless it has one already.
+// Trial gives one behaviour to some devices of a group, unless they have one already:
+// to those whose place in the group, counted from 1, leaves a remainder.
 type Trial struct {
-	Every, Remainder wire.Device
+	Group            int
+	Every, Remainder int
 	node.Behaviour
 }
 

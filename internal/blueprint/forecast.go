@@ -66,22 +66,27 @@ func (b *Blueprint) Approximations() (ways []string) {
 // Model is that of clusters of one size, whose devices draw their links from the whole crowd's.
 func (f *Forecast) Model(size int) mechanism.Model {
 	b := f.b
-	var pooled []float64
-	for n, l := range b.Links {
-		if l.Weight == 0 {
+	return mechanism.Model{
+		Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size, Received: f.Received(size, func(l *Link) float64 { return l.Weight }),
+		Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule, NewcomerMin: b.NewcomerMin, NewcomerMax: b.NewcomerMax,
+	}
+}
+
+// Received is the law of the chunks that reach a device in a cluster of some size, if it has each link with a chance.
+func (f *Forecast) Received(size int, chanceOf func(*Link) float64) (pooled []float64) {
+	for n := range f.b.Links {
+		weight := chanceOf(&f.b.Links[n])
+		if weight == 0 {
 			continue
 		}
 		for chunks, chance := range f.law(n, f.Send(n, size)) {
 			if chunks == len(pooled) {
 				pooled = append(pooled, 0)
 			}
-			pooled[chunks] += l.Weight * chance
+			pooled[chunks] += weight * chance
 		}
 	}
-	return mechanism.Model{
-		Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size, Received: pooled,
-		Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule, NewcomerMin: b.NewcomerMin, NewcomerMax: b.NewcomerMax,
-	}
+	return pooled
 }
 
 func (f *Forecast) law(link int, send []int) []float64 {

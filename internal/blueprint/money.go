@@ -1,14 +1,11 @@
 package blueprint
 
-import "github.com/d2dlab/d2dlab/mechanism"
+import (
+	"github.com/d2dlab/d2dlab/mechanism"
+)
 
-// Fee is the entry fee. An automatic one is that of the typical equilibrium.
-func (b *Blueprint) Fee(typical *mechanism.Solution) float64 {
-	if b.EntryFee == AutoFee {
-		return typical.EntryFee()
-	}
-	return b.EntryFee
-}
+// Equilibria solves the model for clusters of a size.
+type Equilibria func(size int) (*mechanism.Solution, error)
 
 // Bill is what a device's stream takes, on average.
 type Bill struct {

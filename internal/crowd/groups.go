@@ -63,3 +63,9 @@ func (g *grouping) linkOf(device wire.Device) int32 {
 	g.dealt[n]++
 	return int32(group.FirstLink + (g.dealt[n]-1)%group.Links)
 }
+
+// isOnTrial must be asked just after the device was dealt its link.
+func (g *grouping) isOnTrial(m *Member, trial *blueprint.Trial) bool {
+	group := g.b.Links[m.Link].Group
+	return trial.Every > 0 && group == trial.Group && g.dealt[group]%trial.Every == trial.Remainder
+}

@@ -133,7 +133,7 @@ func (r *Roster) equip(m *Member) {
 	m.Link = r.groups.linkOf(m.Device)
 	if m.Label = r.behaviours[m.Device]; m.Label > 0 {
 		m.Behaviour = r.b.Behaviours[m.Label-1].Behaviour
-	} else if trial := &r.b.Trial; trial.Every > 0 && m.Device%trial.Every == trial.Remainder {
+	} else if trial := &r.b.Trial; r.groups.isOnTrial(m, trial) {
 		m.Label, m.Behaviour = int32(len(r.b.Behaviours)+1), trial.Behaviour
 	}
 }

@@ -12,7 +12,7 @@ import (
 func OfAudit(f *results.Audit) *Sheet {
 	s := &Sheet{
 		Title:   title(f.Command, f.Name, f.Rule+" rule", f.Allocator, count(f.States, "state"), count(f.Seeds, "paired seed")),
-		Verdict: auditVerdict(f), Good: f.Truthful, Warnings: f.Warnings,
+		Verdict: auditVerdict(f), Good: f.Truthful && len(f.Unjudged) == 0, Warnings: f.Warnings,
 		Notes: append(slices.Clone(f.Notes), "Not tried: collusion, false identities, corrupt chunks, and cheats that adapt to what they hear."),
 	}
 	if len(f.Played) > 0 {
@@ -20,13 +20,13 @@ func OfAudit(f *results.Audit) *Sheet {
 		s.Notes = append(s.Notes, "The first figures are for one frame of the model, under Algorithm 1. The cheats are simulated with this scenario's allocator, crowd and links.")
 	}
 	if unsettled(f.Settled) {
-		s.Notes = append(s.Notes, "Not settled: a cheat that runs up its deficit has not paid for it when the run ends, and looks better than it is. Set warmup: auto, with churn.stay below 1.")
+		s.Notes = append(s.Notes, strings.TrimSpace("Not settled: a cheat that runs up its deficit has not paid for it when the run ends, and looks better than it is. "+f.ToSettle))
 	}
 	s.fact("largest gain", amount(f.MaxGain), "by a false report")
 	s.fact("share gaining", percent(f.ShareGaining),
 		percent(f.ShareFalseDeficit)+" by a false deficit alone, "+percent(f.ShareHiddenChunks)+" by hiding chunks alone")
 	s.fact("least transfer", amount(f.MinTransfer), "")
-	s.fact("individually rational", either(f.IndividuallyRational, "yes", "no"), "staying out pays in "+percent(f.ShareStayingOut)+" of the states")
+	s.fact("individually rational", either(f.IndividuallyRational, "yes", "no"), stayingOut(f))
 	if f.Worst == nil {
 		return s
 	}
@@ -54,14 +54,17 @@ func auditVerdict(f *results.Audit) string {
 	unseen := 0.0
 	for _, p := range f.Played {
 		if unseen = max(unseen, p.Gain.Mean+p.Gain.CI95); p.Pays {
-			paying = append(paying, fmt.Sprintf("%s gains %s ± %s a frame", p.Behaviour, fixed(p.Gain.Mean, 2), fixed(p.Gain.CI95, 2)))
+			paying = append(paying, fmt.Sprintf("%s gains %s ± %s a frame", CheatName(p), fixed(p.Gain.Mean, 2), fixed(p.Gain.CI95, 2)))
 		}
 	}
 	if f.ShareGaining > 0 {
 		paying = append(paying, "a false report pays in "+percent(f.ShareGaining)+" of the model's states")
 	}
-	if !f.IndividuallyRational {
+	if f.ShareStayingOut > 0 {
 		paying = append(paying, "staying out pays in "+percent(f.ShareStayingOut)+" of the model's states")
+	}
+	if f.FeeTooHigh {
+		paying = append(paying, feeTooHigh)
 	}
 	if len(paying) > 0 {
 		return "Not truthful: " + strings.Join(paying, "; ") + "."
@@ -69,14 +72,41 @@ func auditVerdict(f *results.Audit) string {
 	if len(f.Played) == 0 {
 		return "No false report pays in the model. No cheat was simulated, and some pay only there."
 	}
-	return fmt.Sprintf("Truthful, as far as tried: no false report pays in the model, and none of %d cheats gains beyond chance. A gain below %s a frame could have gone unseen.",
-		len(f.Played), fixed(unseen, 2))
+	if len(f.Unjudged) > 0 {
+		return fmt.Sprintf("No cheat that was tried pays, but %d could not be tried.", len(f.Unjudged))
+	}
+	return fmt.Sprintf("Truthful, as far as tried: no false report pays in the model, and no cheat gains beyond chance%s. A gain below %s a frame could have gone unseen.",
+		either(f.Played[0].Group != "", " in any group", ""), fixed(unseen, 2))
+}
+
+const feeTooHigh = "some newcomers would rather only listen than pay the entry fee"
+
+// stayingOut says for whom it pays not to take part.
+func stayingOut(f *results.Audit) string {
+	ways := []string{"staying out pays in " + percent(f.ShareStayingOut) + " of the model's states"}
+	for _, p := range f.Played {
+		if p.Pays && p.Behaviour == "free-ride" {
+			ways = append(ways, CheatName(p)+" pays")
+		}
+	}
+	if f.FeeTooHigh {
+		ways = append(ways, feeTooHigh)
+	}
+	return strings.Join(ways, "; ")
+}
+
+// CheatName is a cheat with its group, if it has one.
+func CheatName(p results.PlayedCheat) string {
+	if p.Group == "" {
+		return p.Behaviour
+	}
+	return p.Behaviour + " in the group " + p.Group
 }
 
 func playedTable(f *results.Audit) Table {
-	t := Table{"What a lone cheat gains in a frame over its honest self, with 95% confidence intervals" + either(unsettled(f.Settled), " (not settled):", ":"), [][]string{{"cheat", "gain", "seeds", "pays"}}}
+	t := Table{"What a lone cheat gains in a frame over its honest self, with 95% confidence intervals" + either(unsettled(f.Settled), " (not settled):", ":"), [][]string{{"cheat", "group", "gain", "seeds", "pays"}}}
 	for _, p := range f.Played {
-		t.Rows = append(t.Rows, []string{p.Behaviour, fixed(p.Gain.Mean, 2) + " ± " + fixed(p.Gain.CI95, 2), fmt.Sprint(p.Seeds), either(p.Pays, "yes", "no")})
+		t.Rows = append(t.Rows, []string{p.Behaviour, p.Group, fixed(p.Gain.Mean, 2) + " ± " + fixed(p.Gain.CI95, 2), fmt.Sprint(p.Seeds), either(p.Pays, "yes", "no")})
 	}
-	return t
+	return t.withoutZeros(1)
 }

@@ -35,14 +35,20 @@ func solve(model mechanism.Model) (*mechanism.Solution, error) {
 	return once()
 }
 
+// Equilibria solves a blueprint's model for clusters of any size. It is for one goroutine.
+func Equilibria(b *blueprint.Blueprint) blueprint.Equilibria {
+	forecast := b.Forecast()
+	return func(size int) (*mechanism.Solution, error) { return solve(forecast.Model(size)) }
+}
+
 // solve sets the order in which the monitors have devices give up, and lets the analysis price each size of cluster.
 func (m *measurement) solve(b *blueprint.Blueprint, wanted *analysis.Options) error {
 	if m.options.Unpriced && (b.Rule == mechanism.Paper || b.Allocator != node.Central) {
 		return nil
 	}
-	forecast := b.Forecast()
+	equilibria := Equilibria(b)
 	equilibrium := func(size int) (*mechanism.Solution, error) {
-		solution, err := solve(forecast.Model(size))
+		solution, err := equilibria(size)
 		warnings := Unconverged(solution)
 		if err != nil {
 			warnings = []string{"there are no transfers, because " + err.Error()}

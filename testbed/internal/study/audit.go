@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
 )
 
 // Audit searches for ways to profit by cheating: in so many states of the model's equilibrium, and in simulation, unless the batch has no seeds.
@@ -55,7 +57,9 @@ func searchStates(ctx context.Context, b *blueprint.Blueprint, solution *mechani
 	if a.Worst != nil {
 		found.Worst = describe(a.Worst, b)
 	}
-	found.Truthful = a.Worst == nil
+	found.FeeTooHigh = b.EntryFee > 0 && b.EntryFee > analysis.LargestFee(b, single.Equilibria(b))
+	found.IndividuallyRational = found.IndividuallyRational && !found.FeeTooHigh
+	found.Truthful = a.Worst == nil && !found.FeeTooHigh
 	return found, nil
 }
 

@@ -4,11 +4,14 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/node"
-	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/single"
@@ -34,13 +37,19 @@ func cheats(b *blueprint.Blueprint) []cheat {
 	}
 }
 
-// spacing has one device in so many cheat: few enough that two seldom meet.
-func spacing(b *blueprint.Blueprint) wire.Device {
+// spacing has one device in so many of a group cheat: few enough that two seldom meet.
+func spacing(b *blueprint.Blueprint, group int) int {
 	every := max(16, 4*b.Census.Typical)
-	if !b.Departs {
-		every = min(every, b.Census.Known)
+	if b.Departs && b.Groups[group].Devices == nil {
+		return every
 	}
-	return wire.Device(every)
+	members := 0
+	for _, m := range crowd.NewRoster(b).Known() {
+		if b.Links[m.Link].Group == group {
+			members++
+		}
+	}
+	return max(min(every, members), 1)
 }
 
 // warmedUp adds a warm-up where that is affordable. A cheat that runs up its deficit has not
@@ -55,75 +64,117 @@ func warmedUp(s *scenarios.Scenario) *scenarios.Scenario {
 	return warm
 }
 
-// trial is a cheat, and what it gained on each seed so far.
+// trial is a cheat in one group, and what it gained on each seed so far.
 type trial struct {
 	cheat
+	group int
 	gains []float64
 }
 
+// rounding is a gain that counts as none.
+const rounding = 1e-9
+
+// paysWithin reports whether the gain is beyond what a harmless cheat would show with some chance.
+func (t *trial) paysWithin(chance float64) bool {
+	return len(t.gains) >= 2 && analysis.Estimate(t.gains).Mean > max(analysis.Margin(t.gains, chance), rounding)
+}
+
 // play simulates each cheat and its honest twin, and judges by what they cost and were paid. No value function has a say in that.
+// Each group is judged on its own, since what one gains would vanish in a mean with the others' losses.
 func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *results.Audit) error {
 	b := s.Blueprint()
-	found.Warmup, found.Settled = int(b.Warmup), new(b.Warmup > 0 && b.Settled(b.Measured()))
+	found.Warmup, found.Settled, found.ToSettle = int(b.Warmup), new(b.Warmup > 0 && b.Settled(b.Measured())), advice.ToSettle(b)
+	if !*found.Settled && found.ToSettle == "" {
+		// A run that is long enough to settle still began without debts.
+		cold := *b
+		cold.Frames = 1
+		found.ToSettle = advice.ToSettle(&cold)
+	}
+	found.Notes = append(found.Notes, advice.OnSeeds(b)...)
 	var trials []*trial
-	for _, c := range cheats(b) {
-		trials = append(trials, &trial{cheat: c})
+	for group := range b.Groups {
+		for _, c := range cheats(b) {
+			if b.HasDevicesIn(group) {
+				trials = append(trials, &trial{cheat: c, group: group})
+			}
+		}
 	}
-	// Bonferroni's correction, for each cheat and both looks at it, keeps the chance of accusing any harmless one at 2.5%.
-	const rounding, looks, secondLook = 1e-9, 2, 3
-	pays := func(t *trial) bool {
-		return analysis.Estimate(t.gains).Mean > max(analysis.Margin(t.gains, 0.025/looks/float64(len(trials))), rounding)
-	}
+	// Bonferroni's correction, for each trial and both looks at it, keeps the chance of accusing any harmless cheat at 2.5%.
+	const looks, secondLook, promising = 2, 3, 0.1
+	chance := 0.025 / looks / float64(len(trials))
 	if err := try(ctx, s, batch, 0, trials); err != nil {
 		return err
 	}
 	// A cheat that seems to gain, but not yet beyond chance, gets more seeds.
-	doubtful := slices.DeleteFunc(slices.Clone(trials), func(t *trial) bool {
-		return len(t.gains) < 2 || pays(t) || analysis.Estimate(t.gains).Mean <= max(analysis.Margin(t.gains, 0.1), rounding)
-	})
-	if first := batch.Seeds; len(doubtful) > 0 {
-		batch.Seeds *= secondLook
-		if err := try(ctx, s, batch, first, doubtful); err != nil {
-			return err
-		}
+	doubtful := slices.DeleteFunc(slices.Clone(trials), func(t *trial) bool { return t.paysWithin(chance) || !t.paysWithin(promising) })
+	more := batch
+	more.Seeds *= secondLook
+	if err := try(ctx, s, more, batch.Seeds, doubtful); err != nil {
+		return err
 	}
+	grouped := len(trials) > len(cheats(b))
 	for _, t := range trials {
+		played := results.PlayedCheat{Behaviour: t.name, Seeds: len(t.gains), Pays: t.paysWithin(chance)}
+		if grouped {
+			played.Group = b.Groups[t.group].Name
+		}
 		if len(t.gains) < 2 {
-			found.Warnings = append(found.Warnings, t.name+" was not judged: too few runs had transfers and an honest device to try it on; use more seeds, or fewer behaviours")
+			found.Unjudged = append(found.Unjudged, report.CheatName(played))
 			continue
 		}
-		found.Played = append(found.Played, results.PlayedCheat{Behaviour: t.name, Gain: analysis.Estimate(t.gains), Seeds: len(t.gains), Pays: pays(t)})
-		found.Truthful = found.Truthful && !pays(t)
+		played.Gain = analysis.Estimate(t.gains)
+		found.Played = append(found.Played, played)
+		found.Truthful = found.Truthful && !played.Pays
+		found.IndividuallyRational = found.IndividuallyRational && (!played.Pays || !t.FreeRide)
+	}
+	if len(found.Unjudged) > 0 {
+		found.Warnings = append(found.Warnings, "too few runs had transfers and an honest device to try these on: "+strings.Join(found.Unjudged, ", "))
 	}
 	return nil
 }
 
 // try adds to each trial the gains on a batch of seeds, from the scenario's first-th on.
 func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, trials []*trial) error {
-	b, honest := s.Blueprint(), &trial{}
-	tried := append([]*trial{honest}, trials...)
+	b := s.Blueprint()
+	// Each group's honest twin is played once, and its index kept.
+	tried, twins, spacings := slices.Clone(trials), map[int]int{}, map[int]int{}
+	for _, t := range trials {
+		if spacings[t.group] == 0 {
+			twins[t.group], spacings[t.group] = len(tried), spacing(b, t.group)
+			tried = append(tried, &trial{group: t.group})
+		}
+	}
 	netCosts := make([]*float64, len(tried)*batch.Seeds)
-	err := batch.each(ctx, len(netCosts), false, func(ctx context.Context, i, cores int) error {
-		n := first + i%batch.Seeds
-		seeded, err := s.With(fmt.Sprint("seed=", b.Seed+uint64(n)), "expect={}")
-		if err != nil {
-			return err
-		}
-		// Other devices cheat on each seed, so that every group has its turn.
-		cheating := blueprint.Trial{Every: spacing(b), Remainder: wire.Device(n+1) % spacing(b), Behaviour: tried[i/batch.Seeds].Behaviour}
-		summary, err := single.Sim.Play(ctx, seeded, single.Options{Trial: cheating, Cores: cores})
-		if err != nil {
-			return err
-		}
-		if last := summary.Behaviours[len(summary.Behaviours)-1]; last.Behaviour == blueprint.TrialLabel {
-			netCosts[i] = last.NetCost
-		}
-		return nil
+	err := batch.each(ctx, len(netCosts), false, func(ctx context.Context, i, cores int) (err error) {
+		t, n := tried[i/batch.Seeds], first+i%batch.Seeds
+		// Other devices cheat on each seed.
+		cheating := blueprint.Trial{Group: t.group, Every: spacings[t.group], Remainder: (n + 1) % spacings[t.group], Behaviour: t.Behaviour}
+		netCosts[i], err = netCostOnTrial(ctx, s, b.Seed+uint64(n), single.Options{Trial: cheating, Cores: cores, Unadvised: true})
+		return err
 	})
-	for i, cheating := range netCosts[batch.Seeds:] {
-		if t, twin := trials[i/batch.Seeds], netCosts[i%batch.Seeds]; twin != nil && cheating != nil {
+	for i, cheating := range netCosts[:len(trials)*batch.Seeds] {
+		t := trials[i/batch.Seeds]
+		twin := netCosts[twins[t.group]*batch.Seeds+i%batch.Seeds]
+		if twin != nil && cheating != nil {
 			t.gains = append(t.gains, *twin-*cheating)
 		}
 	}
 	return err
+}
+
+// netCostOnTrial is nil if no device was on trial, or there are no transfers.
+func netCostOnTrial(ctx context.Context, s *scenarios.Scenario, seed uint64, o single.Options) (*float64, error) {
+	seeded, err := s.With(fmt.Sprint("seed=", seed), "expect={}")
+	if err != nil {
+		return nil, err
+	}
+	summary, err := single.Sim.Play(ctx, seeded, o)
+	if err != nil {
+		return nil, err
+	}
+	last := summary.Behaviours[len(summary.Behaviours)-1]
+	if last.Behaviour != blueprint.TrialLabel {
+		return nil, nil
+	}
+	return last.NetCost, nil
 }

@@ -22,7 +22,7 @@ import (
 
 // solveFor solves a scenario's model, and starts the document of a command that rests on it.
 func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, results.Heading, error) {
-	solution, err := mechanism.Solve(b.Model())
+	solution, err := single.Equilibria(b)(b.Census.Typical)
 	if errors.Is(err, mechanism.ErrUnsolvable) {
 		err = fault.Input("%w", err)
 	}
@@ -54,7 +54,7 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 		return nil, err
 	}
 	sent, alone := b.MeanSent(), b.MeanAlone()
-	bill := blueprint.Bill{Sent: sent, SentAlone: alone.Sent, Transfer: solution.MeanTransfer, Fee: b.Fee(solution)}
+	bill := blueprint.Bill{Sent: sent, SentAlone: alone.Sent, Transfer: solution.MeanTransfer, Fee: analysis.Fee(b, single.Equilibria(b))}
 	found := &results.Solution{
 		SharingGain: blueprint.Traffic{Sent: sent, Decoded: solution.Delivery}.GainOver(alone),
 		Heading:     head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
