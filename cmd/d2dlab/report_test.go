@@ -4,7 +4,6 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/xml"
 	"errors"
@@ -175,15 +174,20 @@ func TestTheReplayAgreesWithTheRowsAndTheTableSorts(t *testing.T) {
 
 func TestAReportNamesWhoSufferedAfterAKillEvenFromTheRowsAlone(t *testing.T) {
 	dir := d2dlab(t, "sim", "android", "--frames", "200", "--set", "clusters=3", "--set", "churn.events=[{frame: 100, kill: 7}]", "--out", "out").exits(0).Dir + "/out"
-	lost, first := 0, ""
-	for _, r := range testkit.ReadCSV(t, dir+"/frames.csv") {
-		if r["device"] == "5" && r.Number("frame") >= 100 && r["decoded"] == "0" {
-			lost, first = lost+1, cmp.Or(first, r["frame"])
+	unscripted := d2dlab(t, "sim", "android", "--frames", "200", "--set", "clusters=3", "--out", "out").exits(0).Dir + "/out"
+	lostFrames := func(dir string) (frames []string) {
+		for _, r := range testkit.ReadCSV(t, dir+"/frames.csv") {
+			if r["device"] == "5" && r.Number("frame") >= 100 && r["decoded"] == "0" {
+				frames = append(frames, r["frame"])
+			}
 		}
+		return frames
 	}
-	want := fmt.Sprintf("Device 5 suffered most: it lost %d of its 101 blocks, starting in frame %s", lost, first)
+	lost, anyway := lostFrames(dir), lostFrames(unscripted)
+	first := lost[slices.IndexFunc(lost, func(frame string) bool { return !slices.Contains(anyway, frame) })]
+	want := fmt.Sprintf("Device 5 suffered most: it lost %d of its 101 blocks, where it would have lost %d. That began in frame %s", len(lost), len(anyway), first)
 	page := string(testkit.ReadFile(t, dir+"/report.html"))
-	for _, text := range []string{want, "too few chunks or slots", "from 4 devices to 3", "The same goes for devices 6, 8."} {
+	for _, text := range []string{want, "too few chunks or slots", "from 4 devices to 3", "The same goes for devices 6 and 8."} {
 		assert.True(t, strings.Contains(page, text), text)
 	}
 	require.NoError(t, os.Remove(dir+"/story.json"))

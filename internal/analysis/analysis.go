@@ -24,6 +24,8 @@ type Options struct {
 	Frames, Devices, Ledger io.Writer
 	// Plots asks for what a report draws.
 	Plots bool
+	// Rows is given each measured row, perhaps on another goroutine.
+	Rows func(story.Row)
 	// Progress is told the number of each finished frame.
 	Progress func(frame int)
 }

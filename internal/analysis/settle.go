@@ -33,6 +33,10 @@ type row struct {
 	alone blueprint.Traffic
 }
 
+func (r *row) outline() story.Row {
+	return story.Row{Frame: r.frame, Device: r.device, Size: r.size, Lost: !r.decoded, Cause: r.cause}
+}
+
 // device is what the analysis keeps of one while it is there.
 type device struct {
 	past     history
@@ -89,6 +93,9 @@ func (a *Analysis) settle(f *frame) error {
 		d := a.devices.Of(r.member)
 		a.tally.add(r, d.viewer.Blocks == 0, r.member.Final() == k && (k < a.b.Frames || r.member.Killed > 0))
 		a.table.add(r)
+		if a.options.Rows != nil {
+			a.options.Rows(r.outline())
+		}
 		a.viewers.add(r, &d.viewer)
 		a.ledger.add(r, &d.life)
 		if a.plots != nil {

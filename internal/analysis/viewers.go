@@ -42,7 +42,7 @@ func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally) *viewers {
 }
 
 func (v *viewers) add(r *row, d *viewer) {
-	told := story.Row{Frame: r.frame, Device: r.device, Size: r.size, Lost: !r.decoded, Cause: r.cause}
+	told := r.outline()
 	if d.Add(told); d.Blocks == 1 {
 		d.first = r.frame
 	}

@@ -38,7 +38,9 @@ type Blueprint struct {
 	Census   Census
 	Mobility Mobility
 	// Events are in the order of their frames.
-	Events     []Event
+	Events []Event
+	// Withheld events follow them, and do not happen. Devices keep the numbers, links and stays that they would have had.
+	Withheld   []Event
 	Behaviours []Behaviour
 	// Trial is the audit's. No scenario has one.
 	Trial Trial

@@ -2,6 +2,7 @@ package blueprint
 
 import (
 	"math"
+	"sort"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/movement"
@@ -59,4 +60,12 @@ func (b *Blueprint) SizeOf(cluster wire.Cluster) int {
 		return b.Sizes[cluster-1]
 	}
 	return b.PerCluster
+}
+
+// WithoutEventsFrom is the same run as it would have gone, had the script ended before frame k.
+func (b *Blueprint) WithoutEventsFrom(k wire.Block) *Blueprint {
+	kept := sort.Search(len(b.Events), func(i int) bool { return b.Events[i].Frame >= k })
+	twin := *b
+	twin.Events, twin.Withheld = b.Events[:kept], b.Events[kept:]
+	return &twin
 }

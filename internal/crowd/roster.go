@@ -91,11 +91,16 @@ func (r *Roster) followScript() {
 	b := r.b
 	// lastNamed is the last frame in which the script needs a device, which does not leave by chance before it.
 	lastNamed := map[wire.Device]wire.Block{}
-	for _, e := range b.Events {
+	for i, e := range slices.Concat(b.Events, b.Withheld) {
 		r.highest, lastNamed[e.Device] = max(r.highest, e.Device), e.Frame
-		if e.Action == blueprint.Join && e.Frame <= b.Frames {
-			r.list(Member{Role: node.Role{First: e.Frame, Last: b.Frames}, Entry: e.Cluster})
+		if e.Action != blueprint.Join || e.Frame > b.Frames {
+			continue
 		}
+		first := e.Frame
+		if i >= len(b.Events) {
+			first = math.MaxInt32
+		}
+		r.list(Member{Role: node.Role{First: first, Last: b.Frames}, Entry: e.Cluster})
 	}
 	for i := 0; b.Departs && i < len(r.known); i++ {
 		m := &r.known[i]

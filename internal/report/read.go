@@ -17,14 +17,14 @@ import (
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-func read(dir string) ([]*section, error) {
+func read(dir string, simulate story.Simulator) ([]*section, error) {
 	head, err := results.ReadHeading(dir)
 	if err != nil {
 		return nil, err
 	}
 	switch head.Command {
 	case "":
-		return readRun(dir)
+		return readRun(dir, simulate)
 	case "solve":
 		plots, err := results.ReadPlots(dir)
 		if err != nil {
@@ -64,7 +64,7 @@ func readSweep(dir string) (*results.Sweep, error) {
 	return found, nil
 }
 
-func readRun(dir string) ([]*section, error) {
+func readRun(dir string, simulate story.Simulator) ([]*section, error) {
 	r, errSummary := results.Read(dir)
 	plots, errPlots := results.ReadPlots(dir)
 	if err := cmp.Or(errSummary, errPlots); err != nil {
@@ -88,7 +88,24 @@ func readRun(dir string) ([]*section, error) {
 	if err != nil {
 		told = nil
 	}
+	if told != nil && simulate != nil {
+		findEffects(dir, r, told, simulate)
+	}
 	return runSections(r, plots, told), nil
+}
+
+// findEffects is for a story that was told without them. The report stands even if they cannot be found.
+func findEffects(dir string, r *results.Summary, told *story.Story, simulate story.Simulator) {
+	if len(told.Stretches) == 1 {
+		return
+	}
+	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
+	if err == nil {
+		err = told.FindEffects(s.Blueprint(), simulate)
+	}
+	if err != nil {
+		r.Notes = append(r.Notes, "This report cannot say what each event caused: "+strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")+".")
+	}
 }
 
 func storyFromTable(dir string, r *results.Summary) (*story.Story, error) {

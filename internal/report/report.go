@@ -17,11 +17,20 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/story"
 )
 
-// Write makes the report of the result in dir. Its plots are saved as SVG, and in any other of the [Formats].
-func Write(dir string, formats ...string) error {
-	sections, err := read(dir)
+// Options is what a report takes besides its folder. Any field may be left out.
+type Options struct {
+	// Formats are those of the [Formats] in which to save the plots besides SVG.
+	Formats []string
+	// Simulate finds what a run's events caused, if its story does not say.
+	Simulate story.Simulator
+}
+
+// Write makes the report of the result in dir.
+func Write(dir string, o Options) error {
+	sections, err := read(dir, o.Simulate)
 	if errors.Is(err, fs.ErrNotExist) {
 		return fault.Input("%s is not a finished result: %w; for a run that was killed, use `d2dlab analyze` with --out", dir, err)
 	} else if err != nil {
@@ -40,7 +49,7 @@ func Write(dir string, formats ...string) error {
 				return cmp.Or(err, drawing.Wait())
 			}
 			drawing.Go(func() (err error) {
-				s.Figures[i], err = c.save(dir, formats)
+				s.Figures[i], err = c.save(dir, o.Formats)
 				return err
 			})
 		}

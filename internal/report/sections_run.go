@@ -45,41 +45,6 @@ func runSections(r *results.Summary, plots *results.Plots, told *story.Story) []
 	return []*section{top, happened, why, devices, replay, groups, links, money}
 }
 
-// aftermaths has a few sentences on each scripted event.
-func aftermaths(s *story.Story) (paragraphs []string) {
-	for i, now := range s.Stretches[1:] {
-		if now.Events == nil {
-			return append(paragraphs, fmt.Sprintf("The events from frame %d on are not described.", now.First))
-		}
-		text := fmt.Sprintf("%d. In frame %d (%g s), %s. ", i+1, now.First, (time.Duration(now.First-1) * s.Frame).Seconds(), shorten(strings.Join(now.Events, ", and "), 200))
-		if before := s.Stretches[i]; before.Blocks > 0 && now.Blocks > 0 {
-			text += fmt.Sprintf("Delivery was %s before, and %s from then until %s. ", percent(before.Delivery()), percent(now.Delivery()), either(i+2 < len(s.Stretches), "the next event", "the end"))
-		}
-		paragraphs = append(paragraphs, text+either(s.Stretches[i].Blocks > 0, describeHit(now.Hit), ""))
-	}
-	return paragraphs
-}
-
-func describeHit(h *story.Hit) string {
-	if h == nil {
-		return "Over that time as a whole, no device did worse than before by more than chance."
-	}
-	text := fmt.Sprintf("Device %d suffered most: it lost %d of its %d blocks, starting in frame %d", h.Device, h.Lost, h.Blocks, h.FirstLoss)
-	if h.Before.Blocks > 0 {
-		text += fmt.Sprintf(", against %d of %d before", h.Before.Lost, h.Before.Blocks)
-	}
-	if text += "."; h.Cause != story.Unknown {
-		text += " The main cause: " + causeOf(h.Cause).why + "."
-	}
-	if h.SizeBefore > 0 && h.Size != h.SizeBefore {
-		text += fmt.Sprintf(" Its cluster had gone from %s to %d.", count(h.SizeBefore, "device"), h.Size)
-	}
-	if len(h.Alike) > 0 {
-		text += " The same goes for " + either(len(h.Alike) > 1, "devices ", "device ") + strings.ReplaceAll(strings.Trim(fmt.Sprint(h.Alike), "[]"), " ", ", ") + "."
-	}
-	return text
-}
-
 func causeTable(r *results.Summary) Table {
 	t := Table{"Each lost block has one cause:", [][]string{{"cause", "blocks", "share of all", "a device lost its block because"}}}
 	for i, cause := range r.Losses.ByCause() {

@@ -78,21 +78,8 @@ type Stretch struct {
 	Count
 	First  wire.Block
 	Events []string
-	// Hit is the device whose losses rose most, if any did beyond chance.
-	Hit *Hit
-}
-
-// Hit is how one device fared in a stretch.
-type Hit struct {
-	Count
-	Device    wire.Device
-	Before    Count
-	FirstLoss wire.Block
-	Cause     Cause
-	// SizeBefore is that of its cluster just before the stretch, and Size that at its last loss.
-	SizeBefore, Size int
-	// Alike lists the first few others that fared just the same.
-	Alike []wire.Device
+	// Effect is nil until it has been worked out, and for a stretch that starts with no event of the script.
+	Effect *Effect
 }
 
 // Device is how one fared over the whole run.

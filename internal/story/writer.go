@@ -91,9 +91,7 @@ func (w *Writer) Add(r Row, t *Track) {
 	}
 	w.cells[band].add(r.Lost)
 	w.Stretches[w.stretch].add(r.Lost)
-	if t.device = r.Device; len(w.Stretches) > 1 {
-		w.follow(r, t)
-	}
+	t.device = r.Device
 }
 
 func (w *Writer) beginFrame(k wire.Block) {
@@ -119,46 +117,8 @@ func (w *Writer) endColumn() {
 	w.Columns = append(w.Columns, column)
 }
 
-// follow keeps the device's account of the current stretch.
-func (w *Writer) follow(r Row, t *Track) {
-	if t.hit == nil || t.stretch != w.stretch {
-		next := &Hit{Device: r.Device, SizeBefore: int(t.size)}
-		if t.hit != nil {
-			// A short stretch says too little alone.
-			if next.Before = t.hit.Count; t.hit.Blocks < ShortestJudgedStay {
-				next.Before = Count{t.hit.Blocks + t.hit.Before.Blocks, t.hit.Lost + t.hit.Before.Lost}
-			}
-			w.weigh(t)
-		}
-		t.hit, t.stretch, t.current = next, w.stretch, tally{}
-	}
-	t.size = int32(r.Size)
-	if t.hit.add(r.Lost); r.Lost {
-		t.hit.FirstLoss, t.hit.Size = cmp.Or(t.hit.FirstLoss, r.Frame), r.Size
-		t.current[r.Cause]++
-	}
-}
-
-func (w *Writer) weigh(t *Track) {
-	if t.stretch == 0 {
-		return
-	}
-	const mostAlike = 7
-	s, crowd := &w.Stretches[t.stretch], w.Stretches[t.stretch-1].Count
-	switch excess := t.hit.excess(crowd); {
-	case excess == 0:
-	case s.Hit == nil || excess > s.Hit.excess(crowd):
-		s.Hit, t.hit.Cause = t.hit, t.current.main()
-	case s.Hit.Count == t.hit.Count && s.Hit.Before == t.hit.Before && len(s.Hit.Alike) < mostAlike:
-		s.Hit.Alike = append(s.Hit.Alike, t.hit.Device)
-	}
-}
-
 // End takes a device that has had its last row. Only its names need to be filled in.
 func (w *Writer) End(t *Track, d Device) {
-	if t.hit != nil {
-		w.weigh(t)
-	}
 	d.Number, d.Count, d.Stalls, d.Longest, d.LongestFrom, d.Cause = t.device, t.Count, t.Stalls, t.Longest, t.longestFrom, t.causes.main()
 	if w.Crowd, w.Devices = w.Crowd+1, append(w.Devices, d); len(w.Devices) == 4*mostDevices {
 		w.keepWorst()

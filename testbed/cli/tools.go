@@ -11,6 +11,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/single"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
@@ -22,13 +23,13 @@ func reportCommand() *cobra.Command {
 		Args:    arguments(1, 1, "one result folder"),
 	}
 	formats := c.Flags().StringSlice("format", []string{"svg"}, "the plots' formats, as `svg,pdf,png`; the last two fit a journal's column")
-	c.RunE = func(_ *cobra.Command, args []string) error {
+	c.RunE = func(c *cobra.Command, args []string) error {
 		for i, format := range *formats {
 			if (*formats)[i] = strings.ToLower(strings.TrimSpace(format)); !slices.Contains(report.Formats(), (*formats)[i]) {
 				return fault.Input("--format %s: %s", format, fault.Suggest(format, report.Formats()))
 			}
 		}
-		if err := report.Write(args[0], *formats...); err != nil {
+		if err := report.Write(args[0], report.Options{Formats: *formats, Simulate: single.Resimulator(c.Context())}); err != nil {
 			return err
 		}
 		return (&output{dir: args[0]}).tellFolder(stdout, "")

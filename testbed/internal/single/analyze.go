@@ -58,5 +58,5 @@ func analyze(ctx context.Context, s *scenarios.Scenario, file io.Reader, o Optio
 	} else if run != nil {
 		backEnd = blueprint.Relay
 	}
-	return m.finish(Run, backEnd, cmp.Or(ctx.Err(), err))
+	return m.finish(ctx, Run, backEnd, cmp.Or(ctx.Err(), err))
 }

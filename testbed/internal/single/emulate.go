@@ -46,7 +46,7 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 	if m.started.IsZero() {
 		return nil, cmp.Or(err, m.close())
 	}
-	return m.finish(Run, e.backEnd, err)
+	return m.finish(ctx, Run, e.backEnd, err)
 }
 
 // checkSourceIsNoResult keeps a run from replacing the file that it streams.

@@ -57,7 +57,7 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 		if found = execution(b, outcome, ctx.Err() == nil); dir == "" {
 			return ctx.Err()
 		}
-		return cmp.Or(folder.WriteJSON(filepath.Join(dir, folder.Summary), found), report.Write(dir), ctx.Err())
+		return cmp.Or(folder.WriteJSON(filepath.Join(dir, folder.Summary), found), report.Write(dir, report.Options{}), ctx.Err())
 	})
 	if err != nil {
 		return found, err

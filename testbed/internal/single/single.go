@@ -86,7 +86,7 @@ func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*re
 			return nil, err
 		}
 		m.started = time.Now()
-		return m.finish(Sim, blueprint.Memory, simulator.Simulate(ctx, b, m.analysis, o.cores()))
+		return m.finish(ctx, Sim, blueprint.Memory, simulator.Simulate(ctx, b, m.analysis, o.cores()))
 	})
 }
 
@@ -185,7 +185,7 @@ func (m *measurement) close() (err error) {
 
 // finish sums up and saves whatever was measured before the run ended, well or
 // with an error. It gives no summary if the result files are short.
-func (m *measurement) finish(e Engine, backEnd blueprint.BackEnd, ended error) (*results.Summary, error) {
+func (m *measurement) finish(ctx context.Context, e Engine, backEnd blueprint.BackEnd, ended error) (*results.Summary, error) {
 	s, plots, err := m.analysis.Finish()
 	if err = cmp.Or(err, m.close()); err != nil {
 		return nil, err
@@ -202,7 +202,7 @@ func (m *measurement) finish(e Engine, backEnd blueprint.BackEnd, ended error) (
 		s.Fidelity.OK, s.Fidelity.Problems = false, append(s.Fidelity.Problems, ended.Error())
 	}
 	if m.options.Dir != "" {
-		if err := save(m.options.Dir, s, plots, m.analysis.Story()); err != nil {
+		if err := m.save(ctx, s, plots); err != nil {
 			return nil, cmp.Or(ended, err)
 		}
 	}
@@ -228,8 +228,11 @@ func distrust(s *results.Summary) error {
 	return nil
 }
 
-func save(dir string, s *results.Summary, plots *results.Plots, told *story.Story) error {
+func (m *measurement) save(ctx context.Context, s *results.Summary, plots *results.Plots) error {
+	dir, told := m.options.Dir, m.analysis.Story()
 	if told != nil {
+		// If this fails, the report tries again, and says why.
+		_ = told.FindEffects(m.scenario.Blueprint(), Resimulator(ctx))
 		text, err := json.Marshal(told)
 		if err = cmp.Or(err, folder.Write(filepath.Join(dir, story.File), text)); err != nil {
 			return err
@@ -244,5 +247,5 @@ func save(dir string, s *results.Summary, plots *results.Plots, told *story.Stor
 	if err := folder.WriteJSON(filepath.Join(dir, folder.Summary), s); err != nil {
 		return err
 	}
-	return report.Write(dir)
+	return report.Write(dir, report.Options{Simulate: Resimulator(ctx)})
 }

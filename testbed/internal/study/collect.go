@@ -78,7 +78,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	if err := write(dir, found, map[string][][]string{"sweep.csv": rows, "points.csv": pointRows(header, found.Points)}); err != nil {
 		return nil, err
 	}
-	if err := report.Write(dir); err != nil {
+	if err := report.Write(dir, report.Options{}); err != nil {
 		return nil, err
 	}
 	return found, cmp.Or(failure, miss)

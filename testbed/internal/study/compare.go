@@ -57,7 +57,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 		if err := write(dir, c, map[string][][]string{"compare.csv": compareTable(c)}); err != nil || dir == "" {
 			return c, err
 		}
-		return c, report.Write(dir)
+		return c, report.Write(dir, report.Options{})
 	})
 }
 

@@ -82,7 +82,7 @@ func writeSolution(dir string, found *results.Solution, solution *mechanism.Solu
 	if err := write(dir, found, tables); err != nil {
 		return err
 	}
-	return report.Write(dir)
+	return report.Write(dir, report.Options{})
 }
 
 // cures lists single changes with which the model meets the target.

@@ -1,0 +1,58 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/story"
+)
+
+// aftermaths has a few sentences on each scripted event.
+func aftermaths(s *story.Story) (paragraphs []string) {
+	for i, now := range s.Stretches[1:] {
+		if now.Events == nil {
+			return append(paragraphs, fmt.Sprintf("The events from frame %d on are not described.", now.First))
+		}
+		seconds := (time.Duration(now.First-1) * s.Frame).Seconds()
+		text := fmt.Sprintf("%d. In frame %d (%g s), %s.", i+1, now.First, seconds, shorten(strings.Join(now.Events, ", and "), 200))
+		if now.Blocks > 0 {
+			text += fmt.Sprintf(" Delivery was %s from then until %s.", percent(now.Delivery()), either(i+2 < len(s.Stretches), "the next event", "the end"))
+		}
+		paragraphs = append(paragraphs, text+describeEffect(now))
+	}
+	return paragraphs
+}
+
+func describeEffect(s story.Stretch) string {
+	e := s.Effect
+	if e == nil || e.With.Blocks == 0 || e.Without.Blocks == 0 {
+		return ""
+	}
+	text := fmt.Sprintf(" Had the script ended just before, it would have been %s.", percent(e.Without.Delivery()))
+	if e.With != s.Count {
+		// The real clock and netem have draws of their own.
+		text = fmt.Sprintf(" In a simulation it is %s, against %s if the script ends just before. What follows is from that simulation.",
+			percent(e.With.Delivery()), percent(e.Without.Delivery()))
+	}
+	return text + " " + describeHit(e.Hit)
+}
+
+func describeHit(h *story.Hit) string {
+	if h == nil {
+		return "No one device lost more by it than chance could explain."
+	}
+	text := fmt.Sprintf("Device %d suffered most: it lost %d of its %d blocks, where it would have lost %d. That began in frame %d. The main cause: %s.",
+		h.Device, h.Lost, h.Blocks, h.Lost-h.Harm(), h.FirstLoss, causeOf(h.Cause).why)
+	if h.Size != h.SizeWithout {
+		text += fmt.Sprintf(" Its cluster had gone from %s to %d.", count(h.SizeWithout, "device"), h.Size)
+	}
+	var alike []string
+	for _, device := range h.Alike {
+		alike = append(alike, fmt.Sprint(device))
+	}
+	if len(alike) > 0 {
+		text += " The same goes for " + either(len(alike) > 1, "devices ", "device ") + inAList(alike) + "."
+	}
+	return text
+}

@@ -1,0 +1,50 @@
+package single
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/simulator"
+)
+
+// Resimulator plays parts of a run again, with nothing measured but their rows.
+func Resimulator(ctx context.Context) story.Simulator {
+	return func(original *blueprint.Blueprint, through wire.Block, each func(story.Row)) error {
+		b := new(*original)
+		b.Clock = blueprint.Lockstep
+		if _, known := registry.Lookup(b.Allocator); !known {
+			return fmt.Errorf("this program has no allocator %s", b.Allocator)
+		}
+		unpriced := &measurement{options: Options{Unpriced: true}}
+		if err := unpriced.solve(b, &analysis.Options{}); err != nil {
+			return err
+		}
+		playing, stop := context.WithCancel(ctx)
+		defer stop()
+		a, err := analysis.New(b, analysis.Options{Rows: func(r story.Row) {
+			if r.Frame <= through {
+				each(r)
+			}
+		}, Progress: func(frame int) {
+			if wire.Block(frame) >= through {
+				stop()
+			}
+		}})
+		if err != nil {
+			return err
+		}
+		ended := simulator.Simulate(playing, b, a, unpriced.options.cores())
+		if errors.Is(ended, context.Canceled) {
+			ended = ctx.Err()
+		}
+		_, _, err = a.Finish()
+		return cmp.Or(ended, err)
+	}
+}
