@@ -97,7 +97,12 @@ func TestSolveWritesItsTables(t *testing.T) {
 	assert.False(t, found.Sustainable)
 	assert.False(t, found.Viability.Viable)
 	assert.Equal(t, []string{"d2d.slots: 9", "b2d.send: 4", "qoe.target: 0.88"}, found.Cures)
+	for _, cure := range found.Cures {
+		cured := d2dlab(t, "solve", "paper", "--json", "--set", strings.Replace(cure, ": ", "=", 1)).exits(0)
+		assert.True(t, printed[results.Solution](cured).Sustainable, cure)
+	}
 	assert.InDelta(t, 18, found.Viability.SavedCents, 1e-6)
+	assert.InDelta(t, 1-(4/(8./9))/(10/0.996078), *found.SharingGain, 1e-6)
 	law, values := testkit.ReadCSV(t, j.Dir+"/out/equilibrium.csv"), testkit.ReadCSV(t, j.Dir+"/out/values.csv")
 	var deficit, transfer, sampled float64
 	for i, r := range law {
@@ -159,6 +164,13 @@ func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
 	alone := plan("--set", "d2d.allocator=none", "--frames", "300")
 	assert.Equal(t, 16, *alone.Send, "15 chunks at 20% loss give ten or more only 93.9% of the time")
 	assert.Contains(t, alone.Warnings[0], "saves nothing")
+	couple := plan("--set", "devices=2", "--set", "b2d.loss=40%", "--set", "d2d.slots=22", "--seeds", "3")
+	assert.Equal(t, 12, *couple.Send)
+	assert.InDelta(t, 0.485, *couple.SharingGain, 0.01)
+	assert.Empty(t, couple.Warnings)
+	const edge = "groups=[{name: edge, devices: [4], b2d: {send: 6}}]"
+	assert.Contains(t, plan("--set", edge, "--frames", "50").Notes, "These groups keep a b2d.send of their own: edge.")
+	d2dlab(t, "plan", "android", "--set", edge, "--set", "groups.edge.share=100%").exits(2)
 	assert.Greater(t, *plan("--set", "qoe.target=1", "--frames", "100").Send, 8, "runs that happen to lose nothing prove nothing")
 	assert.Equal(t, 13, *plan("--set", "devices=2", "--set", "b2d.rate=250kbit", "--set", "b2d.loss=45%").Send, "20 overload the link")
 	hopeless := plan("--set", "b2d.delay=600ms", "--frames", "10")
@@ -170,8 +182,8 @@ func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
 	for line, want := range map[string]string{
 		"sim liars":                              `missed by 39 of 64 devices .* and by the honest devices`,
 		"sim stadium --set mechanism.rule=pivot": `(?s)money +not settled.*set warmup: auto`,
-		"sim android --set d2d.allocator=none":   `(?s)money +not viable +the target is missed.*Algorithm 1 would meet the target`,
-		"sim churn":                              `Even Algorithm 1 misses the target`,
+		"sim android --set d2d.allocator=none":   `(?s)money +not viable +the target is missed.*nothing is shared.*set b2d.send: auto`,
+		"sim churn":                              `too few slots for everyone to finish.*set d2d.slots: 10`,
 		"sim android --set churn.events=[{frame:_9,outage:_1,frames:_5}]": `not counting 20 chunks lost in outages`,
 		"compare paper --seeds 2 --frames 99":                             `(?s)Under a cap the value error says little.*value error \(not settled\)`,
 		"sweep demo --frames 9":                                           `not settled`,

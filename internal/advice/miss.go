@@ -130,7 +130,7 @@ func (m miss) broadcastsCollide() string {
 	if m.b.Allocator == node.Seated {
 		return text
 	}
-	return text + m.try("d2d.allocator="+node.Seated)
+	return text + cmp.Or(m.try("d2d.allocator="+node.Seated), " The allocator seated never collides, but here it needs a longer stream.frame.")
 }
 
 func (m miss) slotsAreWasted() string {
