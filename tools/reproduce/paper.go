@@ -90,3 +90,18 @@ func cheats() {
 		row(cells...)
 	}
 }
+
+// beaten lists the cheats that pay under observed and seated.
+func beaten() {
+	header("Scenario", "Cheats that pay")
+	for _, c := range [][]string{{"paper"}, {"churn", "d2d.loss=5%", "d2d.slots=10"}, {"churn", "d2d.loss=10%", "mechanism.entry_fee=auto"}} {
+		overrides := append([]string{"mechanism.rule=observed", "d2d.allocator=seated"}, c[1:]...)
+		var paying []string
+		for _, p := range command(results.ReadAudit, "beaten", "audit "+c[0], overrides...).Played {
+			if p.Pays {
+				paying = append(paying, fmt.Sprintf("`%s` %+.1f ± %.1f", p.Behaviour, p.Gain.Mean, p.Gain.CI95))
+			}
+		}
+		row("`"+strings.Join(c, "`, `")+"`", strings.Join(paying, ", "))
+	}
+}
