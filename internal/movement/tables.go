@@ -20,7 +20,7 @@ var (
 )
 
 func (b *builder) readTable(text string) error {
-	table, err := textfile.NewTable(text)
+	table, err := textfile.NewTable(text, nil)
 	if err != nil {
 		return err
 	}

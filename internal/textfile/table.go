@@ -1,16 +1,12 @@
 package textfile
 
 import (
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"iter"
-	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 	"unicode"
 )
 
@@ -22,13 +18,15 @@ type Table struct {
 	First    Row
 
 	body string
+	// margin is how many empty columns stand to the left of a table with a header.
+	margin int
 	// commaIsDecimal is worked out when a number first needs it.
 	commaIsDecimal *bool
 	// decimalMark is that of the numbers read so far.
 	decimalMark string
 }
 
-// Row is a line's cells, without their quotes, their spaces, and empty ones at either end.
+// Row is a line's cells, without their quotes, their spaces, and the empty ones around the table.
 type Row struct {
 	Line  int
 	Cells []string
@@ -39,29 +37,57 @@ func (r Row) Errorf(format string, args ...any) error {
 	return fmt.Errorf("line %d (%s): %s", r.Line, Clip(strings.Join(r.Cells, " | ")), fmt.Sprintf(format, args...))
 }
 
-// NewTable finds the first row.
-func NewTable(text string) (*Table, error) {
+// NewTable finds the first row. That mostly starts with a number. A row of names with a number
+// further on counts too, under a line that isHeader knows by its cells in lower case. isHeader may be nil.
+func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 	t, offset, number := &Table{}, 0, 0
 	var above Row
 	for line := range strings.Lines(text) {
 		number++
-		cells := split(line)
-		if isData(cells) {
+		cells, leadingEmpty := split(line)
+		named := isHeader != nil && t.Header != nil && isHeader(t.Header)
+		if isData(cells) || named && slices.ContainsFunc(cells, IsValue) && !isComment(cells[0]) {
 			if isDamagedRow(above.Cells, cells) {
 				return nil, above.Errorf("it looks like a row with a cell that is not a number; mend it or remove it, or put # before it if it is a title")
 			}
-			if len(t.Header) < len(cells) || len(t.Header) > len(cells) && !strings.ContainsAny(line, ",;\t") {
-				t.Header = nil
-			}
-			t.Preamble, t.body, t.First = text[:offset], text[offset:], Row{number, cells}
+			t.alignHeader(cells, leadingEmpty, strings.ContainsAny(line, ",;\t"))
+			t.Preamble, t.body, t.First = text[:offset], text[offset:], t.row(number, line)
 			return t, nil
 		}
-		if offset += len(line); len(cells) > 0 {
-			above = Row{number, cells}
-			t.takeHeader(split(strings.ToLower(strings.TrimLeft(line, "#%/ "))))
+		offset += len(line)
+		if len(cells) > 0 {
+			above, t.margin = Row{number, cells}, leadingEmpty
+			names, _ := split(strings.ToLower(strings.TrimLeft(line, "#%/ ")))
+			t.takeHeader(names)
 		}
 	}
 	return nil, errors.New("it has no row that starts with a number or a time")
+}
+
+// alignHeader gives the header a name for each cell of the first row, or else drops it. Only a row with separators can leave cells out.
+func (t *Table) alignHeader(first []string, leadingEmpty int, separated bool) {
+	// pandas leaves the name of its index empty, and R leaves it out.
+	unnamed := max(t.margin-leadingEmpty, 0)
+	if unnamed == 0 && len(t.Header) >= 3 && len(first) == len(t.Header)+1 && first[0] == "1" {
+		unnamed = 1
+	}
+	t.Header, t.margin = append(make([]string, unnamed), t.Header...), min(t.margin, leadingEmpty)
+	if len(t.Header) < len(first) || len(t.Header) > len(first) && !separated {
+		t.Header = nil
+	}
+	if len(t.Header) < leadingEmpty-t.margin+len(first) {
+		// The rows are indented further than their header.
+		t.margin = leadingEmpty
+	}
+}
+
+// row keeps a line's cells under their names, even if its first ones are empty.
+func (t *Table) row(number int, line string) Row {
+	cells, leadingEmpty := split(line)
+	if missing := leadingEmpty - t.margin; missing > 0 && len(cells) > 0 && missing+len(cells) <= len(t.Header) {
+		cells = append(make([]string, missing), cells...)
+	}
+	return Row{number, cells}
 }
 
 // takeHeader replaces the header, unless the line only gives the units of its columns.
@@ -95,7 +121,8 @@ func (t *Table) Rows() iter.Seq[Row] {
 		number := t.First.Line - 1
 		for line := range strings.Lines(t.body) {
 			number++
-			if cells := split(line); len(cells) > 0 && !isComment(cells[0]) && !yield(Row{number, cells}) {
+			row := t.row(number, line)
+			if len(row.Cells) > 0 && !isComment(row.Cells[0]) && !yield(row) {
 				return
 			}
 		}
@@ -120,112 +147,19 @@ var (
 	quantityWithUnit = regexp.MustCompile(`(?i)^\d[\d.,]* ?[kmg]?(b|bit|byte)s?(ps|/s|/sec)$`)
 )
 
+// IsValue reports whether a cell is a number or a time.
+func IsValue(cell string) bool {
+	_, stamped := Timestamp(cell)
+	return stamped || numeral.MatchString(cell)
+}
+
 func isData(cells []string) bool {
 	if len(cells) == 0 || strings.HasPrefix(cells[0], "#") {
 		return false
 	}
-	if _, stamped := Timestamp(cells[0]); stamped || numeral.MatchString(cells[0]) || quantityWithUnit.MatchString(cells[0]) {
+	if IsValue(cells[0]) || quantityWithUnit.MatchString(cells[0]) {
 		return true
 	}
 	// A row may also start with a name.
 	return len(cells) > 2 && !slices.ContainsFunc(cells[1:3], func(cell string) bool { return !numeral.MatchString(cell) })
-}
-
-func split(line string) (cells []string) {
-	line = strings.TrimRight(line, "\n")
-	var separator rune
-	switch trimmed := strings.TrimSpace(line); {
-	case strings.Contains(trimmed, ";"):
-		separator = ';'
-	case strings.Contains(trimmed, "\t"):
-		separator = '\t'
-	case strings.Contains(trimmed, "|"):
-		separator = '|'
-	// Between spaces, as in "0,5 3,97", a comma is a decimal mark.
-	case strings.Contains(trimmed, ",") && commasSeparate.MatchString(trimmed):
-		separator = ','
-	default:
-		return strings.Fields(strings.ReplaceAll(line, `"`, ""))
-	}
-	if cells = strings.Split(line, string(separator)); strings.Contains(line, `"`) {
-		reader := csv.NewReader(strings.NewReader(line))
-		reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = separator, true, separator != '\t'
-		cells, _ = reader.Read() // With lazy quotes any line reads.
-	}
-	for i := range cells {
-		cells[i] = strings.TrimSpace(cells[i])
-	}
-	for len(cells) > 0 && cells[0] == "" {
-		cells = cells[1:]
-	}
-	for len(cells) > 0 && cells[len(cells)-1] == "" {
-		cells = cells[:len(cells)-1]
-	}
-	return cells
-}
-
-// Number reads a cell, with a decimal point or comma.
-func (t *Table) Number(r Row, column int) (float64, error) {
-	if column >= len(r.Cells) {
-		return 0, r.Errorf("it has no column %d, which the rows above have; complete it or remove it", column+1)
-	}
-	cell := strings.Replace(r.Cells[column], "−", "-", 1)
-	comma, point := strings.LastIndexByte(cell, ','), strings.LastIndexByte(cell, '.')
-	switch {
-	case comma >= 0 && point < 0 && thousandsComma.MatchString(cell) && !t.hasDecimalCommas():
-		return 0, r.Errorf("the comma in %q could mark decimals or thousands; write decimals with a point, and thousands without a mark", Clip(cell))
-	case comma < 0 && thousandsPoint.MatchString(cell) && t.hasDecimalCommas():
-		return 0, r.Errorf("other numbers have a decimal comma, so the point in %q may mark thousands; write thousands without a mark", Clip(cell))
-	case comma > point:
-		cell = strings.Replace(strings.ReplaceAll(cell, ".", ""), ",", ".", 1)
-	case comma >= 0:
-		cell = strings.ReplaceAll(cell, ",", "")
-	}
-	n, err := strconv.ParseFloat(cell, 64)
-	if err != nil || math.IsNaN(n) || math.IsInf(n, 0) {
-		return 0, r.Errorf("%q is not a number; mend the row or remove it", Clip(r.Cells[column]))
-	}
-	if max(comma, point) >= 0 {
-		mark := ","
-		if point > comma {
-			mark = "."
-		}
-		if t.decimalMark != "" && t.decimalMark != mark {
-			return 0, r.Errorf("some numbers have a point and some a comma, so one may mark thousands; use points alone")
-		}
-		t.decimalMark = mark
-	}
-	return n, nil
-}
-
-func (t *Table) hasDecimalCommas() bool {
-	const rowsSampled = 10_000
-	if t.commaIsDecimal == nil {
-		t.commaIsDecimal = new(false)
-		for row := range t.Rows() {
-			if row.Line > t.First.Line+rowsSampled {
-				break
-			}
-			if slices.ContainsFunc(row.Cells, func(cell string) bool {
-				return strings.Count(cell, ",") == 1 && !strings.Contains(cell, ".") && numeral.MatchString(cell) && !thousandsComma.MatchString(cell)
-			}) {
-				*t.commaIsDecimal = true
-				break
-			}
-		}
-	}
-	return *t.commaIsDecimal
-}
-
-// Timestamp reads a date and time with the year first, or a time of day.
-func Timestamp(cell string) (time.Time, bool) {
-	if len(cell) < len("1:00:00") || !strings.ContainsAny(cell, ":_") {
-		return time.Time{}, false
-	}
-	for _, layout := range []string{"2006.01.02_15.04.05", time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006/01/02 15:04:05", time.TimeOnly} {
-		if at, err := time.Parse(layout, strings.ToUpper(cell)); err == nil {
-			return at, true
-		}
-	}
-	return time.Time{}, false
 }

@@ -1,13 +1,11 @@
-// Package textfile reads text as people and their programs save it: gzipped or not,
+// Package textfile reads text as people and their programs save it: packed or not,
 // in any Unicode encoding, with any line ends, and as tables with any separator.
 package textfile
 
 import (
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -17,14 +15,9 @@ import (
 
 // Decode turns a file into tidy text. It refuses one that is larger than the limit once unpacked.
 func Decode(raw []byte, limit int) (string, error) {
-	if bytes.HasPrefix(raw, []byte("\x1f\x8b")) && len(raw) <= limit {
-		unzipped, err := gzip.NewReader(bytes.NewReader(raw))
-		if err == nil {
-			raw, err = io.ReadAll(io.LimitReader(unzipped, int64(limit)+1))
-		}
-		if err != nil {
-			return "", fmt.Errorf("it is gzipped, but damaged or cut short (%w); fetch it again", err)
-		}
+	raw, err := unpack(raw, limit)
+	if err != nil {
+		return "", err
 	}
 	if len(raw) > limit {
 		return "", fmt.Errorf("it is larger than the limit of %d MiB, unpacked; cut out the stretch that you need", limit>>20)

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"regexp"
-	"slices"
 	"strings"
 	"time"
 
@@ -36,7 +35,7 @@ func Read(raw []byte) (*link.Trace, error) {
 	if err != nil {
 		return nil, err
 	}
-	table, err := textfile.NewTable(text)
+	table, err := textfile.NewTable(text, nil)
 	if err != nil {
 		return nil, err
 	}
@@ -47,6 +46,8 @@ func Read(raw []byte) (*link.Trace, error) {
 		read = readRatesBySecond
 	case len(cells) == 1:
 		read = readMahimahi
+	case isGhentLog(table):
+		read = readGhentLog
 	}
 	t, err := read(table)
 	switch {
@@ -91,10 +92,14 @@ func bitsPerUnit(text string) (float64, error) {
 	if found == nil {
 		return 0, nil
 	}
-	bits := map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[strings.ToLower(found[1])]
+	prefix := strings.ToLower(found[1])
+	bits := map[string]float64{"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[prefix]
 	switch unit := strings.ToLower(found[2]); {
 	case unit == "b/s", found[2] == "Bps" && found[1] != "":
 		return 0, fmt.Errorf("%s%s could be bits or bytes; write it like Mbit/s or MBytes/s", found[1], found[2])
+	case strings.HasPrefix(unit, "bytes"):
+		// This is iperf's spelling, and it counts bytes in powers of two.
+		bits = 8 * map[string]float64{"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30}[prefix]
 	case strings.HasPrefix(unit, "byte"):
 		bits *= 8
 	}
@@ -129,125 +134,4 @@ func readRatesBySecond(table *textfile.Table) (*link.Trace, error) {
 		}
 	}
 	return t, nil
-}
-
-// columns says where a table has its times and its rates, and in which units.
-type columns struct {
-	time, rate int
-	tick       time.Duration
-	bits       float64
-	form       string
-}
-
-func findColumns(table *textfile.Table) (c columns, err error) {
-	c = columns{time: table.Column(timeColumn), rate: table.Column(downColumn)}
-	if c.rate < 0 {
-		c.rate = table.Column(rateColumn)
-	}
-	aboutTime, aboutRate := table.Preamble, table.Preamble
-	switch {
-	case c.time >= 0 && c.rate >= 0 && c.time != c.rate:
-		aboutTime, aboutRate = table.Header[c.time], table.Header[c.rate]
-		if !rateUnit.MatchString(aboutRate) && len(table.Header) == 2 {
-			aboutRate = table.Preamble
-		}
-	case len(table.First.Cells) != 2:
-		return c, table.First.Errorf("it is not clear which of these columns are the time and the rate; name them in a header, such as `time_s,mbps`")
-	case c.time == 1 || c.rate == 0:
-		c.time, c.rate = 1, 0
-	default:
-		c.time, c.rate = 0, 1
-	}
-	c.tick = time.Second
-	if found := timeUnit.FindStringSubmatch(aboutTime); found != nil {
-		unit := strings.ToLower(found[1])
-		c.tick = cmp.Or(map[string]time.Duration{"us": time.Microsecond, "µs": time.Microsecond, "microseconds": time.Microsecond,
-			"ns": 1, "min": time.Minute, "minutes": time.Minute}[unit], time.Millisecond)
-	}
-	if c.bits, err = bitsPerUnit(aboutRate); err != nil {
-		return c, fmt.Errorf("line %d: %w", table.First.Line-1, err)
-	}
-	times := map[time.Duration]string{1: "ns", time.Microsecond: "µs", time.Millisecond: "ms", time.Second: "seconds", time.Minute: "minutes"}[c.tick]
-	rates := map[float64]string{1: "bit/s", 1e3: "kbit/s", 1e6: "Mbit/s", 1e9: "Gbit/s", 8: "bytes/s", 8e3: "kBytes/s", 8e6: "MBytes/s", 8e9: "GBytes/s"}
-	switch {
-	case c.bits > 0:
-		c.form = fmt.Sprintf("times in %s and rates in %s", times, rates[c.bits])
-	case aboutRate == "dl_bitrate", aboutRate == "dl bitrate":
-		c.bits, c.form = 1e3, "G-NetTrack's log, with DL_bitrate in kbit/s"
-	case len(table.First.Cells) == 2:
-		c.bits, c.form = 1e6, fmt.Sprintf("times in %s and rates that, without a unit, are taken to be in Mbit/s", times)
-	default:
-		return c, fmt.Errorf("line %d: the column %s has no unit; name it like %[2]s_kbps", table.First.Line-1, textfile.Clip(aboutRate))
-	}
-	return c, nil
-}
-
-// sample is the mean of the rows that have one time.
-type sample struct {
-	row         textfile.Row
-	at          time.Duration
-	sum, number float64
-}
-
-// readTimedRates holds each rate until the next time, and the last for the usual step.
-func readTimedRates(table *textfile.Table) (*link.Trace, error) {
-	c, err := findColumns(table)
-	if err != nil {
-		return nil, err
-	}
-	samples, err := c.samples(table)
-	if err != nil {
-		return nil, err
-	}
-	if len(samples) < 2 {
-		return nil, errors.New("it has fewer than two times; for one constant rate, use b2d.rate")
-	}
-	steps := make([]time.Duration, len(samples)-1)
-	for i := range steps {
-		steps[i] = samples[i+1].at - samples[i].at
-	}
-	usual := slices.Sorted(slices.Values(steps))[len(steps)/2]
-	if usual >= 100*time.Second && c.tick == time.Second && table.Header == nil {
-		return nil, samples[1].row.Errorf("rows %v apart are more likely to be in milliseconds; name the units in a header, such as `time_ms,mbps` or `time_s,mbps`", usual)
-	}
-	t := &link.Trace{Form: c.form}
-	for i, step := range append(steps, usual) {
-		if err := flow(t, samples[i].row, samples[i].at+step, samples[i].sum/samples[i].number*c.bits); err != nil {
-			return nil, err
-		}
-	}
-	return t, nil
-}
-
-func (c columns) samples(table *textfile.Table) (samples []sample, err error) {
-	var start, at float64
-	for row := range table.Rows() {
-		if c.rate < len(row.Cells) && slices.Contains([]string{"", "-", "na", "n/a", "nan"}, strings.ToLower(row.Cells[c.rate])) {
-			continue
-		}
-		if len(row.Cells) > max(len(table.Header), len(table.First.Cells)) {
-			return nil, row.Errorf("it has more columns than the first row; write decimals with a point")
-		}
-		rate, errRate := table.Number(row, c.rate)
-		if stamp, stamped := textfile.Timestamp(row.Cells[min(c.time, len(row.Cells)-1)]); stamped {
-			at = float64(stamp.UnixMicro()) * float64(time.Microsecond) / float64(c.tick)
-		} else if at, err = table.Number(row, c.time); err != nil {
-			return nil, err
-		}
-		if len(samples) == 0 {
-			start = at
-		}
-		since := time.Duration(math.Round(min(max((at-start)*float64(c.tick), -1e9), float64(2*longestTrace))/1e3)) * time.Microsecond
-		switch last := len(samples) - 1; {
-		case errRate != nil:
-			return nil, errRate
-		case last >= 0 && since < samples[last].at:
-			return nil, row.Errorf("its time is before that of the row above; sort the rows by time, and keep one recording in a file")
-		case last >= 0 && since == samples[last].at:
-			samples[last].sum, samples[last].number = samples[last].sum+rate, samples[last].number+1
-		default:
-			samples = append(samples, sample{row, since, rate, 1})
-		}
-	}
-	return samples, nil
 }

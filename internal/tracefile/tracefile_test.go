@@ -89,7 +89,8 @@ func TestATraceAsPeopleSaveItReadsLikeTheCleanOne(t *testing.T) {
 	for clean, variants := range map[string][]string{
 		"1.5,Mbits/sec\n250,Kbits/sec\n": {
 			"Bus 57\n\nrate,unit\n1.5,MBITS/SEC\n,\n250,kbits/sec\n\n", "1,5;Mbits/sec\n250;Kbits/sec", "1.5 Mbits/sec\n250 Kbit/s\n",
-			"sep=,\n\"1,5\",\"Mbits/sec\",,\n\"250\",Kbits/sec,,\n", "Mbps\n1.5\n0.25\n", "1.5Mbps\n31.25 KBytes/sec\n",
+			"sep=,\n\"1,5\",\"Mbits/sec\",,\n\"250\",Kbits/sec,,\n", "Mbps\n1.5\n0.25\n", "1.5Mbps\n31.25 kbyte/s\n",
+			"1453121790686 39287 51.03865 3.73220 187500 1000\n1453121790686 39287 51.03865 3.73220 250 0\n1453121791686 40287 51.03866 3.73221 31000 1000\n",
 			"7.5\t1.5\n8.5 0.25\n", "0,5 1,5\n1,5 0,25\n", "# time (ms), rate (kbit/s)\n0 1500\n1000 250\n", "kbps,time_ms\n1500,0\n250,1000\n", "time,rate\n(ms),(kbit/s)\n0,1500\n1000,250\n",
 			"Timestamp,Speed,DL_bitrate,UL_bitrate\n2020.01.16_12.10.03,-,1000,1\n2020.01.16_12.10.03,-,2000,1\n2020.01.16_12.10.04,1,-,1\n2020.01.16_12.10.04,1,250,1\n",
 		},
@@ -107,6 +108,12 @@ func TestATraceAsPeopleSaveItReadsLikeTheCleanOne(t *testing.T) {
 			want.Form, got.Form = "", ""
 			assert.Equal(t, want, got, variant)
 		}
+	}
+}
+
+func TestIperfCountsBytesInPowersOfTwo(t *testing.T) {
+	for text, bytes := range map[string]int64{"2,MBytes/sec\n": 2 << 20, "3 KBytes/sec\n": 3 << 10, "t,GBytes/s\n0,0.5\n1,0.5\n": 1 << 29, "2,Mbits/sec\n": 250_000} {
+		assert.Equal(t, bytes, read(t, text).Bytes[0], text)
 	}
 }
 
@@ -130,8 +137,10 @@ func TestAnAmbiguousTraceNamesTheLineAndTheFix(t *testing.T) {
 		"time,x,rate\n0,1,2\n1,2,3\n":      "line 1: the column rate has no unit",
 		"0 1\n1 1\ntotal 2\n":              `line 3 (total | 2): "total" is not a number`,
 		"0,bits/sec\n":                     "under 1 kbit/s",
-		"PK\x03\x04\x14\x00":               "it is not text",
-		"\x1f\x8b\x08":                     "damaged or cut short",
+		"\x7fELF\x02\x01":                  "it is not text",
+		"1453121790686 1 51.0 3.7 9000 900\n1453121790686 1 51.0 3.7 -1 900\n": "line 2",
+		"1 2 51.0 3.7 9000 900\n": "name them in a header",
+		"\x1f\x8b\x08":            "damaged or cut short",
 	} {
 		_, err := Read([]byte(text))
 		assert.ErrorContains(t, err, want, text)
@@ -139,7 +148,7 @@ func TestAnAmbiguousTraceNamesTheLineAndTheFix(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	for _, seed := range []string{"0\n0\n5\n10\n", "3.97,Mbits/sec\r\n0,bits/sec\r\n", "time_ms;kbps\n0;1,5\n7;9\n", "Timestamp,DL_bitrate\n12:00:00,5\n12:00:02,-\n12:00:03,7\n"} {
+	for _, seed := range []string{"0\n0\n5\n10\n", "1453121790686 9 51.0 3.7 9000 900\n1453121791686 9 51.0 3.7 5 0\n", "3.97,Mbits/sec\r\n0,bits/sec\r\n", "time_ms;kbps\n0;1,5\n7;9\n", "Timestamp,DL_bitrate\n12:00:00,5\n12:00:02,-\n12:00:03,7\n"} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {

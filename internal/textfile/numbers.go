@@ -1,0 +1,75 @@
+package textfile
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Number reads a cell, with a decimal point or comma.
+func (t *Table) Number(r Row, column int) (float64, error) {
+	if column >= len(r.Cells) {
+		return 0, r.Errorf("it has no column %d, which the rows above have; complete it or remove it", column+1)
+	}
+	cell := strings.Replace(r.Cells[column], "−", "-", 1)
+	comma, point := strings.LastIndexByte(cell, ','), strings.LastIndexByte(cell, '.')
+	switch {
+	case comma >= 0 && point < 0 && thousandsComma.MatchString(cell) && !t.hasDecimalCommas():
+		return 0, r.Errorf("the comma in %q could mark decimals or thousands; write decimals with a point, and thousands without a mark", Clip(cell))
+	case comma < 0 && thousandsPoint.MatchString(cell) && t.hasDecimalCommas():
+		return 0, r.Errorf("other numbers have a decimal comma, so the point in %q may mark thousands; write thousands without a mark", Clip(cell))
+	case comma > point:
+		cell = strings.Replace(strings.ReplaceAll(cell, ".", ""), ",", ".", 1)
+	case comma >= 0:
+		cell = strings.ReplaceAll(cell, ",", "")
+	}
+	n, err := strconv.ParseFloat(cell, 64)
+	if err != nil || math.IsNaN(n) || math.IsInf(n, 0) {
+		return 0, r.Errorf("%q is not a number; mend the row or remove it", Clip(r.Cells[column]))
+	}
+	if max(comma, point) >= 0 {
+		mark := ","
+		if point > comma {
+			mark = "."
+		}
+		if t.decimalMark != "" && t.decimalMark != mark {
+			return 0, r.Errorf("some numbers have a point and some a comma, so one may mark thousands; use points alone")
+		}
+		t.decimalMark = mark
+	}
+	return n, nil
+}
+
+func (t *Table) hasDecimalCommas() bool {
+	const rowsSampled = 10_000
+	if t.commaIsDecimal == nil {
+		t.commaIsDecimal = new(false)
+		for row := range t.Rows() {
+			if row.Line > t.First.Line+rowsSampled {
+				break
+			}
+			if slices.ContainsFunc(row.Cells, func(cell string) bool {
+				return strings.Count(cell, ",") == 1 && !strings.Contains(cell, ".") && numeral.MatchString(cell) && !thousandsComma.MatchString(cell)
+			}) {
+				*t.commaIsDecimal = true
+				break
+			}
+		}
+	}
+	return *t.commaIsDecimal
+}
+
+// Timestamp reads a date and time with the year first, or a time of day.
+func Timestamp(cell string) (time.Time, bool) {
+	if len(cell) < len("1:00:00") || !strings.ContainsAny(cell, ":_") {
+		return time.Time{}, false
+	}
+	for _, layout := range []string{"2006.01.02_15.04.05", time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006/01/02 15:04:05", time.TimeOnly} {
+		if at, err := time.Parse(layout, strings.ToUpper(cell)); err == nil {
+			return at, true
+		}
+	}
+	return time.Time{}, false
+}
