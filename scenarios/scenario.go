@@ -127,7 +127,7 @@ func (s *settings) finish(overrides []string) (*Scenario, error) {
 		if clip(shown) != shown {
 			shown = clip(path)
 		}
-		from := origin{source: "the setting " + shown, dir: ".", inline: true, notices: &s.Notices}
+		from := origin{source: "the setting " + shown, dir: ".", inline: true, key: strings.TrimSpace(path), notices: &s.Notices}
 		if !found {
 			return nil, from.errorf("", "write it as key.path=value, such as d2d.slots=9")
 		}

@@ -211,7 +211,7 @@ func TestOverridesApplyInOrderAndAreBlamed(t *testing.T) {
 		resolved(t, "name: '=1+1 # <b>'\nb2d: {send: [1, 2], loss: 5%}"),
 		resolved(t, "expect: {frames: {min: 1}}", "name==1+1 # <b>", "b2d.send=9", "B2D={send: [1,2], loss: 5%}", "expect={}"))
 	_, err := Parse([]byte("stream: {frame: 300ms}"), "d2d.slots=20")
-	assert.ErrorContains(t, err, "the setting d2d.slots=20: d2d.slots: a frame of 300ms is too short")
+	assert.ErrorContains(t, err, "the setting d2d.slots=20: a frame of 300ms is too short")
 	_, err = Parse(nil, "d2d.slots")
 	assert.ErrorContains(t, err, "key.path=value")
 

@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -23,6 +24,8 @@ type origin struct {
 	line int
 	// inline is set for an override, which has no lines.
 	inline bool
+	// key is the one that an override's source names.
+	key string
 	// notices gathers what was not read exactly as it was written.
 	notices *[]string
 }
@@ -38,15 +41,19 @@ func (o origin) notice(format string, args ...any) {
 	}
 }
 
+// describe puts the place before a message, and names the key once.
 func (o origin) describe(path, format string, args ...any) string {
-	where := o.source
+	where, message := o.source, fmt.Sprintf(format, args...)
 	if o.line > 0 && !o.inline {
 		where += fmt.Sprintf(", line %d", o.line)
 	}
-	if path != "" {
+	if path != "" && path != o.key {
 		where += ": " + path
 	}
-	return where + ": " + fmt.Sprintf(format, args...)
+	if rest, repeated := strings.CutPrefix(message, cmp.Or(path, o.key)+" "); repeated {
+		message = "it " + rest
+	}
+	return where + ": " + message
 }
 
 type kind int

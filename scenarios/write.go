@@ -12,6 +12,9 @@ func (s *Scenario) resolved() *settings {
 	if r.sizes.list != nil {
 		r.Clusters = b.Clusters
 	}
+	if trace := b.Movement.Trace; trace != nil && !trace.InSeconds {
+		r.Movement.Unit = b.Movement.Unit
+	}
 	if r.streamRate > 0 {
 		r.chunkBytes = 0
 	}

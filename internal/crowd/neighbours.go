@@ -70,7 +70,7 @@ func (c *contacts) advance(at movement.Tick, members []*Member) {
 	}
 	c.current = slices.DeleteFunc(c.current, func(contact movement.Contact) bool { return contact.Until <= at })
 	for _, contact := range c.current {
-		if c.members[contact.A] != nil && c.members[contact.B] != nil {
+		if c.members[contact.A] != nil && c.members[contact.B] != nil && !slices.Contains(c.with[contact.A], contact.B) {
 			c.with[contact.A], c.with[contact.B] = append(c.with[contact.A], contact.B), append(c.with[contact.B], contact.A)
 		}
 	}

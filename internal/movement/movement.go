@@ -1,5 +1,5 @@
-// Package movement reads where people were, or whom they were with: ns-2 movement
-// files, tables of positions, and lists of contacts.
+// Package movement reads where people were, or whom they were with: ns-2 and BonnMotion
+// movement files, tables of positions, and lists of contacts.
 package movement
 
 import (
@@ -11,6 +11,7 @@ import (
 	"slices"
 	"sort"
 	"strconv"
+	"time"
 
 	"github.com/d2dlab/d2dlab/internal/textfile"
 )
@@ -22,7 +23,7 @@ const (
 	farthest  = 1e9
 )
 
-// Tick is a millionth of the trace's unit of time. Ticks count from its first time.
+// Tick is a millionth of the trace's unit of time. Ticks count from the start of the trace.
 type Tick int64
 
 // TicksPerUnit turns a time in the file into ticks.
@@ -41,6 +42,10 @@ type Trace struct {
 	Pace float64
 	// InSeconds is set if the form fixes the unit of time, and StayOn if people remain after their last record.
 	InSeconds, StayOn bool
+	// Unit is that of its times, if its header names one.
+	Unit time.Duration
+	// Guessed means that no header says what its columns are.
+	Guessed bool
 }
 
 // Person is one name in a trace, with the times of its first and last records.
@@ -132,7 +137,7 @@ func Read(raw []byte) (*Trace, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &builder{index: map[string]int32{}}
+	b := newBuilder()
 	if ns2Line.MatchString(text[:min(len(text), 1<<16)]) {
 		err = b.readNS2(text)
 	} else {
@@ -155,15 +160,13 @@ type builder struct {
 	index map[string]int32
 }
 
+func newBuilder() *builder { return &builder{index: map[string]int32{}} }
+
 // person finds or adds someone, and notes a record of theirs.
 func (b *builder) person(id string, at Tick) int32 {
 	n, known := b.index[id]
 	if !known {
-		// Some programs write the number 1 as 1.0.
-		name := id
-		if number, err := strconv.ParseFloat(id, 64); err == nil && number == math.Trunc(number) && math.Abs(number) < 1e15 {
-			name = strconv.FormatInt(int64(number), 10)
-		}
+		name := plainID(id)
 		if n, known = b.index[name]; !known {
 			// A copy, since a part of the text would keep all of it in memory.
 			n, b.People = int32(len(b.People)), append(b.People, Person{ID: string([]byte(name)), First: at, Last: at})
@@ -173,6 +176,15 @@ func (b *builder) person(id string, at Tick) int32 {
 	p := &b.People[n]
 	p.First, p.Last = min(p.First, at), max(p.Last, at)
 	return n
+}
+
+// plainID undoes what some programs do to the number 1, which is to write it as 1.0.
+func plainID(id string) string {
+	number, err := strconv.ParseFloat(id, 64)
+	if err != nil || number != math.Trunc(number) || math.Abs(number) >= 1e15 {
+		return id
+	}
+	return strconv.FormatInt(int64(number), 10)
 }
 
 func tick(row textfile.Row, time float64) (Tick, error) {

@@ -20,13 +20,14 @@ type order struct {
 }
 
 type ns2Node struct {
-	id     string
-	line   int
-	start  Position
-	placed int
-	// early means that it is placed before the file's first timed statement, and so is there from the start.
-	early  bool
-	orders []order
+	id    string
+	line  int
+	start Position
+	// hasX and hasY tell which coordinates of start the file has given.
+	hasX, hasY bool
+	orders     []order
+	// timedBefore counts the file's timed statements above the node's first line, if that line places it. It is 0 otherwise.
+	timedBefore int
 }
 
 // readNS2 takes the statements
@@ -34,43 +35,74 @@ type ns2Node struct {
 //	$node_(1) set X_ 5.2
 //	$ns_ at 3.0 "$node_(1) setdest 5.2 -4.8 1.3"
 //	$ns_ at 9.0 "$node_(1) set X_ 0"
+//
+// As in ns-2, time starts at 0, and an untimed position holds from then, wherever it stands. But SUMO, which
+// writes in the order of time, places a node where it enters. So in such a file, a node placed in mid-file arrives then.
 func (b *builder) readNS2(text string) error {
-	b.Form, b.InSeconds, b.StayOn = "ns-2 movement", true, true
-	var nodes []*ns2Node
-	byID, first, row := map[string]*ns2Node{}, Tick(math.MaxInt64), textfile.Row{}
+	b.Form, b.InSeconds, b.StayOn = "ns-2 movement, with every node there from the start", true, true
+	nodes, times, err := parseNS2File(text)
+	if err != nil {
+		return err
+	}
+	inTimeOrder := slices.IsSorted(times)
+	for _, node := range nodes {
+		if !node.hasX || !node.hasY {
+			return fmt.Errorf("line %d: node %s has no first position; add `$node_(%[2]s) set X_ 0` and the same for Y_", node.line, textfile.Clip(node.id))
+		}
+		var arrival Tick
+		if inTimeOrder {
+			arrival = node.arrival(times)
+		}
+		if arrival > 0 {
+			b.Form = "ns-2 movement in the order of time, where a node that is placed in mid-file arrives then"
+		}
+		b.addPath(node.id, node.path(arrival))
+	}
+	return nil
+}
+
+// parseNS2File also lists the times of all timed statements, in the order of their lines.
+func parseNS2File(text string) (nodes []*ns2Node, times []Tick, err error) {
+	byID, row := map[string]*ns2Node{}, textfile.Row{}
 	for line := range strings.Lines(text) {
+		row.Line++
 		statement, _, _ := strings.Cut(strings.ToLower(line), "#")
-		row.Line, row.Cells = row.Line+1, strings.FieldsFunc(statement, func(r rune) bool { return strings.ContainsRune(" \t\n\"“”\\;{}", r) })
 		if !strings.Contains(statement, "$") || strings.Contains(statement, "$god_") {
 			continue
 		}
+		row.Cells = strings.FieldsFunc(statement, func(r rune) bool { return strings.ContainsRune(" \t\n\"“”\\;{}", r) })
 		id, o, timed, err := parseNS2(row)
 		if err != nil {
-			return err
+			return nil, nil, err
 		}
+		id = plainID(id)
 		node := byID[id]
 		if node == nil {
-			node = &ns2Node{id: id, line: row.Line, early: first == math.MaxInt64 && !timed}
+			node = &ns2Node{id: id, line: row.Line}
+			if !timed {
+				node.timedBefore = len(times)
+			}
 			nodes, byID[id] = append(nodes, node), node
 		}
 		if timed {
-			node.orders, first = append(node.orders, o), min(first, o.at)
-		} else if o.axis != "z_" {
-			node.start, node.placed = o.jump(node.start), node.placed|1<<(o.axis[0]-'x')
+			node.orders, times = append(node.orders, o), append(times, o.at)
+		} else {
+			node.start = o.jump(node.start)
+			node.hasX, node.hasY = node.hasX || o.axis == "x_", node.hasY || o.axis == "y_"
 		}
 	}
-	if first == math.MaxInt64 {
-		first = 0
+	return nodes, times, nil
+}
+
+// arrival is for a file whose times are in order. A node that is placed before them all, or after, is there from the start.
+func (n *ns2Node) arrival(times []Tick) Tick {
+	switch {
+	case n.timedBefore == 0 || n.timedBefore == len(times):
+		return 0
+	case len(n.orders) > 0:
+		return n.orders[0].at
 	}
-	for _, node := range nodes {
-		if node.placed != 3 {
-			return fmt.Errorf("line %d: node %s has no first position; add `$node_(%[2]s) set X_ 0` and the same for Y_", node.line, textfile.Clip(node.id))
-		}
-		path := node.path(first)
-		b.person(node.id, path[0].At)
-		b.People[b.person(node.id, path[len(path)-1].At)].Path = path
-	}
-	return nil
+	return times[n.timedBefore]
 }
 
 func parseNS2(row textfile.Row) (id string, o order, timed bool, err error) {
@@ -95,8 +127,8 @@ func parseNS2(row textfile.Row) (id string, o order, timed bool, err error) {
 	default:
 		return "", o, false, row.Errorf("this is neither `set X_` nor `setdest`; keep only the movement, or put a # before it")
 	}
-	if _, failure := position(row, o.to.X, o.to.Y); o.speed < 0 {
-		err = cmp.Or(err, row.Errorf("the speed is negative"))
+	if _, failure := position(row, o.to.X, o.to.Y); o.speed < 0 || o.at < 0 {
+		err = cmp.Or(err, row.Errorf("its speed or its time is negative"))
 	} else {
 		err = cmp.Or(err, failure)
 	}
@@ -114,12 +146,9 @@ func (o order) jump(from Position) Position {
 }
 
 // path carries the orders out as ns-2 does: a new one breaks off the last wherever the node has got to.
-func (n *ns2Node) path(traceStart Tick) []Waypoint {
+func (n *ns2Node) path(arrival Tick) []Waypoint {
 	slices.SortStableFunc(n.orders, func(a, b order) int { return cmp.Compare(a.at, b.at) })
-	p := Person{Path: []Waypoint{{traceStart, n.start}}}
-	if !n.early && len(n.orders) > 0 {
-		p.Path[0].At = n.orders[0].at
-	}
+	p := Person{Path: []Waypoint{{arrival, n.start}}}
 	for _, o := range n.orders {
 		here := p.At(o.at)
 		if last := len(p.Path) - 1; p.Path[last].At > o.at {

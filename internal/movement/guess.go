@@ -1,0 +1,209 @@
+package movement
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/textfile"
+)
+
+// The orders that a table without a header is tried in.
+var (
+	asSightings = layout{time: 0, id: 1, otherID: 2, end: absent, duration: absent, x: absent, y: absent}
+	asIntervals = layout{id: 0, otherID: 1, time: 2, end: 3, duration: absent, x: absent, y: absent}
+	asPositions = layout{time: 0, id: 1, x: 2, y: 3, otherID: absent, end: absent, duration: absent}
+)
+
+// AbsurdSpeed is faster than any crowd, in metres a second.
+const AbsurdSpeed = 100
+
+// guess reads a table by its number of columns, and refuses a reading that makes no sense.
+func (b *builder) guess(table *textfile.Table) error {
+	b.Guessed = true
+	cells, columns := table.First.Cells, sampleOf(table)
+	// SocioPatterns may add the class of each person.
+	withClasses := len(cells) >= 5 && !textfile.IsValue(cells[3]) && !textfile.IsValue(cells[4])
+	switch {
+	case len(cells) == 2:
+		return table.First.Errorf("two columns make an edge list, without times; give each contact its time, under the header %s", headers)
+	case len(cells) == 3 || withClasses:
+		if doubt := columns.againstSightings(); doubt != "" {
+			return absurd("time, id and id", doubt)
+		}
+		return b.readSightings(table, asSightings)
+	case len(cells) == 4:
+		return b.guessFourColumns(table, columns)
+	}
+	return table.First.Errorf("the columns are not clear; name them in the header %s", headers)
+}
+
+func absurd(reading, doubt string) error {
+	return fmt.Errorf("without a header it would be read as %s, but then %s; name its columns in the header %s", reading, doubt, headers)
+}
+
+// guessFourColumns takes intervals where positions make no sense, and intervals do.
+func (b *builder) guessFourColumns(table *textfile.Table, columns sample) error {
+	err := b.readPositions(table, asPositions)
+	pace := b.pace()
+	if doubt := columns.againstPositions(pace); err == nil && doubt != "" {
+		err = absurd("time, id, x and y", doubt)
+	}
+	if err == nil && pace <= AbsurdSpeed || !columns.fitIntervals() {
+		return err
+	}
+	intervals := newBuilder()
+	if intervals.readIntervals(table, asIntervals) != nil {
+		return err
+	}
+	*b = *intervals
+	b.Form, b.Guessed = "contacts of two ids, a start and an end", true
+	return nil
+}
+
+// column is the first cells of one, with whole numbers in one spelling.
+type column []string
+
+// sample is the first four columns.
+type sample [4]column
+
+func sampleOf(table *textfile.Table) (s sample) {
+	const mostRows = 20_000
+	for row := range table.Rows() {
+		if len(row.Cells) != len(table.First.Cells) {
+			continue
+		}
+		for i, cell := range row.Cells[:min(len(row.Cells), len(s))] {
+			s[i] = append(s[i], plainID(cell))
+		}
+		if len(s[0]) == mostRows {
+			break
+		}
+	}
+	return s
+}
+
+func (s sample) againstSightings() string {
+	const fewestRows = 6
+	pairs := make(column, len(s[0]))
+	for i := range pairs {
+		pairs[i] = s[0][i] + " " + s[1][i]
+	}
+	switch {
+	case s[1].looksLikeClockTimes() || s[2].looksLikeClockTimes():
+		return "its ids look like clock times"
+	case s[1].nearlyAllDifferent() || s[2].nearlyAllDifferent():
+		return "its ids are nearly all different"
+	case len(pairs) < fewestRows:
+		return ""
+	case s[2].counts() && !s[0].counts() && s[0].overlap(s[1]) > s[1].overlap(s[2]):
+		return "its times go up and down, while its third column only rises"
+	case len(pairs.set()) == len(pairs) && s[0].overlap(s[1]) > max(2*s[1].overlap(s[2]), 0.3) && (!s[0].counts() || s[0].overlap(s[2]) < 0.5):
+		return "its times are the same numbers as its ids, as in an edge list without times"
+	}
+	return ""
+}
+
+// againstPositions takes the pace of that reading. Whether that is too fast depends on the unit of time, which the scenario gives.
+func (s sample) againstPositions(pace float64) string {
+	const running, driving, fewestRows = 3, 10, 10
+	switch {
+	case s[1].looksLikeClockTimes() && len(s[1].set()) > len(s[0].set()):
+		return "its ids look like clock times"
+	case len(s[0].set()) > 1 && s[1].nearlyAllDifferent():
+		return "its ids are nearly all different"
+	case len(s[0]) < fewestRows:
+		return ""
+	case pace > running && s[1].overlap(s[2]) > 0.5 && len(s[1].set()) >= fewestRows:
+		return "its x positions are the same numbers as its ids, as in a list of contacts"
+	case pace > driving && s.distanceBy(0) < s.distanceBy(1)/5:
+		return "people jump about, as they would not if the id came before the time"
+	case s[2].looksLikeDegrees() && s[3].looksLikeDegrees():
+		return "all are within a metre of one another, as if the positions were in degrees, which must be projected to metres"
+	}
+	return ""
+}
+
+// distanceBy is the mean step from one row to the next with the same value in a column. Without such rows it is infinite.
+func (s sample) distanceBy(id int) float64 {
+	xs, ys, last := s[2].numbers(), s[3].numbers(), map[string]Position{}
+	var metres, steps float64
+	for i := range min(len(xs), len(ys)) {
+		here := Position{xs[i], ys[i]}
+		if before, seen := last[s[id][i]]; seen {
+			metres, steps = metres+here.Distance(before), steps+1
+		}
+		last[s[id][i]] = here
+	}
+	if steps == 0 {
+		return math.Inf(1)
+	}
+	return metres / steps
+}
+
+func (s sample) fitIntervals() bool {
+	for i := range s[0] {
+		if s[0][i] == s[1][i] {
+			return false
+		}
+	}
+	return !s[0].looksLikeClockTimes() && !s[1].looksLikeClockTimes() && !s[0].nearlyAllDifferent() && (s[0].overlap(s[1]) > 0 || len(s[0].set()) == 1)
+}
+
+func (c column) set() map[string]bool {
+	set := map[string]bool{}
+	for _, cell := range c {
+		set[cell] = true
+	}
+	return set
+}
+
+// numbers is empty unless all cells are.
+func (c column) numbers() (numbers []float64) {
+	for _, cell := range c {
+		number, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+		if err != nil {
+			return nil
+		}
+		numbers = append(numbers, number)
+	}
+	return numbers
+}
+
+// overlap is the share of all the values of two columns that are in both.
+func (c column) overlap(other column) float64 {
+	all := len(slices.Concat(c, other).set())
+	return float64(len(c.set())+len(other.set())-all) / float64(max(all, 1))
+}
+
+// counts reports whether a column rises and never falls.
+func (c column) counts() bool {
+	numbers := c.numbers()
+	return len(numbers) > 0 && slices.IsSorted(numbers) && numbers[0] < numbers[len(numbers)-1]
+}
+
+func (c column) nearlyAllDifferent() bool {
+	const fewestRows = 10
+	return len(c) >= fewestRows && len(c.set()) > len(c)*9/10
+}
+
+// looksLikeClockTimes knows times of day, and seconds or milliseconds since 1970 that lie between 1990 and 2065.
+func (c column) looksLikeClockTimes() bool {
+	return len(c) > 0 && !slices.ContainsFunc(c, func(cell string) bool {
+		_, stamped := textfile.Timestamp(cell)
+		number, _ := strconv.ParseFloat(cell, 64)
+		return !stamped && (number < 6.3e8 || number > 3e9) && (number < 6.3e11 || number > 3e12)
+	})
+}
+
+func (c column) looksLikeDegrees() bool {
+	const mostDegrees, widestCity = 180, 0.5
+	numbers := c.numbers()
+	if len(numbers) == 0 {
+		return false
+	}
+	low, high := slices.Min(numbers), slices.Max(numbers)
+	return low < high && high-low < widestCity && max(high, -low) <= mostDegrees && max(high, -low) > widestCity
+}

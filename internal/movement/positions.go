@@ -1,0 +1,111 @@
+package movement
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/textfile"
+)
+
+// readPositions takes rows in any order.
+func (b *builder) readPositions(table *textfile.Table, l layout) error {
+	b.Form = "a table of time, id, x and y"
+	// lines has the line of each waypoint, for a complaint.
+	var lines [][]int
+	for row := range table.Rows() {
+		at, errTime := b.timeOf(table, row, l.time)
+		x, errX := table.Number(row, l.x)
+		y, errY := table.Number(row, l.y)
+		where, errFar := position(row, x, y)
+		id, errID := idOf(table, row, l.id)
+		if err := cmp.Or(errTime, errX, errY, errFar, errID); err != nil {
+			return err
+		}
+		n := b.person(id, at)
+		if int(n) == len(lines) {
+			lines = append(lines, nil)
+		}
+		b.People[n].Path = append(b.People[n].Path, Waypoint{at, where})
+		lines[n] = append(lines[n], row.Line)
+	}
+	for n, p := range b.People {
+		sorted := slices.SortedStableFunc(slices.Values(p.Path), func(v, w Waypoint) int { return cmp.Compare(v.At, w.At) })
+		for i := 1; i < len(sorted); i++ {
+			if sorted[i].At == sorted[i-1].At && sorted[i] != sorted[i-1] {
+				return fmt.Errorf("line %d: %s is somewhere else at the same time, on line %d; if the columns are not time, id, x and y, name them in a header",
+					lines[n][slices.Index(p.Path, sorted[i])], textfile.Clip(p.ID), lines[n][slices.Index(p.Path, sorted[i-1])])
+			}
+		}
+		b.People[n].Path = sorted
+	}
+	return nil
+}
+
+// numbersPerWaypoint is three in BonnMotion's files, for time, x and y, unless their first line announces a height.
+func numbersPerWaypoint(table *textfile.Table) int {
+	if strings.HasPrefix(strings.ToUpper(strings.TrimSpace(table.Preamble)), "#3D") {
+		return 4
+	}
+	return 3
+}
+
+// isBonnMotion knows such a file by its lines of whole waypoints, all of which start at the time 0.
+func isBonnMotion(table *textfile.Table) bool {
+	if isHeader(table.Header) {
+		return false
+	}
+	each, lines := numbersPerWaypoint(table), 0
+	var moves, hasDecimals bool
+	for row := range table.Rows() {
+		if plainID(row.Cells[0]) != "0" {
+			return false
+		}
+		lines++
+		moves = moves || len(row.Cells) >= 2*each
+		hasDecimals = hasDecimals || slices.ContainsFunc(row.Cells, func(cell string) bool { return plainID(cell) != cell || isFraction(cell) })
+	}
+	return len(table.First.Cells)%each == 0 && (moves && hasDecimals || len(table.First.Cells) > 2*each || lines > 1 && slices.ContainsFunc(table.First.Cells, isFraction))
+}
+
+// isFraction reports whether a cell is a number, but no whole one.
+func isFraction(cell string) bool {
+	number, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+	return err == nil && number != math.Trunc(number) && !math.IsNaN(number)
+}
+
+// readBonnMotion takes a line of waypoints for each node. The nodes count from 0.
+func (b *builder) readBonnMotion(table *textfile.Table) error {
+	b.Form, b.InSeconds, b.StayOn = "BonnMotion's waypoints", true, true
+	each := numbersPerWaypoint(table)
+	for row := range table.Rows() {
+		if len(row.Cells)%each != 0 {
+			return row.Errorf("as a line of BonnMotion's it lacks the end of its last waypoint; check that the file is whole")
+		}
+		var path []Waypoint
+		for column := 0; column < len(row.Cells); column += each {
+			at, errTime := b.timeOf(table, row, column)
+			x, errX := table.Number(row, column+1)
+			y, errY := table.Number(row, column+2)
+			where, errFar := position(row, x, y)
+			if err := cmp.Or(errTime, errX, errY, errFar); err != nil {
+				return err
+			}
+			if len(path) > 0 && at < path[len(path)-1].At {
+				return row.Errorf("as a line of BonnMotion's its times go back, in column %d; if it is a table, give it the header %s", column+1, headers)
+			}
+			path = append(path, Waypoint{at, where})
+		}
+		b.addPath(strconv.Itoa(len(b.People)), path)
+	}
+	return nil
+}
+
+// addPath adds someone who is there from their first waypoint on.
+func (b *builder) addPath(id string, path []Waypoint) {
+	n := b.person(id, path[0].At)
+	b.People[n].Path, b.People[n].Last = path, path[len(path)-1].At
+}

@@ -1,0 +1,90 @@
+package movement
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/textfile"
+)
+
+const headers = "`time,id,x,y` for positions, `time,id1,id2` for contacts, or `id1,id2,start,end` for intervals"
+
+// readTable goes by the header, and guesses only without one.
+func (b *builder) readTable(text string) error {
+	table, err := textfile.NewTable(text, isHeader)
+	if err != nil {
+		return err
+	}
+	switch {
+	case isONELog(table):
+		return b.readConnections(table)
+	case isBonnMotion(table):
+		return b.readBonnMotion(table)
+	}
+	l, headerLine := namedLayout(table), table.First.Line-1
+	switch {
+	case l.hasPositions():
+		b.noteUnit(table, l)
+		return b.readPositions(table, l)
+	case l.hasContacts() && l.hasIntervals():
+		b.noteUnit(table, l)
+		return b.readIntervals(table, l)
+	case l.hasContacts():
+		b.noteUnit(table, l)
+		return b.readSightings(table, l)
+	case table.Column(degreeColumn) != absent:
+		return fmt.Errorf("line %d: positions are in degrees; project them to x and y in metres", headerLine)
+	case l.otherID != absent:
+		return fmt.Errorf("line %d: it names two ids and no time, as an edge list does; give each contact its time, under the header %s", headerLine, headers)
+	case l.x != absent || l.y != absent || l.hasIntervals():
+		return fmt.Errorf("line %d: a column is missing or has a name that is not known; use the header %s", headerLine, headers)
+	}
+	return b.guess(table)
+}
+
+// namedLayout reads the header beside the first row.
+func namedLayout(table *textfile.Table) layout {
+	// Of several times, such as a date and a count of seconds, one that can be read is the one to go by.
+	names := slices.Clone(table.Header)
+	readable := func(i int) bool { return i < len(table.First.Cells) && textfile.IsValue(table.First.Cells[i]) }
+	var times []int
+	for i, name := range names {
+		if timeColumn.MatchString(name) {
+			times = append(times, i)
+		}
+	}
+	for _, i := range times {
+		if !readable(i) && slices.ContainsFunc(times, readable) {
+			names[i] = ""
+		}
+	}
+	return layoutOf(names)
+}
+
+func (b *builder) noteUnit(table *textfile.Table, l layout) { b.Unit = unitOf(table.Header[l.time]) }
+
+// timeOf reads a number, or a date and time.
+func (b *builder) timeOf(table *textfile.Table, row textfile.Row, column int) (Tick, error) {
+	if column < len(row.Cells) {
+		if stamp, stamped := textfile.Timestamp(row.Cells[column]); stamped {
+			b.InSeconds = true
+			return Tick(stamp.UnixMicro()), nil
+		}
+	}
+	number, err := table.Number(row, column)
+	if err != nil {
+		return 0, err
+	}
+	return tick(row, number)
+}
+
+// idOf reads a name or a whole number.
+func idOf(table *textfile.Table, row textfile.Row, column int) (string, error) {
+	if len(row.Cells) > max(len(table.Header), len(table.First.Cells)) {
+		return "", row.Errorf("it has other columns than the first row; write decimals with a point")
+	}
+	if column >= len(row.Cells) || row.Cells[column] == "" {
+		return "", row.Errorf("it has no id in column %d; complete it or remove it", column+1)
+	}
+	return row.Cells[column], nil
+}
