@@ -1,7 +1,6 @@
 package blueprint
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/d2dlab/d2dlab/mechanism"
@@ -15,12 +14,11 @@ type Forecast struct {
 	b *Blueprint
 	// sends is by link and size of cluster.
 	sends map[[2]int][]int
-	laws  map[string][]float64
 }
 
 // Forecast starts one.
 func (b *Blueprint) Forecast() *Forecast {
-	return &Forecast{b: b, sends: map[[2]int][]int{}, laws: map[string][]float64{}}
+	return &Forecast{b: b, sends: map[[2]int][]int{}}
 }
 
 // Model is the mean-field model of a typical cluster.
@@ -90,11 +88,7 @@ func (f *Forecast) Received(size int, chanceOf func(*Link) float64) (pooled []fl
 }
 
 func (f *Forecast) law(link int, send []int) []float64 {
-	key := fmt.Sprint(link, send)
-	if f.laws[key] == nil {
-		f.laws[key] = f.b.Links[link].Arrivals(send, f.b.FrameBytes(wire.B2DChunk), f.b.Frame)
-	}
-	return f.laws[key]
+	return laws.arrivals(f.b.Links[link].Impairment, send, f.b.FrameBytes(wire.B2DChunk), f.b.Frame)
 }
 
 // Send lists the numbers of chunks that the server draws from, for a device on a link in a cluster of some size.

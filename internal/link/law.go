@@ -22,7 +22,7 @@ func (i Impairment) Longest(burst, bytes int) time.Duration {
 func (i Impairment) Arrivals(sizes []int, bytes int, period time.Duration) []float64 {
 	largest := slices.Max(sizes)
 	if i.Throttled() && i.Longest(largest, bytes) >= period {
-		return slices.Clone(sampledLaws.of(i, sizes, bytes, period))
+		return i.sampleArrivals(sizes, bytes, period)
 	}
 	inTime := 1.0
 	switch slack := period - i.Delay; {
