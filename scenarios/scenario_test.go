@@ -122,7 +122,7 @@ func TestAMistakeIsRefusedWithItsLineAndItsFix(t *testing.T) {
 		"b2d: {jitter: 5ms}":                     "raise b2d.delay",
 		"b2d: {loss: 90%, burst: 2}":             "average at least 9",
 		"stream: {frame: 500}":                   "500 has no unit; write 500ms or 500s",
-		"stream: {source: missing.mp3}":          "stream.source cannot be read",
+		"stream: {source: missing.mp3}":          "stream.source: it cannot be read",
 		"seed: 1\nd2d:\n  slots: 40":             "line 3: d2d.slots: a frame of 500ms is too short for 40 slots of up to 17ms each; set stream.frame to 800ms or more, or d2d.slots to 25",
 		"d2d: {windows: {phase1: [5ms, 1ms]}}":   "the lowest and then the highest",
 		"d2d: {collision_window: 3ms}":           "within d2d.airtime",

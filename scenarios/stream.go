@@ -20,18 +20,12 @@ func (s *settings) buildStream(b *blueprint.Blueprint) error {
 		}
 		warmup = blueprint.AutoWarmup(s.Stay)
 	}
-	if s.Source != "" && s.Clock == blueprint.Real {
-		b.Live, _ = source.IsPipe(s.Source) // Only a run needs it to be there.
-	}
 	_, given := s.origins["frames"]
-	var file *source.File
-	if s.Source != "" && !b.Live && (!given || s.streamRate == autoRate) {
-		var err error
-		if file, err = source.Open(s.Source, math.MaxInt64); err != nil {
-			return s.origins["stream.source"].errorf("", "%v", err)
-		}
-		defer file.Release()
+	file, err := s.openSource(b, !given || s.streamRate == autoRate)
+	if err != nil {
+		return s.origins["stream.source"].errorf("stream.source", "%v", err)
 	}
+	defer file.Release()
 	if err := s.buildChunks(b, file); err != nil {
 		return err
 	}
@@ -59,14 +53,14 @@ func (s *settings) buildChunks(b *blueprint.Blueprint, file *source.File) error 
 		if b.Live {
 			return s.blame("stream.rate")("a live stream cannot be read ahead; give its rate, such as 1.2mbit")
 		}
-		var playing time.Duration
-		if file != nil {
-			playing = file.Duration()
+		playing, err := playingOf(file)
+		if err != nil {
+			return s.blame("stream.rate")("%v", err)
 		}
-		if playing == 0 {
-			return s.blame("stream.rate")("auto needs an MPEG-TS in stream.source; give the rate, or convert the video with `ffmpeg -i video.mp4 -c copy video.ts`")
+		if playing.Breaks > 0 {
+			b.Notes = append(b.Notes, fmt.Sprintf("The clock of stream.source starts anew or jumps (breaks: %d). Without those gaps it plays for %v.", playing.Breaks, roughly(playing.Duration)))
 		}
-		block := file.BlockBytesFor(max(int64(playing.Round(s.Frame)/s.Frame), 1))
+		block := file.BlockBytesFor(max(int64(playing.Duration.Round(s.Frame)/s.Frame), 1))
 		b.StreamRate = max(int64(math.Ceil(8*float64(block)/s.Frame.Seconds())), 1000)
 	}
 	if b.StreamRate == 0 {
@@ -83,12 +77,9 @@ func (s *settings) buildChunks(b *blueprint.Blueprint, file *source.File) error 
 
 // framesToFill also warns of a video that would not play at its own speed.
 func framesToFill(b *blueprint.Blueprint, file *source.File) int64 {
-	block := int64(b.Chunks * b.ChunkBytes)
-	if b.StreamRate > 0 {
-		block = int64(file.Aligned(int(block)))
-	}
-	frames := (file.Size + block - 1) / block
-	if playing, takes := file.Duration(), time.Duration(min(frames, maxFrames))*b.Frame; playing > 0 && takes > playing+playing/20+b.Frame {
+	layout := b.LayoutOver(file)
+	frames, block := layout.Blocks(), layout.BlockBytes
+	if playing, takes := file.Playing().Duration, time.Duration(min(frames, maxFrames))*b.Frame; playing > 0 && takes > playing+playing/20+b.Frame {
 		b.Notices = append(b.Notices, fmt.Sprintf("stream.source plays for %v, but takes %v at this rate of %.0f kbit/s; set stream.rate to auto",
 			roughly(playing), roughly(takes), 8*float64(block)/b.Frame.Seconds()/1e3))
 	}

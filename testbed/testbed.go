@@ -52,7 +52,11 @@ func (o Options) internal() single.Options {
 //
 // The error is nil only if the run is complete, can be trusted, and meets its
 // bounds. Whatever was measured is returned even so, as when ctx ends it early.
+//
+// If the source is a pipe, each call streams what is written to it for that call. A scenario
+// that had to read the pipe to work out its frames or its rate keeps those bytes for the first.
 func Run(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
+	defer s.Blueprint().Pipes().Forget()
 	return single.Run.Play(ctx, s, o.internal())
 }
 
@@ -99,6 +103,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, o CompareOptions) (*res
 	batch := study.Batch{Engine: single.Sim, Seeds: cmp.Or(o.Seeds, study.DefaultSeeds), Dir: o.Dir}
 	if o.Emulate {
 		batch.Engine = single.Run
+		defer s.Blueprint().Pipes().Forget()
 	}
 	return study.Compare(ctx, s, o.Allocators, batch)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -49,6 +50,8 @@ type Blueprint struct {
 	Capture Capture
 	// Source is the absolute path of the file to stream, "-" for standard input, or empty.
 	Source string
+	// pipes is unexported, so that it stays behind when the blueprint goes to another process.
+	pipes *source.Pipes
 	// StreamRate is in bits per second, if it was set. Live means that the source is a pipe to follow as it is written.
 	StreamRate int64
 	Live       bool
@@ -177,6 +180,23 @@ func Figures() []string {
 		"d2d_sent", "collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer",
 		"worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds",
 	}
+}
+
+// New starts a blueprint. All that are copied from it share what is read from pipes.
+func New(settings Blueprint) Blueprint {
+	settings.pipes = &source.Pipes{}
+	return settings
+}
+
+// Pipes keeps what the source has sent, if that is a pipe.
+func (b *Blueprint) Pipes() *source.Pipes { return b.pipes }
+
+// LayoutOver cuts a file into blocks. Only a stream that has its own rate is cut between its packets.
+func (b *Blueprint) LayoutOver(file *source.File) source.Layout {
+	if b.StreamRate > 0 {
+		return file.Cut(b.Chunks * b.ChunkBytes)
+	}
+	return source.Layout{BlockBytes: b.Chunks * b.ChunkBytes, Size: file.Size}
 }
 
 // Measured is how many frames follow the warm-up.

@@ -1,12 +1,11 @@
 package source
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
-	"sync"
 )
 
 // Stdin is the path that stands for standard input.
@@ -21,7 +20,7 @@ var errEmptyPipe = errors.New("stream.source ended before its first byte; check 
 type File struct {
 	*os.File
 	Size int64
-	// shared files last as long as the process, since a pipe can be read only once.
+	// shared files are not closed, since a pipe can be read only once.
 	shared bool
 }
 
@@ -49,27 +48,21 @@ func IsPipe(path string) (bool, error) {
 	return false, nil
 }
 
-// OpenRaw opens a path as it is.
-func OpenRaw(path string) (*File, error) {
+// OpenRaw opens a path as it is. For a named pipe it waits until the writer has begun, or ctx ends.
+func OpenRaw(ctx context.Context, path string) (*File, error) {
 	if path == Stdin {
 		return &File{File: os.Stdin, shared: true}, nil
 	}
-	file, err := os.Open(path)
+	file, err := openWhenWritten(ctx, path)
 	if err != nil {
 		return nil, fmt.Errorf("stream.source cannot be read: %w", err)
 	}
 	return &File{File: file}, nil
 }
 
-// Open opens a source. Of a pipe it reads, and keeps, as much as is needed.
-func Open(path string, needed int64) (*File, error) {
-	pipe, err := IsPipe(path)
-	if err != nil {
-		return nil, err
-	} else if pipe {
-		return keep(path, needed)
-	}
-	f, err := OpenRaw(path)
+// Open opens a regular file.
+func Open(path string) (*File, error) {
+	f, err := OpenRaw(context.Background(), path)
 	if err != nil {
 		return nil, err
 	}
@@ -80,42 +73,4 @@ func Open(path string, needed int64) (*File, error) {
 	}
 	f.Size = info.Size()
 	return f, nil
-}
-
-type keptPipe struct {
-	File
-	pipe *File
-}
-
-var (
-	keptLock sync.Mutex
-	kept     = map[string]*keptPipe{}
-)
-
-func keep(path string, needed int64) (*File, error) {
-	keptLock.Lock()
-	defer keptLock.Unlock()
-	if kept[path] == nil {
-		pipe, err := OpenRaw(path)
-		if err != nil {
-			return nil, err
-		}
-		copied, err := os.CreateTemp("", "d2dlab-source")
-		if err != nil {
-			return nil, err
-		}
-		_ = os.Remove(copied.Name()) // Only Windows cannot, while it is open.
-		kept[path] = &keptPipe{File{File: copied, shared: true}, pipe}
-	}
-	k := kept[path]
-	n, err := io.Copy(k.File.File, io.LimitReader(k.pipe, min(needed, MostPiped+1)-k.Size))
-	switch k.Size += n; {
-	case err != nil:
-		return nil, fmt.Errorf("keeping stream.source in a temporary file: %w", err)
-	case k.Size == 0:
-		return nil, errEmptyPipe
-	case k.Size > MostPiped:
-		return nil, errors.New("stream.source has not ended after 4 GiB; set frames and stream.rate, or follow it live with `clock: real`")
-	}
-	return new(k.File), nil
 }

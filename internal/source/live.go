@@ -39,9 +39,9 @@ type Live struct {
 	changed *sync.Cond
 	waiting []byte
 	ended   error
-	// unit is what blocks are cut to a multiple of.
-	unit int
-	slot []byte
+	// Blocks are cut after lead bytes, and then at multiples of unit.
+	lead, unit int
+	slot       []byte
 }
 
 // Follow waits until a pipe has begun, and goes on reading it, a few blocks ahead at most.
@@ -55,8 +55,8 @@ func Follow(ctx context.Context, pipe io.Reader, file *os.File, layout Layout) (
 	for len(l.waiting) < sniffBytes && l.ended == nil {
 		l.changed.Wait()
 	}
-	if isTransportStream(l.waiting) && layout.BlockBytes >= packetBytes {
-		l.unit = packetBytes
+	if packets := findFraming(l.waiting[:min(len(l.waiting), sniffBytes)]); packets.stride > 0 && layout.BlockBytes >= packets.stride {
+		l.lead, l.unit = packets.lead(), packets.stride
 	}
 	if len(l.waiting) == 0 && ctx.Err() == nil {
 		return nil, errEmptyPipe
@@ -94,7 +94,8 @@ func (l *Live) Block(k wire.Block) ([]byte, error) {
 	case l.ended != nil && !errors.Is(l.ended, io.EOF):
 		return nil, fmt.Errorf("reading stream.source: %w", l.ended)
 	case l.ended == nil || n < len(l.waiting):
-		n -= n % l.unit
+		n -= (n - l.lead) % l.unit
+		l.lead = 0
 	case l.Last == 0 && n == 0:
 		l.Last = k - 1
 	case l.Last == 0:

@@ -15,12 +15,19 @@ type Layout struct {
 	BlockBytes int
 	// Size is the length of a file that is looped over.
 	Size int64
+	// FirstShortBy is how many bytes the first block lacks, so that the others start where packets do.
+	FirstShortBy int
 	// Slots is how many blocks a [Live] stream's file holds.
 	Slots int
 }
 
 // HasFile is false for seeded bytes.
 func (l Layout) HasFile() bool { return l.Size > 0 || l.Slots > 0 }
+
+// Blocks is how many it takes to cover the file.
+func (l Layout) Blocks() int64 {
+	return (l.Size + int64(l.FirstShortBy+l.BlockBytes) - 1) / int64(l.BlockBytes)
+}
 
 // Open reads blocks from a file, if the layout has one.
 func (l Layout) Open(file *os.File, seed uint64) node.Source {
@@ -44,8 +51,9 @@ func (b *blocks) Block(k wire.Block) ([]byte, error) {
 		random.Fill(block)
 		return block, nil
 	}
-	offset := int64(k-1) % ((b.Size + full - 1) / full) * full
-	block = block[:min(full, b.Size-offset)]
+	end := (int64(k-1)%b.Blocks()+1)*full - int64(b.FirstShortBy)
+	offset := max(end-full, 0)
+	block = block[:min(end, b.Size)-offset]
 	if n, err := b.file.ReadAt(block, offset); n < len(block) {
 		return nil, fmt.Errorf("reading block %d of stream.source, which must not change during a run: %w", k, err)
 	}

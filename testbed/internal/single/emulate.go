@@ -36,7 +36,7 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 	}
 	e := &emulation{measurement: m, file: io.Discard, source: &source.File{}}
 	job.Origin = capture.Origin{Version: m.version, Kernel: m.kernel}
-	if err = e.prepare(&job); err == nil {
+	if err = e.prepare(ctx, &job); err == nil {
 		err = emulator.Run(ctx, job, e, e.source.File)
 	}
 	e.source.Release()
@@ -67,9 +67,9 @@ func checkSourceIsNoResult(path, dir string) error {
 	return nil
 }
 
-func (e *emulation) prepare(job *emulator.Job) (err error) {
-	if job.Layout, err = e.openSource(job.Blueprint); err != nil {
-		return fault.Input("%w", err)
+func (e *emulation) prepare(ctx context.Context, job *emulator.Job) (err error) {
+	if job.Layout, err = e.openSource(ctx, job.Blueprint); err != nil {
+		return cmp.Or(ctx.Err(), fault.Input("%w", err))
 	}
 	if e.options.Dir == "" {
 		return nil
@@ -88,7 +88,7 @@ func (e *emulation) prepare(job *emulator.Job) (err error) {
 	return err
 }
 
-func (e *emulation) openSource(b *blueprint.Blueprint) (layout source.Layout, err error) {
+func (e *emulation) openSource(ctx context.Context, b *blueprint.Blueprint) (layout source.Layout, err error) {
 	layout.BlockBytes = b.Chunks * b.ChunkBytes
 	var file *source.File
 	switch {
@@ -97,12 +97,11 @@ func (e *emulation) openSource(b *blueprint.Blueprint) (layout source.Layout, er
 	case b.Live:
 		// A device checks a block two frames after it is cut, unless it stalls.
 		layout.Slots = 4 + int(blueprint.LongestStall/b.Frame)
-		file, err = source.OpenRaw(b.Source)
+		file, err = source.OpenRaw(ctx, b.Source)
 	default:
-		if file, err = source.Open(b.Source, int64(b.Frames)*int64(layout.BlockBytes)); err == nil {
-			if layout.Size = file.Size; b.StreamRate > 0 {
-				layout.BlockBytes = file.Aligned(layout.BlockBytes)
-			}
+		file, err = b.Pipes().Open(ctx, b.Source, int64(b.Frames)*int64(layout.BlockBytes))
+		if err == nil {
+			layout = b.LayoutOver(file)
 		}
 	}
 	if err == nil {
