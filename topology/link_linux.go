@@ -61,22 +61,37 @@ type Link struct {
 // String is the host's name and the interface's, as in a/eth0.
 func (l *Link) String() string { return l.name }
 
-// AddLink gives the host an interface, which is ready to use.
+// AddLink gives the host an interface, which is ready to use. If it fails, the network is as it was.
 func (h *Host) AddLink(config LinkConfig) (*Link, error) {
 	n := h.network
 	l := &Link{network: n, name: h.name + "/" + config.Name, config: config, host: h.space}
-	err := n.change(
-		func() error { return l.create(h) },
-		func() error { return h.space.enter(l.configure) },
+	err := n.change(func() error {
+		if err := l.create(h); err != nil {
+			return err
+		}
+		if err := l.setUp(config); err != nil {
+			l.enlist(nil)
+			delete(n.links, l.index)
+			return errors.Join(err, n.core.LinkDel(byIndex(l.index)))
+		}
+		h.links++
+		n.linksAdded++
+		return nil
+	})
+	if err != nil {
+		return nil, fmt.Errorf("adding link %s: %w", l, err)
+	}
+	return l, nil
+}
+
+func (l *Link) setUp(config LinkConfig) error {
+	return all(
+		func() error { return l.host.enter(l.configure) },
 		l.awaitUp,
 		func() error { return l.impair(config.Impairment) },
 		func() error { return l.attach(config.Segment) },
 		l.pin,
 	)
-	if err != nil {
-		return nil, fmt.Errorf("adding link %s: %w", l, err)
-	}
-	return l, nil
 }
 
 func (l *Link) routed() bool { return len(l.config.Routes) > 0 }
@@ -91,14 +106,17 @@ func (l *Link) create(h *Host) error {
 		return errors.New("it needs an IPv4 address with its subnet, such as 10.0.0.1/24")
 	}
 	veth := netlink.NewVeth(n.attributes(coreMAC))
-	c.Name, c.Seed, c.Segment = cmp.Or(c.Name, fmt.Sprint("eth", h.links)), cmp.Or(c.Seed, uint64(len(n.links))), nil
+	c.Name, c.Seed, c.Segment = cmp.Or(c.Name, fmt.Sprint("eth", h.links)), cmp.Or(c.Seed, n.linksAdded), nil
 	veth.PeerName, veth.PeerHardwareAddr, veth.PeerNamespace = c.Name, macOf(c.Address.Addr()), netlink.NsFd(h.space.fd)
 	if l.routed() {
 		veth.PeerHardwareAddr = coreMAC
 	}
-	h.links++
-	l.name, l.index, n.links[veth.Index] = h.name+"/"+c.Name, veth.Index, l
-	return n.core.LinkAdd(veth)
+	l.name, l.index = h.name+"/"+c.Name, veth.Index
+	if err := n.core.LinkAdd(veth); err != nil {
+		return err
+	}
+	n.links[l.index] = l
+	return nil
 }
 
 // configure sets up the host's end. The thread must be in the host.

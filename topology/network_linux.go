@@ -31,10 +31,12 @@ type Network struct {
 	// links are by the index of their end in the core. No index is used twice.
 	links     map[int]*Link
 	lastIndex int
-	routed    bool
-	hosts     map[*Host]bool
-	commands  []*exec.Cmd
-	relay     *relay
+	// linksAdded counts those that were removed too, so that no two get the same default seed.
+	linksAdded uint64
+	routed     bool
+	hosts      map[*Host]bool
+	commands   []*exec.Cmd
+	relay      *relay
 }
 
 // Open makes an empty network.

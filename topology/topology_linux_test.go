@@ -214,3 +214,40 @@ func TestWhatNetemWouldWrapAroundIsRefused(t *testing.T) {
 		assert.ErrorContains(t, h.Move(l.segment(l.AddRouter)), "a link with Routes goes on the router")
 	})
 }
+
+func TestALinkThatIsRefusedLeavesNothingInTheWayOfACorrectedOne(t *testing.T) {
+	onEachBackEnd(t, func(t *testing.T, l lab) {
+		bridge, router := l.segment(l.AddBridge), l.segment(l.AddRouter)
+		l.host("10.0.0.1/24", topology.LinkConfig{Segment: bridge})
+		h, err := l.AddHost("b")
+		require.NoError(t, err)
+		address := netip.MustParsePrefix("10.0.0.2/24")
+		for _, wrong := range []topology.LinkConfig{
+			{Name: "eth0", Address: address, Segment: bridge, Impairment: topology.Impairment{Loss: 20}},
+			{Name: "eth0", Address: netip.MustParsePrefix("10.0.0.1/24"), Segment: bridge},
+			{Address: address, Segment: router},
+		} {
+			_, err = h.AddLink(wrong)
+			require.Error(t, err)
+		}
+		link, err := h.AddLink(topology.LinkConfig{Address: address, Segment: bridge})
+		require.NoError(t, err)
+		assert.Equal(t, "b/eth0", link.String())
+	})
+}
+
+func TestALinkThatFollowsARemovedOneLosesOtherFramesThanAnyLiveOne(t *testing.T) {
+	onEachBackEnd(t, func(t *testing.T, l lab) {
+		bridge := l.segment(l.AddBridge)
+		lossy := topology.LinkConfig{Segment: bridge, Only: &topology.Match{Value: 'x'}, Impairment: topology.Impairment{Loss: 0.5}}
+		sender := l.host("10.0.0.1/24", topology.LinkConfig{Segment: bridge})
+		gone, older := l.host("10.0.0.2/24", lossy), l.host("10.0.0.3/24", lossy)
+		require.NoError(t, gone.Remove())
+		newer := l.host("10.0.0.4/24", lossy)
+		for i := range 64 {
+			sender.send("10.0.0.255", fmt.Sprint("x", i))
+		}
+		sender.send("10.0.0.255", "end")
+		assert.NotEqual(t, older.until("end"), newer.until("end"))
+	})
+}
