@@ -213,7 +213,7 @@ func TestWhatAMachineLacksIsNamedWithItsFix(t *testing.T) {
 		assert.Contains(t, j.stderr.String(), "sysctl user.max_net_namespaces")
 	}
 	assert.Contains(t, confined(t, "ulimit -n 100; $D2DLAB run stadium").exits(1).stderr.String(), "ulimit -Hn 280")
-	assert.Contains(t, confined(t, "ulimit -n 100; $D2DLAB doctor; $D2DLAB run --frames 2 --set clusters=19").exits(0).stdout.String(), "76 devices; raise")
+	assert.Contains(t, confined(t, "ulimit -n 100; $D2DLAB doctor; $D2DLAB run --frames 2 --set clusters=19").exits(0).stdout.String(), "76 devices, for want of file descriptors")
 	j := d2dlab(t, "run", "--frames", "2", "--set", "b2d.link=netem", "--set", "d2d.loss=1%")
 	if netem := needEmulation(t).Checks[1]; netem.OK {
 		j.exits(0)

@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/results"
 )
 
 // stranger is a user who has no processes, so that limits on them count only the test's.
@@ -138,4 +139,25 @@ func TestVersionsSortInTheOrderOfTheirCommits(t *testing.T) {
 			version=$("$1"); echo "$version"
 			dpkg --validate-version "$version"; dpkg --compare-versions "$last" lt "$version"; last=$version
 		done`, "sh", script).exits(0)
+}
+
+func TestAsRootTheDoctorPromisesAsManyDevicesAsCanRun(t *testing.T) {
+	testkit.NeedTools(t, "util-linux", "prlimit")
+	dir := home(t)
+	for limit, fix := range map[string]string{"--nproc=128": "ulimit -u", "--nofile=64": "ulimit -Hn"} {
+		limited := func(args ...string) *job {
+			return command(t, "prlimit", append([]string{limit, program}, args...)...).asStrangerIn(dir)
+		}
+		checks := printed[results.Doctor](limited("doctor", "--json").exits(0)).Checks
+		promise := checks[len(checks)-1].Detail
+		var devices int
+		_, err := fmt.Sscanf(promise, "a run can have %d devices", &devices)
+		require.NoError(t, err, promise)
+		assert.Contains(t, promise, fix)
+		run := func(devices int) *job {
+			return limited("run", "--frames", "2", "--set", "devices=1", "--set", fmt.Sprint("clusters=", devices))
+		}
+		run(devices).exits(0)
+		assert.Contains(t, run(devices*3/2).exits(1).stderr.String(), fix)
+	}
 }

@@ -19,6 +19,14 @@ import (
 // MaxDevices is the most that a run takes: each is a process with a few threads.
 const MaxDevices = 4096
 
+// Limit is one bound on the devices that a run can have at once.
+type Limit struct {
+	// Sure is how many will fit. A run with more than Most is refused, and one in between is tried.
+	Sure, Most int
+	// Resource is what runs out, and Fix how to get enough of it.
+	Resource, Fix string
+}
+
 // Job is what the harness is to do.
 type Job struct {
 	Blueprint *blueprint.Blueprint

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"os/exec"
 	"runtime"
@@ -15,16 +14,12 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 )
 
 const (
 	role = "harness"
 	self = "/proc/self/exe"
-	// spareDescriptors are what the harness needs besides one for each device.
-	spareDescriptors = 24
 )
 
 // status is a line from the harness: first that it is ready, and last how it ended.
@@ -43,30 +38,6 @@ func Kernel() string {
 		return runtime.GOOS
 	}
 	return "Linux " + unix.ByteSliceToString(name.Release[:])
-}
-
-// DeviceLimit is how many devices a run can have here. Go raises the soft limit
-// on descriptors to the hard one by itself.
-func DeviceLimit() int { return min(descriptorsForDevices(), MaxDevices) }
-
-func descriptorsForDevices() int {
-	limit := unix.Rlimit{Max: math.MaxInt32}
-	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // An unknown limit is none.
-	return max(int(min(limit.Max, math.MaxInt32))-spareDescriptors, 0)
-}
-
-// Check refuses a blueprint that is too large to run here.
-func Check(b *blueprint.Blueprint) error {
-	switch devices := b.Census.Peak; {
-	case os.Getenv(deviceproc.RoleVariable) != "":
-		return errors.New("a device's process got as far as starting a run: register allocators in an init function")
-	case devices > MaxDevices:
-		return fault.Input("%d devices at once are past the limit of %d for `run`; use fewer, or `sim`", devices, MaxDevices)
-	case devices > DeviceLimit():
-		return fmt.Errorf("%w: %d devices need %d file descriptors, which is past the hard limit; raise it with `ulimit -Hn %[3]d` as root, "+
-			"`LimitNOFILE=` under systemd or `docker run --ulimit nofile=%[3]d`", ErrUnavailable, devices, devices+spareDescriptors)
-	}
-	return checkThreads(b.Census.Peak)
 }
 
 // Run does a job. When ctx ends it stops the harness, lets the consumer read what

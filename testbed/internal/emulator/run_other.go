@@ -23,5 +23,5 @@ func Run(_ context.Context, job Job, _ Consumer, _ ...*os.File) error { return C
 // Kernel names the operating system.
 func Kernel() string { return runtime.GOOS }
 
-// DeviceLimit is how many devices a run can have here.
-func DeviceLimit() int { return 0 }
+// Limits is empty, since no run can start here.
+func Limits(int) []Limit { return nil }

@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -20,6 +19,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/machine"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/internal/story"
@@ -53,7 +53,7 @@ type Options struct {
 	Cores int
 }
 
-func (o Options) cores() int { return cmp.Or(o.Cores, runtime.GOMAXPROCS(0)) }
+func (o Options) cores() int { return cmp.Or(o.Cores, machine.Cores()) }
 
 // Engine is what plays a scenario.
 type Engine string

@@ -1,8 +1,10 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/results"
@@ -33,8 +35,14 @@ func Doctor(ctx context.Context) (*results.Doctor, error) {
 			"runs on netem will not repeat; use Linux 6.6 or later, or `b2d.link: relay`")
 	}
 	const large = 1000
-	limit := fmt.Sprintf("a run can have %d devices", emulator.DeviceLimit())
-	check("descriptors", emulator.DeviceLimit() >= large, limit, limit+"; raise `ulimit -Hn` for more")
+	limits := emulator.Limits(emulator.MaxDevices)
+	check("descriptors", limits[0].Sure >= large, "there are enough for a large run", "they are few; "+limits[0].Fix)
+	tightest := slices.MinFunc(limits, func(a, b emulator.Limit) int { return cmp.Compare(a.Sure, b.Sure) })
+	most := fmt.Sprintf("a run can have %d devices", min(tightest.Sure, emulator.MaxDevices))
+	if tightest.Sure < emulator.MaxDevices {
+		most += fmt.Sprintf(", for want of %s; for %d, %s", tightest.Resource, emulator.MaxDevices, tightest.Fix)
+	}
+	check("devices", tightest.Sure >= large, most, most)
 	return found, err
 }
 

@@ -7,7 +7,6 @@ import (
 	"context"
 	"math"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"sync"
 
@@ -16,6 +15,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/machine"
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -56,12 +56,12 @@ func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
 
 // each does n jobs in parallel, and stops at the first error. It tells each how many cores are its share.
 func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx context.Context, i, cores int) error) error {
-	atOnce := cmp.Or(b.Jobs, runtime.GOMAXPROCS(0))
+	atOnce := cmp.Or(b.Jobs, machine.Cores())
 	if b.Jobs == 0 && realClock && b.Engine == single.Run {
 		// Runs on the wall clock would make one another's timers late.
 		atOnce = 1
 	}
-	cores := max(runtime.GOMAXPROCS(0)/max(min(atOnce, n), 1), 1)
+	cores := max(machine.Cores()/max(min(atOnce, n), 1), 1)
 	group, jobs := errgroup.WithContext(ctx)
 	group.SetLimit(atOnce)
 	var lock sync.Mutex
