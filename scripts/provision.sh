@@ -5,7 +5,7 @@ set -eu
 user=$1 checkout=$2
 
 if command -v dnf >/dev/null; then
-  dnf install -y diffutils gcc git golang make util-linux wireshark-cli xz
+  dnf install -y diffutils findutils gcc git golang make util-linux wireshark-cli xz
   dnf install -y "kernel-modules-extra-$(uname -r)" || true
 else
   apt-get update
@@ -31,5 +31,10 @@ if [ -e /proc/sys/kernel/apparmor_restrict_unprivileged_userns ]; then
   sysctl -p /etc/sysctl.d/60-d2dlab.conf
 fi
 
-# An older Go fetches the release that go.mod asks for, which takes the checksum database.
-su - "$user" -c "go env -w GOTOOLCHAIN=auto GOSUMDB=sum.golang.org && cd '$checkout' && go mod download && make build && bin/d2dlab doctor"
+# Most systems' own Go is too old. Some distributions turn the checksum database off, which verifies the download.
+GOSUMDB=sum.golang.org sh "$checkout/scripts/get-go.sh" "$checkout/go.mod" /usr/local/lib/d2dlab-go
+if [ -d /usr/local/lib/d2dlab-go ]; then
+  ln -sf /usr/local/lib/d2dlab-go/bin/go /usr/local/lib/d2dlab-go/bin/gofmt /usr/local/bin/
+fi
+
+su - "$user" -c "cd '$checkout' && go mod download && make build && bin/d2dlab doctor"

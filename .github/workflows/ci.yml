@@ -10,9 +10,9 @@ permissions:
 jobs:
   privileged:
     runs-on: ubuntu-24.04
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
         with:
           fetch-depth: 0
       - name: Load netem, and allow user namespaces

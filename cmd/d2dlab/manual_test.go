@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -77,4 +78,17 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 			}
 		}
 	}
+}
+
+// These are the first versions that do not run on Node 20, which GitHub has withdrawn.
+func TestTheJobsForGitHubUseActionsThatStillRun(t *testing.T) {
+	oldest := map[string]int{"checkout": 5, "setup-go": 6, "upload-artifact": 6}
+	jobs := string(testkit.ReadFile(t, checkout+"/docs/ci.md")) + string(testkit.ReadFile(t, checkout+"/.github/workflows/ci.yml"))
+	for _, use := range regexp.MustCompile(`actions/([\w-]+)@v(\d+)`).FindAllStringSubmatch(jobs, -1) {
+		version, err := strconv.Atoi(use[2])
+		require.NoError(t, err)
+		require.Contains(t, oldest, use[1])
+		assert.GreaterOrEqual(t, version, oldest[use[1]], use[0])
+	}
+	assert.Contains(t, jobs, "cache-dependency-path: d2dlab/go.sum", "setup-go looks for go.sum only at the top")
 }
