@@ -66,6 +66,9 @@ func (s *settings) describeTrace(b *blueprint.Blueprint) {
 		note += fmt.Sprintf(", with times in units of %v (churn.trace_unit)", m.Unit)
 	}
 	b.Notes = append(b.Notes, note+".")
+	if one, other, found := trace.Lookalikes(); found {
+		b.Notices = append(b.Notices, fmt.Sprintf("churn.trace names both %q and %q, who count as two people; if they are one, spell them alike", clip(one), clip(other)))
+	}
 }
 
 // checkPace doubts a table whose people fly or crawl.

@@ -50,3 +50,9 @@ func TestAMessageNamesItsKeyOnce(t *testing.T) {
 		assert.Equal(t, 1, strings.Count(err.Error(), key), err.Error())
 	}
 }
+
+func TestTwoSpellingsOfANameGetAWarning(t *testing.T) {
+	s, err := scenarios.Parse(nil, crowdFile(t, "t,i,j\n20,ann,bob\n40,Ann,bob\n"))
+	require.NoError(t, err)
+	assert.Contains(t, s.Blueprint().Notices[0], `both "ann" and "Ann"`)
+}

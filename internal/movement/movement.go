@@ -11,7 +11,10 @@ import (
 	"slices"
 	"sort"
 	"strconv"
+	"strings"
 	"time"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/d2dlab/d2dlab/internal/textfile"
 )
@@ -92,6 +95,19 @@ func (p *Person) At(t Tick) Position {
 
 // HasPositions is false for a trace of contacts.
 func (t *Trace) HasPositions() bool { return len(t.People[0].Path) > 0 }
+
+// Lookalikes finds two ids that differ only in their case or their marks, and so are probably one person's.
+func (t *Trace) Lookalikes() (one, other string, found bool) {
+	byLetters := map[string]string{}
+	for _, p := range t.People {
+		letters := strings.ToLower(norm.NFKC.String(strings.TrimRight(p.ID, ".,;")))
+		if earlier, seen := byLetters[letters]; seen {
+			return earlier, p.ID, true
+		}
+		byLetters[letters] = p.ID
+	}
+	return "", "", false
+}
 
 // Speed is the mean over all people, in metres for each unit of time.
 func (t *Trace) Speed() float64 {

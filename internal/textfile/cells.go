@@ -34,6 +34,10 @@ func split(line string) (cells []string, leadingEmpty int) {
 
 // separatorOf gives a space for a line that has no other.
 func separatorOf(line string) rune {
+	if strings.Contains(line, `"`) && strings.ContainsAny(line, ";\t|") && strings.Contains(quoted.ReplaceAllString(line, ""), ",") {
+		// Within quotes, those marks are text.
+		line = quoted.ReplaceAllString(line, "0")
+	}
 	for _, separator := range ";\t|" {
 		if strings.ContainsRune(line, separator) {
 			return separator
@@ -47,6 +51,7 @@ func separatorOf(line string) rune {
 }
 
 var (
+	quoted    = regexp.MustCompile(`"[^"]*"`)
 	date      = regexp.MustCompile(`^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}$`)
 	timeOfDay = regexp.MustCompile(`^\d{1,2}:\d\d`)
 )

@@ -56,9 +56,12 @@ func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 		}
 		offset += len(line)
 		if len(cells) > 0 {
+			// A remark or a row of units below a known header does not replace it.
 			above, t.margin = Row{number, cells}, leadingEmpty
 			names, _ := split(strings.ToLower(strings.TrimLeft(line, "#%/ ")))
-			t.takeHeader(names)
+			if !named || isHeader(names) || timeUnit.MatchString(cells[0]) {
+				t.takeHeader(names)
+			}
 		}
 	}
 	return nil, errors.New("it has no row that starts with a number or a time")

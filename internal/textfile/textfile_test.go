@@ -77,6 +77,7 @@ func TestEachCellStaysUnderItsName(t *testing.T) {
 		",t,i,j\n0,20,a,b\n1,40,a,c\n",
 		`"t" "i" "j"` + "\n" + `"1" 20 "a" "b"` + "\n" + `"2" 40 "a" "c"` + "\n",
 		"note;t;i;j\n;20;a;b\nlate;40;a;c\n",
+		"t,i,j,note\n(unit),,,text\n20,a,b,\"x; y\"\n40,a,c,z\n",
 		"note;t;i;j\nearly;20;a;b\n;40;a;c\n",
 		";;T;I;J;;\n;;20;a;b;;\n;;;;\n;;40;a;c\n",
 		"t\ti\tj\n\t20\ta\tb\n\t40\ta\tc\n",
