@@ -6,8 +6,9 @@ FUZZTIME ?= 30s
 VERSION ?= $(shell scripts/version.sh)
 LDFLAGS = -X github.com/d2dlab/d2dlab/internal/version.release=$(VERSION)
 GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+GREMLINS = github.com/go-gremlins/gremlins/cmd/gremlins@v0.6.0
 
-.PHONY: build run test test-release race fuzz test-vm lint bench reproduce dist generate clean
+.PHONY: build run test test-quick test-release mutate race fuzz test-vm lint bench reproduce dist generate clean
 
 build:
 	CGO_ENABLED=0 go build -ldflags '$(LDFLAGS)' -o bin/d2dlab ./cmd/d2dlab
@@ -17,6 +18,15 @@ run: build
 
 test:
 	CGO_ENABLED=0 go test -count=1 -run '$(TESTS)' ./...
+
+# The tests beside each package, without those that need namespaces, other programs or long runs.
+test-quick:
+	CGO_ENABLED=0 go test -count=1 ./internal/... ./mechanism ./node/... ./results ./rlc ./scenarios ./testbed/cli ./testbed/internal/...
+
+# Puts small faults in a package, and counts those that its own tests notice. It takes minutes.
+mutate:
+	$(if $(PACKAGE),,$(error name a package, as in: make mutate PACKAGE=internal/model/link))
+	CGO_ENABLED=0 go run $(GREMLINS) unleash --timeout-coefficient 20 $(MUTATE_FLAGS) ./$(PACKAGE)
 
 # The race detector needs a C compiler. These tests reach all that is concurrent:
 # the harness, the devices, cancellation and parallel runs.

@@ -57,7 +57,7 @@ func TestTheReleaseStillHolds(t *testing.T) {
 			cd "$2"; "$here/apidiff" -m -incompatible "$here/old" $4`, "sh", old, root, apidiff, module).exits(0)
 		for change := range strings.Lines(j.stdout.String()) {
 			// Scenario.Blueprint returns an internal type, which its comment excepts from the promise.
-			assert.Regexp(t, `^Ignoring internal package|^- (\./|`+module+`/)internal/`, change)
+			assert.Regexp(t, `^Ignoring internal package|^- (package )?(\./|`+module+`/)(testbed/)?internal/|\(\*Scenario\)\.Blueprint:`, change)
 		}
 	})
 
