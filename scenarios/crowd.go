@@ -7,7 +7,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
-	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/input/movement"
 )
 
 // buildCrowd settles what decides who is there: the sizes, random arrivals, or a trace.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/input/linktrace"
 	"github.com/d2dlab/d2dlab/internal/link"
-	"github.com/d2dlab/d2dlab/internal/tracefile"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -42,7 +42,7 @@ func (s *b2dSettings) files() (files []*inputFile) {
 }
 
 func linkTraces() syntax[[]*input[link.Trace]] {
-	one := file(tracefile.MaxBytes, tracefile.Read)
+	one := file(linktrace.MaxBytes, linktrace.Read)
 	several := listOf("b2d.trace", one, "[bus.csv, train.csv]")
 	return syntax[[]*input[link.Trace]]{
 		read: func(v *value) ([]*input[link.Trace], error) {

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/source"
+	"github.com/d2dlab/d2dlab/internal/input/source"
 )
 
 const toTransportStream = "`ffmpeg -i video.mp4 -c copy video.ts`"

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/source"
+	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"github.com/d2dlab/d2dlab/internal/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 // cleanText turns a file, as editors save it, into plain UTF-8 with Unix line ends.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/internal/medium"
-	"github.com/d2dlab/d2dlab/internal/source"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"

@@ -5,7 +5,7 @@ import (
 	"sort"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/input/movement"
 )
 
 // grid finds neighbours by position. Its cells are one range wide, so only nine can hold any.

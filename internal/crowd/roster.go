@@ -8,7 +8,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/draw"
-	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/internal/portable"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"

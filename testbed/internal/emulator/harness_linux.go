@@ -15,7 +15,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/crowd"
-	"github.com/d2dlab/d2dlab/internal/source"
+	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"

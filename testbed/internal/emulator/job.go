@@ -12,7 +12,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
-	"github.com/d2dlab/d2dlab/internal/source"
+	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/testbed/internal/programs"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/capture"
-	"github.com/d2dlab/d2dlab/internal/movement"
+	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/topology"

@@ -13,7 +13,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/source"
+	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )

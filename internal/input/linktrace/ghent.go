@@ -1,4 +1,4 @@
-package tracefile
+package linktrace
 
 import (
 	"cmp"
@@ -6,8 +6,8 @@ import (
 	"math"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/link"
-	"github.com/d2dlab/d2dlab/internal/textfile"
 )
 
 // The columns of the 4G logs from Ghent University, which have no header.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 // order is one statement about a node: to head somewhere at a speed, or to jump along an axis.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 // The ONE simulator writes a contact as `12.4 CONN 6 10 up`, perhaps with the name of an interface after it.

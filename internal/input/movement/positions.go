@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 // readPositions takes rows in any order.

@@ -1,4 +1,4 @@
-package tracefile
+package linktrace
 
 import (
 	"bytes"

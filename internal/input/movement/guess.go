@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 // The orders that a table without a header is tried in.

@@ -1,4 +1,4 @@
-package tracefile
+package linktrace
 
 import (
 	"cmp"
@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/link"
-	"github.com/d2dlab/d2dlab/internal/textfile"
 )
 
 // columns says where a table has its times and its rates, and in which units.

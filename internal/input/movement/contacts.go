@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 // meeting reads the two people of a row, and adds their contact. A scanner's log has a negative id where it saw nobody

@@ -1,5 +1,5 @@
-// Package tracefile reads recorded links, in the forms that docs/links.md lists.
-package tracefile
+// Package linktrace reads recorded links, in the forms that docs/links.md lists.
+package linktrace
 
 import (
 	"cmp"
@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/link"
-	"github.com/d2dlab/d2dlab/internal/textfile"
 )
 
 // The limits of a trace. docs/links.md states them.

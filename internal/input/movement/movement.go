@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/d2dlab/d2dlab/internal/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 // The limits of a trace. docs/crowds.md states them.

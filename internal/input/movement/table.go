@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/d2dlab/d2dlab/internal/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 const headers = "`time,id,x,y` for positions, `time,id1,id2` for contacts, or `id1,id2,start,end` for intervals"
