@@ -4,7 +4,7 @@ import (
 	"iter"
 	"sort"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
 )
 
 // Clusters draws n clusters from the equilibrium. Each is valid until the next.

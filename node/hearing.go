@@ -3,7 +3,7 @@ package node
 import (
 	"slices"
 
-	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

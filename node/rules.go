@@ -3,7 +3,7 @@ package node
 import (
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
 )

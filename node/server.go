@@ -4,7 +4,7 @@ import (
 	"iter"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
 )

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
 // applier sets the keys that one file or override gives.

@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/link"
-	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/link"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"

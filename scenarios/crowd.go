@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/input/movement"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 )
 
 // buildCrowd settles what decides who is there: the sizes, random arrivals, or a trace.

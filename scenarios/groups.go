@@ -8,10 +8,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/input/linktrace"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/internal/input/source"
-	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 )

@@ -3,7 +3,7 @@ package scenarios
 import (
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
 // The limits of size, well above real use. docs/scenarios.md states them.

@@ -3,8 +3,8 @@ package scenarios
 import (
 	"fmt"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
 )
 
 // buildRadio sets what distance does to a broadcast of so many bytes.

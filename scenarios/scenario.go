@@ -16,8 +16,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node"
 )
 

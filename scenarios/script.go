@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )

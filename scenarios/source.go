@@ -5,8 +5,8 @@ import (
 	"errors"
 	"math"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/input/source"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
 const toTransportStream = "`ffmpeg -i video.mp4 -c copy video.ts`"

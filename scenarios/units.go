@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
 )
 
 var (

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
 // relay forwards and impairs in user space.

@@ -16,7 +16,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
 // ErrUnavailable marks an error that this machine causes. Its message has the fix.

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 )

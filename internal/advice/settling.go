@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

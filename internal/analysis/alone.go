@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/crowd"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/results"
 )
 

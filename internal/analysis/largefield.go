@@ -3,7 +3,7 @@ package analysis
 import (
 	"slices"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
 )
 
 // prime is the size of a field in which chunks are dependent by chance once in 10⁹ frames.

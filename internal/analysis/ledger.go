@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

@@ -3,10 +3,10 @@ package analysis
 import (
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/fault"
-	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )

@@ -3,7 +3,7 @@ package analysis
 import (
 	"cmp"
 
-	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/warm"
 	"github.com/d2dlab/d2dlab/node/wire"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/analysis"
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 )

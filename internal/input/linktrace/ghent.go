@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
 // The columns of the 4G logs from Ghent University, which have no header.

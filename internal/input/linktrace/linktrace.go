@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
 // The limits of a trace. docs/links.md states them.

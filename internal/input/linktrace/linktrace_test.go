@@ -14,8 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
 const ms = time.Millisecond

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
 // columns says where a table has its times and its rates, and in which units.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )

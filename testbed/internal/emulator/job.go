@@ -10,9 +10,9 @@ import (
 	"context"
 	"io"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
 	"github.com/d2dlab/d2dlab/internal/input/source"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/testbed/internal/programs"
 )
 

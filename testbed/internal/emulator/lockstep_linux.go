@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/topology"

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/programs"
 )

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

@@ -8,7 +8,7 @@ import (
 	"os"
 	"runtime"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
 // Check refuses every blueprint: emulation needs Linux.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/frameloop"
 	"github.com/d2dlab/d2dlab/testbed/internal/wiring"

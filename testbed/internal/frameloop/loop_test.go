@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/scenarios"
 )

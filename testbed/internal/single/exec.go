@@ -12,11 +12,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/capture"
-	"github.com/d2dlab/d2dlab/internal/crowd"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/d2dlab/d2dlab/internal/analysis"
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 )

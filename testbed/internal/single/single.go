@@ -16,11 +16,11 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/internal/machine"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/internal/version"

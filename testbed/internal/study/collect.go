@@ -9,8 +9,8 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/testbed/internal/single"

@@ -7,9 +7,9 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/node"

@@ -8,8 +8,8 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/advice"
 	"github.com/d2dlab/d2dlab/internal/analysis"
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/report"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"

@@ -4,8 +4,8 @@ package wiring
 import (
 	"net/netip"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 )
 
 // All clusters use one subnet, so a device that moves needs no new address.

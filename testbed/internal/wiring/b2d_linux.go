@@ -5,10 +5,10 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/crowd"
-	"github.com/d2dlab/d2dlab/internal/draw"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/topology"
 )
 

@@ -3,8 +3,8 @@ package crowd
 import (
 	"slices"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/input/movement"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

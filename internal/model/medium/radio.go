@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/portable"
+	"github.com/d2dlab/d2dlab/internal/model/portable"
 )
 
 // Radio is log-distance path loss with Nakagami fading, as in ns-3's 802.11a.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
 )
 
 // Longest is the most that the last of a burst can take on an idle link. A trace may stand still for any time.

@@ -6,9 +6,9 @@ package blueprint
 import (
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/input/source"
-	"github.com/d2dlab/d2dlab/internal/medium"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
 	"github.com/d2dlab/d2dlab/internal/input/movement"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
 // grid finds neighbours by position. Its cells are one range wide, so only nine can hold any.

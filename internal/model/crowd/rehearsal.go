@@ -3,7 +3,7 @@ package crowd
 import (
 	"iter"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

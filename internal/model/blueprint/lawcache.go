@@ -6,7 +6,7 @@ import (
 	"time"
 	"weak"
 
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
 // laws spares the runs of a study from sampling the same links again, which takes milliseconds for each size of burst.

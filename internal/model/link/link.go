@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
 )
 
 // QueueLimit is how many packets a link holds, as in netem by default.

@@ -7,8 +7,8 @@ package medium
 import (
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

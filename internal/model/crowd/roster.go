@@ -6,10 +6,10 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/d2dlab/d2dlab/internal/blueprint"
-	"github.com/d2dlab/d2dlab/internal/draw"
 	"github.com/d2dlab/d2dlab/internal/input/movement"
-	"github.com/d2dlab/d2dlab/internal/portable"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/portable"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )

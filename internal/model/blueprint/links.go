@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/link"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/draw"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
 )
 
 // Queue holds the packets in flight on a link, and says when each arrives.
