@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/d2dlab/d2dlab/internal/folder"
-	"github.com/d2dlab/d2dlab/internal/report"
-	"github.com/d2dlab/d2dlab/testbed/internal/junit"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
+	"github.com/d2dlab/d2dlab/internal/output/junit"
+	"github.com/d2dlab/d2dlab/internal/output/report"
 )
 
 // output is where a command's result goes.

@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 )
 
 // launch starts the shell or a command in a host. Each leads a session, so that it can signal its own group.

@@ -6,17 +6,17 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/d2dlab/d2dlab/internal/analysis"
+	"github.com/d2dlab/d2dlab/internal/measure/analysis"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
-	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/registry"
 	"github.com/d2dlab/d2dlab/testbed/internal/simulator"
 )
 
 // Resimulator plays parts of a run again, with nothing measured but their rows.
-func Resimulator(ctx context.Context) story.Simulator {
-	return func(original *blueprint.Blueprint, through wire.Block, each func(story.Row)) error {
+func Resimulator(ctx context.Context) history.Simulator {
+	return func(original *blueprint.Blueprint, through wire.Block, each func(history.Row)) error {
 		b := new(*original)
 		b.Clock = blueprint.Lockstep
 		if _, known := registry.Lookup(b.Allocator); !known {
@@ -28,7 +28,7 @@ func Resimulator(ctx context.Context) story.Simulator {
 		}
 		playing, stop := context.WithCancel(ctx)
 		defer stop()
-		a, err := analysis.New(b, analysis.Options{Rows: func(r story.Row) {
+		a, err := analysis.New(b, analysis.Options{Rows: func(r history.Row) {
 			if r.Frame <= through {
 				each(r)
 			}

@@ -14,15 +14,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/advice"
-	"github.com/d2dlab/d2dlab/internal/analysis"
 	"github.com/d2dlab/d2dlab/internal/fault"
-	"github.com/d2dlab/d2dlab/internal/folder"
 	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/internal/machine"
+	"github.com/d2dlab/d2dlab/internal/measure/analysis"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
-	"github.com/d2dlab/d2dlab/internal/report"
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/output/advice"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
+	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -234,7 +234,7 @@ func (m *measurement) save(ctx context.Context, s *results.Summary, plots *resul
 		// If this fails, the report tries again, and says why.
 		_ = told.FindEffects(m.scenario.Blueprint(), Resimulator(ctx))
 		text, err := json.Marshal(told)
-		if err = cmp.Or(err, folder.Write(filepath.Join(dir, story.File), text)); err != nil {
+		if err = cmp.Or(err, folder.Write(filepath.Join(dir, history.File), text)); err != nil {
 			return err
 		}
 	}

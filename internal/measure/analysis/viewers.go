@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -18,22 +18,22 @@ type viewers struct {
 	b     *blueprint.Blueprint
 	tally *tally
 	// story is nil unless there is to be a report.
-	story                *story.Writer
+	story                *history.Writer
 	line                 []byte
 	err                  error
-	jury                 story.Jury
+	jury                 history.Jury
 	stalls, longestStall int64
 }
 
 type viewer struct {
-	story.Track
+	history.Track
 	first                         wire.Block
 	b2dSent, b2dReceived, d2dSent int64
 	deficit                       float64
 }
 
 func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally) *viewers {
-	v := &viewers{out: out, b: b, tally: t, jury: story.Jury{Target: b.Target(), Frames: b.Measured()}}
+	v := &viewers{out: out, b: b, tally: t, jury: history.Jury{Target: b.Target(), Frames: b.Measured()}}
 	if out != nil {
 		_, v.err = io.WriteString(out, "device,group,trace_id,behaviour,first_frame,frames,delivery_ratio,"+
 			"b2d_sent,b2d_received,d2d_sent,mean_deficit,stalls,longest_stall_seconds\n")
@@ -71,7 +71,7 @@ func (v *viewers) end(m *crowd.Member, d *viewer) {
 		traceID = trace.People[m.Person].ID
 	}
 	if v.story != nil {
-		v.story.End(&d.Track, story.Device{Group: group, Name: traceID, Behaviour: v.tally.behaviourOf(m).name})
+		v.story.End(&d.Track, history.Device{Group: group, Name: traceID, Behaviour: v.tally.behaviourOf(m).name})
 	}
 	v.line = fmt.Appendf(v.line[:0], "%d,%s,%s,%s,%d,%d,%.10g,%d,%d,%d,%.10g,%d,%.10g\n", m.Device, folder.Cell(group), folder.Cell(traceID), v.tally.behaviourOf(m).name,
 		d.first, d.Blocks, d.Delivery(), d.b2dSent, d.b2dReceived, d.d2dSent, d.deficit/float64(d.Blocks), d.Stalls, v.b.Begin(d.Longest).Seconds())

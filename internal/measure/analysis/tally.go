@@ -3,9 +3,9 @@ package analysis
 import (
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -139,7 +139,7 @@ func (t *tally) fill(s *results.Summary) {
 	s.Collisions, s.Departures = t.collisions, t.departures
 	s.MeanDeficit, s.MeanCost = t.mean(t.deficit), t.mean(t.cost)
 	for i, cause := range s.Losses.ByCause() {
-		*cause.Share = t.share(t.losses[story.Unavoidable+story.Cause(i)])
+		*cause.Share = t.share(t.losses[history.Unavoidable+history.Cause(i)])
 	}
 	if t.priced && t.frames > 0 {
 		s.MeanTransfer = new(t.model.Payment(t.mean(t.transfer)) / (1 - b.Stay))

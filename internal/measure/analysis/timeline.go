@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
@@ -71,20 +71,20 @@ func (a *Analysis) stage(k wire.Block, members []int32, air []broadcast) {
 	has := func(d wire.Device) bool {
 		return slices.ContainsFunc(members, func(i int32) bool { return a.rows[i].device == d })
 	}
-	w.Stage(k, has, func() story.Cluster {
-		c := story.Cluster{Number: a.rows[members[0]].cluster, Broadcasts: []story.Broadcast{}}
+	w.Stage(k, has, func() history.Cluster {
+		c := history.Cluster{Number: a.rows[members[0]].cluster, Broadcasts: []history.Broadcast{}}
 		for _, i := range members {
 			c.Actors = append(c.Actors, a.actor(&a.rows[i]))
 		}
 		for _, b := range air {
-			c.Broadcasts = append(c.Broadcasts, story.Broadcast{Slot: b.Slot, From: b.Sender, Collided: b.Collided})
+			c.Broadcasts = append(c.Broadcasts, history.Broadcast{Slot: b.Slot, From: b.Sender, Collided: b.Collided})
 		}
 		return c
 	})
 }
 
-func (a *Analysis) actor(r *row) story.Actor {
-	actor := story.Actor{Device: r.device, B2D: r.b2dReceived, D2D: r.d2dReceived, Sent: int(r.d2dSent), Decoded: r.decoded, Cause: r.cause}
+func (a *Analysis) actor(r *row) history.Actor {
+	actor := history.Actor{Device: r.device, B2D: r.b2dReceived, D2D: r.d2dReceived, Sent: int(r.d2dSent), Decoded: r.decoded, Cause: r.cause}
 	for _, heard := range r.heard[:r.d2dReceived] {
 		actor.Heard = append(actor.Heard, heard.slot)
 	}

@@ -10,12 +10,12 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/d2dlab/d2dlab/internal/analysis"
-	"github.com/d2dlab/d2dlab/internal/capture"
+	"github.com/d2dlab/d2dlab/internal/measure/analysis"
+	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-const kept = "../../results/testdata/format-1"
+const kept = "../../../results/testdata/format-1"
 
 func sample(t testing.TB) (*scenarios.Scenario, []byte) {
 	t.Helper()

@@ -5,11 +5,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 )
 
 // aftermaths has a few sentences on each scripted event.
-func aftermaths(s *story.Story) (paragraphs []string) {
+func aftermaths(s *history.Story) (paragraphs []string) {
 	for i, now := range s.Stretches[1:] {
 		if now.Events == nil {
 			return append(paragraphs, fmt.Sprintf("The events from frame %d on are not described.", now.First))
@@ -24,7 +24,7 @@ func aftermaths(s *story.Story) (paragraphs []string) {
 	return paragraphs
 }
 
-func describeEffect(s story.Stretch) string {
+func describeEffect(s history.Stretch) string {
 	e := s.Effect
 	if e == nil || e.With.Blocks == 0 || e.Without.Blocks == 0 {
 		return ""
@@ -38,7 +38,7 @@ func describeEffect(s story.Stretch) string {
 	return text + " " + describeHit(e.Hit)
 }
 
-func describeHit(h *story.Hit) string {
+func describeHit(h *history.Hit) string {
 	if h == nil {
 		return "No one device lost more by it than chance could explain."
 	}

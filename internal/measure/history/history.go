@@ -1,6 +1,6 @@
-// Package story boils a run's rows down to what its report tells: when blocks were
+// Package history boils a run's rows down to what its report tells: when blocks were
 // lost, by whom and why, and a stretch to replay. Its size does not grow with the run.
-package story
+package history
 
 import (
 	"slices"

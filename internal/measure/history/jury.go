@@ -1,4 +1,4 @@
-package story
+package history
 
 import (
 	"github.com/d2dlab/d2dlab/node/wire"

@@ -16,8 +16,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
-	"github.com/d2dlab/d2dlab/internal/folder"
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 )
 
 // Options is what a report takes besides its folder. Any field may be left out.
@@ -25,7 +25,7 @@ type Options struct {
 	// Formats are those of the [Formats] in which to save the plots besides SVG.
 	Formats []string
 	// Simulate finds what a run's events caused, if its story does not say.
-	Simulate story.Simulator
+	Simulate history.Simulator
 }
 
 // Write makes the report of the result in dir.

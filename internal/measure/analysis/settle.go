@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
-	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
@@ -23,7 +23,7 @@ type row struct {
 	device                   wire.Device
 	b2dReceived, d2dReceived int
 	decoded                  bool
-	cause                    story.Cause
+	cause                    history.Cause
 	// fresh marks the first row of a life.
 	fresh           bool
 	before, deficit mechanism.Deficit
@@ -33,20 +33,20 @@ type row struct {
 	alone blueprint.Traffic
 }
 
-func (r *row) outline() story.Row {
-	return story.Row{Frame: r.frame, Device: r.device, Size: r.size, Lost: !r.decoded, Cause: r.cause}
+func (r *row) outline() history.Row {
+	return history.Row{Frame: r.frame, Device: r.device, Size: r.size, Lost: !r.decoded, Cause: r.cause}
 }
 
 // device is what the analysis keeps of one while it is there.
 type device struct {
-	past     history
+	past     carryOver
 	life     life
 	viewer   viewer
 	loneLink *loneLink
 }
 
-// history is what carries over from a device's last row.
-type history struct {
+// carryOver is what carries over from a device's last row.
+type carryOver struct {
 	cluster wire.Cluster
 	life    uint32
 	deficit mechanism.Deficit
@@ -152,7 +152,7 @@ func (a *Analysis) settleDevice(r *row, f *frame) {
 	killed := r.frame == presence.Killed
 	r.decoded = !killed && r.b2dReceived+r.d2dReceived >= a.b.Chunks && a.rank(r, r.d2dReceived) == a.b.Chunks
 	r.deficit = a.b.Lattice.Next(r.before, r.decoded)
-	*past = history{r.cluster, r.life, r.deficit}
+	*past = carryOver{r.cluster, r.life, r.deficit}
 	a.checks.compare(r, missing, killed)
 }
 

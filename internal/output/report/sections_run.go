@@ -7,14 +7,14 @@ import (
 	"strings"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 )
 
 // runSections tells a run: first what happened and why, then its groups, links and money.
 // The story is nil for a result that has neither one nor frames.csv.
-func runSections(r *results.Summary, plots *results.Plots, told *story.Story) []*section {
+func runSections(r *results.Summary, plots *results.Plots, told *history.Story) []*section {
 	top := &section{Sheet: headline(r)}
 	top.trustFacts(r)
 	happened, why := newSection("What happened"), newSection("Why blocks were lost")
@@ -55,16 +55,16 @@ func causeTable(r *results.Summary) Table {
 	return t
 }
 
-func deviceTable(s *story.Story) Table {
+func deviceTable(s *history.Story) Table {
 	t := Table{
 		either(len(s.Devices) < s.Crowd, fmt.Sprintf("The worst %d of %d devices; devices.csv has them all.", len(s.Devices), s.Crowd), "The worst come first.") +
-			either(slices.ContainsFunc(s.Devices, func(d story.Device) bool {
-				return d.Blocks < story.ShortestJudgedStay && int(d.Blocks) <= int(s.Last-s.First)
+			either(slices.ContainsFunc(s.Devices, func(d history.Device) bool {
+				return d.Blocks < history.ShortestJudgedStay && int(d.Blocks) <= int(s.Last-s.First)
 			}),
 				" Those that stayed under 20 frames come last.", ""),
 		[][]string{{"device", "name in the trace", "group", "behaviour", "frames", "delivery", "blocks lost", "stalls", "longest stall (s)", "which starts in frame", "main cause"}},
 	}
-	cheats := slices.ContainsFunc(s.Devices, func(d story.Device) bool { return d.Behaviour != "honest" })
+	cheats := slices.ContainsFunc(s.Devices, func(d history.Device) bool { return d.Behaviour != "honest" })
 	for _, d := range s.Devices {
 		t.Rows = append(t.Rows, []string{
 			fmt.Sprint(d.Number), d.Name, d.Group, either(cheats, d.Behaviour, ""), fmt.Sprint(d.Blocks), percent(d.Delivery()), fmt.Sprint(d.Lost), fmt.Sprint(d.Stalls),
@@ -125,14 +125,14 @@ func meanOf(h *results.Histogram) (mean float64) {
 
 // replay is what page.js reads.
 type replay struct {
-	Chunks int           `json:"chunks"`
-	Scenes []story.Scene `json:"scenes"`
-	Causes []string      `json:"causes"`
+	Chunks int             `json:"chunks"`
+	Scenes []history.Scene `json:"scenes"`
+	Causes []string        `json:"causes"`
 	// Events are by frame.
 	Events map[wire.Block]string `json:"events"`
 }
 
-func newReplay(s *story.Story) *replay {
+func newReplay(s *history.Story) *replay {
 	if len(s.Replay) == 0 {
 		return nil
 	}

@@ -3,7 +3,7 @@ package report
 import (
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 )
 
 // terms explains the labels of figures and columns. A page shows each where it first stands.
@@ -35,17 +35,17 @@ var terms = map[string]string{
 type cause struct{ label, why string }
 
 // causeOf takes a number from a file.
-func causeOf(c story.Cause) cause { return causes[c%story.Causes] }
+func causeOf(c history.Cause) cause { return causes[c%history.Causes] }
 
-var causes = [story.Causes]cause{
-	story.Unknown:     {"", "this result does not record why"},
-	story.Unavoidable: {"unavoidable", "its cluster had too few chunks or slots for everyone, however they were shared"},
-	story.WrongDevice: {"wrong device", "someone had to give up a block for the others, but it should have been another device"},
-	story.Needless:    {"needless", "chunks that it needed were never broadcast, although nobody had to lose this block"},
-	story.Collided:    {"collided", "broadcasts that it needed started together and destroyed each other"},
-	story.D2DLoss:     {"D2D loss", "broadcasts that it needed did not reach it"},
-	story.ShortOfRank: {"short of rank", "it had enough chunks, but by chance some repeated the others"},
-	story.Killed:      {"killed", "the script killed it"},
+var causes = [history.Causes]cause{
+	history.Unknown:     {"", "this result does not record why"},
+	history.Unavoidable: {"unavoidable", "its cluster had too few chunks or slots for everyone, however they were shared"},
+	history.WrongDevice: {"wrong device", "someone had to give up a block for the others, but it should have been another device"},
+	history.Needless:    {"needless", "chunks that it needed were never broadcast, although nobody had to lose this block"},
+	history.Collided:    {"collided", "broadcasts that it needed started together and destroyed each other"},
+	history.D2DLoss:     {"D2D loss", "broadcasts that it needed did not reach it"},
+	history.ShortOfRank: {"short of rank", "it had enough chunks, but by chance some repeated the others"},
+	history.Killed:      {"killed", "the script killed it"},
 }
 
 func explain(label string) string {

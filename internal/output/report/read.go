@@ -10,14 +10,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/folder"
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-func read(dir string, simulate story.Simulator) ([]*section, error) {
+func read(dir string, simulate history.Simulator) ([]*section, error) {
 	head, err := results.ReadHeading(dir)
 	if err != nil {
 		return nil, err
@@ -64,19 +64,19 @@ func readSweep(dir string) (*results.Sweep, error) {
 	return found, nil
 }
 
-func readRun(dir string, simulate story.Simulator) ([]*section, error) {
+func readRun(dir string, simulate history.Simulator) ([]*section, error) {
 	r, errSummary := results.Read(dir)
 	plots, errPlots := results.ReadPlots(dir)
 	if err := cmp.Or(errSummary, errPlots); err != nil {
 		return nil, err
 	}
-	told, err := folder.ReadJSON[story.Story](filepath.Join(dir, story.File))
+	told, err := folder.ReadJSON[history.Story](filepath.Join(dir, history.File))
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		told, err = storyFromTable(dir, r)
 	case err != nil:
 	case !told.Whole():
-		err = errors.New(story.File + " is damaged")
+		err = errors.New(history.File + " is damaged")
 	case !r.Complete && told.Stride > 1 && len(told.Columns) < 20:
 		// Its columns were sized for a far longer run.
 		finer, _ := storyFromTable(dir, r)
@@ -95,7 +95,7 @@ func readRun(dir string, simulate story.Simulator) ([]*section, error) {
 }
 
 // findEffects is for a story that was told without them. The report stands even if they cannot be found.
-func findEffects(dir string, r *results.Summary, told *story.Story, simulate story.Simulator) {
+func findEffects(dir string, r *results.Summary, told *history.Story, simulate history.Simulator) {
 	if len(told.Stretches) == 1 {
 		return
 	}
@@ -108,7 +108,7 @@ func findEffects(dir string, r *results.Summary, told *story.Story, simulate sto
 	}
 }
 
-func storyFromTable(dir string, r *results.Summary) (*story.Story, error) {
+func storyFromTable(dir string, r *results.Summary) (*history.Story, error) {
 	table, err := os.Open(filepath.Join(dir, "frames.csv"))
 	if err != nil {
 		return nil, errors.New("the folder has no frames.csv")
@@ -118,13 +118,13 @@ func storyFromTable(dir string, r *results.Summary) (*story.Story, error) {
 	if err != nil {
 		return nil, err
 	}
-	told, err := story.FromTable(table, s.Blueprint(), wire.Block(r.Frames))
+	told, err := history.FromTable(table, s.Blueprint(), wire.Block(r.Frames))
 	if err != nil {
 		return nil, fmt.Errorf("frames.csv is not as it was written (%w)", err)
 	}
 	if told != nil && r.StallsPerMinute == nil && told.Crowd == len(told.Devices) {
 		// The summary is from before devices were judged.
-		jury := story.Jury{Target: r.Target, Frames: wire.Block(r.Frames)}
+		jury := history.Jury{Target: r.Target, Frames: wire.Block(r.Frames)}
 		for _, d := range told.Devices {
 			jury.Judge(d.Count)
 		}

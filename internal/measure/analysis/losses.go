@@ -1,12 +1,12 @@
 package analysis
 
 import (
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/mechanism"
 )
 
 // lossCounts counts lost blocks by cause.
-type lossCounts [story.Causes]int64
+type lossCounts [history.Causes]int64
 
 // attribute sets a cluster's frame beside Algorithm 1 on the same true states,
 // and gives each lost block the first cause that fits.
@@ -34,29 +34,29 @@ func (a *Analysis) attribute(members []int32, air []broadcast) {
 		switch r := &a.rows[i]; {
 		case r.decoded:
 		case r.frame == r.member.Killed:
-			r.cause = story.Killed
+			r.cause = history.Killed
 		case a.wouldDecode(r, members, air, asHeard):
-			r.cause = story.ShortOfRank
+			r.cause = history.ShortOfRank
 		case !able(r):
-			r.cause = story.Unavoidable
+			r.cause = history.Unavoidable
 		case r.before <= highest && givers > 0:
-			r.cause, givers = story.Unavoidable, givers-1
+			r.cause, givers = history.Unavoidable, givers-1
 		case a.wouldDecode(r, members, air, withoutLoss):
-			r.cause = story.D2DLoss
+			r.cause = history.D2DLoss
 		case a.wouldDecode(r, members, air, withoutCollisions):
-			r.cause = story.Collided
+			r.cause = history.Collided
 		default:
-			r.cause = story.Needless
+			r.cause = history.Needless
 		}
 	}
 	for _, i := range members {
 		r := &a.rows[i]
 		// Those who should have given up and did not were spared by these.
-		if r.cause == story.Needless && givers > 0 {
-			r.cause, givers = story.WrongDevice, givers-1
+		if r.cause == history.Needless && givers > 0 {
+			r.cause, givers = history.WrongDevice, givers-1
 		}
 		a.tally.losses[r.cause]++
-		if r.cause == story.Unavoidable && held >= a.b.Chunks {
+		if r.cause == history.Unavoidable && held >= a.b.Chunks {
 			a.tally.shortOfSlots++
 		}
 	}

@@ -3,7 +3,7 @@ package analysis
 import (
 	"math"
 
-	"github.com/d2dlab/d2dlab/internal/folder"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/results"
 )
 

@@ -8,9 +8,9 @@ package analysis
 import (
 	"io"
 
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/internal/story"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
@@ -25,7 +25,7 @@ type Options struct {
 	// Plots asks for what a report draws.
 	Plots bool
 	// Rows is given each measured row, perhaps on another goroutine.
-	Rows func(story.Row)
+	Rows func(history.Row)
 	// Progress is told the number of each finished frame.
 	Progress func(frame int)
 }
@@ -104,7 +104,7 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 	if options.Plots {
 		// The length of a live stream is not known, so its story is told afterwards, from its rows.
 		if a.plots = newPlotter(b); !b.Live {
-			a.viewers.story = story.NewWriter(b, b.Measured())
+			a.viewers.story = history.NewWriter(b, b.Measured())
 		}
 	}
 	return a, nil
@@ -117,7 +117,7 @@ func (a *Analysis) Err() error { return a.err }
 func (a *Analysis) Run() *wire.Run { return a.run }
 
 // Story follows [Analysis.Finish]. It is nil unless plots were asked for.
-func (a *Analysis) Story() *story.Story { return a.viewers.story.Finish() }
+func (a *Analysis) Story() *history.Story { return a.viewers.story.Finish() }
 
 // Stray counts a packet that is not d2dlab's.
 func (a *Analysis) Stray() { a.checks.stray++ }

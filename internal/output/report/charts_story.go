@@ -13,13 +13,13 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/d2dlab/d2dlab/internal/story"
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 )
 
 // overFrames starts a wide chart with the story's frames along x.
-func overFrames(s *story.Story, name, caption, y string) *chart {
+func overFrames(s *history.Story, name, caption, y string) *chart {
 	c := newChart(name, caption, fmt.Sprintf("frame (each lasts %g s)", s.Frame.Seconds()), y)
 	c.X.Min, c.X.Max, c.wide = float64(s.First)-0.5, float64(s.Last)+0.5, true
 	c.X.Tick.Marker = plot.TickerFunc(wholeTicks)
@@ -34,7 +34,7 @@ func wholeTicks(low, high float64) []plot.Tick {
 	return ticks
 }
 
-func (c *chart) markEvents(s *story.Story) {
+func (c *chart) markEvents(s *history.Story) {
 	const mostKeys = 6
 	for i, stretch := range s.Stretches[1:] {
 		m := marker{float64(stretch.First) - 0.5, fmt.Sprint(i + 1)}
@@ -45,7 +45,7 @@ func (c *chart) markEvents(s *story.Story) {
 }
 
 // span is the frames of some columns.
-func span(s *story.Story, from, to int) (first, last wire.Block) {
+func span(s *history.Story, from, to int) (first, last wire.Block) {
 	return s.First + wire.Block(from)*s.Stride, min(s.First+wire.Block(to)*s.Stride-1, s.Last)
 }
 
@@ -53,7 +53,7 @@ func frameRange(first, last wire.Block) string {
 	return either(first == last, fmt.Sprint("frame ", first), fmt.Sprintf("frames %d to %d", first, last))
 }
 
-func deliveryOverTime(s *story.Story, r *results.Summary) *chart {
+func deliveryOverTime(s *history.Story, r *results.Summary) *chart {
 	// A point of a handful of blocks would only jump between 0 and 100.
 	const mostPoints, fewestBlocks = 100, 40
 	width := max((len(s.Columns)+mostPoints-1)/mostPoints, min(int(fewestBlocks*int64(len(s.Columns))/max(r.DeviceFrames, 1)), len(s.Columns)/10), 1)
@@ -61,7 +61,7 @@ func deliveryOverTime(s *story.Story, r *results.Summary) *chart {
 	var steps []results.XY
 	line := &plotter.Line{}
 	for from := 0; from < len(s.Columns); from += width {
-		var sum story.Count
+		var sum history.Count
 		for _, column := range s.Columns[from:min(from+width, len(s.Columns))] {
 			sum.Blocks, sum.Lost = sum.Blocks+column.Blocks, sum.Lost+column.Lost
 		}
@@ -96,7 +96,7 @@ func stallShades() color.Palette {
 	return shades
 }
 
-func stallMap(s *story.Story) *chart {
+func stallMap(s *history.Story) *chart {
 	cell := count(int(s.Band), "device") + " and " + count(int(s.Stride), "frame")
 	c := overFrames(s, "stalls", "Who lost blocks, and when. Every stall leaves a mark. A cell is "+cell+".", "device")
 	bands := 0
@@ -137,7 +137,7 @@ func stallMap(s *story.Story) *chart {
 }
 
 // stallTips gives each unbroken mark a tip, as far as a page can bear.
-func (c *chart) stallTips(s *story.Story, bands int) {
+func (c *chart) stallTips(s *history.Story, bands int) {
 	const most = 2000
 	for band := range bands {
 		lost := func(x int) bool {
