@@ -11,9 +11,9 @@ import (
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
-	"github.com/d2dlab/d2dlab/testbed/internal/emulator/deviceproc"
-	"github.com/d2dlab/d2dlab/testbed/internal/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
 	"github.com/d2dlab/d2dlab/testbed/internal/single"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )

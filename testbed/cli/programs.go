@@ -14,7 +14,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/programs"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/usercmd"
 	"github.com/d2dlab/d2dlab/testbed/internal/single"
 )
 
@@ -68,7 +68,7 @@ func shellCommand() *cobra.Command {
 		if *on != "server" && (err != nil || device == 0) {
 			return fault.Input("--on %s: give a device's number, or server", *on)
 		}
-		shell := programs.Shell{On: wire.Device(device)}
+		shell := usercmd.Shell{On: wire.Device(device)}
 		if shell.Path, err = exec.LookPath(cmp.Or(os.Getenv("SHELL"), "/bin/sh")); err != nil {
 			return fault.Input("%w; set SHELL to a shell that exists", err)
 		}

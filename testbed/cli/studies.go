@@ -9,7 +9,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
 )
 
 // emulation measures a run from its capture as that is written, exactly as

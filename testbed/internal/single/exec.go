@@ -21,8 +21,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
-	"github.com/d2dlab/d2dlab/testbed/internal/programs"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/usercmd"
 )
 
 // ErrCommand comes with the result of an `exec` in which a command failed by itself.
@@ -41,7 +41,7 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 		return nil, err
 	}
 	err = folder.Fill(o.Dir, "exec", s, func(dir string) error {
-		job := programs.Job{Device: c.Device, Server: c.Server}
+		job := usercmd.Job{Device: c.Device, Server: c.Server}
 		if dir != "" {
 			if job.LogDir = filepath.Join(dir, "logs"); !o.OmitCapture {
 				job.CapturePath = filepath.Join(dir, folder.Capture)
@@ -65,7 +65,7 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 	return found, judgeExecution(found)
 }
 
-func execution(b *blueprint.Blueprint, o *programs.Outcome, complete bool) *results.Execution {
+func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *results.Execution {
 	found := &results.Execution{
 		Heading:  results.Heading{Format: results.Format, Command: "exec", Name: b.Name, Version: version.String(), Warnings: ProgramWarnings(b), Notes: b.Notes},
 		Complete: complete, Link: string(o.BackEnd), Seconds: o.Seconds, Hosts: o.Hosts, MissedFrames: o.MissedFrames,
@@ -100,7 +100,7 @@ func judgeExecution(e *results.Execution) error {
 }
 
 // Shell runs a shell in one host, on its standard input, output and error, and returns its exit status.
-func Shell(ctx context.Context, s *scenarios.Scenario, c Commands, shell programs.Shell, files ...*os.File) (int, error) {
+func Shell(ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd.Shell, files ...*os.File) (int, error) {
 	b, name := s.Blueprint(), "server"
 	if shell.On > 0 {
 		name = fmt.Sprint("device-", shell.On)
@@ -111,7 +111,7 @@ func Shell(ctx context.Context, s *scenarios.Scenario, c Commands, shell program
 	if shell.On == 0 && c.Server != "" {
 		return 0, fault.Input("the shell takes the place of the server's command; leave --server out, and type it there")
 	}
-	outcome, err := host(ctx, b, programs.Job{Device: c.Device, Server: c.Server, Shell: &shell}, files...)
+	outcome, err := host(ctx, b, usercmd.Job{Device: c.Device, Server: c.Server, Shell: &shell}, files...)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return 0, err
 	}
@@ -125,7 +125,7 @@ func Shell(ctx context.Context, s *scenarios.Scenario, c Commands, shell program
 	return *h.Exit, nil
 }
 
-func host(ctx context.Context, b *blueprint.Blueprint, job programs.Job, files ...*os.File) (*programs.Outcome, error) {
+func host(ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files ...*os.File) (*usercmd.Outcome, error) {
 	b.Clock = blueprint.Real
 	// A command may itself have been started by `exec`.
 	job.Environment = slices.DeleteFunc(os.Environ(), func(variable string) bool {
@@ -137,7 +137,7 @@ func host(ctx context.Context, b *blueprint.Blueprint, job programs.Job, files .
 	return &reader.Outcome, err
 }
 
-type outcomeReader struct{ programs.Outcome }
+type outcomeReader struct{ usercmd.Outcome }
 
 func (*outcomeReader) Ready(emulator.Ready) error   { return nil }
 func (r *outcomeReader) Capture(in io.Reader) error { return json.NewDecoder(in).Decode(&r.Outcome) }

@@ -10,8 +10,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/testbed/internal/registry"
-	"github.com/d2dlab/d2dlab/testbed/internal/simulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/simulator"
 )
 
 // Resimulator plays parts of a run again, with nothing measured but their rows.

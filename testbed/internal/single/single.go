@@ -26,9 +26,9 @@ import (
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
-	"github.com/d2dlab/d2dlab/testbed/internal/registry"
-	"github.com/d2dlab/d2dlab/testbed/internal/simulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/simulator"
 )
 
 // The errors that come with a summary.

@@ -9,8 +9,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/emulator"
-	"github.com/d2dlab/d2dlab/testbed/internal/wiring"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 )
 
 // Doctor finds what this machine can do by trying it, with runs of one frame.
@@ -29,7 +29,7 @@ func Doctor(ctx context.Context) (*results.Doctor, error) {
 		return found, err
 	}
 	lossy, err := probe(ctx, "d2d.loss=20%")
-	check("netem", lossy.BackEnd == blueprint.Netem, "links run on netem", wiring.NoNetem+"; `auto` does so by itself")
+	check("netem", lossy.BackEnd == blueprint.Netem, "links run on netem", hostlinks.NoNetem+"; `auto` does so by itself")
 	if plain.BackEnd == blueprint.Netem {
 		check("netem seed", plain.Seeded, "netem takes a seed, so runs repeat",
 			"runs on netem will not repeat; use Linux 6.6 or later, or `b2d.link: relay`")

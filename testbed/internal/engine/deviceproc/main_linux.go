@@ -1,0 +1,214 @@
+package deviceproc
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
+)
+
+// waiting is the setup of a device whose allocator is not registered yet.
+var waiting *Setup
+
+func init() {
+	if os.Getenv(RoleVariable) != Role {
+		return
+	}
+	message := make([]byte, 1<<14)
+	n, err := read(controlFD, message)
+	if err == nil {
+		err = json.Unmarshal(message[:n], &waiting)
+	}
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "d2dlab: %s is set, but no harness speaks (%v); unset it\n", RoleVariable, err)
+		unix.Exit(1)
+	}
+	Resume()
+}
+
+// Resume takes over the process, never to return, if it was started as a device
+// and its allocator is now known.
+func Resume() {
+	if waiting == nil {
+		return
+	}
+	allocator, known := registry.Lookup(waiting.Rules.Allocator)
+	if !known {
+		return
+	}
+	if err := run(waiting, allocator); err != nil {
+		_, _ = unix.Write(controlFD, append([]byte{failed}, err.Error()...)) // The harness also sees the exit.
+		unix.Exit(1)
+	}
+	unix.Exit(0)
+}
+
+// process drives one device.
+type process struct {
+	device             *node.Device
+	playout            *os.File
+	monitor, broadcast unix.SockaddrInet4
+
+	role                        node.Role
+	sent, signals               uint32
+	out                         node.Output
+	packet                      wire.Packet
+	incoming, outgoing, message []byte
+}
+
+func run(setup *Setup, allocator node.Allocator) (err error) {
+	var file *os.File
+	if setup.Source.HasFile() {
+		file = os.NewFile(sourceFD, "stream.source")
+	}
+	p := &process{
+		role:    setup.Role,
+		monitor: unix.SockaddrInet4{Addr: setup.Monitor, Port: wire.Port}, broadcast: unix.SockaddrInet4{Addr: setup.Broadcast, Port: wire.Port},
+		incoming: make([]byte, setup.LongestFrame), message: make([]byte, 64),
+	}
+	if p.device, err = node.NewDevice(&setup.Rules, setup.Role, allocator, setup.Source.Open(file, setup.Rules.Seed)); err != nil {
+		return err
+	}
+	if setup.Playout != "" {
+		if p.playout, err = os.Create(setup.Playout); err != nil {
+			return err
+		}
+	}
+	quietRuntime()
+	// A batch process does not preempt the harness while that is still waking others.
+	SetPolicy(unix.SCHED_BATCH)
+	if err := p.obey(); err != nil || p.playout == nil {
+		return err
+	}
+	return p.playout.Close()
+}
+
+// quietRuntime gives a long timer slack to the Go runtime's monitor thread, which
+// would wake every 20 µs after each step and cost more than the step. That thread
+// is the first that the runtime starts. The others keep the usual slack, since they
+// time the sleeps of a user's code. It is only for speed, so it may fail.
+func quietRuntime() {
+	const slackNanoseconds = "20000000000"
+	tasks, err := os.Open("/proc/self/task")
+	if err != nil {
+		return
+	}
+	defer tasks.Close()
+	if oldest, _ := tasks.Readdirnames(2); len(oldest) == 2 {
+		_ = os.WriteFile("/proc/"+oldest[1]+"/timerslack_ns", []byte(slackNanoseconds), 0)
+	}
+}
+
+// SetPolicy keeps the thread's niceness. It is only for speed, so it may fail.
+func SetPolicy(policy uint32) {
+	if attributes, err := unix.SchedGetAttr(0, 0); err == nil {
+		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: policy, Nice: attributes.Nice}, 0)
+	}
+}
+
+// obey follows the harness until the device has left.
+func (p *process) obey() error {
+	for {
+		if err := p.reply(); err != nil || p.device.Deadline() == wire.Never {
+			return err
+		}
+		command, err := p.command()
+		switch {
+		case err != nil:
+		case command.Verb == Go:
+			return p.runFree(command.Time)
+		case command.Verb == Step:
+			err = p.step(command)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (p *process) command() (Command, error) {
+	n, err := read(controlFD, p.message)
+	if err != nil {
+		return Command{}, err
+	}
+	return parseCommand(p.message[:n])
+}
+
+func (p *process) reply() error {
+	reply := Reply{Deadline: p.device.Deadline(), Listening: p.device.Listening(), Sent: p.sent, Signals: p.signals}
+	_, err := transfer(unix.SYS_WRITE, controlFD, reply.append(p.message[:0]))
+	return err
+}
+
+func (p *process) step(c Command) error {
+	for c.Packets > 0 {
+		n, err := read(socketFD, p.incoming)
+		if err != nil {
+			return err
+		}
+		if p.packet.Parse(p.incoming[:n]) == nil {
+			p.receive()
+			c.Packets--
+		}
+	}
+	for p.device.Deadline() <= c.Time {
+		if err := p.tick(p.device.Deadline()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *process) receive() {
+	if IsSignal(&p.role, &p.packet) {
+		p.signals++
+	}
+	p.device.Receive(&p.packet)
+}
+
+func read(fd int, b []byte) (int, error) {
+	for {
+		if n, err := transfer(unix.SYS_READ, fd, b); !errors.Is(err, unix.EINTR) {
+			return n, err
+		}
+	}
+}
+
+// transfer reads or writes behind the back of the Go scheduler, which has nothing else to run.
+func transfer(call uintptr, fd int, b []byte) (int, error) {
+	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)))
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(n), nil
+}
+
+func (p *process) tick(now time.Duration) error {
+	if err := p.device.Tick(now, &p.out); err != nil {
+		return err
+	}
+	for i := range p.out.Packets {
+		packet, to := &p.out.Packets[i], &p.monitor
+		if packet.Kind.Broadcast() {
+			to = &p.broadcast
+		}
+		p.outgoing = packet.Append(p.outgoing[:0])
+		if err := unix.Sendto(socketFD, p.outgoing, 0, to); err != nil {
+			return fmt.Errorf("sending: %w", err)
+		}
+		p.sent++
+	}
+	if p.playout == nil || len(p.out.Played) == 0 {
+		return nil
+	}
+	_, err := p.playout.Write(p.out.Played)
+	return err
+}

@@ -1,0 +1,38 @@
+// Package hostlinks is what the networks of `run` and `exec` share: their addresses, and their B2D links.
+package hostlinks
+
+import (
+	"net/netip"
+
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+)
+
+// All clusters use one subnet, so a device that moves needs no new address.
+var (
+	Server    = netip.MustParsePrefix("10.0.0.1/32")
+	b2dSubnet = netip.MustParsePrefix("10.1.0.0/16")
+	Monitor   = netip.MustParsePrefix("10.2.255.254/16")
+	Broadcast = netip.MustParseAddr("10.2.255.255")
+)
+
+// Number numbers a device in both subnets.
+type Number uint16
+
+// Of is a device's own number. Where those have no end, it is one that a device which has left may have had.
+func Of(b *blueprint.Blueprint, m *crowd.Member) Number {
+	if b.Departs || b.Census.Known > 60_000 {
+		return Number(m.Slot + 1)
+	}
+	return Number(m.Device)
+}
+
+// B2D is the device's address towards the server.
+func (n Number) B2D() netip.Prefix {
+	return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 1, byte(n >> 8), byte(n)}), 32)
+}
+
+// D2D is its address in any cluster.
+func (n Number) D2D() netip.Prefix {
+	return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 2, byte(n >> 8), byte(n)}), 16)
+}

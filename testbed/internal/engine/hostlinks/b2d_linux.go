@@ -1,0 +1,95 @@
+package hostlinks
+
+import (
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/link"
+	"github.com/d2dlab/d2dlab/topology"
+)
+
+// B2D is how a network impairs its B2D links. What netem cannot do, the harness does by
+// taking frames from the tap and sending them on:
+//
+//	                  loss     delay, jitter, rate
+//	netem, real       netem    netem, or the harness if there is a trace
+//	netem, lockstep   netem    harness, on the virtual clock
+//	relay             harness  harness
+type B2D struct {
+	Netem bool
+	// Router is nil if the harness carries the frames.
+	Router *topology.Segment
+	b      *blueprint.Blueprint
+}
+
+// NewB2D takes netem if the blueprint allows it and the kernel has all that it needs.
+func NewB2D(b *blueprint.Blueprint, network *topology.Network, supported bool) (w B2D, err error) {
+	w = B2D{b: b, Netem: supported && (b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && b.NetemBias() == "")}
+	if b.BackEnd == blueprint.Netem && !w.Netem {
+		return w, fmt.Errorf("%w: b2d.link is netem, but %s", topology.ErrUnavailable, NoNetem)
+	}
+	if w.Netem && b.NetemDelays() {
+		w.Router, err = network.AddRouter()
+	}
+	return w, err
+}
+
+// BackEnd is the one in use.
+func (w *B2D) BackEnd() blueprint.BackEnd {
+	if w.Netem {
+		return blueprint.Netem
+	}
+	return blueprint.Relay
+}
+
+// Uplink describes the server's link.
+func (w *B2D) Uplink(name string) topology.LinkConfig {
+	return topology.LinkConfig{Name: name, Address: Server, Routes: []netip.Prefix{b2dSubnet}, Segment: w.Router}
+}
+
+// Downlink describes a device's link, and starts the harness's part of it.
+func (w *B2D) Downlink(m *crowd.Member) (config topology.LinkConfig, d Downlink) {
+	own := &w.b.Links[m.Link]
+	config = topology.LinkConfig{Name: "b2d", Address: Of(w.b, m).B2D(), Routes: []netip.Prefix{Server}, Segment: w.Router}
+	d.Queue, d.loss = crowd.Downlink[[]byte](w.b, m)
+	if w.Netem {
+		config.Seed, config.Loss, config.Burst, d.loss = w.netemSeed(4, m), own.Loss, own.Burst, link.Loss{}
+	}
+	if w.Router != nil {
+		config.Delay, config.Jitter, config.BitsPerSecond = own.Delay, own.Jitter, own.BitsPerSecond
+	}
+	return config, d
+}
+
+// D2DSeed is netem's for the device's other link.
+func (w *B2D) D2DSeed(m *crowd.Member) uint64 { return w.netemSeed(5, m) }
+
+// Digests on netem rest on these seeds.
+func (w *B2D) netemSeed(kind uint64, m *crowd.Member) uint64 {
+	random := draw.Seed(w.b.Seed).Stream(draw.B2DLoss, kind<<16+uint64(m.Device), 1)
+	return random.Uint64()
+}
+
+// Downlink is the harness's part of a device's B2D link.
+type Downlink struct {
+	Link  *topology.Link
+	Queue link.Queue[[]byte]
+	loss  link.Loss
+}
+
+// Pass puts a frame on the link, and reports false if it is lost here instead.
+func (d *Downlink) Pass(tap *topology.Tap, frame []byte) (bool, error) {
+	if d.loss.Drops() {
+		return false, nil
+	}
+	return true, tap.Send(d.Link, frame)
+}
+
+// PassDue passes all frames that are due by now. One that netem then loses has still used the rate.
+func (d *Downlink) PassDue(tap *topology.Tap, now time.Duration) error {
+	return d.Queue.Release(now+1, func(_ time.Duration, frame []byte) (bool, error) { return d.Pass(tap, frame) })
+}

@@ -1,0 +1,181 @@
+// Package simulator is the network of `sim`: the nodes in one process, and their packets in memory.
+package simulator
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/input/movement"
+	"github.com/d2dlab/d2dlab/internal/measure/analysis"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/link"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
+	"github.com/d2dlab/d2dlab/internal/warm"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
+)
+
+// leastForLanes is how many devices it takes for a frame to be worth sharing out. A smaller
+// crowd has one lane, and its analysis has the second core.
+const leastForLanes = 200
+
+// leastToWarm is how many devices it takes to outgrow the cache.
+const leastToWarm = 2000
+
+// Simulate plays a blueprint in memory, without payloads, on so many cores. It shows the analysis what a capture would hold.
+func Simulate(ctx context.Context, b *blueprint.Blueprint, a *analysis.Analysis, cores int) error {
+	loop, hosts, run := timeline.New(b), &crowd.Slots[host]{}, &wire.Run{Identity: b.Identity()}
+	a.Observe(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: run})
+	lanes := min(cores, b.Clusters)
+	if b.Census.Peak < leastForLanes {
+		lanes = 1
+	}
+	for range lanes {
+		loop.NewLane(&memory{Loop: loop, taps: a.Split(), hosts: hosts, chunkBytes: b.FrameBytes(wire.B2DChunk)}, nil)
+	}
+	if err := loop.Populate(ctx); err != nil {
+		return err
+	}
+	if err := loop.Play(ctx, func(k wire.Block) error { return a.EndFrame(k, cores > 1) }); err != nil {
+		return err
+	}
+	a.Observe(wire.Tap{Place: wire.Uplink}, b.Begin(b.Frames+2), &wire.Packet{Kind: wire.End, Run: run})
+	return nil
+}
+
+// memory is one lane's view of the network.
+type memory struct {
+	*timeline.Loop
+	taps       *analysis.Observer
+	hosts      *crowd.Slots[host]
+	chunkBytes int
+	out        node.Output
+	arriving   wire.Packet
+}
+
+type host struct {
+	*node.Device
+	b2dLoss       link.Loss
+	receiver      medium.Receiver
+	queue         link.Queue[inFlight]
+	down, instant bool
+}
+
+// inFlight is what a B2D chunk holds that its link does not imply.
+type inFlight struct {
+	block        wire.Block
+	number       uint16
+	coefficients []byte
+}
+
+func (n *memory) Add(m *crowd.Member) (err error) {
+	b, h := n.Blueprint, n.hosts.Reset(m)
+	h.queue, h.b2dLoss = crowd.Downlink[inFlight](b, m)
+	h.receiver, h.instant = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, b.Radio), b.Links[m.Link].Instant()
+	allocator, _ := registry.Lookup(b.Allocator)
+	h.Device, err = node.NewDevice(&b.Rules, m.Role, allocator, nil)
+	return err
+}
+
+func (n *memory) Attach(*crowd.Member) error { return nil }
+
+func (n *memory) Remove(m *crowd.Member) error { return n.Kill(m) }
+
+func (n *memory) Kill(m *crowd.Member) error {
+	n.hosts.Reset(m)
+	return nil
+}
+
+func (n *memory) SetLink(m *crowd.Member, up bool) error {
+	h := n.hosts.Of(m)
+	h.down = !up
+	h.queue.Clear()
+	return nil
+}
+
+func (n *memory) Serve(to *crowd.Member, p *wire.Packet) error {
+	n.taps.Observe(wire.Tap{Place: wire.Uplink}, p.At, p)
+	switch h := n.hosts.Of(to); {
+	case h.down:
+	case !h.instant:
+		h.queue.Push(p.At, n.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
+	case !h.b2dLoss.Drops():
+		n.taps.Observe(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At, p)
+		h.Receive(p)
+	}
+	return nil
+}
+
+func (n *memory) Release(m *crowd.Member, before time.Duration) error {
+	h, p := n.hosts.Of(m), &n.arriving
+	return h.queue.Release(before, func(at time.Duration, chunk inFlight) (bool, error) {
+		if h.b2dLoss.Drops() {
+			return false, nil
+		}
+		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, m.Device, chunk.block, chunk.number, chunk.coefficients
+		n.taps.Observe(wire.Tap{Place: wire.B2D, Number: uint32(m.Device)}, at, p)
+		h.Receive(p)
+		return true, nil
+	})
+}
+
+func (n *memory) Refresh([]*crowd.Member) error { return nil }
+
+func (n *memory) Deadline(m *crowd.Member) time.Duration { return n.hosts.Of(m).Deadline() }
+
+func (n *memory) Advance(now time.Duration, members ...*crowd.Member) error {
+	for _, m := range members {
+		for h := n.hosts.Of(m); h.Deadline() <= now; {
+			if err := h.Tick(h.Deadline(), &n.out); err != nil {
+				return err
+			}
+			for i := range n.out.Packets {
+				n.carry(m.Cluster, m.Position, &n.out.Packets[i])
+			}
+		}
+	}
+	return nil
+}
+
+func (n *memory) Announce(cluster wire.Cluster, p *wire.Packet) error {
+	n.carry(cluster, movement.Position{}, p)
+	return nil
+}
+
+func (n *memory) carry(cluster wire.Cluster, from movement.Position, p *wire.Packet) {
+	n.taps.Observe(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
+	if !p.Kind.Broadcast() {
+		n.Hear(cluster, p)
+		return
+	}
+	for _, m := range n.Members(cluster) {
+		if h := n.hosts.Of(m); h.receiver.Hears(p, from.Distance(m.Position)) {
+			n.taps.Observe(wire.Tap{Place: wire.D2D, Number: uint32(m.Device)}, p.At, p)
+			h.Receive(p)
+		}
+	}
+}
+
+// BeginCluster warms the cluster's devices, in one round for each pointer that must be followed.
+func (n *memory) BeginCluster(cluster wire.Cluster) error {
+	if n.Blueprint.Census.Peak < leastToWarm {
+		return nil
+	}
+	members := n.Members(cluster)
+	for _, m := range members {
+		warm.Value(m)
+	}
+	for _, m := range members {
+		warm.Value(n.hosts.Of(m))
+	}
+	for _, m := range members {
+		warm.Value(n.hosts.Of(m).Device)
+	}
+	n.taps.Expect(members)
+	return nil
+}

@@ -1,0 +1,125 @@
+// Package timeline takes a scenario through its frames. The [Loop] keeps the crowd, a [Lane]
+// runs the server, the monitors and the script on any [Network], and [Loop.Play] adds a virtual clock.
+// The simulator and the emulator are its two networks.
+package timeline
+
+import (
+	"context"
+
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Network is the devices and the links between them.
+type Network interface {
+	// Add starts a device, with a B2D link and no cluster.
+	Add(m *crowd.Member) error
+	// Attach takes a device to its Cluster.
+	Attach(m *crowd.Member) error
+	// Remove takes a device away after its last status. Kill does not wait for it.
+	Remove(m *crowd.Member) error
+	Kill(m *crowd.Member) error
+	SetLink(m *crowd.Member, up bool) error
+	// Serve sends a packet from the server, and Announce one from a monitor.
+	Serve(to *crowd.Member, p *wire.Packet) error
+	Announce(cluster wire.Cluster, p *wire.Packet) error
+}
+
+// Loop lets devices in, and keeps them in their clusters.
+type Loop struct {
+	Blueprint *blueprint.Blueprint
+	Roster    *crowd.Roster
+
+	// The first lane's network also adds and moves devices, between frames.
+	lanes     []*Lane
+	placement *crowd.Placement
+	// clusters has at index 0 those who have their B2D link but have not joined yet.
+	clusters []cluster
+}
+
+type cluster struct {
+	// members are in the order of their numbers. Those who leave stay for their last status, but do not count in size.
+	members []*crowd.Member
+	size    int
+	monitor *node.Monitor
+}
+
+// New prepares to play a blueprint.
+func New(b *blueprint.Blueprint) *Loop {
+	l := &Loop{Blueprint: b, Roster: crowd.NewRoster(b)}
+	l.placement, l.clusters = crowd.NewPlacement(l.Roster), make([]cluster, b.Clusters+1)
+	for i := range l.clusters {
+		l.clusters[i].monitor = node.NewMonitor(&b.Rules, b.Order)
+	}
+	return l
+}
+
+// Members lists a cluster's devices. The list is valid until the crowd changes.
+func (l *Loop) Members(c wire.Cluster) []*crowd.Member { return l.clusters[c].members }
+
+// Populate puts the first devices on the network.
+func (l *Loop) Populate(ctx context.Context) error {
+	if err := l.admit(ctx, 1); err != nil {
+		return err
+	}
+	return l.prepare(ctx, 1)
+}
+
+func (l *Loop) admit(ctx context.Context, k wire.Block) error {
+	for _, m := range l.Roster.Admit(k) {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		l.clusters[0].members = append(l.clusters[0].members, m)
+		if err := l.lanes[0].network.Add(m); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// regroup moves the devices to their clusters for frame k.
+func (l *Loop) regroup(k wire.Block) error {
+	if k > l.Blueprint.Frames || !l.placement.Place(k) {
+		return nil
+	}
+	for i := range l.clusters {
+		l.clusters[i].members, l.clusters[i].size = l.clusters[i].members[:0], 0
+	}
+	for _, m := range l.Roster.Present() {
+		if m.Final()+1 < k || m.Killed > 0 && m.Killed < k {
+			continue
+		}
+		if m.Cluster != m.Attached {
+			if err := l.lanes[0].network.Attach(m); err != nil {
+				return err
+			}
+			m.Attached = m.Cluster
+		}
+		c := &l.clusters[m.Cluster]
+		if c.members = append(c.members, m); m.In(k) {
+			c.size++
+		}
+	}
+	return nil
+}
+
+// Close ends frame k. The first frame was prepared by Populate.
+func (l *Loop) Close(ctx context.Context, k wire.Block) error {
+	if k == 0 {
+		return nil
+	}
+	l.Roster.Retire(k - 1)
+	return l.prepare(ctx, k+1)
+}
+
+// prepare moves devices to their clusters for frame k, which is urgent, and then
+// starts those that need its B2D chunks to join in the next.
+func (l *Loop) prepare(ctx context.Context, k wire.Block) error {
+	if err := l.regroup(k); err != nil {
+		return err
+	}
+	return l.admit(ctx, k+1)
+}

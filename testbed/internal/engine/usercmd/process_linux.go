@@ -1,0 +1,136 @@
+package usercmd
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/internal/output/folder"
+)
+
+// launch starts the shell or a command in a host. Each leads a session, so that it can signal its own group.
+func (s *stage) launch(h *host, variables ...string) error {
+	attributes := &syscall.ProcAttr{Env: slices.Concat(s.job.Environment, variables), Sys: &syscall.SysProcAttr{Setsid: true}}
+	arguments := []string{"/bin/sh", "-c", h.result.Command}
+	if shell := s.job.Shell; shell != nil && shell.On == h.device() {
+		arguments, attributes.Files, attributes.Sys.Setctty = []string{shell.Path}, s.shellFiles, shell.Terminal
+		h.result.Command, s.shell = shell.Path, h
+	} else if h.result.Command == "" {
+		return nil
+	} else {
+		output, err := s.openLog(h)
+		if err != nil {
+			return err
+		}
+		defer output.Close()
+		// The harness's standard input is /dev/null.
+		attributes.Files = []uintptr{0, output.Fd(), output.Fd()}
+	}
+	return h.space.Do(func() (err error) {
+		if h.namespace, err = os.Readlink("/proc/thread-self/ns/net"); err != nil {
+			return err
+		}
+		pid, err := syscall.ForkExec(arguments[0], arguments, attributes)
+		if err != nil {
+			return fmt.Errorf("starting %s in %s: %w", arguments[0], h.result.Name, err)
+		}
+		s.running[pid], h.running, h.started = h, true, time.Now()
+		return nil
+	})
+}
+
+func (s *stage) openLog(h *host) (*os.File, error) {
+	var stream *folder.Stream
+	file := io.Discard
+	if s.job.LogDir != "" {
+		var err error
+		if stream, err = folder.Open(filepath.Join(s.job.LogDir, h.result.Name+".log"), 1); err != nil {
+			return nil, err
+		}
+		file = stream
+	}
+	output, input, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	s.logs.Go(func() (err error) {
+		defer output.Close()
+		if h.result.Output, err = keepLog(file, output); stream != nil {
+			err = cmp.Or(err, stream.Close())
+		}
+		return err
+	})
+	return input, nil
+}
+
+// reap collects all processes that have ended. Orphans come here too.
+func (s *stage) reap() {
+	for {
+		var status unix.WaitStatus
+		pid, err := unix.Wait4(-1, &status, unix.WNOHANG, nil)
+		if errors.Is(err, unix.EINTR) {
+			continue
+		} else if pid <= 0 {
+			return
+		}
+		if h := s.running[pid]; h != nil {
+			delete(s.running, pid)
+			h.running, h.result.Seconds = false, time.Since(h.started).Seconds()
+			switch {
+			case h.result.Stopped != "":
+			case status.Signaled():
+				h.result.Exit = new(128 + int(status.Signal()))
+			default:
+				h.result.Exit = new(status.ExitStatus())
+			}
+		}
+	}
+}
+
+// signal reaches every process in the host, even one that has left its parent and its session.
+// It goes to whole process groups, the oldest first. A shell whose child had the signal
+// before it would run on, or end without its trap.
+func (h *host) signal(signal unix.Signal) (reached bool) {
+	var groups []int
+	processes, _ := filepath.Glob("/proc/[0-9]*") // The pattern is well formed.
+	for _, path := range processes {
+		pid, _ := strconv.Atoi(filepath.Base(path))
+		if namespace, err := os.Readlink(path + "/ns/net"); err != nil || namespace != h.namespace || pid == os.Getpid() {
+			continue
+		}
+		// To kill(2), the groups 0 and 1 would be the harness's own and everybody.
+		if group, err := unix.Getpgid(pid); err == nil && group > 1 {
+			groups = append(groups, group)
+		}
+	}
+	slices.Sort(groups)
+	for _, group := range slices.Compact(groups) {
+		reached = unix.Kill(-group, signal) == nil || reached
+	}
+	return reached
+}
+
+// In the kernel's tables, state 0A is a listening TCP socket and 07 an unconnected UDP one.
+var openPort = regexp.MustCompile(` 0+:0000 0[A7] `)
+
+// listens reports whether any process in the host waits for a client.
+func (h *host) listens() (open bool) {
+	_ = h.space.Do(func() error { // A host that cannot be entered does not listen.
+		for _, name := range []string{"tcp", "tcp6", "udp", "udp6"} {
+			table, _ := os.ReadFile("/proc/thread-self/net/" + name) // A kernel may lack IPv6.
+			open = open || openPort.Match(table)
+		}
+		return nil
+	})
+	return open
+}
