@@ -14,7 +14,7 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
@@ -23,11 +23,11 @@ var (
 	// ErrUnavailable means that this machine cannot emulate; the message has the fix.
 	ErrUnavailable = emulator.ErrUnavailable
 	// ErrUntrusted means that the fidelity check failed, or a capture is incomplete.
-	ErrUntrusted = single.ErrUntrusted
+	ErrUntrusted = run.ErrUntrusted
 	// ErrMissed means that a bound under `expect` does not hold.
-	ErrMissed = single.ErrMissed
+	ErrMissed = run.ErrMissed
 	// ErrCommand means that a command of [Exec] failed by itself.
-	ErrCommand = single.ErrCommand
+	ErrCommand = run.ErrCommand
 )
 
 // Options is what to do besides returning the summary. The zero value does nothing more.
@@ -44,8 +44,8 @@ type Options struct {
 	Progress func(done, total int)
 }
 
-func (o Options) internal() single.Options {
-	return single.Options{Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, OmitCapture: o.OmitCapture, Progress: o.Progress}
+func (o Options) internal() run.Options {
+	return run.Options{Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, OmitCapture: o.OmitCapture, Progress: o.Progress}
 }
 
 // Run emulates a scenario on Linux, with namespaces, processes and real packets.
@@ -57,19 +57,19 @@ func (o Options) internal() single.Options {
 // that had to read the pipe to work out its frames or its rate keeps those bytes for the first.
 func Run(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
 	defer s.Blueprint().Pipes().Forget()
-	return single.Run.Play(ctx, s, o.internal())
+	return run.Run.Play(ctx, s, o.internal())
 }
 
 // Simulate plays a scenario in memory, on any system. It gives the figures and
 // the digest of a lockstep [Run] on the relay, and its errors are alike.
 func Simulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
-	return single.Sim.Play(ctx, s, o.internal())
+	return run.Sim.Play(ctx, s, o.internal())
 }
 
 // Analyze measures the [Run] in a result folder again, from its capture and its
 // scenario alone.
 func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, error) {
-	return single.Analyze(ctx, dir, o.internal())
+	return run.Analyze(ctx, dir, o.internal())
 }
 
 // ExecOptions is what [Exec] runs.
@@ -84,7 +84,7 @@ type ExecOptions struct {
 // d2dlab's nodes. It ends when all devices' commands have, or when the frames are over.
 // A command that fails by itself gives [ErrCommand], with the result.
 func Exec(ctx context.Context, s *scenarios.Scenario, o ExecOptions) (*results.Execution, error) {
-	return single.Exec(ctx, s, single.Commands{Device: o.Device, Server: o.Server}, single.Options{Dir: o.Dir})
+	return run.Exec(ctx, s, run.Commands{Device: o.Device, Server: o.Server}, run.Options{Dir: o.Dir})
 }
 
 // CompareOptions is how to compare allocators. The zero value simulates all the
@@ -100,9 +100,9 @@ type CompareOptions struct {
 
 // Compare measures allocators against `central` on paired seeds, on all cores.
 func Compare(ctx context.Context, s *scenarios.Scenario, o CompareOptions) (*results.Comparison, error) {
-	batch := study.Batch{Engine: single.Sim, Seeds: cmp.Or(o.Seeds, study.DefaultSeeds), Dir: o.Dir}
+	batch := study.Batch{Engine: run.Sim, Seeds: cmp.Or(o.Seeds, study.DefaultSeeds), Dir: o.Dir}
 	if o.Emulate {
-		batch.Engine = single.Run
+		batch.Engine = run.Run
 		defer s.Blueprint().Pipes().Forget()
 	}
 	return study.Compare(ctx, s, o.Allocators, batch)

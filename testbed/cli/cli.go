@@ -16,7 +16,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/version"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 const (
@@ -56,7 +56,7 @@ func execute() int {
 	switch {
 	case fault.IsInput(err):
 		return exitBadInput
-	case errors.Is(err, single.ErrMissed):
+	case errors.Is(err, run.ErrMissed):
 		return exitMissed
 	}
 	return exitFailed

@@ -14,7 +14,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/output/junit"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
@@ -64,11 +64,11 @@ func addJUnit(c *cobra.Command) {
 
 // addBatch adds the flags of a command that makes many runs.
 func addBatch(c *cobra.Command, seeds int, eitherEngine bool) func(*output) study.Batch {
-	batch := study.Batch{Engine: single.Sim}
+	batch := study.Batch{Engine: run.Sim}
 	c.Flags().IntVar(&batch.Seeds, "seeds", seeds, "how many seeds to run, from the scenario's own up")
 	c.Flags().IntVar(&batch.Jobs, "jobs", 0, "runs at once (default: one for each core, or 1 on the real clock)")
 	if eitherEngine {
-		c.Flags().StringVar((*string)(&batch.Engine), "engine", string(single.Sim), "sim or run")
+		c.Flags().StringVar((*string)(&batch.Engine), "engine", string(run.Sim), "sim or run")
 		cobra.CheckErr(c.RegisterFlagCompletionFunc("engine", cobra.FixedCompletions([]string{"sim", "run"}, cobra.ShellCompDirectiveNoFileComp)))
 	}
 	return func(out *output) study.Batch {

@@ -15,7 +15,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/usercmd"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 const variablesHelp = `
@@ -23,8 +23,8 @@ const variablesHelp = `
 Commands get D2DLAB_DEVICE (the device's number), D2DLAB_SERVER (the server's address),
 D2DLAB_B2D and D2DLAB_D2D (their own addresses) and D2DLAB_BROADCAST (their cluster's).`
 
-func addCommands(c *cobra.Command) *single.Commands {
-	var commands single.Commands
+func addCommands(c *cobra.Command) *run.Commands {
+	var commands run.Commands
 	c.Long = c.Short + "." + variablesHelp
 	c.Flags().StringVar(&commands.Device, "device", "", "the shell `command` that each device runs")
 	c.Flags().StringVar(&commands.Server, "server", "", "the shell `command` that the server runs, before the devices start")
@@ -37,13 +37,13 @@ func execCommand() *cobra.Command {
 		Short:   "Run your own commands on a scenario's network, in real time",
 		Example: "  d2dlab exec android --device 'ping -c 20 -i 0.1 $D2DLAB_SERVER'\n  d2dlab exec android --server 'python3 -m http.server 80' --device 'curl -sS $D2DLAB_SERVER'",
 	}
-	var options single.Options
+	var options run.Options
 	commands := addCommands(c)
 	c.Flags().BoolVar(&options.OmitCapture, "no-capture", false, "do not save the packets")
 	addJUnit(c)
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		options.Dir = out.dir
-		found, err := single.Exec(c.Context(), s, *commands, options)
+		found, err := run.Exec(c.Context(), s, *commands, options)
 		if found != nil {
 			out.cases = junit.OfExecution(out.suite, found)
 		}
@@ -72,12 +72,12 @@ func shellCommand() *cobra.Command {
 		if shell.Path, err = exec.LookPath(cmp.Or(os.Getenv("SHELL"), "/bin/sh")); err != nil {
 			return fault.Input("%w; set SHELL to a shell that exists", err)
 		}
-		for _, warning := range single.ProgramWarnings(s.Blueprint()) {
+		for _, warning := range run.ProgramWarnings(s.Blueprint()) {
 			fmt.Fprintln(os.Stderr, "warning:", warning)
 		}
 		return withTerminal(func(terminal bool, files ...*os.File) error {
 			shell.Terminal = terminal
-			status, err := single.Shell(c.Context(), s, *commands, shell, files...)
+			status, err := run.Shell(c.Context(), s, *commands, shell, files...)
 			if err == nil && status != 0 {
 				return exitStatus(status)
 			}

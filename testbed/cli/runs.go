@@ -6,10 +6,10 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/junit"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
-func playCommand(c *cobra.Command, engine single.Engine, options *single.Options) *cobra.Command {
+func playCommand(c *cobra.Command, engine run.Engine, options *run.Options) *cobra.Command {
 	c.Flags().BoolVar(&options.OmitFrames, "no-frames", false, "leave frames.csv out")
 	addJUnit(c)
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
@@ -28,10 +28,10 @@ func runCommand() *cobra.Command {
 		Short:   "Emulate a scenario: namespaces, processes, packets and a capture",
 		Example: "  d2dlab run paper\n  d2dlab run android --frames 40 --set clock=real\n  d2dlab run android --set stream.source=song.mp3 --playout",
 	}
-	var options single.Options
+	var options run.Options
 	c.Flags().BoolVar(&options.Playout, "playout", false, "save each device's decoded stream as playout/device-N")
 	c.Flags().BoolVar(&options.OmitCapture, "no-capture", false, "measure from the packets, but do not save them")
-	return playCommand(c, single.Run, &options)
+	return playCommand(c, run.Run, &options)
 }
 
 func simCommand() *cobra.Command {
@@ -40,7 +40,7 @@ func simCommand() *cobra.Command {
 		SuggestFor: []string{"simulate"},
 		Short:      "Run the same nodes in memory, on any system and without privileges",
 		Example:    "  d2dlab sim churn --seed 7\n  d2dlab sim stadium --set clusters=25000 --no-frames",
-	}, single.Sim, &single.Options{})
+	}, run.Sim, &run.Options{})
 }
 
 func analyzeCommand() *cobra.Command {
@@ -53,7 +53,7 @@ func analyzeCommand() *cobra.Command {
 	}
 	out := addOutput(c, "also write the tables and the report to this folder")
 	c.RunE = func(c *cobra.Command, args []string) error {
-		summary, err := single.Analyze(c.Context(), args[0], single.Options{Dir: out.dir, Progress: out.progress("frame")})
+		summary, err := run.Analyze(c.Context(), args[0], run.Options{Dir: out.dir, Progress: out.progress("frame")})
 		return show(out, summary, report.OfRun, err)
 	}
 	return c

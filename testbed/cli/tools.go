@@ -11,7 +11,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
@@ -29,7 +29,7 @@ func reportCommand() *cobra.Command {
 				return fault.Input("--format %s: %s", format, fault.Suggest(format, report.Formats()))
 			}
 		}
-		if err := report.Write(args[0], report.Options{Formats: *formats, Simulate: single.Resimulator(c.Context())}); err != nil {
+		if err := report.Write(args[0], report.Options{Formats: *formats, Simulate: run.Resimulator(c.Context())}); err != nil {
 			return err
 		}
 		return (&output{dir: args[0]}).tellFolder(stdout, "")

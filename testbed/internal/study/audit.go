@@ -10,7 +10,7 @@ import (
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // Audit searches for ways to profit by cheating: in so many states of the model's equilibrium, and in simulation, unless the batch has no seeds.
@@ -57,7 +57,7 @@ func searchStates(ctx context.Context, b *blueprint.Blueprint, solution *mechani
 	if a.Worst != nil {
 		found.Worst = describe(a.Worst, b)
 	}
-	found.FeeTooHigh = b.EntryFee > 0 && b.EntryFee > analysis.LargestFee(b, single.Equilibria(b))
+	found.FeeTooHigh = b.EntryFee > 0 && b.EntryFee > analysis.LargestFee(b, run.Equilibria(b))
 	found.IndividuallyRational = found.IndividuallyRational && !found.FeeTooHigh
 	found.Truthful = a.Worst == nil && !found.FeeTooHigh
 	return found, nil

@@ -10,7 +10,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 func auditOfTheCommute(t *testing.T, fee string, seeds int) *results.Audit {
@@ -18,7 +18,7 @@ func auditOfTheCommute(t *testing.T, fee string, seeds int) *results.Audit {
 	s, err := scenarios.Load("commute", "mechanism.rule=observed", "d2d.allocator=seated", "mechanism.entry_fee="+fee,
 		"groups=[{name: edge, devices: [4, 8], b2d: {loss: 60%, send: 6}}]", "b2d={send: 4, loss: 0}", "churn.stay=0.95", "frames=400")
 	require.NoError(t, err)
-	found, err := Audit(t.Context(), s, 50, Batch{Engine: single.Sim, Seeds: seeds})
+	found, err := Audit(t.Context(), s, 50, Batch{Engine: run.Sim, Seeds: seeds})
 	require.NoError(t, err)
 	return found
 }
@@ -48,7 +48,7 @@ func TestTheAuditJudgesEachGroupAndTheFeeSuitsTheWeakest(t *testing.T) {
 func TestTheAuditCountsTheFeeAtItsExpectedValue(t *testing.T) {
 	s, err := scenarios.Load("churn", "clusters=2", "frames=30")
 	require.NoError(t, err)
-	trial := single.Options{Trial: blueprint.Trial{Every: 8, Remainder: 1}}
+	trial := run.Options{Trial: blueprint.Trial{Every: 8, Remainder: 1}}
 	var costs []float64
 	for _, fee := range []string{"0", "1000"} {
 		charged, err := s.With("mechanism.entry_fee=" + fee)

@@ -13,7 +13,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/results"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // sweepColumns follow the seed. New ones go last, for scripts that count columns.
@@ -40,32 +40,32 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	rows := [][]string{slices.Concat(header, []string{"seed"}, sweepColumns)}
 	var failure, miss error
 	var point []*results.Summary
-	for run := range g.size() {
-		ours, p := run%shard.Of == shard.Index-1, readPart(dir, run)
+	for index := range g.size() {
+		ours, p := index%shard.Of == shard.Index-1, readPart(dir, index)
 		if p != nil {
-			rows = append(rows, slices.Concat(g.values(run), []string{fmt.Sprint(g.seed(run))}, p.cells()))
+			rows = append(rows, slices.Concat(g.values(index), []string{fmt.Sprint(g.seed(index))}, p.cells()))
 		}
 		switch {
 		case p == nil:
 		case !p.finished():
 			if found.Failed++; ours && failure == nil {
-				failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s", g.name(run), p.Error)
+				failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s", g.name(index), p.Error)
 			}
 		default:
 			found.Finished++
 			found.ToSettle = cmp.Or(found.ToSettle, p.Summary.ToSettle)
 			point, makers[p.Summary.Version+" on "+p.Summary.Link] = append(point, p.Summary), true
 			for _, warning := range slices.Concat(p.Summary.Warnings, p.Summary.Fidelity.Warnings) {
-				warnings.add(warning, g.values(run))
+				warnings.add(warning, g.values(index))
 			}
 			if len(p.Summary.Missed) > 0 {
 				if found.Missed++; ours && miss == nil {
-					miss = fmt.Errorf("%w; the first is %s: %s", single.ErrMissed, g.name(run), p.Summary.Missed[0])
+					miss = fmt.Errorf("%w; the first is %s: %s", run.ErrMissed, g.name(index), p.Summary.Missed[0])
 				}
 			}
 		}
-		if run%g.Seeds == g.Seeds-1 && len(point) > 0 {
-			found.Points, point = append(found.Points, summarise(g.values(run), point)), nil
+		if index%g.Seeds == g.Seeds-1 && len(point) > 0 {
+			found.Points, point = append(found.Points, summarise(g.values(index), point)), nil
 		}
 	}
 	if first, err := g.scenario(0); err == nil && g.Seeds > 1 {

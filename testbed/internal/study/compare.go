@@ -15,7 +15,7 @@ import (
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // Compare runs each allocator, or all the built-in ones, on the same seeds as `central`.
@@ -87,7 +87,7 @@ func (b Batch) onSeeds(ctx context.Context, variants ...*scenarios.Scenario) ([]
 		if err != nil {
 			return err
 		}
-		if runs[i], err = b.Engine.Play(ctx, s, single.Options{Unpriced: true, Unadvised: true, Cores: cores}); err != nil {
+		if runs[i], err = b.Engine.Play(ctx, s, run.Options{Unpriced: true, Unadvised: true, Cores: cores}); err != nil {
 			return fmt.Errorf("%s, seed %d: %w", s.Blueprint().Allocator, seed, err)
 		}
 		return nil

@@ -9,14 +9,14 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // grid defines a sweep. Runs count from 0, with the seed changing fastest and the
 // first axis slowest. It is saved as sweep.json.
 type grid struct {
 	Format   int            `json:"format"`
-	Engine   single.Engine  `json:"engine"`
+	Engine   run.Engine     `json:"engine"`
 	Seeds    int            `json:"seeds"`
 	Vary     []results.Axis `json:"vary"`
 	Scenario string         `json:"scenario"`
@@ -123,24 +123,24 @@ func (g *grid) size() int {
 	return n
 }
 
-func (g *grid) values(run int) []string {
+func (g *grid) values(index int) []string {
 	values := make([]string, len(g.Vary))
-	run /= g.Seeds
+	index /= g.Seeds
 	for i, axis := range slices.Backward(g.Vary) {
-		values[i], run = axis.Values[run%len(axis.Values)], run/len(axis.Values)
+		values[i], index = axis.Values[index%len(axis.Values)], index/len(axis.Values)
 	}
 	return values
 }
 
-func (g *grid) seed(run int) uint64 { return g.base.Blueprint().Seed + uint64(run%g.Seeds) }
+func (g *grid) seed(index int) uint64 { return g.base.Blueprint().Seed + uint64(index%g.Seeds) }
 
-func (g *grid) name(run int) string {
-	return fmt.Sprintf("%q with seed %d", g.values(run), g.seed(run))
+func (g *grid) name(index int) string {
+	return fmt.Sprintf("%q with seed %d", g.values(index), g.seed(index))
 }
 
-func (g *grid) scenario(run int) (*scenarios.Scenario, error) {
-	overrides := []string{fmt.Sprint("seed=", g.seed(run))}
-	for i, value := range g.values(run) {
+func (g *grid) scenario(index int) (*scenarios.Scenario, error) {
+	overrides := []string{fmt.Sprint("seed=", g.seed(index))}
+	for i, value := range g.values(index) {
 		overrides = append(overrides, g.Vary[i].Key+"="+value)
 	}
 	return g.base.With(overrides...)

@@ -37,12 +37,12 @@ func Merge(dirs []string, out string) (*results.Sweep, error) {
 		return nil, err
 	}
 	var missing []int
-	for run := range g.size() {
-		present, err := gather(dirs, out, run)
+	for index := range g.size() {
+		present, err := gather(dirs, out, index)
 		if err != nil {
 			return nil, err
 		} else if !present {
-			missing = append(missing, run)
+			missing = append(missing, index)
 		}
 	}
 	found, err := g.collect(out, 0, Shard{1, 1})
@@ -53,12 +53,12 @@ func Merge(dirs []string, out string) (*results.Sweep, error) {
 }
 
 // gather copies a run's best outcome into out, and reports whether there is one.
-func gather(dirs []string, out string, run int) (bool, error) {
-	best := readPart(out, run)
+func gather(dirs []string, out string, index int) (bool, error) {
+	best := readPart(out, index)
 	for _, dir := range dirs {
-		if p := readPart(dir, run); p != nil && !best.finished() && (best == nil || p.finished()) {
+		if p := readPart(dir, index); p != nil && !best.finished() && (best == nil || p.finished()) {
 			best = p
-			if err := folder.WriteJSON(partPath(out, run), p); err != nil {
+			if err := folder.WriteJSON(partPath(out, index), p); err != nil {
 				return false, err
 			}
 		}
@@ -75,12 +75,12 @@ func missingShards(runs []int, splits map[int][]string) error {
 			continue
 		}
 		shards := make([]int, len(runs))
-		for i, run := range runs {
-			shards[i] = run%of + 1
+		for i, index := range runs {
+			shards[i] = index%of + 1
 		}
 		slices.Sort(shards)
-		for _, index := range slices.Compact(shards) {
-			names = append(names, fmt.Sprintf("%d/%d", index, of))
+		for _, shard := range slices.Compact(shards) {
+			names = append(names, fmt.Sprintf("%d/%d", shard, of))
 		}
 	}
 	if len(splits) > 1 {

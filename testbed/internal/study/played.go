@@ -14,7 +14,7 @@ import (
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // AuditSeeds is enough to find a gain of a few hundredths of the transfer in a crowd of some dozens.
@@ -149,7 +149,7 @@ func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, tri
 		t, n := tried[i/batch.Seeds], first+i%batch.Seeds
 		// Other devices cheat on each seed.
 		cheating := blueprint.Trial{Group: t.group, Every: spacings[t.group], Remainder: (n + 1) % spacings[t.group], Behaviour: t.Behaviour}
-		netCosts[i], err = netCostOnTrial(ctx, s, b.Seed+uint64(n), single.Options{Trial: cheating, Cores: cores, Unadvised: true})
+		netCosts[i], err = netCostOnTrial(ctx, s, b.Seed+uint64(n), run.Options{Trial: cheating, Cores: cores, Unadvised: true})
 		return err
 	})
 	for i, cheating := range netCosts[:len(trials)*batch.Seeds] {
@@ -163,12 +163,12 @@ func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, tri
 }
 
 // netCostOnTrial is nil if no device was on trial, or there are no transfers.
-func netCostOnTrial(ctx context.Context, s *scenarios.Scenario, seed uint64, o single.Options) (*float64, error) {
+func netCostOnTrial(ctx context.Context, s *scenarios.Scenario, seed uint64, o run.Options) (*float64, error) {
 	seeded, err := s.With(fmt.Sprint("seed=", seed), "expect={}")
 	if err != nil {
 		return nil, err
 	}
-	summary, err := single.Sim.Play(ctx, seeded, o)
+	summary, err := run.Sim.Play(ctx, seeded, o)
 	if err != nil {
 		return nil, err
 	}

@@ -17,19 +17,19 @@ import (
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // solveFor solves a scenario's model, and starts the document of a command that rests on it.
 func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, results.Heading, error) {
-	solution, err := single.Equilibria(b)(b.Census.Typical)
+	solution, err := run.Equilibria(b)(b.Census.Typical)
 	if errors.Is(err, mechanism.ErrUnsolvable) {
 		err = fault.Input("%w", err)
 	}
 	if err != nil {
 		return nil, results.Heading{}, err
 	}
-	warnings := append(advice.Warnings(b), single.Unconverged(solution)...)
+	warnings := append(advice.Warnings(b), run.Unconverged(solution)...)
 	if command == "solve" && (b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0) {
 		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; only a simulation has them")
 	}
@@ -42,7 +42,7 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 	} else if b.Census.Typical != b.Census.Largest || b.Sizes != nil && slices.Min(b.Sizes) != b.Census.Typical {
 		head.Notes = append(head.Notes, fmt.Sprintf("Clusters differ in size, and this is the equilibrium of those with %d devices. `sim` prices each by its own.", b.Census.Typical))
 	}
-	head.Notes = append(head.Notes, single.Approximate(b)...)
+	head.Notes = append(head.Notes, run.Approximate(b)...)
 	return solution, head, nil
 }
 
@@ -54,7 +54,7 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 		return nil, err
 	}
 	sent, alone := b.MeanSent(), b.MeanAlone()
-	bill := blueprint.Bill{Sent: sent, SentAlone: alone.Sent, Transfer: solution.MeanTransfer, Fee: analysis.Fee(b, single.Equilibria(b))}
+	bill := blueprint.Bill{Sent: sent, SentAlone: alone.Sent, Transfer: solution.MeanTransfer, Fee: analysis.Fee(b, run.Equilibria(b))}
 	found := &results.Solution{
 		SharingGain: blueprint.Traffic{Sent: sent, Decoded: solution.Delivery}.GainOver(alone),
 		Heading:     head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),

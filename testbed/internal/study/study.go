@@ -19,7 +19,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // MaxRuns is the most runs that one study takes.
@@ -30,7 +30,7 @@ const DefaultSeeds = 10
 
 // Batch is how a study's runs are made.
 type Batch struct {
-	Engine single.Engine
+	Engine run.Engine
 	// Seeds is how many to use, from the scenario's own up.
 	Seeds int
 	// Jobs is how many runs go at once; 0 is one for each core.
@@ -42,7 +42,7 @@ type Batch struct {
 
 func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
 	switch {
-	case b.Engine != single.Sim && b.Engine != single.Run:
+	case b.Engine != run.Sim && b.Engine != run.Run:
 		return fault.Input("there is no engine %q; use sim or run", b.Engine)
 	case b.Seeds < leastSeeds || b.Seeds > MaxRuns:
 		return fault.Input("the number of seeds is %d; use %d to %d, and two or more for a confidence interval", b.Seeds, leastSeeds, MaxRuns)
@@ -57,7 +57,7 @@ func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
 // each does n jobs in parallel, and stops at the first error. It tells each how many cores are its share.
 func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx context.Context, i, cores int) error) error {
 	atOnce := cmp.Or(b.Jobs, machine.Cores())
-	if b.Jobs == 0 && realClock && b.Engine == single.Run {
+	if b.Jobs == 0 && realClock && b.Engine == run.Run {
 		// Runs on the wall clock would make one another's timers late.
 		atOnce = 1
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/testkit"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 func TestEstimateIsStudentsInterval(t *testing.T) {
@@ -42,7 +42,7 @@ func TestASweepDoesNotDependOnHowManyRunsGoAtOnce(t *testing.T) {
 	require.NoError(t, err)
 	var tables []string
 	for _, jobs := range []int{1, 6} {
-		batch := Batch{Engine: single.Sim, Seeds: 4, Jobs: jobs, Dir: t.TempDir()}
+		batch := Batch{Engine: run.Sim, Seeds: 4, Jobs: jobs, Dir: t.TempDir()}
 		_, err := Sweep(t.Context(), s, []string{"mechanism.rule=paper,pivot", "d2d.allocator=central,none"}, Shard{1, 1}, batch)
 		require.NoError(t, err)
 		tables = append(tables, string(testkit.ReadFile(t, batch.Dir+"/sweep.csv")))

@@ -17,7 +17,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/junit"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/single"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // A sweep's folder holds its grid, a file for each run that has ended, and a mark
@@ -33,13 +33,13 @@ type part struct {
 	Summary *results.Summary `json:"summary,omitempty"`
 }
 
-func partPath(dir string, run int) string {
-	return filepath.Join(dir, partsDir, fmt.Sprintf("run-%07d.json", run+1))
+func partPath(dir string, index int) string {
+	return filepath.Join(dir, partsDir, fmt.Sprintf("run-%07d.json", index+1))
 }
 
 // readPart gives nil for a run that has not ended, or whose file a crash left damaged.
-func readPart(dir string, run int) *part {
-	p, err := folder.ReadJSON[part](partPath(dir, run))
+func readPart(dir string, index int) *part {
+	p, err := folder.ReadJSON[part](partPath(dir, index))
 	if err != nil || p.Error == "" && p.Summary == nil {
 		return nil
 	}
@@ -78,11 +78,11 @@ func Sweep(ctx context.Context, s *scenarios.Scenario, vary []string, shard Shar
 	}
 	var pending []int
 	reused := 0
-	for run := shard.Index - 1; run < g.size(); run += shard.Of {
-		if readPart(batch.Dir, run).finished() {
+	for index := shard.Index - 1; index < g.size(); index += shard.Of {
+		if readPart(batch.Dir, index).finished() {
 			reused++
 		} else {
-			pending = append(pending, run)
+			pending = append(pending, index)
 		}
 	}
 	realClock := s.Blueprint().Clock == blueprint.Real || slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == "clock" })
@@ -92,19 +92,19 @@ func Sweep(ctx context.Context, s *scenarios.Scenario, vary []string, shard Shar
 }
 
 // play saves a run's outcome, good or bad. It fails only if interrupted or unable to save.
-func (g *grid) play(ctx context.Context, run, cores int, dir string) error {
+func (g *grid) play(ctx context.Context, index, cores int, dir string) error {
 	var outcome part
-	s, err := g.scenario(run)
+	s, err := g.scenario(index)
 	if err == nil {
-		outcome.Summary, err = g.Engine.Play(ctx, s, single.Options{Cores: cores})
+		outcome.Summary, err = g.Engine.Play(ctx, s, run.Options{Cores: cores})
 	}
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return ctx.Err()
-	case err != nil && !errors.Is(err, single.ErrMissed):
+	case err != nil && !errors.Is(err, run.ErrMissed):
 		outcome = part{Error: err.Error()}
 	}
-	return folder.WriteJSON(partPath(dir, run), outcome)
+	return folder.WriteJSON(partPath(dir, index), outcome)
 }
 
 // claim makes a folder this sweep's, or checks that it already is.
@@ -168,12 +168,12 @@ func readGrid(dir string) (*grid, error) {
 // SweepCases tells the ended runs of a sweep's shard as test cases.
 func SweepCases(dir string, shard Shard) (cases []junit.Case) {
 	g, err := readGrid(dir)
-	for run := shard.Index - 1; err == nil && run < g.size(); run += shard.Of {
-		p := readPart(dir, run)
-		if s, err := g.scenario(run); err == nil && p.finished() {
-			cases = append(cases, junit.OfRun(g.name(run), s.Blueprint(), p.Summary)...)
+	for index := shard.Index - 1; err == nil && index < g.size(); index += shard.Of {
+		p := readPart(dir, index)
+		if s, err := g.scenario(index); err == nil && p.finished() {
+			cases = append(cases, junit.OfRun(g.name(index), s.Blueprint(), p.Summary)...)
 		} else if p != nil {
-			cases = append(cases, junit.Broken(g.name(run), p.Error))
+			cases = append(cases, junit.Broken(g.name(index), p.Error))
 		}
 	}
 	return cases

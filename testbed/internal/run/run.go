@@ -1,6 +1,6 @@
-// Package single makes a single run: it solves the model, plays the scenario on either
+// Package run makes one run: it solves the model, plays the scenario on either
 // engine or reads its capture, and fills the result folder. Package study makes many.
-package single
+package run
 
 import (
 	"cmp"

@@ -1,4 +1,4 @@
-package single
+package run
 
 import (
 	"errors"
