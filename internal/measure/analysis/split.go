@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/internal/warm"
+	"github.com/d2dlab/d2dlab/internal/prefetch"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -30,14 +30,14 @@ func (a *Observer) Expect(members []*crowd.Member) {
 		}
 	}
 	for _, d := range a.expected {
-		warm.Value(d)
+		prefetch.Value(d)
 	}
 	for _, d := range a.expected {
 		if len(d.b2d) == 0 {
-			warm.Room(d.b2d)
+			prefetch.Room(d.b2d)
 		} else if len(d.d2d) == 0 {
-			warm.Room(d.d2d)
-			warm.Room(d.heard)
+			prefetch.Room(d.d2d)
+			prefetch.Room(d.heard)
 		}
 	}
 }

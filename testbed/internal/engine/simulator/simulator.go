@@ -13,7 +13,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
-	"github.com/d2dlab/d2dlab/internal/warm"
+	"github.com/d2dlab/d2dlab/internal/prefetch"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
@@ -168,13 +168,13 @@ func (n *memory) BeginCluster(cluster wire.Cluster) error {
 	}
 	members := n.Members(cluster)
 	for _, m := range members {
-		warm.Value(m)
+		prefetch.Value(m)
 	}
 	for _, m := range members {
-		warm.Value(n.hosts.Of(m))
+		prefetch.Value(n.hosts.Of(m))
 	}
 	for _, m := range members {
-		warm.Value(n.hosts.Of(m).Device)
+		prefetch.Value(n.hosts.Of(m).Device)
 	}
 	n.taps.Expect(members)
 	return nil
