@@ -26,13 +26,13 @@ func (n *Network) Capture(out io.Writer) (stop func() error, err error) {
 		return nil, err
 	}
 	indices := map[*Link]int{}
-	w, err := n.watch("capture", func(_ *Tap, f Frame) (err error) {
+	w, err := n.watch("capture", func(f Frame) (err error) {
 		if indices[f.Link] == 0 {
 			indices[f.Link], err = file.AddInterface(named(f.Link.name))
 		}
 		info := gopacket.CaptureInfo{Timestamp: f.At, InterfaceIndex: indices[f.Link], CaptureLength: len(f.Data), Length: len(f.Data)}
 		return cmp.Or(err, file.WritePacket(info, f.Data))
-	}, func(*Tap) (time.Duration, error) { return math.MaxInt64, file.Flush() })
+	}, func() (time.Duration, error) { return math.MaxInt64, file.Flush() })
 	if err != nil {
 		return nil, err
 	}
@@ -44,24 +44,25 @@ const ringBytes = 32 << 20
 
 // watcher keeps a tap going on a goroutine of its own.
 type watcher struct {
+	tap      *Tap
 	stopping atomic.Bool
 	wait     func() error
 }
 
 // watch shows see each frame. Between frames it calls idle, which says how long it may sleep.
-func (n *Network) watch(what string, see func(*Tap, Frame) error, idle func(*Tap) (time.Duration, error)) (*watcher, error) {
+func (n *Network) watch(what string, see func(Frame) error, idle func() (time.Duration, error)) (*watcher, error) {
 	tap, err := n.OpenTap(ringBytes)
 	if err != nil {
 		return nil, err
 	}
 	ended := make(chan error, 1)
-	w := &watcher{wait: sync.OnceValue(func() error { return <-ended })}
+	w := &watcher{tap: tap, wait: sync.OnceValue(func() error { return <-ended })}
 	run := func() error {
 		defer tap.Close()
 		for {
 			last := w.stopping.Load()
-			err := tap.Drain(func(f Frame) error { return see(tap, f) })
-			nap, errIdle := idle(tap)
+			err := tap.Drain(see)
+			nap, errIdle := idle()
 			if err = cmp.Or(err, errIdle); err != nil {
 				return err
 			}

@@ -216,7 +216,10 @@ func (l *Link) route() *netlink.Route {
 }
 
 func (l *Link) addRoute() error {
-	return cmp.Or(l.network.core.addNeighbour(l.index, l.config.Address.Addr(), coreMAC), l.network.core.RouteReplace(l.route()))
+	if err := l.network.core.addNeighbour(l.index, l.config.Address.Addr(), coreMAC); err != nil {
+		return err
+	}
+	return l.network.core.RouteReplace(l.route())
 }
 
 // Impair replaces what the link does to frames. Those in flight are lost.
@@ -229,7 +232,7 @@ func (l *Link) impair(i Impairment) error {
 		return err
 	}
 	if l.network.relay != nil {
-		l.relayed.reset(i.model(), l.config.Seed)
+		l.network.relay.impair(l, i.model())
 		return nil
 	}
 	return l.replaceNetem(i.model())
@@ -239,15 +242,25 @@ func (l *Link) impair(i Impairment) error {
 func (l *Link) SetUp(up bool) error {
 	core := l.network.core
 	return l.change("switching", func() error {
-		if l.down = !up; !up {
-			l.relayed.queue.Clear()
-			return core.LinkSetDown(byIndex(l.index))
+		if !up {
+			return l.cut()
 		}
-		if err := cmp.Or(core.LinkSetUp(byIndex(l.index)), l.awaitUp()); err != nil || !l.routed() || l.config.Segment == nil || l.network.relay != nil {
+		l.down = false
+		if err := core.LinkSetUp(byIndex(l.index)); err != nil {
+			return err
+		}
+		if err := l.awaitUp(); err != nil || !l.routed() || l.config.Segment == nil || l.network.relay != nil {
 			return err
 		}
 		return l.addRoute()
 	})
+}
+
+func (l *Link) cut() error {
+	l.down = true
+	// The relay goes by down, so its line only has to lose what is in flight.
+	l.relayed.port.Line.SetUp(true)
+	return l.network.core.LinkSetDown(byIndex(l.index))
 }
 
 // Remove cuts the link for good, which frees its address. Deleting it would be slow,
@@ -255,9 +268,8 @@ func (l *Link) SetUp(up bool) error {
 func (l *Link) Remove() error {
 	return l.change("removing", func() error {
 		l.enlist(nil)
-		l.relayed.queue.Clear()
 		delete(l.network.links, l.index)
-		if err := l.network.core.LinkSetDown(byIndex(l.index)); !errors.Is(err, unix.ENODEV) {
+		if err := l.cut(); !errors.Is(err, unix.ENODEV) {
 			return err
 		}
 		return nil

@@ -137,7 +137,7 @@ func (l *Link) addNetem(parent uint32, i link.Impairment) error {
 // Drops counts the frames that the link has lost since it was last impaired, modulo 2³².
 func (l *Link) Drops() (drops uint32, err error) {
 	err = l.change("counting the drops of", func() error {
-		if drops = l.relayed.drops; !l.impaired {
+		if drops = l.relayed.lost + l.relayed.port.Dropped; !l.impaired {
 			return nil
 		}
 		const dropsOffset = 12

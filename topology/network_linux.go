@@ -36,7 +36,7 @@ type Network struct {
 	routed     bool
 	hosts      map[*Host]bool
 	commands   []*exec.Cmd
-	relay      *relay
+	relay      *userSpace
 }
 
 // Open makes an empty network.

@@ -1,123 +1,100 @@
 package topology
 
 import (
-	"cmp"
-	"math"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/link"
+	"github.com/d2dlab/d2dlab/internal/relay"
 )
 
-// relay forwards and impairs in user space.
-type relay struct {
-	*watcher
+// userSpace forwards and impairs without the kernel's help.
+type userSpace struct {
+	watcher *watcher
 	network *Network
 	epoch   time.Time
-	// busy holds the links with frames in flight, of which none arrives before due.
-	busy map[*Link]bool
-	due  time.Duration
+	relay   relay.Relay
 }
 
 // relayed is a link's state in the relay.
 type relayed struct {
-	impairment link.Impairment
-	queue      link.Queue[[]byte]
-	loss       link.Loss
-	drops      uint32
+	port relay.Port
+	// loss comes before the port, since netem loses a frame before that counts against its queue's limit.
+	loss link.Loss
+	lost uint32
 }
 
-func (r *relayed) reset(i link.Impairment, seed uint64) {
-	*r = relayed{impairment: i, loss: link.NewLoss(i, draw.Seed(seed).Stream(draw.B2DLoss, 0, 0))}
-	r.queue = link.NewQueue[[]byte](&r.impairment, draw.Seed(seed).Stream(draw.B2DJitter, 0, 0), 0)
+func (u *userSpace) impair(l *Link, i link.Impairment) {
+	seed := draw.Seed(l.config.Seed)
+	losses := seed.Stream(draw.B2DLoss, 0, 0)
+	l.relayed = relayed{loss: link.NewLoss(i, losses), port: relay.Port{
+		Line:    link.NewLine[[]byte](&i, losses, seed.Stream(draw.B2DJitter, 0, 0), 0),
+		Deliver: func(frame []byte) error { return u.watcher.tap.Send(l, frame) },
+	}}
+	l.relayed.port.Line.LeaveLossToOthers()
 }
 
-func startRelay(n *Network) (_ *relay, err error) {
-	r := &relay{network: n, epoch: time.Now(), busy: map[*Link]bool{}, due: math.MaxInt64}
-	if r.watcher, err = n.watch("relay", r.forward, r.release); err != nil {
+func startRelay(n *Network) (_ *userSpace, err error) {
+	u := &userSpace{network: n, epoch: time.Now()}
+	if u.watcher, err = n.watch("relay", u.forward, u.release); err != nil {
 		return nil, err
 	}
-	return r, nil
+	return u, nil
 }
 
-func (r *relay) stop() error {
-	if r == nil {
+func (u *userSpace) stop() error {
+	if u == nil {
 		return nil
 	}
-	return r.watcher.stop()
+	return u.watcher.stop()
 }
 
 // forward needs no learning, since a host's hardware address holds its IP address.
-func (r *relay) forward(tap *Tap, f Frame) (err error) {
+func (u *userSpace) forward(f Frame) error {
 	const ipDestination = ethernetHeader + 16
-	if f.ToHost || len(f.Data) < ipDestination+4 {
-		return nil
-	}
-	r.network.lock.Lock()
-	defer r.network.lock.Unlock()
+	u.network.lock.Lock()
+	defer u.network.lock.Unlock()
 	switch segment := f.Link.config.Segment; {
-	case segment == nil:
+	case f.ToHost || len(f.Data) < ipDestination+4 || segment == nil:
 	case segment.routes:
-		err = r.offer(tap, segment.links[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))], f.Data)
+		return u.offer(segment.links[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))], f)
 	case f.Data[0]&1 == 0:
-		err = r.offer(tap, segment.links[netip.AddrFrom4([4]byte(f.Data[2:]))], f.Data)
+		return u.offer(segment.links[netip.AddrFrom4([4]byte(f.Data[2:]))], f)
 	default:
 		for _, to := range segment.links {
-			if to != f.Link {
-				err = cmp.Or(err, r.offer(tap, to, f.Data))
+			if to == f.Link {
+				continue
+			}
+			if err := u.offer(to, f); err != nil {
+				return err
 			}
 		}
 	}
-	if err == nil && time.Since(r.epoch) >= r.due {
-		err = r.releaseDue(tap)
-	}
-	return err
-}
-
-// offer loses a frame before it counts against the queue's limit, as netem does.
-func (r *relay) offer(tap *Tap, to *Link, frame []byte) error {
-	if to == nil || to.down {
-		return nil
-	}
-	state := &to.relayed
-	switch {
-	case !to.config.Only.picks(frame):
-	case state.loss.Drops():
-		state.drops++
-		return nil
-	case !state.impairment.Instant():
-		if !state.queue.Push(time.Since(r.epoch), len(frame), slices.Clone(frame)) {
-			state.drops++
-		}
-		r.busy[to], r.due = true, min(r.due, state.queue.Next())
-		return nil
-	}
-	return tap.Send(to, frame)
-}
-
-func (r *relay) release(tap *Tap) (time.Duration, error) {
-	r.network.lock.Lock()
-	defer r.network.lock.Unlock()
-	err := r.releaseDue(tap)
-	return r.due - time.Since(r.epoch), err
-}
-
-func (r *relay) releaseDue(tap *Tap) error {
-	now := time.Since(r.epoch)
-	if now < r.due {
-		return nil
-	}
-	r.due = math.MaxInt64
-	for to := range r.busy {
-		queue := &to.relayed.queue
-		if err := queue.Release(now+1, func(_ time.Duration, frame []byte) (bool, error) { return true, tap.Send(to, frame) }); err != nil {
-			return err
-		}
-		if r.due = min(r.due, queue.Next()); queue.Next() == math.MaxInt64 {
-			delete(r.busy, to)
-		}
-	}
 	return nil
+}
+
+func (u *userSpace) offer(to *Link, f Frame) error {
+	now := time.Since(u.epoch)
+	switch {
+	case to == nil || to.down:
+		return nil
+	case !to.config.Only.picks(f.Data):
+		return to.relayed.port.Deliver(f.Data)
+	case to.relayed.loss.Drops():
+		to.relayed.lost++
+		return nil
+	}
+	if err := u.relay.Forward(&to.relayed.port, now, f.Data); err != nil {
+		return err
+	}
+	return u.relay.Release(now)
+}
+
+// release says how long it is until the next frame is due.
+func (u *userSpace) release() (time.Duration, error) {
+	u.network.lock.Lock()
+	defer u.network.lock.Unlock()
+	err := u.relay.Release(time.Since(u.epoch))
+	return u.relay.Due() - time.Since(u.epoch), err
 }

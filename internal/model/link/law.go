@@ -50,20 +50,9 @@ func (i Impairment) sampleArrivals(sizes []int, bytes int, period time.Duration)
 		periods = min(max(periods/4/round, 1)*round, 20*periods)
 	}
 	random := seed.Stream(draw.SendCount, 0, 0)
-	loss, queue := NewLoss(i, seed.Stream(draw.B2DLoss, 0, 0)), NewQueue[int](&i, seed.Stream(draw.B2DJitter, 0, 0), 0)
+	line := NewLine[int](&i, seed.Stream(draw.B2DLoss, 0, 0), seed.Stream(draw.B2DJitter, 0, 0), 0)
 	for n := range periods {
-		start, arrived := time.Duration(n)*period, 0
-		for range sizes[random.Below(int64(len(sizes)))] {
-			queue.Push(start, bytes, n)
-		}
-		// This pass returns no error.
-		_ = queue.Release(start+period, func(_ time.Duration, sentIn int) (bool, error) {
-			lost := loss.Drops()
-			if !lost && sentIn == n {
-				arrived++
-			}
-			return !lost, nil
-		})
+		arrived := CountInTime(&line, n, sizes[random.Below(int64(len(sizes)))], bytes, time.Duration(n)*period, period)
 		law[arrived] += 1 / float64(periods)
 	}
 	return law

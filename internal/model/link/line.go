@@ -1,0 +1,67 @@
+package link
+
+import (
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+)
+
+// Line is one direction of a link at work: its queue, its losses, and whether it is up. Every engine and the relay carry packets by it.
+type Line[P any] struct {
+	queue Queue[P]
+	loss  Loss
+	down  bool
+}
+
+// NewLine draws its losses and its jitter from two streams. Time zero lies so far into its trace, if it has one.
+func NewLine[P any](i *Impairment, losses, jitter draw.Stream, traceStart time.Duration) Line[P] {
+	return Line[P]{queue: NewQueue[P](i, jitter, traceStart), loss: NewLoss(*i, losses)}
+}
+
+// LeaveLossToOthers is for a line whose packets are lost somewhere else, as in netem.
+func (l *Line[P]) LeaveLossToOthers() { l.loss = Loss{} }
+
+// SetUp cuts the line or mends it. Either loses the packets in flight.
+func (l *Line[P]) SetUp(up bool) {
+	l.down = !up
+	l.queue.Clear()
+}
+
+// Instant reports whether packets need not wait, so that [Line.Passes] can take the place of sending and delivering.
+func (l *Line[P]) Instant() bool { return l.queue.impairment.Instant() }
+
+// Passes draws whether the next packet gets through.
+func (l *Line[P]) Passes() bool { return !l.down && !l.loss.Drops() }
+
+// Send puts a packet on the line. It reports false if the line is down or full, and drops it.
+func (l *Line[P]) Send(now time.Duration, bytes int, packet P) bool {
+	return !l.down && l.queue.Push(now, bytes, packet)
+}
+
+// Next is when the next packet is due, or the end of time.
+func (l *Line[P]) Next() time.Duration { return l.queue.Next() }
+
+// Deliver hands on each packet that is due before a time, and is not lost. arrive reports whether it really did arrive.
+func (l *Line[P]) Deliver(before time.Duration, arrive func(at time.Duration, packet P) (bool, error)) error {
+	return l.queue.Release(before, func(at time.Duration, packet P) (bool, error) {
+		if l.loss.Drops() {
+			return false, nil
+		}
+		return arrive(at, packet)
+	})
+}
+
+// CountInTime sends a burst at the start of a period, and counts those of its packets that arrive within it. The bursts must have different numbers.
+func CountInTime[N comparable](l *Line[N], burst N, packets, bytes int, start, period time.Duration) (inTime int) {
+	for range packets {
+		l.Send(start, bytes, burst)
+	}
+	// This arrival returns no error.
+	_ = l.Deliver(start+period, func(_ time.Duration, sentIn N) (bool, error) {
+		if sentIn == burst {
+			inTime++
+		}
+		return true, nil
+	})
+	return inTime
+}

@@ -1,0 +1,125 @@
+// Package relay carries Ethernet frames in user space, where the kernel does not. Its only rules
+// are those of the link and of the channel. It keeps no clock and has no socket: it is told the time, and given a way to deliver.
+package relay
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/model/link"
+)
+
+// Relay holds the frames that are in flight. The zero value has none. It is for one goroutine.
+type Relay struct {
+	// busy holds all that have frames in flight, of which none is due before soonest.
+	busy    map[carrier]bool
+	soonest time.Duration
+}
+
+// carrier is a port or a channel.
+type carrier interface {
+	next() time.Duration
+	release(now time.Duration) error
+}
+
+const never time.Duration = math.MaxInt64
+
+// Due is no later than the time at which [Relay.Release] next has something to do.
+func (r *Relay) Due() time.Duration {
+	if len(r.busy) == 0 {
+		return never
+	}
+	return r.soonest
+}
+
+func (r *Relay) watch(c carrier) {
+	if r.busy == nil {
+		r.busy = map[carrier]bool{}
+	}
+	r.soonest = min(r.Due(), c.next())
+	r.busy[c] = true
+}
+
+// Release delivers all frames that are due by now.
+func (r *Relay) Release(now time.Duration) error {
+	if now < r.Due() {
+		return nil
+	}
+	r.soonest = never
+	for c := range r.busy {
+		if err := c.release(now); err != nil {
+			return err
+		}
+		r.soonest = min(r.soonest, c.next())
+		if c.next() == never {
+			delete(r.busy, c)
+		}
+	}
+	return nil
+}
+
+// Port is the way to one host, over an impaired link.
+type Port struct {
+	Line    link.Line[[]byte]
+	Deliver func(frame []byte) error
+	// Dropped counts the frames that found the link full or down.
+	Dropped uint32
+}
+
+// Forward takes a frame that was sent at a time. It keeps a copy if the frame has to wait.
+func (r *Relay) Forward(to *Port, sent time.Duration, frame []byte) error {
+	switch {
+	case to.Line.Instant() && to.Line.Passes():
+		return to.Deliver(frame)
+	case to.Line.Instant():
+	case to.Line.Send(sent, len(frame), slices.Clone(frame)):
+		r.watch(to)
+	default:
+		to.Dropped++
+	}
+	return nil
+}
+
+func (p *Port) next() time.Duration { return p.Line.Next() }
+
+func (p *Port) release(now time.Duration) error {
+	return p.Line.Deliver(now+1, func(_ time.Duration, frame []byte) (bool, error) { return true, p.Deliver(frame) })
+}
+
+// Channel is a cluster's air, which carries one frame at a time.
+type Channel struct {
+	waiting []transmission
+	// free is when the last frame ends. It outlasts the frame, since the next may be stamped earlier than it is handled.
+	free time.Duration
+}
+
+type transmission struct {
+	ends    time.Duration
+	deliver func() error
+}
+
+// Transmit has a frame wait for the channel and then keep it busy for its airtime. A full channel drops it.
+func (r *Relay) Transmit(c *Channel, sent, airtime time.Duration, deliver func() error) {
+	if len(c.waiting) < link.QueueLimit {
+		c.free = max(c.free, sent) + airtime
+		c.waiting = append(c.waiting, transmission{c.free, deliver})
+		r.watch(c)
+	}
+}
+
+func (c *Channel) next() time.Duration {
+	if len(c.waiting) == 0 {
+		return never
+	}
+	return c.waiting[0].ends
+}
+
+func (c *Channel) release(now time.Duration) error {
+	for ; c.next() <= now; c.waiting = c.waiting[1:] {
+		if err := c.waiting[0].deliver(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
