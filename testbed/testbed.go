@@ -12,7 +12,7 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
@@ -21,7 +21,7 @@ import (
 // Errors to test for with [errors.Is].
 var (
 	// ErrUnavailable means that this machine cannot emulate; the message has the fix.
-	ErrUnavailable = emulator.ErrUnavailable
+	ErrUnavailable = launcher.ErrUnavailable
 	// ErrUntrusted means that the fidelity check failed, or a capture is incomplete.
 	ErrUntrusted = run.ErrUntrusted
 	// ErrMissed means that a bound under `expect` does not hold.

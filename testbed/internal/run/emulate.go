@@ -17,6 +17,7 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
 // emulation measures a run from its capture as that is written, exactly as
@@ -111,7 +112,7 @@ func (e *emulation) openSource(ctx context.Context, b *blueprint.Blueprint) (lay
 }
 
 // Ready notes the back end in scenario.yaml, since `auto` could differ on another machine.
-func (e *emulation) Ready(r emulator.Ready) error {
+func (e *emulation) Ready(r launcher.Ready) error {
 	e.started, e.backEnd = time.Now(), r.BackEnd
 	if e.options.Dir == "" {
 		return nil
@@ -123,7 +124,7 @@ func (e *emulation) Ready(r emulator.Ready) error {
 	return folder.WriteScenario(e.options.Dir, string(Run), resolved)
 }
 
-func (e *emulation) Capture(in io.Reader) error {
+func (e *emulation) Output(in io.Reader) error {
 	copied := &tee{in: in, out: e.file}
 	in = copied
 	if e.scenario.Blueprint().Clock == blueprint.Real {

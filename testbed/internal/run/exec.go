@@ -3,10 +3,8 @@ package run
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -21,7 +19,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/usercmd"
 )
 
@@ -37,7 +35,7 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 		return nil, fault.Input("give the command that each device runs, as in --device 'ping -c 3 $D2DLAB_SERVER'")
 	}
 	b := s.Blueprint()
-	if err := emulator.Check(b); err != nil {
+	if err := launcher.Check(b.Census.Peak); err != nil {
 		return nil, err
 	}
 	err = folder.Fill(o.Dir, "exec", s, func(dir string) error {
@@ -132,12 +130,6 @@ func host(ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files ..
 		name, _, _ := strings.Cut(variable, "=")
 		return slices.Contains([]string{"D2DLAB_DEVICE", "D2DLAB_SERVER", "D2DLAB_B2D", "D2DLAB_D2D", "D2DLAB_BROADCAST"}, name)
 	})
-	var reader outcomeReader
-	err := emulator.Run(ctx, emulator.Job{Blueprint: b, Origin: capture.Origin{Version: version.String(), Kernel: emulator.Kernel()}, Programs: &job}, &reader, files...)
-	return &reader.Outcome, err
+	job.Blueprint, job.Origin = b, capture.Origin{Version: version.String(), Kernel: launcher.Kernel()}
+	return usercmd.Run(ctx, job, files...)
 }
-
-type outcomeReader struct{ usercmd.Outcome }
-
-func (*outcomeReader) Ready(emulator.Ready) error   { return nil }
-func (r *outcomeReader) Capture(in io.Reader) error { return json.NewDecoder(in).Decode(&r.Outcome) }

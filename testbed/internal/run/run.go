@@ -26,7 +26,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/simulator"
 )
@@ -119,7 +119,7 @@ func (e Engine) Check(s *scenarios.Scenario) error {
 		return fault.Input("only `run` can follow a pipe on the real clock; set `clock: lockstep`, which reads it to its end first")
 	}
 	if e == Run {
-		return emulator.Check(b)
+		return launcher.Check(b.Census.Peak)
 	}
 	return nil
 }
@@ -138,7 +138,7 @@ type measurement struct {
 
 // begin solves the model, which may set the blueprint's order, and opens the tables.
 func begin(s *scenarios.Scenario, b *blueprint.Blueprint, o Options) (*measurement, error) {
-	m := &measurement{options: o, version: version.String(), kernel: emulator.Kernel(), began: time.Now(), notes: b.Notes, scenario: s}
+	m := &measurement{options: o, version: version.String(), kernel: launcher.Kernel(), began: time.Now(), notes: b.Notes, scenario: s}
 	wanted := analysis.Options{Plots: o.Dir != ""}
 	if o.Progress != nil {
 		total := int(b.Frames)

@@ -11,11 +11,12 @@ import (
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
 // Doctor finds what this machine can do by trying it, with runs of one frame.
 func Doctor(ctx context.Context) (*results.Doctor, error) {
-	found := &results.Doctor{Heading: heading("doctor", &blueprint.Blueprint{}), Kernel: emulator.Kernel()}
+	found := &results.Doctor{Heading: heading("doctor", &blueprint.Blueprint{}), Kernel: launcher.Kernel()}
 	check := func(name string, ok bool, good, bad string) {
 		if !ok {
 			good = bad
@@ -35,21 +36,21 @@ func Doctor(ctx context.Context) (*results.Doctor, error) {
 			"runs on netem will not repeat; use Linux 6.6 or later, or `b2d.link: relay`")
 	}
 	const large = 1000
-	limits := emulator.Limits(emulator.MaxDevices)
+	limits := launcher.Limits(launcher.MaxDevices)
 	check("descriptors", limits[0].Sure >= large, "there are enough for a large run", "they are few; "+limits[0].Fix)
-	tightest := slices.MinFunc(limits, func(a, b emulator.Limit) int { return cmp.Compare(a.Sure, b.Sure) })
-	most := fmt.Sprintf("a run can have %d devices", min(tightest.Sure, emulator.MaxDevices))
-	if tightest.Sure < emulator.MaxDevices {
-		most += fmt.Sprintf(", for want of %s; for %d, %s", tightest.Resource, emulator.MaxDevices, tightest.Fix)
+	tightest := slices.MinFunc(limits, func(a, b launcher.Limit) int { return cmp.Compare(a.Sure, b.Sure) })
+	most := fmt.Sprintf("a run can have %d devices", min(tightest.Sure, launcher.MaxDevices))
+	if tightest.Sure < launcher.MaxDevices {
+		most += fmt.Sprintf(", for want of %s; for %d, %s", tightest.Resource, launcher.MaxDevices, tightest.Fix)
 	}
 	check("devices", tightest.Sure >= large, most, most)
 	return found, err
 }
 
-func probe(ctx context.Context, setting string) (emulator.Ready, error) {
+func probe(ctx context.Context, setting string) (launcher.Ready, error) {
 	s, err := scenarios.Parse(nil, setting, "frames=1", "devices=1", "d2d.allocator=none")
 	if err != nil {
-		return emulator.Ready{}, err
+		return launcher.Ready{}, err
 	}
 	return emulator.Probe(ctx, s.Blueprint())
 }

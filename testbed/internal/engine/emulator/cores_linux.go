@@ -14,6 +14,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 	"github.com/d2dlab/d2dlab/topology"
 )
 
@@ -60,7 +61,7 @@ func workersFor(job *Job) int {
 		return 1
 	}
 	// The kernel splits taps at most 256 ways. Each takes two descriptors, and the spare ones cover one.
-	return max(min(job.Cores, len(allowedCores()), b.Clusters, 256, 1+(descriptorsForDevices()-b.Census.Peak)/2), 1)
+	return max(min(job.Cores, len(allowedCores()), b.Clusters, 256, 1+(launcher.DescriptorsForDevices()-b.Census.Peak)/2), 1)
 }
 
 // takeCores gives the first worker the core that the kernel chose for it, and the others any.

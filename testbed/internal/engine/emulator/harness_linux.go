@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"time"
@@ -20,6 +19,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
 )
 
@@ -28,7 +28,7 @@ type harness struct {
 	*links
 	job      *Job
 	recorder *recorder
-	ready    Ready
+	ready    launcher.Ready
 	run      wire.Run
 	hosts    crowd.Slots[host]
 	// source is what devices read their blocks from, and live is set if that comes from a pipe.
@@ -65,10 +65,10 @@ type host struct {
 }
 
 // newHarness builds the network without its devices, and returns the first worker.
-func newHarness(ctx context.Context, job *Job, out io.Writer) (_ *worker, err error) {
+func newHarness(ctx context.Context, job *Job, own launcher.Harness) (_ *worker, err error) {
 	b := job.Blueprint
 	h := &harness{job: job, longestFrame: b.LongestFrame()}
-	blocks, err := h.openSource(ctx)
+	blocks, err := h.openSource(ctx, own.Handed[0])
 	if err != nil {
 		return nil, err
 	}
@@ -77,8 +77,8 @@ func newHarness(ctx context.Context, job *Job, out io.Writer) (_ *worker, err er
 	}
 	seeded := h.network.Support().Seeded
 	h.run = wire.Run{Identity: b.Identity(), Netem: h.Netem, Seeded: h.Netem && seeded}
-	h.ready = Ready{BackEnd: h.BackEnd(), Seeded: seeded}
-	if h.recorder, err = newRecorder(out, job); err != nil {
+	h.ready = launcher.Ready{BackEnd: h.BackEnd(), Seeded: seeded}
+	if h.recorder, err = newRecorder(own.Output, job); err != nil {
 		return nil, err
 	}
 	ring := 0
@@ -99,20 +99,20 @@ func newHarness(ctx context.Context, job *Job, out io.Writer) (_ *worker, err er
 	return h.workers[0], nil
 }
 
-func (h *harness) openSource(ctx context.Context) (node.Source, error) {
+func (h *harness) openSource(ctx context.Context, fd uintptr) (node.Source, error) {
 	layout := h.job.Layout
 	if layout.HasFile() {
-		h.source = os.NewFile(sourceFD, "stream.source")
+		h.source = os.NewFile(fd, "stream.source")
 	}
 	if layout.Slots == 0 {
 		return layout.Open(h.source, h.job.Blueprint.Seed), nil
 	}
-	fd, err := unix.MemfdCreate("live stream", unix.MFD_CLOEXEC)
+	memory, err := unix.MemfdCreate("live stream", unix.MFD_CLOEXEC)
 	if err != nil {
 		return nil, err
 	}
 	pipe := h.source
-	h.source = os.NewFile(uintptr(fd), "live stream")
+	h.source = os.NewFile(uintptr(memory), "live stream")
 	h.live, err = source.Follow(ctx, pipe, h.source, layout)
 	return h.live, err
 }
@@ -127,7 +127,7 @@ func (h *worker) populate(ctx context.Context) error {
 	group.SetLimit(atOnce)
 	// Starting takes descriptors, so the last go one by one where those are scarce.
 	const descriptorsToStart = 10
-	together := min(max(descriptorsForDevices()-2*len(h.workers)-descriptorsToStart*atOnce, 0), len(h.starting))
+	together := min(max(launcher.DescriptorsForDevices()-2*len(h.workers)-descriptorsToStart*atOnce, 0), len(h.starting))
 	for _, d := range h.starting[:together] {
 		group.Go(func() error {
 			if err := failed.Err(); err != nil {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
 // How long a device may take to answer, and to start.
@@ -52,7 +53,7 @@ func spawn(setup *deviceproc.Setup, source *os.File) (*process, error) {
 	if source != nil {
 		files = append(files, source.Fd())
 	}
-	p.pid, err = syscall.ForkExec(self, []string{fmt.Sprint("d2dlab-device-", p.device)}, &syscall.ProcAttr{
+	p.pid, err = syscall.ForkExec(launcher.Self, []string{fmt.Sprint("d2dlab-device-", p.device)}, &syscall.ProcAttr{
 		// The first of two values wins.
 		Env:   append([]string{deviceproc.RoleVariable + "=" + deviceproc.Role, "GOMAXPROCS=1"}, os.Environ()...),
 		Files: files,

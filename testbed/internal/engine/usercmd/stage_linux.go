@@ -3,9 +3,9 @@ package usercmd
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"time"
 
@@ -19,6 +19,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
 const (
@@ -52,11 +53,20 @@ type departure struct {
 	deadline time.Time
 }
 
-// Serve does a job, and leaves no process. When ctx ends it stops early, with an outcome.
-func Serve(ctx context.Context, b *blueprint.Blueprint, job *Job, origin capture.Origin, shellFiles []uintptr) (_ *Outcome, err error) {
-	if os.Getpid() != 1 {
-		return nil, errors.New("programs run only in a PID namespace of their own, since all its processes are ended")
-	}
+func init() {
+	launcher.TakeOver(role, func(ctx context.Context, job *Job, own launcher.Harness) error {
+		outcome, err := serve(ctx, job.Blueprint, job, job.Origin, own.Handed)
+		if err != nil {
+			return err
+		}
+		if err := own.Ready(launcher.Ready{}); err != nil {
+			return err
+		}
+		return json.NewEncoder(own.Output).Encode(outcome)
+	})
+}
+
+func serve(ctx context.Context, b *blueprint.Blueprint, job *Job, origin capture.Origin, shellFiles []uintptr) (_ *Outcome, err error) {
 	s := &stage{job: job, roster: crowd.NewRoster(b), running: map[int]*host{}, shellFiles: shellFiles}
 	s.relay, s.placement = &relay{clusters: make([]cluster, b.Clusters+1), due: wire.Never, epoch: time.Now()}, crowd.NewPlacement(s.roster)
 	if s.network, err = openNetwork(b); err != nil {

@@ -1,4 +1,4 @@
-package emulator
+package launcher
 
 import (
 	"context"
@@ -17,10 +17,8 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
 )
 
-const (
-	role = "harness"
-	self = "/proc/self/exe"
-)
+// Self is this program, whatever has become of its file.
+const Self = "/proc/self/exe"
 
 // status is a line from the harness: first that it is ready, and last how it ended.
 type status struct {
@@ -43,14 +41,14 @@ func Kernel() string {
 // Run does a job. When ctx ends it stops the harness, lets the consumer read what
 // was captured, and returns the context's error. No process outlives it.
 // The file to stream, or the three of a shell, are handed on open, since a path such as /dev/stdin means another file in another process.
-func Run(ctx context.Context, job Job, consumer Consumer, files ...*os.File) error {
-	if err := Check(job.Blueprint); err != nil {
+func Run[Job any](ctx context.Context, role Role, job Job, devices int, consumer Consumer, files ...*os.File) error {
+	if err := Check(devices); err != nil {
 		return err
 	}
 	// The parent-death signal fires when the thread that forked ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	c, err := start(files)
+	c, err := start(role, files)
 	if err != nil {
 		return err
 	}
@@ -66,7 +64,7 @@ func Run(ctx context.Context, job Job, consumer Consumer, files ...*os.File) err
 		if err := consumer.Ready(*last.Ready); err != nil {
 			return err
 		}
-		if err := consumer.Capture(c.capture); err != nil {
+		if err := consumer.Output(c.capture); err != nil {
 			return err
 		}
 		_, _ = io.Copy(io.Discard, c.capture) // The harness must not block on what the consumer left.
@@ -103,7 +101,7 @@ type child struct {
 	stderr               threadWatch
 }
 
-func start(handed []*os.File) (*child, error) {
+func start(role Role, handed []*os.File) (*child, error) {
 	c := &child{}
 	var theirs [3]*os.File
 	var errs [3]error
@@ -119,9 +117,9 @@ func start(handed []*os.File) (*child, error) {
 	if err == nil {
 		// Root does without a user namespace where it can, since only then may it use real-time priority.
 		files := append(theirs[:], handed...)
-		c.Cmd = command(os.Geteuid() != 0, files, &c.stderr)
+		c.Cmd = command(role, os.Geteuid() != 0, files, &c.stderr)
 		if err = c.Start(); err != nil && os.Geteuid() == 0 {
-			c.Cmd = command(true, files, &c.stderr)
+			c.Cmd = command(role, true, files, &c.stderr)
 			err = c.Start()
 		}
 	}
@@ -135,7 +133,7 @@ func start(handed []*os.File) (*child, error) {
 	return nil, explain(fmt.Errorf("starting the harness: %w", err))
 }
 
-func command(asUser bool, files []*os.File, stderr io.Writer) *exec.Cmd {
+func command(role Role, asUser bool, files []*os.File, stderr io.Writer) *exec.Cmd {
 	attributes := &syscall.SysProcAttr{
 		Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWNS | syscall.CLONE_NEWPID,
 		Pdeathsig:  syscall.SIGKILL,
@@ -150,7 +148,7 @@ func command(asUser bool, files []*os.File, stderr io.Writer) *exec.Cmd {
 	// Harness and devices never return from main, where the race detector would give its verdict.
 	race := "GORACE=" + os.Getenv("GORACE") + " halt_on_error=1"
 	return &exec.Cmd{
-		Path: self, Args: []string{"d2dlab-harness"}, Env: append(os.Environ(), deviceproc.RoleVariable+"="+role, race),
+		Path: Self, Args: []string{"d2dlab-harness"}, Env: append(os.Environ(), deviceproc.RoleVariable+"="+string(role), race),
 		Stderr: stderr, ExtraFiles: files, SysProcAttr: attributes,
 	}
 }

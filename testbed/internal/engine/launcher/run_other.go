@@ -1,24 +1,24 @@
 //go:build !linux
 
-package emulator
+package launcher
 
 import (
 	"context"
 	"fmt"
 	"os"
 	"runtime"
-
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
-// Check refuses every blueprint: emulation needs Linux.
-func Check(*blueprint.Blueprint) error {
+// Check refuses any number of devices: emulation needs Linux.
+func Check(int) error {
 	return fmt.Errorf("%w: this is %s, and emulation needs Linux's network namespaces; "+
 		"use `d2dlab sim`, which gives the same figures, or a Linux VM (`vagrant up`)", ErrUnavailable, runtime.GOOS)
 }
 
 // Run fails as [Check] does.
-func Run(_ context.Context, job Job, _ Consumer, _ ...*os.File) error { return Check(job.Blueprint) }
+func Run[Job any](_ context.Context, _ Role, _ Job, devices int, _ Consumer, _ ...*os.File) error {
+	return Check(devices)
+}
 
 // Kernel names the operating system.
 func Kernel() string { return runtime.GOOS }

@@ -1,4 +1,4 @@
-package emulator
+package launcher
 
 import (
 	"errors"
@@ -12,14 +12,12 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/machine"
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
 )
 
-// Check refuses a blueprint that is too large to run here. A Go program that
+// Check refuses more devices than can run here. A Go program that
 // runs out of threads dies with pages of stack traces, and that could be this one.
-func Check(b *blueprint.Blueprint) error {
-	devices := b.Census.Peak
+func Check(devices int) error {
 	if os.Getenv(deviceproc.RoleVariable) != "" {
 		return errors.New("a device's process got as far as starting a run: register allocators in an init function")
 	}
@@ -41,7 +39,7 @@ func Limits(devices int) []Limit {
 	files := machine.This()
 	return []Limit{
 		{
-			Sure: descriptorsForDevices(), Most: descriptorsForDevices(), Resource: "file descriptors",
+			Sure: DescriptorsForDevices(), Most: DescriptorsForDevices(), Resource: "file descriptors",
 			Fix: fmt.Sprintf("raise their hard limit with `ulimit -Hn %d` as root, `LimitNOFILE=` under systemd or `docker run --ulimit nofile=%[1]d`", devices+spareDescriptors),
 		},
 		threadLimit(threadsLeftToUser(), devices, "`ulimit -u`"),
@@ -61,8 +59,8 @@ func Limits(devices int) []Limit {
 // spareDescriptors are what the harness needs besides one for each device.
 const spareDescriptors = 24
 
-// descriptorsForDevices goes by the hard limit, to which Go raises the soft one by itself.
-func descriptorsForDevices() int {
+// DescriptorsForDevices goes by the hard limit, to which Go raises the soft one by itself.
+func DescriptorsForDevices() int {
 	limit := unix.Rlimit{Max: machine.Unlimited}
 	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) // An unknown limit is none.
 	return max(int(min(limit.Max, machine.Unlimited))-spareDescriptors, 0)

@@ -1,4 +1,4 @@
-package emulator
+package launcher
 
 import (
 	"os"

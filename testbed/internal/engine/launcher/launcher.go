@@ -1,0 +1,40 @@
+// Package launcher gives `run` and `exec` a machine of their own.
+//
+// [Run] starts the program again in private network, mount and PID namespaces, and a user namespace
+// if need be. That process, the harness, does a job and sends back its output. It is the first of
+// its PID namespace, so when it ends, or its parent does, the kernel removes everything.
+package launcher
+
+import (
+	"io"
+
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+)
+
+// Role says which kind of job a harness is started for.
+type Role string
+
+// MaxDevices is the most that a run takes: each is a process with a few threads.
+const MaxDevices = 4096
+
+// Limit is one bound on the devices that a run can have at once.
+type Limit struct {
+	// Sure is how many will fit. A run with more than Most is refused, and one in between is tried.
+	Sure, Most int
+	// Resource is what runs out, and Fix how to get enough of it.
+	Resource, Fix string
+}
+
+// Ready tells that the network is up and every device is running.
+type Ready struct {
+	BackEnd blueprint.BackEnd
+	// Seeded is set if the kernel's netem takes a seed.
+	Seeded bool
+}
+
+// Consumer takes a run's output.
+type Consumer interface {
+	Ready(Ready) error
+	// Output reads what the harness sends, to its end. It is called once, after Ready.
+	Output(io.Reader) error
+}

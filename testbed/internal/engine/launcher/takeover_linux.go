@@ -1,0 +1,111 @@
+package launcher
+
+import (
+	"context"
+	"encoding/gob"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+)
+
+// The descriptors that the harness inherits.
+const (
+	jobFD = 3 + iota
+	statusFD
+	outputFD
+	// The file to stream is here. A shell has its standard input here, and its output and error in the next two.
+	handedFD
+	lastFD = handedFD + 2
+)
+
+// Harness is what a job is done with.
+type Harness struct {
+	// Output goes to the consumer, once Ready has been called.
+	Output *os.File
+	Ready  func(Ready) error
+	// Handed are the descriptors of the files that came with the job.
+	Handed []uintptr
+}
+
+// TakeOver does the job, never to return, if [Run] started this process in a role. Called from an
+// init function, it lets any program or test that imports the caller be its own harness.
+func TakeOver[Job any](role Role, do func(context.Context, *Job, Harness) error) {
+	if os.Getenv(deviceproc.RoleVariable) != string(role) {
+		return
+	}
+	if os.Getpid() != 1 {
+		fmt.Fprintf(os.Stderr, "d2dlab: %s is set, but this is no private namespace; unset it\n", deviceproc.RoleVariable)
+		unix.Exit(1)
+	}
+	for fd := jobFD; fd <= lastFD; fd++ {
+		syscall.CloseOnExec(fd)
+	}
+	tell := json.NewEncoder(os.NewFile(statusFD, "status"))
+	last := status{Done: true}
+	err := serve(do, Harness{
+		Output: os.NewFile(outputFD, "output"),
+		Ready:  func(r Ready) error { return tell.Encode(status{Ready: &r}) },
+		Handed: []uintptr{handedFD, handedFD + 1, lastFD},
+	})
+	if err != nil {
+		last = status{Error: err.Error(), Unavailable: errors.Is(err, ErrUnavailable)}
+	}
+	_ = tell.Encode(last) // If the parent is gone, so is anyone to tell.
+	unix.Exit(0)
+}
+
+func serve[Job any](do func(context.Context, *Job, Harness) error, h Harness) error {
+	pipe := os.NewFile(jobFD, "job")
+	var job Job
+	if err := gob.NewDecoder(pipe).Decode(&job); err != nil {
+		return fmt.Errorf("reading the job: %w", err)
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	defer stop()
+	go func() {
+		_, _ = io.Copy(io.Discard, pipe) // Its end is the message.
+		stop()
+	}()
+	if err := mountProc(); err != nil {
+		return forbidden(os.DirFS("/"), err)
+	}
+	return explain(do(ctx, &job, h))
+}
+
+// mountProc gives the PID namespace its own /proc, which the host never sees.
+func mountProc() error {
+	if err := unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""); err != nil {
+		return fmt.Errorf("making mounts private: %w", err)
+	}
+	if err := unix.Mount("proc", "/proc", "proc", unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOEXEC, ""); err != nil {
+		return fmt.Errorf("mounting /proc: %w", err)
+	}
+	return nil
+}
+
+// explain adds the fix to the errors that a machine's limits cause.
+func explain(err error) error {
+	var fix string
+	switch {
+	case errors.Is(err, unix.EPERM):
+		return forbidden(os.DirFS("/"), err)
+	case errors.Is(err, unix.EOPNOTSUPP):
+		fix = "the kernel lacks veth or bridge; load them with `sudo modprobe -a veth bridge`"
+	case errors.Is(err, unix.ENOSPC):
+		fix = "there are too many namespaces; raise the sysctl user.max_net_namespaces"
+	case errors.Is(err, unix.EMFILE):
+		fix = "there are too few file descriptors; raise `ulimit -Hn`"
+	case errors.Is(err, unix.EAGAIN):
+		fix = tooManyThreads
+	default:
+		return err
+	}
+	return fmt.Errorf("%w: %s (%w)", ErrUnavailable, fix, err)
+}
