@@ -2,7 +2,6 @@ package analysis
 
 import (
 	"slices"
-	"time"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
@@ -16,13 +15,6 @@ type loners struct {
 	chunkBytes int
 	// byLink is empty for a link that no device has.
 	byLink []blueprint.Lone
-}
-
-// loneLink is a second copy of a device's B2D link, on which it goes alone. Only links on which chunks can be
-// late need one. A mean over the whole recording would be wrong for a run that sees just a tunnel, or none.
-type loneLink struct {
-	queue link.Queue[wire.Block]
-	loss  link.Loss
 }
 
 func newLoners(b *blueprint.Blueprint) loners {
@@ -42,39 +34,23 @@ func (l *loners) estimated() bool {
 }
 
 // traffic must be asked about each of a device's frames in turn, those of the warm-up too.
+//
+// Where chunks can be late, the device goes alone on a second copy of its link. A mean
+// over the whole recording would be wrong for a run that sees just a tunnel, or none.
 func (l *loners) traffic(m *crowd.Member, k wire.Block, d *device) blueprint.Traffic {
-	lone := &l.byLink[m.Link]
+	lone, up := &l.byLink[m.Link], !m.CutOff(k) && m.Killed != k
 	t := blueprint.Traffic{Sent: float64(lone.Send)}
+	if lone.Late && d.loneLink == nil {
+		d.loneLink = new(crowd.Downlink[wire.Block](l.b, m))
+	}
 	switch {
-	case m.CutOff(k) || m.Killed == k:
-		if d.loneLink != nil {
-			d.loneLink.queue.Clear()
-		}
-	case lone.Late:
-		t.Decoded = l.b.DecodeChance(l.carry(m, k, d))
-	default:
+	case up && lone.Late:
+		t.Decoded = l.b.DecodeChance(link.CountInTime(d.loneLink, k, lone.Send, l.chunkBytes, l.b.Begin(k-1), l.b.Frame))
+	case up:
 		t.Decoded = lone.Delivery
+	case lone.Late:
+		// The outage loses what is in flight, and nothing more is sent during it.
+		d.loneLink.SetUp(true)
 	}
 	return t
-}
-
-// carry sends block k over the device's lone link, and counts the chunks that arrive in time.
-func (l *loners) carry(m *crowd.Member, k wire.Block, d *device) (inTime int) {
-	if d.loneLink == nil {
-		d.loneLink = &loneLink{}
-		d.loneLink.queue, d.loneLink.loss = crowd.Downlink[wire.Block](l.b, m)
-	}
-	own := d.loneLink
-	for range l.byLink[m.Link].Send {
-		own.queue.Push(l.b.Begin(k-1), l.chunkBytes, k)
-	}
-	// This pass returns no error.
-	_ = own.queue.Release(l.b.Begin(k), func(_ time.Duration, block wire.Block) (bool, error) {
-		arrived := !own.loss.Drops()
-		if arrived && block == k {
-			inTime++
-		}
-		return arrived, nil
-	})
-	return inTime
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -42,7 +43,7 @@ type device struct {
 	past     carryOver
 	life     life
 	viewer   viewer
-	loneLink *loneLink
+	loneLink *link.Line[wire.Block]
 }
 
 // carryOver is what carries over from a device's last row.

@@ -71,10 +71,9 @@ func (m *Member) TraceStart(b *blueprint.Blueprint) time.Duration {
 	return time.Duration(random.Below(l.Trace.Length().Milliseconds())) * time.Millisecond
 }
 
-// Downlink starts the queue and the loss of a device's B2D link, which both engines share.
-func Downlink[P any](b *blueprint.Blueprint, m *Member) (link.Queue[P], link.Loss) {
-	i := &b.Links[m.Link].Impairment
-	return link.NewQueue[P](i, b.Draws(draw.B2DJitter, m.Device), m.TraceStart(b)), link.NewLoss(*i, b.Draws(draw.B2DLoss, m.Device))
+// Downlink starts a device's B2D link, which all engines share.
+func Downlink[P any](b *blueprint.Blueprint, m *Member) link.Line[P] {
+	return link.NewLine[P](&b.Links[m.Link].Impairment, b.Draws(draw.B2DLoss, m.Device), b.Draws(draw.B2DJitter, m.Device), m.TraceStart(b))
 }
 
 // Slots holds a value for each member, side by side in memory. The zero value is empty.

@@ -71,7 +71,7 @@ func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *resul
 	if bias := b.NetemBias(); bias != "" && o.BackEnd == blueprint.Netem {
 		found.Warnings = append(found.Warnings, bias+"; use `b2d.link: relay`, or `auto`")
 	}
-	if o.Deaf {
+	if o.ServerOpenedNoPort {
 		found.Warnings = append(found.Warnings, "the server's command had opened no port after 5 s, so the devices started without waiting further")
 	}
 	return found

@@ -3,7 +3,6 @@ package emulator
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -21,53 +20,50 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
+	"github.com/d2dlab/d2dlab/topology"
 )
 
 // harness is the kernel's network, with a process for each device.
 type harness struct {
-	*links
 	job      *Job
+	b        *blueprint.Blueprint
+	loop     *timeline.Loop
+	stream   *timeline.Stream
+	links    *links
 	recorder *recorder
 	ready    launcher.Ready
 	run      wire.Run
 	hosts    crowd.Slots[host]
-	// source is what devices read their blocks from, and live is set if that comes from a pipe.
+	// source is what devices read their blocks from.
 	source *os.File
-	live   *source.Live
 	// starting holds the first devices, which start together. Those that join later are awaited at once.
 	starting []*host
 	playing  bool
-	// watch is the real clock's; it is nil in lockstep.
-	watch        *watch
-	longestFrame int
 	// workers has one for each core in lockstep. The first also does all between frames, and all on the real clock.
 	workers []*worker
 }
 
-// host is the harness's view of a device. Its process is nil once it has gone.
-type host struct {
-	member *crowd.Member
-	*process
-	hostLinks
-	// core is where its process is held.
-	core core
-	// reply is its last, and pending counts the packets that have reached it since.
-	reply   deviceproc.Reply
-	pending uint32
-	// news is set if any of them is from someone else.
-	news     bool
-	b2d, d2d packetCount
-	// sent and signals are the capture's counts of those in its reply.
-	sent, signals uint32
-	// On the real clock a device exits by itself. unanswered counts the pings since its last reply.
-	exited     bool
-	unanswered int
+// clock is all that differs between lockstep and the real clock. Each worker has its own.
+type clock interface {
+	timeline.Clock
+	// start comes just before the first frame, and stop just after the last. It tells the time then.
+	start() error
+	stop() time.Duration
+	// launch sets a device going that joins in mid-run.
+	launch(d *host) error
+	// stamp is the time of a frame that the tap has seen: since 1970, and since the start of the run.
+	stamp(f topology.Frame) (time.Time, time.Duration)
+	// forward takes a frame from the uplink to a device's own link.
+	forward(to *host, sent time.Duration, frame []byte) error
+	// carry sees through what was just sent in a cluster.
+	carry(now time.Duration, cluster wire.Cluster) error
 }
 
-// newHarness builds the network without its devices, and returns the first worker.
-func newHarness(ctx context.Context, job *Job, own launcher.Harness) (_ *worker, err error) {
+// newHarness builds the network without its devices.
+func newHarness(ctx context.Context, job *Job, own launcher.Harness) (h *harness, err error) {
 	b := job.Blueprint
-	h := &harness{job: job, longestFrame: b.LongestFrame()}
+	h = &harness{job: job, b: b, loop: timeline.New(b)}
+	h.stream = timeline.NewStream(h.loop)
 	blocks, err := h.openSource(ctx, own.Handed[0])
 	if err != nil {
 		return nil, err
@@ -75,28 +71,45 @@ func newHarness(ctx context.Context, job *Job, own launcher.Harness) (_ *worker,
 	if h.links, err = openLinks(b); err != nil {
 		return nil, err
 	}
-	seeded := h.network.Support().Seeded
-	h.run = wire.Run{Identity: b.Identity(), Netem: h.Netem, Seeded: h.Netem && seeded}
-	h.ready = launcher.Ready{BackEnd: h.BackEnd(), Seeded: seeded}
+	netem, seeded := h.links.b2d.Netem, h.links.network.Support().Seeded
+	h.run = wire.Run{Identity: b.Identity(), Netem: netem, Seeded: netem && seeded}
+	h.ready = launcher.Ready{BackEnd: h.links.b2d.BackEnd(), Seeded: seeded}
 	if h.recorder, err = newRecorder(own.Output, job); err != nil {
 		return nil, err
 	}
-	ring := 0
 	if b.Clock == blueprint.Real {
-		ring = 32 << 20
+		// The ring lets the harness fall behind the devices.
+		const ringBytes = 32 << 20
+		return h, h.addWorker(newRealClock, ringBytes, blocks)
 	}
-	loop := timeline.New(b)
-	for i := range workersFor(job) {
-		w := &worker{harness: h, core: anyCore, pinned: anyCore}
-		if i > 0 {
-			blocks = job.Layout.Open(h.source, b.Seed)
-		}
-		if w.tap, err = h.network.OpenTap(ring); err != nil {
+	for range workersFor(job) {
+		if err := h.addWorker(newLockstep, 0, job.Layout.Open(h.source, b.Seed)); err != nil {
 			return nil, err
 		}
-		w.Lane, h.workers = loop.NewLane(w, blocks), append(h.workers, w)
 	}
-	return h.workers[0], nil
+	return h, nil
+}
+
+func (h *harness) addWorker(newClock func(*worker) clock, ringBytes int, blocks node.Source) (err error) {
+	w := &worker{harness: h, core: anyCore}
+	w.clock = newClock(w)
+	w.tap, err = h.links.network.OpenTap(ringBytes)
+	h.stream.AddLane(w, w.clock, blocks)
+	h.workers = append(h.workers, w)
+	return err
+}
+
+// play takes the populated network from the capture's first packet to its last.
+func (h *harness) play(ctx context.Context) error {
+	first := h.workers[0]
+	if err := first.clock.start(); err != nil {
+		return err
+	}
+	if err := h.loop.Play(ctx, func(wire.Block) error { return h.endFrame() }); err != nil {
+		return err
+	}
+	h.run.Frames = uint32(h.loop.LastFrame())
+	return first.mark(wire.End, first.clock.stop())
 }
 
 func (h *harness) openSource(ctx context.Context, fd uintptr) (node.Source, error) {
@@ -113,12 +126,13 @@ func (h *harness) openSource(ctx context.Context, fd uintptr) (node.Source, erro
 	}
 	pipe := h.source
 	h.source = os.NewFile(uintptr(memory), "live stream")
-	h.live, err = source.Follow(ctx, pipe, h.source, layout)
-	return h.live, err
+	live, err := source.Follow(ctx, pipe, h.source, layout)
+	h.loop.LastFrame = func() wire.Block { return cmp.Or(live.Last, h.b.Frames) }
+	return live, err
 }
 
-func (h *worker) populate(ctx context.Context) error {
-	if err := h.Populate(ctx); err != nil {
+func (h *harness) populate(ctx context.Context) error {
+	if err := h.loop.Populate(ctx); err != nil {
 		return err
 	}
 	// One more than the cores, since the kernel makes each wait now and then.
@@ -140,16 +154,24 @@ func (h *worker) populate(ctx context.Context) error {
 		return err
 	}
 	for _, d := range h.starting[together:] {
-		if err := cmp.Or(ctx.Err(), h.start(d)); err != nil {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := h.start(d); err != nil {
 			return err
 		}
 	}
 	h.playing, h.starting = true, nil
-	return h.eachProcess(func(d *host) error { return cmp.Or(h.Attach(d.member), d.await(startPatience)) })
+	return h.eachProcess(func(d *host) error {
+		if err := d.await(startPatience); err != nil {
+			return err
+		}
+		return h.workers[0].Attach(d.member)
+	})
 }
 
-func (h *worker) eachProcess(do func(*host) error) error {
-	for _, m := range h.Roster.Present() {
+func (h *harness) eachProcess(do func(*host) error) error {
+	for _, m := range h.loop.Roster.Present() {
 		if d := h.hosts.Of(m); d.process != nil && !d.exited {
 			if err := do(d); err != nil {
 				return err
@@ -159,35 +181,16 @@ func (h *worker) eachProcess(do func(*host) error) error {
 	return nil
 }
 
-func (d *host) await(patience time.Duration) error {
-	reply, err := d.process.reply(patience)
-	if err == nil {
-		d.reply = reply
-	}
-	return err
-}
-
-// awaitExit waits for a device that has sent its last status.
-func (d *host) awaitExit() error {
-	for !d.exited {
-		err := d.await(patience)
-		if d.exited = errors.Is(err, errExited); err != nil && !d.exited {
-			return err
-		}
-	}
-	return nil
-}
-
 // start makes a device's host and its process, and does not wait for that.
 func (h *harness) start(d *host) error {
 	setup := &deviceproc.Setup{
 		Rules: h.b.Rules, Role: d.member.Role, Source: h.job.Layout,
-		Monitor: hostlinks.Monitor.Addr().As4(), Broadcast: hostlinks.Broadcast.As4(), LongestFrame: h.longestFrame,
+		Monitor: hostlinks.Monitor.Addr().As4(), Broadcast: hostlinks.Broadcast.As4(), LongestFrame: h.b.LongestFrame(),
 	}
 	if h.job.PlayoutDir != "" {
 		setup.Playout = filepath.Join(h.job.PlayoutDir, fmt.Sprint("device-", d.member.Device))
 	}
-	return h.addHost(d, func() (err error) {
+	return h.links.addHost(d, func() (err error) {
 		d.process, err = spawn(setup, h.source)
 		return err
 	})
@@ -198,7 +201,7 @@ func (h *harness) endFrame() error {
 	var all []*records
 	for _, w := range h.workers {
 		for _, link := range w.unplugged {
-			delete(h.taps, link)
+			delete(h.links.taps, link)
 		}
 		all, w.unplugged = append(all, &w.records), w.unplugged[:0]
 	}

@@ -1,7 +1,6 @@
 package emulator
 
 import (
-	"cmp"
 	"fmt"
 	"net/netip"
 	"sync"
@@ -9,6 +8,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
+	"github.com/d2dlab/d2dlab/internal/relay"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 	"github.com/d2dlab/d2dlab/topology"
@@ -16,10 +16,15 @@ import (
 
 // links is the run's topology.
 type links struct {
-	hostlinks.B2D
+	b2d     hostlinks.B2D
 	b       *blueprint.Blueprint
 	network *topology.Network
 	socket  *serverSocket
+	// bridged means that a bridge carries D2D frames. It cannot if the harness must lose some, and in
+	// lockstep it would only cost time: moving its ports takes longer than passing the frames on.
+	bridged bool
+	// sharedMonitor means that all monitors use one link, which they can where clusters take turns.
+	sharedMonitor bool
 	// A cluster's bridge is nil if the harness carries D2D frames.
 	bridges map[wire.Cluster]*topology.Segment
 	// taps says where in the capture each link belongs.
@@ -37,10 +42,10 @@ type tapped struct {
 // hostLinks is one device's links, with what the harness needs to carry their frames.
 type hostLinks struct {
 	address  hostlinks.Number
-	downlink hostlinks.Downlink
-	d2dLink  *topology.Link
+	b2d, d2d *topology.Link
+	// port is the part of the B2D link that is not the kernel's.
+	port     *relay.Port
 	receiver medium.Receiver
-	up       bool
 }
 
 func openLinks(b *blueprint.Blueprint) (*links, error) {
@@ -52,9 +57,11 @@ func openLinks(b *blueprint.Blueprint) (*links, error) {
 	}
 	l := &links{b: b, network: network, taps: map[*topology.Link]tapped{}, bridges: map[wire.Cluster]*topology.Segment{}}
 	support := network.Support()
-	if l.B2D, err = hostlinks.NewB2D(b, network, support.Netem && (support.Matching || !b.Lossy)); err != nil {
+	if l.b2d, err = hostlinks.NewB2D(b, network, support.Netem && (support.Matching || !b.Lossy)); err != nil {
 		return nil, err
 	}
+	l.sharedMonitor = b.Clock == blueprint.Lockstep
+	l.bridged = !l.sharedMonitor && (!b.Lossy || l.b2d.Netem && b.Radio == nil)
 	return l, l.addServer()
 }
 
@@ -73,10 +80,10 @@ func (l *links) addServer() error {
 		return err
 	}
 	defer server.Release()
-	if _, err = l.add(server, tapped{Tap: wire.Tap{Place: wire.Uplink}}, l.Uplink("uplink")); err != nil {
+	if _, err = l.add(server, tapped{Tap: wire.Tap{Place: wire.Uplink}}, l.b2d.Uplink("uplink")); err != nil {
 		return err
 	}
-	if l.socket, err = openServerSocket(server); err == nil && l.b.Clock == blueprint.Lockstep {
+	if l.socket, err = openServerSocket(server); err == nil && l.sharedMonitor {
 		return l.addMonitor(server, allClusters)
 	}
 	for cluster := wire.Cluster(1); err == nil && int(cluster) <= l.b.Clusters; cluster++ {
@@ -86,7 +93,7 @@ func (l *links) addServer() error {
 }
 
 func (l *links) addMonitor(server *topology.Host, cluster wire.Cluster) (err error) {
-	if l.bridged() {
+	if l.bridged {
 		if l.bridges[cluster], err = l.network.AddBridge(); err != nil {
 			return err
 		}
@@ -94,34 +101,31 @@ func (l *links) addMonitor(server *topology.Host, cluster wire.Cluster) (err err
 	tap := wire.Tap{Place: wire.Medium, Number: uint32(cluster)}
 	config := topology.LinkConfig{Name: tap.String(), Address: hostlinks.Monitor, Neighbours: []netip.Addr{hostlinks.Broadcast}, Segment: l.bridges[cluster]}
 	_, err = l.add(server, tapped{Tap: tap}, config)
-	return cmp.Or(err, l.socket.learn(tap))
+	if err != nil {
+		return err
+	}
+	return l.socket.learn(tap)
 }
 
 // allClusters stands for the one link that all monitors share in lockstep.
 const allClusters wire.Cluster = 0
 
-// bridged reports whether a bridge carries D2D frames. It cannot if the harness must lose some, and in
-// lockstep it would only cost time: moving its ports takes longer than passing the frames on.
-func (l *links) bridged() bool {
-	return l.b.Clock == blueprint.Real && (!l.b.Lossy || l.Netem && l.b.Radio == nil)
-}
-
 // addHost makes a device's host, in no cluster, and runs start in it. The host lasts as long as the process that start leaves there.
 func (l *links) addHost(d *host, start func() error) error {
 	b, device := l.b, d.member.Device
-	b2d, downlink := l.Downlink(d.member)
-	d.hostLinks = hostLinks{address: hostlinks.Of(b, d.member), downlink: downlink, up: true}
-	d2d := topology.LinkConfig{Name: "d2d", Address: d.address.D2D(), Neighbours: []netip.Addr{hostlinks.Monitor.Addr(), hostlinks.Broadcast}}
-	if l.Netem && b.Radio == nil {
-		d2d.Seed, d2d.Loss, d2d.Only = l.D2DSeed(d.member), b.D2DLoss, &topology.Match{Offset: wire.KindOffset, Value: byte(medium.Losable)}
+	b2d, port := l.b2d.Downlink(d.member)
+	d.links = hostLinks{address: hostlinks.Of(b, d.member), port: port}
+	d2d := topology.LinkConfig{Name: "d2d", Address: d.links.address.D2D(), Neighbours: []netip.Addr{hostlinks.Monitor.Addr(), hostlinks.Broadcast}}
+	if l.b2d.Netem && b.Radio == nil {
+		d2d.Seed, d2d.Loss, d2d.Only = l.b2d.D2DSeed(d.member), b.D2DLoss, &topology.Match{Offset: wire.KindOffset, Value: byte(medium.Losable)}
 	}
-	d.receiver = medium.NewReceiver(draw.Seed(b.Seed), device, b.D2DLoss-d2d.Loss, b.Radio)
+	d.links.receiver = medium.NewReceiver(draw.Seed(b.Seed), device, b.D2DLoss-d2d.Loss, b.Radio)
 	space, err := l.network.AddHost(fmt.Sprint("device-", device))
 	if err == nil {
-		d.downlink.Link, err = l.add(space, tapped{wire.Tap{Place: wire.B2D, Number: uint32(device)}, d}, b2d)
+		d.links.b2d, err = l.add(space, tapped{wire.Tap{Place: wire.B2D, Number: uint32(device)}, d}, b2d)
 	}
 	if err == nil {
-		d.d2dLink, err = l.add(space, tapped{wire.Tap{Place: wire.D2D, Number: uint32(device)}, d}, d2d)
+		d.links.d2d, err = l.add(space, tapped{wire.Tap{Place: wire.D2D, Number: uint32(device)}, d}, d2d)
 	}
 	if err != nil {
 		return err
@@ -131,10 +135,4 @@ func (l *links) addHost(d *host, start func() error) error {
 		space.Release()
 		return start()
 	})
-}
-
-// cut stops carrying frames to a device, and loses those in flight.
-func (d *hostLinks) cut() {
-	d.up = false
-	d.downlink.Queue.Clear()
 }

@@ -6,7 +6,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
@@ -28,10 +27,6 @@ func serve(ctx context.Context, job *Job, own launcher.Harness) error {
 	if err := own.Ready(h.ready); err != nil {
 		return err
 	}
-	if job.Blueprint.Clock == blueprint.Real {
-		err = h.playReal(ctx)
-	} else {
-		err = h.playLockstep(ctx)
-	}
-	return errors.Join(err, h.endFrame(), h.recorder.close())
+	// What was captured is kept, however the run ends.
+	return errors.Join(h.play(ctx), h.endFrame(), h.recorder.close())
 }

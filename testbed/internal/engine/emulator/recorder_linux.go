@@ -55,20 +55,6 @@ func newRecorder(out io.Writer, job *Job) (*recorder, error) {
 	return &recorder{writer: writer, wait: func() error { return nil }}, err
 }
 
-// record keeps a frame, from or for a device, that ends in a payload of so many bytes.
-func (h *worker) record(tap wire.Tap, at time.Time, device wire.Device, frame []byte, payload int) error {
-	r, kept := &h.records, len(frame)
-	if h.b.Capture == blueprint.Headers {
-		kept -= payload
-	}
-	r.bytes = append(r.bytes, frame[:kept]...)
-	r.list = append(r.list, record{at.UnixNano(), device, h.cluster, tap, r.bytes[len(r.bytes)-kept:], len(frame)})
-	if len(r.bytes) > mostBytes && len(h.workers) == 1 {
-		return h.recorder.write(r)
-	}
-	return nil
-}
-
 // write takes the records over, and leaves empty ones in their place.
 func (r *recorder) write(all ...*records) error {
 	if err := r.wait(); err != nil {
@@ -111,3 +97,17 @@ func (r *recorder) flush() error {
 
 // close writes all that is left.
 func (r *recorder) close() error { return cmp.Or(r.wait(), r.writer.Flush()) }
+
+// record keeps a frame, from or for a device, that ends in a payload of so many bytes.
+func (w *worker) record(tap wire.Tap, at time.Time, device wire.Device, frame []byte, payload int) error {
+	r, kept := &w.records, len(frame)
+	if w.harness.b.Capture == blueprint.Headers {
+		kept -= payload
+	}
+	r.bytes = append(r.bytes, frame[:kept]...)
+	r.list = append(r.list, record{at.UnixNano(), device, w.cluster, tap, r.bytes[len(r.bytes)-kept:], len(frame)})
+	if len(r.bytes) > mostBytes && len(w.harness.workers) == 1 {
+		return w.harness.recorder.write(r)
+	}
+	return nil
+}

@@ -8,156 +8,140 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// worker is one lane of the frame loop, on the harness's network.
+// worker is the network of one lane of the timeline.
 type worker struct {
-	*harness
-	*timeline.Lane
-	tap *topology.Tap
-	counts
+	harness *harness
+	clock   clock
+	tap     *topology.Tap
+	counts  counts
 	records records
-	// now is the virtual time, or the real time of the frame last seen. cluster is the one that lockstep is at.
-	now     time.Duration
+	// cluster is the one that lockstep is at, and core where the worker's thread is to run.
 	cluster wire.Cluster
-	// core is where it is to run, and pinned where its thread is held.
-	core, pinned core
+	core    core
 	// unplugged lists the links that it has removed in this frame.
 	unplugged []*topology.Link
 
 	packet   wire.Packet
-	waking   []*crowd.Member
 	outgoing []byte
 }
 
-func (h *worker) Add(m *crowd.Member) error {
+func (w *worker) host(m *crowd.Member) *host { return w.harness.hosts.Of(m) }
+
+func (w *worker) Add(m *crowd.Member) error {
+	h := w.harness
 	d := h.hosts.Reset(m)
-	if d.member, d.core = m, anyCore; !h.playing {
+	d.member, d.core = m, anyCore
+	if !h.playing {
 		h.starting = append(h.starting, d)
 		return nil
 	}
 	if err := h.start(d); err != nil {
 		return err
 	}
-	if err := d.await(startPatience); err != nil || h.watch == nil {
+	if err := d.await(startPatience); err != nil {
 		return err
 	}
-	return h.watch.launch(d)
+	return w.clock.launch(d)
 }
 
 // Attach asks nothing of the kernel where the harness carries the broadcasts.
-func (h *worker) Attach(m *crowd.Member) error {
-	if !h.playing || m.Cluster == 0 || !h.bridged() {
+func (w *worker) Attach(m *crowd.Member) error {
+	h, d := w.harness, w.host(m)
+	if !h.playing || m.Cluster == 0 || !h.links.bridged {
 		return nil
 	}
-	d := h.hosts.Of(m)
-	if err := d.d2dLink.Move(h.bridges[m.Cluster]); err != nil {
-		return d.blame(err)
-	}
-	return nil
+	return d.blame(d.links.d2d.Move(h.links.bridges[m.Cluster]))
 }
 
-func (h *worker) unplug(d *host) error {
-	d.cut()
-	h.unplugged = append(h.unplugged, d.downlink.Link, d.d2dLink)
-	return errors.Join(d.downlink.Link.Remove(), d.d2dLink.Remove())
+func (w *worker) unplug(d *host) error {
+	w.unplugged = append(w.unplugged, d.links.b2d, d.links.d2d)
+	return errors.Join(d.links.b2d.Remove(), d.links.d2d.Remove())
 }
 
-func (h *worker) SetLink(m *crowd.Member, up bool) error {
-	d := h.hosts.Of(m)
-	d.cut()
-	d.up = up
-	return d.downlink.Link.SetUp(up)
+func (w *worker) SetLink(m *crowd.Member, up bool) error {
+	own := &w.host(m).links
+	own.port.Line.SetUp(up)
+	return own.b2d.SetUp(up)
 }
 
-func (h *worker) Remove(m *crowd.Member) error {
-	d := h.hosts.Of(m)
+func (w *worker) Remove(m *crowd.Member) error {
+	d := w.host(m)
 	if err := d.awaitExit(); err != nil {
 		return err
 	}
+	err := w.accountForGone(d, func() bool { return d.sent == d.reply.Sent && d.signals == d.reply.Signals })
+	if err != nil || m.Last == w.harness.b.Frames {
+		// When the run is over, all links go at once.
+		return err
+	}
+	return w.unplug(d)
+}
+
+func (w *worker) Kill(m *crowd.Member) error {
+	d := w.host(m)
+	if err := d.process.kill(); err != nil {
+		return err
+	}
+	if err := w.accountForGone(d, func() bool { return int32(d.sent-d.reply.Sent) >= 0 }); err != nil {
+		return err
+	}
+	return w.unplug(d)
+}
+
+// accountForGone stops carrying frames to a device whose process has ended, and waits until the capture has all of its own.
+func (w *worker) accountForGone(d *host, balanced func() bool) error {
 	d.process = nil
-	if err := h.account(fmt.Sprint("a packet from or for device ", m.Device), func() bool { return d.sent == d.reply.Sent && d.signals == d.reply.Signals }); err != nil {
-		return err
-	}
-	if m.Last == h.Blueprint.Frames {
-		// The run is over, and all goes at once.
-		d.cut()
-		return nil
-	}
-	return h.unplug(d)
+	d.links.port.Line.SetUp(false)
+	return w.account(fmt.Sprint("a packet from or for device ", d.member.Device), balanced)
 }
 
-func (h *worker) Kill(m *crowd.Member) error {
-	d := h.hosts.Of(m)
-	if err := d.kill(); err != nil {
-		return err
-	}
-	d.process = nil
-	if err := h.account(fmt.Sprint("a packet from device ", m.Device), func() bool { return int32(d.sent-d.reply.Sent) >= 0 }); err != nil {
-		return err
-	}
-	return h.unplug(d)
+func (w *worker) Serve(to *crowd.Member, p *wire.Packet) error {
+	return w.serve(w.host(to).links.address, p)
 }
 
-func (h *worker) Serve(to *crowd.Member, p *wire.Packet) error {
-	return h.serve(h.hosts.Of(to).address, p)
-}
-
-func (h *worker) serve(to hostlinks.Number, p *wire.Packet) error {
-	h.outgoing = p.Append(h.outgoing[:0])
-	if err := h.socket.serve(to, h.outgoing); err != nil {
+func (w *worker) serve(to hostlinks.Number, p *wire.Packet) error {
+	w.outgoing = p.Append(w.outgoing[:0])
+	if err := w.harness.links.socket.serve(to, w.outgoing); err != nil {
 		return err
 	}
-	h.uplink.offered++
-	return h.carry(p.At, 0)
+	w.counts.uplink.offered++
+	return w.clock.carry(p.At, 0)
 }
 
-func (h *worker) Announce(cluster wire.Cluster, p *wire.Packet) error {
-	h.outgoing = p.Append(h.outgoing[:0])
+func (w *worker) Announce(cluster wire.Cluster, p *wire.Packet) error {
+	w.outgoing = p.Append(w.outgoing[:0])
 	monitor := cluster
-	if h.watch == nil {
+	if w.harness.links.sharedMonitor {
 		monitor = allClusters
 	}
-	if err := h.socket.announce(monitor, h.outgoing); err != nil {
+	if err := w.harness.links.socket.announce(monitor, w.outgoing); err != nil {
 		return err
 	}
-	h.media.offered++
-	h.schedules.offered++
-	return h.carry(p.At, cluster)
-}
-
-// carry sees what was just sent through: in lockstep to its end, and on the real
-// clock as far as it has got.
-func (h *worker) carry(now time.Duration, cluster wire.Cluster) error {
-	if h.watch != nil {
-		return h.drain()
-	}
-	h.now = now
-	return h.settle(cluster)
+	w.counts.media.offered++
+	w.counts.schedules.offered++
+	return w.clock.carry(p.At, cluster)
 }
 
 // mark sends the packet that starts or ends the capture, and waits until it is in.
-func (h *worker) mark(kind wire.Kind, now time.Duration) (err error) {
-	err = h.account("a packet of the server or a monitor", func() bool { return h.uplink.settled() && h.schedules.settled() })
-	if err != nil {
+func (w *worker) mark(kind wire.Kind, now time.Duration) error {
+	c, run := &w.counts, &w.harness.run
+	if err := w.account("a packet of the server or a monitor", func() bool { return c.uplink.settled() && c.schedules.settled() }); err != nil {
 		return err
 	}
-	h.run.Drops, h.run.Seal = 0, 0
-	for _, w := range h.workers {
-		drops, err := w.tap.Drops()
+	run.Drops, run.Seal = 0, 0
+	for _, each := range w.harness.workers {
+		drops, err := each.tap.Drops()
 		if err != nil {
 			return err
 		}
-		h.run.Drops, h.run.Seal = h.run.Drops+drops, h.run.Seal+w.seal
+		run.Drops, run.Seal = run.Drops+drops, run.Seal+each.counts.seal
 	}
-	h.sealed = kind == wire.End
-	if err := h.serve(0, &wire.Packet{Kind: kind, At: max(now, 0), Run: &h.run}); err != nil {
+	c.sealed = kind == wire.End
+	if err := w.serve(0, &wire.Packet{Kind: kind, At: max(now, 0), Run: run}); err != nil {
 		return err
 	}
-	return h.until("the capture's marker", func() (bool, error) {
-		err := h.drain()
-		return h.lastMark == kind, err
-	})
+	return w.until("the capture's marker", func() (bool, error) { return c.lastMark == kind, nil })
 }

@@ -3,12 +3,11 @@ package hostlinks
 import (
 	"fmt"
 	"net/netip"
-	"time"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
-	"github.com/d2dlab/d2dlab/internal/model/link"
+	"github.com/d2dlab/d2dlab/internal/relay"
 	"github.com/d2dlab/d2dlab/topology"
 )
 
@@ -51,18 +50,19 @@ func (w *B2D) Uplink(name string) topology.LinkConfig {
 	return topology.LinkConfig{Name: name, Address: Server, Routes: []netip.Prefix{b2dSubnet}, Segment: w.Router}
 }
 
-// Downlink describes a device's link, and starts the harness's part of it.
-func (w *B2D) Downlink(m *crowd.Member) (config topology.LinkConfig, d Downlink) {
+// Downlink describes a device's link, and starts the harness's part of it, which still needs its Deliver.
+func (w *B2D) Downlink(m *crowd.Member) (config topology.LinkConfig, port *relay.Port) {
 	own := &w.b.Links[m.Link]
 	config = topology.LinkConfig{Name: "b2d", Address: Of(w.b, m).B2D(), Routes: []netip.Prefix{Server}, Segment: w.Router}
-	d.Queue, d.loss = crowd.Downlink[[]byte](w.b, m)
+	port = &relay.Port{Line: crowd.Downlink[[]byte](w.b, m)}
 	if w.Netem {
-		config.Seed, config.Loss, config.Burst, d.loss = w.netemSeed(4, m), own.Loss, own.Burst, link.Loss{}
+		config.Seed, config.Loss, config.Burst = w.netemSeed(4, m), own.Loss, own.Burst
+		port.Line.LeaveLossToOthers()
 	}
 	if w.Router != nil {
 		config.Delay, config.Jitter, config.BitsPerSecond = own.Delay, own.Jitter, own.BitsPerSecond
 	}
-	return config, d
+	return config, port
 }
 
 // D2DSeed is netem's for the device's other link.
@@ -72,24 +72,4 @@ func (w *B2D) D2DSeed(m *crowd.Member) uint64 { return w.netemSeed(5, m) }
 func (w *B2D) netemSeed(kind uint64, m *crowd.Member) uint64 {
 	random := draw.Seed(w.b.Seed).Stream(draw.B2DLoss, kind<<16+uint64(m.Device), 1)
 	return random.Uint64()
-}
-
-// Downlink is the harness's part of a device's B2D link.
-type Downlink struct {
-	Link  *topology.Link
-	Queue link.Queue[[]byte]
-	loss  link.Loss
-}
-
-// Pass puts a frame on the link, and reports false if it is lost here instead.
-func (d *Downlink) Pass(tap *topology.Tap, frame []byte) (bool, error) {
-	if d.loss.Drops() {
-		return false, nil
-	}
-	return true, tap.Send(d.Link, frame)
-}
-
-// PassDue passes all frames that are due by now. One that netem then loses has still used the rate.
-func (d *Downlink) PassDue(tap *topology.Tap, now time.Duration) error {
-	return d.Queue.Release(now+1, func(_ time.Duration, frame []byte) (bool, error) { return d.Pass(tap, frame) })
 }

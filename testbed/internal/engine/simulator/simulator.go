@@ -35,8 +35,10 @@ func Simulate(ctx context.Context, b *blueprint.Blueprint, a *analysis.Analysis,
 	if b.Census.Peak < leastForLanes {
 		lanes = 1
 	}
+	stream := timeline.NewStream(loop)
 	for range lanes {
-		loop.NewLane(&memory{Loop: loop, taps: a.Split(), hosts: hosts, chunkBytes: b.FrameBytes(wire.B2DChunk)}, nil)
+		network := &memory{loop: loop, stream: stream, taps: a.Split(), hosts: hosts, chunkBytes: b.FrameBytes(wire.B2DChunk)}
+		stream.AddLane(network, loop.VirtualClock(network), nil)
 	}
 	if err := loop.Populate(ctx); err != nil {
 		return err
@@ -50,7 +52,8 @@ func Simulate(ctx context.Context, b *blueprint.Blueprint, a *analysis.Analysis,
 
 // memory is one lane's view of the network.
 type memory struct {
-	*timeline.Loop
+	loop       *timeline.Loop
+	stream     *timeline.Stream
 	taps       *analysis.Observer
 	hosts      *crowd.Slots[host]
 	chunkBytes int
@@ -59,11 +62,9 @@ type memory struct {
 }
 
 type host struct {
-	*node.Device
-	b2dLoss       link.Loss
-	receiver      medium.Receiver
-	queue         link.Queue[inFlight]
-	down, instant bool
+	device   *node.Device
+	b2d      link.Line[inFlight]
+	receiver medium.Receiver
 }
 
 // inFlight is what a B2D chunk holds that its link does not imply.
@@ -74,11 +75,11 @@ type inFlight struct {
 }
 
 func (n *memory) Add(m *crowd.Member) (err error) {
-	b, h := n.Blueprint, n.hosts.Reset(m)
-	h.queue, h.b2dLoss = crowd.Downlink[inFlight](b, m)
-	h.receiver, h.instant = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, b.Radio), b.Links[m.Link].Instant()
+	b, h := n.loop.Blueprint, n.hosts.Reset(m)
+	h.b2d = crowd.Downlink[inFlight](b, m)
+	h.receiver = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, b.Radio)
 	allocator, _ := registry.Lookup(b.Allocator)
-	h.Device, err = node.NewDevice(&b.Rules, m.Role, allocator, nil)
+	h.device, err = node.NewDevice(&b.Rules, m.Role, allocator, nil)
 	return err
 }
 
@@ -92,46 +93,40 @@ func (n *memory) Kill(m *crowd.Member) error {
 }
 
 func (n *memory) SetLink(m *crowd.Member, up bool) error {
-	h := n.hosts.Of(m)
-	h.down = !up
-	h.queue.Clear()
+	n.hosts.Of(m).b2d.SetUp(up)
 	return nil
 }
 
 func (n *memory) Serve(to *crowd.Member, p *wire.Packet) error {
 	n.taps.Observe(wire.Tap{Place: wire.Uplink}, p.At, p)
 	switch h := n.hosts.Of(to); {
-	case h.down:
-	case !h.instant:
-		h.queue.Push(p.At, n.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
-	case !h.b2dLoss.Drops():
+	case !h.b2d.Instant():
+		h.b2d.Send(p.At, n.chunkBytes, inFlight{p.Block, p.Slot, slices.Clone(p.Coded.Coefficients)})
+	case h.b2d.Passes():
 		n.taps.Observe(wire.Tap{Place: wire.B2D, Number: uint32(p.Device)}, p.At, p)
-		h.Receive(p)
+		h.device.Receive(p)
 	}
 	return nil
 }
 
 func (n *memory) Release(m *crowd.Member, before time.Duration) error {
 	h, p := n.hosts.Of(m), &n.arriving
-	return h.queue.Release(before, func(at time.Duration, chunk inFlight) (bool, error) {
-		if h.b2dLoss.Drops() {
-			return false, nil
-		}
+	return h.b2d.Deliver(before, func(at time.Duration, chunk inFlight) (bool, error) {
 		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, m.Device, chunk.block, chunk.number, chunk.coefficients
 		n.taps.Observe(wire.Tap{Place: wire.B2D, Number: uint32(m.Device)}, at, p)
-		h.Receive(p)
+		h.device.Receive(p)
 		return true, nil
 	})
 }
 
 func (n *memory) Refresh([]*crowd.Member) error { return nil }
 
-func (n *memory) Deadline(m *crowd.Member) time.Duration { return n.hosts.Of(m).Deadline() }
+func (n *memory) Deadline(m *crowd.Member) time.Duration { return n.hosts.Of(m).device.Deadline() }
 
 func (n *memory) Advance(now time.Duration, members ...*crowd.Member) error {
 	for _, m := range members {
-		for h := n.hosts.Of(m); h.Deadline() <= now; {
-			if err := h.Tick(h.Deadline(), &n.out); err != nil {
+		for h := n.hosts.Of(m); h.device.Deadline() <= now; {
+			if err := h.device.Tick(h.device.Deadline(), &n.out); err != nil {
 				return err
 			}
 			for i := range n.out.Packets {
@@ -150,23 +145,23 @@ func (n *memory) Announce(cluster wire.Cluster, p *wire.Packet) error {
 func (n *memory) carry(cluster wire.Cluster, from movement.Position, p *wire.Packet) {
 	n.taps.Observe(wire.Tap{Place: wire.Medium, Number: uint32(cluster)}, p.At, p)
 	if !p.Kind.Broadcast() {
-		n.Hear(cluster, p)
+		n.stream.Hear(cluster, p)
 		return
 	}
-	for _, m := range n.Members(cluster) {
+	for _, m := range n.loop.Members(cluster) {
 		if h := n.hosts.Of(m); h.receiver.Hears(p, from.Distance(m.Position)) {
 			n.taps.Observe(wire.Tap{Place: wire.D2D, Number: uint32(m.Device)}, p.At, p)
-			h.Receive(p)
+			h.device.Receive(p)
 		}
 	}
 }
 
 // BeginCluster warms the cluster's devices, in one round for each pointer that must be followed.
 func (n *memory) BeginCluster(cluster wire.Cluster) error {
-	if n.Blueprint.Census.Peak < leastToWarm {
+	if n.loop.Blueprint.Census.Peak < leastToWarm {
 		return nil
 	}
-	members := n.Members(cluster)
+	members := n.loop.Members(cluster)
 	for _, m := range members {
 		prefetch.Value(m)
 	}
@@ -174,7 +169,7 @@ func (n *memory) BeginCluster(cluster wire.Cluster) error {
 		prefetch.Value(n.hosts.Of(m))
 	}
 	for _, m := range members {
-		prefetch.Value(n.hosts.Of(m).Device)
+		prefetch.Value(n.hosts.Of(m).device)
 	}
 	n.taps.Expect(members)
 	return nil

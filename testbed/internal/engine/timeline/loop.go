@@ -1,6 +1,5 @@
-// Package timeline takes a scenario through its frames. The [Loop] keeps the crowd, a [Lane]
-// runs the server, the monitors and the script on any [Network], and [Loop.Play] adds a virtual clock.
-// The simulator and the emulator are its two networks.
+// Package timeline takes a scenario through its frames, in one way for all engines. The [Loop] keeps the
+// crowd and follows the script on any [Network], at times that it asks of a [Clock]. A [Stream] adds the server and the monitors.
 package timeline
 
 import (
@@ -8,7 +7,6 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -22,18 +20,17 @@ type Network interface {
 	Remove(m *crowd.Member) error
 	Kill(m *crowd.Member) error
 	SetLink(m *crowd.Member, up bool) error
-	// Serve sends a packet from the server, and Announce one from a monitor.
-	Serve(to *crowd.Member, p *wire.Packet) error
-	Announce(cluster wire.Cluster, p *wire.Packet) error
 }
 
 // Loop lets devices in, and keeps them in their clusters.
 type Loop struct {
 	Blueprint *blueprint.Blueprint
 	Roster    *crowd.Roster
+	// LastFrame can be replaced, for a stream that ends sooner than planned.
+	LastFrame func() wire.Block
 
 	// The first lane's network also adds and moves devices, between frames.
-	lanes     []*Lane
+	lanes     []*lane
 	placement *crowd.Placement
 	// clusters has at index 0 those who have their B2D link but have not joined yet.
 	clusters []cluster
@@ -43,17 +40,18 @@ type cluster struct {
 	// members are in the order of their numbers. Those who leave stay for their last status, but do not count in size.
 	members []*crowd.Member
 	size    int
-	monitor *node.Monitor
 }
 
 // New prepares to play a blueprint.
 func New(b *blueprint.Blueprint) *Loop {
-	l := &Loop{Blueprint: b, Roster: crowd.NewRoster(b)}
-	l.placement, l.clusters = crowd.NewPlacement(l.Roster), make([]cluster, b.Clusters+1)
-	for i := range l.clusters {
-		l.clusters[i].monitor = node.NewMonitor(&b.Rules, b.Order)
+	roster := crowd.NewRoster(b)
+	return &Loop{
+		Blueprint: b,
+		Roster:    roster,
+		LastFrame: func() wire.Block { return b.Frames },
+		placement: crowd.NewPlacement(roster),
+		clusters:  make([]cluster, b.Clusters+1),
 	}
-	return l
 }
 
 // Members lists a cluster's devices. The list is valid until the crowd changes.
@@ -104,15 +102,6 @@ func (l *Loop) regroup(k wire.Block) error {
 		}
 	}
 	return nil
-}
-
-// Close ends frame k. The first frame was prepared by Populate.
-func (l *Loop) Close(ctx context.Context, k wire.Block) error {
-	if k == 0 {
-		return nil
-	}
-	l.Roster.Retire(k - 1)
-	return l.prepare(ctx, k+1)
 }
 
 // prepare moves devices to their clusters for frame k, which is urgent, and then

@@ -54,7 +54,7 @@ func play(t *testing.T, endFrame func(*Loop), overrides ...string) (frames []str
 	require.NoError(t, err)
 	loop := New(s.Blueprint())
 	network := &diary{frames: [][]string{nil}, endFrame: func() { endFrame(loop) }}
-	loop.NewLane(network, nil)
+	NewStream(loop).AddLane(network, loop.VirtualClock(network), nil)
 	require.NoError(t, loop.Populate(t.Context()))
 	require.NoError(t, loop.Play(t.Context(), network.EndFrame))
 	for _, frame := range network.frames {

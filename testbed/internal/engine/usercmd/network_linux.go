@@ -1,7 +1,7 @@
 package usercmd
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -13,6 +13,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
+	"github.com/d2dlab/d2dlab/internal/relay"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
@@ -24,14 +25,11 @@ type host struct {
 	member *crowd.Member
 	result *results.Host
 	space  *topology.Host
-	// b2d has only a link at the server.
-	b2d     hostlinks.Downlink
-	d2d     *topology.Link
-	address hostlinks.Number
-	// cutOff is set during an outage, and gone once it has left the network.
-	cutOff, gone bool
-	receiver     medium.Receiver
-
+	// The server has only b2d. port is the part of that link that is not the kernel's.
+	b2d, d2d *topology.Link
+	port     *relay.Port
+	address  hostlinks.Number
+	receiver medium.Receiver
 	// namespace is what /proc calls its network namespace, once it has had a command.
 	namespace string
 	running   bool
@@ -47,12 +45,13 @@ func (h *host) device() wire.Device {
 
 // network is the hosts and their links. The harness carries all D2D frames.
 type network struct {
-	*topology.Network
-	hostlinks.B2D
-	b      *blueprint.Blueprint
-	tap    *topology.Tap
-	server *host
-	// owners has the host of each link, and addressed the devices by their B2D address.
+	b        *blueprint.Blueprint
+	topology *topology.Network
+	b2d      hostlinks.B2D
+	tap      *topology.Tap
+	server   *host
+	// devices holds those that are on the network, and the next two find them by a link and by their B2D address.
+	devices   map[*crowd.Member]*host
 	owners    map[*topology.Link]*host
 	addressed map[netip.Addr]*host
 }
@@ -60,18 +59,18 @@ type network struct {
 func openNetwork(b *blueprint.Blueprint) (n *network, err error) {
 	// The ring lets the relay fall 32,000 frames behind.
 	const ringBytes = 64 << 20
-	n = &network{b: b, server: &host{}, owners: map[*topology.Link]*host{}, addressed: map[netip.Addr]*host{}}
-	if n.Network, err = topology.Open(topology.Config{BackEnd: topology.Netem}); err != nil {
+	n = &network{b: b, server: &host{}, devices: map[*crowd.Member]*host{}, owners: map[*topology.Link]*host{}, addressed: map[netip.Addr]*host{}}
+	if n.topology, err = topology.Open(topology.Config{BackEnd: topology.Netem}); err != nil {
 		return nil, err
 	}
-	if n.B2D, err = hostlinks.NewB2D(b, n.Network, n.Support().Netem); err == nil {
-		n.server.space, err = n.AddHost("server")
+	if n.b2d, err = hostlinks.NewB2D(b, n.topology, n.topology.Support().Netem); err == nil {
+		n.server.space, err = n.topology.AddHost("server")
 	}
 	if err == nil {
-		n.server.b2d.Link, err = n.addLink(n.server, n.Uplink("b2d"))
+		n.server.b2d, err = n.addLink(n.server, n.b2d.Uplink("b2d"))
 	}
 	if err == nil {
-		n.tap, err = n.OpenTap(ringBytes)
+		n.tap, err = n.topology.OpenTap(ringBytes)
 	}
 	return n, err
 }
@@ -84,8 +83,9 @@ func (n *network) addLink(h *host, config topology.LinkConfig) (*topology.Link, 
 
 func (n *network) addDevice(m *crowd.Member) (h *host, err error) {
 	b := n.b
-	b2d, downlink := n.Downlink(m)
-	h = &host{member: m, address: hostlinks.Of(b, m), b2d: downlink}
+	b2d, port := n.b2d.Downlink(m)
+	h = &host{member: m, address: hostlinks.Of(b, m), port: port}
+	port.Deliver = func(frame []byte) error { return n.tap.Send(h.b2d, frame) }
 	var radio *medium.Radio
 	if b.Radio != nil {
 		// A packet of the usual MTU fits one 802.11 frame.
@@ -93,16 +93,16 @@ func (n *network) addDevice(m *crowd.Member) (h *host, err error) {
 		radio.Frames = 1
 	}
 	h.receiver = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, radio)
-	if h.space, err = n.AddHost(fmt.Sprint("device-", m.Device)); err != nil {
+	if h.space, err = n.topology.AddHost(fmt.Sprint("device-", m.Device)); err != nil {
 		return nil, err
 	}
-	if h.b2d.Link, err = n.addLink(h, b2d); err != nil {
+	if h.b2d, err = n.addLink(h, b2d); err != nil {
 		return nil, err
 	}
 	if h.d2d, err = n.addLink(h, topology.LinkConfig{Name: "d2d", Address: h.address.D2D()}); err != nil {
 		return nil, err
 	}
-	n.addressed[h.address.B2D().Addr()] = h
+	n.devices[m], n.addressed[h.address.B2D().Addr()] = h, h
 	return h, h.space.Do(routeGroups)
 }
 
@@ -112,23 +112,15 @@ func routeGroups() error {
 	if err != nil {
 		return err
 	}
-	return netlink.RouteAdd(&netlink.Route{LinkIndex: d2d.Attrs().Index, Scope: netlink.SCOPE_LINK, Dst: &net.IPNet{IP: net.IP{224, 0, 0, 0}, Mask: net.CIDRMask(3, 32)}})
-}
-
-func (n *network) setOutage(h *host, cutOff bool) error {
-	if h.cutOff == cutOff {
-		return nil
-	}
-	h.cutOff = cutOff
-	h.b2d.Queue.Clear()
-	return h.b2d.Link.SetUp(!cutOff)
+	groups := &net.IPNet{IP: net.IP{224, 0, 0, 0}, Mask: net.CIDRMask(3, 32)}
+	return netlink.RouteAdd(&netlink.Route{LinkIndex: d2d.Attrs().Index, Scope: netlink.SCOPE_LINK, Dst: groups})
 }
 
 func (n *network) unplug(h *host) error {
-	h.gone = true
-	h.b2d.Queue.Clear()
-	delete(n.owners, h.b2d.Link)
+	h.port.Line.SetUp(false)
+	delete(n.devices, h.member)
+	delete(n.owners, h.b2d)
 	delete(n.owners, h.d2d)
 	delete(n.addressed, h.address.B2D().Addr())
-	return cmp.Or(h.b2d.Link.Remove(), h.d2d.Remove())
+	return errors.Join(h.b2d.Remove(), h.d2d.Remove())
 }

@@ -13,22 +13,70 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/internal/output/folder"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 )
 
+// grace is how long a command has between SIGTERM and SIGKILL.
+const grace = time.Second
+
+// processes are the user's commands.
+type processes struct {
+	job *Job
+	// running is by process id.
+	running map[int]*host
+	// leaving holds the hosts that have been told to stop.
+	leaving    []departure
+	logs       errgroup.Group
+	shell      *host
+	shellFiles []uintptr
+}
+
+type departure struct {
+	host     *host
+	deadline time.Time
+}
+
+// stop ends the processes of a host that leaves the network.
+func (p *processes) stop(h *host, cause string) {
+	p.reap()
+	if h.running {
+		h.result.Stopped = cause
+	}
+	deadline := time.Now()
+	if cause == ByLeave {
+		h.signal(unix.SIGTERM)
+		deadline = deadline.Add(grace)
+	}
+	p.leaving = append(p.leaving, departure{h, deadline})
+	p.killOverdue()
+}
+
+// killOverdue keeps a host until it has no process left, since a new namespace could take its name.
+func (p *processes) killOverdue() {
+	p.leaving = slices.DeleteFunc(p.leaving, func(d departure) bool {
+		if time.Now().Before(d.deadline) || d.host.signal(unix.SIGKILL) {
+			return false
+		}
+		d.host.space.Release()
+		return true
+	})
+}
+
 // launch starts the shell or a command in a host. Each leads a session, so that it can signal its own group.
-func (s *stage) launch(h *host, variables ...string) error {
-	attributes := &syscall.ProcAttr{Env: slices.Concat(s.job.Environment, variables), Sys: &syscall.SysProcAttr{Setsid: true}}
+func (p *processes) launch(h *host, variables ...string) error {
+	attributes := &syscall.ProcAttr{Env: slices.Concat(p.job.Environment, variables, []string{"D2DLAB_SERVER=" + hostlinks.Server.Addr().String()}), Sys: &syscall.SysProcAttr{Setsid: true}}
 	arguments := []string{"/bin/sh", "-c", h.result.Command}
-	if shell := s.job.Shell; shell != nil && shell.On == h.device() {
-		arguments, attributes.Files, attributes.Sys.Setctty = []string{shell.Path}, s.shellFiles, shell.Terminal
-		h.result.Command, s.shell = shell.Path, h
+	if shell := p.job.Shell; shell != nil && shell.On == h.device() {
+		arguments, attributes.Files, attributes.Sys.Setctty = []string{shell.Path}, p.shellFiles, shell.Terminal
+		h.result.Command, p.shell = shell.Path, h
 	} else if h.result.Command == "" {
 		return nil
 	} else {
-		output, err := s.openLog(h)
+		output, err := p.openLog(h)
 		if err != nil {
 			return err
 		}
@@ -44,17 +92,17 @@ func (s *stage) launch(h *host, variables ...string) error {
 		if err != nil {
 			return fmt.Errorf("starting %s in %s: %w", arguments[0], h.result.Name, err)
 		}
-		s.running[pid], h.running, h.started = h, true, time.Now()
+		p.running[pid], h.running, h.started = h, true, time.Now()
 		return nil
 	})
 }
 
-func (s *stage) openLog(h *host) (*os.File, error) {
+func (p *processes) openLog(h *host) (*os.File, error) {
 	var stream *folder.Stream
 	file := io.Discard
-	if s.job.LogDir != "" {
+	if p.job.LogDir != "" {
 		var err error
-		if stream, err = folder.Open(filepath.Join(s.job.LogDir, h.result.Name+".log"), 1); err != nil {
+		if stream, err = folder.Open(filepath.Join(p.job.LogDir, h.result.Name+".log"), 1); err != nil {
 			return nil, err
 		}
 		file = stream
@@ -63,7 +111,7 @@ func (s *stage) openLog(h *host) (*os.File, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.logs.Go(func() (err error) {
+	p.logs.Go(func() (err error) {
 		defer output.Close()
 		if h.result.Output, err = keepLog(file, output); stream != nil {
 			err = cmp.Or(err, stream.Close())
@@ -74,7 +122,7 @@ func (s *stage) openLog(h *host) (*os.File, error) {
 }
 
 // reap collects all processes that have ended. Orphans come here too.
-func (s *stage) reap() {
+func (p *processes) reap() {
 	for {
 		var status unix.WaitStatus
 		pid, err := unix.Wait4(-1, &status, unix.WNOHANG, nil)
@@ -83,8 +131,8 @@ func (s *stage) reap() {
 		} else if pid <= 0 {
 			return
 		}
-		if h := s.running[pid]; h != nil {
-			delete(s.running, pid)
+		if h := p.running[pid]; h != nil {
+			delete(p.running, pid)
 			h.running, h.result.Seconds = false, time.Since(h.started).Seconds()
 			switch {
 			case h.result.Stopped != "":

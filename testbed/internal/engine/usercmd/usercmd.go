@@ -41,8 +41,8 @@ type Outcome struct {
 	Seconds      float64
 	Hosts        []results.Host
 	MissedFrames int64
-	// Deaf is set if the server's command had opened no port when the devices started.
-	Deaf bool
+	// ServerOpenedNoPort means that the devices started without waiting any longer for that.
+	ServerOpenedNoPort bool
 }
 
 // What can stop a command.

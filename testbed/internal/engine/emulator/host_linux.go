@@ -1,0 +1,57 @@
+package emulator
+
+import (
+	"cmp"
+	"errors"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+)
+
+// host is the harness's view of a device. Its process is nil once it has gone.
+type host struct {
+	member  *crowd.Member
+	process *process
+	links   hostLinks
+	// core is where its process is held.
+	core core
+	// reply is its last, and pending counts the packets that have reached it since.
+	reply   deviceproc.Reply
+	pending uint32
+	// news is set if any of them is from someone else.
+	news     bool
+	b2d, d2d packetCount
+	// sent and signals are the capture's counts of those in its reply.
+	sent, signals uint32
+	// On the real clock a device exits by itself. unanswered counts the pings since its last reply.
+	exited     bool
+	unanswered int
+}
+
+func (d *host) await(patience time.Duration) error {
+	reply, err := d.process.reply(patience)
+	if err == nil {
+		d.reply = reply
+	}
+	return err
+}
+
+// awaitExit waits for a device that has sent its last status.
+func (d *host) awaitExit() error {
+	for !d.exited {
+		err := d.await(patience)
+		if d.exited = errors.Is(err, errExited); err != nil && !d.exited {
+			return err
+		}
+	}
+	return nil
+}
+
+// blame prefers a device's own death, which takes its links along, to its symptom.
+func (d *host) blame(symptom error) error {
+	if symptom == nil || d.process == nil || d.exited || d.process.command(deviceproc.Command{Verb: deviceproc.Ping}) != nil {
+		return symptom
+	}
+	return cmp.Or(d.await(patience), symptom)
+}

@@ -1,0 +1,128 @@
+package timeline
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Clock is the time that one lane goes by.
+type Clock interface {
+	// Reach lets a cluster's links and devices go on until some time after the start of frame k, and tells the time then.
+	Reach(ctx context.Context, cluster wire.Cluster, k wire.Block, after time.Duration) (now time.Duration, err error)
+	Timetable() Timetable
+}
+
+// BetweenClusters stands for no cluster, when the whole crowd has to wait for a time.
+const BetweenClusters wire.Cluster = math.MaxUint32
+
+// Timetable is all in which the frames of one clock differ from another's.
+type Timetable struct {
+	// Together means that all clusters pass each cue before any goes on. Otherwise each goes through the whole frame on its own.
+	Together bool
+	// Those whose last frame is over are removed LeaveAfter into the next, and the crowd is regrouped CloseAfter into each.
+	LeaveAfter, CloseAfter time.Duration
+	// OutageLead is how many frames before its own an outage begins, since a stream sends each block ahead.
+	OutageLead wire.Block
+}
+
+// Moment is a cluster at a cue of frame K.
+type Moment struct {
+	Cluster wire.Cluster
+	K       wire.Block
+	Now     time.Duration
+}
+
+// Cue is something to do in each cluster, some time after the start of each frame.
+type Cue struct {
+	After time.Duration
+	Act   func(Moment) error
+}
+
+// Workload is what a lane does besides following the script. Begin comes once in each frame, before the cues, and may be nil.
+type Workload struct {
+	Begin func(k wire.Block) error
+	Cues  []Cue
+}
+
+// lane takes clusters through a frame. They do not meet within one, so several lanes can each take some of them at once.
+type lane struct {
+	loop      *Loop
+	network   Network
+	clock     Clock
+	timetable Timetable
+	begin     func(k wire.Block) error
+	// cues are in the order of their times.
+	cues []Cue
+}
+
+// AddLane adds one, with a network and a clock of its own.
+func (l *Loop) AddLane(network Network, clock Clock, work Workload) {
+	n := &lane{loop: l, network: network, clock: clock, timetable: clock.Timetable(), begin: work.Begin}
+	n.cues = slices.Concat([]Cue{{n.timetable.LeaveAfter, n.leave}, {0, n.switchLinks}}, work.Cues, []Cue{
+		{l.Blueprint.Middle(0), n.kill},
+		{n.timetable.CloseAfter, func(Moment) error { return nil }},
+	})
+	slices.SortStableFunc(n.cues, func(a, b Cue) int { return cmp.Compare(a.After, b.After) })
+	l.lanes = append(l.lanes, n)
+}
+
+// playClusters takes those from first to just before end through frame k.
+func (n *lane) playClusters(ctx context.Context, k wire.Block, first, end wire.Cluster) error {
+	for _, cue := range n.cues {
+		for cluster := first; cluster < end; cluster++ {
+			if len(n.loop.Members(cluster)) == 0 {
+				continue
+			}
+			now, err := n.clock.Reach(ctx, cluster, k, cue.After)
+			if err != nil {
+				return err
+			}
+			if err := cue.Act(Moment{cluster, k, now}); err != nil {
+				return err
+			}
+		}
+	}
+	return ctx.Err()
+}
+
+func (n *lane) leave(at Moment) error {
+	return n.drop(at.Cluster, n.network.Remove, func(m *crowd.Member) bool { return m.Last+1 == at.K })
+}
+
+func (n *lane) kill(at Moment) error {
+	return n.drop(at.Cluster, n.network.Kill, func(m *crowd.Member) bool { return m.Killed > 0 && m.Killed == at.K })
+}
+
+func (n *lane) drop(c wire.Cluster, end func(*crowd.Member) error, due func(*crowd.Member) bool) error {
+	members := &n.loop.clusters[c].members
+	for i, m := range slices.Backward(*members) {
+		if !due(m) {
+			continue
+		}
+		*members = slices.Delete(*members, i, i+1)
+		if err := end(m); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// switchLinks begins and ends outages.
+func (n *lane) switchLinks(at Moment) error {
+	k := at.K + n.timetable.OutageLead
+	for _, m := range n.loop.Members(at.Cluster) {
+		if m.CutOff(k) == m.CutOff(k-1) || !m.Served(k) {
+			continue
+		}
+		if err := n.network.SetLink(m, !m.CutOff(k)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,90 @@
+package timeline
+
+import (
+	"cmp"
+	"context"
+	"sync/atomic"
+
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Play runs a populated network, with a goroutine for each lane. One frame before the first fills the stream's pipeline,
+// and one after the last lets devices leave. endFrame follows all that happens in a frame.
+func (l *Loop) Play(ctx context.Context, endFrame func(k wire.Block) error) error {
+	shares := make([]share, len(l.lanes))
+	frames, played := make([]chan wire.Block, len(l.lanes)), make(chan error)
+	for i := 1; i < len(l.lanes); i++ {
+		frames[i] = make(chan wire.Block, 1)
+		defer close(frames[i])
+		go func() {
+			for k := range frames[i] {
+				played <- l.lanes[i].playShares(ctx, k, shares, i)
+			}
+		}()
+	}
+	for k := wire.Block(0); k <= l.LastFrame()+1; k++ {
+		for i := range shares {
+			shares[i].next.Store(uint32(i * len(l.clusters) / len(shares)))
+			shares[i].end = uint32((i + 1) * len(l.clusters) / len(shares))
+		}
+		for _, lane := range frames[1:] {
+			lane <- k
+		}
+		err := l.lanes[0].playShares(ctx, k, shares, 0)
+		for range frames[1:] {
+			err = cmp.Or(err, <-played)
+		}
+		if err == nil {
+			err = l.closeFrame(ctx, k)
+		}
+		if err == nil {
+			err = endFrame(k)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// closeFrame readies the crowd for the next. Populate has done that for the first.
+func (l *Loop) closeFrame(ctx context.Context, k wire.Block) error {
+	if k == 0 || k > l.LastFrame() {
+		return nil
+	}
+	if _, err := l.lanes[0].clock.Reach(ctx, BetweenClusters, k, l.lanes[0].timetable.CloseAfter); err != nil {
+		return err
+	}
+	l.Roster.Retire(k - 1)
+	return l.prepare(ctx, k+1)
+}
+
+// share is a range of clusters. It fills a cache line, so that cores do not fight over it.
+type share struct {
+	next atomic.Uint32
+	end  uint32
+	_    [56]byte
+}
+
+// playShares takes the lane's own share first, which keeps devices on one core, and then helps the others.
+func (n *lane) playShares(ctx context.Context, k wire.Block, shares []share, own int) error {
+	_, err := n.clock.Reach(ctx, BetweenClusters, k, 0)
+	if err == nil && n.begin != nil {
+		err = n.begin(k)
+	}
+	if err != nil {
+		return err
+	}
+	if n.timetable.Together {
+		return n.playClusters(ctx, k, 0, wire.Cluster(len(n.loop.clusters)))
+	}
+	for i := range shares {
+		s := &shares[(own+i)%len(shares)]
+		for end := s.next.Add(1); end <= s.end; end = s.next.Add(1) {
+			if err := n.playClusters(ctx, k, wire.Cluster(end-1), wire.Cluster(end)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,87 @@
+package timeline
+
+import (
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// StreamNetwork also carries the packets of the server and the monitors.
+type StreamNetwork interface {
+	Network
+	Serve(to *crowd.Member, p *wire.Packet) error
+	Announce(cluster wire.Cluster, p *wire.Packet) error
+}
+
+// Stream is d2dlab's own workload: a server that sends each block a frame ahead, and a monitor in each cluster.
+type Stream struct {
+	loop     *Loop
+	monitors []*node.Monitor
+}
+
+// NewStream adds no lane yet.
+func NewStream(loop *Loop) *Stream {
+	s := &Stream{loop: loop}
+	for range loop.clusters {
+		s.monitors = append(s.monitors, node.NewMonitor(&loop.Blueprint.Rules, loop.Blueprint.Order))
+	}
+	return s
+}
+
+// Hear gives a cluster's monitor a packet from its medium.
+func (s *Stream) Hear(c wire.Cluster, p *wire.Packet) { s.monitors[c].Receive(p) }
+
+// AddLane gives the loop a lane with a server of its own. Without a source, that leaves payloads out.
+func (s *Stream) AddLane(network StreamNetwork, clock Clock, source node.Source) {
+	b := s.loop.Blueprint
+	sender := &sender{loop: s.loop, monitors: s.monitors, network: network, forecast: b.Forecast(), server: node.NewServer(&b.Rules, source)}
+	s.loop.AddLane(network, clock, Workload{Begin: sender.load, Cues: []Cue{{0, sender.feed}, {b.Announce(0), sender.announce}}})
+}
+
+// sender is one lane's part of a stream.
+type sender struct {
+	loop     *Loop
+	monitors []*node.Monitor
+	network  StreamNetwork
+	forecast *blueprint.Forecast
+	server   *node.Server
+	schedule wire.Packet
+}
+
+// load readies the server for frame k, in which it sends the next block.
+func (s *sender) load(k wire.Block) error {
+	if k >= s.loop.LastFrame() {
+		return nil
+	}
+	return s.server.Load(k + 1)
+}
+
+// feed sends each device its chunks.
+func (s *sender) feed(at Moment) error {
+	clusters := s.loop.clusters
+	for _, m := range clusters[at.Cluster].members {
+		if !m.Served(at.K+1) || at.K >= s.loop.LastFrame() {
+			continue
+		}
+		// The server goes by the cluster as it is now, or by the one that a device is about to enter.
+		size := clusters[m.Cluster].size
+		if m.Cluster == 0 {
+			size = clusters[m.Entry].size + 1
+		}
+		for p := range s.server.Chunks(at.Now, m.Device, s.forecast.Send(int(m.Link), size)) {
+			if err := s.network.Serve(m, p); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// announce lets the monitor send its schedule or its seats.
+func (s *sender) announce(at Moment) error {
+	if !s.monitors[at.Cluster].Schedule(at.Now, at.K, &s.schedule) {
+		return nil
+	}
+	return s.network.Announce(at.Cluster, &s.schedule)
+}

@@ -1,0 +1,149 @@
+package usercmd
+
+import (
+	"encoding/binary"
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/internal/measure/capture"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
+	"github.com/d2dlab/d2dlab/internal/relay"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
+	"github.com/d2dlab/d2dlab/topology"
+)
+
+// Offsets in an Ethernet frame, and what `capture: headers` keeps of one.
+const etherType, ipHeader, ipDestination, udpPayload, headerBytes = 12, 14, 30, 42, 128
+
+// traffic counts and captures every frame, and has the relay carry those that the kernel does not.
+type traffic struct {
+	network *network
+	loop    *timeline.Loop
+	// capture is nil if there is none.
+	capture *capture.Writer
+	// epoch is when the first frame begins. Until the server is ready, it is when that was started.
+	epoch    time.Time
+	relay    relay.Relay
+	channels []relay.Channel
+}
+
+func (t *traffic) now() time.Duration { return time.Since(t.epoch) }
+
+// restart sets the clock back to zero, and forgets the frames in flight, whose times are on the old one.
+func (t *traffic) restart() {
+	// Round(0) drops the monotonic reading: the kernel stamps frames by the wall clock.
+	t.epoch, t.relay, t.channels = time.Now().Round(0), relay.Relay{}, make([]relay.Channel, t.network.b.Clusters+1)
+	for m, h := range t.network.devices {
+		_, fresh := t.network.b2d.Downlink(m)
+		h.port.Line = fresh.Line
+	}
+}
+
+func isIP(frame []byte) bool {
+	return len(frame) >= ipDestination+4 && binary.BigEndian.Uint16(frame[etherType:]) == unix.ETH_P_IP
+}
+
+var errTurnOver = errors.New("the relay's turn is over")
+
+// carry handles the frames that wait, and those in flight that are due. A flood has to
+// give way to the rest of the harness now and then.
+func (t *traffic) carry() error {
+	const turn = 1000
+	seen := 0
+	err := t.network.tap.Drain(func(f topology.Frame) error {
+		if err := t.see(f); err != nil {
+			return err
+		}
+		seen++
+		if seen == turn {
+			return errTurnOver
+		}
+		return t.relay.Release(t.now())
+	})
+	if err != nil && !errors.Is(err, errTurnOver) {
+		return err
+	}
+	return t.relay.Release(t.now())
+}
+
+func (t *traffic) see(f topology.Frame) error {
+	h := t.network.owners[f.Link]
+	if h == nil {
+		return nil
+	}
+	tap, received := wire.Tap{Place: wire.B2D, Number: uint32(h.device())}, &h.result.B2DBytes
+	switch {
+	case f.Link == h.d2d && f.ToHost:
+		tap.Place, received = wire.D2D, &h.result.D2DBytes
+	case f.Link == h.d2d:
+		tap = wire.Tap{Place: wire.Medium, Number: uint32(h.member.Attached)}
+	case h == t.network.server:
+		tap.Place = wire.Uplink
+	}
+	if err := t.record(tap, f); err != nil {
+		return err
+	}
+	if !f.ToHost {
+		// The time of the frame, and not that of its handling, keeps a slow moment from adding delay.
+		return t.passOn(h, f, max(f.At.Sub(t.epoch), 0))
+	}
+	if isIP(f.Data) {
+		*received += int64(len(f.Data) - ipHeader)
+	}
+	return nil
+}
+
+func (t *traffic) record(tap wire.Tap, f topology.Frame) error {
+	if t.capture == nil {
+		return nil
+	}
+	kept := f.Data
+	if t.network.b.Capture == blueprint.Headers {
+		kept = kept[:min(len(kept), headerBytes)]
+	}
+	return t.capture.Write(tap, f.At, kept, len(f.Data))
+}
+
+// passOn takes a frame that a host has sent.
+func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error {
+	n := t.network
+	switch {
+	case f.Link == from.d2d && n.b.D2DMegabits == 0:
+		return t.broadcast(from, from.member.Attached, f.Data)
+	case f.Link == from.d2d:
+		cluster, frame := from.member.Attached, slices.Clone(f.Data)
+		airtime := medium.Airtime(max(len(frame)-udpPayload, 1), n.b.D2DMegabits)
+		t.relay.Transmit(&t.channels[cluster], sent, airtime, func() error { return t.broadcast(from, cluster, frame) })
+	case n.b2d.Router != nil || !isIP(f.Data):
+	case from != n.server:
+		return n.tap.Send(n.server.b2d, f.Data)
+	default:
+		if to := n.addressed[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))]; to != nil {
+			return t.relay.Forward(to.port, sent, f.Data)
+		}
+	}
+	return nil
+}
+
+// broadcast needs no learning, since a host's hardware address holds its IP address.
+// ARP is never lost: a real radio repeats it, where here it would cost a second.
+func (t *traffic) broadcast(from *host, cluster wire.Cluster, frame []byte) error {
+	toAll := frame[0]&1 == 1
+	for _, m := range t.loop.Members(cluster) {
+		to := t.network.devices[m]
+		addressed := to != nil && to != from && (toAll || netip.AddrFrom4([4]byte(frame[2:])) == to.address.D2D().Addr())
+		if !addressed || isIP(frame) && !to.receiver.Catches(from.member.Position.Distance(m.Position)) {
+			continue
+		}
+		if err := t.network.tap.Send(to.d2d, frame); err != nil {
+			return err
+		}
+	}
+	return nil
+}
