@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
@@ -13,17 +15,17 @@ type applier struct {
 	*settings
 	keys []key
 	// seen holds the paths that it has set so far.
-	seen map[string]origin
+	seen map[string]yamltree.Origin
 }
 
-func (s *settings) apply(root *value) error {
-	return (&applier{s, append(s.keys(), s.boundKeys()...), map[string]origin{}}).section("", root)
+func (s *settings) apply(root *yamltree.Value) error {
+	return (&applier{s, append(s.keys(), s.boundKeys()...), map[string]yamltree.Origin{}}).section("", root)
 }
 
-func (a *applier) section(prefix string, v *value) error {
-	here := map[string]origin{}
-	for _, f := range v.fields {
-		if prefix == "" && f.name == "$schema" {
+func (a *applier) section(prefix string, v *yamltree.Value) error {
+	here := map[string]yamltree.Origin{}
+	for _, f := range v.Fields {
+		if prefix == "" && f.Name == "$schema" {
 			continue
 		}
 		path, err := a.resolve(prefix, f)
@@ -36,12 +38,12 @@ func (a *applier) section(prefix string, v *value) error {
 			seen = here
 		}
 		if first, repeated := seen[path]; repeated {
-			return f.errorf(path, "it is also on line %d, and only one can count; keep one", first.line)
+			return f.Errorf(path, "it is also on line %d, and only one can count; keep one", first.Line)
 		}
-		seen[path] = f.origin
+		seen[path] = f.Origin
 		if at >= 0 {
-			a.origins[path] = f.origin
-			err = f.locate(path, a.keys[at].read(f.value))
+			a.origins[path] = f.Origin
+			err = f.Locate(path, a.keys[at].read(f.Value))
 		} else {
 			err = a.descend(path, f)
 		}
@@ -52,32 +54,32 @@ func (a *applier) section(prefix string, v *value) error {
 	return nil
 }
 
-func (a *applier) descend(path string, f field) error {
-	if f.value.kind != mapping && f.value.kind != null {
-		return f.errorf(path, "it is a section; give keys within it, each with a colon and a space: %s", strings.Join(a.namesUnder(path+"."), ", "))
+func (a *applier) descend(path string, f yamltree.Field) error {
+	if f.Value.Kind != yamltree.Mapping && f.Value.Kind != yamltree.Null {
+		return f.Errorf(path, "it is a section; give keys within it, each with a colon and a space: %s", strings.Join(a.namesUnder(path+"."), ", "))
 	}
-	if f.inline && len(f.value.fields) == 0 {
+	if f.Inline && len(f.Value.Fields) == 0 {
 		// An override with an empty section is how to lift bounds.
 		a.Expect = slices.DeleteFunc(a.Expect, func(b blueprint.Bound) bool { return path == "expect" || path == "expect."+b.Key })
 		if path == "expect" {
 			a.Digest = ""
 		}
 	}
-	return a.section(path+".", f.value)
+	return a.section(path+".", f.Value)
 }
 
 // resolve gives the proper spelling of a field's name, which may have dots in it.
-func (a *applier) resolve(prefix string, f field) (string, error) {
-	for part := range strings.SplitSeq(f.name, ".") {
+func (a *applier) resolve(prefix string, f yamltree.Field) (string, error) {
+	for part := range strings.SplitSeq(f.Name, ".") {
 		names := a.namesUnder(prefix)
 		name, found := match(part, names)
 		switch {
 		case found:
 			prefix += name + "."
 		case len(names) == 0:
-			return "", f.errorf("", "unknown key %q; %s has no keys within it", prefix+clip(part), strings.TrimSuffix(prefix, "."))
+			return "", f.Errorf("", "unknown key %q; %s has no keys within it", prefix+textfile.Clip(part), strings.TrimSuffix(prefix, "."))
 		default:
-			return "", f.errorf("", "unknown key %q; %s", prefix+clip(part), a.hint(prefix, part, names))
+			return "", f.Errorf("", "unknown key %q; %s", prefix+textfile.Clip(part), a.hint(prefix, part, names))
 		}
 	}
 	return strings.TrimSuffix(prefix, "."), nil
@@ -87,7 +89,7 @@ func (a *applier) resolve(prefix string, f field) (string, error) {
 func (a *applier) hint(prefix, name string, siblings []string) string {
 	var elsewhere []string
 	for _, k := range a.keys {
-		if last := k.path[strings.LastIndex(k.path, ".")+1:]; fold(last) == fold(name) && k.write != nil {
+		if last := k.path[strings.LastIndex(k.path, ".")+1:]; yamltree.Fold(last) == yamltree.Fold(name) && k.write != nil {
 			elsewhere = append(elsewhere, k.path)
 		}
 	}

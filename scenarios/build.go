@@ -35,11 +35,11 @@ func (s *settings) build() (*blueprint.Blueprint, error) {
 func (s *settings) blame(paths ...string) func(format string, args ...any) error {
 	chosen := paths[0]
 	for _, path := range slices.Backward(paths) {
-		if from, set := s.origins[path]; set && (from.inline || !s.origins[chosen].inline) {
+		if from, set := s.origins[path]; set && (from.Inline || !s.origins[chosen].Inline) {
 			chosen = path
 		}
 	}
-	return func(format string, args ...any) error { return s.origins[chosen].errorf(chosen, format, args...) }
+	return func(format string, args ...any) error { return s.origins[chosen].Errorf(chosen, format, args...) }
 }
 
 // overruled warns of a key that is set, although another decides.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/movement"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 )
@@ -15,7 +16,7 @@ func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 	b.PerCluster, b.Departs = s.sizes.each, s.Arrivals > 0
 	devices := b.Clusters * b.PerCluster
 	if b.Sizes = s.sizes.list; b.Sizes != nil {
-		s.overruled(b, s.Clusters != 1 && s.Clusters != len(b.Sizes) && s.origins["clusters"].inline, "clusters", "with a list of devices")
+		s.overruled(b, s.Clusters != 1 && s.Clusters != len(b.Sizes) && s.origins["clusters"].Inline, "clusters", "with a list of devices")
 		b.Clusters, b.PerCluster, devices = len(b.Sizes), slices.Max(b.Sizes), 0
 		for _, size := range b.Sizes {
 			devices += size
@@ -67,7 +68,7 @@ func (s *settings) describeTrace(b *blueprint.Blueprint) {
 	}
 	b.Notes = append(b.Notes, note+".")
 	if one, other, found := trace.Lookalikes(); found {
-		b.Notices = append(b.Notices, fmt.Sprintf("churn.trace names both %q and %q, who count as two people; if they are one, spell them alike", clip(one), clip(other)))
+		b.Notices = append(b.Notices, fmt.Sprintf("churn.trace names both %q and %q, who count as two people; if they are one, spell them alike", textfile.Clip(one), textfile.Clip(other)))
 	}
 }
 
@@ -105,7 +106,7 @@ func (s *settings) takeCensus(b *blueprint.Blueprint) error {
 		}
 		for _, e := range s.events {
 			if e.frame <= int(b.Frames) && (e.subject > c.Known || e.action == blueprint.Kill && (e.frame < int(known[e.subject-1].First) || e.frame > int(known[e.subject-1].Last))) {
-				return e.errorf("churn.events", "the trace does not have device %d there in frame %d; devices.csv of a run without events says when each is", e.subject, e.frame)
+				return e.Errorf("churn.events", "the trace does not have device %d there in frame %d; devices.csv of a run without events says when each is", e.subject, e.frame)
 			}
 		}
 	}
@@ -126,12 +127,12 @@ func (s *settings) takeCensus(b *blueprint.Blueprint) error {
 	const missing = "there is no device %d; they are numbered 1 to %d"
 	for _, entry := range s.behaviours {
 		if entry.device > numbered {
-			return entry.errorf("behaviours", missing, entry.device, numbered)
+			return entry.Errorf("behaviours", missing, entry.device, numbered)
 		}
 	}
 	for _, g := range s.groups {
 		if len(g.devices) > 0 && slices.Max(g.devices) > numbered {
-			return g.errorf("groups", missing, slices.Max(g.devices), numbered)
+			return g.Errorf("groups", missing, slices.Max(g.devices), numbered)
 		}
 	}
 	return nil

@@ -6,12 +6,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
 // event is a scripted event as it was written.
 type event struct {
-	origin
+	yamltree.Origin
 	action blueprint.Action
 	// subject is a device or, for a join, a cluster.
 	frame, subject, to, frames int
@@ -29,7 +30,7 @@ func eventSyntax() syntax[event] {
 		properties[action] = &subject.schema
 	}
 	return syntax[event]{
-		read: func(v *value) (event, error) {
+		read: func(v *yamltree.Value) (event, error) {
 			r, err := readRecord("churn.events", v, append([]string{"frame", "to", "frames"}, actions...), examples[blueprint.Leave])
 			if err != nil {
 				return event{}, err
@@ -39,7 +40,7 @@ func eventSyntax() syntax[event] {
 				return event{}, errors.New("an event takes exactly one of " + strings.Join(actions, ", "))
 			}
 			e := event{
-				v.origin, blueprint.Action(given[0]),
+				v.Origin, blueprint.Action(given[0]),
 				take(r, "frame", frame), take(r, given[0], subject), take(r, "to", subject), take(r, "frames", frame),
 			}
 			if r.err == nil && (e.frame == 0 || (e.to > 0) != (e.action == blueprint.Move) || (e.frames > 0) != (e.action == blueprint.Outage)) {
@@ -70,7 +71,7 @@ func (a act) takesAmount() bool { return a == misreport || a == hideChunks || a 
 
 // behaviour is a device's dishonesty as it was written.
 type behaviour struct {
-	origin
+	yamltree.Origin
 	device int
 	act    act
 	by     float64
@@ -80,12 +81,12 @@ func behaviourSyntax() syntax[behaviour] {
 	device, acts, amount := integer(1, maxDevices), choice(freeRide, misreport, hideChunks, claimChunks, staySilent, neverGiveUp), number(-maxDeficit, maxDeficit)
 	const example = "{device: 1, act: free-ride} or {device: 2, act: hide-chunks, by: 1}"
 	return syntax[behaviour]{
-		read: func(v *value) (behaviour, error) {
+		read: func(v *yamltree.Value) (behaviour, error) {
 			r, err := readRecord("behaviours", v, []string{"device", "act", "by"}, example)
 			if err != nil {
 				return behaviour{}, err
 			}
-			b := behaviour{origin: v.origin, device: take(r, "device", device), act: take(r, "act", acts)}
+			b := behaviour{Origin: v.Origin, device: take(r, "device", device), act: take(r, "act", acts)}
 			if b.act == hideChunks || b.act == claimChunks {
 				b.by = float64(take(r, "by", integer(0, maxSend)))
 			} else {

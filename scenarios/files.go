@@ -6,6 +6,9 @@ import (
 	"io/fs"
 	"path/filepath"
 	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 )
 
 // builtInFile starts the name of a trace that is part of the program.
@@ -36,14 +39,14 @@ func (f *inputFile) label() string {
 func file[T any](limit int, decode func([]byte) (*T, error)) syntax[*input[T]] {
 	path := sourcePath()
 	return syntax[*input[T]]{
-		read: func(v *value) (_ *input[T], err error) {
+		read: func(v *yamltree.Value) (_ *input[T], err error) {
 			in := &input[T]{}
-			if name, ours := strings.CutPrefix(v.text, builtInFile); ours {
-				in.path = v.text
+			if name, ours := strings.CutPrefix(v.Text, builtInFile); ours {
+				in.path = v.Text
 				if in.raw, err = fs.ReadFile(builtIn, "builtin/"+name+".txt"); err != nil {
-					return nil, fmt.Errorf("there is no %s; use builtin:bus, builtin:train or builtin:plaza, or a file", clip(v.text))
+					return nil, fmt.Errorf("there is no %s; use builtin:bus, builtin:train or builtin:plaza, or a file", textfile.Clip(v.Text))
 				}
-			} else if in.path, err = path.read(v); err != nil || in.path == "" || fold(v.text) == "none" {
+			} else if in.path, err = path.read(v); err != nil || in.path == "" || yamltree.Fold(v.Text) == "none" {
 				return nil, err
 			} else if err = in.load(limit); err != nil {
 				return nil, err

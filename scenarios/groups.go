@@ -10,6 +10,8 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/input/linktrace"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -45,11 +47,11 @@ func linkTraces() syntax[[]*input[link.Trace]] {
 	one := file(linktrace.MaxBytes, linktrace.Read)
 	several := listOf("b2d.trace", one, "[bus.csv, train.csv]")
 	return syntax[[]*input[link.Trace]]{
-		read: func(v *value) ([]*input[link.Trace], error) {
-			if v.kind != list {
-				v = &value{origin: v.origin, kind: list, items: []*value{v}}
+		read: func(v *yamltree.Value) ([]*input[link.Trace], error) {
+			if v.Kind != yamltree.List {
+				v = &yamltree.Value{Origin: v.Origin, Kind: yamltree.List, Items: []*yamltree.Value{v}}
 			}
-			if len(v.items) > maxTraces {
+			if len(v.Items) > maxTraces {
 				return nil, fmt.Errorf("list at most %d traces", maxTraces)
 			}
 			traces, err := several.read(v)
@@ -67,7 +69,7 @@ func linkTraces() syntax[[]*input[link.Trace]] {
 
 // group is one as it was written. Only the keys of its b2d that are given count.
 type group struct {
-	origin
+	yamltree.Origin
 	name    string
 	devices []int
 	share   float64
@@ -84,12 +86,12 @@ func groupSyntax() syntax[group] {
 		b2d[k.path] = &k.schema
 	}
 	return syntax[group]{
-		read: func(v *value) (group, error) {
+		read: func(v *yamltree.Value) (group, error) {
 			r, err := readRecord("groups", v, []string{"name", "devices", "share", "b2d"}, groupExample)
 			if err != nil {
 				return group{}, err
 			}
-			g := group{origin: v.origin, name: take(r, "name", name), devices: take(r, "devices", devices), share: take(r, "share", share)}
+			g := group{Origin: v.Origin, name: take(r, "name", name), devices: take(r, "devices", devices), share: take(r, "share", share)}
 			if r.err == nil && (g.name == "" || (r.fields["devices"] == nil) == (r.fields["share"] == nil)) {
 				return g, fmt.Errorf("give a name, and either devices or a share, as in %s", groupExample)
 			}
@@ -114,7 +116,7 @@ func groupSyntax() syntax[group] {
 	}
 }
 
-func (g *group) readB2D(v *value) error {
+func (g *group) readB2D(v *yamltree.Value) error {
 	keys, names := g.b2d.keys(""), []string{}
 	for _, k := range keys {
 		names = append(names, k.path)
@@ -122,14 +124,14 @@ func (g *group) readB2D(v *value) error {
 	r, err := readRecord("groups: b2d", v, names, "{loss: 60%, send: 6}")
 	for _, k := range keys {
 		if err == nil && r.fields[k.path] != nil {
-			err, g.given = r.fields[k.path].locate("groups: b2d."+k.path, k.read(r.fields[k.path])), append(slices.Clone(g.given), k.path)
+			err, g.given = r.fields[k.path].Locate("groups: b2d."+k.path, k.read(r.fields[k.path])), append(slices.Clone(g.given), k.path)
 		}
 	}
 	return err
 }
 
 // overrideGroup takes an override such as groups.edge.b2d.loss=40%, and reports whether it was one.
-func (s *settings) overrideGroup(path string, v *value) (bool, error) {
+func (s *settings) overrideGroup(path string, v *yamltree.Value) (bool, error) {
 	rest, ours := strings.CutPrefix(path, "groups.")
 	if !ours {
 		return false, nil
@@ -143,19 +145,19 @@ func (s *settings) overrideGroup(path string, v *value) (bool, error) {
 		s.groups = slices.Clone(s.groups)
 		changed := &s.groups[i]
 		if name, ofB2D := strings.CutPrefix(key, "b2d."); ofB2D {
-			return true, changed.readB2D(&value{origin: v.origin, kind: mapping, fields: []field{{name, v.origin, v}}})
+			return true, changed.readB2D(&yamltree.Value{Origin: v.Origin, Kind: yamltree.Mapping, Fields: []yamltree.Field{{Name: name, Origin: v.Origin, Value: v}}})
 		} else if key == "share" {
 			n, err := share.read(v)
 			changed.share, changed.devices = n, nil
-			return true, v.locate(path, err)
+			return true, v.Locate(path, err)
 		}
-		return true, v.errorf("", "set a group's share or a key of its b2d, as in groups.%s.b2d.loss=40%%", g.name)
+		return true, v.Errorf("", "set a group's share or a key of its b2d, as in groups.%s.b2d.loss=40%%", g.name)
 	}
 	if len(names) == 0 {
-		return true, v.errorf("", "the scenario has no groups; give them all at once, as in groups=[{name: edge, devices: [4], b2d: {loss: 60%%}}]")
+		return true, v.Errorf("", "the scenario has no groups; give them all at once, as in groups=[{name: edge, devices: [4], b2d: {loss: 60%%}}]")
 	}
 	name, _, _ := strings.Cut(rest, ".")
-	return true, v.errorf("", "there is no group %q; %s", clip(name), fault.Suggest(name, names))
+	return true, v.Errorf("", "there is no group %q; %s", textfile.Clip(name), fault.Suggest(name, names))
 }
 
 // over is the group's settings, with those that it does not give taken from base.
@@ -197,7 +199,7 @@ func (s *settings) buildLinks(b *blueprint.Blueprint) error {
 			err = cmp.Or(err, fmt.Errorf("there may be %d groups, whose shares add up to at most 100%%", maxGroups))
 		}
 		if err != nil {
-			return g.locate("groups", err)
+			return g.Locate("groups", err)
 		}
 		own.addGroup(b, built)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/internal/input/source"
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
@@ -41,7 +42,7 @@ type settings struct {
 	behaviours          []behaviour
 
 	// origins tells where each key that is not at its default was set.
-	origins map[string]origin
+	origins map[string]yamltree.Origin
 }
 
 const autoWarmup, autoRate = -1, -1
@@ -61,7 +62,7 @@ func defaults() *settings {
 			Clusters: 1, Mobility: blueprint.Still, Clock: blueprint.Lockstep, Capture: blueprint.Headers, BackEnd: blueprint.Auto,
 			Cost: mechanism.Linear, Rule: mechanism.Paper, PricePerGB: 10, WorthlessDeficit: 15,
 		}),
-		frames: 2000, countdown: "restart", target: 0.95, newcomers: [2]float64{0, 13}, origins: map[string]origin{},
+		frames: 2000, countdown: "restart", target: 0.95, newcomers: [2]float64{0, 13}, origins: map[string]yamltree.Origin{},
 		sizes: sizes{each: 4}, chunkBytes: usualChunkBytes, airtime: usualAirtime, radio: usualRadio,
 		b2d: b2dSettings{B2D: blueprint.B2D{Send: []int{3, 4, 5}, TraceStart: blueprint.RandomStart}},
 	}
@@ -70,7 +71,7 @@ func defaults() *settings {
 // key binds a path to its setting. Reading, writing and the schema all go by these.
 type key struct {
 	path   string
-	read   func(*value) error
+	read   func(*yamltree.Value) error
 	write  func() string
 	schema schema
 	// setting points to where it is kept, and copyFrom takes the value of the same key of other settings.
@@ -82,7 +83,7 @@ func bind[T any](path string, setting *T, s syntax[T], description string) key {
 	s.schema.Description = description
 	return key{
 		path: path,
-		read: func(v *value) (err error) {
+		read: func(v *yamltree.Value) (err error) {
 			*setting, err = s.read(v)
 			return err
 		},
@@ -158,7 +159,7 @@ func (s *settings) boundKeys() []key {
 		for _, end := range []string{"min", "max"} {
 			keys = append(keys, key{
 				path:   "expect." + figure + "." + end,
-				read:   func(v *value) error { return s.setBound(figure, end, v) },
+				read:   func(v *yamltree.Value) error { return s.setBound(figure, end, v) },
 				schema: either(schema{Type: "number"}, percentSchema),
 			})
 		}
@@ -166,7 +167,7 @@ func (s *settings) boundKeys() []key {
 	return keys
 }
 
-func (s *settings) setBound(figure, end string, v *value) error {
+func (s *settings) setBound(figure, end string, v *yamltree.Value) error {
 	n, _, err := quantity(v, "0.95", percentUnit)
 	if err != nil {
 		return err
@@ -187,12 +188,12 @@ func sourcePath() syntax[string] {
 	const longestPath = 4096
 	s := text(longestPath)
 	read := s.read
-	s.read = func(v *value) (string, error) {
+	s.read = func(v *yamltree.Value) (string, error) {
 		path, err := read(v)
 		if err != nil || path == "" || path == source.Stdin || filepath.IsAbs(path) {
 			return path, err
 		}
-		return filepath.Abs(filepath.Join(v.dir, path))
+		return filepath.Abs(filepath.Join(v.Dir, path))
 	}
 	return s
 }
@@ -202,8 +203,8 @@ var usersAllocator = regexp.MustCompile(`^[a-z0-9_][a-z0-9_-]*/[a-z0-9_-]+$`)
 func allocatorName() syntax[string] {
 	s := choice(node.Names()...)
 	read := s.read
-	s.read = func(v *value) (string, error) {
-		if name := strings.ToLower(strings.TrimSpace(v.text)); len(name) <= 64 && usersAllocator.MatchString(name) {
+	s.read = func(v *yamltree.Value) (string, error) {
+		if name := strings.ToLower(strings.TrimSpace(v.Text)); len(name) <= 64 && usersAllocator.MatchString(name) {
 			return name, nil
 		}
 		return read(v)
@@ -216,11 +217,11 @@ func digest() syntax[string] {
 	const pattern = `^([0-9a-fA-F]{12,64})?$`
 	s := text(64)
 	s.schema.Pattern = pattern
-	s.read = func(v *value) (string, error) {
-		if v.kind == list || v.kind == mapping || !regexp.MustCompile(pattern).MatchString(v.text) {
+	s.read = func(v *yamltree.Value) (string, error) {
+		if v.Kind == yamltree.List || v.Kind == yamltree.Mapping || !regexp.MustCompile(pattern).MatchString(v.Text) {
 			return "", errors.New("it takes 12 to 64 hexadecimal digits; copy them from the digest that a run prints")
 		}
-		return strings.ToLower(v.text), nil
+		return strings.ToLower(v.Text), nil
 	}
 	return s
 }

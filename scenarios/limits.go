@@ -8,13 +8,6 @@ import (
 
 // The limits of size, well above real use. docs/scenarios.md states them.
 const (
-	maxFileBytes = 1 << 20
-	maxNesting   = 16
-	// maxValues counts each value again wherever an alias repeats it.
-	maxValues     = 200_000
-	maxTokens     = 200_000
-	maxMarks      = 2_000
-	maxKeys       = 2_000
 	maxNameLength = 200
 
 	maxFrames     = 100_000_000

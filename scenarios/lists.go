@@ -7,20 +7,22 @@ import (
 	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 )
 
 // listOf reads a list. Errors name the line of the item at fault.
 func listOf[T any](path string, item syntax[T], example string) syntax[[]T] {
 	return syntax[[]T]{
-		read: func(v *value) ([]T, error) {
-			if v.kind != list && v.kind != null {
+		read: func(v *yamltree.Value) ([]T, error) {
+			if v.Kind != yamltree.List && v.Kind != yamltree.Null {
 				return nil, fmt.Errorf("it takes a list, such as %s", example)
 			}
-			items := make([]T, len(v.items))
-			for i, entry := range v.items {
+			items := make([]T, len(v.Items))
+			for i, entry := range v.Items {
 				var err error
 				if items[i], err = item.read(entry); err != nil {
-					return nil, entry.locate(path, err)
+					return nil, entry.Locate(path, err)
 				}
 			}
 			return items, nil
@@ -39,21 +41,13 @@ func listOf[T any](path string, item syntax[T], example string) syntax[[]T] {
 	}
 }
 
-// locate adds a place to an error that has none yet.
-func (o origin) locate(path string, err error) error {
-	if err == nil || fault.IsInput(err) {
-		return err
-	}
-	return o.errorf(path, "%v", err)
-}
-
 // span reads [low, high], or one value for both.
 func span[T cmp.Ordered](path string, end syntax[T], example string) syntax[[2]T] {
 	ends := listOf(path, end, example)
 	ends.schema.MinItems, ends.schema.MaxItems = 2, 2
 	return syntax[[2]T]{
-		read: func(v *value) ([2]T, error) {
-			if v.kind == scalar {
+		read: func(v *yamltree.Value) ([2]T, error) {
+			if v.Kind == yamltree.Scalar {
 				one, err := end.read(v)
 				return [2]T{one, one}, err
 			}
@@ -76,15 +70,15 @@ func sendCounts() syntax[[]int] {
 	counts := listOf("b2d.send", count, "[3, 4, 5]")
 	counts.schema.MinItems, counts.schema.MaxItems = 1, maxSend
 	return syntax[[]int]{
-		read: func(v *value) ([]int, error) {
-			if v.kind == scalar && fold(v.text) == "auto" {
+		read: func(v *yamltree.Value) ([]int, error) {
+			if v.Kind == yamltree.Scalar && yamltree.Fold(v.Text) == "auto" {
 				return nil, nil
 			}
-			if v.kind != list {
+			if v.Kind != yamltree.List {
 				n, err := count.read(v)
 				return []int{n}, err
 			}
-			if len(v.items) == 0 || len(v.items) > maxSend {
+			if len(v.Items) == 0 || len(v.Items) > maxSend {
 				return nil, fmt.Errorf("list 1 to %d numbers, such as [3, 4, 5]", maxSend)
 			}
 			return counts.read(v)
@@ -113,8 +107,8 @@ func clusterSizes() syntax[sizes] {
 	all := listOf("devices", size, "[2, 4, 8]")
 	all.schema.MinItems = 1
 	return syntax[sizes]{
-		read: func(v *value) (s sizes, err error) {
-			if v.kind != list {
+		read: func(v *yamltree.Value) (s sizes, err error) {
+			if v.Kind != yamltree.List {
 				s.each, err = size.read(v)
 			} else if s.list, err = all.read(v); err == nil && len(s.list) == 0 {
 				err = errors.New("list a size for each cluster, such as [2, 4, 8]")
@@ -134,25 +128,25 @@ func clusterSizes() syntax[sizes] {
 // record is one item of a list, such as {frame: 100, leave: 2}.
 type record struct {
 	path   string
-	fields map[string]*value
+	fields map[string]*yamltree.Value
 	// err is the first error in reading a field.
 	err error
 }
 
-func readRecord(path string, v *value, names []string, example string) (*record, error) {
-	if v.kind != mapping {
+func readRecord(path string, v *yamltree.Value, names []string, example string) (*record, error) {
+	if v.Kind != yamltree.Mapping {
 		return nil, fmt.Errorf("each item looks like %s", example)
 	}
-	r := &record{path: path, fields: map[string]*value{}}
-	for _, f := range v.fields {
-		name, found := match(f.name, names)
+	r := &record{path: path, fields: map[string]*yamltree.Value{}}
+	for _, f := range v.Fields {
+		name, found := match(f.Name, names)
 		if !found {
-			return nil, f.errorf(path, "unknown key %q; %s", clip(f.name), fault.Suggest(f.name, names))
+			return nil, f.Errorf(path, "unknown key %q; %s", textfile.Clip(f.Name), fault.Suggest(f.Name, names))
 		}
 		if r.fields[name] != nil {
-			return nil, f.errorf(path, "%s is given twice; keep one, or start a new item with a dash", name)
+			return nil, f.Errorf(path, "%s is given twice; keep one, or start a new item with a dash", name)
 		}
-		r.fields[name] = f.value
+		r.fields[name] = f.Value
 	}
 	return r, nil
 }
@@ -162,7 +156,7 @@ func take[T any](r *record, name string, s syntax[T]) (result T) {
 	if v := r.fields[name]; v != nil && r.err == nil {
 		var err error
 		result, err = s.read(v)
-		r.err = v.locate(r.path+": "+name, err)
+		r.err = v.Locate(r.path+": "+name, err)
 	}
 	return result
 }

@@ -13,20 +13,22 @@ import (
 	"unicode"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 )
 
 // syntax is how one type of value is read, written and described to editors.
 type syntax[T any] struct {
-	read   func(*value) (T, error)
+	read   func(*yamltree.Value) (T, error)
 	write  func(T) string
 	schema schema
 }
 
 // word is a scalar's text without the spaces around it.
-func word(v *value, example string) (string, error) {
-	text := strings.TrimSpace(v.text)
+func word(v *yamltree.Value, example string) (string, error) {
+	text := strings.TrimSpace(v.Text)
 	switch {
-	case v.kind == list || v.kind == mapping:
+	case v.Kind == yamltree.List || v.Kind == yamltree.Mapping:
 		return "", fmt.Errorf("it takes one value, such as %s", example)
 	case text == "":
 		return "", fmt.Errorf("it has no value; give one, such as %s, or remove it", example)
@@ -42,53 +44,53 @@ var (
 // quantity splits a scalar into a number, times 10 to the power that scale gives
 // for its unit, and that unit. Shifting the decimal point in the text makes 0.5%
 // and 0.005 the same float.
-func quantity(v *value, example string, scale map[string]int) (float64, string, error) {
+func quantity(v *yamltree.Value, example string, scale map[string]int) (float64, string, error) {
 	text, err := word(v, example)
 	if err != nil {
 		return 0, "", err
 	}
 	if commaInNumber.MatchString(text) {
-		return 0, "", fmt.Errorf("the comma in %q is ambiguous; write decimals with a point, thousands without a mark, and lists in [brackets]", clip(text))
+		return 0, "", fmt.Errorf("the comma in %q is ambiguous; write decimals with a point, thousands without a mark, and lists in [brackets]", textfile.Clip(text))
 	}
 	parts := numberAndUnit.FindStringSubmatch(strings.Replace(text, "−", "-", 1))
 	if parts == nil {
-		return 0, "", fmt.Errorf("cannot read %q; write it like %s", clip(text), example)
+		return 0, "", fmt.Errorf("cannot read %q; write it like %s", textfile.Clip(text), example)
 	}
 	unit := strings.ToLower(parts[2])
 	shift, known := scale[unit]
 	if !known && unit != "" {
-		return 0, "", fmt.Errorf("cannot read %q; write it like %s", clip(text), example)
+		return 0, "", fmt.Errorf("cannot read %q; write it like %s", textfile.Clip(text), example)
 	}
 	digits, power, _ := strings.Cut(strings.ToLower(strings.ReplaceAll(parts[1], "_", "")), "e")
 	exponent, _ := strconv.ParseInt(power, 10, 16)
 	n, err := strconv.ParseFloat(fmt.Sprint(digits, "e", int(exponent)+shift), 64)
 	if err != nil {
-		return 0, "", fmt.Errorf("%q is out of range; write it like %s", clip(text), example)
+		return 0, "", fmt.Errorf("%q is out of range; write it like %s", textfile.Clip(text), example)
 	}
 	// A float has 15 digits for certain, and what a program printed of one has up to 17.
 	if significant := strings.Trim(strings.ReplaceAll(digits, ".", ""), "+-0"); len(significant) > 17 || n == 0 && significant != "" {
-		v.notice("%s has more digits than a number keeps, and is rounded", clip(text))
+		v.Notice("%s has more digits than a number keeps, and is rounded", textfile.Clip(text))
 	}
 	return n + 0, unit, nil
 }
 
 // whole rounds a count of some smallest unit, and says so if that changes it.
-func whole(v *value, n float64, unit string) int64 {
+func whole(v *yamltree.Value, n float64, unit string) int64 {
 	if n != math.Round(n) {
-		v.notice("%s is rounded to %.0f%s", clip(strings.TrimSpace(v.text)), math.Round(n), unit)
+		v.Notice("%s is rounded to %.0f%s", textfile.Clip(strings.TrimSpace(v.Text)), math.Round(n), unit)
 	}
 	return int64(math.Round(n))
 }
 
-func outOfRange(v *value, low, high string) error {
-	return fmt.Errorf("%s is out of range; use %s to %s", clip(strings.TrimSpace(v.text)), low, high)
+func outOfRange(v *yamltree.Value, low, high string) error {
+	return fmt.Errorf("%s is out of range; use %s to %s", textfile.Clip(strings.TrimSpace(v.Text)), low, high)
 }
 
 func formatNumber(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
 
 func number(low, high float64) syntax[float64] {
 	return syntax[float64]{
-		read: func(v *value) (float64, error) {
+		read: func(v *yamltree.Value) (float64, error) {
 			n, _, err := quantity(v, "13", nil)
 			if err == nil && (n < low || n > high) {
 				err = outOfRange(v, formatNumber(low), formatNumber(high))
@@ -106,10 +108,10 @@ func integer(low, high int) syntax[int] {
 	decimal := number(float64(low), float64(high))
 	decimal.schema.Type = "integer"
 	return syntax[int]{
-		read: func(v *value) (int, error) {
+		read: func(v *yamltree.Value) (int, error) {
 			n, err := decimal.read(v)
-			if text := strings.TrimSpace(v.text); thousandsPoint.MatchString(text) || err == nil && n != math.Trunc(n) {
-				err = fmt.Errorf("%q is not plainly a whole number; write it with digits alone", clip(text))
+			if text := strings.TrimSpace(v.Text); thousandsPoint.MatchString(text) || err == nil && n != math.Trunc(n) {
+				err = fmt.Errorf("%q is not plainly a whole number; write it with digits alone", textfile.Clip(text))
 			}
 			return int(n), err
 		},
@@ -119,9 +121,9 @@ func integer(low, high int) syntax[int] {
 }
 
 var seed = syntax[uint64]{
-	read: func(v *value) (uint64, error) {
+	read: func(v *yamltree.Value) (uint64, error) {
 		// A float would round a long seed, so the text is read as a fraction once it is known to be a small number.
-		text := strings.ReplaceAll(strings.TrimSpace(v.text), "_", "")
+		text := strings.ReplaceAll(strings.TrimSpace(v.Text), "_", "")
 		if n, err := strconv.ParseUint(text, 10, 64); err == nil {
 			return n, nil
 		}
@@ -131,7 +133,7 @@ var seed = syntax[uint64]{
 		}
 		exact, ok := new(big.Rat).SetString(text)
 		if !ok || thousandsPoint.MatchString(text) || !exact.IsInt() || !exact.Num().IsUint64() {
-			return 0, fmt.Errorf("%q is not plainly a whole number from 0 to %d; write it with digits alone", clip(text), uint64(math.MaxUint64))
+			return 0, fmt.Errorf("%q is not plainly a whole number from 0 to %d; write it with digits alone", textfile.Clip(text), uint64(math.MaxUint64))
 		}
 		return exact.Num().Uint64(), nil
 	},
@@ -144,8 +146,8 @@ func optional[T comparable](absent string, s syntax[T]) syntax[T] {
 	var zero T
 	s = orWord(absent, zero, s)
 	read := s.read
-	s.read = func(v *value) (T, error) {
-		if v.kind == null {
+	s.read = func(v *yamltree.Value) (T, error) {
+		if v.Kind == yamltree.Null {
 			return zero, nil
 		}
 		return read(v)
@@ -156,8 +158,8 @@ func optional[T comparable](absent string, s syntax[T]) syntax[T] {
 // orWord lets a word stand for one value.
 func orWord[T comparable](word string, meaning T, s syntax[T]) syntax[T] {
 	return syntax[T]{
-		read: func(v *value) (T, error) {
-			if v.kind == scalar && fold(v.text) == word {
+		read: func(v *yamltree.Value) (T, error) {
+			if v.Kind == yamltree.Scalar && yamltree.Fold(v.Text) == word {
 				return meaning, nil
 			}
 			return s.read(v)
@@ -178,7 +180,7 @@ func choice[T ~string](choices ...T) syntax[T] {
 		names[i] = string(c)
 	}
 	return syntax[T]{
-		read: func(v *value) (T, error) {
+		read: func(v *yamltree.Value) (T, error) {
 			text, err := word(v, names[0])
 			if err != nil {
 				return "", err
@@ -186,7 +188,7 @@ func choice[T ~string](choices ...T) syntax[T] {
 			if name, found := match(text, names); found {
 				return T(name), nil
 			}
-			return "", fmt.Errorf("%q is not known; %s", clip(text), fault.Suggest(text, names))
+			return "", fmt.Errorf("%q is not known; %s", textfile.Clip(text), fault.Suggest(text, names))
 		},
 		write:  func(c T) string { return string(c) },
 		schema: schema{Enum: names},
@@ -195,9 +197,9 @@ func choice[T ~string](choices ...T) syntax[T] {
 
 // match finds the name that text spells, however it is cased and hyphenated.
 func match(text string, names []string) (string, bool) {
-	folded := fold(text)
+	folded := yamltree.Fold(text)
 	for _, name := range names {
-		if fold(name) == folded {
+		if yamltree.Fold(name) == folded {
 			return name, true
 		}
 	}
@@ -205,8 +207,8 @@ func match(text string, names []string) (string, bool) {
 }
 
 var boolean = syntax[bool]{
-	read: func(v *value) (bool, error) {
-		switch fold(v.text) {
+	read: func(v *yamltree.Value) (bool, error) {
+		switch yamltree.Fold(v.Text) {
 		case "true", "yes", "on":
 			return true, nil
 		case "false", "no", "off":
@@ -220,16 +222,16 @@ var boolean = syntax[bool]{
 
 func text(limit int) syntax[string] {
 	return syntax[string]{
-		read: func(v *value) (string, error) {
+		read: func(v *yamltree.Value) (string, error) {
 			switch {
-			case v.kind == list || v.kind == mapping:
+			case v.Kind == yamltree.List || v.Kind == yamltree.Mapping:
 				return "", errors.New("it takes text; put it in quotes")
-			case len([]rune(v.text)) > limit:
+			case len([]rune(v.Text)) > limit:
 				return "", fmt.Errorf("it is longer than %d characters; shorten it", limit)
-			case !plain(v.text):
+			case !plain(v.Text):
 				return "", errors.New(`it holds a control character; keep to one line, and write \ as / or in 'single quotes'`)
 			}
-			return v.text, nil
+			return v.Text, nil
 		},
 		write:  quote,
 		schema: schema{Type: "string", MaxLength: limit},

@@ -17,6 +17,8 @@ import (
 	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node"
 )
@@ -54,7 +56,7 @@ func Load(nameOrPath string, overrides ...string) (*Scenario, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		path = filepath.Join(path, "scenario.yaml")
 	}
-	text, err := readAtMost(path, maxFileBytes+1)
+	text, err := readAtMost(path, yamltree.MaxBytes+1)
 	if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(path, `./\`) {
 		hint := fault.Suggest(path, Names())
 		if _, err := os.Stat(path + ".yaml"); err == nil {
@@ -99,23 +101,23 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 
 func parse(raw []byte, name, dir string, overrides []string) (*Scenario, error) {
 	s := defaults()
-	from := origin{source: name, dir: dir, notices: &s.Notices}
-	text, err := cleanText(raw, from)
+	from := yamltree.Origin{Source: name, Dir: dir, Notices: &s.Notices}
+	text, err := yamltree.Clean(raw, from)
 	if err != nil {
 		return nil, err
 	}
-	root, err := readTree(text, from)
-	if err == nil && root.kind != mapping && root.kind != null {
-		err = root.errorf("", "a scenario is made of lines like `frames: 100`, with a space after the colon")
+	root, err := yamltree.Read(text, from)
+	if err == nil && root.Kind != yamltree.Mapping && root.Kind != yamltree.Null {
+		err = root.Errorf("", "a scenario is made of lines like `frames: 100`, with a space after the colon")
 	}
 	if err == nil {
 		err = s.apply(root)
 	}
 	if err != nil {
-		return nil, blameSlashes(text, from, err)
+		return nil, yamltree.BlameSlashes(text, from, err)
 	}
 	if len(s.origins) == 0 && raw != nil {
-		from.notice("it is empty, so every key has its default")
+		from.Notice("it is empty, so every key has its default")
 	}
 	return s.finish(overrides)
 }
@@ -124,14 +126,14 @@ func (s *settings) finish(overrides []string) (*Scenario, error) {
 	for _, override := range overrides {
 		path, text, found := strings.Cut(override, "=")
 		shown := override
-		if clip(shown) != shown {
-			shown = clip(path)
+		if textfile.Clip(shown) != shown {
+			shown = textfile.Clip(path)
 		}
-		from := origin{source: "the setting " + shown, dir: ".", inline: true, key: strings.TrimSpace(path), notices: &s.Notices}
+		from := yamltree.Origin{Source: "the setting " + shown, Dir: ".", Inline: true, Key: strings.TrimSpace(path), Notices: &s.Notices}
 		if !found {
-			return nil, from.errorf("", "write it as key.path=value, such as d2d.slots=9")
+			return nil, from.Errorf("", "write it as key.path=value, such as d2d.slots=9")
 		}
-		v, err := readOverride(text, from)
+		v, err := yamltree.ReadOverride(text, from)
 		if err != nil {
 			return nil, err
 		}
@@ -140,7 +142,7 @@ func (s *settings) finish(overrides []string) (*Scenario, error) {
 		} else if done {
 			continue
 		}
-		root := &value{kind: mapping, origin: from, fields: []field{{path, from, v}}}
+		root := &yamltree.Value{Kind: yamltree.Mapping, Origin: from, Fields: []yamltree.Field{{Name: path, Origin: from, Value: v}}}
 		if err := s.apply(root); err != nil {
 			return nil, err
 		}

@@ -17,6 +17,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/testkit"
 )
 
@@ -170,8 +171,8 @@ func TestAMistakeIsRefusedWithItsLineAndItsFix(t *testing.T) {
 		strings.Repeat("#", 1<<20+1):                                           "larger than the limit of 1 MiB",
 	} {
 		_, err := Parse([]byte(text))
-		assert.ErrorContains(t, err, want, clip(text))
-		assert.True(t, fault.IsInput(err), clip(text))
+		assert.ErrorContains(t, err, want, textfile.Clip(text))
+		assert.True(t, fault.IsInput(err), textfile.Clip(text))
 	}
 }
 

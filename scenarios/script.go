@@ -24,7 +24,7 @@ func (s *settings) buildScript(b *blueprint.Blueprint) error {
 	for _, e := range events {
 		built, err := p.play(e)
 		if err != nil {
-			return e.locate("churn.events", err)
+			return e.Locate("churn.events", err)
 		}
 		b.Events = append(b.Events, built)
 	}
@@ -35,7 +35,7 @@ func (s *settings) buildScript(b *blueprint.Blueprint) error {
 			err = fmt.Errorf("device %d already has a behaviour; give each device one", entry.device)
 		}
 		if err != nil {
-			return entry.locate("behaviours", err)
+			return entry.Locate("behaviours", err)
 		}
 		if entry.act == misreport {
 			s.noteRounding(b, "behaviours", entry.by, built.Exaggerate)

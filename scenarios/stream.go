@@ -23,7 +23,7 @@ func (s *settings) buildStream(b *blueprint.Blueprint) error {
 	_, given := s.origins["frames"]
 	file, err := s.openSource(b, !given || s.streamRate == autoRate)
 	if err != nil {
-		return s.origins["stream.source"].errorf("stream.source", "%v", err)
+		return s.origins["stream.source"].Errorf("stream.source", "%v", err)
 	}
 	defer file.Release()
 	if err := s.buildChunks(b, file); err != nil {

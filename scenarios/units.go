@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 )
 
@@ -18,7 +20,7 @@ var (
 
 // percentage must have its sign, since tc reads a bare 0.2 as 0.2% and people as 20%.
 var percentage = syntax[float64]{
-	read: func(v *value) (float64, error) {
+	read: func(v *yamltree.Value) (float64, error) {
 		n, unit, err := quantity(v, "20%", percentUnit)
 		switch {
 		case err != nil:
@@ -44,7 +46,7 @@ func formatPercent(n float64) string {
 
 // share is a number from 0 to 1, or the same as a percentage.
 var share = syntax[float64]{
-	read: func(v *value) (float64, error) {
+	read: func(v *yamltree.Value) (float64, error) {
 		n, _, err := quantity(v, "0.95 or 95%", percentUnit)
 		if err == nil && (n < 0 || n > 1) {
 			err = outOfRange(v, "0", "1, or a percentage with its % sign")
@@ -64,13 +66,13 @@ var secondsIn = map[string]float64{"min": 60, "h": 3600}
 
 func duration(low, high time.Duration) syntax[time.Duration] {
 	return syntax[time.Duration]{
-		read: func(v *value) (time.Duration, error) {
+		read: func(v *yamltree.Value) (time.Duration, error) {
 			n, unit, err := quantity(v, "500ms or 0.5s", timeUnits)
 			n *= max(secondsIn[unit], 1)
 			switch {
 			case err != nil:
 			case unit == "" && n != 0:
-				err = fmt.Errorf("%s has no unit; write %[1]sms or %[1]ss", clip(strings.TrimSpace(v.text)))
+				err = fmt.Errorf("%s has no unit; write %[1]sms or %[1]ss", textfile.Clip(strings.TrimSpace(v.Text)))
 			case n < float64(low) || n > float64(high):
 				err = outOfRange(v, formatDuration(low), formatDuration(high))
 			}
@@ -92,11 +94,11 @@ func formatDuration(d time.Duration) string {
 var rateUnits = map[string]int{"bit": 0, "kbit": 3, "mbit": 6, "gbit": 9, "bit/s": 0, "kbit/s": 3, "mbit/s": 6, "gbit/s": 9}
 
 var rate = syntax[int64]{
-	read: func(v *value) (int64, error) {
+	read: func(v *yamltree.Value) (int64, error) {
 		n, unit, err := quantity(v, "2mbit or 500kbit", rateUnits)
 		switch {
-		case strings.HasSuffix(fold(v.text), "bps"):
-			err = fmt.Errorf("%q is bytes to tc and bits to most people; write it like 2mbit or 500kbit", clip(v.text))
+		case strings.HasSuffix(yamltree.Fold(v.Text), "bps"):
+			err = fmt.Errorf("%q is bytes to tc and bits to most people; write it like 2mbit or 500kbit", textfile.Clip(v.Text))
 		case err != nil:
 		case unit == "":
 			err = errors.New("it has no unit; write it like 2mbit, or none")
@@ -111,7 +113,7 @@ var rate = syntax[int64]{
 
 func wifiRate() syntax[int64] {
 	return syntax[int64]{
-		read: func(v *value) (int64, error) {
+		read: func(v *yamltree.Value) (int64, error) {
 			bits, err := rate.read(v)
 			if err == nil && (bits%1e6 != 0 || !slices.Contains(medium.Rates(), bits/1e6)) {
 				err = fmt.Errorf("802.11a has no such rate; use one of %v, as in 6mbit", medium.Rates())
@@ -127,7 +129,7 @@ func wifiRate() syntax[int64] {
 func measure(unit string, low, high float64) syntax[float64] {
 	write := func(n float64) string { return formatNumber(n) + unit }
 	return syntax[float64]{
-		read: func(v *value) (float64, error) {
+		read: func(v *yamltree.Value) (float64, error) {
 			n, _, err := quantity(v, write(20), map[string]int{strings.ToLower(unit): 0})
 			if err == nil && (n < low || n > high) {
 				err = outOfRange(v, write(low), write(high))
@@ -141,7 +143,7 @@ func measure(unit string, low, high float64) syntax[float64] {
 
 // frequency is how often something happens in a second.
 var frequency = syntax[float64]{
-	read: func(v *value) (float64, error) {
+	read: func(v *yamltree.Value) (float64, error) {
 		n, unit, err := quantity(v, "0.4/s or 24/min", map[string]int{"/s": 0, "/sec": 0, "/min": 0, "/h": 0})
 		switch {
 		case err != nil:

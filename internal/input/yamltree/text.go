@@ -1,4 +1,4 @@
-package scenarios
+package yamltree
 
 import (
 	"regexp"
@@ -11,17 +11,17 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-// cleanText turns a file, as editors save it, into plain UTF-8 with Unix line ends.
-func cleanText(raw []byte, from origin) (string, error) {
-	if len(raw) > maxFileBytes {
-		return "", from.errorf("", "it is larger than the limit of 1 MiB; a file to stream goes under stream.source")
+// Clean turns a file, as editors save it, into plain UTF-8 with Unix line ends.
+func Clean(raw []byte, from Origin) (string, error) {
+	if len(raw) > MaxBytes {
+		return "", from.Errorf("", "it is larger than the limit of 1 MiB; a file to stream goes under stream.source")
 	}
 	text := textfile.Tidy(fromWindows1252(textfile.Narrow(raw), from))
 	lines := strings.Split(text, "\n")
 	// Within brackets, as in JSON, indentation means nothing.
 	bracketed := strings.IndexAny(strings.TrimSpace(text), "{[") == 0
 	for i, line := range lines {
-		from.line = i + 1
+		from.Line = i + 1
 		line = strings.TrimRight(line, " \t")
 		content := strings.TrimLeft(line, " \t")
 		indent := line[:len(line)-len(content)]
@@ -29,11 +29,11 @@ func cleanText(raw []byte, from origin) (string, error) {
 		case strings.HasPrefix(content, "#"):
 			line = ""
 		case strings.ContainsFunc(line, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }):
-			return "", from.errorf("", "this line holds a control character; a scenario is a plain text file")
+			return "", from.Errorf("", "this line holds a control character; a scenario is a plain text file")
 		case bracketed:
 			line = " " + content
 		case strings.Contains(indent, "\t"):
-			return "", from.errorf("", "this line is indented with a tab, whose depth is ambiguous; indent with spaces")
+			return "", from.Errorf("", "this line is indented with a tab, whose depth is ambiguous; indent with spaces")
 		}
 		lines[i] = line
 	}
@@ -42,14 +42,14 @@ func cleanText(raw []byte, from origin) (string, error) {
 
 // fromWindows1252 takes the lines that are not UTF-8 to be in Windows's western code
 // page. That is a guess, so it says so wherever more than a comment hangs on it.
-func fromWindows1252(text string, from origin) string {
+func fromWindows1252(text string, from Origin) string {
 	var decoded strings.Builder
 	for line := range strings.Lines(text) {
-		if from.line++; !utf8.ValidString(line) {
+		if from.Line++; !utf8.ValidString(line) {
 			setting, _, _ := strings.Cut(" "+strings.ReplaceAll(line, "\xa0", " "), " #")
 			line, _ = charmap.Windows1252.NewDecoder().String(line) // Every byte decodes.
 			if !utf8.ValidString(setting) && !strings.HasPrefix(strings.TrimSpace(line), "#") {
-				from.notice("this is not UTF-8, and is read as Windows-1252: %s", clip(strings.TrimSpace(line)))
+				from.Notice("this is not UTF-8, and is read as Windows-1252: %s", textfile.Clip(strings.TrimSpace(line)))
 			}
 		}
 		decoded.WriteString(line)
@@ -62,21 +62,19 @@ var (
 	slashComment    = regexp.MustCompile(`(^|[\s,{}\[\]\d])(//|/\*)`)
 )
 
-// blameSlashes prefers a comment in JavaScript's style to the error that it probably caused.
-func blameSlashes(text string, from origin, err error) error {
+// BlameSlashes prefers a comment in JavaScript's style to the error that it probably caused.
+func BlameSlashes(text string, from Origin, err error) error {
 	for line := range strings.Lines(text) {
-		from.line++
+		from.Line++
 		if found := slashComment.FindStringSubmatch(quotedOrComment.ReplaceAllString(line, " ")); found != nil {
-			return from.errorf("", "%s starts no comment in JSON or YAML; start it with # or remove it", found[2])
+			return from.Errorf("", "%s starts no comment in JSON or YAML; start it with # or remove it", found[2])
 		}
 	}
 	return err
 }
 
-func clip(text string) string { return textfile.Clip(text) }
-
-// fold makes names compare equal across letter case and word separators.
-func fold(name string) string {
+// Fold makes names compare equal across letter case and word separators.
+func Fold(name string) string {
 	folded := strings.Map(func(r rune) rune {
 		if r == '_' || r == '-' || unicode.IsSpace(r) {
 			return -1

@@ -1,32 +1,45 @@
-package scenarios
+package yamltree
 
 import "github.com/goccy/go-yaml/token"
 
+// MaxBytes is the size of the largest file.
+const MaxBytes = 1 << 20
+
+// The other limits of size, well above real use. docs/scenarios.md states them.
+const (
+	maxNesting = 16
+	// maxValues counts each value again wherever an alias repeats it.
+	maxValues = 200_000
+	maxTokens = 200_000
+	maxMarks  = 2_000
+	maxKeys   = 2_000
+)
+
 // checkShape refuses, before parsing, what would take the parser long: its time
 // grows with the square of a section's keys, of anchors, and of values left out.
-func checkShape(tokens token.Tokens, from origin) error {
+func checkShape(tokens token.Tokens, from Origin) error {
 	if len(tokens) > maxTokens {
-		return from.errorf("", "the scenario has more than %d words and signs; use fewer events", maxTokens)
+		return from.Errorf("", "the scenario has more than %d words and signs; use fewer events", maxTokens)
 	}
 	var s shape
 	for _, t := range tokens {
-		from.line = t.Position.Line
+		from.Line = t.Position.Line
 		switch s.add(t); {
 		case len(s.brackets)+len(s.blocks) > maxNesting:
 			return from.tooDeep()
 		case len(s.blocks) > 0 && s.blocks[len(s.blocks)-1].keys > maxKeys:
-			return from.errorf("", "a section has more than %d keys; a scenario has far fewer", maxKeys)
+			return from.Errorf("", "a section has more than %d keys; a scenario has far fewer", maxKeys)
 		case s.marks > maxMarks:
-			return from.errorf("", "the scenario has more than %d anchors, aliases and tags; use fewer", maxMarks)
+			return from.Errorf("", "the scenario has more than %d anchors, aliases and tags; use fewer", maxMarks)
 		case s.gaps > maxMarks:
-			return from.errorf("", "more than %d keys or items have no value on their line; write each event on one line", maxMarks)
+			return from.Errorf("", "more than %d keys or items have no value on their line; write each event on one line", maxMarks)
 		}
 	}
 	return nil
 }
 
-func (o origin) tooDeep() error {
-	return o.errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
+func (o Origin) tooDeep() error {
+	return o.Errorf("", "this is nested more than %d deep; no key needs more than 4", maxNesting)
 }
 
 // shape is the structure of the tokens so far.
