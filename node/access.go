@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -16,6 +17,8 @@ type access struct {
 	slot     int
 	idleFrom time.Duration
 	sent     int
+	// closeAt is when no more broadcasts start.
+	closeAt time.Duration
 
 	// The planned broadcast. sendAt is wire.Never if there is none.
 	sendAt, backoff time.Duration
@@ -44,7 +47,10 @@ type grant struct {
 func (d *Device) resetAccess() {
 	a := &d.access
 	a.reset()
-	*a = access{idleFrom: d.rules.Open(d.block), sendAt: wire.Never, granted: a.granted[:0], hearing: a.hearing}
+	*a = access{
+		idleFrom: d.rules.Open(d.block), closeAt: d.rules.Close(d.block), sendAt: wire.Never,
+		granted: a.granted[:0], hearing: a.hearing,
+	}
 	d.contend()
 }
 
@@ -52,7 +58,7 @@ func (d *Device) resetAccess() {
 // driver may leave packets waiting until the next tick.
 func (d *Device) Listening() bool {
 	if d.allocator == nil {
-		return d.rules.Allocator == Central && d.willing() && !d.access.scheduled
+		return d.traits.Access == allocator.Scheduled && d.willing() && !d.access.scheduled
 	}
 	return d.access.sendAt != wire.Never || d.mayContend()
 }
@@ -76,7 +82,7 @@ func (d *Device) contend() {
 	}
 	r, a := d.rules, &d.access
 	a.sendAt, a.sendSlot = wire.Never, a.slot+1
-	if !d.mayContend() || a.seats == 0 && r.seats() {
+	if !d.mayContend() || a.seats == 0 && d.traits.Seats {
 		return
 	}
 	// A device that hides chunks acts as if it lacked them.
@@ -92,7 +98,7 @@ func (d *Device) contend() {
 			return
 		}
 		a.phase, a.backoff = wire.Recoding, r.longestBackoff()+time.Duration(random.Below(int64(r.recodeSpread())))
-		if r.Allocator == Seated {
+		if d.traits.MiniSlots != nil {
 			// The first place passes on with each slot.
 			a.backoff = r.longestBackoff() + r.recodeSpread()/time.Duration(a.seats)*time.Duration(1+(a.seat+a.slot)%a.seats)
 		}
@@ -110,7 +116,7 @@ func (d *Device) contend() {
 		}
 		a.backoff = min(max(wait, 0), r.longestBackoff())
 	}
-	a.sendAt = min(a.idleFrom+a.backoff, r.Close(d.block))
+	a.sendAt = min(a.idleFrom+a.backoff, a.closeAt)
 }
 
 func (d *Device) slotDraws(purpose draw.Purpose) draw.Stream {
@@ -119,8 +125,8 @@ func (d *Device) slotDraws(purpose draw.Purpose) draw.Stream {
 
 // sit takes the device's seat.
 func (d *Device) sit(seated []wire.Device) {
-	if a, seat := &d.access, slices.Index(seated, d.role.Device); seat >= 0 && a.seats == 0 {
-		a.seat, a.seats = seat, len(seated)
+	if seat := slices.Index(seated, d.role.Device); seat >= 0 && d.access.seats == 0 {
+		d.access.seat, d.access.seats = seat, len(seated)
 		d.contend()
 	}
 }
@@ -135,7 +141,8 @@ func (d *Device) follow(turns []wire.Turn) {
 	slot := 0
 	for _, t := range turns {
 		for range min(int(t.Slots), d.rules.Slots-slot) {
-			if slot++; t.Device == d.role.Device && (Phase(t.Phase) != Tight || !d.role.NeverGivesUp) {
+			slot++
+			if t.Device == d.role.Device && (Phase(t.Phase) != Tight || !d.role.NeverGivesUp) {
 				a.granted = append(a.granted, grant{slot, Phase(t.Phase)})
 			}
 		}
@@ -171,7 +178,7 @@ func (d *Device) overhear(p *wire.Packet) {
 
 func (d *Device) broadcast(now time.Duration, out *Output) {
 	r, a := d.rules, &d.access
-	if now >= r.Close(d.block) {
+	if now >= a.closeAt {
 		a.sendAt, a.slot, a.cutShort = wire.Never, r.Slots, true
 		return
 	}

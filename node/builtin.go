@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 )
 
 // The built-in allocators. Central and None do not contend for the medium.
@@ -16,28 +18,18 @@ const (
 	None    = "none"
 )
 
+// backOffs has the built-in allocators that contend.
+var backOffs = map[string]Allocator{Backoff: &backoff{}, Ordered: &ordered{}, Seated: &seated{}, Random: &random{}}
+
 // BuiltIn returns a built-in allocator, which is nil if it does not contend, and its
 // back-off windows. Any other name gets nil and the paper's windows.
 func BuiltIn(name string) (Allocator, [3]Window) {
-	ms := func(from, to time.Duration) Window {
-		return Window{Min: from * time.Millisecond, Max: to * time.Millisecond}
-	}
-	papers := [3]Window{ms(1, 5), ms(1, 15), ms(5, 15)}
-	switch name {
-	case Backoff:
-		return &backoff{}, papers
-	case Ordered:
-		return &ordered{}, [3]Window{ms(1, 5), ms(5, 10), ms(10, 15)}
-	case Seated:
-		return &seated{}, [3]Window{ms(0, 15), ms(0, 15), ms(0, 15)}
-	case Random:
-		return &random{}, [3]Window{ms(1, 15), ms(1, 15), ms(1, 15)}
-	}
-	return nil, papers
+	w := allocator.Of(name).Windows
+	return backOffs[name], [3]Window{Window(w[0]), Window(w[1]), Window(w[2])}
 }
 
 // Names lists the built-in allocators.
-func Names() []string { return []string{Central, Backoff, Ordered, Seated, Random, None} }
+func Names() []string { return allocator.Names() }
 
 // The receivers are pointers, since a call through the interface would else copy the View twice.
 
@@ -113,8 +105,4 @@ func (*seated) Backoff(v View) (time.Duration, bool) {
 }
 
 // MiniSlots is how many different waits [Seated] needs in a cluster. Each must be longer than the collision window.
-func MiniSlots(devices, slots int) int {
-	// Every slot but the last can make one more deficit heard.
-	heard := min(devices, max(slots-1, 0))
-	return (2 + 2*heard + 1) * devices
-}
+func MiniSlots(devices, slots int) int { return allocator.SeatedMiniSlots(devices, slots) }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -15,6 +16,7 @@ type Device struct {
 	rules     *Rules
 	role      Role
 	allocator Allocator
+	traits    *allocator.Traits
 	source    Source
 
 	// block is the frame that it is in. Before role.First it only fills its pipeline.
@@ -56,7 +58,10 @@ func NewDevice(r *Rules, role Role, allocator Allocator, source Source) (*Device
 	if err != nil {
 		return nil, err
 	}
-	d := &Device{rules: r, role: role, allocator: allocator, source: source, decoder: *decoder, block: role.First - 1, reported: true}
+	d := &Device{
+		rules: r, role: role, allocator: allocator, traits: r.traits(), source: source,
+		decoder: *decoder, block: role.First - 1, reported: true,
+	}
 	d.own, d.next = store{d.room.entries[0][:0], d.room.bytes[0][:0]}, store{d.room.entries[1][:0], d.room.bytes[1][:0]}
 	d.access.sendAt, d.access.deficits = wire.Never, d.room.deficits[:0]
 	random := r.draws(draw.Churn, role.Device, uint64(d.block))

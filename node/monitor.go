@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
@@ -12,7 +13,9 @@ import (
 // Monitor collects a cluster's reports and turns them into a schedule under
 // [Central], or into seats for an allocator that has them.
 type Monitor struct {
-	rules      *Rules
+	rules *Rules
+	// speaks is false under an allocator that needs neither.
+	speaks     bool
 	allocation mechanism.Allocation
 	block      wire.Block
 	devices    []wire.Device
@@ -22,12 +25,16 @@ type Monitor struct {
 
 // NewMonitor returns a monitor whose devices give up in the given order.
 func NewMonitor(r *Rules, order mechanism.Order) *Monitor {
-	return &Monitor{rules: r, allocation: mechanism.Allocation{Frame: mechanism.Frame{Chunks: r.Chunks, Slots: r.Slots}, Order: order}}
+	return &Monitor{
+		rules:      r,
+		speaks:     r.traits().Access == allocator.Scheduled || r.traits().Seats,
+		allocation: mechanism.Allocation{Frame: mechanism.Frame{Chunks: r.Chunks, Slots: r.Slots}, Order: order},
+	}
 }
 
 // Receive takes a packet from the medium.
 func (m *Monitor) Receive(p *wire.Packet) {
-	if p.Kind != wire.Report || m.rules.Allocator != Central && !m.rules.seats() || p.Block < m.block {
+	if p.Kind != wire.Report || !m.speaks || p.Block < m.block {
 		return
 	}
 	if p.Block > m.block {
@@ -42,7 +49,7 @@ func (m *Monitor) Schedule(now time.Duration, k wire.Block, p *wire.Packet) bool
 	if m.block != k || len(m.reports) == 0 {
 		return false
 	}
-	if m.rules.seats() {
+	if m.rules.traits().Seats {
 		*p = wire.Packet{Kind: wire.Seats, Block: k, At: now, Late: now - m.rules.Announce(k), Seated: m.byLot()}
 		return true
 	}

@@ -3,6 +3,7 @@ package node
 import (
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -73,14 +74,7 @@ type Behaviour struct {
 	Hide, Claim int
 }
 
-// seats reports whether the monitor hands them out, and devices wait for that.
-func (r *Rules) seats() bool {
-	switch r.Allocator {
-	case Central, Backoff, Ordered, Random, None:
-		return false
-	}
-	return true
-}
+func (r *Rules) traits() *allocator.Traits { return allocator.Of(r.Allocator) }
 
 // Lot breaks a device's ties in a frame. The monitor and the pricing share it.
 func (r *Rules) Lot(device wire.Device, block wire.Block) uint64 {

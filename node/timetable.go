@@ -3,6 +3,7 @@ package node
 import (
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -22,7 +23,7 @@ func (r *Rules) Guard() time.Duration { return r.Frame / guardsPerFrame }
 
 // Announce is when the monitor speaks. Seats go out early, so that all have them before any counts down.
 func (r *Rules) Announce(k wire.Block) time.Duration {
-	if r.seats() {
+	if r.traits().Seats {
 		return r.Open(k) - r.Guard()/2
 	}
 	return r.Open(k)
@@ -40,10 +41,10 @@ func (r *Rules) Close(k wire.Block) time.Duration {
 
 // SlotTime is the longest that one slot can take. All slots must fit a frame less three guards.
 func (r *Rules) SlotTime() time.Duration {
-	switch {
-	case r.Allocator == None:
+	switch access := r.traits().Access; {
+	case access == allocator.Silent:
 		return 0
-	case r.Allocator == Central:
+	case access == allocator.Scheduled:
 		return scheduledGap + r.Airtime
 	case r.Recode:
 		return r.longestBackoff() + r.recodeSpread() + r.CollisionWindow + r.Airtime
@@ -51,10 +52,10 @@ func (r *Rules) SlotTime() time.Duration {
 	return r.longestBackoff() + r.CollisionWindow + r.Airtime
 }
 
-// recodeSpread is the window of recoded chunks, which follows all others. Under
-// Seated it needs a mini-slot for each device, and the others have over three for each.
+// recodeSpread is the window of recoded chunks, which follows all others. Where nobody
+// may collide it needs a mini-slot for each device, and the others have over three for each.
 func (r *Rules) recodeSpread() time.Duration {
-	if r.Allocator == Seated {
+	if r.traits().MiniSlots != nil {
 		return r.longestBackoff() / 3
 	}
 	return 4 * time.Millisecond

@@ -52,34 +52,15 @@ func (s *settings) overruled(b *blueprint.Blueprint, isSet bool, path, why strin
 func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 	payload := b.FrameBytes(wire.D2DChunk) - wire.FrameOverhead
 	b.D2DMegabits, b.NodeKeys = s.d2dRate, s.nodeKeys()
-	if b.Airtime = cmp.Or(s.airtime, usualAirtime); s.d2dRate > 0 {
+	b.Airtime = cmp.Or(s.airtime, usualAirtime)
+	if s.d2dRate > 0 {
 		b.Airtime = medium.Airtime(payload, s.d2dRate)
 		s.overruled(b, s.airtime != 0 && s.airtime != usualAirtime, "d2d.airtime", "with d2d.rate")
 	}
 	s.buildRadio(b, payload)
 
-	_, b.Windows = node.BuiltIn(s.Allocator)
-	// Frozen timers would undo the order that ordered is for.
-	b.Freeze, b.Lossy = s.countdown == "freeze" && s.Allocator != node.Ordered && s.Allocator != node.Seated, s.D2DLoss > 0 || b.Radio != nil
-	for i, w := range s.windows {
-		if w[1] > 0 {
-			b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
-		}
-	}
-	if s.Allocator == node.Seated {
-		// Its windows grow to fit the mini-slots of the largest cluster.
-		needed := time.Duration(node.MiniSlots(b.Census.Largest, s.Slots)) * (s.CollisionWindow + time.Microsecond)
-		b.Windows[2].Max = max(b.Windows[2].Max, needed)
-	}
-	contends := s.Allocator != node.Central && s.Allocator != node.None
-	for i, w := range s.windows {
-		if w[1] > 0 && (!contends || s.Allocator == node.Random && i != 1) {
-			b.Ignored = append(b.Ignored, fmt.Sprint("d2d.windows.phase", i+1))
-		}
-	}
-	if s.countdown == "freeze" && (!contends || !b.Freeze) {
-		b.Ignored = append(b.Ignored, "d2d.countdown")
-	}
+	s.buildBackOff(b)
+	b.Lossy = s.D2DLoss > 0 || b.Radio != nil
 	if s.CollisionWindow > b.Airtime {
 		return s.blame("d2d.collision_window", "d2d.airtime", "d2d.rate")(
 			"broadcasts %v apart cannot collide when each lasts %v; keep d2d.collision_window within d2d.airtime", s.CollisionWindow, b.Airtime)
@@ -92,6 +73,30 @@ func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 			formatDuration(s.Frame), s.Slots, formatDuration(b.SlotTime()), formatDuration(needed), room/b.SlotTime())
 	}
 	return nil
+}
+
+// buildBackOff lays the scenario's windows and countdown over the allocator's own.
+func (s *settings) buildBackOff(b *blueprint.Blueprint) {
+	traits := b.Traits()
+	_, b.Windows = node.BuiltIn(s.Allocator)
+	for i, w := range s.windows {
+		if w[1] == 0 {
+			continue
+		}
+		b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
+		if !traits.DrawsFrom(i + 1) {
+			b.Ignored = append(b.Ignored, fmt.Sprint("d2d.windows.phase", i+1))
+		}
+	}
+	if traits.MiniSlots != nil {
+		// Its windows grow to fit the mini-slots of the largest cluster.
+		needed := time.Duration(traits.MiniSlots(b.Census.Largest, s.Slots)) * (s.CollisionWindow + time.Microsecond)
+		b.Windows[2].Max = max(b.Windows[2].Max, needed)
+	}
+	b.Freeze = s.countdown == "freeze" && !traits.Restarts
+	if s.countdown == "freeze" && !traits.Freezes() {
+		b.Ignored = append(b.Ignored, "d2d.countdown")
+	}
 }
 
 func (s *settings) buildLattice(b *blueprint.Blueprint) error {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/measure/history"
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
@@ -36,7 +37,8 @@ func (a *Analysis) lane(r *row, air []broadcast) results.Lane {
 	ms := func(t time.Duration) float64 { return float64(t-b.Begin(r.frame)) / float64(time.Millisecond) }
 	lane := results.Lane{Device: int(r.device), Chunks: r.b2dReceived, Deficit: b.Lattice.Blocks(r.before), Decoded: r.decoded}
 	unsent := min(int(r.reportedChunks), r.b2dReceived)
-	if b.Allocator == node.Central || r.member.Silent {
+	contended := b.Traits().Access != allocator.Scheduled
+	if !contended || r.member.Silent {
 		unsent = 0
 	}
 	hidden := max(r.b2dReceived-int(r.reportedChunks), 0)
@@ -51,10 +53,11 @@ func (a *Analysis) lane(r *row, air []broadcast) results.Lane {
 		if own {
 			phase = sent.phase
 		}
-		if (unsent > 0 || own && phase == wire.Recoding && b.Allocator != node.Central) && sent.Start > idleFrom {
+		if (unsent > 0 || own && phase == wire.Recoding && contended) && sent.Start > idleFrom {
 			lane.Spans = append(lane.Spans, results.Span{From: ms(idleFrom), To: ms(sent.Start), Phase: phase})
 		}
-		if idleFrom = sent.Start + b.Airtime; own {
+		idleFrom = sent.Start + b.Airtime
+		if own {
 			unsent--
 			lane.Spans = append(lane.Spans, results.Span{From: ms(sent.Start), To: ms(idleFrom), Phase: phase, Sent: true, Collided: sent.Collided})
 		}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/source"
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
@@ -198,6 +199,9 @@ func (b *Blueprint) LayoutOver(file *source.File) source.Layout {
 	}
 	return source.Layout{BlockBytes: b.Chunks * b.ChunkBytes, Size: file.Size}
 }
+
+// Traits is what is known of the allocator.
+func (b *Blueprint) Traits() *allocator.Traits { return allocator.Of(b.Allocator) }
 
 // Measured is how many frames follow the warm-up.
 func (b *Blueprint) Measured() wire.Block { return b.Frames - b.Warmup }

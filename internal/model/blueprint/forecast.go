@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/mechanism"
-	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -96,7 +95,7 @@ func (f *Forecast) Send(link, size int) []int {
 	if send := f.b.Links[link].Send; len(send) > 0 {
 		return send
 	}
-	if f.b.Allocator == node.None {
+	if !f.b.Traits().Shares() {
 		size = 1
 	}
 	return f.autoSend(link, size)

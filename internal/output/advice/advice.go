@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
-	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -42,7 +41,7 @@ func eventsInTheWarmup(b *blueprint.Blueprint) string {
 }
 
 func feeIgnoresLoss(b *blueprint.Blueprint) string {
-	collides := b.CollisionWindow > 0 && b.Allocator != node.Seated && b.Allocator != node.Central
+	collides := b.CollisionWindow > 0 && b.Traits().MayCollide()
 	if b.EntryFee != blueprint.AutoFee || !b.Lossy && !collides {
 		return ""
 	}

@@ -10,14 +10,13 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // mergingMatters forms the clusters with merging and without, and asks the model what each would deliver and be sent.
 func mergingMatters(b *blueprint.Blueprint) string {
 	const noticeableDelivery, noticeableTraffic = 0.01, 0.05
-	if b.Movement.Trace == nil || b.Movement.Clustering != blueprint.Keep || b.Allocator == node.None {
+	if b.Movement.Trace == nil || b.Movement.Clustering != blueprint.Keep || !b.Traits().Shares() {
 		return ""
 	}
 	merging := *b
@@ -68,7 +67,7 @@ func expectedTraffic(forecast *blueprint.Forecast, rowsBySize []float64) (mean b
 // A scenario with d2d.loss already has the stand-in for that.
 func channelIsOverfull(b *blueprint.Blueprint) string {
 	const noticeableShare = 0.05
-	if b.SensingRange == 0 || b.Allocator == node.None || b.D2DLoss > 0 {
+	if b.SensingRange == 0 || !b.Traits().Shares() || b.D2DLoss > 0 {
 		return ""
 	}
 	if time.Duration(b.Census.Peak*b.Slots)*b.Airtime <= b.Frame {

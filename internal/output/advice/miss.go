@@ -21,7 +21,7 @@ func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) (no
 		return nil
 	}
 	m := miss{scenario: s, b: s.Blueprint(), r: r}
-	if m.b.Allocator == node.None {
+	if !m.b.Traits().Shares() {
 		return []string{m.nothingIsShared()}
 	}
 	l := &r.Losses
@@ -127,7 +127,7 @@ func (m miss) broadcastsAreLost() string {
 
 func (m miss) broadcastsCollide() string {
 	const text = "broadcasts collided."
-	if m.b.Allocator == node.Seated {
+	if m.b.Traits().MiniSlots != nil {
 		return text
 	}
 	return text + cmp.Or(m.try("d2d.allocator="+node.Seated), " The allocator seated never collides, but here it needs a longer stream.frame.")
@@ -140,7 +140,7 @@ func (m miss) slotsAreWasted() string {
 	case m.b.Lossy && m.r.Losses.D2DLoss > 0:
 		// Devices that have missed a broadcast give up, or go on, at the wrong moments.
 		return m.broadcastsAreLost()
-	case m.b.Allocator == node.Seated || m.b.Allocator == node.Central:
+	case !m.b.Traits().MayCollide():
 		return "the slots were shared badly."
 	}
 	return "the allocator shared the slots badly." + m.try("d2d.allocator="+node.Seated)

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg/draw"
 
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -56,7 +57,7 @@ func (c *chart) nameX(names []string) {
 func comparisonCharts(found *results.Comparison) []*chart {
 	var delivery, valueError estimates
 	// Sharing nothing is so far off that it would flatten all the others.
-	names := slices.DeleteFunc(slices.Clone(found.Order), func(name string) bool { return name == "none" })
+	names := slices.DeleteFunc(slices.Clone(found.Order), func(name string) bool { return !allocator.Of(name).Shares() })
 	losses := newChart("losses", "Where blocks are lost.", "allocator", "blocks lost (%)")
 	causes := new(results.Losses).ByCause()
 	swatches := make([]plot.Thumbnailer, len(causes))

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/d2dlab/d2dlab/node"
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -50,7 +50,7 @@ func sameTraffic(c *results.Comparison, name string) bool {
 	const tolerance = 0.001
 	if c.Allocators[name].B2DPerBlock == nil {
 		// The comparison is from before traffic was recorded. Only none can have been sent more.
-		return name != node.None
+		return allocator.Of(name).Shares()
 	}
 	return math.Abs(trafficRatio(c, name)-1) <= tolerance
 }

@@ -8,9 +8,9 @@ import (
 	"sync"
 
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
+	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/mechanism"
-	"github.com/d2dlab/d2dlab/node"
 )
 
 // solved spares the seeds of a sweep from solving the same models again and again.
@@ -43,7 +43,7 @@ func Equilibria(b *blueprint.Blueprint) blueprint.Equilibria {
 
 // solve sets the order in which the monitors have devices give up, and lets the analysis price each size of cluster.
 func (m *measurement) solve(b *blueprint.Blueprint, wanted *analysis.Options) error {
-	if m.options.Unpriced && (b.Rule == mechanism.Paper || b.Allocator != node.Central) {
+	if m.options.Unpriced && (b.Rule == mechanism.Paper || b.Traits().Access != allocator.Scheduled) {
 		return nil
 	}
 	equilibria := Equilibria(b)

@@ -14,7 +14,6 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/mechanism"
-	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
@@ -33,7 +32,7 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 	if command == "solve" && (b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0) {
 		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; only a simulation has them")
 	}
-	if command == "solve" && b.Allocator == node.None {
+	if command == "solve" && !b.Traits().Shares() {
 		warnings = append(warnings, "the model shares by Algorithm 1, although d2d.allocator is none; only a simulation goes without sharing")
 	}
 	head := heading(command, b, warnings...)
