@@ -12,6 +12,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/internal/input/yamltree"
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
@@ -155,11 +156,11 @@ func (s *settings) keys() []key {
 // boundKeys are the keys under expect: the digest, and both ends for each figure of the summary.
 func (s *settings) boundKeys() []key {
 	keys := []key{bind("expect.digest", &s.Digest, digest(), "The run's whole digest, or its first 12 or more characters")}
-	for _, figure := range blueprint.Figures() {
+	for _, f := range figure.All {
 		for _, end := range []string{"min", "max"} {
 			keys = append(keys, key{
-				path:   "expect." + figure + "." + end,
-				read:   func(v *yamltree.Value) error { return s.setBound(figure, end, v) },
+				path:   "expect." + f.Key + "." + end,
+				read:   func(v *yamltree.Value) error { return s.setBound(f.Key, end, v) },
 				schema: either(schema{Type: "number"}, percentSchema),
 			})
 		}

@@ -174,15 +174,6 @@ type Bound struct {
 	Min, Max *float64
 }
 
-// Figures lists the keys of the summary that a [Bound] can name.
-func Figures() []string {
-	return []string{
-		"frames", "devices", "device_frames", "delivery_ratio", "delivery_gap", "sharing_gain", "mean_devices", "b2d_savings", "b2d_sent", "b2d_received",
-		"d2d_sent", "collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer",
-		"worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds",
-	}
-}
-
 // New starts a blueprint. All that are copied from it share what is read from pipes.
 func New(settings Blueprint) Blueprint {
 	settings.pipes = &source.Pipes{}

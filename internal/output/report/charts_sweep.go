@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/plot"
 
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -19,32 +20,32 @@ func sweepCharts(found *results.Sweep) (charts []*chart) {
 		return nil
 	}
 	along := max(slices.IndexFunc(found.Vary, func(a results.Axis) bool { xs, _ := positions(a); return len(xs) > 1 }), 0)
-	for i, figure := range sweepFigures {
-		first := found.Points[0].Figures[figure.key].Mean
+	for i, shown := range sweepFigures {
+		first := found.Points[0].Figures[shown.Key].Mean
 		// A figure that stays within its own noise is constant, and the table has it.
 		varies := slices.ContainsFunc(found.Points, func(p results.Point) bool {
-			e, noise := p.Figures[figure.key], 0.0
+			e, noise := p.Figures[shown.Key], 0.0
 			if e.CI95 != nil {
 				noise = *e.CI95
 			}
 			return math.Abs(e.Mean-first) > noise
 		})
 		if varies || i == 0 {
-			charts = append(charts, sweepChart(found, along, figure))
+			charts = append(charts, sweepChart(found, along, shown))
 		}
 	}
 	return charts
 }
 
-func sweepChart(found *results.Sweep, along int, figure sweepFigure) *chart {
+func sweepChart(found *results.Sweep, along int, shown figure.Figure) *chart {
 	axis := found.Vary[along]
 	xs, unit := positions(axis)
-	caption := "The " + figure.label + either(found.Seeds > 1, fmt.Sprintf(", with 95%% confidence intervals over %d seeds.", found.Seeds), ", from one seed.")
-	c := newChart(strings.ReplaceAll(figure.key, "_", "-"), caption, inWords(axis.Key)+unit, figure.label+either(figure.share, " (%)", ""))
-	if !figure.share && slices.ContainsFunc(found.Points, func(p results.Point) bool { return unsettled(p.Settled) }) {
+	caption := "The " + shown.Label + either(found.Seeds > 1, fmt.Sprintf(", with 95%% confidence intervals over %d seeds.", found.Seeds), ", from one seed.")
+	c := newChart(strings.ReplaceAll(shown.Key, "_", "-"), caption, inWords(axis.Key)+unit, shown.Label+either(shown.Share, " (%)", ""))
+	if !shown.Share && slices.ContainsFunc(found.Points, func(p results.Point) bool { return unsettled(p.Settled) }) {
 		c.Y.Label.Text += ", not settled"
 	}
-	labels, curves := sweepCurves(found, along, xs, figure)
+	labels, curves := sweepCurves(found, along, xs, shown)
 	if len(labels) > len(marks) {
 		c.caption += fmt.Sprintf(" Only the first %d of %d curves are drawn.", len(marks), len(labels))
 		labels = labels[:len(marks)]
@@ -58,7 +59,7 @@ func sweepChart(found *results.Sweep, along int, figure sweepFigure) *chart {
 		c.key(label, thumbs...)
 	}
 	target := found.Points[0].Target
-	if strings.HasSuffix(figure.key, "delivery_ratio") && target > 0 && !slices.ContainsFunc(found.Points, func(p results.Point) bool { return p.Target != target }) {
+	if strings.HasSuffix(shown.Key, "delivery_ratio") && target > 0 && !slices.ContainsFunc(found.Points, func(p results.Point) bool { return p.Target != target }) {
 		c.target(target)
 	}
 	if pad(&c.Y); xs == nil {
@@ -71,13 +72,13 @@ func sweepChart(found *results.Sweep, along int, figure sweepFigure) *chart {
 	return c
 }
 
-func sweepCurves(found *results.Sweep, along int, xs []float64, figure sweepFigure) (labels []string, curves map[string]*estimates) {
+func sweepCurves(found *results.Sweep, along int, xs []float64, shown figure.Figure) (labels []string, curves map[string]*estimates) {
 	curves, scale := map[string]*estimates{}, 1.0
-	if figure.share {
+	if shown.Share {
 		scale = 100
 	}
 	for _, p := range found.Points {
-		e, measured := p.Figures[figure.key]
+		e, measured := p.Figures[shown.Key]
 		if !measured || len(p.Values) != len(found.Vary) {
 			continue
 		}
@@ -92,7 +93,7 @@ func sweepCurves(found *results.Sweep, along int, xs []float64, figure sweepFigu
 		if e.CI95 != nil {
 			ci95 = *e.CI95
 		}
-		curves[label].add(x, scale*e.Mean, scale*ci95, setting(found, p, -1)+": "+figure.of(p))
+		curves[label].add(x, scale*e.Mean, scale*ci95, setting(found, p, -1)+": "+estimateAt(shown, p))
 	}
 	return labels, curves
 }

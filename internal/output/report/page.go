@@ -42,13 +42,13 @@ type section struct {
 	Sortable bool
 	Replay   *replay
 	charts   []*chart
-	Figures  []figure
+	Figures  []picture
 }
 
 func newSection(heading string) *section { return &section{Sheet: &Sheet{}, Heading: heading} }
 
-// figure is a chart on a page. One that is Wide has its SVG for narrow screens.
-type figure struct {
+// picture is a chart on a page. One that is Wide has its SVG for narrow screens.
+type picture struct {
 	Caption   string
 	SVG, Wide template.HTML
 	Files     []link

@@ -43,7 +43,7 @@ func Write(dir string, o Options) error {
 	var drawing errgroup.Group
 	for _, s := range sections {
 		s.charts = slices.DeleteFunc(s.charts, func(c *chart) bool { return c == nil })
-		s.Figures = make([]figure, len(s.charts))
+		s.Figures = make([]picture, len(s.charts))
 		for i, c := range s.charts {
 			if _, err := folder.Make(filepath.Join(dir, "plots")); err != nil {
 				return cmp.Or(err, drawing.Wait())
@@ -64,13 +64,13 @@ func Write(dir string, o Options) error {
 	return folder.Write(filepath.Join(dir, folder.Report), html)
 }
 
-func (c *chart) save(dir string, formats []string) (figure, error) {
+func (c *chart) save(dir string, formats []string) (picture, error) {
 	if c.err != nil {
-		return figure{}, fmt.Errorf("drawing the plot %s: %w", c.name, c.err)
+		return picture{}, fmt.Errorf("drawing the plot %s: %w", c.name, c.err)
 	}
 	// The SVG writer escapes all text.
 	file, inline, err := c.svg(onPage)
-	f := figure{Caption: c.caption, SVG: template.HTML(inline)}
+	f := picture{Caption: c.caption, SVG: template.HTML(inline)}
 	if c.wide && err == nil {
 		file, inline, err = c.svg(acrossPage)
 		f.Wide = template.HTML(inline)

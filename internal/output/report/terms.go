@@ -1,34 +1,27 @@
 package report
 
 import (
+	"slices"
 	"strings"
 
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/internal/measure/history"
 )
 
-// terms explains the labels of figures and columns. A page shows each where it first stands.
+// terms explains the labels that are not in the table of figures. A page shows each where it first stands.
 var terms = map[string]string{
-	"delivery ratio": "The share of blocks that devices decoded in time. A block is one frame's worth of the stream.",
-	"delivery":       "The share of its blocks that a device decoded in time.",
-	"worst device":   "The lowest delivery of any device that stayed for 20 frames.",
-	"stalls":         "A stall is a run of lost blocks at one device, which a viewer sees as a freeze.",
-	"B2D savings":    "The paper's figure: how much less the base station sent than the whole stream to every device, as if its links lost nothing.",
-	"sharing gain":   "How many fewer chunks the base station sent for each decoded block than the same devices would need on their own. B2D is base station to device, and D2D device to device.",
-	"fidelity":       "The run's check of itself: whether packets, settings and each device's own record agree.",
-	"digest":         "A fingerprint of every row. Runs with the same digest had the same outcome.",
-	"mean deficit":   "How many blocks a device lags behind its target.",
-	"mean transfer":  "What the mechanism pays a device for taking part, in units of cost.",
-	"money":          "Viable means that the B2D traffic saved is worth more than the transfers, and that every group meets the target.",
-	"cost":           "How much a device minds its deficit, in each frame.",
-	"mean cost":      "How much a device minds lagging behind its target, in each frame.",
-	"receives":       "The transfer that a device is paid in each frame.",
-	"net cost":       "Its cost and entry fees, less what it receives.",
-	"delivery gap":   "How much more the best sharing, Algorithm 1, would deliver if all were honest, no broadcast were lost and no chunk repeated the others.",
-	"value error":    "How much higher the devices' mean cost is than under central, which is Algorithm 1.",
-	"size":           "How many devices a cluster has. A cluster is those that hear one another.",
-	"B2D sent":       "Chunks that the base station sent to a device in a frame, on average.",
-	"broadcast":      "Chunks that a device sent to its cluster. A chunk is one coded piece of a block.",
-	"seeds":          "How many times it was run, each with other random draws.",
+	"delivery":    "The share of its blocks that a device decoded in time.",
+	"fidelity":    "The run's check of itself: whether packets, settings and each device's own record agree.",
+	"digest":      "A fingerprint of every row. Runs with the same digest had the same outcome.",
+	"money":       "Viable means that the B2D traffic saved is worth more than the transfers, and that every group meets the target.",
+	"cost":        "How much a device minds its deficit, in each frame.",
+	"receives":    "The transfer that a device is paid in each frame.",
+	"net cost":    "Its cost and entry fees, less what it receives.",
+	"value error": "How much higher the devices' mean cost is than under central, which is Algorithm 1.",
+	"size":        "How many devices a cluster has. A cluster is those that hear one another.",
+	"B2D sent":    "Chunks that the base station sent to a device in a frame, on average.",
+	"broadcast":   "Chunks that a device sent to its cluster. A chunk is one coded piece of a block.",
+	"seeds":       "How many times it was run, each with other random draws.",
 }
 
 // cause names a way to lose a block, and says why it was lost.
@@ -54,7 +47,11 @@ func explain(label string) string {
 			return "A device lost its block because " + cause.why + "."
 		}
 	}
-	return terms[strings.TrimSuffix(label, " (not settled)")]
+	label = strings.TrimSuffix(label, " (not settled)")
+	if i := slices.IndexFunc(figure.All, func(f figure.Figure) bool { return f.Label == label }); i >= 0 {
+		return figure.All[i].Meaning
+	}
+	return terms[label]
 }
 
 // keyWords puts the scenario keys that are most often varied into words.

@@ -29,14 +29,12 @@ func lessOrMore(saved float64) string {
 	return percent(math.Abs(saved)) + either(saved < 0, " more", " less")
 }
 
-func (s *Sheet) gainFact(r *results.Summary) {
+// againstAlone gives the two amounts of traffic that the sharing gain compares.
+func againstAlone(r *results.Summary) string {
 	if r.Alone == nil || r.DeviceFrames == 0 {
-		return
+		return ""
 	}
 	sent := float64(r.B2DSent) / float64(r.DeviceFrames)
 	note := fmt.Sprintf("%.3g chunks a frame; alone, %.3g would deliver %s", sent, r.Alone.MeanB2DSent, percent(r.Alone.DeliveryRatio))
-	if r.Alone.Estimated {
-		note += ", which is an estimate on these links"
-	}
-	s.fact("sharing gain", optionalPercent(r.SharingGain), note)
+	return note + either(r.Alone.Estimated, ", which is an estimate on these links", "")
 }

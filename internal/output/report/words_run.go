@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -50,16 +51,36 @@ func headline(r *results.Summary) *Sheet {
 	default:
 		s.Verdict = fmt.Sprintf("The target of %s is %s, with %s.", goal(r.Target), either(met, "met", "missed"), traffic(r))
 	}
-	s.fact("delivery ratio", percent(r.DeliveryRatio), "target "+goal(r.Target)+"; "+bestCase(r))
-	if r.WorstDeliveryRatio != nil {
-		s.fact("worst device", percent(*r.WorstDeliveryRatio), fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device")))
+	for _, f := range figure.HeadlinesFirst(figure.All) {
+		if f.Headline > 0 && (f.Of(r) != nil || remark(f, r) != "") {
+			s.fact(f.Label, inHeadline(f, r), remark(f, r))
+		}
 	}
-	if r.StallsPerMinute != nil {
-		s.fact("stalls", fixed(*r.StallsPerMinute, 2), fmt.Sprintf("a minute at each device; the longest lasts %g s", *r.LongestStallSeconds))
-	}
-	s.gainFact(r)
-	s.fact("B2D savings", percent(r.B2DSavings), fmt.Sprintf("the paper's figure; %d chunks sent, %d received, %d broadcast", r.B2DSent, r.B2DReceived, r.D2DSent))
 	return s
+}
+
+func inHeadline(f figure.Figure, r *results.Summary) string {
+	if value := f.Of(r); value != nil && !f.Share {
+		return fixed(*value, 2)
+	}
+	return optionalPercent(f.Of(r))
+}
+
+// remark stands beside a headline figure. A figure can do without one.
+func remark(f figure.Figure, r *results.Summary) string {
+	switch {
+	case f.Key == "delivery_ratio":
+		return "target " + goal(r.Target) + "; " + bestCase(r)
+	case f.Key == "worst_delivery_ratio" && r.WorstDeliveryRatio != nil:
+		return fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device"))
+	case f.Key == "stalls_per_minute" && r.StallsPerMinute != nil:
+		return fmt.Sprintf("a minute at each device; the longest lasts %g s", *r.LongestStallSeconds)
+	case f.Key == "sharing_gain":
+		return againstAlone(r)
+	case f.Key == "b2d_savings":
+		return fmt.Sprintf("the paper's figure; %d chunks sent, %d received, %d broadcast", r.B2DSent, r.B2DReceived, r.D2DSent)
+	}
+	return ""
 }
 
 func settledMark(r *results.Summary) string { return either(unsettled(r.Settled), "; not settled", "") }

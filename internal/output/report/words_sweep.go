@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -22,7 +23,8 @@ func OfSweep(f *results.Sweep) *Sheet {
 			progress += fmt.Sprintf(", %d %s", part.n, part.what)
 		}
 	}
-	if s.Verdict = finding(f); s.Good {
+	s.Verdict = finding(f)
+	if s.Good {
 		s.Notes = append(s.Notes, progress+".")
 	} else {
 		s.Verdict = strings.TrimSpace(progress + ". " + s.Verdict)
@@ -79,22 +81,13 @@ func setting(f *results.Sweep, p results.Point, but int) string {
 	return strings.Join(parts, ", ")
 }
 
-// sweepFigure is one of a point's, with how to show it.
-type sweepFigure struct {
-	key, label string
-	share      bool
-}
+var sweepFigures = figure.HeadlinesFirst(figure.In(figure.InPlots))
 
-var sweepFigures = []sweepFigure{
-	{"delivery_ratio", "delivery ratio", true}, {"worst_delivery_ratio", "worst device", true}, {"sharing_gain", "sharing gain", true},
-	{"b2d_savings", "B2D savings", true}, {"mean_cost", "mean cost", false}, {"mean_transfer", "mean transfer", false},
-}
-
-func (f sweepFigure) of(p results.Point) string {
-	e, measured := p.Figures[f.key]
+func estimateAt(f figure.Figure, p results.Point) string {
+	e, measured := p.Figures[f.Key]
 	// The interval gets the decimals of its mean.
 	show := func(x float64) string { return fixed(x, decimalsFor(e.Mean)) }
-	if f.share {
+	if f.Share {
 		show = percent
 	}
 	if e.CI95 != nil {
@@ -104,22 +97,23 @@ func (f sweepFigure) of(p results.Point) string {
 }
 
 func pointsTable(f *results.Sweep) Table {
-	const shown = 50
-	t := Table{either(len(f.Points) > shown, fmt.Sprintf("The first %d points; points.csv has them all:", shown), "Means with 95% confidence intervals:"), [][]string{nil}}
+	const most = 50
+	t := Table{either(len(f.Points) > most, fmt.Sprintf("The first %d points; points.csv has them all:", most), "Means with 95% confidence intervals:"), [][]string{nil}}
 	for _, axis := range f.Vary {
 		t.Rows[0] = append(t.Rows[0], inWords(axis.Key))
 	}
 	t.Rows[0] = append(t.Rows[0], "seeds")
-	for _, figure := range sweepFigures {
-		t.Rows[0] = append(t.Rows[0], figure.label)
+	for _, shown := range sweepFigures {
+		t.Rows[0] = append(t.Rows[0], shown.Label)
 	}
 	t.Rows[0] = append(t.Rows[0], "costs")
-	for _, p := range f.Points[:min(len(f.Points), shown)] {
+	for _, p := range f.Points[:min(len(f.Points), most)] {
 		row := append(append(p.Values[:0:0], p.Values...), fmt.Sprint(p.Seeds))
-		for _, figure := range sweepFigures {
-			row = append(row, figure.of(p))
+		for _, shown := range sweepFigures {
+			row = append(row, estimateAt(shown, p))
 		}
-		if row = append(row, either(unsettled(p.Settled), "not settled", "")); len(row) == len(t.Rows[0]) {
+		row = append(row, either(unsettled(p.Settled), "not settled", ""))
+		if len(row) == len(t.Rows[0]) {
 			t.Rows = append(t.Rows, row)
 		}
 	}

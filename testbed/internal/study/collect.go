@@ -7,8 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/measure/analysis"
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/internal/output/advice"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/output/report"
@@ -16,12 +15,13 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
-// sweepColumns follow the seed. New ones go last, for scripts that count columns.
-// The figures frames and devices are left out, since scenario keys have their names.
-var sweepColumns = []string{
-	"status", "device_frames", "delivery_ratio", "delivery_gap", "b2d_savings", "b2d_sent", "b2d_received", "d2d_sent",
-	"collisions", "corrupt_blocks", "departures", "mean_deficit", "mean_cost", "mean_transfer", "digest", "note",
-	"settled", "worst_delivery_ratio", "devices_below_target", "stalls_per_minute", "longest_stall_seconds", "sharing_gain", "mean_devices",
+// sweepColumns follow the seed. Those that are not figures stay where scripts that count columns find them.
+func sweepColumns() []string {
+	columns := []string{"status"}
+	for _, f := range figure.In(figure.InRuns) {
+		columns = append(columns, f.Key)
+	}
+	return slices.Insert(columns, slices.Index(columns, "mean_transfer")+1, "digest", "note", "settled")
 }
 
 // collect writes the tables, the summary and the report from the runs in a folder.
@@ -37,18 +37,20 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	for _, axis := range g.Vary {
 		header = append(header, axis.Key)
 	}
-	rows := [][]string{slices.Concat(header, []string{"seed"}, sweepColumns)}
+	columns := sweepColumns()
+	rows := [][]string{slices.Concat(header, []string{"seed"}, columns)}
 	var failure, miss error
 	var point []*results.Summary
 	for index := range g.size() {
 		ours, p := index%shard.Of == shard.Index-1, readPart(dir, index)
 		if p != nil {
-			rows = append(rows, slices.Concat(g.values(index), []string{fmt.Sprint(g.seed(index))}, p.cells()))
+			rows = append(rows, slices.Concat(g.values(index), []string{fmt.Sprint(g.seed(index))}, p.cells(columns)))
 		}
 		switch {
 		case p == nil:
 		case !p.finished():
-			if found.Failed++; ours && failure == nil {
+			found.Failed++
+			if ours && failure == nil {
 				failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s", g.name(index), p.Error)
 			}
 		default:
@@ -59,7 +61,8 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 				warnings.add(warning, g.values(index))
 			}
 			if len(p.Summary.Missed) > 0 {
-				if found.Missed++; ours && miss == nil {
+				found.Missed++
+				if ours && miss == nil {
 					miss = fmt.Errorf("%w; the first is %s: %s", run.ErrMissed, g.name(index), p.Summary.Missed[0])
 				}
 			}
@@ -72,7 +75,8 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 		found.Notes = append(found.Notes, advice.OnSeeds(first.Blueprint())...)
 	}
 	found.Complete = found.Finished == found.Runs
-	if found.Warnings = warnings.describe(g.Vary, found.Finished); len(makers) > 1 {
+	found.Warnings = warnings.describe(g.Vary, found.Finished)
+	if len(makers) > 1 {
 		found.Warnings = append(found.Warnings, "the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
 	}
 	if err := write(dir, found, map[string][][]string{"sweep.csv": rows, "points.csv": pointRows(header, found.Points)}); err != nil {
@@ -84,24 +88,19 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	return found, cmp.Or(failure, miss)
 }
 
-var pointFigures = []string{
-	"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer", "worst_delivery_ratio", "stalls_per_minute",
-	"sharing_gain", "mean_devices",
-}
-
 // pointRows is points.csv.
 func pointRows(keys []string, points []results.Point) [][]string {
 	rows := [][]string{slices.Concat(keys, []string{"seeds", "target", "settled"})}
-	for _, key := range pointFigures {
-		rows[0] = append(rows[0], key, key+"_ci95")
+	for _, f := range figure.In(figure.InPoints) {
+		rows[0] = append(rows[0], f.Key, f.Key+"_ci95")
 	}
 	for _, p := range points {
 		row := slices.Concat(p.Values, folder.Cells(float64(p.Seeds), p.Target), []string{""})
 		if p.Settled != nil {
 			row[len(row)-1] = fmt.Sprint(*p.Settled)
 		}
-		for _, key := range pointFigures {
-			switch e, measured := p.Figures[key]; {
+		for _, f := range figure.In(figure.InPoints) {
+			switch e, measured := p.Figures[f.Key]; {
 			case e.CI95 != nil:
 				row = append(row, folder.Cells(e.Mean, *e.CI95)...)
 			case measured:
@@ -116,7 +115,7 @@ func pointRows(keys []string, points []results.Point) [][]string {
 }
 
 // cells is a row of sweep.csv from its status on. It has no timings, so that a sweep repeats.
-func (p *part) cells() []string {
+func (p *part) cells(columns []string) []string {
 	cells := map[string]string{"status": "failed", "note": p.Error}
 	if s := p.Summary; p.finished() {
 		cells = map[string]string{"status": "ok", "digest": s.Digest, "note": strings.Join(slices.Concat(s.Missed, s.Warnings, s.Fidelity.Warnings), "; ")}
@@ -126,14 +125,14 @@ func (p *part) cells() []string {
 		if s.Settled != nil {
 			cells["settled"] = fmt.Sprint(*s.Settled)
 		}
-		for _, key := range blueprint.Figures() {
-			if figure := analysis.Figure(s, key); figure != nil {
-				cells[key] = folder.Cells(*figure)[0]
+		for _, f := range figure.All {
+			if value := f.Of(s); value != nil {
+				cells[f.Key] = folder.Cells(*value)[0]
 			}
 		}
 	}
-	row := make([]string, len(sweepColumns))
-	for i, column := range sweepColumns {
+	row := make([]string, len(columns))
+	for i, column := range columns {
 		row[i] = cells[column]
 	}
 	return row
@@ -141,15 +140,15 @@ func (p *part) cells() []string {
 
 func summarise(values []string, runs []*results.Summary) results.Point {
 	point := results.Point{Values: values, Seeds: len(runs), Target: runs[0].Target, Settled: runs[0].Settled, Figures: map[string]results.PointEstimate{}}
-	for _, key := range pointFigures {
-		figure := func(r *results.Summary) float64 { return *analysis.Figure(r, key) }
+	for _, f := range figure.In(figure.InPoints) {
+		value := func(r *results.Summary) float64 { return *f.Of(r) }
 		switch {
-		case slices.ContainsFunc(runs, func(r *results.Summary) bool { return analysis.Figure(r, key) == nil }):
+		case slices.ContainsFunc(runs, func(r *results.Summary) bool { return f.Of(r) == nil }):
 		case len(runs) == 1:
-			point.Figures[key] = results.PointEstimate{Mean: figure(runs[0])}
+			point.Figures[f.Key] = results.PointEstimate{Mean: value(runs[0])}
 		default:
-			e := over(runs, figure)
-			point.Figures[key] = results.PointEstimate{Mean: e.Mean, CI95: &e.CI95}
+			e := over(runs, value)
+			point.Figures[f.Key] = results.PointEstimate{Mean: e.Mean, CI95: &e.CI95}
 		}
 	}
 	return point
