@@ -26,13 +26,13 @@ type b2dSettings struct {
 func (s *b2dSettings) keys(prefix string) []key {
 	return []key{
 		bind(prefix+"send", &s.Send, sendCounts(), "Chunks sent to a device in a frame: a number, a list to draw from, or auto for the fewest that meet the target in its cluster"),
-		bind(prefix+"loss", &s.Loss, percentage, "Share of chunks lost, with its % sign"),
-		bind(prefix+"burst", &s.Burst, number(0, 1e6), "Mean length of a run of losses; 0 is independent loss"),
-		bind(prefix+"delay", &s.Delay, duration(0, maxFrame), "One-way delay"),
-		bind(prefix+"jitter", &s.Jitter, duration(0, 2*time.Second), "The delay varies uniformly by up to this much either way"),
-		bind(prefix+"rate", &s.BitsPerSecond, optional("none", rate), "Rate of each device's link, such as 2mbit"),
-		bind(prefix+"trace", &s.traces, linkTraces(), "A recorded link in place of the rate, or a list dealt to the devices in turn"),
-		bind(prefix+"trace_start", &s.TraceStart, orWord("random", blueprint.RandomStart, duration(0, longestStart)), "Where in its trace each device starts"),
+		bind(prefix+"loss", &s.Loss, percentage, "Share of chunks lost, with its % sign").shared(),
+		bind(prefix+"burst", &s.Burst, number(0, 1e6), "Mean length of a run of losses; 0 is independent loss").shared(),
+		bind(prefix+"delay", &s.Delay, duration(0, maxFrame), "One-way delay").shared(),
+		bind(prefix+"jitter", &s.Jitter, duration(0, 2*time.Second), "The delay varies uniformly by up to this much either way").shared(),
+		bind(prefix+"rate", &s.BitsPerSecond, optional("none", rate), "Rate of each device's link, such as 2mbit").shared(),
+		bind(prefix+"trace", &s.traces, linkTraces(), "A recorded link in place of the rate, or a list dealt to the devices in turn").shared(),
+		bind(prefix+"trace_start", &s.TraceStart, orWord("random", blueprint.RandomStart, duration(0, longestStart)), "Where in its trace each device starts").shared(),
 	}
 }
 

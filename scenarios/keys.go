@@ -78,6 +78,13 @@ type key struct {
 	// setting points to where it is kept, and copyFrom takes the value of the same key of other settings.
 	setting  any
 	copyFrom func(key)
+	forExec  bool
+}
+
+// shared marks a key that shapes the network or the crowd, and so applies to a user's programs too.
+func (k key) shared() key {
+	k.forExec = true
+	return k
 }
 
 func bind[T any](path string, setting *T, s syntax[T], description string) key {
@@ -102,49 +109,49 @@ func (s *settings) keys() []key {
 			fmt.Sprintf("Back-off window of phase %d; auto is the allocator's own", phase))
 	}
 	return slices.Concat([]key{
-		bind("name", &s.Name, text(maxNameLength), "A title for the results"),
-		bind("seed", &s.Seed, seed, "Root of every random draw"),
-		bind("frames", &s.frames, integer(1, maxFrames), "Blocks to measure; with a source, as many as the file fills"),
-		bind("warmup", &s.warmup, orWord("auto", autoWarmup, integer(0, maxFrames)), "Frames played first and not measured; auto is five mean lifetimes"),
-		bind("clusters", &s.Clusters, integer(1, maxDevices), "Clusters, each with its own bridge and monitor"),
-		bind("devices", &s.sizes, clusterSizes(), "Devices in each cluster (M), or a size for each; with churn.trace, the most in one"),
-		bind("groups", &s.groups, listOf("groups", groupSyntax(), "[{name: edge, devices: [4], b2d: {loss: 60%}}]"), "Devices with B2D settings of their own"),
-		bind("clock", &s.Clock, choice(blueprint.Lockstep, blueprint.Real), "Virtual time, or the wall clock"),
-		bind("capture", &s.Capture, choice(blueprint.Headers, blueprint.Full), "Whether the capture keeps payloads"),
+		bind("name", &s.Name, text(maxNameLength), "A title for the results").shared(),
+		bind("seed", &s.Seed, seed, "Root of every random draw").shared(),
+		bind("frames", &s.frames, integer(1, maxFrames), "Blocks to measure; with a source, as many as the file fills").shared(),
+		bind("warmup", &s.warmup, orWord("auto", autoWarmup, integer(0, maxFrames)), "Frames played first and not measured; auto is five mean lifetimes").shared(),
+		bind("clusters", &s.Clusters, integer(1, maxDevices), "Clusters, each with its own bridge and monitor").shared(),
+		bind("devices", &s.sizes, clusterSizes(), "Devices in each cluster (M), or a size for each; with churn.trace, the most in one").shared(),
+		bind("groups", &s.groups, listOf("groups", groupSyntax(), "[{name: edge, devices: [4], b2d: {loss: 60%}}]"), "Devices with B2D settings of their own").shared(),
+		bind("clock", &s.Clock, choice(blueprint.Lockstep, blueprint.Real), "Virtual time, or the wall clock").shared(),
+		bind("capture", &s.Capture, choice(blueprint.Headers, blueprint.Full), "Whether the capture keeps payloads").shared(),
 		bind("stream.source", &s.Source, sourcePath(), "File to stream, relative to the scenario and looped if short, or - for standard input; else seeded bytes"),
 		bind("stream.rate", &s.streamRate, optional("none", orWord("auto", autoRate, rate)), "Bit rate of the stream, which sets chunk_bytes; auto reads it from an MPEG-TS source"),
-		bind("stream.frame", &s.Frame, duration(minFrame, maxFrame), "Length of a frame"),
+		bind("stream.frame", &s.Frame, duration(minFrame, maxFrame), "Length of a frame").shared(),
 		bind("stream.chunks", &s.Chunks, integer(1, maxChunks), "Chunks in a block (N)"),
 		bind("stream.chunk_bytes", &s.chunkBytes, orWord("auto", 0, integer(1, maxChunkBytes)), "Payload of a chunk; auto follows stream.rate"),
-		bind("b2d.link", &s.BackEnd, choice(blueprint.Auto, blueprint.Netem, blueprint.Relay), "What impairs the links; auto takes netem if the kernel has it and it would not be biased"),
+		bind("b2d.link", &s.BackEnd, choice(blueprint.Auto, blueprint.Netem, blueprint.Relay), "What impairs the links; auto takes netem if the kernel has it and it would not be biased").shared(),
 	}, s.b2d.keys("b2d."), []key{
 		bind("d2d.slots", &s.Slots, integer(0, maxSlots), "Broadcasts in a frame (T)"),
 		bind("d2d.allocator", &s.Allocator, allocatorName(), "Who gets the slots"),
 		bind("d2d.countdown", &s.countdown, choice("restart", "freeze"), "What becomes of a back-off when another device sends first"),
 		window(1), window(2), window(3),
 		bind("d2d.airtime", &s.airtime, orWord("auto", 0, duration(time.Microsecond, maxWait)), "How long a broadcast keeps the medium busy; auto follows d2d.rate"),
-		bind("d2d.rate", &s.d2dRate, optional("none", wifiRate()), "An 802.11a rate, which sets the airtime"),
+		bind("d2d.rate", &s.d2dRate, optional("none", wifiRate()), "An 802.11a rate, which sets the airtime").shared(),
 		bind("d2d.collision_window", &s.CollisionWindow, duration(0, maxWait), "Broadcasts that start this close together are lost to all"),
-		bind("d2d.loss", &s.D2DLoss, percentage, "Share of broadcast chunks lost, for each receiver on its own"),
+		bind("d2d.loss", &s.D2DLoss, percentage, "Share of broadcast chunks lost, for each receiver on its own").shared(),
 		bind("d2d.recode", &s.Recode, boolean, "Fill spare slots with fresh combinations"),
-		bind("d2d.range", &s.Movement.Range, measure("m", 0.01, 1e6), "With churn.trace: how far apart two members of a cluster may be"),
-		bind("d2d.radio.fading", &s.radio.Fading, optional("none", orWord("rayleigh", 1, number(0.5, 100))), "With positions: rayleigh, or Nakagami's m"),
-		bind("d2d.radio.power", &s.radio.PowerDBm, measure("dBm", -50, 60), "Transmit power"),
-		bind("d2d.radio.exponent", &s.radio.Exponent, number(1, 10), "Path-loss exponent"),
-		bind("d2d.radio.threshold", &s.radio.ThresholdDBm, measure("dBm", -150, 0), "Least power at which a frame is received"),
+		bind("d2d.range", &s.Movement.Range, measure("m", 0.01, 1e6), "With churn.trace: how far apart two members of a cluster may be").shared(),
+		bind("d2d.radio.fading", &s.radio.Fading, optional("none", orWord("rayleigh", 1, number(0.5, 100))), "With positions: rayleigh, or Nakagami's m").shared(),
+		bind("d2d.radio.power", &s.radio.PowerDBm, measure("dBm", -50, 60), "Transmit power").shared(),
+		bind("d2d.radio.exponent", &s.radio.Exponent, number(1, 10), "Path-loss exponent").shared(),
+		bind("d2d.radio.threshold", &s.radio.ThresholdDBm, measure("dBm", -150, 0), "Least power at which a frame is received").shared(),
 		bind("qoe.target", &s.target, share, "Delivery ratio that devices want (η)"),
 		bind("qoe.cost", &s.Cost, choice(mechanism.Linear, mechanism.Quadratic), "Cost of a deficit in each frame"),
 		bind("qoe.deficit_cap", &s.deficitCap, optional("none", number(1./maxTargetSteps, maxDeficit)), "Largest deficit"),
 		bind("churn.stay", &s.Stay, share, "Chance that a device stays another frame (δ)"),
 		bind("churn.newcomer_deficit", &s.newcomers, span("churn.newcomer_deficit", number(0, maxDeficit), "[0, 13]"), "Range of a newcomer's deficit"),
-		bind("churn.mobility", &s.Mobility, choice(blueprint.Still, blueprint.Shuffle), "Whether devices are dealt into clusters anew after each frame"),
-		bind("churn.arrivals", &s.Arrivals, optional("none", frequency), "Devices that come at random, such as 0.4/s; all then really leave"),
-		bind("churn.trace", &s.crowdTrace, file(movement.MaxBytes, movement.Read), "Movement or contacts, which decide who is there and who shares a cluster"),
-		bind("churn.trace_start", &s.Movement.Start, duration(0, longestStart), "How far into the trace the run begins"),
-		bind("churn.trace_unit", &s.Movement.Unit, duration(time.Microsecond, time.Hour), "Unit of the time column of a table"),
+		bind("churn.mobility", &s.Mobility, choice(blueprint.Still, blueprint.Shuffle), "Whether devices are dealt into clusters anew after each frame").shared(),
+		bind("churn.arrivals", &s.Arrivals, optional("none", frequency), "Devices that come at random, such as 0.4/s; all then really leave").shared(),
+		bind("churn.trace", &s.crowdTrace, file(movement.MaxBytes, movement.Read), "Movement or contacts, which decide who is there and who shares a cluster").shared(),
+		bind("churn.trace_start", &s.Movement.Start, duration(0, longestStart), "How far into the trace the run begins").shared(),
+		bind("churn.trace_unit", &s.Movement.Unit, duration(time.Microsecond, time.Hour), "Unit of the time column of a table").shared(),
 		bind("churn.clustering", &s.Movement.Clustering, choice(blueprint.Keep, blueprint.Merge, blueprint.Regroup),
-			"With churn.trace: whether clusters only gain lone devices, also merge, or form anew in each frame"),
-		bind("churn.events", &s.events, listOf("churn.events", eventSyntax(), "[{frame: 100, leave: 2}]"), "Scripted changes"),
+			"With churn.trace: whether clusters only gain lone devices, also merge, or form anew in each frame").shared(),
+		bind("churn.events", &s.events, listOf("churn.events", eventSyntax(), "[{frame: 100, leave: 2}]"), "Scripted changes").shared(),
 		bind("mechanism.rule", &s.Rule, choice(mechanism.Paper, mechanism.Pivot, mechanism.Observed), "How transfers are worked out"),
 		bind("mechanism.entry_fee", &s.EntryFee, optional("none", orWord("auto", blueprint.AutoFee, number(0, 1e15))), "What each newcomer pays to take part, in units of cost; auto is the most that the weakest group would pay"),
 		bind("mechanism.price_per_gb", &s.PricePerGB, number(0, 1e6), "Dollars for 10⁹ bytes by B2D"),
@@ -227,17 +234,13 @@ func digest() syntax[string] {
 	return s
 }
 
-// sharedKeys matches those that shape the network and the crowd, and so apply to a user's programs too.
-var sharedKeys = regexp.MustCompile(`^(name|seed|frames|warmup|clusters|devices|groups|clock|capture|stream\.frame|` +
-	`b2d\.(link|loss|burst|delay|jitter|rate|trace.*)|d2d\.(rate|loss|range|radio.*)|churn\.(mobility|arrivals|trace.*|clustering|events))$`)
-
-// nodeKeys lists the others that are not at their default.
+// nodeKeys lists the keys that only d2dlab's own nodes go by, if they are not at their default.
 func (s *settings) nodeKeys() (paths []string) {
 	usual := defaults().keys()
 	for i, k := range s.keys() {
 		_, set := s.origins[k.path]
 		set = set && (k.path != "stream.chunk_bytes" || s.chunkBytes > 0) && (k.path != "d2d.airtime" || s.airtime > 0)
-		if set && !sharedKeys.MatchString(k.path) && (k.path != "churn.stay" || s.Arrivals == 0) && k.write() != usual[i].write() {
+		if set && !k.forExec && (k.path != "churn.stay" || s.Arrivals == 0) && k.write() != usual[i].write() {
 			paths = append(paths, k.path)
 		}
 	}
