@@ -43,12 +43,12 @@ func ReadExecution(dir string) (*Execution, error) { return read[Execution](dir,
 
 // ReadPlots opens what the report of a run or a solution is drawn from.
 func ReadPlots(dir string) (*Plots, error) {
-	return folder.ReadJSON[Plots](filepath.Join(dir, "plots.json"))
+	return folder.ReadJSON[Plots](filepath.Join(dir, folder.PlotData))
 }
 
 // ReadHeading opens as much of any result as tells which it is. A run's has no Command.
 func ReadHeading(dir string) (*Heading, error) {
-	path := filepath.Join(dir, "summary.json")
+	path := filepath.Join(dir, folder.Summary)
 	// A later format may give other keys other types.
 	version, err := folder.ReadJSON[struct{ Format int }](path)
 	switch {
@@ -70,5 +70,5 @@ func read[T any](dir, command string) (*T, error) {
 	if writer := cmp.Or(head.Command, "run"); writer != command {
 		return nil, fmt.Errorf("%s holds the result of `%s`, not of `%s`", dir, writer, command)
 	}
-	return folder.ReadJSON[T](filepath.Join(dir, "summary.json"))
+	return folder.ReadJSON[T](filepath.Join(dir, folder.Summary))
 }

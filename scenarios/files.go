@@ -9,6 +9,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/input/yamltree"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 )
 
 // builtInFile starts the name of a trace that is part of the program.
@@ -32,7 +33,7 @@ func (f *inputFile) label() string {
 	if f.name == "" {
 		return f.path
 	}
-	return f.name[len("traces/12345678-"):]
+	return f.name[len(folder.Traces+"/12345678-"):]
 }
 
 // file reads a path, relative to the scenario. An empty one gives nil.
@@ -72,7 +73,7 @@ func (f *inputFile) load(limit int) (err error) {
 	}
 	prefix := fmt.Sprintf("%.4x-", sha256.Sum256(f.raw))
 	base := strings.TrimPrefix(filepath.Base(f.path), prefix)
-	f.name = "traces/" + prefix + strings.ToValidUTF8(base[max(len(base)-200, 0):], "")
+	f.name = folder.Traces + "/" + prefix + strings.ToValidUTF8(base[max(len(base)-200, 0):], "")
 	return nil
 }
 

@@ -9,9 +9,6 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// File is where a result folder keeps the story. Only the report reads it.
-const File = "story.json"
-
 // Story is all of that.
 type Story struct {
 	// First and Last are the measured frames that it covers.

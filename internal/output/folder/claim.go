@@ -1,7 +1,6 @@
 package folder
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,10 +15,6 @@ import (
 )
 
 var (
-	// ours matches every path that a command other than sweep writes.
-	ours = regexp.MustCompile(`^unfinished-\d+$|^(unfinished-\d+/)?(scenario\.yaml|summary\.json|capture\.pcapng|(plots|story)\.json|report\.html|` +
-		`(frames|devices|ledger|deficits|equilibrium|values|convergence|transfers|compare)\.csv|playout(/device-\d+)?|logs(/(server|device-\d+)\.log)?|junit\.xml|traces(/[0-9a-f]{8}-[^/]*)?|` +
-		`plots(/(deficits|transfers|trajectories|timeline|values|convergence|delivery|value-error|losses|stalls)\.(svg|pdf|png))?)$`)
 	// litter matches the names that file managers, editors, NFS and our own cut-off writes leave behind.
 	litter = regexp.MustCompile(`(?i)^(\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.~lock\..*#|~\$.*|\..*\.sw[a-p]|` +
 		`.*:Zone\.Identifier|\.ipynb_checkpoints|\.nfs\w+|\.partial-\w+)$`)
@@ -97,7 +92,7 @@ func measured(dir string) bool {
 // earlierResult lists the files of an earlier result of the same command. It
 // refuses a folder that holds anything else.
 func earlierResult(dir, command string) ([]string, error) {
-	paths, err := List(dir, func(path string) bool { return !ours.MatchString(path) })
+	paths, err := List(dir, func(path string) bool { return !ours(path) })
 	if err != nil || len(paths) == 0 {
 		return nil, err
 	}
@@ -105,7 +100,7 @@ func earlierResult(dir, command string) ([]string, error) {
 	switch writer, last := headingOfAny.FindSubmatch(scenario), paths[len(paths)-1]; {
 	case writer != nil && string(writer[1]) != command:
 		return nil, Occupied(dir, fmt.Sprintf("a result of `d2dlab %s`", writer[1]))
-	case !ours.MatchString(last):
+	case !ours(last):
 		return nil, Occupied(dir, last)
 	case writer == nil:
 		return nil, Occupied(dir, "files of your own")
@@ -118,7 +113,7 @@ func earlierResult(dir, command string) ([]string, error) {
 func discard(dir string, made []string) {
 	paths, _ := List(dir, func(string) bool { return false })
 	for _, path := range slices.Backward(paths) {
-		if ours.MatchString(path) {
+		if ours(path) {
 			_ = os.Remove(filepath.Join(dir, path))
 		}
 	}
@@ -138,8 +133,8 @@ func replace(dir string, earlier []string, work string) error {
 		return &Unfinished{err, work}
 	}
 	for _, path := range earlier {
-		if path != Scenario && !strings.Contains(path, "/") {
-			err = cmp.Or(err, os.RemoveAll(filepath.Join(dir, path)))
+		if err == nil && path != Scenario && !strings.Contains(path, "/") {
+			err = os.RemoveAll(filepath.Join(dir, path))
 		}
 	}
 	for _, entry := range entries {
@@ -180,7 +175,8 @@ func List(dir string, stop func(path string) bool) ([]string, error) {
 		case litter.MatchString(path.Base(name)):
 			return nil
 		}
-		if paths = append(paths, name); stop(name) {
+		paths = append(paths, name)
+		if stop(name) {
 			return fs.SkipAll
 		}
 		return nil
@@ -204,8 +200,10 @@ func WriteScenario(dir, command string, scenario Bundler) error {
 	for name, content := range files {
 		// A name holds the hash of its content.
 		if path := filepath.Join(dir, name); !exists(path) {
-			_, err := Make(filepath.Dir(path))
-			if err = cmp.Or(err, Write(path, content)); err != nil {
+			if _, err := Make(filepath.Dir(path)); err != nil {
+				return err
+			}
+			if err := Write(path, content); err != nil {
 				return err
 			}
 		}

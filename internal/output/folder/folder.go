@@ -16,15 +16,6 @@ import (
 	"time"
 )
 
-// The files that more than one package knows.
-const (
-	Scenario = "scenario.yaml"
-	Summary  = "summary.json"
-	Capture  = "capture.pcapng"
-	PlotData = "plots.json"
-	Report   = "report.html"
-)
-
 // Fresh names a new folder under runs/.
 func Fresh(command, scenario string) string {
 	slug := strings.Trim(regexp.MustCompile(`[^a-z0-9]+`).ReplaceAllString(strings.ToLower(scenario), "-"), "-")

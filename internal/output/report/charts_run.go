@@ -9,7 +9,17 @@ import (
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/results"
+)
+
+var (
+	valuesPlot       = folder.Plot("values")
+	trajectoriesPlot = folder.Plot("trajectories")
+	deficitsPlot     = folder.Plot("deficits")
+	transfersPlot    = folder.Plot("transfers")
+	convergencePlot  = folder.Plot("convergence")
+	timelinePlot     = folder.Plot("timeline")
 )
 
 // modelCharts draws whichever plots a run or the solver left.
@@ -28,7 +38,7 @@ func modelCharts(p *results.Plots) []*chart {
 		charts = append(charts, transfers(p.Transfers))
 	}
 	if len(p.Values) > 0 {
-		c := newChart("values", "What a device can expect to bear over the rest of its stay, by its deficit now.", "deficit (blocks)", "discounted cost")
+		c := newChart(valuesPlot, "What a device can expect to bear over the rest of its stay, by its deficit now.", "deficit (blocks)", "discounted cost")
 		for i, curve := range p.Values {
 			c.key(curve.Name, c.line(i, curve.Points))
 			c.tipsAlong(curve.Points, func(p results.XY) string {
@@ -47,7 +57,7 @@ func modelCharts(p *results.Plots) []*chart {
 func filled(h *results.Histogram) bool { return h != nil && len(h.Shares) > 1 }
 
 func trajectories(all []results.Trajectory) *chart {
-	c := newChart("trajectories", "Deficits of the first devices, over their first lives. A mark shows where a newcomer takes a device's place.", "frame", "deficit (blocks)")
+	c := newChart(trajectoriesPlot, "Deficits of the first devices, over their first lives. A mark shows where a newcomer takes a device's place.", "frame", "deficit (blocks)")
 	for i, t := range all {
 		line := c.line(i, t.Points)
 		line.Width = 0.9
@@ -62,7 +72,7 @@ func trajectories(all []results.Trajectory) *chart {
 
 // deficits is cumulative, since most of a crowd often sits on a single deficit.
 func deficits(measured, model *results.Histogram) *chart {
-	c := newChart("deficits", "How far devices lag behind their target at the start of a frame. The equilibrium is what the model predicts for a large crowd in the long run.",
+	c := newChart(deficitsPlot, "How far devices lag behind their target at the start of a frame. The equilibrium is what the model predicts for a large crowd in the long run.",
 		"deficit (blocks)", "share at or below (%)")
 	for i, h := range []*results.Histogram{measured, model} {
 		if !filled(h) {
@@ -93,7 +103,7 @@ func deficits(measured, model *results.Histogram) *chart {
 }
 
 func transfers(h *results.Histogram) *chart {
-	c := newChart("transfers", "How often each transfer was worked out for a device in a frame.", "transfer (units of cost)", "share (%)")
+	c := newChart(transfersPlot, "How often each transfer was worked out for a device in a frame.", "transfer (units of cost)", "share (%)")
 	for bin, share := range h.Shares {
 		if x := h.Start + float64(bin)*h.Width; share > 0 {
 			c.box(x, x+h.Width, 0, 100*share, palette[0], fmt.Sprintf("%s to %s: %s", amount(x), amount(x+h.Width), percent(share)))
@@ -103,7 +113,7 @@ func transfers(h *results.Histogram) *chart {
 }
 
 func convergence(stages []results.Curve) *chart {
-	c := newChart("convergence", "How the solver converged. Residuals of zero are drawn at the limit of rounding.", "iteration", "residual (power of ten)")
+	c := newChart(convergencePlot, "How the solver converged. Residuals of zero are drawn at the limit of rounding.", "iteration", "residual (power of ten)")
 	for i, stage := range stages {
 		points := make([]results.XY, len(stage.Points))
 		for j, p := range stage.Points {
@@ -118,7 +128,7 @@ func convergence(stages []results.Curve) *chart {
 }
 
 func timeline(t *results.Timeline) *chart {
-	c := newChart("timeline",
+	c := newChart(timelinePlot,
 		fmt.Sprintf("Cluster %d in frame %d. A thin bar is a device waiting for its turn, and a tall one its broadcast.", t.Cluster, t.Frame),
 		"time into the frame (ms)", "")
 	phases := []struct {

@@ -14,8 +14,15 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/d2dlab/d2dlab/internal/measure/history"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
+)
+
+var (
+	deliveryPlot = folder.Plot("delivery")
+	stallsPlot   = folder.Plot("stalls")
+	lossesPlot   = folder.Plot("losses")
 )
 
 // overFrames starts a wide chart with the story's frames along x.
@@ -57,7 +64,7 @@ func deliveryOverTime(s *history.Story, r *results.Summary) *chart {
 	// A point of a handful of blocks would only jump between 0 and 100.
 	const mostPoints, fewestBlocks = 100, 40
 	width := max((len(s.Columns)+mostPoints-1)/mostPoints, min(int(fewestBlocks*int64(len(s.Columns))/max(r.DeviceFrames, 1)), len(s.Columns)/10), 1)
-	c := overFrames(s, "delivery", fmt.Sprintf("The share of blocks decoded in time, over all devices and %s at a time.", count(width*int(s.Stride), "frame")), "delivery (%)")
+	c := overFrames(s, deliveryPlot, fmt.Sprintf("The share of blocks decoded in time, over all devices and %s at a time.", count(width*int(s.Stride), "frame")), "delivery (%)")
 	var steps []results.XY
 	line := &plotter.Line{}
 	for from := 0; from < len(s.Columns); from += width {
@@ -98,7 +105,7 @@ func stallShades() color.Palette {
 
 func stallMap(s *history.Story) *chart {
 	cell := count(int(s.Band), "device") + " and " + count(int(s.Stride), "frame")
-	c := overFrames(s, "stalls", "Who lost blocks, and when. Every stall leaves a mark. A cell is "+cell+".", "device")
+	c := overFrames(s, stallsPlot, "Who lost blocks, and when. Every stall leaves a mark. A cell is "+cell+".", "device")
 	bands := 0
 	for _, column := range s.Columns {
 		bands = max(bands, len(column.Cells))
@@ -163,7 +170,7 @@ var outline = draw.LineStyle{Color: grey, Width: 0.4}
 
 // lossesByCause gives nil for a run with fewer than two causes.
 func lossesByCause(losses *results.Losses) *chart {
-	c := newChart("losses", "Why blocks were lost.", "share of all blocks (%)", "")
+	c := newChart(lossesPlot, "Why blocks were lost.", "share of all blocks (%)", "")
 	found := slices.DeleteFunc(losses.ByCause(), func(cause results.Cause) bool { return *cause.Share == 0 })
 	slices.SortStableFunc(found, func(a, b results.Cause) int { return cmp.Compare(*a.Share, *b.Share) })
 	var names []string

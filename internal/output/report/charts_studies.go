@@ -10,7 +10,12 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/d2dlab/d2dlab/internal/model/allocator"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/results"
+)
+
+var (
+	valueErrorPlot = folder.Plot("value-error")
 )
 
 // estimates is a series of means, each with its interval.
@@ -58,7 +63,7 @@ func comparisonCharts(found *results.Comparison) []*chart {
 	var delivery, valueError estimates
 	// Sharing nothing is so far off that it would flatten all the others.
 	names := slices.DeleteFunc(slices.Clone(found.Order), func(name string) bool { return !allocator.Of(name).Shares() })
-	losses := newChart("losses", "Where blocks are lost.", "allocator", "blocks lost (%)")
+	losses := newChart(lossesPlot, "Where blocks are lost.", "allocator", "blocks lost (%)")
 	causes := new(results.Losses).ByCause()
 	swatches := make([]plot.Thumbnailer, len(causes))
 	for i, name := range names {
@@ -79,11 +84,11 @@ func comparisonCharts(found *results.Comparison) []*chart {
 			losses.key(causes[j].Label, swatch)
 		}
 	}
-	delivered := newChart("delivery", "Delivery ratio, with 95% confidence intervals.", "allocator", "delivery ratio (%)")
+	delivered := newChart(deliveryPlot, "Delivery ratio, with 95% confidence intervals.", "allocator", "delivery ratio (%)")
 	delivered.intervals(0, &delivery)
 	delivered.target(found.Target)
 	pad(&delivered.Y)
-	erred := newChart("value-error", "Mean cost above that of central, with 95% confidence intervals.", "allocator", "value error (%)")
+	erred := newChart(valueErrorPlot, "Mean cost above that of central, with 95% confidence intervals.", "allocator", "value error (%)")
 	erred.intervals(0, &valueError)
 	pad(&erred.Y)
 	if found.Settled != nil && !*found.Settled {

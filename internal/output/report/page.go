@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 )
 
 var (
@@ -56,11 +58,14 @@ type picture struct {
 
 type link struct{ Text, Path string }
 
-var fileLinks = []link{
-	{"the figures", "summary.json"}, {"each device in each frame", "frames.csv"}, {"each device", "devices.csv"}, {"costs and transfers of each life", "ledger.csv"},
-	{"the distribution of deficits", "deficits.csv"}, {"the packets, for Wireshark", "capture.pcapng"}, {"each point", "points.csv"}, {"each run", "sweep.csv"},
-	{"each allocator", "compare.csv"}, {"the equilibrium", "equilibrium.csv"}, {"the value functions", "values.csv"}, {"the solver's steps", "convergence.csv"},
-	{"the distribution of transfers", "transfers.csv"}, {"the commands' output", "logs/"}, {"every setting", "scenario.yaml"},
+// fileLinks leads to those files of a result that people read.
+func fileLinks(dir string) (links []link) {
+	for _, file := range folder.Files {
+		if _, err := os.Stat(filepath.Join(dir, file.Name)); err == nil && file.Holds != "" {
+			links = append(links, link{file.Holds, file.Path()})
+		}
+	}
+	return links
 }
 
 func newPage(dir string, sections []*section, scenario string) *page {
@@ -71,7 +76,7 @@ func newPage(dir string, sections []*section, scenario string) *page {
 		Sections: slices.DeleteFunc(slices.Clone(sections), func(s *section) bool {
 			return len(s.Lead)+len(s.Facts)+len(s.Tables)+len(s.Notes)+len(s.Figures) == 0 && s.Replay == nil
 		}),
-		Files: slices.DeleteFunc(slices.Clone(fileLinks), func(l link) bool { _, err := os.Stat(filepath.Join(dir, l.Path)); return err != nil }),
+		Files: fileLinks(dir),
 	}
 }
 

@@ -70,13 +70,13 @@ func readRun(dir string, simulate history.Simulator) ([]*section, error) {
 	if err := cmp.Or(errSummary, errPlots); err != nil {
 		return nil, err
 	}
-	told, err := folder.ReadJSON[history.Story](filepath.Join(dir, history.File))
+	told, err := folder.ReadJSON[history.Story](filepath.Join(dir, folder.History))
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		told, err = storyFromTable(dir, r)
 	case err != nil:
 	case !told.Whole():
-		err = errors.New(history.File + " is damaged")
+		err = errors.New(folder.History + " is damaged")
 	case !r.Complete && told.Stride > 1 && len(told.Columns) < 20:
 		// Its columns were sized for a far longer run.
 		finer, _ := storyFromTable(dir, r)
@@ -109,7 +109,7 @@ func findEffects(dir string, r *results.Summary, told *history.Story, simulate h
 }
 
 func storyFromTable(dir string, r *results.Summary) (*history.Story, error) {
-	table, err := os.Open(filepath.Join(dir, "frames.csv"))
+	table, err := os.Open(filepath.Join(dir, folder.Frames))
 	if err != nil {
 		return nil, errors.New("the folder has no frames.csv")
 	}

@@ -45,7 +45,7 @@ func Write(dir string, o Options) error {
 		s.charts = slices.DeleteFunc(s.charts, func(c *chart) bool { return c == nil })
 		s.Figures = make([]picture, len(s.charts))
 		for i, c := range s.charts {
-			if _, err := folder.Make(filepath.Join(dir, "plots")); err != nil {
+			if _, err := folder.Make(filepath.Join(dir, folder.Plots)); err != nil {
 				return cmp.Or(err, drawing.Wait())
 			}
 			drawing.Go(func() (err error) {
@@ -76,7 +76,7 @@ func (c *chart) save(dir string, formats []string) (picture, error) {
 		f.Wide = template.HTML(inline)
 	}
 	for _, format := range Formats() {
-		path := "plots/" + c.name + "." + format
+		path := folder.Plots + "/" + c.name + "." + format
 		// One that an earlier command made is made again, so that it is never stale.
 		if _, missing := os.Stat(filepath.Join(dir, path)); err != nil || format != "svg" && missing != nil && !slices.Contains(formats, format) {
 			continue

@@ -76,7 +76,7 @@ func (e *emulation) prepare(ctx context.Context, job *emulator.Job) (err error) 
 		return nil
 	}
 	if e.options.Playout {
-		job.PlayoutDir = filepath.Join(e.options.Dir, "playout")
+		job.PlayoutDir = filepath.Join(e.options.Dir, folder.Playout)
 		if _, err := folder.Make(job.PlayoutDir); err != nil {
 			return err
 		}

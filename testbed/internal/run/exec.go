@@ -41,7 +41,8 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 	err = folder.Fill(o.Dir, "exec", s, func(dir string) error {
 		job := usercmd.Job{Device: c.Device, Server: c.Server}
 		if dir != "" {
-			if job.LogDir = filepath.Join(dir, "logs"); !o.OmitCapture {
+			job.LogDir = filepath.Join(dir, folder.Logs)
+			if !o.OmitCapture {
 				job.CapturePath = filepath.Join(dir, folder.Capture)
 			}
 			if _, err := folder.Make(job.LogDir); err != nil {

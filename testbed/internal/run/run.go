@@ -18,7 +18,6 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/source"
 	"github.com/d2dlab/d2dlab/internal/machine"
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
-	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/output/advice"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
@@ -152,11 +151,11 @@ func begin(s *scenarios.Scenario, b *blueprint.Blueprint, o Options) (*measureme
 	}
 	var err error
 	if o.Dir != "" {
-		if wanted.Ledger, err = m.open("ledger.csv", 1<<16); err == nil {
-			wanted.Devices, err = m.open("devices.csv", 1<<16)
+		if wanted.Ledger, err = m.open(folder.Ledger, 1<<16); err == nil {
+			wanted.Devices, err = m.open(folder.Devices, 1<<16)
 		}
 		if err == nil && !o.OmitFrames {
-			wanted.Frames, err = m.open("frames.csv", 1<<16)
+			wanted.Frames, err = m.open(folder.Frames, 1<<16)
 		}
 	}
 	if err == nil {
@@ -234,11 +233,11 @@ func (m *measurement) save(ctx context.Context, s *results.Summary, plots *resul
 		// If this fails, the report tries again, and says why.
 		_ = told.FindEffects(m.scenario.Blueprint(), Resimulator(ctx))
 		text, err := json.Marshal(told)
-		if err = cmp.Or(err, folder.Write(filepath.Join(dir, history.File), text)); err != nil {
+		if err = cmp.Or(err, folder.Write(filepath.Join(dir, folder.History), text)); err != nil {
 			return err
 		}
 	}
-	if err := folder.WriteCSV(filepath.Join(dir, "deficits.csv"), analysis.BinTable(plots.Deficits, "deficit")); err != nil {
+	if err := folder.WriteCSV(filepath.Join(dir, folder.Deficits), analysis.BinTable(plots.Deficits, "deficit")); err != nil {
 		return err
 	}
 	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {

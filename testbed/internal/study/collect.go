@@ -79,7 +79,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	if len(makers) > 1 {
 		found.Warnings = append(found.Warnings, "the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
 	}
-	if err := write(dir, found, map[string][][]string{"sweep.csv": rows, "points.csv": pointRows(header, found.Points)}); err != nil {
+	if err := write(dir, found, map[string][][]string{folder.Runs: rows, folder.Points: pointRows(header, found.Points)}); err != nil {
 		return nil, err
 	}
 	if err := report.Write(dir, report.Options{}); err != nil {

@@ -72,9 +72,9 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 
 func writeSolution(dir string, found *results.Solution, solution *mechanism.Solution, b *blueprint.Blueprint) error {
 	plots := &results.Plots{Equilibrium: analysis.Equilibrium(solution, b.Lattice), Transfers: transferLaw(solution, b)}
-	tables := map[string][][]string{"transfers.csv": analysis.BinTable(plots.Transfers, "transfer")}
-	tables["equilibrium.csv"], tables["values.csv"], plots.Values = valueTables(solution, b)
-	tables["convergence.csv"], plots.Convergence = convergenceTable(solution)
+	tables := map[string][][]string{folder.Transfers: analysis.BinTable(plots.Transfers, "transfer")}
+	tables[folder.Equilibrium], tables[folder.Values], plots.Values = valueTables(solution, b)
+	tables[folder.Convergence], plots.Convergence = convergenceTable(solution)
 	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
 		return err
 	}
