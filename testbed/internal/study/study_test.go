@@ -1,6 +1,9 @@
 package study
 
 import (
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -48,4 +51,20 @@ func TestASweepDoesNotDependOnHowManyRunsGoAtOnce(t *testing.T) {
 		tables = append(tables, string(testkit.ReadFile(t, batch.Dir+"/sweep.csv")))
 	}
 	assert.Equal(t, tables[0], tables[1])
+}
+
+func TestASweepWhoseScenarioCannotBeWrittenLeavesNoGrid(t *testing.T) {
+	// The name of its copy of the trace is the longest of the sweep's, and the only one to pass the limit on a path.
+	trace := filepath.Join(t.TempDir(), strings.Repeat("t", 190))
+	require.NoError(t, os.WriteFile(trace, []byte("1\n2\n3\n"), 0o666))
+	s, err := scenarios.Load("demo", "frames=1", "b2d.trace="+trace)
+	require.NoError(t, err)
+	const longestPath = 4095
+	dir := t.TempDir()
+	for len(dir) < longestPath-150 {
+		dir = filepath.Join(dir, strings.Repeat("d", 49))
+	}
+	_, err = Sweep(t.Context(), s, nil, Shard{1, 1}, Batch{Engine: run.Sim, Seeds: 1, Dir: dir})
+	require.ErrorContains(t, err, "cannot write")
+	assert.NoFileExists(t, filepath.Join(dir, gridFile))
 }

@@ -115,7 +115,7 @@ func (g *grid) claim(dir string) error {
 	earlier, err := readGrid(dir)
 	// Shards that start together wait for the one that writes the grid.
 	for tries := 0; errors.Is(err, fs.ErrNotExist); tries++ {
-		if err := g.found(dir); errors.Is(err, folder.ErrBusy) && tries < 50 {
+		if err := g.writeOnce(dir); errors.Is(err, folder.ErrBusy) && tries < 50 {
 			time.Sleep(50 * time.Millisecond)
 		} else if err != nil {
 			return err
@@ -132,8 +132,8 @@ func (g *grid) claim(dir string) error {
 	return err
 }
 
-// found writes the grid into a folder that is empty, unless another has just done so.
-func (g *grid) found(dir string) error {
+// writeOnce writes the grid into a folder that is empty, unless another has just done so.
+func (g *grid) writeOnce(dir string) error {
 	unlock, err := folder.Lock(dir)
 	if err != nil {
 		return err
@@ -146,7 +146,11 @@ func (g *grid) found(dir string) error {
 	if len(paths) > 0 {
 		return folder.Occupied(dir, paths[0])
 	}
-	return cmp.Or(folder.WriteScenario(dir, "sweep", g.base), folder.WriteJSON(filepath.Join(dir, gridFile), g))
+	// The grid goes last, since it tells other shards that the folder is ready.
+	if err := folder.WriteScenario(dir, "sweep", g.base); err != nil {
+		return err
+	}
+	return folder.WriteJSON(filepath.Join(dir, gridFile), g)
 }
 
 func readGrid(dir string) (*grid, error) {
