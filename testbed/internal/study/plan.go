@@ -135,7 +135,7 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	}
 	found := over(runs[0], delivery)
 	// Runs that lose nothing have an interval of no width, which the bound corrects.
-	met = found.Mean-found.CI95 >= p.Target && (!bounded || b.Sustainable())
+	met = surelyMeets(found, p.Target) && (!bounded || b.Sustainable())
 	p.Trials = append(p.Trials, results.Trial{Send: send, DeliveryRatio: found, Meets: met})
 	if p.best == nil || found.Mean >= over(p.best, delivery).Mean {
 		p.best = runs[0]
@@ -148,6 +148,11 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 		p.chosen = runs[0]
 	}
 	return met, nil
+}
+
+// surelyMeets reports whether the whole interval is at the target or above.
+func surelyMeets(delivery results.Estimate, target float64) bool {
+	return delivery.Mean-delivery.CI95 >= target
 }
 
 // weighGain says what the answer gains, and warns if that is next to nothing.
@@ -182,7 +187,7 @@ func (p *planner) noteStarving() {
 func (p *planner) whyNot() string {
 	best, losses := over(p.best, delivery), meanLosses(p.best)
 	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f", p.Trials[len(p.Trials)-1].Send, p.Target, best.Mean, best.CI95)
-	if best.Mean-best.CI95 >= p.Target {
+	if surelyMeets(best, p.Target) {
 		return reason + ", but only by luck, since no allocator could keep that up"
 	} else if best.Mean >= p.Target {
 		return reason + ", which is too uncertain; use more seeds or frames"
