@@ -80,7 +80,8 @@ func addArrivals(b *blueprint.Blueprint, c *blueprint.Census) (rows float64) {
 	rows, others := crowd*frames, 1.0
 	for _, group := range slices.Backward(b.Groups) {
 		share := group.Share
-		if others -= share; group.FirstLink == 0 {
+		others -= share
+		if group.FirstLink == 0 {
 			share = max(others, 0)
 		}
 		for n := range group.Links {

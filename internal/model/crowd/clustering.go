@@ -90,7 +90,8 @@ func (c *clustering) fits(m *Member, cluster wire.Cluster) bool {
 
 func (c *clustering) leave(m *Member) {
 	members := slices.DeleteFunc(c.clusters[m.Cluster], func(n *Member) bool { return n == m })
-	if c.clusters[m.Cluster] = members; len(members) == 0 {
+	c.clusters[m.Cluster] = members
+	if len(members) == 0 {
 		c.free = append(c.free, m.Cluster)
 	}
 }

@@ -20,7 +20,8 @@ func (g *grid) cellOf(m *Member) [2]int64 {
 
 func (g *grid) advance(at movement.Tick, members []*Member) {
 	for cell, held := range g.cells {
-		if g.cells[cell] = held[:0]; len(held) == 0 {
+		g.cells[cell] = held[:0]
+		if len(held) == 0 {
 			delete(g.cells, cell)
 		}
 	}

@@ -136,7 +136,8 @@ func (r *Roster) departure(device wire.Device, from wire.Block) wire.Block {
 
 func (r *Roster) equip(m *Member) {
 	m.Link = r.groups.linkOf(m.Device)
-	if m.Label = r.behaviours[m.Device]; m.Label > 0 {
+	m.Label = r.behaviours[m.Device]
+	if m.Label > 0 {
 		m.Behaviour = r.b.Behaviours[m.Label-1].Behaviour
 	} else if trial := &r.b.Trial; r.groups.isOnTrial(m, trial) {
 		m.Label, m.Behaviour = int32(len(r.b.Behaviours)+1), trial.Behaviour
@@ -180,7 +181,8 @@ func (r *Roster) Retire(k wire.Block) {
 	}
 	r.soonest = math.MaxUint32
 	r.present = slices.DeleteFunc(r.present, func(m *Member) bool {
-		if m.present = m.Final() > k; m.present {
+		m.present = m.Final() > k
+		if m.present {
 			r.soonest = min(r.soonest, m.Final())
 		} else {
 			r.freeSlots = append(r.freeSlots, m.Slot)

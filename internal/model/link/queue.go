@@ -95,7 +95,8 @@ func (q *Queue[P]) Release(before time.Duration, pass func(at time.Duration, pac
 			return err
 		}
 		if arrived {
-			if q.free = at; q.impairment.Trace != nil {
+			q.free = at
+			if q.impairment.Trace != nil {
 				q.spent = q.lastByte()
 			}
 			q.redraw()

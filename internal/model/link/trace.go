@@ -45,7 +45,8 @@ func (t *Trace) reaches(bytes int64) time.Duration {
 	rounds, within := (bytes-1)/t.total(), (bytes-1)%t.total()+1
 	next := sort.Search(len(t.Bytes), func(i int) bool { return t.Bytes[i] >= within })
 	at := t.Times[next]
-	if from, before := t.before(next); !t.Stepped {
+	from, before := t.before(next)
+	if !t.Stepped {
 		at -= time.Duration(scale(t.Bytes[next]-within, int64(at-from), t.Bytes[next]-before))
 	}
 	return time.Duration(rounds)*t.Length() + at
