@@ -14,16 +14,13 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/scenarios"
 )
 
 type clusters map[wire.Cluster][]*crowd.Member
 
 func play(t testing.TB, each func(*blueprint.Blueprint, wire.Block, clusters), overrides ...string) {
 	t.Helper()
-	s, err := scenarios.Parse(nil, overrides...)
-	require.NoError(t, err)
-	b := s.Blueprint()
+	b := blueprintOf(t, overrides...)
 	roster := crowd.NewRoster(b)
 	placement := crowd.NewPlacement(roster)
 	for k := wire.Block(1); k <= b.Frames; k++ {
