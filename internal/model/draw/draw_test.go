@@ -44,3 +44,24 @@ func TestFillNonZeroNeverGivesZero(t *testing.T) {
 		assert.NotZero(t, b[0])
 	}
 }
+
+// The bytes are those of SplitMix64's first two numbers, from the lowest.
+func TestFillIsLittleEndianAndUsesPartOfADrawForTheRest(t *testing.T) {
+	var s Stream
+	b := make([]byte, 11)
+	s.Fill(b)
+	assert.Equal(t, []byte{0xaf, 0xcd, 0x1d, 0x7b, 0x39, 0xa8, 0x20, 0xe2, 0xf4, 0x65, 0xb9}, b)
+}
+
+func TestAChanceComesTrueThatOften(t *testing.T) {
+	for p, tolerance := range map[float64]float64{0: 0, 0.3: 180, 1: 0} {
+		var s Stream
+		times := 0
+		for range 10_000 {
+			if s.Chance(p) {
+				times++
+			}
+		}
+		assert.InDelta(t, 10_000*p, times, tolerance)
+	}
+}
