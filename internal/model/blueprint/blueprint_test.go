@@ -80,7 +80,8 @@ func TestTheLongestFrameNeedNotBeAChunk(t *testing.T) {
 func TestTheIdentityCountsTheWarmupAndTheMeasuredFramesDoNot(t *testing.T) {
 	b := fourOn()
 	b.Warmup = 30
-	assert.Equal(t, wire.Identity{Seed: 7, Frames: 100, Devices: 4, Chunks: 10, Slots: 8, Frame: 500 * ms}, b.Identity())
+	want := wire.Identity{Seed: 7, Frames: 100, Devices: 4, Chunks: 10, Slots: 8, Frame: 500 * ms}
+	assert.Equal(t, want, b.Identity())
 	assert.Equal(t, wire.Block(70), b.Measured())
 }
 

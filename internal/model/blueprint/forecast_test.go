@@ -109,7 +109,8 @@ func TestTheChanceToDecodeIsThatOfFullRank(t *testing.T) {
 		b := fourOn()
 		b.Chunks = chunks
 		for received := chunks - 1; received < chunks+10; received++ {
-			assert.InDelta(t, fullRank(chunks, received), b.DecodeChance(received), tolerance, "%d of %d", received, chunks)
+			want := fullRank(chunks, received)
+			assert.InDelta(t, want, b.DecodeChance(received), tolerance, "%d of %d", received, chunks)
 		}
 	}
 }
