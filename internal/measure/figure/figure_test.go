@@ -23,7 +23,6 @@ func TestEachFigureReadsTheFieldThatHasItsKeyInTheJSON(t *testing.T) {
 	for i, f := range All {
 		written[f.Key] = 100 + i
 	}
-	written["frames"], written["mean_devices"], written["device_frames"] = 7, 3, 21
 	text, err := json.Marshal(written)
 	require.NoError(t, err)
 	var s results.Summary

@@ -8,6 +8,7 @@ import (
 
 // File is a file of a result, or a folder in it.
 type File struct {
+	// Name ends in a slash for a folder.
 	Name string
 	// Holds is what a report's link to it says. One that is only for programs has no link.
 	Holds string
@@ -50,16 +51,8 @@ func file(name, holds string) string {
 }
 
 func subfolder(name, within, holds string) string {
-	Files = append(Files, File{Name: name, Holds: holds, within: regexp.MustCompile("^(" + within + ")$")})
+	Files = append(Files, File{Name: name + "/", Holds: holds, within: regexp.MustCompile("^(" + within + ")$")})
 	return name
-}
-
-// Path is what a link to it has.
-func (f File) Path() string {
-	if f.within != nil {
-		return f.Name + "/"
-	}
-	return f.Name
 }
 
 var plotNames = map[string]bool{}
@@ -76,7 +69,7 @@ var unfinishedDir = regexp.MustCompile(`^unfinished-\d+(/|$)`)
 // ours reports whether a path in a result folder is one that a command writes.
 func ours(path string) bool {
 	name, inner, nested := strings.Cut(unfinishedDir.ReplaceAllString(path, ""), "/")
-	row := slices.IndexFunc(Files, func(f File) bool { return f.Name == name })
+	row := slices.IndexFunc(Files, func(f File) bool { return strings.TrimSuffix(f.Name, "/") == name })
 	switch {
 	case row < 0 || !nested:
 		return row >= 0 || name == ""

@@ -62,7 +62,7 @@ type link struct{ Text, Path string }
 func fileLinks(dir string) (links []link) {
 	for _, file := range folder.Files {
 		if _, err := os.Stat(filepath.Join(dir, file.Name)); err == nil && file.Holds != "" {
-			links = append(links, link{file.Holds, file.Path()})
+			links = append(links, link{file.Holds, file.Name})
 		}
 	}
 	return links

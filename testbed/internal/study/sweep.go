@@ -43,6 +43,10 @@ func readPart(dir string, index int) *part {
 	if err != nil || p.Error == "" && p.Summary == nil {
 		return nil
 	}
+	if s := p.Summary; s != nil {
+		// A sweep may have been begun by a release that did not save this.
+		s.MeanDevices = float64(s.DeviceFrames) / float64(max(s.Frames, 1))
+	}
 	return p
 }
 
