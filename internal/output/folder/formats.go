@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -74,4 +75,20 @@ func Cells(numbers ...float64) []string {
 		cells[i] = strconv.FormatFloat(n, 'g', 12, 64)
 	}
 	return cells
+}
+
+// Tables holds the rows of CSV files, by the files' names.
+type Tables map[string][][]string
+
+// WriteResult saves the summary last, since it marks a result as finished. Without a folder it does nothing.
+func WriteResult[T any](dir string, summary T, tables Tables) error {
+	if dir == "" {
+		return nil
+	}
+	for name, rows := range tables {
+		if err := WriteCSV(filepath.Join(dir, name), rows); err != nil {
+			return err
+		}
+	}
+	return WriteJSON(filepath.Join(dir, Summary), summary)
 }

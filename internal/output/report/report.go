@@ -28,6 +28,14 @@ type Options struct {
 	Simulate history.Simulator
 }
 
+// Save writes a result, and then its report. Without a folder it does nothing.
+func Save[T any](dir string, summary T, tables folder.Tables, o Options) error {
+	if err := folder.WriteResult(dir, summary, tables); err != nil || dir == "" {
+		return err
+	}
+	return Write(dir, o)
+}
+
 // Write makes the report of the result in dir.
 func Write(dir string, o Options) error {
 	sections, err := read(dir, o.Simulate)

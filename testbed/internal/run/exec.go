@@ -53,10 +53,8 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 		if err != nil {
 			return err
 		}
-		if found = execution(b, outcome, ctx.Err() == nil); dir == "" {
-			return ctx.Err()
-		}
-		return cmp.Or(folder.WriteJSON(filepath.Join(dir, folder.Summary), found), report.Write(dir, report.Options{}), ctx.Err())
+		found = execution(b, outcome, ctx.Err() == nil)
+		return cmp.Or(report.Save(dir, found, nil, report.Options{}), ctx.Err())
 	})
 	if err != nil {
 		return found, err
@@ -66,7 +64,7 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 
 func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *results.Execution {
 	found := &results.Execution{
-		Heading:  results.Heading{Format: results.Format, Command: "exec", Name: b.Name, Version: version.String(), Warnings: ProgramWarnings(b), Notes: b.Notes},
+		Heading:  Heading("exec", b, ProgramWarnings(b)...),
 		Complete: complete, Link: string(o.BackEnd), Seconds: o.Seconds, Hosts: o.Hosts, MissedFrames: o.MissedFrames,
 	}
 	if bias := b.NetemBias(); bias != "" && o.BackEnd == blueprint.Netem {

@@ -89,6 +89,14 @@ func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*re
 	})
 }
 
+// Heading starts the document of a command.
+func Heading(command string, b *blueprint.Blueprint, warnings ...string) results.Heading {
+	return results.Heading{
+		Format: results.Format, Command: command, Name: b.Name, Version: version.String(),
+		Warnings: append([]string{}, warnings...), Notes: slices.Clone(b.Notes),
+	}
+}
+
 // inFolder measures into the result folder. A run that only misses a bound is a whole result.
 func inFolder(command string, s *scenarios.Scenario, o Options, measure func(Options) (*results.Summary, error)) (summary *results.Summary, err error) {
 	err = folder.Fill(o.Dir, command, s, func(dir string) (err error) {
@@ -233,18 +241,16 @@ func (m *measurement) save(ctx context.Context, s *results.Summary, plots *resul
 		// If this fails, the report tries again, and says why.
 		_ = told.FindEffects(m.scenario.Blueprint(), Resimulator(ctx))
 		text, err := json.Marshal(told)
-		if err = cmp.Or(err, folder.Write(filepath.Join(dir, folder.History), text)); err != nil {
+		if err != nil {
 			return err
 		}
-	}
-	if err := folder.WriteCSV(filepath.Join(dir, folder.Deficits), analysis.BinTable(plots.Deficits, "deficit")); err != nil {
-		return err
+		if err := folder.Write(filepath.Join(dir, folder.History), text); err != nil {
+			return err
+		}
 	}
 	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
 		return err
 	}
-	if err := folder.WriteJSON(filepath.Join(dir, folder.Summary), s); err != nil {
-		return err
-	}
-	return report.Write(dir, report.Options{Simulate: Resimulator(ctx)})
+	tables := folder.Tables{folder.Deficits: analysis.BinTable(plots.Deficits, "deficit")}
+	return report.Save(dir, s, tables, report.Options{Simulate: Resimulator(ctx)})
 }

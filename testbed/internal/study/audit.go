@@ -7,6 +7,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -39,7 +40,7 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) 
 				return nil, err
 			}
 		}
-		return found, write(dir, found, nil)
+		return found, folder.WriteResult(dir, found, nil)
 	})
 }
 

@@ -28,7 +28,7 @@ func sweepColumns() []string {
 // It gives an error, with the summary, if a run of the shard failed or missed a bound.
 func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, error) {
 	found := &results.Sweep{
-		Heading: heading("sweep", g.base.Blueprint()), Engine: string(g.Engine), Vary: g.Vary, Seeds: g.Seeds,
+		Heading: run.Heading("sweep", g.base.Blueprint()), Engine: string(g.Engine), Vary: g.Vary, Seeds: g.Seeds,
 		Runs: g.size(), Reused: reused, Points: []results.Point{},
 	}
 	var header []string
@@ -79,10 +79,8 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	if len(makers) > 1 {
 		found.Warnings = append(found.Warnings, "the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
 	}
-	if err := write(dir, found, map[string][][]string{folder.Runs: rows, folder.Points: pointRows(header, found.Points)}); err != nil {
-		return nil, err
-	}
-	if err := report.Write(dir, report.Options{}); err != nil {
+	tables := folder.Tables{folder.Runs: rows, folder.Points: pointRows(header, found.Points)}
+	if err := report.Save(dir, found, tables, report.Options{}); err != nil {
 		return nil, err
 	}
 	return found, cmp.Or(failure, miss)

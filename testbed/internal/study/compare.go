@@ -54,10 +54,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 			return nil, err
 		}
 		sumUp(c, b, runs)
-		if err := write(dir, c, map[string][][]string{folder.Comparison: compareTable(c)}); err != nil || dir == "" {
-			return c, err
-		}
-		return c, report.Write(dir, report.Options{})
+		return c, report.Save(dir, c, folder.Tables{folder.Comparison: compareTable(c)}, report.Options{})
 	})
 }
 

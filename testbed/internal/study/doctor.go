@@ -12,11 +12,12 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // Doctor finds what this machine can do by trying it, with runs of one frame.
 func Doctor(ctx context.Context) (*results.Doctor, error) {
-	found := &results.Doctor{Heading: heading("doctor", &blueprint.Blueprint{}), Kernel: launcher.Kernel()}
+	found := &results.Doctor{Heading: run.Heading("doctor", &blueprint.Blueprint{}), Kernel: launcher.Kernel()}
 	check := func(name string, ok bool, good, bad string) {
 		if !ok {
 			good = bad

@@ -11,9 +11,11 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/output/advice"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // Plan finds the fewest B2D chunks per device whose delivery ratio, with the
@@ -28,7 +30,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 		return nil, fault.Input("plan varies b2d.send, and every device is in a group with a send of its own; take that key out of the groups to plan for")
 	}
 	return inFolder(batch.Dir, "plan", s, func(dir string) (*results.Plan, error) {
-		p := planner{base: s, batch: batch, Plan: results.Plan{Heading: heading("plan", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds}}
+		p := planner{base: s, batch: batch, Plan: results.Plan{Heading: run.Heading("plan", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds}}
 		p.Notes = append(p.Notes, advice.OnSeeds(b)...)
 		if len(ownSend) > 0 {
 			p.Notes = append(p.Notes, "These groups keep a b2d.send of their own: "+strings.Join(ownSend, ", ")+".")
@@ -43,7 +45,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 		} else {
 			p.Reason = p.whyNot()
 		}
-		return &p.Plan, write(dir, &p.Plan, nil)
+		return &p.Plan, folder.WriteResult(dir, &p.Plan, nil)
 	})
 }
 

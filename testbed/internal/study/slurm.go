@@ -11,6 +11,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // Slurm makes a sweep's folder, with a script that runs it as a job array.
@@ -40,7 +41,7 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*resu
 		command = append(command, "\\\n  --vary", Quote(axis))
 	}
 	job := &results.SlurmJob{
-		Heading: heading("slurm", s.Blueprint(), s.Blueprint().Notices...), Script: filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
+		Heading: run.Heading("slurm", s.Blueprint(), s.Blueprint().Notices...), Script: filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
 	}
 	const stockLastIndex = 1000
 	if shards > stockLastIndex {

@@ -35,7 +35,7 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 	if command == "solve" && !b.Traits().Shares() {
 		warnings = append(warnings, "the model shares by Algorithm 1, although d2d.allocator is none; only a simulation goes without sharing")
 	}
-	head := heading(command, b, warnings...)
+	head := run.Heading(command, b, warnings...)
 	if b.Movement.Trace != nil {
 		head.Warnings = append(head.Warnings, fmt.Sprintf("the model has only full clusters of %d, and a recorded crowd forms smaller ones, which do worse; only a simulation has them", b.Census.Typical))
 	} else if b.Census.Typical != b.Census.Largest || b.Sizes != nil && slices.Min(b.Sizes) != b.Census.Typical {
@@ -72,16 +72,13 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 
 func writeSolution(dir string, found *results.Solution, solution *mechanism.Solution, b *blueprint.Blueprint) error {
 	plots := &results.Plots{Equilibrium: analysis.Equilibrium(solution, b.Lattice), Transfers: transferLaw(solution, b)}
-	tables := map[string][][]string{folder.Transfers: analysis.BinTable(plots.Transfers, "transfer")}
+	tables := folder.Tables{folder.Transfers: analysis.BinTable(plots.Transfers, "transfer")}
 	tables[folder.Equilibrium], tables[folder.Values], plots.Values = valueTables(solution, b)
 	tables[folder.Convergence], plots.Convergence = convergenceTable(solution)
 	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
 		return err
 	}
-	if err := write(dir, found, tables); err != nil {
-		return err
-	}
-	return report.Write(dir, report.Options{})
+	return report.Save(dir, found, tables, report.Options{})
 }
 
 // cures lists single changes with which the model meets the target.

@@ -6,18 +6,13 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"path/filepath"
-	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/machine"
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
-	"github.com/d2dlab/d2dlab/internal/version"
-	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
@@ -86,10 +81,6 @@ func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx con
 	return ctx.Err()
 }
 
-func heading(command string, b *blueprint.Blueprint, warnings ...string) results.Heading {
-	return results.Heading{Format: results.Format, Command: command, Name: b.Name, Version: version.String(), Warnings: append([]string{}, warnings...), Notes: slices.Clone(b.Notes)}
-}
-
 // inFolder has find do a command's work, and write its result, in a folder that is claimed before it starts.
 func inFolder[T any](dir, command string, s *scenarios.Scenario, find func(dir string) (*T, error)) (found *T, err error) {
 	err = folder.Fill(dir, command, s, func(dir string) (err error) {
@@ -100,17 +91,4 @@ func inFolder[T any](dir, command string, s *scenarios.Scenario, find func(dir s
 		return nil, err
 	}
 	return found, nil
-}
-
-// write puts the summary last, since it marks a result as finished. Without a folder it does nothing.
-func write[T any](dir string, summary T, tables map[string][][]string) error {
-	if dir == "" {
-		return nil
-	}
-	for name, rows := range tables {
-		if err := folder.WriteCSV(filepath.Join(dir, name), rows); err != nil {
-			return err
-		}
-	}
-	return folder.WriteJSON(filepath.Join(dir, folder.Summary), summary)
 }
