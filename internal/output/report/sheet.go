@@ -49,6 +49,8 @@ func (t Table) withoutZeros(kept int) Table {
 
 func (s *Sheet) fact(label, value, note string) { s.Facts = append(s.Facts, Fact{label, value, note}) }
 
+var padding = regexp.MustCompile(` +\n`)
+
 // Print writes all but the warnings as plain text.
 func (s *Sheet) Print(out io.Writer) error {
 	var text strings.Builder
@@ -72,11 +74,7 @@ func (s *Sheet) Print(out io.Writer) error {
 	if err := columns.Flush(); err != nil {
 		return err
 	}
-	var trimmed strings.Builder
-	for line := range strings.Lines(text.String()) {
-		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
-	}
-	_, err := io.WriteString(out, trimmed.String())
+	_, err := io.WriteString(out, padding.ReplaceAllString(text.String(), "\n"))
 	return err
 }
 

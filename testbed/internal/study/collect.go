@@ -90,7 +90,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 func pointRows(keys []string, points []results.Point) [][]string {
 	rows := [][]string{slices.Concat(keys, []string{"seeds", "target", "settled"})}
 	for _, f := range figure.In(figure.InPoints) {
-		rows[0] = append(rows[0], f.Key, f.Key+"_ci95")
+		rows[0] = append(rows[0], estimateColumns(f.Key)...)
 	}
 	for _, p := range points {
 		row := slices.Concat(p.Values, folder.Cells(float64(p.Seeds), p.Target), []string{""})
