@@ -103,7 +103,8 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 	}
 	if options.Plots {
 		// The length of a live stream is not known, so its story is told afterwards, from its rows.
-		if a.plots = newPlotter(b); !b.Live {
+		a.plots = newPlotter(b)
+		if !b.Live {
 			a.viewers.story = history.NewWriter(b, b.Measured())
 		}
 	}
@@ -184,7 +185,8 @@ func (a *Analysis) takeOldest() *frame {
 		a.openNext()
 	}
 	f := a.open[0]
-	if a.gap = f.peopled && !f.seen.Load(); a.gap {
+	a.gap = f.peopled && !f.seen.Load()
+	if a.gap {
 		return nil
 	}
 	a.done, a.open = a.done+1, append(a.open[:0], a.open[1:]...)
@@ -193,7 +195,8 @@ func (a *Analysis) takeOldest() *frame {
 
 // dispose follows the settling of a frame.
 func (a *Analysis) dispose(f *frame) {
-	if a.spare = append(a.spare, f); f.number < a.last {
+	a.spare = append(a.spare, f)
+	if f.number < a.last {
 		a.roster.Retire(f.number)
 	}
 	if a.options.Progress != nil {

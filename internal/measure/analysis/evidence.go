@@ -69,7 +69,8 @@ func (f *frame) reset(members []*crowd.Member, k wire.Block) {
 		}
 		d := &f.devices[m.Slot]
 		*d = evidence{b2d: d.b2d[:0], d2d: d.d2d[:0], heard: d.heard[:0]}
-		if f.peopled = true; m.Killed != k {
+		f.peopled = true
+		if m.Killed != k {
 			f.awaited++
 		}
 	}

@@ -57,7 +57,8 @@ func (c *checks) compare(r *row, missing, killed bool) {
 	if int(own.B2DReceived) == r.b2dReceived && int(own.D2DReceived) == r.d2dReceived && own.Decoded == r.decoded && own.Deficit == r.deficit {
 		return
 	}
-	if c.disagreements++; c.disagreements == 1 {
+	c.disagreements++
+	if c.disagreements == 1 {
 		c.firstDisagreement = fmt.Sprintf("in frame %d device %d counted %d B2D and %d D2D chunks (decoded: %t), and the capture shows %d and %d (%t)",
 			r.frame, r.device, own.B2DReceived, own.D2DReceived, own.Decoded, r.b2dReceived, r.d2dReceived, r.decoded)
 	}

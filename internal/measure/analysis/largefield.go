@@ -33,7 +33,8 @@ func (a *Analysis) largeFieldRank(of *row, members []int32, air []broadcast, h h
 			continue
 		}
 		chunk := make(vector, a.b.Chunks)
-		if sent[from]++; sent[from] <= a.rows[members[from]].b2dReceived {
+		sent[from]++
+		if sent[from] <= a.rows[members[from]].b2dReceived {
 			chunk = held[from][sent[from]-1]
 		} else {
 			for _, part := range held[from] {

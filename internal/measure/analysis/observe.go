@@ -132,7 +132,8 @@ func (a *Observer) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 	if f == nil {
 		return
 	}
-	if f.overrun.raise(p.Late > a.b.Guard()); m == nil {
+	f.overrun.raise(p.Late > a.b.Guard())
+	if m == nil {
 		return
 	}
 	switch d := &f.devices[m.Slot]; p.Kind {
@@ -160,10 +161,12 @@ func (a *Observer) observeOutcome(p *wire.Packet) {
 		return
 	}
 	f.devices[m.Slot].told, f.devices[m.Slot].outcome = true, p.Previous
-	if f.overrun.raise(p.Previous.CutShort); a.split {
+	f.overrun.raise(p.Previous.CutShort)
+	if a.split {
 		return
 	}
-	if f.awaited--; f.awaited == 0 {
+	f.awaited--
+	if f.awaited == 0 {
 		a.closeThrough(k)
 	}
 }

@@ -19,7 +19,8 @@ func (a *Analysis) price(members []int32, air []broadcast) {
 	a.reports = a.reports[:0]
 	for _, i := range members {
 		r := &a.rows[i]
-		if r.priced = pricer != nil || size == 1; r.reported {
+		r.priced = pricer != nil || size == 1
+		if r.reported {
 			a.reports = append(a.reports, mechanism.Report{Chunks: int(r.reportedChunks), Deficit: r.reportedDeficit, Lot: a.b.Lot(r.device, r.frame)})
 		}
 	}

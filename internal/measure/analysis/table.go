@@ -56,7 +56,8 @@ func (t *table) add(r *row) {
 func (t *table) appendDeficit(line []byte, d mechanism.Deficit) []byte {
 	block := t.lattice.Block
 	line = strconv.AppendInt(line, int64(d/block), 10)
-	if d %= block; d > 0 {
+	d %= block
+	if d > 0 {
 		line = append(line, '.')
 	}
 	for ; d > 0; d = d * 10 % block {

@@ -113,7 +113,8 @@ func (t *tally) groupOf(m *crowd.Member) *cohort     { return &t.groups[t.b.Link
 // add counts a row, which may be the device's first or be followed by its departure.
 func (t *tally) add(r *row, first, goes bool) {
 	for _, c := range [...]*cohort{&t.cohort, t.behaviourOf(r.member), t.groupOf(r.member)} {
-		if c.add(r, &t.model); first {
+		c.add(r, &t.model)
+		if first {
 			c.devices++
 		}
 	}

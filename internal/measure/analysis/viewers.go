@@ -43,7 +43,8 @@ func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally) *viewers {
 
 func (v *viewers) add(r *row, d *viewer) {
 	told := r.outline()
-	if d.Add(told); d.Blocks == 1 {
+	d.Add(told)
+	if d.Blocks == 1 {
 		d.first = r.frame
 	}
 	d.b2dSent, d.b2dReceived, d.d2dSent = d.b2dSent+int64(r.b2dSent), d.b2dReceived+int64(r.b2dReceived), d.d2dSent+int64(r.d2dSent)

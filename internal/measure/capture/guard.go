@@ -96,7 +96,8 @@ func (g *guard) sound(kind uint32, body []byte) bool {
 		g.interfaces = 0
 		return len(body) >= 16 && g.soundOptions(body[16:])
 	case interfaceBlock:
-		if g.interfaces++; len(body) < 8 || g.interfaces > maxInterfaces {
+		g.interfaces++
+		if len(body) < 8 || g.interfaces > maxInterfaces {
 			return false
 		}
 		clear(body[4:8]) // The snap length, which pcapgo would allocate.

@@ -47,7 +47,8 @@ func Read(in io.Reader, sink Sink) (Reading, error) {
 	if sink.Err() != nil {
 		return r.Reading, sink.Err()
 	}
-	if r.Damage = r.guard.damage; r.Damage == nil && !errors.Is(err, io.EOF) {
+	r.Damage = r.guard.damage
+	if r.Damage == nil && !errors.Is(err, io.EOF) {
 		r.Damage = fmt.Errorf("it is damaged before byte %d (%w)", r.guard.offset, err)
 	}
 	const fix = "give the capture.pcapng that `d2dlab run` wrote"

@@ -57,7 +57,8 @@ func (w *Writer) Write(tap wire.Tap, at time.Time, data []byte, length int) (err
 		if err == nil {
 			index, err = w.file.AddInterface(describe(tap))
 		}
-		if w.indices[tap] = index; err != nil {
+		w.indices[tap] = index
+		if err != nil {
 			return err
 		}
 	}

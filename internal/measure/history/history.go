@@ -36,7 +36,8 @@ func (s *Story) Whole() bool {
 type Count struct{ Blocks, Lost int64 }
 
 func (c *Count) add(lost bool) {
-	if c.Blocks++; lost {
+	c.Blocks++
+	if lost {
 		c.Lost++
 	}
 }

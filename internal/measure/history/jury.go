@@ -23,7 +23,8 @@ func (j *Jury) Judge(device Count) {
 		return
 	}
 	ratio := device.Delivery()
-	if j.judged++; j.judged == 1 || ratio < j.worst {
+	j.judged++
+	if j.judged == 1 || ratio < j.worst {
 		j.worst = ratio
 	}
 	if ratio < j.Target {
@@ -33,7 +34,8 @@ func (j *Jury) Judge(device Count) {
 
 // Fill puts the findings in a summary.
 func (j *Jury) Fill(s *results.Summary) {
-	if s.DevicesJudged = j.judged; j.judged > 0 {
+	s.DevicesJudged = j.judged
+	if j.judged > 0 {
 		s.WorstDeliveryRatio, s.DevicesBelowTarget = new(j.worst), new(j.below)
 	}
 }

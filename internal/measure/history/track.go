@@ -31,12 +31,14 @@ func (t *tally) main() Cause { return Cause(slices.Index(t[:], slices.Max(t[:]))
 
 // Add counts the device's next row.
 func (t *Track) Add(r Row) {
-	if t.add(r.Lost); !r.Lost {
+	t.add(r.Lost)
+	if !r.Lost {
 		t.stalled = 0
 		return
 	}
 	t.causes[r.Cause]++
-	if t.stalled++; t.stalled == 1 {
+	t.stalled++
+	if t.stalled == 1 {
 		t.Stalls++
 	}
 	if t.stalled > t.Longest {

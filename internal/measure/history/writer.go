@@ -57,7 +57,8 @@ func NewWriter(b *blueprint.Blueprint, frames wire.Block) *Writer {
 func stretchesOf(b *blueprint.Blueprint) (stretches []Stretch) {
 	byFrame := map[wire.Block][]string{}
 	for _, e := range b.Events {
-		if byFrame[e.Frame] = append(byFrame[e.Frame], describe(e)); e.Action == blueprint.Outage {
+		byFrame[e.Frame] = append(byFrame[e.Frame], describe(e))
+		if e.Action == blueprint.Outage {
 			byFrame[e.Frame+e.Frames] = append(byFrame[e.Frame+e.Frames], fmt.Sprintf("the outage of device %d is over", e.Device))
 		}
 	}
@@ -107,7 +108,8 @@ func (w *Writer) endColumn() {
 	var column Column
 	text := make([]byte, len(w.cells))
 	for i, c := range w.cells {
-		if text[i] = ' '; c.Blocks > 0 {
+		text[i] = ' '
+		if c.Blocks > 0 {
 			text[i] = '0' + byte((9*c.Lost+c.Blocks-1)/c.Blocks)
 		}
 		column.Blocks, column.Lost = column.Blocks+c.Blocks, column.Lost+c.Lost
@@ -120,7 +122,8 @@ func (w *Writer) endColumn() {
 // End takes a device that has had its last row. Only its names need to be filled in.
 func (w *Writer) End(t *Track, d Device) {
 	d.Number, d.Count, d.Stalls, d.Longest, d.LongestFrom, d.Cause = t.device, t.Count, t.Stalls, t.Longest, t.longestFrom, t.causes.main()
-	if w.Crowd, w.Devices = w.Crowd+1, append(w.Devices, d); len(w.Devices) == 4*mostDevices {
+	w.Crowd, w.Devices = w.Crowd+1, append(w.Devices, d)
+	if len(w.Devices) == 4*mostDevices {
 		w.keepWorst()
 	}
 }
