@@ -88,7 +88,7 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		const most = 400
 		a.horizon += wire.Block(min(blueprint.LongestStall/b.Frame, most))
 	}
-	a.checks.b2d = make([]passage, len(b.Links))
+	a.checks.b2d = make([]linkCounts, len(b.Links))
 	if options.Equilibrium != nil {
 		if a.typical, err = options.Equilibrium(b.Census.Typical); err != nil {
 			return nil, err
@@ -117,7 +117,7 @@ func (a *Analysis) Err() error { return a.err }
 // Run describes the run, once its first packet has been seen.
 func (a *Analysis) Run() *wire.Run { return a.run }
 
-// Story follows [Analysis.Finish]. It is nil unless plots were asked for.
+// Story must be called after [Analysis.Finish]. It is nil unless plots were asked for.
 func (a *Analysis) Story() *history.Story { return a.viewers.story.Finish() }
 
 // Stray counts a packet that is not d2dlab's.
@@ -161,7 +161,7 @@ func (a *Analysis) openNext() {
 	a.open = append(a.open, f)
 }
 
-// writeOut writes the last of what is known of some devices.
+// writeOut ends some devices: it judges them, and writes their last lines of ledger.csv and devices.csv.
 func (a *Analysis) writeOut(members ...*crowd.Member) {
 	for _, m := range members {
 		d := a.devices.Of(m)
@@ -174,7 +174,7 @@ func (a *Analysis) closeThrough(k wire.Block) {
 	for a.done < k && !a.gap && a.err == nil {
 		if f := a.takeOldest(); f != nil {
 			a.err = a.settle(f)
-			a.dispose(f)
+			a.recycle(f)
 		}
 	}
 }
@@ -185,7 +185,7 @@ func (a *Analysis) takeOldest() *frame {
 		a.openNext()
 	}
 	f := a.open[0]
-	a.gap = f.peopled && !f.seen.Load()
+	a.gap = f.hasDevices && !f.seen.Load()
 	if a.gap {
 		return nil
 	}
@@ -193,8 +193,8 @@ func (a *Analysis) takeOldest() *frame {
 	return f
 }
 
-// dispose follows the settling of a frame.
-func (a *Analysis) dispose(f *frame) {
+// recycle keeps a settled frame for reuse, drops the devices that it was the last of, and reports progress.
+func (a *Analysis) recycle(f *frame) {
 	a.spare = append(a.spare, f)
 	if f.number < a.last {
 		a.roster.Retire(f.number)

@@ -14,7 +14,7 @@ func Estimate(samples []float64) results.Estimate {
 	return results.Estimate{Mean: stat.Mean(samples, nil), CI95: Margin(samples, 0.025)}
 }
 
-// Margin is how far their mean lies above the true one with no more than some chance.
+// Margin is a one-sided bound: the samples' mean exceeds the true mean by more than this only with the given chance.
 func Margin(samples []float64, chance float64) float64 {
 	n := float64(len(samples))
 	return distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(1-chance) * stat.StdDev(samples, nil) / math.Sqrt(n)

@@ -20,8 +20,8 @@ type frame struct {
 	media [][]broadcast
 	// awaited counts the devices that have yet to tell their outcome.
 	awaited int
-	// peopled means that a device is in it, and seen that one has spoken.
-	peopled       bool
+	// hasDevices means that the roster has a device in this frame, and seen that the status of one has come.
+	hasDevices    bool
 	seen, overrun flag
 }
 
@@ -59,7 +59,7 @@ func carve[T any](slab *[]T, n int) (list []T) {
 }
 
 func (f *frame) reset(members []*crowd.Member, k wire.Block) {
-	f.number, f.awaited, f.peopled, f.seen, f.overrun = k, 0, false, flag{}, flag{}
+	f.number, f.awaited, f.hasDevices, f.seen, f.overrun = k, 0, false, flag{}, flag{}
 	for _, m := range members {
 		if !m.In(k) {
 			continue
@@ -69,7 +69,7 @@ func (f *frame) reset(members []*crowd.Member, k wire.Block) {
 		}
 		d := &f.devices[m.Slot]
 		*d = evidence{b2d: d.b2d[:0], d2d: d.d2d[:0], heard: d.heard[:0]}
-		f.peopled = true
+		f.hasDevices = true
 		if m.Killed != k {
 			f.awaited++
 		}
@@ -85,7 +85,7 @@ type evidence struct {
 	// to end, and heard names the broadcasts of those in d2d.
 	b2d, d2d []byte
 	heard    []slotUse
-	// The last so many of them came at the very end of their frame.
+	// These count the chunks at the end of b2d and d2d whose arrival was borderline.
 	b2dBorderline, d2dBorderline uint16
 	// d2dArrived counts late broadcasts too.
 	b2dSent, d2dSent, d2dArrived uint16
@@ -99,7 +99,7 @@ type evidence struct {
 	reportedChunks  uint16
 	reportedDeficit mechanism.Deficit
 
-	// From its next status.
+	// From its status in the next frame. told is false if that is missing.
 	told    bool
 	outcome wire.Outcome
 }

@@ -27,15 +27,15 @@ func Fee(b *blueprint.Blueprint, solve blueprint.Equilibria) float64 {
 	return withMargin * LargestFee(b, solve)
 }
 
-// LargestFee is the most that every newcomer would pay to take part: what that is worth in the group and the company
-// where it is worth least. A cluster that cannot be solved pays no transfers, so nobody would pay to be in it.
+// LargestFee is the most that every newcomer would pay to take part. It is the least that taking part is worth, over
+// all groups and companies. A cluster that cannot be solved pays no transfers, so nobody would pay to be in it.
 func LargestFee(b *blueprint.Blueprint, solve blueprint.Equilibria) float64 {
 	groupWeights := make([]float64, len(b.Groups))
 	for _, l := range b.Links {
 		groupWeights[l.Group] += l.Weight
 	}
 	forecast := b.Forecast()
-	// received is the law of chunks of a device that is drawn from so many of each group.
+	// received is the distribution of the chunks that reach a device picked at random. devices counts each group.
 	received := func(size int, devices []float64) []float64 {
 		all := floats.Sum(devices)
 		return forecast.Received(size, func(l *blueprint.Link) float64 {
@@ -74,7 +74,7 @@ type company struct {
 	endless bool
 }
 
-// companies lists the different ones that a crowd has at its start.
+// companies lists the distinct companies that a crowd has at its start.
 func companies(b *blueprint.Blueprint, groupWeights []float64) (list []company) {
 	byCluster, everyone := map[wire.Cluster][]float64{}, make([]float64, len(b.Groups))
 	for _, m := range crowd.NewRoster(b).Known() {

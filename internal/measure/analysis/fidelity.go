@@ -21,18 +21,18 @@ type checks struct {
 	uncounted         int64
 	firstDisagreement string
 	// b2d is by link. faded is how many D2D chunks the radio is expected to have lost.
-	b2d                                    []passage
-	d2d                                    passage
+	b2d                                    []linkCounts
+	d2d                                    linkCounts
 	faded                                  float64
 	cutOff                                 int64
 	broadcasts                             int64
 	lateTimers, sharedSlots, overrunFrames int64
 }
 
-// passage counts the chunks that went into links and came out.
-type passage struct{ sent, arrived, late int64 }
+// linkCounts counts the chunks that went into links and came out.
+type linkCounts struct{ sent, arrived, late int64 }
 
-func (p *passage) count(sent bool) {
+func (p *linkCounts) count(sent bool) {
 	if sent {
 		p.sent++
 	} else {
@@ -40,9 +40,9 @@ func (p *passage) count(sent bool) {
 	}
 }
 
-func (p passage) loss() float64 { return float64(p.sent-p.arrived) / float64(max(p.sent, 1)) }
+func (p linkCounts) loss() float64 { return float64(p.sent-p.arrived) / float64(max(p.sent, 1)) }
 
-// compare sets a row beside the device's own record of it.
+// compare checks a row against the device's own record of it.
 func (c *checks) compare(r *row, missing, killed bool) {
 	if missing || !r.told && !killed {
 		c.missing++
@@ -66,9 +66,9 @@ func (c *checks) compare(r *row, missing, killed bool) {
 
 func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	c := &a.checks
-	var b2d passage
+	var b2d linkCounts
 	for _, p := range c.b2d {
-		b2d = passage{b2d.sent + p.sent, b2d.arrived + p.arrived, b2d.late + p.late}
+		b2d = linkCounts{b2d.sent + p.sent, b2d.arrived + p.arrived, b2d.late + p.late}
 	}
 	f := results.Fidelity{
 		Problems: []string{}, Warnings: []string{},

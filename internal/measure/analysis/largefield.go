@@ -13,9 +13,9 @@ type vector []uint64
 
 // largeFieldRank plays a cluster's frame again with random coefficients from a large
 // field, and gives the rank that one device ends with.
-func (a *Analysis) largeFieldRank(of *row, members []int32, air []broadcast, h hindsight) int {
+func (a *Analysis) largeFieldRank(of *row, members []int32, air []broadcast, h assumption) int {
 	random := draw.Seed(a.b.Seed).Stream(draw.Recode, 0, uint64(of.frame))
-	// held has each member's B2D chunks first, of which sent have gone out.
+	// held has each member's B2D chunks, and then those that it hears. sent counts each member's broadcasts.
 	held, sent := make([][]vector, len(members)), make([]int, len(members))
 	for n, i := range members {
 		for range a.rows[i].b2dReceived {

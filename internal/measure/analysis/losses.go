@@ -8,7 +8,7 @@ import (
 // lossCounts counts lost blocks by cause.
 type lossCounts [history.Causes]int64
 
-// attribute sets a cluster's frame beside Algorithm 1 on the same true states,
+// attribute compares a cluster's frame with what Algorithm 1 would do from the same true states,
 // and gives each lost block the first cause that fits.
 func (a *Analysis) attribute(members []int32, air []broadcast) {
 	a.reports = a.reports[:0]
@@ -20,7 +20,8 @@ func (a *Analysis) attribute(members []int32, air []broadcast) {
 	}
 	a.allocation.Run(a.reports)
 	able := func(r *row) bool { return r.b2dReceived+a.b.Slots >= a.b.Chunks }
-	// Algorithm 1 has so many able devices give up, none with a deficit above the highest.
+	// givers counts the devices that enough slots could serve, but that Algorithm 1 has give up.
+	// highest is the largest deficit among them.
 	var givers int64
 	var highest mechanism.Deficit
 	for n, i := range members {
@@ -51,7 +52,7 @@ func (a *Analysis) attribute(members []int32, air []broadcast) {
 	}
 	for _, i := range members {
 		r := &a.rows[i]
-		// Those who should have given up and did not were spared by these.
+		// A giver that is left over decoded after all, so this device gave up in its place.
 		if r.cause == history.Needless && givers > 0 {
 			r.cause, givers = history.WrongDevice, givers-1
 		}
@@ -65,17 +66,17 @@ func (a *Analysis) attribute(members []int32, air []broadcast) {
 // ShortOfSlots is the share of blocks that were unavoidably lost although their cluster had enough chunks.
 func (a *Analysis) ShortOfSlots() float64 { return a.tally.share(a.tally.shortOfSlots) }
 
-// hindsight is what a device is supposed to have heard.
-type hindsight int
+// assumption says which broadcasts a device is taken to have heard, in asking whether it would have decoded.
+type assumption int
 
 const (
-	asHeard hindsight = iota
+	asHeard assumption = iota
 	withoutLoss
 	withoutCollisions
 )
 
 // wouldDecode reports whether a device would have had its block over a large field.
-func (a *Analysis) wouldDecode(r *row, members []int32, air []broadcast, h hindsight) bool {
+func (a *Analysis) wouldDecode(r *row, members []int32, air []broadcast, h assumption) bool {
 	intact, collided := offered(r, air)
 	heard := [...]int{asHeard: r.d2dReceived, withoutLoss: intact, withoutCollisions: intact + collided}[h]
 	if r.b2dReceived+heard < a.b.Chunks {

@@ -20,12 +20,12 @@ type plotter struct {
 	// Trajectories have a point every stride frames, from the first to the last.
 	first, last, stride wire.Block
 	deficits, transfers *Binner
-	// telling is set once the timeline shows a device giving up.
+	// telling is set once the timeline shows a device giving up. No later frame then replaces it.
 	telling bool
 }
 
 func newPlotter(b *blueprint.Blueprint) *plotter {
-	// More lifetimes than these would be a thicket, but a script is followed to its end.
+	// A plot of more lifetimes than these is too dense to read, but a script is followed to its end.
 	const lifetimes, fewestFrames = 8, 200
 	last := b.Measured()
 	if len(b.Events) == 0 {

@@ -14,15 +14,19 @@ func (a *Analysis) Split() *Observer {
 	// The frames of one batch are played while those of the last are settled.
 	a.horizon = 2*a.batch() + 2
 	a.frame(1)
-	a.observers = append(a.observers, &Observer{Analysis: a, checks: &checks{b2d: make([]passage, len(a.b.Links))}, split: true})
+	a.observers = append(a.observers, &Observer{
+		Analysis: a,
+		checks:   &checks{b2d: make([]linkCounts, len(a.b.Links))},
+		split:    true,
+	})
 	return a.observers[len(a.observers)-1]
 }
 
-// Expect warms what is kept of some devices, whose packets come next.
+// Expect loads the evidence of some devices into the processor's cache, since their packets come next.
 func (a *Observer) Expect(members []*crowd.Member) {
 	a.expected = a.expected[:0]
-	for _, told := range members {
-		m := a.roster.Find(told.Device)
+	for _, coming := range members {
+		m := a.roster.Find(coming.Device)
 		for _, f := range a.open {
 			if m != nil && m.In(f.number) {
 				a.expected = append(a.expected, &f.devices[m.Slot])
@@ -49,7 +53,8 @@ func (a *Analysis) batch() wire.Block {
 }
 
 // EndFrame does nothing within a batch. After one, it settles the frames before k, whose outcomes have now been
-// told, and opens those that the next batch's packets are about. In the background, settling overlaps with the playing of that.
+// told, and opens those that the next batch's packets are about. With inBackground, the settling goes on
+// while the next batch is played.
 func (a *Analysis) EndFrame(k wire.Block, inBackground bool) error {
 	over := k > a.b.Frames
 	if k%a.batch() != 0 && !over {
@@ -61,13 +66,13 @@ func (a *Analysis) EndFrame(k wire.Block, inBackground bool) error {
 		a.closeThrough(max(k, 1) - 1)
 		return a.err
 	}
-	var told []*frame
+	var finished []*frame
 	for a.done+1 < k && !a.gap && a.err == nil {
 		if f := a.takeOldest(); f != nil {
-			told = append(told, f)
+			finished = append(finished, f)
 		}
 	}
-	a.settleInBackground(told)
+	a.settleInBackground(finished)
 	return a.err
 }
 
@@ -83,7 +88,7 @@ func (a *Analysis) settleInBackground(frames []*frame) {
 	a.settling = func() {
 		a.err = cmp.Or(a.err, <-settled)
 		for _, f := range frames {
-			a.dispose(f)
+			a.recycle(f)
 		}
 	}
 }
@@ -104,7 +109,7 @@ func (a *Analysis) join() {
 		all.damaged, all.uncounted, all.cutOff = all.damaged+c.damaged, all.uncounted+c.uncounted, all.cutOff+c.cutOff
 		all.broadcasts, all.lateTimers = all.broadcasts+c.broadcasts, all.lateTimers+c.lateTimers
 		for i, p := range c.b2d {
-			all.b2d[i] = passage{all.b2d[i].sent + p.sent, all.b2d[i].arrived + p.arrived, all.b2d[i].late + p.late}
+			all.b2d[i] = linkCounts{all.b2d[i].sent + p.sent, all.b2d[i].arrived + p.arrived, all.b2d[i].late + p.late}
 		}
 	}
 	a.observers = nil

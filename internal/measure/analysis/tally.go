@@ -75,7 +75,7 @@ type tally struct {
 	model  mechanism.Model
 	fee    float64
 	priced bool
-	// behaviours has the honest devices first, and labelled indexes it by a member's Label.
+	// behaviours has the honest devices first. labelled maps a member's Label to its index in behaviours.
 	behaviours, groups []cohort
 	labelled           []int
 	bySize             []sums
@@ -111,7 +111,7 @@ func (t *tally) behaviourOf(m *crowd.Member) *cohort { return &t.behaviours[t.la
 func (t *tally) groupOf(m *crowd.Member) *cohort     { return &t.groups[t.b.Links[m.Link].Group] }
 
 // add counts a row, which may be the device's first or be followed by its departure.
-func (t *tally) add(r *row, first, goes bool) {
+func (t *tally) add(r *row, first, leaves bool) {
 	for _, c := range [...]*cohort{&t.cohort, t.behaviourOf(r.member), t.groupOf(r.member)} {
 		c.add(r, &t.model)
 		if first {
@@ -125,7 +125,7 @@ func (t *tally) add(r *row, first, goes bool) {
 	if r.fresh && r.life > 0 && !first {
 		t.departures++
 	}
-	if goes {
+	if leaves {
 		t.departures++
 	}
 }
@@ -188,7 +188,8 @@ func (t *tally) fillCohorts(s *results.Summary) {
 	}
 }
 
-// money is what a cohort receives in a frame, and its cost with entry fees less that. Both are nil without transfers.
+// money gives a cohort's mean payment in a frame, and its net cost: cost plus entry fees, less the payment.
+// Both are nil without transfers.
 func (t *tally) money(c *cohort) (paid, net *float64) {
 	if !t.priced {
 		return nil, nil
@@ -201,7 +202,8 @@ func (t *tally) money(c *cohort) (paid, net *float64) {
 	return paid, new(c.mean(c.cost+fees) - *paid)
 }
 
-// expectedFees is for the audit. A few devices begin only a few lives, and how many would drown all that a cheat gains.
+// expectedFees is what the devices on trial in an audit would pay on average. They are few and begin few lives,
+// so chance in the fees that they really paid would hide all that a cheat gains.
 func (t *tally) expectedFees(s *sums) float64 {
 	entries := float64(s.reports) * (1 - t.b.Stay)
 	if t.b.Movement.Trace != nil {

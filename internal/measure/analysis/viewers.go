@@ -42,19 +42,19 @@ func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally) *viewers {
 }
 
 func (v *viewers) add(r *row, d *viewer) {
-	told := r.outline()
-	d.Add(told)
+	outline := r.outline()
+	d.Add(outline)
 	if d.Blocks == 1 {
 		d.first = r.frame
 	}
 	d.b2dSent, d.b2dReceived, d.d2dSent = d.b2dSent+int64(r.b2dSent), d.b2dReceived+int64(r.b2dReceived), d.d2dSent+int64(r.d2dSent)
 	d.deficit += v.b.Lattice.Blocks(r.deficit)
 	if v.story != nil {
-		v.story.Add(told, &d.Track)
+		v.story.Add(outline, &d.Track)
 	}
 }
 
-// end judges a device that has had its last row, and writes its own.
+// end judges a device that has had its last row, and writes its line of devices.csv.
 func (v *viewers) end(m *crowd.Member, d *viewer) {
 	if d.Blocks == 0 {
 		return

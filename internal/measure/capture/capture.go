@@ -13,7 +13,8 @@ import (
 //go:embed d2dlab.lua
 var Dissector string
 
-// Mark stands for a datagram that parses, at a tap, in a capture's seal. It rests on the checksum that follows the kind.
+// Mark is what one datagram at one tap adds to a capture's seal, the sum that shows whether packets were lost or added.
+// The datagram must parse, since the mark is made from its checksum, which follows its kind.
 func Mark(tap wire.Tap, datagram []byte) uint32 {
 	return binary.BigEndian.Uint32(datagram[wire.KindOffset+1:]) * (tap.Number<<4 | uint32(tap.Place)<<1 | 1)
 }

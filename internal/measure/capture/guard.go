@@ -73,7 +73,7 @@ func (g *guard) next() error {
 	if _, err := io.ReadFull(g.in, g.block); err != nil {
 		return g.cut(err)
 	}
-	if g.order.Uint32(g.block[length-4:]) != length || !g.sound(kind, g.block[8:length-4]) {
+	if g.order.Uint32(g.block[length-4:]) != length || !g.wellFormed(kind, g.block[8:length-4]) {
 		return damaged()
 	}
 	g.offset += int64(length)
@@ -90,25 +90,25 @@ func (g *guard) cut(err error) error {
 	return err
 }
 
-func (g *guard) sound(kind uint32, body []byte) bool {
+func (g *guard) wellFormed(kind uint32, body []byte) bool {
 	switch kind {
 	case sectionBlock:
 		g.interfaces = 0
-		return len(body) >= 16 && g.soundOptions(body[16:])
+		return len(body) >= 16 && g.wellFormedOptions(body[16:])
 	case interfaceBlock:
 		g.interfaces++
 		if len(body) < 8 || g.interfaces > maxInterfaces {
 			return false
 		}
 		clear(body[4:8]) // The snap length, which pcapgo would allocate.
-		return g.soundOptions(body[8:])
+		return g.wellFormedOptions(body[8:])
 	case packetBlock:
 		return len(body) >= 20 && g.order.Uint32(body[12:]) <= uint32(len(body)-20)
 	}
 	return true
 }
 
-func (g *guard) soundOptions(options []byte) bool {
+func (g *guard) wellFormedOptions(options []byte) bool {
 	for len(options) > 0 {
 		size := 4 + (int(g.order.Uint16(options[2:]))+3)/4*4
 		if size > len(options) {

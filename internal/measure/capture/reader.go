@@ -20,13 +20,13 @@ import (
 type Sink interface {
 	// Observe takes a packet, with its time since the start of the run.
 	Observe(tap wire.Tap, at time.Duration, p *wire.Packet)
-	// Stray counts a packet that is not d2dlab's. If it once was, the seal tells.
+	// Stray counts a packet that is not d2dlab's. One of ours that was damaged shows as [Reading.Altered] too.
 	Stray()
 	// Err ends the reading if it is not nil.
 	Err() error
 }
 
-// Reading is how a capture went.
+// Reading is what was found out about a capture itself, apart from its packets.
 type Reading struct {
 	Origin
 	// Damage is why the file could not be read to its end, or nil.

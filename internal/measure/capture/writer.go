@@ -47,7 +47,7 @@ func (w *Writer) startSection() (err error) {
 	return err
 }
 
-// Write adds the first part, or all, of a frame of so many bytes.
+// Write adds an Ethernet frame that had length bytes. data may be only its first part.
 func (w *Writer) Write(tap wire.Tap, at time.Time, data []byte, length int) (err error) {
 	index, described := w.indices[tap]
 	if !described {

@@ -25,15 +25,15 @@ type Hit struct {
 	Device wire.Device
 	// Caused counts the blocks that it lost only with the events, and Spared those that it lost only without.
 	Caused, Spared int64
-	// FirstLoss is the frame of the first that was caused, and Cause the main cause of them.
+	// FirstLoss is the frame of the first Caused loss, and Cause the commonest cause of those losses.
 	FirstLoss wire.Block
 	Cause     Cause
-	// Size and SizeWithout are those of its cluster at the last of them.
+	// Size and SizeWithout are the sizes of its cluster at the last Caused loss, with the events and without.
 	Size, SizeWithout int
 	// Alike lists the first few others that lost just as much because of the events.
 	Alike []wire.Device
 
-	causes tally
+	causes causeCounts
 	// cutOff means that the events took its own link away.
 	cutOff bool
 }
@@ -47,14 +47,14 @@ type Simulator func(b *blueprint.Blueprint, through wire.Block, each func(Row)) 
 // mostResimulatedRows keeps the search for effects to under a minute.
 const mostResimulatedRows = 20_000_000
 
-// FindEffects works out those that the story lacks, from the first on, as far as that is affordable.
+// FindEffects works out the effects that the stretches lack, from the first on, as far as that is affordable.
 func (s *Story) FindEffects(b *blueprint.Blueprint, simulate Simulator) error {
 	wanted := s.affordableStretches(b)
 	if len(wanted) == 0 {
 		return nil
 	}
 	from, through := s.Stretches[wanted[0]].First, s.lastOf(wanted[len(wanted)-1])
-	played := record{devices: map[wire.Device]*fate{}, stretches: make([]Count, len(s.Stretches))}
+	played := record{devices: map[wire.Device]*deviceRecord{}, stretches: make([]Count, len(s.Stretches))}
 	stretch := 0
 	err := simulate(b, through, func(r Row) {
 		for r.Frame > s.lastOf(stretch) {
@@ -93,7 +93,7 @@ func (s *Story) affordableStretches(b *blueprint.Blueprint) (indices []int) {
 		if stretch.Events == nil || !scripted || stretch.Effect != nil {
 			continue
 		}
-		// Each twin is played from the start, and so is the run itself, once.
+		// Each stretch takes a simulation without its events, from frame 1. The run itself is played once more.
 		last := int64(s.lastOf(i))
 		frames += last
 		if (frames+last)*int64(b.Census.Peak) > mostResimulatedRows {
@@ -106,11 +106,11 @@ func (s *Story) affordableStretches(b *blueprint.Blueprint) (indices []int) {
 
 // record is what became of each device in the simulation with all events.
 type record struct {
-	devices   map[wire.Device]*fate
+	devices   map[wire.Device]*deviceRecord
 	stretches []Count
 }
 
-type fate struct {
+type deviceRecord struct {
 	first, last wire.Block
 	losses      []loss
 }
@@ -125,7 +125,7 @@ func (p *record) add(r Row, stretch int) {
 	p.stretches[stretch].add(r.Lost)
 	f := p.devices[r.Device]
 	if f == nil {
-		f = &fate{first: r.Frame}
+		f = &deviceRecord{first: r.Frame}
 		p.devices[r.Device] = f
 	}
 	f.last = r.Frame
@@ -134,7 +134,7 @@ func (p *record) add(r Row, stretch int) {
 	}
 }
 
-// against sets some frames of the record beside a run whose script ends before them.
+// against compares some frames of the record with a twin: the same run, with a script that ends before them.
 func (p *record) against(b *blueprint.Blueprint, first, last wire.Block, simulate Simulator) (*Effect, error) {
 	effect, hits := &Effect{}, map[wire.Device]*Hit{}
 	err := simulate(b.WithoutEventsFrom(first), last, func(twin Row) {
@@ -160,7 +160,7 @@ func (p *record) against(b *blueprint.Blueprint, first, last wire.Block, simulat
 	return effect, err
 }
 
-func (h *Hit) compare(f *fate, twin Row) {
+func (h *Hit) compare(f *deviceRecord, twin Row) {
 	at, lost := slices.BinarySearchFunc(f.losses, twin.Frame, func(l loss, k wire.Block) int { return cmp.Compare(l.frame, k) })
 	h.add(lost)
 	switch {
@@ -174,7 +174,8 @@ func (h *Hit) compare(f *fate, twin Row) {
 	}
 }
 
-// worstHit tells harm from luck. Any event stirs up the back-offs and the shuffles, so that some lose more and some less.
+// worstHit picks the device that was harmed most, of those whose harm luck cannot explain. Any event stirs up
+// the back-offs and the shuffles, so that some devices lose more and some less.
 func worstHit(hits []*Hit) *Hit {
 	const leastHarm, falseAlarms, mostAlike = 3, 0.002, 7
 	stirred := slices.ContainsFunc(hits, func(h *Hit) bool { return h.Spared > 0 })
@@ -190,7 +191,7 @@ func worstHit(hits []*Hit) *Hit {
 	}
 	slices.SortFunc(hits, func(g, h *Hit) int { return cmp.Or(cmp.Compare(h.Harm(), g.Harm()), cmp.Compare(g.Device, h.Device)) })
 	worst := hits[0]
-	worst.Cause = worst.causes.main()
+	worst.Cause = worst.causes.commonest()
 	for _, h := range hits[1:min(len(hits), mostAlike+1)] {
 		if h.Count == worst.Count && h.Harm() == worst.Harm() {
 			worst.Alike = append(worst.Alike, h.Device)

@@ -9,19 +9,19 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Story is all of that.
+// Story is what a report tells of a run: its losses by frame, by event and by device, and some frames to replay.
 type Story struct {
 	// First and Last are the measured frames that it covers.
 	First, Last wire.Block
 	Frame       time.Duration
 	Chunks      int
-	// A column is for Stride frames, and each of its cells for a Band of devices.
+	// Each column covers Stride frames, and each of its cells Band devices.
 	Stride  wire.Block
 	Band    wire.Device
 	Columns []Column
 	// Stretches has the frames before the first event, and then those after each.
 	Stretches []Stretch
-	// Devices has the worst of Crowd devices, the very worst first.
+	// Devices has those that fared worst, the very worst first. Crowd counts all devices, listed or not.
 	Devices []Device
 	Crowd   int
 	Replay  []Scene
@@ -80,7 +80,7 @@ type Stretch struct {
 	Effect *Effect
 }
 
-// Device is how one fared over the whole run.
+// Device is how one device fared over the whole run.
 type Device struct {
 	Count
 	Number                 wire.Device

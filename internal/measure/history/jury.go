@@ -5,7 +5,8 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// ShortestJudgedStay keeps passers-by from counting as the worst device. In fewer frames, one lost block would put one below 0.95.
+// ShortestJudgedStay keeps passers-by from counting as the worst device. In fewer frames, a single lost block
+// would put a device below 0.95.
 const ShortestJudgedStay = 20
 
 // Jury finds the worst device, and counts those below the target.

@@ -13,7 +13,8 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// FromTable tells what it can from frames.csv, for a result that has no story of its own. It has no causes, slots or positions.
+// FromTable makes a story from frames.csv, for a result that has none of its own.
+// The table holds no causes, slots or positions, so the story has none either.
 func FromTable(table io.Reader, b *blueprint.Blueprint, frames wire.Block) (*Story, error) {
 	w, tracks, clusters, k := NewWriter(b, frames), map[wire.Device]*Track{}, map[wire.Cluster][]Actor{}, wire.Block(0)
 	endFrame := func() {

@@ -16,18 +16,21 @@ type Row struct {
 }
 
 // Track follows one device through its rows. The zero value has seen none.
+// A stall is a run of lost blocks, and Longest is the length of the longest, in frames.
 type Track struct {
 	Count
 	Stalls               int64
 	Longest, longestFrom wire.Block
 	stalled              wire.Block
 	device               wire.Device
-	causes               tally
+	causes               causeCounts
 }
 
-type tally [Causes]uint32
+// causeCounts counts lost blocks by cause.
+type causeCounts [Causes]uint32
 
-func (t *tally) main() Cause { return Cause(slices.Index(t[:], slices.Max(t[:]))) }
+// commonest takes the first of the causes that tie.
+func (c *causeCounts) commonest() Cause { return Cause(slices.Index(c[:], slices.Max(c[:]))) }
 
 // Add counts the device's next row.
 func (t *Track) Add(r Row) {

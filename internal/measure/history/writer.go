@@ -24,7 +24,7 @@ type Writer struct {
 	// cells are those of the last column, and stretch indexes the current one.
 	cells   []Count
 	stretch int32
-	// The replay has so many scenes from a frame on, and always shows the focus.
+	// The replay has up to scenes frames, from replayFrom on. It always shows focus, the first event's device.
 	replayFrom wire.Block
 	scenes     int
 	focus      wire.Device
@@ -53,7 +53,8 @@ func NewWriter(b *blueprint.Blueprint, frames wire.Block) *Writer {
 	return w
 }
 
-// stretchesOf starts one at each frame with an event or the end of an outage. Past the limit, a last one has all the rest, and no events.
+// stretchesOf starts a stretch at each frame with an event or the end of an outage.
+// Past the limit, one last stretch has all the remaining frames, and lists no events.
 func stretchesOf(b *blueprint.Blueprint) (stretches []Stretch) {
 	byFrame := map[wire.Block][]string{}
 	for _, e := range b.Events {
@@ -119,9 +120,10 @@ func (w *Writer) endColumn() {
 	w.Columns = append(w.Columns, column)
 }
 
-// End takes a device that has had its last row. Only its names need to be filled in.
+// End takes a device that has had its last row. The caller fills in only the Group, Name and Behaviour of d.
 func (w *Writer) End(t *Track, d Device) {
-	d.Number, d.Count, d.Stalls, d.Longest, d.LongestFrom, d.Cause = t.device, t.Count, t.Stalls, t.Longest, t.longestFrom, t.causes.main()
+	d.Number, d.Count, d.Stalls, d.Longest, d.LongestFrom, d.Cause =
+		t.device, t.Count, t.Stalls, t.Longest, t.longestFrom, t.causes.commonest()
 	w.Crowd, w.Devices = w.Crowd+1, append(w.Devices, d)
 	if len(w.Devices) == 4*mostDevices {
 		w.keepWorst()
@@ -160,7 +162,7 @@ func (w *Writer) Stage(k wire.Block, has func(wire.Device) bool, build func() Cl
 	c := build()
 	place := len(scene.Clusters)
 	if has(w.focus) && w.Band > 1 {
-		// Among hundreds it would not be found.
+		// The focus goes first, since a reader would not find it among hundreds of devices.
 		place = 0
 	}
 	scene.Clusters, w.staged = slices.Insert(scene.Clusters, place, c), w.staged+len(c.Actors)
@@ -168,7 +170,7 @@ func (w *Writer) Stage(k wire.Block, has func(wire.Device) bool, build func() Cl
 	w.hearings += len(c.Broadcasts) * (len(c.Actors) + 8)
 }
 
-// Finish follows the End of all devices. It gives nil for a run without rows.
+// Finish must be called after [Writer.End] for all devices. It gives nil for a run without rows.
 func (w *Writer) Finish() *Story {
 	if w == nil || w.Last == 0 {
 		return nil
