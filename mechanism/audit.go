@@ -99,7 +99,8 @@ func (a *auditor) run(ctx context.Context, states int, seed uint64) Audit {
 	for _, share := range []*float64{&found.ShareGaining, &found.ShareFalseDeficit, &found.ShareHiddenChunks, &found.ShareStayingOut} {
 		*share /= float64(max(states, 1))
 	}
-	if found.Worst = worstLie; worstLie == nil {
+	found.Worst = worstLie
+	if worstLie == nil {
 		found.Worst = worstAbsence
 	}
 	return found

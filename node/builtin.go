@@ -96,7 +96,8 @@ func (*seated) Backoff(v View) (time.Duration, bool) {
 	band := int(v.Phase) - 1
 	if v.Phase == Tight {
 		below, heard := slices.BinarySearch(v.Heard, v.Deficit)
-		if band += 2 * below; heard {
+		band += 2 * below
+		if heard {
 			band++
 		}
 	}

@@ -52,7 +52,8 @@ func (d *Device) hear(p *wire.Packet) {
 		if p.Kind == wire.Carrier || b.Collided {
 			return
 		}
-		if b.legible, b.deficit, b.chunk = true, deficit, a.chunks.len(); !own {
+		b.legible, b.deficit, b.chunk = true, deficit, a.chunks.len()
+		if !own {
 			a.chunks.put(uint16(b.chunk), &p.Coded)
 		}
 	} else if p.Kind == wire.Carrier {

@@ -18,7 +18,8 @@ var (
 func init() {
 	for n, x := 0, 1; n < 3*255; n++ {
 		logarithms[x], powers[n] = uint16(n%255), byte(x)
-		if x *= 2; x > 0xff {
+		x *= 2
+		if x > 0xff {
 			x ^= 0x11d
 		}
 	}

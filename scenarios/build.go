@@ -107,7 +107,8 @@ func (s *settings) buildLattice(b *blueprint.Blueprint) error {
 	target := big.NewRat(int64(math.Round(scaled)), maxTargetSteps)
 	b.Lattice = mechanism.Lattice{Target: mechanism.Deficit(target.Num().Int64()), Block: mechanism.Deficit(target.Denom().Int64())}
 	var exact bool
-	if b.Lattice.Cap, exact = steps(b.Lattice, s.deficitCap); !exact {
+	b.Lattice.Cap, exact = steps(b.Lattice, s.deficitCap)
+	if !exact {
 		return s.blame("qoe.deficit_cap", "qoe.target")("%s", offLattice(b.Lattice, s.deficitCap))
 	}
 	block := float64(b.Lattice.Block)

@@ -15,7 +15,8 @@ import (
 func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 	b.PerCluster, b.Departs = s.sizes.each, s.Arrivals > 0
 	devices := b.Clusters * b.PerCluster
-	if b.Sizes = s.sizes.list; b.Sizes != nil {
+	b.Sizes = s.sizes.list
+	if b.Sizes != nil {
 		s.overruled(b, s.Clusters != 1 && s.Clusters != len(b.Sizes) && s.origins["clusters"].Inline, "clusters", "with a list of devices")
 		b.Clusters, b.PerCluster, devices = len(b.Sizes), slices.Max(b.Sizes), 0
 		for _, size := range b.Sizes {

@@ -139,7 +139,8 @@ func (s *settings) overrideGroup(path string, v *yamltree.Value) (bool, error) {
 	var names []string
 	for i, g := range s.groups {
 		key, named := strings.CutPrefix(strings.ToLower(rest), strings.ToLower(g.name)+".")
-		if names = append(names, g.name); !named {
+		names = append(names, g.name)
+		if !named {
 			continue
 		}
 		s.groups = slices.Clone(s.groups)
@@ -195,7 +196,8 @@ func (s *settings) buildLinks(b *blueprint.Blueprint) error {
 		if slices.ContainsFunc(b.Groups, func(other blueprint.Group) bool { return strings.EqualFold(other.Name, g.name) }) {
 			err = cmp.Or(err, fmt.Errorf("the name %s is taken; choose another", g.name))
 		}
-		if shares += g.share; shares > 1+1e-9 || len(b.Groups) > maxGroups {
+		shares += g.share
+		if shares > 1+1e-9 || len(b.Groups) > maxGroups {
 			err = cmp.Or(err, fmt.Errorf("there may be %d groups, whose shares add up to at most 100%%", maxGroups))
 		}
 		if err != nil {

@@ -86,7 +86,8 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 	}
 	if cluster > 0 {
 		p.at[device] = cluster
-		if p.entered[cluster]++; p.SizeOf(wire.Cluster(cluster))+p.entered[cluster] > maxPerCluster {
+		p.entered[cluster]++
+		if p.SizeOf(wire.Cluster(cluster))+p.entered[cluster] > maxPerCluster {
 			return blueprint.Event{}, fmt.Errorf("cluster %d could grow past the limit of %d devices; use another", cluster, maxPerCluster)
 		}
 	}
@@ -111,7 +112,8 @@ func (entry behaviour) build(b *blueprint.Blueprint) (blueprint.Behaviour, error
 	}
 	if entry.act == misreport {
 		var exact bool
-		if built.Exaggerate, exact = steps(b.Lattice, entry.by); !exact {
+		built.Exaggerate, exact = steps(b.Lattice, entry.by)
+		if !exact {
 			return built, fmt.Errorf("by: %s", offLattice(b.Lattice, entry.by))
 		}
 	}

@@ -68,7 +68,8 @@ func (s *settings) buildChunks(b *blueprint.Blueprint, file *source.File) error 
 	}
 	s.overruled(b, s.chunkBytes != 0 && s.chunkBytes != usualChunkBytes, "stream.chunk_bytes", "with stream.rate")
 	block := math.Ceil(float64(b.StreamRate)*s.Frame.Seconds()/8 - 1e-6)
-	if b.ChunkBytes = max(int(math.Ceil(block/float64(s.Chunks))), 1); b.ChunkBytes > maxChunkBytes {
+	b.ChunkBytes = max(int(math.Ceil(block/float64(s.Chunks))), 1)
+	if b.ChunkBytes > maxChunkBytes {
 		return s.blame("stream.rate", "stream.chunks", "stream.frame")("that makes chunks of %d bytes, past the limit of %d; use more stream.chunks or a shorter stream.frame", b.ChunkBytes, maxChunkBytes)
 	}
 	b.Notes = append(b.Notes, fmt.Sprintf("The stream of %.4g Mbit/s makes chunks of %d bytes.", float64(b.StreamRate)/1e6, b.ChunkBytes))

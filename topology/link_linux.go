@@ -206,7 +206,8 @@ func (l *Link) enlist(to *Segment) {
 	if from := l.config.Segment; from != nil {
 		delete(from.links, l.config.Address.Addr())
 	}
-	if l.config.Segment = to; to != nil {
+	l.config.Segment = to
+	if to != nil {
 		to.links[l.config.Address.Addr()] = l
 	}
 }

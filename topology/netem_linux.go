@@ -70,13 +70,15 @@ func (l *Link) replaceNetem(i link.Impairment) error {
 			return err
 		}
 	}
-	switch l.impaired = false; {
+	l.impaired = false
+	switch {
 	case i == link.Impairment{}:
 		return nil
 	case !l.network.support.Netem || l.config.Only != nil && !l.network.support.Matching:
 		return fmt.Errorf("%w: this kernel lacks netem, prio or u32; load them with `sudo modprobe -a sch_netem sch_prio cls_u32`, or use the relay", ErrUnavailable)
 	}
-	if l.impaired = true; l.config.Only != nil {
+	l.impaired = true
+	if l.config.Only != nil {
 		return l.impairMatching(i, *l.config.Only)
 	}
 	return l.addNetem(netlink.HANDLE_ROOT, i)
@@ -137,7 +139,8 @@ func (l *Link) addNetem(parent uint32, i link.Impairment) error {
 // Drops counts the frames that the link has lost since it was last impaired, modulo 2³².
 func (l *Link) Drops() (drops uint32, err error) {
 	err = l.change("counting the drops of", func() error {
-		if drops = l.relayed.lost + l.relayed.port.Dropped; !l.impaired {
+		drops = l.relayed.lost + l.relayed.port.Dropped
+		if !l.impaired {
 			return nil
 		}
 		const dropsOffset = 12

@@ -134,7 +134,8 @@ func (n *Network) AddRouter() (*Segment, error) {
 		if n.routed {
 			return errors.New("the network has a router already")
 		}
-		if n.routed = true; n.relay != nil {
+		n.routed = true
+		if n.relay != nil {
 			return nil
 		}
 		// Like the relay, it drops without a word what it cannot pass on.

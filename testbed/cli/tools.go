@@ -25,7 +25,8 @@ func reportCommand() *cobra.Command {
 	formats := c.Flags().StringSlice("format", []string{"svg"}, "the plots' formats, as `svg,pdf,png`; the last two fit a journal's column")
 	c.RunE = func(c *cobra.Command, args []string) error {
 		for i, format := range *formats {
-			if (*formats)[i] = strings.ToLower(strings.TrimSpace(format)); !slices.Contains(report.Formats(), (*formats)[i]) {
+			(*formats)[i] = strings.ToLower(strings.TrimSpace(format))
+			if !slices.Contains(report.Formats(), (*formats)[i]) {
 				return fault.Input("--format %s: %s", format, fault.Suggest(format, report.Formats()))
 			}
 		}

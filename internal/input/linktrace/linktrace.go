@@ -70,7 +70,8 @@ func readMahimahi(table *textfile.Table) (*link.Trace, error) {
 	for row := range table.Rows() {
 		ms, err := table.Number(row, 0)
 		at := time.Duration(min(ms, 1e12)) * time.Millisecond
-		switch offered += opportunity; {
+		offered += opportunity
+		switch {
 		case err != nil:
 			return nil, err
 		case len(row.Cells) > 1 || ms < 0 || ms != math.Trunc(ms) || strings.Contains(row.Cells[0], "."):

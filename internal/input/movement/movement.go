@@ -183,7 +183,8 @@ func (b *builder) person(id string, at Tick) int32 {
 	n, known := b.index[id]
 	if !known {
 		name := plainID(id)
-		if n, known = b.index[name]; !known {
+		n, known = b.index[name]
+		if !known {
 			// A copy, since a part of the text would keep all of it in memory.
 			n, b.People = int32(len(b.People)), append(b.People, Person{ID: string([]byte(name)), First: at, Last: at})
 		}

@@ -114,7 +114,8 @@ func parseNS2(row textfile.Row) (id string, o order, timed bool, err error) {
 		}
 		return n
 	}
-	if timed = len(words) > 3 && words[0] == "$ns_" && words[1] == "at"; timed {
+	timed = len(words) > 3 && words[0] == "$ns_" && words[1] == "at"
+	if timed {
 		at, failure := tick(row, number(2))
 		o.at, words, err = at, words[3:], cmp.Or(err, failure)
 	}

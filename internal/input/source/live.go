@@ -75,7 +75,8 @@ func (l *Live) read(pipe io.Reader) {
 func (l *Live) add(data []byte, ended error) (open bool) {
 	l.lock.Lock()
 	defer l.lock.Unlock()
-	if l.waiting = append(l.waiting, data...); l.ended == nil {
+	l.waiting = append(l.waiting, data...)
+	if l.ended == nil {
 		l.ended = ended
 	}
 	l.changed.Broadcast()

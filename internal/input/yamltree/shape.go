@@ -24,7 +24,8 @@ func checkShape(tokens token.Tokens, from Origin) error {
 	var s shape
 	for _, t := range tokens {
 		from.Line = t.Position.Line
-		switch s.add(t); {
+		s.add(t)
+		switch {
 		case len(s.brackets)+len(s.blocks) > maxNesting:
 			return from.tooDeep()
 		case len(s.blocks) > 0 && s.blocks[len(s.blocks)-1].keys > maxKeys:
@@ -68,7 +69,8 @@ func (s *shape) add(t *token.Token) {
 		if s.brackets[open].awaitsColon {
 			s.gaps++
 		}
-		if s.brackets[open].awaitsColon = s.brackets[open].isMap; t.Type != token.CollectEntryType {
+		s.brackets[open].awaitsColon = s.brackets[open].isMap
+		if t.Type != token.CollectEntryType {
 			s.brackets = s.brackets[:open]
 		}
 	case token.AnchorType, token.AliasType, token.TagType:

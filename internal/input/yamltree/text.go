@@ -45,7 +45,8 @@ func Clean(raw []byte, from Origin) (string, error) {
 func fromWindows1252(text string, from Origin) string {
 	var decoded strings.Builder
 	for line := range strings.Lines(text) {
-		if from.Line++; !utf8.ValidString(line) {
+		from.Line++
+		if !utf8.ValidString(line) {
 			setting, _, _ := strings.Cut(" "+strings.ReplaceAll(line, "\xa0", " "), " #")
 			line, _ = charmap.Windows1252.NewDecoder().String(line) // Every byte decodes.
 			if !utf8.ValidString(setting) && !strings.HasPrefix(strings.TrimSpace(line), "#") {

@@ -137,7 +137,8 @@ func Read(text string, from Origin) (root *Value, err error) {
 func onlyDocument(tokens token.Tokens, from Origin) (document token.Tokens, err error) {
 	ended, directiveLine := false, 0
 	for _, t := range tokens {
-		switch from.Line = t.Position.Line; {
+		from.Line = t.Position.Line
+		switch {
 		case t.Type == token.DirectiveType:
 			directiveLine = from.Line
 		case t.Type == token.CommentType, from.Line == directiveLine:
@@ -220,7 +221,8 @@ func (t *treeBuilder) child(v *Value, n ast.Node, depth int) (*Value, error) {
 	if err != nil {
 		return nil, err
 	}
-	if v.size += child.size; v.size > maxValues {
+	v.size += child.size
+	if v.size > maxValues {
 		return nil, t.at(n).Errorf("", "with its aliases spelt out, the scenario has more than %d values; use fewer", maxValues)
 	}
 	return child, nil

@@ -20,8 +20,8 @@ type plotter struct {
 	// Trajectories have a point every stride frames, from the first to the last.
 	first, last, stride wire.Block
 	deficits, transfers *Binner
-	// telling is set once the timeline shows a device giving up. No later frame then replaces it.
-	telling bool
+	// showsGivingUp is set once the timeline shows a device giving up. No later frame then replaces it.
+	showsGivingUp bool
 }
 
 func newPlotter(b *blueprint.Blueprint) *plotter {

@@ -76,7 +76,8 @@ func (a *Analysis) settle(f *frame) error {
 		a.checks.overrunFrames++
 	}
 	for cluster, members := range a.byCluster {
-		if a.countD2D(members, f.media[cluster]); k <= a.b.Warmup || len(members) == 0 {
+		a.countD2D(members, f.media[cluster])
+		if k <= a.b.Warmup || len(members) == 0 {
 			continue
 		}
 		for _, i := range members {
@@ -139,7 +140,8 @@ func (a *Analysis) settleDevice(r *row, f *frame) {
 		r.cluster, r.life, r.ownDeficit = past.cluster, past.life, past.deficit
 	}
 	r.before = past.deficit
-	if r.fresh = r.frame == presence.First || r.life != past.life; r.fresh {
+	r.fresh = r.frame == presence.First || r.life != past.life
+	if r.fresh {
 		r.before = r.ownDeficit
 	}
 	if a.b.CollisionWindow > 0 {

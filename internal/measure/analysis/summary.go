@@ -18,7 +18,7 @@ func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 		a.closeThrough(a.last)
 	}
 	measured := max(a.done, b.Warmup) - b.Warmup
-	a.viewers.jury.Frames = measured
+	a.viewers.worstDevices.Frames = measured
 	a.writeOut(a.roster.Present()...)
 	if err := cmp.Or(a.err, a.table.flush(), a.ledger.failure(), a.viewers.err); err != nil {
 		return nil, nil, err

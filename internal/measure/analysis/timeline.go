@@ -16,11 +16,11 @@ const timelineLanes, timelineBroadcasts = 16, 60
 // considerTimeline keeps the first frame in which a device gives up, or else the first of all.
 func (a *Analysis) considerTimeline(members []int32, air []broadcast) {
 	p := a.plots
-	if p.telling || len(members) == 0 {
+	if p.showsGivingUp || len(members) == 0 {
 		return
 	}
-	p.telling = slices.ContainsFunc(air, func(b broadcast) bool { return b.phase == node.Tight })
-	if !p.telling && p.Timeline != nil {
+	p.showsGivingUp = slices.ContainsFunc(air, func(b broadcast) bool { return b.phase == node.Tight })
+	if !p.showsGivingUp && p.Timeline != nil {
 		return
 	}
 	first := &a.rows[members[0]]

@@ -21,7 +21,7 @@ type viewers struct {
 	story                *history.Writer
 	line                 []byte
 	err                  error
-	jury                 history.Jury
+	worstDevices         history.WorstDevices
 	stalls, longestStall int64
 }
 
@@ -33,7 +33,7 @@ type viewer struct {
 }
 
 func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally) *viewers {
-	v := &viewers{out: out, b: b, tally: t, jury: history.Jury{Target: b.Target(), Frames: b.Measured()}}
+	v := &viewers{out: out, b: b, tally: t, worstDevices: history.WorstDevices{Target: b.Target(), Frames: b.Measured()}}
 	if out != nil {
 		_, v.err = io.WriteString(out, "device,group,trace_id,behaviour,first_frame,frames,delivery_ratio,"+
 			"b2d_sent,b2d_received,d2d_sent,mean_deficit,stalls,longest_stall_seconds\n")
@@ -60,7 +60,7 @@ func (v *viewers) end(m *crowd.Member, d *viewer) {
 		return
 	}
 	v.stalls, v.longestStall = v.stalls+d.Stalls, max(v.longestStall, int64(d.Longest))
-	v.jury.Judge(d.Count)
+	v.worstDevices.Add(d.Count)
 	if v.out == nil || v.err != nil {
 		return
 	}
@@ -80,7 +80,7 @@ func (v *viewers) end(m *crowd.Member, d *viewer) {
 }
 
 func (v *viewers) fill(s *results.Summary) {
-	v.jury.Fill(s)
+	v.worstDevices.Fill(s)
 	s.StallsPerMinute = new(v.tally.mean(float64(v.stalls)) / v.b.Frame.Minutes())
 	s.LongestStallSeconds = new(v.b.Begin(wire.Block(v.longestStall)).Seconds())
 }

@@ -57,12 +57,12 @@ func TestTheJuryFindsTheWorstOfThoseWhoStayedLongEnough(t *testing.T) {
 		"a short run asks for all frames":  {4, blocksAndLost{{3, 3}, {4, 2}}, 1, new(0.5), new(1)},
 		"passers-by alone give no verdict": {100, blocksAndLost{{19, 19}}, 0, nil, nil},
 	} {
-		jury := history.Jury{Target: 0.75, Frames: c.frames}
+		worstDevices := history.WorstDevices{Target: 0.75, Frames: c.frames}
 		for _, device := range c.devices {
-			jury.Judge(history.Count{Blocks: device[0], Lost: device[1]})
+			worstDevices.Add(history.Count{Blocks: device[0], Lost: device[1]})
 		}
 		var s results.Summary
-		jury.Fill(&s)
+		worstDevices.Fill(&s)
 		assert.Equal(t, c.judged, s.DevicesJudged, name)
 		assert.Equal(t, c.worst, s.WorstDeliveryRatio, name)
 		assert.Equal(t, c.below, s.DevicesBelowTarget, name)

@@ -45,7 +45,8 @@ func (c *chart) markEvents(s *history.Story) {
 	const mostKeys = 6
 	for i, stretch := range s.Stretches[1:] {
 		m := marker{float64(stretch.First) - 0.5, fmt.Sprint(i + 1)}
-		if c.Add(m); len(s.Stretches) <= mostKeys+1 {
+		c.Add(m)
+		if len(s.Stretches) <= mostKeys+1 {
 			c.key(m.label+": "+strings.Join(stretch.Events, "; "), m)
 		}
 	}
@@ -132,10 +133,12 @@ func stallMap(s *history.Story) *chart {
 	swatch := func(label string, shade int) {
 		c.key(label, &plotter.Polygon{Color: shades[shade], LineStyle: outline})
 	}
-	if swatch("all decoded", 1); s.Stride > 1 || s.Band > 1 {
+	swatch("all decoded", 1)
+	if s.Stride > 1 || s.Band > 1 {
 		swatch("a few lost", 2)
 	}
-	if swatch("all lost", 10); absent {
+	swatch("all lost", 10)
+	if absent {
 		swatch("not there", 0)
 	}
 	c.markEvents(s)
@@ -178,7 +181,8 @@ func lossesByCause(losses *results.Losses) *chart {
 		names = append(names, cause.Label)
 		c.box(0, 100**cause.Share, float64(i)-0.3, float64(i)+0.3, palette[0], cause.Label+": "+percent(*cause.Share))
 	}
-	if categories(&c.Y, names); len(found) < 2 {
+	categories(&c.Y, names)
+	if len(found) < 2 {
 		return nil
 	}
 	return c

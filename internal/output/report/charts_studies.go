@@ -36,7 +36,8 @@ func (e *estimates) YError(i int) (low, high float64) { return e.ci95[i], e.ci95
 
 func (c *chart) intervals(series int, e *estimates) plot.Thumbnailer {
 	bars, err := plotter.NewYErrorBars(e)
-	if c.err = errors.Join(c.err, err); err == nil {
+	c.err = errors.Join(c.err, err)
+	if err == nil {
 		bars.Color, bars.CapWidth = palette[series%len(palette)], 5
 		bars.Width = 0.7
 		c.Add(bars)

@@ -62,11 +62,13 @@ func sweepChart(found *results.Sweep, along int, shown figure.Figure) *chart {
 	if strings.HasSuffix(shown.Key, "delivery_ratio") && target > 0 && !slices.ContainsFunc(found.Points, func(p results.Point) bool { return p.Target != target }) {
 		c.target(target)
 	}
-	if pad(&c.Y); xs == nil {
+	pad(&c.Y)
+	if xs == nil {
 		c.nameX(axis.Values)
 		return c
 	}
-	if pad(&c.X); slices.Max(xs)-slices.Min(xs) >= 1 && !slices.ContainsFunc(xs, func(x float64) bool { return x != math.Trunc(x) }) {
+	pad(&c.X)
+	if slices.Max(xs)-slices.Min(xs) >= 1 && !slices.ContainsFunc(xs, func(x float64) bool { return x != math.Trunc(x) }) {
 		c.X.Tick.Marker = plot.TickerFunc(wholeTicks)
 	}
 	return c
@@ -107,7 +109,8 @@ func positions(axis results.Axis) (xs []float64, unit string) {
 		if err != nil || math.IsNaN(x) || math.IsInf(x, 0) || own != unit && unit != "" && x != 0 {
 			return nil, ""
 		}
-		if xs = append(xs, x); x != 0 {
+		xs = append(xs, x)
+		if x != 0 {
 			unit = own
 		}
 	}

@@ -124,11 +124,11 @@ func storyFromTable(dir string, r *results.Summary) (*history.Story, error) {
 	}
 	if told != nil && r.StallsPerMinute == nil && told.Crowd == len(told.Devices) {
 		// The summary is from before devices were judged.
-		jury := history.Jury{Target: r.Target, Frames: wire.Block(r.Frames)}
+		worstDevices := history.WorstDevices{Target: r.Target, Frames: wire.Block(r.Frames)}
 		for _, d := range told.Devices {
-			jury.Judge(d.Count)
+			worstDevices.Add(d.Count)
 		}
-		jury.Fill(r)
+		worstDevices.Fill(r)
 	}
 	return told, nil
 }

@@ -92,7 +92,8 @@ func (c *chart) save(dir string, formats []string) (picture, error) {
 		if format != "svg" {
 			file, err = c.forPrint(format)
 		}
-		if f.Files = append(f.Files, link{strings.ToUpper(format), path}); err == nil {
+		f.Files = append(f.Files, link{strings.ToUpper(format), path})
+		if err == nil {
 			err = folder.Write(filepath.Join(dir, path), file)
 		}
 	}

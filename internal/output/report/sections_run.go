@@ -21,7 +21,8 @@ func runSections(r *results.Summary, plots *results.Plots, told *history.Story) 
 	devices, replay := newSection("Devices"), newSection("Replay")
 	if told != nil {
 		happened.Lead, devices.Tables = aftermaths(told), []Table{deviceTable(told)}
-		if devices.Sortable = true; r.DeliveryRatio < 1 {
+		devices.Sortable = true
+		if r.DeliveryRatio < 1 {
 			happened.charts = []*chart{deliveryOverTime(told, r), stallMap(told)}
 		} else {
 			happened.Lead = append(happened.Lead, "Every device decoded every block in time.")
@@ -33,7 +34,8 @@ func runSections(r *results.Summary, plots *results.Plots, told *history.Story) 
 	}
 	groups, links, money := newSection("Groups and clusters"), newSection("Links"), newSection("Deficits and money")
 	groups.crowdTables(r)
-	if links.Tables = []Table{linkTable(r)}; plots.Timeline != nil && r.D2DSent > 0 {
+	links.Tables = []Table{linkTable(r)}
+	if plots.Timeline != nil && r.D2DSent > 0 {
 		links.charts = []*chart{timeline(plots.Timeline)}
 	}
 	money.moneyFacts(r)

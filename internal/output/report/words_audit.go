@@ -53,7 +53,8 @@ func auditVerdict(f *results.Audit) string {
 	var paying []string
 	unseen := 0.0
 	for _, p := range f.Played {
-		if unseen = max(unseen, p.Gain.Mean+p.Gain.CI95); p.Pays {
+		unseen = max(unseen, p.Gain.Mean+p.Gain.CI95)
+		if p.Pays {
 			paying = append(paying, fmt.Sprintf("%s gains %s ± %s a frame", CheatName(p), fixed(p.Gain.Mean, 2), fixed(p.Gain.CI95, 2)))
 		}
 	}

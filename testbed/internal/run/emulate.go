@@ -150,7 +150,8 @@ func readAhead(in io.Reader) *io.PipeReader {
 		defer close(queue)
 		for buffer := make([]byte, pieceBytes); ; {
 			n, err := in.Read(buffer)
-			if queue <- slices.Clone(buffer[:n]); err != nil {
+			queue <- slices.Clone(buffer[:n])
+			if err != nil {
 				return
 			}
 		}
@@ -181,7 +182,8 @@ type tee struct {
 
 func (t *tee) Read(p []byte) (int, error) {
 	n, err := t.in.Read(p)
-	if _, t.err = t.out.Write(p[:n]); t.err != nil {
+	_, t.err = t.out.Write(p[:n])
+	if t.err != nil {
 		return 0, t.err
 	}
 	return n, err

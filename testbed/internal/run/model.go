@@ -64,7 +64,8 @@ func (m *measurement) solve(b *blueprint.Blueprint, wanted *analysis.Options) er
 	} else if err != nil {
 		return err
 	}
-	if b.Order = typical.Order; !m.options.Unpriced {
+	b.Order = typical.Order
+	if !m.options.Unpriced {
 		wanted.Equilibrium, m.notes = equilibrium, slices.Concat(m.notes, Approximate(b))
 	}
 	return nil

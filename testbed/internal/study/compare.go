@@ -41,7 +41,8 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 		if err != nil {
 			return nil, err
 		}
-		if name = variant.Blueprint().Allocator; !slices.Contains(c.Order, name) {
+		name = variant.Blueprint().Allocator
+		if !slices.Contains(c.Order, name) {
 			c.Order, variants = append(c.Order, name), append(variants, variant)
 		}
 	}

@@ -52,7 +52,8 @@ func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
 		case slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == axis.Key }):
 			return nil, fault.Input("--vary names %s twice; put all its values in one", axis.Key)
 		}
-		if g.Vary = append(g.Vary, axis); g.size() > MaxRuns {
+		g.Vary = append(g.Vary, axis)
+		if g.size() > MaxRuns {
 			return nil, fault.Input("the sweep has more than %d runs; use fewer values or seeds", MaxRuns)
 		}
 	}

@@ -68,7 +68,8 @@ func candidates(b *blueprint.Blueprint) (sends []int) {
 		}
 	}
 	for send := 1; send < most; {
-		switch sends = append(sends, send); {
+		sends = append(sends, send)
+		switch {
 		case send < b.Chunks:
 			send++
 		case send < fit:

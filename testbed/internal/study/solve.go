@@ -88,7 +88,8 @@ func cures(b *blueprint.Blueprint) []string {
 	least := func(key string, low, high int, set func(*blueprint.Blueprint, int)) {
 		for n := low; n <= high; n++ {
 			changed := *b
-			if set(&changed, n); changed.Sustainable() {
+			set(&changed, n)
+			if changed.Sustainable() {
 				found = append(found, fmt.Sprintf("%s: %d", key, n))
 				return
 			}

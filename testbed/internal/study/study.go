@@ -69,7 +69,8 @@ func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx con
 			err := job(jobs, i, cores)
 			lock.Lock()
 			defer lock.Unlock()
-			if done++; err == nil && b.Progress != nil {
+			done++
+			if err == nil && b.Progress != nil {
 				b.Progress(done, n)
 			}
 			return err

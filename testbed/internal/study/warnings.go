@@ -48,7 +48,8 @@ func (l *warningList) describe(axes []results.Axis, runs int) []string {
 				text += ", with " + axes[i].Key + "=" + strings.Join(values, " or ")
 			}
 		}
-		if text += ": " + w.first; w.varies {
+		text += ": " + w.first
+		if w.varies {
 			text += " (the numbers differ from run to run)"
 		}
 		list = append(list, text)

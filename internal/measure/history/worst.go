@@ -9,8 +9,8 @@ import (
 // would put a device below 0.95.
 const ShortestJudgedStay = 20
 
-// Jury finds the worst device, and counts those below the target.
-type Jury struct {
+// WorstDevices finds the worst device, and counts those below the target.
+type WorstDevices struct {
 	Target float64
 	// Frames is how many were measured. In a short run, a device must have stayed for all.
 	Frames        wire.Block
@@ -18,25 +18,25 @@ type Jury struct {
 	worst         float64
 }
 
-// Judge takes all the blocks of one device.
-func (j *Jury) Judge(device Count) {
-	if device.Blocks < int64(min(ShortestJudgedStay, j.Frames)) {
+// Add takes all the blocks of one device.
+func (w *WorstDevices) Add(device Count) {
+	if device.Blocks < int64(min(ShortestJudgedStay, w.Frames)) {
 		return
 	}
 	ratio := device.Delivery()
-	j.judged++
-	if j.judged == 1 || ratio < j.worst {
-		j.worst = ratio
+	w.judged++
+	if w.judged == 1 || ratio < w.worst {
+		w.worst = ratio
 	}
-	if ratio < j.Target {
-		j.below++
+	if ratio < w.Target {
+		w.below++
 	}
 }
 
 // Fill puts the findings in a summary.
-func (j *Jury) Fill(s *results.Summary) {
-	s.DevicesJudged = j.judged
-	if j.judged > 0 {
-		s.WorstDeliveryRatio, s.DevicesBelowTarget = new(j.worst), new(j.below)
+func (w *WorstDevices) Fill(s *results.Summary) {
+	s.DevicesJudged = w.judged
+	if w.judged > 0 {
+		s.WorstDeliveryRatio, s.DevicesBelowTarget = new(w.worst), new(w.below)
 	}
 }
