@@ -11,8 +11,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/doctor"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
-	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
 func reportCommand() *cobra.Command {
@@ -101,7 +101,7 @@ func doctorCommand() *cobra.Command {
 	c := &cobra.Command{Use: "doctor", Short: "Tell what this machine can do, and the fix for what it cannot", Example: "  d2dlab doctor", Args: cobra.NoArgs}
 	out := addOutput(c, "")
 	c.RunE = func(c *cobra.Command, _ []string) error {
-		found, err := study.Doctor(c.Context())
+		found, err := doctor.Examine(c.Context())
 		return show(out, found, report.OfDoctor, err)
 	}
 	return c

@@ -1,5 +1,5 @@
 // Package study holds the commands that ask more than one run can tell: compare,
-// sweep, plan and doctor, and solve and audit, which need no run at all.
+// sweep, plan and audit, and solve, whose equilibrium the audit starts from.
 package study
 
 import (

@@ -1,4 +1,5 @@
-package study
+// Package doctor tells what a machine can do, and the fix for what it cannot.
+package doctor
 
 import (
 	"cmp"
@@ -15,8 +16,8 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
-// Doctor finds what this machine can do by trying it, with runs of one frame.
-func Doctor(ctx context.Context) (*results.Doctor, error) {
+// Examine finds what this machine can do by trying it, with runs of one frame.
+func Examine(ctx context.Context) (*results.Doctor, error) {
 	found := &results.Doctor{Heading: run.Heading("doctor", &blueprint.Blueprint{}), Kernel: launcher.Kernel()}
 	check := func(name string, ok bool, good, bad string) {
 		if !ok {
