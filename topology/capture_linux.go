@@ -28,10 +28,12 @@ func (n *Network) Capture(out io.Writer) (stop func() error, err error) {
 	indices := map[*Link]int{}
 	w, err := n.watch("capture", func(f Frame) (err error) {
 		if indices[f.Link] == 0 {
-			indices[f.Link], err = file.AddInterface(named(f.Link.name))
+			if indices[f.Link], err = file.AddInterface(named(f.Link.name)); err != nil {
+				return err
+			}
 		}
 		info := gopacket.CaptureInfo{Timestamp: f.At, InterfaceIndex: indices[f.Link], CaptureLength: len(f.Data), Length: len(f.Data)}
-		return cmp.Or(err, file.WritePacket(info, f.Data))
+		return file.WritePacket(info, f.Data)
 	}, func() (time.Duration, error) { return math.MaxInt64, file.Flush() })
 	if err != nil {
 		return nil, err

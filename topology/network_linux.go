@@ -140,7 +140,10 @@ func (n *Network) AddRouter() (*Segment, error) {
 		}
 		// Like the relay, it drops without a word what it cannot pass on.
 		rest := &netlink.Route{Dst: subnet(netip.PrefixFrom(netip.IPv4Unspecified(), 0)), Type: unix.RTN_BLACKHOLE}
-		return cmp.Or(n.core.RouteAdd(rest), n.core.enter(func() error { return setSysctls("1", "ipv4/ip_forward") }))
+		if err := n.core.RouteAdd(rest); err != nil {
+			return err
+		}
+		return n.core.enter(func() error { return setSysctls("1", "ipv4/ip_forward") })
 	})
 }
 
@@ -159,7 +162,11 @@ func (n *Network) AddHost(name string) (*Host, error) {
 		return nil, err
 	}
 	h := &Host{network: n, name: name, space: space}
-	if err := cmp.Or(space.LinkSetUp(byIndex(loopback)), n.change(func() error { n.hosts[h] = true; return nil })); err != nil {
+	err = space.LinkSetUp(byIndex(loopback))
+	if err == nil {
+		err = n.change(func() error { n.hosts[h] = true; return nil })
+	}
+	if err != nil {
 		space.close()
 		return nil, err
 	}

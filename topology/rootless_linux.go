@@ -21,7 +21,8 @@ func Rootless() {
 	}}
 	// The parent-death signal fires when the thread that forked ends.
 	runtime.LockOSThread()
-	if _ = again.Run(); again.ProcessState != nil { // Its status tells all that the error would.
+	_ = again.Run() // Its status tells all that the error would.
+	if again.ProcessState != nil {
 		os.Exit(again.ProcessState.ExitCode())
 	}
 	runtime.UnlockOSThread()
