@@ -85,7 +85,7 @@ func (s *settings) buildBackOff(b *blueprint.Blueprint) {
 		}
 		b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
 		if !traits.DrawsFrom(i + 1) {
-			b.Ignored = append(b.Ignored, fmt.Sprint("d2d.windows.phase", i+1))
+			b.Ignored = append(b.Ignored, fmt.Sprintf("d2d.windows.phase%d has no effect with the allocator %s", i+1, s.Allocator))
 		}
 	}
 	if traits.MiniSlots != nil {
@@ -95,7 +95,7 @@ func (s *settings) buildBackOff(b *blueprint.Blueprint) {
 	}
 	b.Freeze = s.countdown == "freeze" && !traits.Restarts
 	if s.countdown == "freeze" && !traits.Freezes() {
-		b.Ignored = append(b.Ignored, "d2d.countdown")
+		b.Ignored = append(b.Ignored, "d2d.countdown has no effect with the allocator "+s.Allocator)
 	}
 }
 

@@ -40,7 +40,7 @@ func TestDeliveryIsTheShareNotLostAndIsWholeWithoutBlocks(t *testing.T) {
 	assert.Equal(t, 1., history.Count{}.Delivery())
 }
 
-func TestTheJuryFindsTheWorstOfThoseWhoStayedLongEnough(t *testing.T) {
+func TestTheWorstDeviceIsOneThatStayedLongEnough(t *testing.T) {
 	type blocksAndLost [][2]int64
 	for name, c := range map[string]struct {
 		frames  wire.Block

@@ -78,7 +78,7 @@ type Blueprint struct {
 	// Digest is how the run's must start.
 	Digest string
 
-	// Notices tell of what was not read exactly as it was written. Ignored lists the
+	// Notices tell of what was not read exactly as it was written. Ignored warns of
 	// keys that are set, but mean nothing to the allocator. Notes say what was read from files.
 	Notices, Ignored, Notes []string
 	// NodeKeys lists the keys that are not at their default, and that only our own nodes use.

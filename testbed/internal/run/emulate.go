@@ -125,10 +125,9 @@ func (e *emulation) Ready(r launcher.Ready) error {
 }
 
 func (e *emulation) Output(in io.Reader) error {
-	copied := &tee{in: in, out: e.file}
-	in = copied
+	in = io.TeeReader(in, e.file)
 	if e.scenario.Blueprint().Clock == blueprint.Real {
-		ahead := readAhead(copied)
+		ahead := readAhead(in)
 		defer func() { _ = ahead.Close() }() // It cannot fail.
 		in = ahead
 	}
@@ -138,23 +137,19 @@ func (e *emulation) Output(in io.Reader) error {
 	}
 	// The rest of a capture that could not be read is still kept.
 	_, _ = io.Copy(io.Discard, in)
-	return copied.err
+	// The reading takes a failed write for a cut file. The file remembers it, and fails again.
+	_, err = e.file.Write(nil)
+	return err
 }
 
 // readAhead goes on reading while the analysis solves for a new size of cluster. The real clock does not wait.
 func readAhead(in io.Reader) *io.PipeReader {
-	const pieceBytes, pieces = 1 << 16, 4096
-	queue := make(chan []byte, pieces)
+	// A copy reads 32 kB at a time, so the queue holds up to 256 MB.
+	queue := make(pieces, 8192)
 	out, writer := io.Pipe()
 	go func() {
-		defer close(queue)
-		for buffer := make([]byte, pieceBytes); ; {
-			n, err := in.Read(buffer)
-			queue <- slices.Clone(buffer[:n])
-			if err != nil {
-				return
-			}
-		}
+		_, _ = io.Copy(queue, in) // To the reader, an error is the end of the capture.
+		close(queue)
 	}()
 	go func() {
 		for piece := range queue {
@@ -165,26 +160,18 @@ func readAhead(in io.Reader) *io.PipeReader {
 	return out
 }
 
+// pieces queues what is written to it.
+type pieces chan []byte
+
+func (p pieces) Write(piece []byte) (int, error) {
+	p <- slices.Clone(piece)
+	return len(piece), nil
+}
+
 func (m *measurement) read(in io.Reader) (capture.Reading, error) {
 	reading, err := capture.Read(in, m.analysis)
 	if reading.Altered {
 		m.analysis.Altered()
 	}
 	return reading, err
-}
-
-// tee is io.TeeReader, but remembers a failed write, which a reader would take for a cut file.
-type tee struct {
-	in  io.Reader
-	out io.Writer
-	err error
-}
-
-func (t *tee) Read(p []byte) (int, error) {
-	n, err := t.in.Read(p)
-	_, t.err = t.out.Write(p[:n])
-	if t.err != nil {
-		return 0, t.err
-	}
-	return n, err
 }

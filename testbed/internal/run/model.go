@@ -88,11 +88,3 @@ func Unconverged(s *mechanism.Solution) []string {
 	return []string{fmt.Sprintf("the value functions did not converge (residual %.2g), so transfers are approximate; "+
 		"under the rules pivot and observed this comes of a qoe.deficit_cap that holds much of the crowd, so raise or remove it", s.Trace[len(s.Trace)-1].Residual)}
 }
-
-// ignored names the settings that have no effect with the scenario's allocator.
-func ignored(b *blueprint.Blueprint) (warnings []string) {
-	for _, key := range b.Ignored {
-		warnings = append(warnings, fmt.Sprintf("%s has no effect with the allocator %s", key, b.Allocator))
-	}
-	return warnings
-}

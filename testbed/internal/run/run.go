@@ -218,7 +218,7 @@ func (m *measurement) finish(ctx context.Context, e Engine, backEnd blueprint.Ba
 
 func (m *measurement) advise(s *results.Summary) {
 	b := m.scenario.Blueprint()
-	s.Warnings = append(s.Warnings, slices.Concat(advice.Warnings(b), ignored(b), m.solverWarnings)...)
+	s.Warnings = append(s.Warnings, slices.Concat(advice.Warnings(b), b.Ignored, m.solverWarnings)...)
 	s.Notes = slices.Concat(m.notes, advice.OnGroups(s), advice.OnMiss(m.scenario, s, m.analysis.ShortOfSlots()))
 	s.ToSettle = advice.ToSettle(b)
 }
