@@ -87,7 +87,7 @@ func (f *Forecast) Received(size int, chanceOf func(*Link) float64) (pooled []fl
 }
 
 func (f *Forecast) law(link int, send []int) []float64 {
-	return laws.arrivals(f.b.Links[link].Impairment, send, f.b.FrameBytes(wire.B2DChunk), f.b.Frame)
+	return arrivals(f.b.Links[link].Impairment, send, f.b.FrameBytes(wire.B2DChunk), f.b.Frame)
 }
 
 // Send lists the numbers of chunks that the server draws from, for a device on a link in a cluster of some size.

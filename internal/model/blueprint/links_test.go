@@ -75,9 +75,8 @@ func TestNetemsJitterMattersOnlyOnTheRealClockAndItsBurstsOnEither(t *testing.T)
 }
 
 func TestTheCacheKeepsALawForJustTheSameQuestion(t *testing.T) {
-	cache := lawCache{laws: map[lawKey][]float64{}}
 	ask := func(i link.Impairment, size, bytes int, period time.Duration) *float64 {
-		return &cache.arrivals(i, []int{size}, bytes, period)[0]
+		return &arrivals(i, []int{size}, bytes, period)[0]
 	}
 	plain, traced := link.Impairment{}, link.Impairment{Trace: steadyTrace(1e6)}
 	first := ask(plain, 2, 1000, time.Second)

@@ -5,34 +5,19 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
+	"github.com/d2dlab/d2dlab/internal/memo"
 	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/mechanism"
 )
 
 // solved spares the seeds of a sweep from solving the same models again and again.
-var solved = struct {
-	sync.Mutex
-	byModel map[string]func() (*mechanism.Solution, error)
-}{byModel: map[string]func() (*mechanism.Solution, error){}}
+var solved = memo.Cache[string, *mechanism.Solution]{Most: 32}
 
 func solve(model mechanism.Model) (*mechanism.Solution, error) {
-	const kept = 32
-	key := fmt.Sprint(model)
-	solved.Lock()
-	once := solved.byModel[key]
-	if once == nil {
-		if len(solved.byModel) == kept {
-			clear(solved.byModel)
-		}
-		once = sync.OnceValues(func() (*mechanism.Solution, error) { return mechanism.Solve(model) })
-		solved.byModel[key] = once
-	}
-	solved.Unlock()
-	return once()
+	return solved.Get(fmt.Sprint(model), func() (*mechanism.Solution, error) { return mechanism.Solve(model) })
 }
 
 // Equilibria solves a blueprint's model for clusters of any size. It is for one goroutine.
