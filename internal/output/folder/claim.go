@@ -40,23 +40,24 @@ func (u *Unfinished) Unwrap() error { return u.error }
 // Fill has write make a command's result, in a folder that starts with the
 // scenario and that no other command can take meanwhile. An earlier result of the
 // same command is replaced only once write has succeeded. If it fails with nothing
-// measured, dir is left as it was found. An empty dir is passed on as it is.
-func Fill(dir, command string, scenario Bundler, write func(dir string) error) error {
+// measured, dir is left as it was found, and there is no result.
+// An empty dir is passed on as it is.
+func Fill[T any](dir, command string, scenario Bundler, write func(dir string) (*T, error)) (result *T, err error) {
 	if dir == "" {
 		return write("")
 	}
 	made, err := Make(dir)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	unlock, err := Lock(dir)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer unlock()
 	earlier, err := earlierResult(dir, command)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	work := dir
 	for n := 1; len(earlier) > 0 && exists(work); n++ {
@@ -69,17 +70,18 @@ func Fill(dir, command string, scenario Bundler, write func(dir string) error) e
 		err = WriteScenario(work, command, scenario)
 	}
 	if err == nil {
-		err = write(work)
+		result, err = write(work)
 	}
 	switch {
 	case err != nil && !measured(work):
 		discard(work, made)
+		return nil, err
 	case err != nil && work != dir:
-		return &Unfinished{err, work}
+		return result, &Unfinished{err, work}
 	case work != dir:
-		return replace(dir, earlier, work)
+		return result, replace(dir, earlier, work)
 	}
-	return err
+	return result, err
 }
 
 func exists(path string) bool { _, err := os.Lstat(path); return err == nil }

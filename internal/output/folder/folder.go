@@ -4,6 +4,7 @@ package folder
 
 import (
 	"bufio"
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -73,11 +74,8 @@ func (s *Stream) Write(p []byte) (int, error) {
 
 // Close reports any write that did not reach the file.
 func (s *Stream) Close() error {
-	err := s.buffer.Flush()
-	if closing := s.file.Close(); err == nil {
-		err = closing
-	}
-	return writing(s.file.Name(), err)
+	// The file is closed even if its last write fails.
+	return writing(s.file.Name(), cmp.Or(s.buffer.Flush(), s.file.Close()))
 }
 
 // HandOverAll gives the files that other processes wrote in a folder to the user behind sudo.

@@ -26,6 +26,12 @@ func writes(text string, ending error, names ...string) func(dir string) error {
 	}
 }
 
+// fill is [Fill] for a command whose result is only its files.
+func fill(dir, command string, scenario bundle, write func(dir string) error) error {
+	_, err := Fill(dir, command, scenario, func(dir string) (*struct{}, error) { return nil, write(dir) })
+	return err
+}
+
 func content(t *testing.T, path ...string) string {
 	t.Helper()
 	text, err := os.ReadFile(filepath.Join(path...))
@@ -51,15 +57,15 @@ func TestOnlyWhatACommandWritesIsOurs(t *testing.T) {
 
 func TestAnEarlierResultIsReplacedWholeAndOnlyOnSuccess(t *testing.T) {
 	dir := t.TempDir()
-	require.NoError(t, Fill(dir, "sim", bundle{}, writes("first", nil, Summary, Frames)))
+	require.NoError(t, fill(dir, "sim", bundle{}, writes("first", nil, Summary, Frames)))
 
-	err := Fill(dir, "sim", bundle{}, writes("second", errors.New("broken"), Summary))
+	err := fill(dir, "sim", bundle{}, writes("second", errors.New("broken"), Summary))
 	unfinished, ok := errors.AsType[*Unfinished](err)
 	require.True(t, ok, err)
 	assert.Equal(t, "first", content(t, dir, Summary))
 	assert.Equal(t, "second", content(t, unfinished.Dir, Summary))
 
-	require.NoError(t, Fill(dir, "sim", bundle{}, writes("third", nil, Summary)))
+	require.NoError(t, fill(dir, "sim", bundle{}, writes("third", nil, Summary)))
 	assert.Equal(t, "third", content(t, dir, Summary))
 	left, err := List(dir, func(string) bool { return false })
 	require.NoError(t, err)
@@ -69,7 +75,7 @@ func TestAnEarlierResultIsReplacedWholeAndOnlyOnSuccess(t *testing.T) {
 func TestAFailureWithNothingMeasuredLeavesNothing(t *testing.T) {
 	top := filepath.Join(t.TempDir(), "runs")
 	traces := bundle{"traces/0123abcd-x": []byte("1\n")}
-	assert.EqualError(t, Fill(filepath.Join(top, "a"), "run", traces, writes("", errors.New("broken"), Frames)), "broken")
+	assert.EqualError(t, fill(filepath.Join(top, "a"), "run", traces, writes("", errors.New("broken"), Frames)), "broken")
 	assert.NoDirExists(t, top)
 }
 
@@ -81,11 +87,11 @@ func TestAFolderThatHoldsSomethingElseIsRefused(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		require.NoError(t, prepare(dir))
-		assert.ErrorContains(t, Fill(dir, "sim", bundle{}, writes("new", nil, Summary)), "already holds "+want)
+		assert.ErrorContains(t, fill(dir, "sim", bundle{}, writes("new", nil, Summary)), "already holds "+want)
 	}
 	littered := t.TempDir()
 	require.NoError(t, writes("", nil, ".DS_Store")(littered))
-	assert.NoError(t, Fill(littered, "sim", bundle{}, writes("new", nil, Summary)))
+	assert.NoError(t, fill(littered, "sim", bundle{}, writes("new", nil, Summary)))
 }
 
 func TestAUsersTextStaysTextInATable(t *testing.T) {

@@ -38,7 +38,7 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 	if err := launcher.Check(b.Census.Peak); err != nil {
 		return nil, err
 	}
-	err = folder.Fill(o.Dir, "exec", s, func(dir string) error {
+	found, err = folder.Fill(o.Dir, "exec", s, func(dir string) (*results.Execution, error) {
 		job := usercmd.Job{Device: c.Device, Server: c.Server}
 		if dir != "" {
 			job.LogDir = filepath.Join(dir, folder.Logs)
@@ -46,15 +46,15 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 				job.CapturePath = filepath.Join(dir, folder.Capture)
 			}
 			if _, err := folder.Make(job.LogDir); err != nil {
-				return err
+				return nil, err
 			}
 		}
 		outcome, err := host(ctx, b, job)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		found = execution(b, outcome, ctx.Err() == nil)
-		return cmp.Or(report.Save(dir, found, nil, report.Options{}), ctx.Err())
+		found := execution(b, outcome, ctx.Err() == nil)
+		return found, cmp.Or(report.Save(dir, found, nil, report.Options{}), ctx.Err())
 	})
 	if err != nil {
 		return found, err

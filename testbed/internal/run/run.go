@@ -99,10 +99,9 @@ func Heading(command string, b *blueprint.Blueprint, warnings ...string) results
 
 // inFolder measures into the result folder. A run that only misses a bound is a whole result.
 func inFolder(command string, s *scenarios.Scenario, o Options, measure func(Options) (*results.Summary, error)) (summary *results.Summary, err error) {
-	err = folder.Fill(o.Dir, command, s, func(dir string) (err error) {
+	summary, err = folder.Fill(o.Dir, command, s, func(dir string) (*results.Summary, error) {
 		o.Dir = dir
-		summary, err = measure(o)
-		return err
+		return measure(o)
 	})
 	if err == nil && len(summary.Missed) > 0 {
 		err = fmt.Errorf("%w: %s", ErrMissed, strings.Join(summary.Missed, "; "))

@@ -29,7 +29,7 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) 
 	if err != nil {
 		return nil, err
 	}
-	return inFolder(batch.Dir, head.Command, s, func(dir string) (*results.Audit, error) {
+	return folder.Fill(batch.Dir, head.Command, s, func(dir string) (*results.Audit, error) {
 		found, err := searchStates(ctx, b, solution, head, states)
 		if err != nil {
 			return nil, err

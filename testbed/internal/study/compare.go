@@ -49,7 +49,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, ba
 	if len(variants)*batch.Seeds > MaxRuns {
 		return nil, fault.Input("that is more than %d runs; use fewer seeds", MaxRuns)
 	}
-	return inFolder(batch.Dir, c.Command, s, func(dir string) (*results.Comparison, error) {
+	return folder.Fill(batch.Dir, c.Command, s, func(dir string) (*results.Comparison, error) {
 		runs, err := batch.onSeeds(ctx, variants...)
 		if err != nil {
 			return nil, err

@@ -29,7 +29,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 	if !anyLeft {
 		return nil, fault.Input("plan varies b2d.send, and every device is in a group with a send of its own; take that key out of the groups to plan for")
 	}
-	return inFolder(batch.Dir, "plan", s, func(dir string) (*results.Plan, error) {
+	return folder.Fill(batch.Dir, "plan", s, func(dir string) (*results.Plan, error) {
 		p := planner{base: s, batch: batch, Plan: results.Plan{Heading: run.Heading("plan", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds}}
 		p.Notes = append(p.Notes, advice.OnSeeds(b)...)
 		if len(ownSend) > 0 {

@@ -65,9 +65,10 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 		found.Viability.Viable, found.Cures = false, cures(b)
 	}
 	if dir == "" {
+		// The tables take longer than the solution.
 		return found, nil
 	}
-	return inFolder(dir, head.Command, s, func(dir string) (*results.Solution, error) { return found, writeSolution(dir, found, solution, b) })
+	return folder.Fill(dir, head.Command, s, func(dir string) (*results.Solution, error) { return found, writeSolution(dir, found, solution, b) })
 }
 
 func writeSolution(dir string, found *results.Solution, solution *mechanism.Solution, b *blueprint.Blueprint) error {

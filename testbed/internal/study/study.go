@@ -12,7 +12,6 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/machine"
-	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
@@ -80,16 +79,4 @@ func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx con
 		return err
 	}
 	return ctx.Err()
-}
-
-// inFolder has find do a command's work, and write its result, in a folder that is claimed before it starts.
-func inFolder[T any](dir, command string, s *scenarios.Scenario, find func(dir string) (*T, error)) (found *T, err error) {
-	err = folder.Fill(dir, command, s, func(dir string) (err error) {
-		found, err = find(dir)
-		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return found, nil
 }
