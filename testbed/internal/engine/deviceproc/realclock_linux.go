@@ -1,7 +1,6 @@
 package deviceproc
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -117,7 +116,10 @@ func (c *realClock) listen() error {
 		}
 		arrived := time.Duration((*unix.Timespec)(unsafe.Pointer(&c.stamp[unix.CmsgLen(0)])).Nano()) - c.epoch
 		for c.device.FrameEnd() <= arrived && c.device.Deadline() != wire.Never {
-			if err := cmp.Or(checkSocket(), c.tick(c.now())); err != nil {
+			if err := checkSocket(); err != nil {
+				return err
+			}
+			if err := c.tick(c.now()); err != nil {
 				return err
 			}
 		}

@@ -41,7 +41,8 @@ func (d *host) await(patience time.Duration) error {
 func (d *host) awaitExit() error {
 	for !d.exited {
 		err := d.await(patience)
-		if d.exited = errors.Is(err, errExited); err != nil && !d.exited {
+		d.exited = errors.Is(err, errExited)
+		if err != nil && !d.exited {
 			return err
 		}
 	}

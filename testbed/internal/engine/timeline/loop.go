@@ -97,7 +97,8 @@ func (l *Loop) regroup(k wire.Block) error {
 			m.Attached = m.Cluster
 		}
 		c := &l.clusters[m.Cluster]
-		if c.members = append(c.members, m); m.In(k) {
+		c.members = append(c.members, m)
+		if m.In(k) {
 			c.size++
 		}
 	}

@@ -26,7 +26,8 @@ func keepLog(file io.Writer, output io.Reader) (last string, err error) {
 			time.Sleep(time.Millisecond)
 		}
 		total, tail = total+int64(n), append(tail, buffer[:n]...)
-		if tail = tail[max(len(tail)-tailBytes, 0):]; ended != nil {
+		tail = tail[max(len(tail)-tailBytes, 0):]
+		if ended != nil {
 			break
 		}
 	}
