@@ -1,0 +1,152 @@
+package usercmd
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
+)
+
+// command is this test program, started again as a host's command.
+type command struct {
+	*processes
+	t    *testing.T
+	host *host
+	pid  int
+}
+
+// start gives the host a namespace that no process has, so that stopping it signals nobody.
+func start(t *testing.T, argument string, environment ...string) command {
+	t.Helper()
+	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
+	require.NoError(t, err)
+	defer null.Close()
+	silent, unused, err := os.Pipe()
+	require.NoError(t, err)
+	defer silent.Close()
+	t.Cleanup(func() { unused.Close() })
+	pid, err := syscall.ForkExec(launcher.Self, []string{"command", argument}, &syscall.ProcAttr{
+		Env:   environment,
+		Files: []uintptr{null.Fd(), null.Fd(), null.Fd(), silent.Fd()},
+	})
+	require.NoError(t, err)
+	h := &host{result: &results.Host{}, running: true, namespace: "none"}
+	return command{&processes{running: map[int]*host{pid: h}}, t, h, pid}
+}
+
+const noTests = "-test.run=^$"
+
+// startEndless starts a device, which waits for a setup that never comes.
+func startEndless(t *testing.T) command {
+	t.Helper()
+	return start(t, noTests, deviceproc.RoleVariable+"="+deviceproc.Role)
+}
+
+// awaitEnd leaves the process to be reaped.
+func (c command) awaitEnd() {
+	c.t.Helper()
+	var err error = unix.EINTR
+	for errors.Is(err, unix.EINTR) {
+		err = unix.Waitid(unix.P_PID, c.pid, &unix.Siginfo{}, unix.WEXITED|unix.WNOWAIT, nil)
+	}
+	require.NoError(c.t, err)
+}
+
+func (c command) kill() {
+	c.t.Helper()
+	require.NoError(c.t, unix.Kill(c.pid, unix.SIGKILL))
+	c.awaitEnd()
+}
+
+func TestACommandThatEndedByItselfHasItsStatusThoughItsHostThenLeaves(t *testing.T) {
+	// Package flag exits with 2.
+	for argument, status := range map[string]int{noTests: 0, "-no-such-flag": 2} {
+		c := start(t, argument)
+		c.awaitEnd()
+		c.stop(c.host, ByLeave)
+		assert.Equal(t, &status, c.host.result.Exit)
+		assert.Empty(t, c.host.result.Stopped)
+		assert.False(t, c.host.running)
+		assert.Empty(t, c.running)
+	}
+}
+
+func TestACommandThatDiesOfASignalHas128MoreThanItsNumber(t *testing.T) {
+	c := startEndless(t)
+	c.reap()
+	assert.True(t, c.host.running)
+	c.kill()
+	c.reap()
+	assert.Equal(t, new(128+9), c.host.result.Exit)
+}
+
+func TestACommandThatIsStoppedHasTheCauseAndNoStatus(t *testing.T) {
+	c := startEndless(t)
+	c.stop(c.host, ByLeave)
+	assert.Len(t, c.leaving, 1, "it has a time of grace")
+	c.kill()
+	c.reap()
+	assert.Equal(t, "leave", c.host.result.Stopped)
+	assert.Nil(t, c.host.result.Exit)
+	assert.False(t, c.host.running)
+}
+
+func TestOutputGoesToTheHostsLogAndItsResult(t *testing.T) {
+	p := &processes{job: &Job{LogDir: t.TempDir()}}
+	h := &host{result: &results.Host{Name: "device-3"}}
+	output, err := p.openLog(h)
+	require.NoError(t, err)
+	_, err = output.WriteString("hello\n")
+	require.NoError(t, err)
+	require.NoError(t, output.Close())
+	require.NoError(t, p.logs.Wait())
+	assert.Equal(t, "hello\n", h.result.Output)
+	assert.Equal(t, "hello\n", string(testkit.ReadFile(t, filepath.Join(p.job.LogDir, "device-3.log"))))
+}
+
+func TestOnlyASocketThatWaitsForAClientIsAnOpenPort(t *testing.T) {
+	for row, open := range map[string]bool{
+		"   0: 00000000:0050 00000000:0000 0A 00000000:00000000":                 true,
+		"   0: 00000000:0035 00000000:0000 07 00000000:00000000":                 true,
+		"   0: 00000000:0050 00000000000000000000000000000000:0000 0A 00000000 ": true,
+		"   0: 0100000A:0050 0100010A:9C40 01 00000000:00000000":                 false,
+		"   0: 0100000A:0050 0100010A:9C40 07 00000000:00000000":                 false,
+	} {
+		assert.Equal(t, open, openPort.MatchString(row), row)
+	}
+}
+
+func TestAJobIsFinishedOnceNoDevicesCommandRunsOrIsStillToCome(t *testing.T) {
+	s, hosts := offline(t, "churn.events=[{frame: 5, join: 1}]")
+	hosts[0].running = true
+	assert.False(t, s.finished(4), "a device is still to join")
+	assert.True(t, s.finished(5), "the server is not waited for")
+	hosts[2].running = true
+	assert.False(t, s.finished(5))
+
+	s, _ = offline(t)
+	s.b.Arrivals = 1
+	assert.False(t, s.finished(10), "another may always arrive")
+}
+
+func TestAJobWithAShellLastsJustAsLongAsThat(t *testing.T) {
+	s, hosts := offline(t)
+	s.job.Shell = &Shell{On: 1}
+	assert.False(t, s.finished(1), "it has not started")
+	s.processes.shell = hosts[1]
+	hosts[1].running = true
+	assert.False(t, s.finished(1))
+	hosts[1].running = false
+	hosts[2].running = true
+	assert.True(t, s.finished(1))
+}
