@@ -120,10 +120,10 @@ func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error
 		cluster, frame := from.member.Attached, slices.Clone(f.Data)
 		airtime := medium.Airtime(max(len(frame)-udpPayload, 1), n.b.D2DMegabits)
 		t.relay.Transmit(&t.channels[cluster], sent, airtime, func() error { return t.broadcast(from, cluster, frame) })
-	case n.b2d.Router != nil || !isIP(f.Data):
+	case n.b2d.Router != nil:
 	case from != n.server:
 		return n.tap.Send(n.server.b2d, f.Data)
-	default:
+	case isIP(f.Data):
 		if to := n.addressed[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))]; to != nil {
 			return t.relay.Forward(to.port, sent, f.Data)
 		}
