@@ -130,7 +130,10 @@ func readRatesBySecond(table *textfile.Table) (*link.Trace, error) {
 			return nil, row.Errorf("%v", cmp.Or(err, errors.New("it needs a rate and its unit, such as 3.5,Mbits/sec")))
 		}
 		rate, err := table.Number(textfile.Row{Line: row.Line, Cells: []string{digits}}, 0)
-		if err = cmp.Or(err, flow(t, row, time.Duration(len(t.Times)+1)*time.Second, rate*unit)); err != nil {
+		if err != nil {
+			return nil, err
+		}
+		if err := flow(t, row, time.Duration(len(t.Times)+1)*time.Second, rate*unit); err != nil {
 			return nil, err
 		}
 	}
