@@ -20,8 +20,9 @@ test:
 	CGO_ENABLED=0 go test -count=1 -run '$(TESTS)' ./...
 
 # The tests beside each package, without those that need namespaces, other programs or long runs.
+# Go runs again only those that a change can affect.
 test-quick:
-	CGO_ENABLED=0 go test -count=1 ./internal/... ./mechanism ./node/... ./results ./rlc ./scenarios ./testbed/cli ./testbed/internal/...
+	CGO_ENABLED=0 go test ./internal/... ./mechanism ./node/... ./results ./rlc ./scenarios ./testbed/cli ./testbed/internal/... ./tools/bench
 
 # Puts small faults in a package, and counts those that its own tests notice. It takes minutes.
 mutate:
@@ -32,7 +33,7 @@ mutate:
 # the harness, the devices, cancellation and parallel runs.
 race:
 	go test -race -count=1 ./testbed -run 'ARace|AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example|OnTheCores|ExecEnds'
-	go test -race -count=1 ./testbed/internal/study ./topology
+	go test -race -count=1 ./internal/memo ./testbed/internal/study ./testbed/internal/engine/timeline ./topology
 
 # Holds the program to what the last release promised. It needs the git history.
 test-release:
