@@ -80,7 +80,7 @@ func (b *Blueprint) HasDevicesIn(group int) bool {
 
 // NetemDelays reports whether netem, if it is used, applies delay and rate as well as loss.
 func (b *Blueprint) NetemDelays() bool {
-	return b.Clock == Real && !b.AnyLink(func(l *Link) bool { return l.Trace != nil })
+	return b.Clock == Real && !b.AnyLink((*Link).NeedsRelay)
 }
 
 // NetemBias says how netem would distort this run's links, or nothing.

@@ -32,6 +32,9 @@ func (i Impairment) Throttled() bool { return i.BitsPerSecond > 0 || i.Trace != 
 // Instant reports whether packets arrive as they are sent.
 func (i Impairment) Instant() bool { return i.Delay == 0 && i.Jitter == 0 && !i.Throttled() }
 
+// NeedsRelay reports whether netem has no way to time its packets.
+func (i Impairment) NeedsRelay() bool { return i.Trace != nil }
+
 // Bursty reports whether one loss makes the next more or less likely.
 func (i Impairment) Bursty() bool { return i.Burst > 0 && i.Loss > 0 && i.Loss < 1 }
 
