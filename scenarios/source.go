@@ -19,7 +19,7 @@ func (s *settings) openSource(b *blueprint.Blueprint, needed bool) (*source.File
 	pipe, missing := source.IsPipe(s.Source)
 	b.Live = pipe && s.Clock == blueprint.Real
 	if b.Live || !needed && (pipe || missing != nil) {
-		return nil, nil
+		return nil, nil //nolint:nilerr // Only a run needs the file, and it says so then.
 	}
 	file, err := b.Pipes().Open(context.Background(), s.Source, math.MaxInt64)
 	if err != nil && needed {

@@ -2,6 +2,7 @@ package movement
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -112,9 +113,9 @@ func TestAHeaderThatNamesTheTimeAndTwoIDsIsEnough(t *testing.T) {
 				switch {
 				case strings.Contains(name, "time") || strings.EqualFold(name, "t"):
 					cells = append(cells, row[0])
-				case strings.Contains(" i id1 source node_a user_a person1 src_id from u me user device_id ", " "+name+" "):
+				case slices.Contains(strings.Fields("i id1 source node_a user_a person1 src_id from u me user device_id"), name):
 					cells = append(cells, row[1])
-				case strings.Contains(" j id2 target node_b user_b person2 dst_id to v you peer other_id ", " "+name+" "):
+				case slices.Contains(strings.Fields("j id2 target node_b user_b person2 dst_id to v you peer other_id"), name):
 					cells = append(cells, row[2])
 				case name == "date":
 					cells = append(cells, "01/01/2020")
