@@ -22,7 +22,8 @@ const (
 )
 
 func isGhentLog(table *textfile.Table) bool {
-	if len(table.First.Cells) != ghentColumns || table.Column(rateColumn) >= 0 && rateUnit.MatchString(table.Header[table.Column(rateColumn)]) {
+	if len(table.First.Cells) != ghentColumns ||
+		table.Column(rateColumn) >= 0 && rateUnit.MatchString(table.Header[table.Column(rateColumn)]) {
 		return false
 	}
 	var n [ghentColumns]float64
@@ -48,7 +49,8 @@ func readGhentLog(table *textfile.Table) (*link.Trace, error) {
 		if err := cmp.Or(errBytes, errTime); err != nil {
 			return nil, err
 		}
-		if len(row.Cells) != ghentColumns || bytes < 0 || milliseconds < 0 || elapsed.Seconds()+milliseconds/1e3 > longestTrace.Seconds() {
+		if len(row.Cells) != ghentColumns || bytes < 0 || milliseconds < 0 ||
+			elapsed.Seconds()+milliseconds/1e3 > longestTrace.Seconds() {
 			return nil, row.Errorf("a row of a Ghent log has six numbers, and ends with the bytes and the milliseconds since the row above")
 		}
 		waiting += bytes
@@ -63,7 +65,8 @@ func readGhentLog(table *textfile.Table) (*link.Trace, error) {
 		waiting = 0
 	}
 	if elapsed == 0 {
-		return nil, errors.New("as a Ghent log, no time passes in it; its last column has the milliseconds since the row above")
+		return nil,
+			errors.New("as a Ghent log, no time passes in it; its last column has the milliseconds since the row above")
 	}
 	return t, nil
 }

@@ -54,9 +54,11 @@ func Read(raw []byte) (*link.Trace, error) {
 	case err != nil:
 		return nil, err
 	case t.Length() < time.Millisecond || t.Length() > longestTrace:
-		return nil, fmt.Errorf("as %s it lasts %v, and a trace must last from 1 ms to 30 days; check the unit of its times", t.Form, t.Length())
+		return nil, fmt.Errorf("as %s it lasts %v, and a trace must last from 1 ms to 30 days; check the unit of its times",
+			t.Form, t.Length())
 	case t.BitsPerSecond() < 1000:
-		return nil, fmt.Errorf("as %s it carries under 1 kbit/s; name the unit of its rates in a header, such as `time_s,mbps`", t.Form)
+		return nil,
+			fmt.Errorf("as %s it carries under 1 kbit/s; name the unit of its rates in a header, such as `time_s,mbps`", t.Form)
 	}
 	return t, nil
 }
@@ -115,7 +117,8 @@ func flow(t *link.Trace, row textfile.Row, until time.Duration, bitsPerSecond fl
 	if n := len(t.Times); n > 0 {
 		from, bytes = t.Times[n-1], t.Bytes[n-1]
 	}
-	t.Times, t.Bytes = append(t.Times, until), append(t.Bytes, bytes+int64(math.Round(bitsPerSecond*(until-from).Seconds()/8)))
+	t.Times, t.Bytes = append(t.Times, until),
+		append(t.Bytes, bytes+int64(math.Round(bitsPerSecond*(until-from).Seconds()/8)))
 	return nil
 }
 

@@ -38,7 +38,10 @@ func departures(t *testing.T, trace *link.Trace, start time.Duration, packets []
 	for _, p := range packets {
 		queue.Push(p.at, p.cost+10, 0)
 	}
-	require.NoError(t, queue.Release(time.Hour, func(at time.Duration, _ int) (bool, error) { left = append(left, at); return true, nil }))
+	require.NoError(t, queue.Release(time.Hour, func(at time.Duration, _ int) (bool, error) {
+		left = append(left, at)
+		return true, nil
+	}))
 	return left
 }
 
@@ -88,10 +91,12 @@ func TestARateTraceFlowsEvenlyStandsStillAndLoops(t *testing.T) {
 func TestATraceAsPeopleSaveItReadsLikeTheCleanOne(t *testing.T) {
 	for clean, variants := range map[string][]string{
 		"1.5,Mbits/sec\n250,Kbits/sec\n": {
-			"Bus 57\n\nrate,unit\n1.5,MBITS/SEC\n,\n250,kbits/sec\n\n", "1,5;Mbits/sec\n250;Kbits/sec", "1.5 Mbits/sec\n250 Kbit/s\n",
+			"Bus 57\n\nrate,unit\n1.5,MBITS/SEC\n,\n250,kbits/sec\n\n",
+			"1,5;Mbits/sec\n250;Kbits/sec", "1.5 Mbits/sec\n250 Kbit/s\n",
 			"sep=,\n\"1,5\",\"Mbits/sec\",,\n\"250\",Kbits/sec,,\n", "Mbps\n1.5\n0.25\n", "1.5Mbps\n31.25 kbyte/s\n",
 			"1453121790686 39287 51.03865 3.73220 187500 1000\n1453121790686 39287 51.03865 3.73220 250 0\n1453121791686 40287 51.03866 3.73221 31000 1000\n",
-			"7.5\t1.5\n8.5 0.25\n", "0,5 1,5\n1,5 0,25\n", "# time (ms), rate (kbit/s)\n0 1500\n1000 250\n", "kbps,time_ms\n1500,0\n250,1000\n", "time,rate\n(ms),(kbit/s)\n0,1500\n1000,250\n",
+			"7.5\t1.5\n8.5 0.25\n", "0,5 1,5\n1,5 0,25\n", "# time (ms), rate (kbit/s)\n0 1500\n1000 250\n",
+			"kbps,time_ms\n1500,0\n250,1000\n", "time,rate\n(ms),(kbit/s)\n0,1500\n1000,250\n",
 			"Timestamp,Speed,DL_bitrate,UL_bitrate\n2020.01.16_12.10.03,-,1000,1\n2020.01.16_12.10.03,-,2000,1\n2020.01.16_12.10.04,1,-,1\n2020.01.16_12.10.04,1,250,1\n",
 		},
 		"0\n0\n5\n1000\n": {"a drive\n0\n0\n\n 5 \n1000", "ms\n\"0\"\n0,\n5;\n1000\n"},
@@ -103,7 +108,8 @@ func TestATraceAsPeopleSaveItReadsLikeTheCleanOne(t *testing.T) {
 		_, err = writer.Write([]byte(wide))
 		require.NoError(t, err)
 		require.NoError(t, writer.Close())
-		for _, variant := range append(variants, wide, zipped.String(), "\ufeff"+strings.ReplaceAll(clean, "\n", "\r"), "caf\xe9\r\n"+clean) {
+		for _, variant := range append(variants, wide, zipped.String(),
+			"\ufeff"+strings.ReplaceAll(clean, "\n", "\r"), "caf\xe9\r\n"+clean) {
 			want, got := read(t, clean), read(t, variant)
 			want.Form, got.Form = "", ""
 			assert.Equal(t, want, got, variant)
@@ -112,7 +118,9 @@ func TestATraceAsPeopleSaveItReadsLikeTheCleanOne(t *testing.T) {
 }
 
 func TestIperfCountsBytesInPowersOfTwo(t *testing.T) {
-	for text, bytes := range map[string]int64{"2,MBytes/sec\n": 2 << 20, "3 KBytes/sec\n": 3 << 10, "t,GBytes/s\n0,0.5\n1,0.5\n": 1 << 29, "2,Mbits/sec\n": 250_000} {
+	for text, bytes := range map[string]int64{
+		"2,MBytes/sec\n": 2 << 20, "3 KBytes/sec\n": 3 << 10, "t,GBytes/s\n0,0.5\n1,0.5\n": 1 << 29, "2,Mbits/sec\n": 250_000,
+	} {
 		assert.Equal(t, bytes, read(t, text).Bytes[0], text)
 	}
 }
@@ -148,7 +156,11 @@ func TestAnAmbiguousTraceNamesTheLineAndTheFix(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	for _, seed := range []string{"0\n0\n5\n10\n", "1453121790686 9 51.0 3.7 9000 900\n1453121791686 9 51.0 3.7 5 0\n", "3.97,Mbits/sec\r\n0,bits/sec\r\n", "time_ms;kbps\n0;1,5\n7;9\n", "Timestamp,DL_bitrate\n12:00:00,5\n12:00:02,-\n12:00:03,7\n"} {
+	for _, seed := range []string{
+		"0\n0\n5\n10\n", "1453121790686 9 51.0 3.7 9000 900\n1453121791686 9 51.0 3.7 5 0\n",
+		"3.97,Mbits/sec\r\n0,bits/sec\r\n", "time_ms;kbps\n0;1,5\n7;9\n",
+		"Timestamp,DL_bitrate\n12:00:00,5\n12:00:02,-\n12:00:03,7\n",
+	} {
 		f.Add([]byte(seed))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {

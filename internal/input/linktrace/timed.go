@@ -43,16 +43,19 @@ func findColumns(table *textfile.Table) (c columns, err error) {
 	c.tick = time.Second
 	if found := timeUnit.FindStringSubmatch(aboutTime); found != nil {
 		unit := strings.ToLower(found[1])
-		c.tick = cmp.Or(map[string]time.Duration{"us": time.Microsecond, "µs": time.Microsecond, "microseconds": time.Microsecond,
+		c.tick = cmp.Or(map[string]time.Duration{"us": time.Microsecond,
+			"µs": time.Microsecond, "microseconds": time.Microsecond,
 			"ns": 1, "min": time.Minute, "minutes": time.Minute}[unit], time.Millisecond)
 	}
 	if c.bits, err = bitsPerUnit(aboutRate); err != nil {
 		return c, fmt.Errorf("line %d: %w", table.First.Line-1, err)
 	}
-	times := map[time.Duration]string{1: "ns", time.Microsecond: "µs", time.Millisecond: "ms", time.Second: "seconds", time.Minute: "minutes"}[c.tick]
+	times := map[time.Duration]string{1: "ns", time.Microsecond: "µs", time.Millisecond: "ms",
+		time.Second: "seconds", time.Minute: "minutes"}[c.tick]
 	rates := map[float64]string{
 		1: "bit/s", 1e3: "kbit/s", 1e6: "Mbit/s", 1e9: "Gbit/s", 8: "bytes/s",
-		8e3: "kbyte/s", 8e6: "Mbyte/s", 8e9: "Gbyte/s", 8 << 10: "KBytes/s of 2¹⁰ bytes", 8 << 20: "MBytes/s of 2²⁰ bytes", 8 << 30: "GBytes/s of 2³⁰ bytes",
+		8e3: "kbyte/s", 8e6: "Mbyte/s", 8e9: "Gbyte/s", 8 << 10: "KBytes/s of 2¹⁰ bytes",
+		8 << 20: "MBytes/s of 2²⁰ bytes", 8 << 30: "GBytes/s of 2³⁰ bytes",
 	}
 	switch {
 	case c.bits > 0:
@@ -62,7 +65,8 @@ func findColumns(table *textfile.Table) (c columns, err error) {
 	case len(table.First.Cells) == 2:
 		c.bits, c.form = 1e6, fmt.Sprintf("times in %s and rates that, without a unit, are taken to be in Mbit/s", times)
 	default:
-		return c, fmt.Errorf("line %d: the column %s has no unit; name it like %[2]s_kbps", table.First.Line-1, textfile.Clip(aboutRate))
+		return c, fmt.Errorf("line %d: the column %s has no unit; name it like %[2]s_kbps",
+			table.First.Line-1, textfile.Clip(aboutRate))
 	}
 	return c, nil
 }
@@ -107,7 +111,8 @@ func readTimedRates(table *textfile.Table) (*link.Trace, error) {
 func (c columns) samples(table *textfile.Table) (samples []sample, err error) {
 	var start, at float64
 	for row := range table.Rows() {
-		if c.rate < len(row.Cells) && slices.Contains([]string{"", "-", "na", "n/a", "nan"}, strings.ToLower(row.Cells[c.rate])) {
+		if c.rate < len(row.Cells) &&
+			slices.Contains([]string{"", "-", "na", "n/a", "nan"}, strings.ToLower(row.Cells[c.rate])) {
 			continue
 		}
 		if len(row.Cells) > max(len(table.Header), len(table.First.Cells)) {
@@ -122,12 +127,14 @@ func (c columns) samples(table *textfile.Table) (samples []sample, err error) {
 		if len(samples) == 0 {
 			start = at
 		}
-		since := time.Duration(math.Round(min(max((at-start)*float64(c.tick), -1e9), float64(2*longestTrace))/1e3)) * time.Microsecond
+		since := time.Duration(math.Round(min(max((at-start)*float64(c.tick), -1e9),
+			float64(2*longestTrace))/1e3)) * time.Microsecond
 		switch last := len(samples) - 1; {
 		case errRate != nil:
 			return nil, errRate
 		case last >= 0 && since < samples[last].at:
-			return nil, row.Errorf("its time is before that of the row above; sort the rows by time, and keep one recording in a file")
+			return nil,
+				row.Errorf("its time is before that of the row above; sort the rows by time, and keep one recording in a file")
 		case last >= 0 && since == samples[last].at:
 			samples[last].sum, samples[last].number = samples[last].sum+rate, samples[last].number+1
 		default:

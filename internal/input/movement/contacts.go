@@ -78,7 +78,8 @@ func (b *builder) intervalOf(table *textfile.Table, row textfile.Row, l layout) 
 	return from, until, err
 }
 
-// readSightings takes rows of a time and two ids, as SocioPatterns has them. Each is a contact during the step up to that time.
+// readSightings takes rows of a time and two ids, as SocioPatterns has them. Each is a contact during the step
+// up to that time.
 func (b *builder) readSightings(table *textfile.Table, l layout) error {
 	for row := range table.Rows() {
 		at, err := b.timeOf(table, row, l.time)
@@ -141,7 +142,8 @@ func usualStep(sightings []Contact) (Tick, error) {
 // gapsWithin lists the times that pass from each sighting to the next with the same key.
 func gapsWithin(sightings []Contact, key func(Contact) [2]int32) (gaps []Tick) {
 	last := map[[2]int32]Tick{}
-	for _, c := range slices.SortedFunc(slices.Values(sightings), func(c, d Contact) int { return cmp.Compare(c.Until, d.Until) }) {
+	for _, c := range slices.SortedFunc(slices.Values(sightings),
+		func(c, d Contact) int { return cmp.Compare(c.Until, d.Until) }) {
 		if before, seen := last[key(c)]; seen && c.Until > before {
 			gaps = append(gaps, c.Until-before)
 		}

@@ -41,7 +41,8 @@ func (b *builder) guess(table *textfile.Table) error {
 }
 
 func absurd(reading, doubt string) error {
-	return fmt.Errorf("without a header it would be read as %s, but then %s; name its columns in the header %s", reading, doubt, headers)
+	return fmt.Errorf("without a header it would be read as %s, but then %s; name its columns in the header %s",
+		reading, doubt, headers)
 }
 
 // guessFourColumns takes intervals where positions make no sense, and intervals do.
@@ -100,13 +101,15 @@ func (s sample) againstSightings() string {
 		return ""
 	case s[2].counts() && !s[0].counts() && s[0].overlap(s[1]) > s[1].overlap(s[2]):
 		return "its times go up and down, while its third column only rises"
-	case len(pairs.set()) == len(pairs) && s[0].overlap(s[1]) > max(2*s[1].overlap(s[2]), 0.3) && (!s[0].counts() || s[0].overlap(s[2]) < 0.5):
+	case len(pairs.set()) == len(pairs) && s[0].overlap(s[1]) > max(2*s[1].overlap(s[2]), 0.3) &&
+		(!s[0].counts() || s[0].overlap(s[2]) < 0.5):
 		return "its times are the same numbers as its ids, as in an edge list without times"
 	}
 	return ""
 }
 
-// againstPositions takes the pace of that reading. Whether that is too fast depends on the unit of time, which the scenario gives.
+// againstPositions takes the pace of that reading. Whether that is too fast depends on the unit of time, which
+// the scenario gives.
 func (s sample) againstPositions(pace float64) string {
 	const running, driving, fewestRows = 3, 10, 10
 	switch {
@@ -126,7 +129,8 @@ func (s sample) againstPositions(pace float64) string {
 	return ""
 }
 
-// distanceBy is the mean step from one row to the next with the same value in a column. Without such rows it is infinite.
+// distanceBy is the mean step from one row to the next with the same value in a column. Without such rows it is
+// infinite.
 func (s sample) distanceBy(id int) float64 {
 	xs, ys, last := s[2].numbers(), s[3].numbers(), map[string]Position{}
 	var metres, steps float64
@@ -149,7 +153,8 @@ func (s sample) fitIntervals() bool {
 			return false
 		}
 	}
-	return !s[0].looksLikeClockTimes() && !s[1].looksLikeClockTimes() && !s[0].nearlyAllDifferent() && (s[0].overlap(s[1]) > 0 || len(s[0].set()) == 1)
+	return !s[0].looksLikeClockTimes() && !s[1].looksLikeClockTimes() && !s[0].nearlyAllDifferent() &&
+		(s[0].overlap(s[1]) > 0 || len(s[0].set()) == 1)
 }
 
 func (c column) set() map[string]bool {

@@ -36,7 +36,8 @@ var (
 // partners has the second of each pair of endings or roles that name the two people of a contact.
 var partners = map[string][]string{
 	"1": {"2"}, "a": {"b"}, "i": {"j"}, "u": {"v"},
-	"source": {"target", "destination"}, "src": {"dst", "dest", "tgt"}, "from": {"to"}, "sender": {"receiver", "recipient"},
+	"source": {"target", "destination"}, "src": {"dst", "dest", "tgt"},
+	"from": {"to"}, "sender": {"receiver", "recipient"},
 	"tail": {"head"}, "ego": {"alter"}, "observer": {"observed"}, "scanner": {"scanned"},
 }
 

@@ -41,7 +41,8 @@ type Trace struct {
 	// Contacts are in the order of their starts. A trace has these or positions.
 	Contacts []Contact
 	End      Tick
-	// Pace is the speed, in metres for each unit of time, at or below which half of the distance is covered. Standing still does not lower it.
+	// Pace is the speed, in metres for each unit of time, at or below which half of the distance is covered.
+	// Standing still does not lower it.
 	Pace float64
 	// InSeconds is set if the form fixes the unit of time, and StayOn if people remain after their last record.
 	InSeconds, StayOn bool

@@ -39,8 +39,10 @@ func TestNS2NodesBreakOffStopAndJump(t *testing.T) {
 	trace := read(t, ns2)
 	first, late := trace.People[0], trace.People[1]
 	assert.Equal(t, Position{0, -10}, first.At(50*second), "the opening pause is part of the trace")
-	assert.Equal(t, []Position{{10, -10}, {20, -10}, {20, -5}, {20, 0}}, []Position{first.At(105 * second), first.At(110 * second), first.At(115 * second), first.At(199 * second)})
-	assert.Equal(t, []Position{{5, 7}, {5, 9}, {-1, 9}}, []Position{late.At(132 * second), late.At(139 * second), late.At(140 * second)})
+	assert.Equal(t, []Position{{10, -10}, {20, -10}, {20, -5}, {20, 0}},
+		[]Position{first.At(105 * second), first.At(110 * second), first.At(115 * second), first.At(199 * second)})
+	assert.Equal(t, []Position{{5, 7}, {5, 9}, {-1, 9}},
+		[]Position{late.At(132 * second), late.At(139 * second), late.At(140 * second)})
 	assert.Equal(t, trace, read(t, "\ufeff"+strings.ToUpper(strings.ReplaceAll(ns2, "\n", " \r\n\r\n"))))
 }
 
@@ -103,8 +105,10 @@ func TestSightingsGoByTheUsualStep(t *testing.T) {
 func TestAHeaderThatNamesTheTimeAndTwoIDsIsEnough(t *testing.T) {
 	clean := read(t, "t i j\n20 ann bob\n40 ann bob\n60 ann cy.d\n")
 	for _, header := range []string{
-		"t,i,j", "id1,id2,timestamp", "source,weight,time,target", "Ci,node_a,Cj,node_b,rssi,T", "# timestamp,user_a,user_b,rssi", "contact_time,day,id1,id2",
-		"g1,g2,time,person1,person2", "src_id,dst_id,time_s", "date,t,from,to", "t,u,v,x,y", "me,you,time", "time,user,peer,strength", "time,device_id,other_id,room", ",t,i,j",
+		"t,i,j", "id1,id2,timestamp", "source,weight,time,target", "Ci,node_a,Cj,node_b,rssi,T",
+		"# timestamp,user_a,user_b,rssi", "contact_time,day,id1,id2",
+		"g1,g2,time,person1,person2", "src_id,dst_id,time_s", "date,t,from,to", "t,u,v,x,y", "me,you,time",
+		"time,user,peer,strength", "time,device_id,other_id,room", ",t,i,j",
 	} {
 		text := header + "\n"
 		for _, row := range [][]string{{"20", "ann", "bob"}, {"40", "ann", "bob"}, {"60", "ann", "cy.d"}} {
@@ -130,7 +134,8 @@ func TestAHeaderThatNamesTheTimeAndTwoIDsIsEnough(t *testing.T) {
 			assert.Equal(t, clean, trace, header)
 		}
 	}
-	stamped := read(t, "time,i,j\n2020-01-01 09:00:20,ann,bob\n2020-01-01 09:00:40,ann,bob\n2020-01-01 09:01:00,ann,cy.d\n")
+	stamped := read(t,
+		"time,i,j\n2020-01-01 09:00:20,ann,bob\n2020-01-01 09:00:40,ann,bob\n2020-01-01 09:01:00,ann,cy.d\n")
 	assert.Equal(t, clean.Contacts, stamped.Contacts)
 	assert.Equal(t, time.Millisecond, read(t, "time_ms,i,j\n20000,1,2\n").Unit)
 }
@@ -142,7 +147,10 @@ func TestAScanThatSawNobodyIsNoContact(t *testing.T) {
 }
 
 func TestIntervalsAreReadAsIntervals(t *testing.T) {
-	want := []Contact{{0, 1, 0, 60 * second}, {0, 2, 300 * second, 360 * second}, {1, 2, 600 * second, 800 * second}, {2, 3, 900 * second, 1100 * second}}
+	want := []Contact{
+		{0, 1, 0, 60 * second}, {0, 2, 300 * second, 360 * second}, {1, 2, 600 * second, 800 * second},
+		{2, 3, 900 * second, 1100 * second},
+	}
 	for _, text := range []string{
 		"id1 id2 start end\n1 2 100 160\n1 3 400 460\n2 3 700 900\n3 4 1000 1200\n",
 		"1 2 100 160\n1 3 400 460\n2 3 700 900\n3 4 1000 1200\n",
@@ -202,7 +210,8 @@ func TestAGuessThatMakesNoSenseIsRefusedWithTheReason(t *testing.T) {
 
 func TestContactsCoverTheirTime(t *testing.T) {
 	seen := read(t, "1020 7 9\n1040 9 7\n1100 9 3\n")
-	assert.Equal(t, []Contact{{0, 1, 0, 20 * second}, {1, 0, 20 * second, 40 * second}, {1, 2, 80 * second, 100 * second}}, seen.Contacts)
+	assert.Equal(t, []Contact{{0, 1, 0, 20 * second}, {1, 0, 20 * second, 40 * second}, {1, 2, 80 * second, 100 * second}},
+		seen.Contacts)
 	assert.Equal(t, Person{ID: "3", First: 80 * second, Last: 100*second - 1}, seen.People[2])
 	seen.Guessed = false
 	assert.Equal(t, seen, read(t, "t,i,j,Ci,Cj\n1020,7,9,MED,NUR\n1040,9.0,7,NUR,MED\n1100,9,3,NUR,PAT\n"))
@@ -217,7 +226,8 @@ func TestATableAsPeopleSaveItReadsLikeTheCleanOne(t *testing.T) {
 	clean := read(t, "10 1 0.5 2\n10 2 3 -4\n20 1 1.5 2\n")
 	assert.Equal(t, Position{1, 2}, clean.People[0].At(5*second))
 	for _, variant := range []string{
-		"10.0\t1.0\t0.5\t2\r\n10.0\t2.0\t3\t-4\r\n20.0\t1.0\t1.5\t2\r\n", "Square, Monday\n\nTime;ID;X;Y\n10;1;0,5;2\n;;;\n10;2;3;−4\n20;1;1,5;2",
+		"10.0\t1.0\t0.5\t2\r\n10.0\t2.0\t3\t-4\r\n20.0\t1.0\t1.5\t2\r\n",
+		"Square, Monday\n\nTime;ID;X;Y\n10;1;0,5;2\n;;;\n10;2;3;−4\n20;1;1,5;2",
 		"t,id,x,y,u,v\n10,1,0.5,2,1,1\n10,2,3,-4,1,1\n20,1,1.5,2,1,1\n",
 		"ped_id,y,x,z,frame\n1,2,1.5,0,20\n1,2,0.5,0,10\n2,-4,3,0,10\n",
 	} {
@@ -248,7 +258,8 @@ func TestAnAmbiguousTraceNamesTheLineAndTheFix(t *testing.T) {
 func FuzzRead(f *testing.F) {
 	for _, seed := range []string{
 		ns2, "20 1 2\n40 2 3\n", "0 CONN 1 2 up\n", "time,id,x,y\n0,a,1,2\n5,a,2,3\n",
-		"id1,id2,start,end\na,b,1,5\n", "1 2 100 160\n2 3 700 900\n", ",t,i,j,duration_ms\n0,12:00:00,a,-1,5\n", "0.0 1.5 2 9 3 4\n0.0 2 2\n", "1 CONN a b up x\n2 S m a b\n3 CONN a b down x\n",
+		"id1,id2,start,end\na,b,1,5\n", "1 2 100 160\n2 3 700 900\n", ",t,i,j,duration_ms\n0,12:00:00,a,-1,5\n",
+		"0.0 1.5 2 9 3 4\n0.0 2 2\n", "1 CONN a b up x\n2 S m a b\n3 CONN a b down x\n",
 	} {
 		f.Add([]byte(seed))
 	}

@@ -26,7 +26,8 @@ type ns2Node struct {
 	// hasX and hasY tell which coordinates of start the file has given.
 	hasX, hasY bool
 	orders     []order
-	// timedBefore counts the file's timed statements above the node's first line, if that line places it. It is 0 otherwise.
+	// timedBefore counts the file's timed statements above the node's first line, if that line places it. It is 0
+	// otherwise.
 	timedBefore int
 }
 
@@ -37,7 +38,8 @@ type ns2Node struct {
 //	$ns_ at 9.0 "$node_(1) set X_ 0"
 //
 // As in ns-2, time starts at 0, and an untimed position holds from then, wherever it stands. But SUMO, which
-// writes in the order of time, places a node where it enters. So in such a file, a node placed in mid-file arrives then.
+// writes in the order of time, places a node where it enters. So in such a file, a node placed in mid-file
+// arrives then.
 func (b *builder) readNS2(text string) error {
 	b.Form, b.InSeconds, b.StayOn = "ns-2 movement, with every node there from the start", true, true
 	nodes, times, err := parseNS2File(text)
@@ -47,7 +49,8 @@ func (b *builder) readNS2(text string) error {
 	inTimeOrder := slices.IsSorted(times)
 	for _, node := range nodes {
 		if !node.hasX || !node.hasY {
-			return fmt.Errorf("line %d: node %s has no first position; add `$node_(%[2]s) set X_ 0` and the same for Y_", node.line, textfile.Clip(node.id))
+			return fmt.Errorf("line %d: node %s has no first position; add `$node_(%[2]s) set X_ 0` and the same for Y_",
+				node.line, textfile.Clip(node.id))
 		}
 		var arrival Tick
 		if inTimeOrder {
@@ -94,7 +97,8 @@ func parseNS2File(text string) (nodes []*ns2Node, times []Tick, err error) {
 	return nodes, times, nil
 }
 
-// arrival is for a file whose times are in order. A node that is placed before them all, or after, is there from the start.
+// arrival is for a file whose times are in order. A node that is placed before them all, or after, is there
+// from the start.
 func (n *ns2Node) arrival(times []Tick) Tick {
 	switch {
 	case n.timedBefore == 0 || n.timedBefore == len(times):
@@ -126,7 +130,8 @@ func parseNS2(row textfile.Row) (id string, o order, timed bool, err error) {
 	case isNode && len(words) == 5 && words[1] == "setdest" && timed:
 		o.to, o.speed = Position{number(2), number(3)}, number(4)
 	default:
-		return "", o, false, row.Errorf("this is neither `set X_` nor `setdest`; keep only the movement, or put a # before it")
+		return "", o, false,
+			row.Errorf("this is neither `set X_` nor `setdest`; keep only the movement, or put a # before it")
 	}
 	if _, failure := position(row, o.to.X, o.to.Y); o.speed < 0 || o.at < 0 {
 		err = cmp.Or(err, row.Errorf("its speed or its time is negative"))

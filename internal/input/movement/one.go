@@ -19,7 +19,8 @@ func isUpOrDown(cell string) bool {
 
 // isOtherEvent reports whether a row is about something else, such as a message. A misspelt connection is not.
 func isOtherEvent(row textfile.Row) bool {
-	return len(row.Cells) > 1 && !textfile.IsValue(row.Cells[1]) && !isConnection(row) && !slices.ContainsFunc(row.Cells, isUpOrDown)
+	return len(row.Cells) > 1 && !textfile.IsValue(row.Cells[1]) && !isConnection(row) &&
+		!slices.ContainsFunc(row.Cells, isUpOrDown)
 }
 
 // isONELog looks for a connection behind any other events.
@@ -46,7 +47,8 @@ type switching struct {
 	up         bool
 }
 
-// readConnections keeps two people in contact while any of their interfaces is up. A contact that never goes down lasts to the end.
+// readConnections keeps two people in contact while any of their interfaces is up. A contact that never goes
+// down lasts to the end.
 func (b *builder) readConnections(table *textfile.Table) error {
 	b.Form, b.InSeconds = "the ONE's connections", true
 	events, err := b.switchings(table)
@@ -54,7 +56,8 @@ func (b *builder) readConnections(table *textfile.Table) error {
 		return err
 	}
 	stacked := stackedConnections(events)
-	// depths counts the ups of each connection that wait for their downs, and radios those connections of each pair that have any.
+	// depths counts the ups of each connection that wait for their downs, and radios those connections of each
+	// pair that have any.
 	depths, radios, open := map[connection]int{}, map[[2]int32]int{}, map[[2]int32]int{}
 	for _, e := range events {
 		before := depths[e.connection]
@@ -96,7 +99,10 @@ func (b *builder) switchings(table *textfile.Table) (events []switching, err err
 		case len(events) > 0 && at < events[len(events)-1].at:
 			return nil, row.Errorf("its time is before that of the row above; sort the rows by time")
 		}
-		e := switching{one: b.person(row.Cells[2], at), other: b.person(row.Cells[3], at), at: at, up: strings.EqualFold(row.Cells[4], "up")}
+		e := switching{
+			one: b.person(row.Cells[2], at), other: b.person(row.Cells[3], at), at: at,
+			up: strings.EqualFold(row.Cells[4], "up"),
+		}
 		e.connection = connection{[2]int32{min(e.one, e.other), max(e.one, e.other)}, strings.Join(row.Cells[5:], " ")}
 		events = append(events, e)
 	}

@@ -66,9 +66,13 @@ func isBonnMotion(table *textfile.Table) bool {
 		}
 		lines++
 		moves = moves || len(row.Cells) >= 2*each
-		hasDecimals = hasDecimals || slices.ContainsFunc(row.Cells, func(cell string) bool { return plainID(cell) != cell || isFraction(cell) })
+		hasDecimals = hasDecimals || slices.ContainsFunc(row.Cells, func(cell string) bool {
+			return plainID(cell) != cell || isFraction(cell)
+		})
 	}
-	return len(table.First.Cells)%each == 0 && (moves && hasDecimals || len(table.First.Cells) > 2*each || lines > 1 && slices.ContainsFunc(table.First.Cells, isFraction))
+	return len(table.First.Cells)%each == 0 &&
+		(moves && hasDecimals || len(table.First.Cells) > 2*each ||
+			lines > 1 && slices.ContainsFunc(table.First.Cells, isFraction))
 }
 
 // isFraction reports whether a cell is a number, but no whole one.

@@ -37,7 +37,8 @@ func (b *builder) readTable(text string) error {
 	case l.otherID != absent:
 		return fmt.Errorf("line %d: it names two ids and no time, as an edge list does; give each contact its time, under the header %s", headerLine, headers)
 	case l.x != absent || l.y != absent || l.hasIntervals():
-		return fmt.Errorf("line %d: a column is missing or has a name that is not known; use the header %s", headerLine, headers)
+		return fmt.Errorf("line %d: a column is missing or has a name that is not known; use the header %s",
+			headerLine, headers)
 	}
 	return b.guess(table)
 }

@@ -13,7 +13,8 @@ import (
 type Playing struct {
 	// Duration is 0 for any other file, and for one with fewer than two references.
 	Duration time.Duration
-	// Breaks counts the places where the clock does not simply go on, as between two recordings. Each counts as one usual step.
+	// Breaks counts the places where the clock does not simply go on, as between two recordings. Each counts as
+	// one usual step.
 	Breaks int
 }
 
@@ -113,7 +114,8 @@ func markJumps(steps []step) {
 	}
 }
 
-// addUp follows the clock of one PID, since the programmes of a stream play side by side. It takes up another's once that has fallen silent.
+// addUp follows the clock of one PID, since the programmes of a stream play side by side. It takes up another's
+// once that has fallen silent.
 func addUp(steps []step) (p Playing) {
 	if len(steps) == 0 {
 		return p

@@ -24,7 +24,8 @@ func (f *File) Kind() Kind {
 	start := string(f.start(sniffBytes))
 	text := strings.TrimLeft(start, "\ufeff \t\r\n")
 	switch {
-	case startsWithAny(text, "#EXTM3U", "[playlist]", "ffconcat "), strings.HasPrefix(text, "<") && strings.Contains(text, "<MPD"):
+	case startsWithAny(text, "#EXTM3U", "[playlist]", "ffconcat "),
+		strings.HasPrefix(text, "<") && strings.Contains(text, "<MPD"):
 		return Playlist
 	case startsWithAny(start[min(boxLength, len(start)):], "ftyp", "styp", "moov", "mdat"):
 		return MP4

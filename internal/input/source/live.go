@@ -55,7 +55,8 @@ func Follow(ctx context.Context, pipe io.Reader, file *os.File, layout Layout) (
 	for len(l.waiting) < sniffBytes && l.ended == nil {
 		l.changed.Wait()
 	}
-	if packets := findFraming(l.waiting[:min(len(l.waiting), sniffBytes)]); packets.stride > 0 && layout.BlockBytes >= packets.stride {
+	if packets := findFraming(l.waiting[:min(len(l.waiting), sniffBytes)]); packets.stride > 0 &&
+		layout.BlockBytes >= packets.stride {
 		l.lead, l.unit = packets.lead(), packets.stride
 	}
 	if len(l.waiting) == 0 && ctx.Err() == nil {

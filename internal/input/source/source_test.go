@@ -16,7 +16,8 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// recording makes the packets of a stream whose clock starts at a time, with a reference on each of some PIDs every 40 ms.
+// recording makes the packets of a stream whose clock starts at a time, with a reference on each of some PIDs
+// every 40 ms.
 func recording(start, length time.Duration, pids ...uint16) (packets [][]byte) {
 	const step, fillers = 40 * time.Millisecond, 3
 	random := rand.NewChaCha8([32]byte{1})
@@ -82,15 +83,16 @@ func TestAStreamPlaysForAsLongAsItsPiecesDo(t *testing.T) {
 		"a clock that starts anew":    {joined(four, four), 1},
 		"another PID":                 {joined(four, recording(0, 4*second, 500)), 1},
 		"another PID, and back":       {joined(four, recording(0, 2*second, 500), recording(0, 2*second, 256)), 2},
-		"a short end on another PID":  {joined(recording(0, 7400*time.Millisecond, 256), recording(0, 600*time.Millisecond, 500)), 1},
-		"a flagged jump":              {joined(four, flagged), 1},
-		"a jump of some seconds":      {joined(four, recording(9*second, 4*second, 256)), 1},
-		"a few bytes missing":         {slices.Concat(whole[:9000], whole[9007:]), 0},
-		"noise in the middle":         {slices.Concat(whole[:9400], make([]byte, 5000), whole[9400:]), 0},
-		"a start in mid-packet":       {whole[100:], 0},
-		"packets of 192 bytes":        {framed(recording(0, 8*second, 256), 4, 0), 0},
-		"packets of 204 bytes":        {framed(recording(0, 8*second, 256), 0, 16), 0},
-		"two sizes of packet":         {slices.Concat(joined(four), framed(four, 4, 0)), 1},
+		"a short end on another PID": {joined(recording(0, 7400*time.Millisecond, 256),
+			recording(0, 600*time.Millisecond, 500)), 1},
+		"a flagged jump":         {joined(four, flagged), 1},
+		"a jump of some seconds": {joined(four, recording(9*second, 4*second, 256)), 1},
+		"a few bytes missing":    {slices.Concat(whole[:9000], whole[9007:]), 0},
+		"noise in the middle":    {slices.Concat(whole[:9400], make([]byte, 5000), whole[9400:]), 0},
+		"a start in mid-packet":  {whole[100:], 0},
+		"packets of 192 bytes":   {framed(recording(0, 8*second, 256), 4, 0), 0},
+		"packets of 204 bytes":   {framed(recording(0, 8*second, 256), 0, 16), 0},
+		"two sizes of packet":    {slices.Concat(joined(four), framed(four, 4, 0)), 1},
 	} {
 		playing := fileOf(t, c.stream).Playing()
 		assert.InDelta(t, 8, playing.Duration.Seconds(), 0.05, name)
@@ -105,7 +107,8 @@ func TestBlocksEndBetweenPacketsAndAddUpToTheFile(t *testing.T) {
 		sync   int
 	}{
 		"188": {joined(packets), 0}, "in mid-packet": {joined(packets)[100:], 0},
-		"192": {framed(packets, 4, 0), 4}, "192 in mid-stamp": {framed(packets, 4, 0)[2:], 4}, "204": {framed(packets, 0, 16)[7:], 0},
+		"192": {framed(packets, 4, 0), 4}, "192 in mid-stamp": {framed(packets, 4, 0)[2:], 4},
+		"204": {framed(packets, 0, 16)[7:], 0},
 	} {
 		file := fileOf(t, c.stream)
 		layout := file.Cut(int(file.BlockBytesFor(7)) + 50)
@@ -154,8 +157,10 @@ func TestAShortFileLoopsAndSeededBytesDoNot(t *testing.T) {
 
 func TestAFileIsKnownByItsContent(t *testing.T) {
 	for content, kind := range map[string]Kind{
-		"#EXTM3U\n#EXTINF:1,\nv0.ts\n": Playlist, "\ufeff#EXTM3U\r\n": Playlist, `<?xml version="1.0"?>` + "\n<MPD xmlns=": Playlist,
-		"\x00\x00\x00\x20ftypisom": MP4, string(joined(recording(0, second, 256))): TransportStream, "Good morning": Other,
+		"#EXTM3U\n#EXTINF:1,\nv0.ts\n": Playlist, "\ufeff#EXTM3U\r\n": Playlist,
+		`<?xml version="1.0"?>` + "\n<MPD xmlns=": Playlist,
+		"\x00\x00\x00\x20ftypisom":                MP4, string(joined(recording(0, second, 256))): TransportStream,
+		"Good morning": Other,
 	} {
 		assert.Equal(t, kind, fileOf(t, []byte(content)).Kind())
 	}

@@ -34,7 +34,8 @@ func split(line string) (cells []string, leadingEmpty int) {
 
 // separatorOf gives a space for a line that has no other.
 func separatorOf(line string) rune {
-	if strings.Contains(line, `"`) && strings.ContainsAny(line, ";\t|") && strings.Contains(quoted.ReplaceAllString(line, ""), ",") {
+	if strings.Contains(line, `"`) && strings.ContainsAny(line, ";\t|") &&
+		strings.Contains(quoted.ReplaceAllString(line, ""), ",") {
 		// Within quotes, those marks are text.
 		line = quoted.ReplaceAllString(line, "0")
 	}

@@ -51,7 +51,8 @@ func (t *Table) hasDecimalCommas() bool {
 				break
 			}
 			if slices.ContainsFunc(row.Cells, func(cell string) bool {
-				return strings.Count(cell, ",") == 1 && !strings.Contains(cell, ".") && numeral.MatchString(cell) && !thousandsComma.MatchString(cell)
+				return strings.Count(cell, ",") == 1 && !strings.Contains(cell, ".") && numeral.MatchString(cell) &&
+					!thousandsComma.MatchString(cell)
 			}) {
 				*t.commaIsDecimal = true
 				break
@@ -66,7 +67,9 @@ func Timestamp(cell string) (time.Time, bool) {
 	if len(cell) < len("1:00:00") || !strings.ContainsAny(cell, ":_") {
 		return time.Time{}, false
 	}
-	for _, layout := range []string{"2006.01.02_15.04.05", time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006/01/02 15:04:05", time.TimeOnly} {
+	for _, layout := range []string{
+		"2006.01.02_15.04.05", time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006/01/02 15:04:05", time.TimeOnly,
+	} {
 		if at, err := time.Parse(layout, strings.ToUpper(cell)); err == nil {
 			return at, true
 		}

@@ -12,7 +12,8 @@ import (
 
 // Table is rows of numbers and words, under any titles and a header.
 type Table struct {
-	// Preamble is all text above the first row. Header is its last line, in lower case, if that has a cell for each column.
+	// Preamble is all text above the first row. Header is its last line, in lower case, if that has a cell for
+	// each column.
 	Preamble string
 	Header   []string
 	First    Row
@@ -67,7 +68,8 @@ func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 	return nil, errors.New("it has no row that starts with a number or a time")
 }
 
-// alignHeader gives the header a name for each cell of the first row, or else drops it. Only a row with separators can leave cells out.
+// alignHeader gives the header a name for each cell of the first row, or else drops it. Only a row with
+// separators can leave cells out.
 func (t *Table) alignHeader(first []string, leadingEmpty int, separated bool) {
 	// pandas leaves the name of its index empty, and R leaves it out.
 	unnamed := max(t.margin-leadingEmpty, 0)
@@ -111,11 +113,14 @@ func isDamagedRow(cells, below []string) bool {
 		return false
 	}
 	rest := below[len(below)-len(cells)+1:]
-	sameShape := slices.EqualFunc(cells[1:], rest, func(a, b string) bool { return a == b || numeral.MatchString(a) && numeral.MatchString(b) })
+	sameShape := slices.EqualFunc(cells[1:], rest, func(a, b string) bool {
+		return a == b || numeral.MatchString(a) && numeral.MatchString(b)
+	})
 	if len(cells) < len(below) {
 		return len(cells) == len(below)-1 && sameShape && cells[0] == below[1]
 	}
-	return sameShape && (failedNumber.MatchString(cells[0]) || len(cells) > 1 && !strings.HasPrefix(cells[0], "#") && strings.ContainsFunc(cells[0], unicode.IsDigit))
+	return sameShape && (failedNumber.MatchString(cells[0]) ||
+		len(cells) > 1 && !strings.HasPrefix(cells[0], "#") && strings.ContainsFunc(cells[0], unicode.IsDigit))
 }
 
 // Rows yields each row that is neither empty nor a comment.

@@ -39,7 +39,8 @@ func Narrow(raw []byte) string {
 
 // Tidy gives text Unix line ends, plain spaces, and no invisible marks.
 func Tidy(text string) string {
-	return strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ").Replace(text)
+	return strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "\ufeff", "",
+		"\u200b", "", "\u00a0", " ", "\u202f", " ").Replace(text)
 }
 
 // Clip shortens the user's text for a message.

@@ -39,8 +39,9 @@ func gzipOf(t *testing.T, text string) []byte {
 
 func TestAFileReadsTheSameHoweverItIsPackedOrEncoded(t *testing.T) {
 	for name, raw := range map[string][]byte{
-		"zip":                zipOf(t, "a.txt", "1 2\n"),
-		"zip from a Mac":     zipOf(t, "logs/", "", "logs/a.txt", "1 2\r\n", "__MACOSX/logs/._a.txt", "x", "logs/.DS_Store", "x"),
+		"zip": zipOf(t, "a.txt", "1 2\n"),
+		"zip from a Mac": zipOf(t, "logs/", "", "logs/a.txt", "1 2\r\n",
+			"__MACOSX/logs/._a.txt", "x", "logs/.DS_Store", "x"),
 		"gzip":               gzipOf(t, "1 2\n"),
 		"gzip in a zip":      zipOf(t, "a.gz", string(gzipOf(t, "1 2\n"))),
 		"UTF-8 with a mark":  []byte("\ufeff1\u00a02\r"),

@@ -64,7 +64,8 @@ func unzip(raw []byte, limit int) ([]byte, error) {
 // isLitter reports whether an entry is a folder, or something that a file manager packed along.
 func isLitter(f *zip.File) bool {
 	name := path.Base(f.Name)
-	return f.FileInfo().IsDir() || strings.HasPrefix(name, "._") || name == ".DS_Store" || strings.EqualFold(name, "Thumbs.db")
+	return f.FileInfo().IsDir() || strings.HasPrefix(name, "._") || name == ".DS_Store" ||
+		strings.EqualFold(name, "Thumbs.db")
 }
 
 func isPartOfSpreadsheet(f *zip.File) bool {

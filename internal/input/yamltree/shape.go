@@ -33,7 +33,8 @@ func checkShape(tokens token.Tokens, from Origin) error {
 		case s.marks > maxMarks:
 			return from.Errorf("", "the scenario has more than %d anchors, aliases and tags; use fewer", maxMarks)
 		case s.gaps > maxMarks:
-			return from.Errorf("", "more than %d keys or items have no value on their line; write each event on one line", maxMarks)
+			return from.Errorf("", "more than %d keys or items have no value on their line; write each event on one line",
+				maxMarks)
 		}
 	}
 	return nil

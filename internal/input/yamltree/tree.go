@@ -120,7 +120,8 @@ func Read(text string, from Origin) (root *Value, err error) {
 		if syntax, ok := errors.AsType[yaml.Error](err); ok {
 			from.Line, message = syntax.GetToken().Position.Line, syntax.GetMessage()
 		}
-		return nil, from.Errorf("", "this is not valid YAML (%s); check the indentation, quotes and brackets here and just above", textfile.Clip(message))
+		return nil, from.Errorf("",
+			"this is not valid YAML (%s); check the indentation, quotes and brackets here and just above", textfile.Clip(message))
 	}
 	t := treeBuilder{from: from, anchors: map[string]*Value{}}
 	if len(file.Docs) == 0 || file.Docs[0].Body == nil {
@@ -187,7 +188,8 @@ func (t *treeBuilder) build(n ast.Node, depth int) (*Value, error) {
 	switch n := n.(type) {
 	case *ast.NullNode:
 	case *ast.TagNode:
-		if tag := n.Start.Value; !slices.Contains([]string{"!!str", "!!int", "!!float", "!!bool", "!!null", "!!map", "!!seq"}, tag) {
+		if tag := n.Start.Value; !slices.Contains([]string{"!!str", "!!int", "!!float", "!!bool", "!!null", "!!map", "!!seq"},
+			tag) {
 			v.Notice("the tag %s means nothing here, and its value is read without it", textfile.Clip(tag))
 		}
 		return t.build(n.Value, depth+1)
@@ -198,7 +200,8 @@ func (t *treeBuilder) build(n ast.Node, depth int) (*Value, error) {
 	case *ast.AliasNode:
 		name := n.Value.GetToken().Value
 		if t.anchors[name] == nil {
-			return nil, v.Errorf("", "no anchor &%s comes before this alias; define it first, or put the text in quotes", textfile.Clip(name))
+			return nil, v.Errorf("", "no anchor &%s comes before this alias; define it first, or put the text in quotes",
+				textfile.Clip(name))
 		}
 		return t.anchors[name], nil
 	case *ast.SequenceNode:
@@ -223,7 +226,8 @@ func (t *treeBuilder) child(v *Value, n ast.Node, depth int) (*Value, error) {
 	}
 	v.size += child.size
 	if v.size > maxValues {
-		return nil, t.at(n).Errorf("", "with its aliases spelt out, the scenario has more than %d values; use fewer", maxValues)
+		return nil, t.at(n).Errorf("", "with its aliases spelt out, the scenario has more than %d values; use fewer",
+			maxValues)
 	}
 	return child, nil
 }

@@ -77,7 +77,9 @@ func TestWhatCannotBeReadIsRefusedWithItsPlace(t *testing.T) {
 }
 
 func TestAnOverrideIsTextUnlessItLooksLikeYAML(t *testing.T) {
-	for text, want := range map[string]string{" a: b # c ": "a: b # c", "[1, {a: 2}]": "[1 {a=2}]", "null": "~", `"x"`: "x"} {
+	for text, want := range map[string]string{
+		" a: b # c ": "a: b # c", "[1, {a: 2}]": "[1 {a=2}]", "null": "~", `"x"`: "x",
+	} {
 		v, err := ReadOverride(text, Origin{Notices: new([]string)})
 		require.NoError(t, err)
 		assert.Equal(t, want, spell(v))
