@@ -96,7 +96,9 @@ func (a *auditor) run(ctx context.Context, states int, seed uint64) Audit {
 		found.ShareHiddenChunks += count(hiddenChunks)
 		found.ShareStayingOut += count(pays(a.stayOut(cluster), nil, &found.MaxGainStayingOut, &worstAbsence))
 	}
-	for _, share := range []*float64{&found.ShareGaining, &found.ShareFalseDeficit, &found.ShareHiddenChunks, &found.ShareStayingOut} {
+	for _, share := range []*float64{
+		&found.ShareGaining, &found.ShareFalseDeficit, &found.ShareHiddenChunks, &found.ShareStayingOut,
+	} {
 		*share /= float64(max(states, 1))
 	}
 	found.Worst = worstLie

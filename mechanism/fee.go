@@ -31,7 +31,8 @@ func (s *Solution) EntryFeeFor(own, rivals []float64) float64 {
 	return max(fee, 0)
 }
 
-// seenBy is the equilibrium with the chances of a device whose cluster is unlike the crowd. The crowd's deficits and the prices stay as they are.
+// seenBy is the equilibrium with the chances of a device whose cluster is unlike the crowd. The crowd's
+// deficits and the prices stay as they are.
 func (s *Solution) seenBy(own, rivals []float64) *Solution {
 	unlike := *s
 	m := &unlike.model

@@ -56,7 +56,9 @@ func TestSolveMatchesTheReferenceFigures(t *testing.T) {
 }
 
 func TestTheMeanOfPricedFramesIsTheMeanTransfer(t *testing.T) {
-	for _, m := range []Model{paperModel(capped), paperModel(churning, quadratic), paperModel(churning, pivot), paperModel(capped, churning, pivot)} {
+	for _, m := range []Model{
+		paperModel(capped), paperModel(churning, quadratic), paperModel(churning, pivot), paperModel(capped, churning, pivot),
+	} {
 		s := solve(t, m)
 		p, sum := s.NewPricer(), 0.0
 		const clusters = 60000
@@ -114,7 +116,9 @@ func TestSolveRefusesWhatItCannotHold(t *testing.T) {
 }
 
 func TestThePapersMoneyExample(t *testing.T) {
-	market := Market{DollarsPerGB: 10, BitsPerSecond: 250e3, Frame: 500 * time.Millisecond, Stay: 0.9995, WorthlessDeficit: 15}
+	market := Market{
+		DollarsPerGB: 10, BitsPerSecond: 250e3, Frame: 500 * time.Millisecond, Stay: 0.9995, WorthlessDeficit: 15,
+	}
 	v := market.Viability(0.6, 18039)
 	assert.InDelta(t, 31.25, v.B2DOnlyCents, 1e-9)
 	assert.InDelta(t, 18.75, v.SavedCents, 1e-9)

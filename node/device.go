@@ -199,6 +199,7 @@ func (d *Device) toldChunks() int { return max(d.own.len()-d.role.Hide, 0) + d.r
 func (d *Device) emit(out *Output, kind wire.Kind, now, late time.Duration) *wire.Packet {
 	out.Packets = append(out.Packets, wire.Packet{})
 	p := &out.Packets[len(out.Packets)-1]
-	p.Kind, p.Block, p.Device, p.At, p.Late, p.Steps = kind, d.block, d.role.Device, now, late, uint16(d.rules.Lattice.Block)
+	p.Kind, p.Block, p.Device, p.At, p.Late, p.Steps = kind, d.block, d.role.Device,
+		now, late, uint16(d.rules.Lattice.Block)
 	return p
 }

@@ -36,7 +36,9 @@ func contending(t *testing.T, r *Rules) *Device {
 	d, err := NewDevice(r, Role{Device: 1, First: 1, Last: r.Frames}, allocator, nil)
 	require.NoError(t, err)
 	for i, coefficients := range [][]byte{{1, 0, 0}, {0, 1, 0}} {
-		d.Receive(&wire.Packet{Kind: wire.B2DChunk, Block: 1, Device: 1, Slot: uint16(i + 1), Coded: rlc.Chunk{Coefficients: coefficients}})
+		d.Receive(&wire.Packet{
+			Kind: wire.B2DChunk, Block: 1, Device: 1, Slot: uint16(i + 1), Coded: rlc.Chunk{Coefficients: coefficients},
+		})
 	}
 	var out Output
 	require.NoError(t, d.Tick(d.Deadline(), &out))
@@ -46,7 +48,9 @@ func contending(t *testing.T, r *Rules) *Device {
 }
 
 func lastPart(sender wire.Device, at time.Duration) *wire.Packet {
-	return &wire.Packet{Kind: wire.D2DChunk, Block: 1, Device: sender, Slot: 1, At: at, Coded: rlc.Chunk{Coefficients: []byte{0, 0, 1}}}
+	return &wire.Packet{
+		Kind: wire.D2DChunk, Block: 1, Device: sender, Slot: 1, At: at, Coded: rlc.Chunk{Coefficients: []byte{0, 0, 1}},
+	}
 }
 
 func TestFreezeKeepsTheRemainderAndRestartDrawsAgain(t *testing.T) {
@@ -107,7 +111,8 @@ func TestNoPacketThatParsesStopsADevice(t *testing.T) {
 			d.Receive(&wire.Packet{
 				Kind: wire.Kind(1 + r.IntN(9)), Block: d.block + wire.Block(r.IntN(2)), Device: wire.Device(r.IntN(3)),
 				At: time.Duration(r.Int64N(int64(time.Hour))), Slot: uint16(r.IntN(7)), Deficit: mechanism.Deficit(r.IntN(99)),
-				Coded: rlc.Chunk{Coefficients: coefficients, BlockBytes: r.IntN(2)}, Turns: []wire.Turn{{Device: 1, Slots: uint16(r.IntN(70000))}},
+				Coded:  rlc.Chunk{Coefficients: coefficients, BlockBytes: r.IntN(2)},
+				Turns:  []wire.Turn{{Device: 1, Slots: uint16(r.IntN(70000))}},
 				Seated: []wire.Device{wire.Device(r.IntN(3)), 2},
 			})
 			require.NoError(t, d.Tick(d.Deadline(), &out))

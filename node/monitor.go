@@ -41,10 +41,12 @@ func (m *Monitor) Receive(p *wire.Packet) {
 		m.block, m.devices, m.reports = p.Block, m.devices[:0], m.reports[:0]
 	}
 	m.devices = append(m.devices, p.Device)
-	m.reports = append(m.reports, mechanism.Report{Chunks: int(p.Chunks), Deficit: p.Deficit, Lot: m.rules.Lot(p.Device, p.Block)})
+	m.reports = append(m.reports,
+		mechanism.Report{Chunks: int(p.Chunks), Deficit: p.Deficit, Lot: m.rules.Lot(p.Device, p.Block)})
 }
 
-// Schedule fills in the schedule or the seats of frame k, and reports whether there are any. It is due at [Rules.Announce].
+// Schedule fills in the schedule or the seats of frame k, and reports whether there are any. It is due at
+// [Rules.Announce].
 func (m *Monitor) Schedule(now time.Duration, k wire.Block, p *wire.Packet) bool {
 	if m.block != k || len(m.reports) == 0 {
 		return false

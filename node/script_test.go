@@ -78,7 +78,9 @@ func (c *cluster) runUntil(t *testing.T, end time.Duration) {
 	t.Helper()
 	var out node.Output
 	for {
-		next := slices.MinFunc(c.devices, func(a, b *node.Device) int { return int(min(a.Deadline(), end) - min(b.Deadline(), end)) })
+		next := slices.MinFunc(c.devices, func(a, b *node.Device) int {
+			return int(min(a.Deadline(), end) - min(b.Deadline(), end))
+		})
 		if next.Deadline() >= end {
 			return
 		}
@@ -99,14 +101,19 @@ func (c *cluster) carry(p *wire.Packet) {
 
 func (c *cluster) tell(p *wire.Packet) {
 	say := func(format string, args ...any) { fmt.Fprintf(&c.story, format+"\n", args...) }
-	phases := map[node.Phase]string{node.Lost: "cannot finish anyway", node.Spare: "has a chunk to spare", node.Tight: "gives up its block", wire.Recoding: "recodes"}
+	phases := map[node.Phase]string{
+		node.Lost: "cannot finish anyway", node.Spare: "has a chunk to spare",
+		node.Tight: "gives up its block", wire.Recoding: "recodes",
+	}
 	switch blocks := c.rules.Lattice.Blocks; p.Kind {
 	case wire.Status:
 		if past := p.Previous; p.Block > 1 {
-			say("  device %d heard %d and %s; its deficit is now %g", p.Device, past.D2DReceived, map[bool]string{true: "decodes", false: "loses the block"}[past.Decoded], blocks(past.Deficit))
+			say("  device %d heard %d and %s; its deficit is now %g", p.Device, past.D2DReceived,
+				map[bool]string{true: "decodes", false: "loses the block"}[past.Decoded], blocks(past.Deficit))
 		}
 	case wire.Report:
-		c.reports = append(c.reports, fmt.Sprintf("  device %d reports %d chunks and a deficit of %g", p.Device, p.Chunks, blocks(p.Deficit)))
+		c.reports = append(c.reports,
+			fmt.Sprintf("  device %d reports %d chunks and a deficit of %g", p.Device, p.Chunks, blocks(p.Deficit)))
 	case wire.Schedule:
 		for _, turn := range p.Turns {
 			say("  the monitor gives device %d the next %d: it %s", turn.Device, turn.Slots, phases[node.Phase(turn.Phase)])
@@ -114,7 +121,8 @@ func (c *cluster) tell(p *wire.Packet) {
 	case wire.Seats:
 		say("  the monitor seats devices %v", p.Seated)
 	case wire.D2DChunk:
-		say("  slot %d: device %d sends after %6.3f ms; it %s", p.Slot, p.Device, p.Backoff.Seconds()*1000, phases[node.Phase(p.Phase)])
+		say("  slot %d: device %d sends after %6.3f ms; it %s",
+			p.Slot, p.Device, p.Backoff.Seconds()*1000, phases[node.Phase(p.Phase)])
 	default:
 	}
 }

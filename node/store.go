@@ -33,7 +33,8 @@ func (s *store) put(number uint16, c *rlc.Chunk) {
 		return
 	}
 	s.entries = slices.Insert(s.entries, at, stored{
-		number, uint16(len(c.Coefficients)), int32(len(s.bytes)), int32(len(c.Coefficients) + len(c.Payload)), int32(c.BlockBytes),
+		number, uint16(len(c.Coefficients)), int32(len(s.bytes)),
+		int32(len(c.Coefficients) + len(c.Payload)), int32(c.BlockBytes),
 	})
 	s.bytes = append(append(s.bytes, c.Coefficients...), c.Payload...)
 }

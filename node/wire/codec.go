@@ -53,7 +53,8 @@ func (p *Packet) Parse(data []byte) error {
 	c := codec{data: data[checksumEnd:]}
 	p.fields(&c)
 	header := data[:len(data)-len(c.data)]
-	if c.failed || len(c.data) > int(p.PayloadBytes) || checksum(header) != binary.BigEndian.Uint32(data[checksumOffset:]) {
+	if c.failed || len(c.data) > int(p.PayloadBytes) ||
+		checksum(header) != binary.BigEndian.Uint32(data[checksumOffset:]) {
 		return errDamaged
 	}
 	p.Coded.Payload = c.data

@@ -11,7 +11,8 @@ type Lone struct {
 	// Send is what `b2d.send: auto` sends to a cluster of one, and Delivery the chance that it then decodes a block.
 	Send     int
 	Delivery float64
-	// Late means that chunks can miss their frame. Delivery is then only an estimate, and on a recorded link it changes over time.
+	// Late means that chunks can miss their frame. Delivery is then only an estimate, and on a recorded link it
+	// changes over time.
 	Late bool
 }
 

@@ -232,5 +232,6 @@ func (b *Blueprint) FrameBytes(kind wire.Kind) int {
 
 // LongestFrame is the length of the run's longest Ethernet frame, at most.
 func (b *Blueprint) LongestFrame() int {
-	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule), b.FrameBytes(wire.Seats), b.FrameBytes(wire.Start))
+	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule),
+		b.FrameBytes(wire.Seats), b.FrameBytes(wire.Start))
 }

@@ -53,7 +53,8 @@ func (b *Blueprint) Approximations() (ways []string) {
 	if b.AnyLink(func(l *Link) bool { return l.Throttled() && b.MayBeLate(l) }) {
 		ways = append(ways, "how many chunks come in time is sampled")
 	}
-	if b.Arrivals > 0 || b.Movement.Trace != nil || slices.ContainsFunc(b.Events, func(e Event) bool { return e.Frame > 1 && e.Action != Outage }) ||
+	if b.Arrivals > 0 || b.Movement.Trace != nil ||
+		slices.ContainsFunc(b.Events, func(e Event) bool { return e.Frame > 1 && e.Action != Outage }) ||
 		b.Sizes != nil && b.Mobility == Shuffle && slices.Min(b.Sizes) < slices.Max(b.Sizes) {
 		ways = append(ways, "each cluster is priced as if its size lasted")
 	}
@@ -64,8 +65,9 @@ func (b *Blueprint) Approximations() (ways []string) {
 func (f *Forecast) Model(size int) mechanism.Model {
 	b := f.b
 	return mechanism.Model{
-		Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size, Received: f.Received(size, func(l *Link) float64 { return l.Weight }),
-		Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule, NewcomerMin: b.NewcomerMin, NewcomerMax: b.NewcomerMax,
+		Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size,
+		Received: f.Received(size, func(l *Link) float64 { return l.Weight }),
+		Lattice:  b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule, NewcomerMin: b.NewcomerMin, NewcomerMax: b.NewcomerMax,
 	}
 }
 
@@ -120,7 +122,9 @@ func (f *Forecast) fewest(link, size int) int {
 			deliveries = append(deliveries, 0)
 			continue
 		}
-		enough := mechanism.Model{Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size, Received: f.law(link, []int{send})}
+		enough := mechanism.Model{
+			Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}, Devices: size, Received: f.law(link, []int{send}),
+		}
 		spare := enough
 		spare.Chunks++
 		delivery := (1-dependent)*enough.BestDelivery() + dependent*spare.BestDelivery()

@@ -33,7 +33,8 @@ func (b *Blueprint) firstLives(frames wire.Block) float64 {
 // SteadySize is the mean crowd in the long run, for a scenario with arrivals in which devices leave.
 func (b *Blueprint) SteadySize() float64 { return b.Arrivals * b.Frame.Seconds() / (1 - b.Stay) }
 
-// ExpectedSize is the mean crowd of such a scenario over so many measured frames. Those there at the start thin out as the others build up.
+// ExpectedSize is the mean crowd of such a scenario over so many measured frames. Those there at the start thin
+// out as the others build up.
 func (b *Blueprint) ExpectedSize(frames wire.Block) float64 {
 	start := 0
 	for cluster := range wire.Cluster(b.Clusters) {

@@ -14,7 +14,8 @@ import (
 func Survey(b *blueprint.Blueprint) *Roster {
 	r := NewRoster(b)
 	c := blueprint.Census{Known: len(r.known)}
-	// change has the gain in devices at each frame. One takes room from before its first block is sent until after its last status.
+	// change has the gain in devices at each frame. One takes room from before its first block is sent until after
+	// its last status.
 	change, rows := map[int]int{}, 0.0
 	for i := range r.known {
 		m := &r.known[i]

@@ -41,7 +41,8 @@ func TestEachRuleFormsItsOwnClusters(t *testing.T) {
 		{chain, "merge", 4, []int{1, 1, 2}},
 		{chain, "regroup", 4, []int{2, 2}},
 	} {
-		assert.Equal(t, c.want, sizesAtTheEnd(t, c.trace, "churn.clustering="+c.rule, fmt.Sprint("devices=", c.most)), "%s with room for %d", c.rule, c.most)
+		assert.Equal(t, c.want, sizesAtTheEnd(t, c.trace, "churn.clustering="+c.rule, fmt.Sprint("devices=", c.most)),
+			"%s with room for %d", c.rule, c.most)
 	}
 }
 

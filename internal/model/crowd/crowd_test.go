@@ -128,7 +128,8 @@ func TestArrivalsMakeACrowdOfRateTimesLifetimeInBoundedRoom(t *testing.T) {
 		}
 		rows, first, most = rows+present, first+float64(len(in[1])), max(most, present)
 		require.Less(t, slots, float64(b.Census.Peak))
-	}, fmt.Sprint("frames=", frames), "clusters=4", "devices=0", "churn={arrivals: 4/s, stay: 0.95}", "groups=[{name: edge, share: 30%}]")
+	}, fmt.Sprint("frames=",
+		frames), "clusters=4", "devices=0", "churn={arrivals: 4/s, stay: 0.95}", "groups=[{name: edge, share: 30%}]")
 	assert.InDelta(t, 4*0.5/(1-0.95), rows/frames, 0.8)
 	assert.InDelta(t, 0.25, first/rows, 0.01)
 	assert.InDelta(t, 0.3, edge/rows, 0.01)

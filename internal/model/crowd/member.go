@@ -73,7 +73,8 @@ func (m *Member) TraceStart(b *blueprint.Blueprint) time.Duration {
 
 // Downlink starts a device's B2D link, which all engines share.
 func Downlink[P any](b *blueprint.Blueprint, m *Member) link.Line[P] {
-	return link.NewLine[P](&b.Links[m.Link].Impairment, b.Draws(draw.B2DLoss, m.Device), b.Draws(draw.B2DJitter, m.Device), m.TraceStart(b))
+	return link.NewLine[P](&b.Links[m.Link].Impairment, b.Draws(draw.B2DLoss, m.Device),
+		b.Draws(draw.B2DJitter, m.Device), m.TraceStart(b))
 }
 
 // Slots holds a value for each member, side by side in memory. The zero value is empty.

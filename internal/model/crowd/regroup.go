@@ -7,7 +7,8 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// regroup forms all clusters anew. Those with the fewest neighbours go first, since they are the likeliest to be left alone.
+// regroup forms all clusters anew. Those with the fewest neighbours go first, since they are the likeliest to
+// be left alone.
 func (c *clustering) regroup() {
 	neighbourCounts := make(map[*Member]int, len(c.in))
 	for _, m := range c.in {

@@ -155,7 +155,10 @@ func (r *Roster) Admit(k wire.Block) (admitted []*Member) {
 		random, expected := draw.Seed(b.Seed).Stream(draw.Arrivals, 0, uint64(k)), float64(b.Arrivals*b.Frame.Seconds())
 		for at := -portable.Log(1 - random.Float()); at < expected; at -= portable.Log(1 - random.Float()) {
 			r.highest++
-			m := &Member{Role: node.Role{Device: r.highest, First: k, Last: r.departure(r.highest, k)}, Entry: wire.Cluster(1 + random.Below(int64(b.Clusters)))}
+			m := &Member{
+				Role:  node.Role{Device: r.highest, First: k, Last: r.departure(r.highest, k)},
+				Entry: wire.Cluster(1 + random.Below(int64(b.Clusters))),
+			}
 			r.equip(m)
 			r.arrived[m.Device], admitted = m, append(admitted, m)
 		}

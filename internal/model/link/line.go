@@ -6,7 +6,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 )
 
-// Line is one direction of a link at work: its queue, its losses, and whether it is up. Every engine and the relay carry packets by it.
+// Line is one direction of a link at work: its queue, its losses, and whether it is up. Every engine and the
+// relay carry packets by it.
 type Line[P any] struct {
 	queue Queue[P]
 	loss  Loss
@@ -51,7 +52,8 @@ func (l *Line[P]) Deliver(before time.Duration, arrive func(at time.Duration, pa
 	})
 }
 
-// CountInTime sends a burst at the start of a period, and counts those of its packets that arrive within it. The bursts must have different numbers.
+// CountInTime sends a burst at the start of a period, and counts those of its packets that arrive within it.
+// The bursts must have different numbers.
 func CountInTime[N comparable](l *Line[N], burst N, packets, bytes int, start, period time.Duration) (inTime int) {
 	for range packets {
 		l.Send(start, bytes, burst)

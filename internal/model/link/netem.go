@@ -34,5 +34,6 @@ func (i Impairment) NetemJitterBias() string {
 	if moved < 0.005 {
 		return ""
 	}
-	return fmt.Sprintf("netem draws a jitter of %v unevenly, so %.2g%% of chunks come earlier than they should", i.Jitter, 100*moved)
+	return fmt.Sprintf("netem draws a jitter of %v unevenly, so %.2g%% of chunks come earlier than they should",
+		i.Jitter, 100*moved)
 }

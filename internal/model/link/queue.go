@@ -81,7 +81,8 @@ func (q *Queue[P]) Next() time.Duration {
 	return max(q.flight[0].due+q.jitter, q.free) + q.impairment.Airtime(q.flight[0].bytes)
 }
 
-// lastByte is where in the trace the next packet ends. What was offered before it came, or at that very moment, is lost.
+// lastByte is where in the trace the next packet ends. What was offered before it came, or at that very moment,
+// is lost.
 func (q *Queue[P]) lastByte() int64 {
 	return max(q.spent, q.impairment.Trace.offered(q.flight[0].due+q.jitter+q.start)) + traceBytes(q.flight[0].bytes)
 }

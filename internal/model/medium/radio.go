@@ -24,7 +24,8 @@ const lossAtOneMetre = 46.68
 // Loss is the chance that a chunk does not make it over a distance.
 func (r *Radio) Loss(metres float64) float64 {
 	// The threshold over the mean received power, as a natural logarithm.
-	shortfall := float64((r.ThresholdDBm-r.PowerDBm+lossAtOneMetre)*(math.Ln10/10)) + float64(r.Exponent*portable.Log(max(metres, 1)))
+	shortfall := float64((r.ThresholdDBm-r.PowerDBm+lossAtOneMetre)*(math.Ln10/10)) +
+		float64(r.Exponent*portable.Log(max(metres, 1)))
 	switch {
 	case r.Fading == 0 && shortfall > 0:
 		return 1

@@ -11,7 +11,8 @@ import (
 )
 
 // Type takes a number from the range that gopacket leaves to applications.
-var Type = gopacket.RegisterLayerType(wire.Port, gopacket.LayerTypeMetadata{Name: "d2dlab", Decoder: gopacket.DecodeFunc(decode)})
+var Type = gopacket.RegisterLayerType(wire.Port,
+	gopacket.LayerTypeMetadata{Name: "d2dlab", Decoder: gopacket.DecodeFunc(decode)})
 
 func init() { layers.RegisterUDPPortLayerType(wire.Port, Type) }
 
