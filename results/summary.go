@@ -34,7 +34,8 @@ type Summary struct {
 	// nil if nothing is decoded, with sharing or without. Both are nil in a summary from before they were worked out.
 	SharingGain *float64 `json:"sharing_gain"`
 	Alone       *Alone   `json:"alone"`
-	// DeliveryGap is how much more Algorithm 1 would deliver from the same states, if all were honest and no broadcast were lost.
+	// DeliveryGap is how much more Algorithm 1 would deliver from the same states, if all were honest and no
+	// broadcast were lost.
 	DeliveryGap float64 `json:"delivery_gap"`
 	// B2DSavings is the paper's figure, which compares with a block's chunks over a link that loses nothing.
 	B2DSavings    float64 `json:"b2d_savings"`
@@ -92,7 +93,8 @@ type Alone struct {
 	// MeanB2DSent is in chunks, for each device and frame.
 	MeanB2DSent   float64 `json:"mean_b2d_sent"`
 	DeliveryRatio float64 `json:"delivery_ratio"`
-	// Estimated means that chunks can be late on a link, as on a recorded one, so that its delivery was played and not calculated.
+	// Estimated means that chunks can be late on a link, as on a recorded one, so that its delivery was played and
+	// not calculated.
 	Estimated bool `json:"estimated"`
 }
 

@@ -81,7 +81,8 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		return nil, err
 	}
 	a := &Analysis{
-		b: b, roster: crowd.NewRoster(b), last: b.Frames, pricers: map[int]*mechanism.Pricer{}, options: options, horizon: 4, decoder: decoder,
+		b: b, roster: crowd.NewRoster(b), last: b.Frames, pricers: map[int]*mechanism.Pricer{},
+		options: options, horizon: 4, decoder: decoder,
 		byCluster: make([][]int32, b.Clusters+1), allocation: b.Allocation(),
 	}
 	if b.Clock == blueprint.Real {

@@ -26,7 +26,8 @@ var cluster = wire.Tap{Place: wire.Medium, Number: 1}
 
 func begin(t *testing.T, overrides ...string) *oneFrame {
 	t.Helper()
-	s, err := scenarios.Parse([]byte("{frames: 1, devices: 2, stream: {chunks: 2}, b2d: {send: 1}, qoe: {target: 0.5}}"), overrides...)
+	s, err := scenarios.Parse([]byte("{frames: 1, devices: 2, stream: {chunks: 2}, b2d: {send: 1}, qoe: {target: 0.5}}"),
+		overrides...)
 	require.NoError(t, err)
 	f := &oneFrame{b: s.Blueprint()}
 	f.Analysis, err = New(f.b, Options{Frames: &f.rows})
@@ -43,7 +44,10 @@ func (f *oneFrame) serve(device wire.Device, arrives time.Duration, coefficients
 }
 
 func (f *oneFrame) broadcast(device wire.Device, slot uint16, after time.Duration, coefficients ...byte) {
-	p := &wire.Packet{Kind: wire.D2DChunk, Block: 1, Device: device, Slot: slot, At: f.b.Open(1) + after, Coded: rlc.Chunk{Coefficients: coefficients}}
+	p := &wire.Packet{
+		Kind: wire.D2DChunk, Block: 1, Device: device, Slot: slot, At: f.b.Open(1) + after,
+		Coded: rlc.Chunk{Coefficients: coefficients},
+	}
 	f.Observe(cluster, p.At, p)
 	f.Observe(wire.Tap{Place: wire.D2D, Number: uint32(3 - device)}, p.At, p)
 }
@@ -54,13 +58,16 @@ func (f *oneFrame) end(t *testing.T, own wire.Outcome) *results.Summary {
 	for device := range wire.Device(2) {
 		f.Observe(cluster, f.b.Open(2), &wire.Packet{Kind: wire.Status, Block: 2, Device: device + 1, Previous: own})
 	}
-	f.Observe(wire.Tap{Place: wire.Uplink}, f.b.Begin(3), &wire.Packet{Kind: wire.End, Run: &wire.Run{Identity: f.b.Identity()}})
+	f.Observe(wire.Tap{Place: wire.Uplink}, f.b.Begin(3),
+		&wire.Packet{Kind: wire.End, Run: &wire.Run{Identity: f.b.Identity()}})
 	s, _, err := f.Finish()
 	require.NoError(t, err)
 	return s
 }
 
-func exchange(t *testing.T, second []byte, slot uint16, own wire.Outcome, overrides ...string) (*results.Summary, string) {
+func exchange(
+	t *testing.T, second []byte, slot uint16, own wire.Outcome, overrides ...string,
+) (*results.Summary, string) {
 	t.Helper()
 	f := begin(t, overrides...)
 	f.serve(1, 0, 1, 2)
@@ -91,7 +98,8 @@ func TestTwoBroadcastsInASlotCollideOnlyWithinTheWindow(t *testing.T) {
 	assert.EqualValues(t, 1, s.Collisions)
 	assert.Empty(t, s.Fidelity.Problems)
 
-	s, _ = exchange(t, []byte{0, 1}, 1, wire.Outcome{B2DReceived: 1, D2DReceived: 1, Decoded: true}, "d2d.collision_window=999us")
+	s, _ = exchange(t, []byte{0, 1}, 1, wire.Outcome{B2DReceived: 1, D2DReceived: 1, Decoded: true},
+		"d2d.collision_window=999us")
 	assert.Equal(t, 1., s.DeliveryRatio)
 	assert.EqualValues(t, 1, s.Fidelity.SharedSlots)
 }

@@ -54,7 +54,8 @@ func (c *checks) compare(r *row, missing, killed bool) {
 	if own.Corrupt {
 		c.corrupt++
 	}
-	if int(own.B2DReceived) == r.b2dReceived && int(own.D2DReceived) == r.d2dReceived && own.Decoded == r.decoded && own.Deficit == r.deficit {
+	if int(own.B2DReceived) == r.b2dReceived && int(own.D2DReceived) == r.d2dReceived && own.Decoded == r.decoded &&
+		own.Deficit == r.deficit {
 		return
 	}
 	c.disagreements++
@@ -87,30 +88,40 @@ func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	}
 	note(&f.Problems, c.captureDrops > 0, "the capture missed %d packets: %s", c.captureDrops, cure)
 	note(&f.Problems, c.damaged > 0, "%d packets in the capture are damaged or out of place", c.damaged)
-	note(&f.Problems, c.altered, "the capture is damaged or was edited: it does not hold exactly the packets that were recorded")
+	note(&f.Problems, c.altered,
+		"the capture is damaged or was edited: it does not hold exactly the packets that were recorded")
 	note(&f.Problems, a.gap, "frame %d is missing from the capture, so later frames cannot be measured", a.done+1)
-	note(&f.Problems, c.uncounted > 0, "the server sent %d chunks after their frames were over, so savings are overstated: %s", c.uncounted, cure)
+	note(&f.Problems, c.uncounted > 0,
+		"the server sent %d chunks after their frames were over, so savings are overstated: %s", c.uncounted, cure)
 	note(&f.Problems, c.missing > 0, "%d rows lack their device's status: %s", c.missing, cure)
-	note(&f.Problems, c.disagreements > 0, "devices and capture disagree on %d rows; %s: %s", c.disagreements, c.firstDisagreement, cure)
-	note(&f.Problems, c.corrupt > 0, "%d decoded blocks differ from the source; check that stream.source did not change during the run", c.corrupt)
+	note(&f.Problems, c.disagreements > 0, "devices and capture disagree on %d rows; %s: %s",
+		c.disagreements, c.firstDisagreement, cure)
+	note(&f.Problems, c.corrupt > 0,
+		"%d decoded blocks differ from the source; check that stream.source did not change during the run", c.corrupt)
 	const wrongLoss = "%s.loss is %.4g%%, but %.4g%% of %d chunks were lost, which chance cannot explain: %s"
 	for n, p := range c.b2d {
 		l := &a.b.Links[n]
 		// Chunks still in flight at the end look lost, so a slow link is only checked for losing too few.
 		excess, slow := l.Excess(p.sent, p.sent-p.arrived), a.b.MayBeLate(l)
-		note(&f.Problems, complete && (excess < 0 || excess > 0 && !slow), wrongLoss, "b2d", 100*l.Loss, 100*p.loss(), p.sent, cure)
-		note(&f.Problems, p.late > 0 && !slow, "%d chunks arrived after their frames, which the link's settings cannot explain: %s", p.late, cure)
+		note(&f.Problems, complete && (excess < 0 || excess > 0 && !slow), wrongLoss,
+			"b2d", 100*l.Loss, 100*p.loss(), p.sent, cure)
+		note(&f.Problems, p.late > 0 && !slow,
+			"%d chunks arrived after their frames, which the link's settings cannot explain: %s", p.late, cure)
 	}
 	air := link.Impairment{Loss: a.b.D2DLoss + (1-a.b.D2DLoss)*c.faded/float64(max(c.d2d.sent, 1))}
-	note(&f.Problems, complete && air.Excess(c.d2d.sent, c.d2d.sent-c.d2d.arrived) != 0, wrongLoss, "d2d", 100*air.Loss, 100*f.D2DLoss, c.d2d.sent, cure)
+	note(&f.Problems, complete && air.Excess(c.d2d.sent, c.d2d.sent-c.d2d.arrived) != 0, wrongLoss,
+		"d2d", 100*air.Loss, 100*f.D2DLoss, c.d2d.sent, cure)
 	f.OK = len(f.Problems) == 0
 
 	const lockstep = "; `clock: lockstep` is the cure"
-	note(&f.Warnings, c.lateTimers*100 > c.broadcasts, "%d of %d broadcasts started over %v late"+lockstep, c.lateTimers, c.broadcasts, lateTimer)
-	note(&f.Warnings, c.sharedSlots > 0, "late timers put two broadcasts in each of %d slots, and both count"+lockstep, c.sharedSlots)
+	note(&f.Warnings, c.lateTimers*100 > c.broadcasts, "%d of %d broadcasts started over %v late"+lockstep,
+		c.lateTimers, c.broadcasts, lateTimer)
+	note(&f.Warnings, c.sharedSlots > 0, "late timers put two broadcasts in each of %d slots, and both count"+lockstep,
+		c.sharedSlots)
 	note(&f.Warnings, c.overrunFrames > 0, "%d frames overran their timetable"+lockstep, c.overrunFrames)
 	note(&f.Warnings, c.stray > 0, "the capture holds %d packets that are not d2dlab's", c.stray)
-	note(&f.Warnings, a.run != nil && a.run.Netem && !a.run.Seeded && (a.b.AnyLink(func(l *blueprint.Link) bool { return l.Loss > 0 }) || a.b.Lossy),
+	note(&f.Warnings, a.run != nil && a.run.Netem && !a.run.Seeded &&
+		(a.b.AnyLink(func(l *blueprint.Link) bool { return l.Loss > 0 }) || a.b.Lossy),
 		"this kernel's netem takes no seed (Linux 6.6 does), so the run will not repeat; with `b2d.link: relay` it would")
 	if a.run != nil && a.run.Netem {
 		bias := a.b.NetemBias()

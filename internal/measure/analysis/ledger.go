@@ -44,7 +44,8 @@ func (l *ledger) end(m *crowd.Member, past *life) {
 		return
 	}
 	t := l.tally
-	line := fmt.Appendf(l.line[:0], "%d,%d,%s,%d,%d,%d,", m.Device, past.number, t.behaviourOf(m).name, past.first, past.frames, past.decoded)
+	line := fmt.Appendf(l.line[:0], "%d,%d,%s,%d,%d,%d,",
+		m.Device, past.number, t.behaviourOf(m).name, past.first, past.frames, past.decoded)
 	line = append(appendAmount(line, past.cost), ',')
 	if paid := t.model.Payment(past.transfer); t.priced {
 		line = append(appendAmount(line, paid), ',')

@@ -73,7 +73,8 @@ func (a *Analysis) wellPlaced(tap wire.Tap, p *wire.Packet) bool {
 	case wire.D2D:
 		return p.Kind == wire.D2DChunk && coded
 	case wire.Medium:
-		return p.Kind != wire.B2DChunk && tap.Number > 0 && int(tap.Number) <= a.b.Clusters && p.Deficit == a.b.Lattice.Clamp(p.Deficit)
+		return p.Kind != wire.B2DChunk && tap.Number > 0 && int(tap.Number) <= a.b.Clusters &&
+			p.Deficit == a.b.Lattice.Clamp(p.Deficit)
 	}
 	return false
 }

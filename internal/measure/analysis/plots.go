@@ -32,7 +32,8 @@ func newPlotter(b *blueprint.Blueprint) *plotter {
 		last = wire.Block(min(float64(last), max(math.Round(lifetimes/(1-b.Stay)), fewestFrames)))
 	}
 	p := &plotter{
-		lattice: b.Lattice, first: b.Warmup + 1, last: b.Warmup + last, stride: (last + trajectoryPoints - 1) / trajectoryPoints,
+		lattice: b.Lattice, first: b.Warmup + 1, last: b.Warmup + last,
+		stride:   (last + trajectoryPoints - 1) / trajectoryPoints,
 		deficits: NewBinner(1, deficitBins), transfers: NewTransferBinner(),
 	}
 	for device := range min(trajectories, max(b.Census.Known, b.Census.Peak)) {

@@ -21,7 +21,8 @@ func (a *Analysis) price(members []int32, air []broadcast) {
 		r := &a.rows[i]
 		r.priced = pricer != nil || size == 1
 		if r.reported {
-			a.reports = append(a.reports, mechanism.Report{Chunks: int(r.reportedChunks), Deficit: r.reportedDeficit, Lot: a.b.Lot(r.device, r.frame)})
+			a.reports = append(a.reports,
+				mechanism.Report{Chunks: int(r.reportedChunks), Deficit: r.reportedDeficit, Lot: a.b.Lot(r.device, r.frame)})
 		}
 	}
 	if pricer == nil {

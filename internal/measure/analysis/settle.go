@@ -114,7 +114,9 @@ func (a *Analysis) settle(f *frame) error {
 
 // markCollisions applies the medium's rule to the broadcasts that share a slot, and counts the slots lost.
 func (a *Analysis) markCollisions(air []broadcast) (collisions int64) {
-	slices.SortFunc(air, func(x, y broadcast) int { return cmp.Or(cmp.Compare(x.Slot, y.Slot), cmp.Compare(x.Start, y.Start)) })
+	slices.SortFunc(air, func(x, y broadcast) int {
+		return cmp.Or(cmp.Compare(x.Slot, y.Slot), cmp.Compare(x.Start, y.Start))
+	})
 	lastCollision, lastShared := -1, -1
 	for i := 1; i < len(air); i++ {
 		first, second := &air[i-1], &air[i]
@@ -159,7 +161,8 @@ func (a *Analysis) settleDevice(r *row, f *frame) {
 	a.checks.compare(r, missing, killed)
 }
 
-// countD2D counts the chunks that a cluster's devices could have heard, that they did, and that the radio should have cost.
+// countD2D counts the chunks that a cluster's devices could have heard, that they did, and that the radio
+// should have cost.
 func (a *Analysis) countD2D(members []int32, air []broadcast) {
 	b, c := a.b, &a.checks
 	for _, i := range members {

@@ -31,7 +31,10 @@ func (t *table) add(r *row) {
 	if r.decoded {
 		decoded = 1
 	}
-	for _, n := range [...]int{int(r.frame), int(r.cluster), int(r.device), int(r.life), int(r.b2dSent), r.b2dReceived, int(r.d2dSent), r.d2dReceived, decoded} {
+	for _, n := range [...]int{
+		int(r.frame), int(r.cluster), int(r.device), int(r.life), int(r.b2dSent),
+		r.b2dReceived, int(r.d2dSent), r.d2dReceived, decoded,
+	} {
 		line = append(strconv.AppendInt(line, int64(n), 10), ',')
 	}
 	line = append(t.appendDeficit(line, r.before), ',')

@@ -27,7 +27,8 @@ func (s *sums) add(r *row, m *mechanism.Model) {
 	if r.decoded {
 		s.decoded++
 	}
-	s.b2dSent, s.b2dReceived, s.d2dSent = s.b2dSent+int64(r.b2dSent), s.b2dReceived+int64(r.b2dReceived), s.d2dSent+int64(r.d2dSent)
+	s.b2dSent, s.b2dReceived, s.d2dSent = s.b2dSent+int64(r.b2dSent),
+		s.b2dReceived+int64(r.b2dReceived), s.d2dSent+int64(r.d2dSent)
 	if r.fresh && r.reported {
 		s.entries++
 	}
@@ -132,7 +133,8 @@ func (t *tally) add(r *row, first, leaves bool) {
 
 func (t *tally) fill(s *results.Summary) {
 	b := t.b
-	s.Devices, s.DeviceFrames, s.DeliveryRatio, s.DeliveryGap = t.devices, t.frames, t.share(t.decoded), t.share(t.idealDecoded-t.decoded)
+	s.Devices, s.DeviceFrames, s.DeliveryRatio, s.DeliveryGap = t.devices, t.frames,
+		t.share(t.decoded), t.share(t.idealDecoded-t.decoded)
 	s.B2DSent, s.B2DReceived, s.D2DSent, s.B2DSavings = t.b2dSent, t.b2dReceived, t.d2dSent, t.savings(b.Chunks)
 	s.SharingGain = t.sharingGain()
 	s.Alone = &results.Alone{MeanB2DSent: t.mean(t.alone.Sent), DeliveryRatio: t.mean(t.alone.Decoded)}
@@ -144,7 +146,9 @@ func (t *tally) fill(s *results.Summary) {
 	}
 	if t.priced && t.frames > 0 {
 		s.MeanTransfer = new(t.model.Payment(t.mean(t.transfer)) / (1 - b.Stay))
-		s.Viability = new(b.Viability(blueprint.Bill{Sent: t.share(t.b2dSent), SentAlone: s.Alone.MeanB2DSent, Transfer: *s.MeanTransfer, Fee: t.fee}))
+		s.Viability = new(b.Viability(blueprint.Bill{
+			Sent: t.share(t.b2dSent), SentAlone: s.Alone.MeanB2DSent, Transfer: *s.MeanTransfer, Fee: t.fee,
+		}))
 		s.Viability.Viable = s.Viability.Viable && t.servesAll()
 	}
 	t.fillCohorts(s)
@@ -162,14 +166,16 @@ func (t *tally) fillCohorts(s *results.Summary) {
 	for _, c := range t.behaviours {
 		if paid, net := t.money(&c); c.frames > 0 {
 			s.Behaviours = append(s.Behaviours, results.Behaviour{
-				Behaviour: c.name, Devices: c.devices, DeviceFrames: c.frames, DeliveryRatio: c.share(c.decoded), MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
+				Behaviour: c.name, Devices: c.devices, DeviceFrames: c.frames, DeliveryRatio: c.share(c.decoded),
+				MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
 			})
 		}
 	}
 	for _, c := range t.groups {
 		if paid, net := t.money(&c); c.frames > 0 {
 			s.Groups = append(s.Groups, results.Group{
-				Group: c.name, Devices: c.devices, DeviceFrames: c.frames, DeliveryRatio: c.share(c.decoded), B2DSavings: c.savings(t.b.Chunks),
+				Group: c.name, Devices: c.devices, DeviceFrames: c.frames, DeliveryRatio: c.share(c.decoded),
+				B2DSavings:  c.savings(t.b.Chunks),
 				MeanB2DSent: c.share(c.b2dSent), MeanB2DReceived: c.share(c.b2dReceived), MeanD2DSent: c.share(c.d2dSent),
 				SharingGain: c.sharingGain(), MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
 			})
@@ -178,7 +184,8 @@ func (t *tally) fillCohorts(s *results.Summary) {
 	for size, c := range t.bySize {
 		if c.frames > 0 {
 			s.ClusterSizes = append(s.ClusterSizes, results.ClusterSize{
-				Size: size, DeviceFrames: c.frames, Share: t.share(c.frames), DeliveryRatio: c.share(c.decoded), B2DSavings: c.savings(t.b.Chunks),
+				Size: size, DeviceFrames: c.frames, Share: t.share(c.frames), DeliveryRatio: c.share(c.decoded),
+				B2DSavings:  c.savings(t.b.Chunks),
 				SharingGain: c.sharingGain(),
 			})
 		}

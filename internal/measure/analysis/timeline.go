@@ -35,7 +35,9 @@ func (a *Analysis) considerTimeline(members []int32, air []broadcast) {
 func (a *Analysis) lane(r *row, air []broadcast) results.Lane {
 	b := a.b
 	ms := func(t time.Duration) float64 { return float64(t-b.Begin(r.frame)) / float64(time.Millisecond) }
-	lane := results.Lane{Device: int(r.device), Chunks: r.b2dReceived, Deficit: b.Lattice.Blocks(r.before), Decoded: r.decoded}
+	lane := results.Lane{
+		Device: int(r.device), Chunks: r.b2dReceived, Deficit: b.Lattice.Blocks(r.before), Decoded: r.decoded,
+	}
 	unsent := min(int(r.reportedChunks), r.b2dReceived)
 	contended := b.Traits().Access != allocator.Scheduled
 	if !contended || r.member.Silent {
@@ -59,7 +61,8 @@ func (a *Analysis) lane(r *row, air []broadcast) results.Lane {
 		idleFrom = sent.Start + b.Airtime
 		if own {
 			unsent--
-			lane.Spans = append(lane.Spans, results.Span{From: ms(sent.Start), To: ms(idleFrom), Phase: phase, Sent: true, Collided: sent.Collided})
+			lane.Spans = append(lane.Spans,
+				results.Span{From: ms(sent.Start), To: ms(idleFrom), Phase: phase, Sent: true, Collided: sent.Collided})
 		}
 	}
 	return lane
@@ -87,7 +90,9 @@ func (a *Analysis) stage(k wire.Block, members []int32, air []broadcast) {
 }
 
 func (a *Analysis) actor(r *row) history.Actor {
-	actor := history.Actor{Device: r.device, B2D: r.b2dReceived, D2D: r.d2dReceived, Sent: int(r.d2dSent), Decoded: r.decoded, Cause: r.cause}
+	actor := history.Actor{
+		Device: r.device, B2D: r.b2dReceived, D2D: r.d2dReceived, Sent: int(r.d2dSent), Decoded: r.decoded, Cause: r.cause,
+	}
 	for _, heard := range r.heard[:r.d2dReceived] {
 		actor.Heard = append(actor.Heard, heard.slot)
 	}

@@ -47,7 +47,8 @@ func (v *viewers) add(r *row, d *viewer) {
 	if d.Blocks == 1 {
 		d.first = r.frame
 	}
-	d.b2dSent, d.b2dReceived, d.d2dSent = d.b2dSent+int64(r.b2dSent), d.b2dReceived+int64(r.b2dReceived), d.d2dSent+int64(r.d2dSent)
+	d.b2dSent, d.b2dReceived, d.d2dSent = d.b2dSent+int64(r.b2dSent),
+		d.b2dReceived+int64(r.b2dReceived), d.d2dSent+int64(r.d2dSent)
 	d.deficit += v.b.Lattice.Blocks(r.deficit)
 	if v.story != nil {
 		v.story.Add(outline, &d.Track)
@@ -74,7 +75,8 @@ func (v *viewers) end(m *crowd.Member, d *viewer) {
 	if v.story != nil {
 		v.story.End(&d.Track, history.Device{Group: group, Name: traceID, Behaviour: v.tally.behaviourOf(m).name})
 	}
-	v.line = fmt.Appendf(v.line[:0], "%d,%s,%s,%s,%d,%d,%.10g,%d,%d,%d,%.10g,%d,%.10g\n", m.Device, folder.Cell(group), folder.Cell(traceID), v.tally.behaviourOf(m).name,
+	v.line = fmt.Appendf(v.line[:0], "%d,%s,%s,%s,%d,%d,%.10g,%d,%d,%d,%.10g,%d,%.10g\n",
+		m.Device, folder.Cell(group), folder.Cell(traceID), v.tally.behaviourOf(m).name,
 		d.first, d.Blocks, d.Delivery(), d.b2dSent, d.b2dReceived, d.d2dSent, d.deficit/float64(d.Blocks), d.Stalls, v.b.Begin(d.Longest).Seconds())
 	_, v.err = v.out.Write(v.line)
 }

@@ -14,7 +14,8 @@ import (
 
 // packers are the other tools that captures get compressed with. Each unpacks with -d.
 var packers = []struct{ tool, suffix, magic string }{
-	{"zstd", ".zst", "\x28\xb5\x2f\xfd"}, {"lz4", ".lz4", "\x04\x22\x4d\x18"}, {"xz", ".xz", "\xfd7zXZ"}, {"bzip2", ".bz2", "BZh"},
+	{"zstd", ".zst", "\x28\xb5\x2f\xfd"}, {"lz4", ".lz4", "\x04\x22\x4d\x18"},
+	{"xz", ".xz", "\xfd7zXZ"}, {"bzip2", ".bz2", "BZh"},
 }
 
 // Open opens a saved capture, also one that has since been gzipped under either name.
@@ -57,8 +58,9 @@ func unpack(in io.Reader) (*bufio.Reader, error) {
 		}
 	}
 	if starts("\xd4\xc3\xb2\xa1") || starts("\x4d\x3c\xb2\xa1") || starts("\xa1\xb2") {
-		return nil, fault.Input("the capture is not a pcapng file but a classic pcap, which has lost the names of its interfaces; " +
-			"give the original, or one saved as pcapng")
+		return nil,
+			fault.Input("the capture is not a pcapng file but a classic pcap, which has lost the names of its interfaces; " +
+				"give the original, or one saved as pcapng")
 	}
 	return plain, nil
 }

@@ -58,7 +58,8 @@ func Read(in io.Reader, sink Sink) (Reading, error) {
 	case errors.Is(err, wire.ErrVersion):
 		return r.Reading, fault.Input("the capture starts with %w; use a later d2dlab", err)
 	case !r.started && r.packets > 0:
-		return r.Reading, fault.Input("none of the capture's %d packets starts a d2dlab run on an interface named uplink; %s", r.packets, fix)
+		return r.Reading, fault.Input("none of the capture's %d packets starts a d2dlab run on an interface named uplink; %s",
+			r.packets, fix)
 	}
 	return r.Reading, nil
 }
@@ -94,7 +95,8 @@ func (r *reader) readAll() (err error) {
 		r.Origin = Origin{Version: version, Kernel: section.OS}
 	}
 	var ours layer.Layer
-	parser := gopacket.NewDecodingLayerParser(layers.LayerTypeEthernet, &layers.Ethernet{}, &layers.IPv4{}, &layers.UDP{}, &ours)
+	parser := gopacket.NewDecodingLayerParser(layers.LayerTypeEthernet, &layers.Ethernet{},
+		&layers.IPv4{}, &layers.UDP{}, &ours)
 	var decoded []gopacket.LayerType
 	for r.sink.Err() == nil {
 		data, info, err := file.ZeroCopyReadPacketData()

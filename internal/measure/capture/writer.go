@@ -43,7 +43,9 @@ func (w *Writer) startSection() (err error) {
 	uplink := wire.Tap{Place: wire.Uplink}
 	w.indices = map[wire.Tap]int{uplink: 0}
 	w.file, err = pcapgo.NewNgWriterInterface(w.out, describe(uplink),
-		pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{Application: application + w.origin.Version, OS: w.origin.Kernel}})
+		pcapgo.NgWriterOptions{SectionInfo: pcapgo.NgSectionInfo{
+			Application: application + w.origin.Version, OS: w.origin.Kernel,
+		}})
 	return err
 }
 
@@ -62,7 +64,8 @@ func (w *Writer) Write(tap wire.Tap, at time.Time, data []byte, length int) (err
 			return err
 		}
 	}
-	return w.file.WritePacket(gopacket.CaptureInfo{Timestamp: at, InterfaceIndex: index, CaptureLength: len(data), Length: length}, data)
+	return w.file.WritePacket(gopacket.CaptureInfo{Timestamp: at, InterfaceIndex: index,
+		CaptureLength: len(data), Length: length}, data)
 }
 
 // Flush hands on all that has been written.

@@ -46,7 +46,8 @@ func TestABoundHoldsAtItsEndsAndNotBeyond(t *testing.T) {
 
 func TestTheColumnsThatScriptsCountStayInPlace(t *testing.T) {
 	released := []string{
-		"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer", "worst_delivery_ratio", "stalls_per_minute",
+		"delivery_ratio", "delivery_gap", "b2d_savings", "mean_cost", "mean_transfer",
+		"worst_delivery_ratio", "stalls_per_minute",
 	}
 	assert.Equal(t, released, keys(In(InPoints))[:len(released)])
 }

@@ -161,7 +161,9 @@ func (p *record) against(b *blueprint.Blueprint, first, last wire.Block, simulat
 }
 
 func (h *Hit) compare(f *deviceRecord, twin Row) {
-	at, lost := slices.BinarySearchFunc(f.losses, twin.Frame, func(l loss, k wire.Block) int { return cmp.Compare(l.frame, k) })
+	at, lost := slices.BinarySearchFunc(f.losses, twin.Frame, func(l loss, k wire.Block) int {
+		return cmp.Compare(l.frame, k)
+	})
 	h.add(lost)
 	switch {
 	case lost && !twin.Lost:
@@ -189,7 +191,9 @@ func worstHit(hits []*Hit) *Hit {
 	if len(hits) == 0 {
 		return nil
 	}
-	slices.SortFunc(hits, func(g, h *Hit) int { return cmp.Or(cmp.Compare(h.Harm(), g.Harm()), cmp.Compare(g.Device, h.Device)) })
+	slices.SortFunc(hits, func(g, h *Hit) int {
+		return cmp.Or(cmp.Compare(h.Harm(), g.Harm()), cmp.Compare(g.Device, h.Device))
+	})
 	worst := hits[0]
 	worst.Cause = worst.causes.commonest()
 	for _, h := range hits[1:min(len(hits), mostAlike+1)] {

@@ -29,7 +29,8 @@ type Story struct {
 
 // Whole reports whether a story that was read from a file can be drawn.
 func (s *Story) Whole() bool {
-	return s.Stride > 0 && s.Last >= s.First && int((s.Last-s.First)/s.Stride)+1 == len(s.Columns) && s.Band > 0 && len(s.Stretches) > 0 && slices.ContainsFunc(s.Columns, func(c Column) bool { return c.Cells != "" })
+	return s.Stride > 0 && s.Last >= s.First && int((s.Last-s.First)/s.Stride)+1 == len(s.Columns) && s.Band > 0 &&
+		len(s.Stretches) > 0 && slices.ContainsFunc(s.Columns, func(c Column) bool { return c.Cells != "" })
 }
 
 // Count is some blocks, and how many of them were lost.

@@ -43,13 +43,15 @@ func FromTable(table io.Reader, b *blueprint.Blueprint, frames wire.Block) (*Sto
 		if n, err = readRow(reader); err != nil {
 			break
 		}
-		if frame := wire.Block(n[0]); frame < max(k, w.First) || frame > b.Warmup+frames || n[2] < 1 || wire.Device(n[2])/w.Band > 4*mostBands {
+		if frame := wire.Block(n[0]); frame < max(k, w.First) || frame > b.Warmup+frames || n[2] < 1 ||
+			wire.Device(n[2])/w.Band > 4*mostBands {
 			return nil, fmt.Errorf("frame %d of device %d is out of place", n[0], n[2])
 		} else if frame != k {
 			endFrame()
 			k = frame
 		}
-		clusters[wire.Cluster(n[1])] = append(clusters[wire.Cluster(n[1])], Actor{Device: wire.Device(n[2]), B2D: n[5], Sent: n[6], D2D: n[7], Decoded: n[8] == 1})
+		clusters[wire.Cluster(n[1])] = append(clusters[wire.Cluster(n[1])],
+			Actor{Device: wire.Device(n[2]), B2D: n[5], Sent: n[6], D2D: n[7], Decoded: n[8] == 1})
 	}
 	if !errors.Is(err, io.EOF) {
 		return nil, err

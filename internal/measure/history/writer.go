@@ -60,7 +60,8 @@ func stretchesOf(b *blueprint.Blueprint) (stretches []Stretch) {
 	for _, e := range b.Events {
 		byFrame[e.Frame] = append(byFrame[e.Frame], describe(e))
 		if e.Action == blueprint.Outage {
-			byFrame[e.Frame+e.Frames] = append(byFrame[e.Frame+e.Frames], fmt.Sprintf("the outage of device %d is over", e.Device))
+			byFrame[e.Frame+e.Frames] = append(byFrame[e.Frame+e.Frames],
+				fmt.Sprintf("the outage of device %d is over", e.Device))
 		}
 	}
 	for _, k := range slices.Sorted(maps.Keys(byFrame)) {
