@@ -15,7 +15,8 @@ import (
 func Warnings(b *blueprint.Blueprint) []string {
 	warnings := append([]string{}, b.Notices...)
 	for _, check := range []func(*blueprint.Blueprint) string{
-		eventsAfterTheEnd, eventsInTheWarmup, warmupTakesTheRecording, farFromSteadySize, mergingMatters, channelIsOverfull, feeIgnoresLoss,
+		eventsAfterTheEnd, eventsInTheWarmup, warmupTakesTheRecording, farFromSteadySize,
+		mergingMatters, channelIsOverfull, feeIgnoresLoss,
 	} {
 		if warning := check(b); warning != "" {
 			warnings = append(warnings, warning)
@@ -28,7 +29,8 @@ func eventsAfterTheEnd(b *blueprint.Blueprint) string {
 	if len(b.Events) == 0 || b.Events[len(b.Events)-1].Frame <= b.Frames {
 		return ""
 	}
-	return fmt.Sprintf("churn.events after frame %d never happen; to see them, set frames: %d or more", b.Frames, b.Events[len(b.Events)-1].Frame-b.Warmup)
+	return fmt.Sprintf("churn.events after frame %d never happen; to see them, set frames: %d or more",
+		b.Frames, b.Events[len(b.Events)-1].Frame-b.Warmup)
 }
 
 func eventsInTheWarmup(b *blueprint.Blueprint) string {
@@ -54,7 +56,8 @@ func OnSeeds(b *blueprint.Blueprint) (notes []string) {
 		notes = append(notes, "Every seed has the same recorded crowd, so intervals over seeds hold for that one crowd. Another could differ by far more.")
 	}
 	if b.AnyLink(func(l *blueprint.Link) bool { return l.Trace != nil }) {
-		notes = append(notes, "Every seed has the same recorded links, so intervals over seeds hold for those recordings alone.")
+		notes = append(notes,
+			"Every seed has the same recorded links, so intervals over seeds hold for those recordings alone.")
 	}
 	return notes
 }
@@ -78,7 +81,8 @@ func OnGroups(r *results.Summary) (notes []string) {
 	return []string{"The crowd's sharing gain is above that of every group, because a group decodes few of its blocks, with sharing or alone. Go by the groups' own gains."}
 }
 
-// GroupsWithOwnSend names those with devices that a change of b2d.send would pass by, and reports whether any device is left.
+// GroupsWithOwnSend names those with devices that a change of b2d.send would pass by, and reports whether any
+// device is left.
 func GroupsWithOwnSend(b *blueprint.Blueprint) (names []string, anyLeft bool) {
 	for n, group := range b.Groups {
 		switch {

@@ -69,19 +69,31 @@ func TestAWarningComesJustWhereItMatters(t *testing.T) {
 
 		{"plaza", []string{"warmup=auto"}, `^the warm-up takes 99% of the recorded crowd`},
 		{"plaza", []string{"warmup=50"}, nothing},
-		{"android", []string{"warmup=100", "churn.events=[{frame: 100, kill: 1}]"}, `happen in the warm-up.* add 100 to them`},
+		{
+			"android", []string{"warmup=100", "churn.events=[{frame: 100, kill: 1}]"}, `happen in the warm-up.* add 100 to them`,
+		},
 		{"android", []string{"warmup=100", "churn.events=[{frame: 1, join: 1}, {frame: 101, kill: 1}]"}, nothing},
-		{"android", []string{"warmup=100", "frames=10", "churn.events=[{frame: 150, kill: 1}]"}, `never happen.* frames: 50 `},
+		{
+			"android", []string{"warmup=100", "frames=10", "churn.events=[{frame: 150, kill: 1}]"}, `never happen.* frames: 50 `,
+		},
 
 		{"festival", young, `steady size of 40 devices: about 9.9\d* are there.* warmup: auto$`},
 		{"festival", append(young, "warmup=auto"), nothing},
 		{"festival", append(young, "devices=5"), nothing},
-		{"festival", []string{"devices=100", "churn.arrivals=4.8/min", "frames=50"}, `steady size of 4 devices.* warmup: 1000$`},
+		{
+			"festival", []string{"devices=100", "churn.arrivals=4.8/min", "frames=50"},
+			`steady size of 4 devices.* warmup: 1000$`,
+		},
 		{"festival", []string{"churn.stay=1", "warmup=0", "frames=50"}, `no steady size`},
 
-		{"plaza", []string{"d2d={rate: 54mbit, range: 45m}", "churn.clustering=merge"}, `reaches 51 m here.* 14 m.* d2d.radio.threshold: -65dBm$`},
+		{
+			"plaza", []string{"d2d={rate: 54mbit, range: 45m}", "churn.clustering=merge"},
+			`reaches 51 m here.* 14 m.* d2d.radio.threshold: -65dBm$`,
+		},
 		{"plaza", []string{"d2d={rate: 24mbit, range: 45m}", "churn.clustering=merge"}, `d2d.radio.threshold: -74dBm$`},
-		{"plaza", []string{"d2d={rate: 54mbit, range: 45m}", "churn.clustering=merge", "d2d.radio.threshold=-65dBm"}, nothing},
+		{
+			"plaza", []string{"d2d={rate: 54mbit, range: 45m}", "churn.clustering=merge", "d2d.radio.threshold=-65dBm"}, nothing,
+		},
 		{"plaza", []string{"d2d={rate: 6mbit, range: 45m}", "churn.clustering=merge"}, nothing},
 		{"android", []string{couples(t, 5), "d2d={rate: 54mbit, range: 10m}"}, nothing},
 
@@ -89,7 +101,10 @@ func TestAWarningComesJustWhereItMatters(t *testing.T) {
 		{"churn", []string{"mechanism.entry_fee=auto", "d2d.collision_window=20us", "d2d.allocator=seated"}, nothing},
 
 		// A cluster makes 12.8 broadcasts of 2 ms, so 19 fit in a frame.
-		{"android", []string{tables(t, 5, 4), "d2d.range=2m"}, `would need up to 640ms of airtime in a frame of 500ms.* 0 to 14%.* d2d.loss`},
+		{
+			"android", []string{tables(t, 5, 4), "d2d.range=2m"},
+			`would need up to 640ms of airtime in a frame of 500ms.* 0 to 14%.* d2d.loss`,
+		},
 		{"android", []string{tables(t, 4, 4), "d2d.range=2m"}, nothing},
 		{"android", []string{tables(t, 5, 40), "d2d.range=2m"}, nothing},
 		{"android", []string{tables(t, 5, 4), "d2d.range=2m", "d2d.loss=10%"}, nothing},
@@ -101,8 +116,11 @@ func TestAWarningComesJustWhereItMatters(t *testing.T) {
 func TestOnlyACrowdWithALongRunIsToldToWarmUp(t *testing.T) {
 	assert.Equal(t, "For the long run, set warmup: auto.", ToSettle(load(t, "android")))
 	assert.Empty(t, ToSettle(load(t, "android", "warmup=auto")))
-	assert.Contains(t, ToSettle(load(t, "demo", "churn.events=[{frame: 9, kill: 1}]")), "warmup: 500, and put the events that many frames later")
-	for _, b := range []*blueprint.Blueprint{load(t, "plaza"), load(t, "plaza", "warmup=auto"), load(t, "android", "churn.stay=1")} {
+	assert.Contains(t, ToSettle(load(t, "demo", "churn.events=[{frame: 9, kill: 1}]")),
+		"warmup: 500, and put the events that many frames later")
+	for _, b := range []*blueprint.Blueprint{
+		load(t, "plaza"), load(t, "plaza", "warmup=auto"), load(t, "android", "churn.stay=1"),
+	} {
 		assert.NotEmpty(t, ToSettle(b))
 		assert.NotContains(t, ToSettle(b), "warmup")
 	}

@@ -30,13 +30,15 @@ func mergingMatters(b *blueprint.Blueprint) string {
 	var change string
 	switch {
 	case math.Abs(merged.Decoded-kept.Decoded) >= noticeableDelivery:
-		change = fmt.Sprintf("the best sharing would deliver about %.0f%% and not %.0f%%", 100*merged.Decoded, 100*kept.Decoded)
+		change = fmt.Sprintf("the best sharing would deliver about %.0f%% and not %.0f%%",
+			100*merged.Decoded, 100*kept.Decoded)
 	case kept.Sent > 0 && math.Abs(merged.Sent/kept.Sent-1) >= noticeableTraffic:
 		change = fmt.Sprintf("a device would be sent about %.3g chunks a frame and not %.3g", merged.Sent, kept.Sent)
 	default:
 		return ""
 	}
-	return "clusters that stand together never merge here, and if they did, " + change + "; for that, set churn.clustering: merge"
+	return "clusters that stand together never merge here, and if they did, " + change +
+		"; for that, set churn.clustering: merge"
 }
 
 // rowsBySize counts the measured device-frames by the size of their cluster.
@@ -85,7 +87,8 @@ func channelIsOverfull(b *blueprint.Blueprint) string {
 		needs[len(needs)-1].Round(time.Millisecond), b.Frame)
 }
 
-// sampleAirtime takes some clusters in some frames, and gives for each the airtime of all the clusters that it would sense, itself included.
+// sampleAirtime takes some clusters in some frames, and gives for each the airtime of all the clusters that it
+// would sense, itself included.
 func sampleAirtime(b *blueprint.Blueprint) (needs []time.Duration) {
 	const framesSampled, clustersSampled = 50, 40
 	airtimes := airtimeBySize(b)
@@ -111,7 +114,8 @@ func sampleAirtime(b *blueprint.Blueprint) (needs []time.Duration) {
 	return needs
 }
 
-// airtimeBySize gives the time for which a cluster broadcasts in a frame. It sends all that it has received, as far as the slots go.
+// airtimeBySize gives the time for which a cluster broadcasts in a frame. It sends all that it has received, as
+// far as the slots go.
 func airtimeBySize(b *blueprint.Blueprint) func(size int) time.Duration {
 	forecast, known := b.Forecast(), make([]time.Duration, b.PerCluster+1)
 	return func(size int) time.Duration {

@@ -14,8 +14,9 @@ import (
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-// OnMiss says why a run missed its target, and what would help. It rests on what was measured, so it cannot contradict the
-// figures beside it. shortOfSlots is the share of blocks that were unavoidably lost although their cluster had enough chunks.
+// OnMiss says why a run missed its target, and what would help. It rests on what was measured, so it cannot
+// contradict the figures beside it. shortOfSlots is the share of blocks that were unavoidably lost although
+// their cluster had enough chunks.
 func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) (notes []string) {
 	if r.DeliveryRatio >= r.Target || r.DeviceFrames == 0 {
 		return nil
@@ -37,7 +38,8 @@ func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) (no
 		{l.Needless + l.WrongDevice, m.slotsAreWasted},
 		{l.Killed, func() string { return "the script killed their devices." }},
 	}, func(a, b cause) int { return cmp.Compare(a.share, b.share) })
-	return []string{fmt.Sprintf("The largest loss is %s of all blocks, because %s", percent(largest.share), largest.explain())}
+	return []string{fmt.Sprintf("The largest loss is %s of all blocks, because %s",
+		percent(largest.share), largest.explain())}
 }
 
 // miss is a run that missed its target.
@@ -130,7 +132,8 @@ func (m miss) broadcastsCollide() string {
 	if m.b.Traits().MiniSlots != nil {
 		return text
 	}
-	return text + cmp.Or(m.try("d2d.allocator="+node.Seated), " The allocator seated never collides, but here it needs a longer stream.frame.")
+	return text + cmp.Or(m.try("d2d.allocator="+node.Seated),
+		" The allocator seated never collides, but here it needs a longer stream.frame.")
 }
 
 func (m miss) slotsAreWasted() string {

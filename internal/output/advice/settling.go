@@ -25,7 +25,8 @@ func ToSettle(b *blueprint.Blueprint) string {
 	return text + "."
 }
 
-// warmupToSettle is auto, unless the crowd starts so far from its steady size that it needs longer, or the user has to count frames.
+// warmupToSettle is auto, unless the crowd starts so far from its steady size that it needs longer, or the user
+// has to count frames.
 func warmupToSettle(b *blueprint.Blueprint) string {
 	const mostTries = 10
 	auto := wire.Block(min(blueprint.AutoWarmup(b.Stay), math.MaxUint32/mostTries))

@@ -155,7 +155,8 @@ func replace(dir string, earlier []string, work string) error {
 
 // Make makes a folder if need be, and lists the folders that this took, outermost first.
 func Make(dir string) (made []string, err error) {
-	for missing := filepath.Clean(dir); !exists(missing) && missing != filepath.Dir(missing); missing = filepath.Dir(missing) {
+	for missing := filepath.Clean(dir); !exists(missing) &&
+		missing != filepath.Dir(missing); missing = filepath.Dir(missing) {
 		made = slices.Insert(made, 0, missing)
 	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {

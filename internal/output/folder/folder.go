@@ -21,7 +21,9 @@ import (
 func Fresh(command, scenario string) string {
 	slug := strings.Trim(regexp.MustCompile(`[^a-z0-9]+`).ReplaceAllString(strings.ToLower(scenario), "-"), "-")
 	const longest = 40
-	parts := []string{time.Now().Format("20060102-150405"), command, slug[:min(len(slug), longest)], strings.ToLower(rand.Text()[:4])}
+	parts := []string{
+		time.Now().Format("20060102-150405"), command, slug[:min(len(slug), longest)], strings.ToLower(rand.Text()[:4]),
+	}
 	return filepath.Join("runs", strings.Join(slices.DeleteFunc(parts, func(p string) bool { return p == "" }), "-"))
 }
 

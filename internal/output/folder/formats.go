@@ -45,9 +45,11 @@ func ReadJSON[T any](path string) (*T, error) {
 
 var plainNumber = regexp.MustCompile(`^[-+]?[0-9.]+(e[-+]?\d+)?$`)
 
-// Cell is text as a cell of a table. What a spreadsheet would run as a formula gets an apostrophe in front, which keeps it text.
+// Cell is text as a cell of a table. What a spreadsheet would run as a formula gets an apostrophe in front,
+// which keeps it text.
 func Cell(text string) string {
-	if start := strings.TrimLeft(text, " "); start != "" && strings.ContainsAny(start[:1], "=+-@\t\r") && !plainNumber.MatchString(text) {
+	if start := strings.TrimLeft(text, " "); start != "" && strings.ContainsAny(start[:1], "=+-@\t\r") &&
+		!plainNumber.MatchString(text) {
 		text = "'" + text
 	}
 	if strings.ContainsAny(text, "\",\r\n") || strings.HasPrefix(text, " ") {

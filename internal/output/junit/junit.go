@@ -54,7 +54,10 @@ func OfRun(class string, b *blueprint.Blueprint, s *results.Summary) []Case {
 	if !s.Complete || s.DeviceFrames == 0 {
 		incomplete = fmt.Sprintf("the run is incomplete or empty, with %d whole frames", s.Frames)
 	}
-	cases := []Case{check(class, "run", s.Timing.RunSeconds, incomplete), check(class, "fidelity", 0, strings.Join(s.Fidelity.Problems, "; "))}
+	cases := []Case{
+		check(class, "run", s.Timing.RunSeconds, incomplete),
+		check(class, "fidelity", 0, strings.Join(s.Fidelity.Problems, "; ")),
+	}
 	var keys []string
 	for _, bound := range b.Expect {
 		keys = append(keys, bound.Key)
@@ -63,7 +66,9 @@ func OfRun(class string, b *blueprint.Blueprint, s *results.Summary) []Case {
 		keys = append(keys, "digest")
 	}
 	for _, key := range keys {
-		misses := slices.DeleteFunc(slices.Clone(s.Missed), func(miss string) bool { return !strings.HasPrefix(miss, key+" ") })
+		misses := slices.DeleteFunc(slices.Clone(s.Missed), func(miss string) bool {
+			return !strings.HasPrefix(miss, key+" ")
+		})
 		cases = append(cases, check(class, "expect."+key, 0, strings.Join(misses, "; ")))
 	}
 	return cases

@@ -23,13 +23,17 @@ var palette = []color.RGBA{
 
 var (
 	dashes = [][]vg.Length{nil, {5, 2}, {1.5, 1.5}, {6, 2, 1.5, 2}, {9, 3}}
-	marks  = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{}, draw.RingGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{}}
-	grey   = color.Gray{Y: 110}
+	marks  = []draw.GlyphDrawer{
+		draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.CrossGlyph{},
+		draw.RingGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{},
+	}
+	grey = color.Gray{Y: 110}
 )
 
 // ramp runs from dark to light, so that areas side by side stay distinct in grey.
 var ramp = []color.RGBA{
-	{0, 34, 78, 255}, {0, 114, 178, 255}, {213, 94, 0, 255}, {86, 180, 233, 255}, {240, 190, 90, 255}, {225, 225, 225, 255}, {255, 255, 255, 255},
+	{0, 34, 78, 255}, {0, 114, 178, 255}, {213, 94, 0, 255}, {86, 180, 233, 255}, {240, 190, 90, 255},
+	{225, 225, 225, 255}, {255, 255, 255, 255},
 }
 
 // chart is one plot, with its key in rows below it, where it covers no data.
@@ -138,7 +142,11 @@ func (c *chart) line(series int, points []results.XY) *plotter.Line {
 }
 
 func (c *chart) dots(series int, points []results.XY) *plotter.Scatter {
-	s := &plotter.Scatter{XYs: xys(points), GlyphStyle: draw.GlyphStyle{Color: palette[series%len(palette)], Radius: 2.6, Shape: marks[series%len(marks)]}}
+	s := &plotter.Scatter{
+		XYs: xys(points), GlyphStyle: draw.GlyphStyle{
+			Color: palette[series%len(palette)], Radius: 2.6, Shape: marks[series%len(marks)],
+		},
+	}
 	c.Add(s)
 	return s
 }
@@ -146,7 +154,8 @@ func (c *chart) dots(series int, points []results.XY) *plotter.Scatter {
 // box is a filled rectangle in data coordinates.
 func (c *chart) box(left, right, bottom, top float64, fill color.Color, text string) *plotter.Polygon {
 	c.tips = append(c.tips, tip{left, right, bottom, top, text})
-	p := &plotter.Polygon{XYs: []plotter.XYs{{{X: left, Y: bottom}, {X: right, Y: bottom}, {X: right, Y: top}, {X: left, Y: top}}}, Color: fill}
+	p := &plotter.Polygon{XYs: []plotter.XYs{{{X: left, Y: bottom}, {X: right, Y: bottom},
+		{X: right, Y: top}, {X: left, Y: top}}}, Color: fill}
 	c.Add(p)
 	return p
 }

@@ -38,7 +38,8 @@ func modelCharts(p *results.Plots) []*chart {
 		charts = append(charts, transfers(p.Transfers))
 	}
 	if len(p.Values) > 0 {
-		c := newChart(valuesPlot, "What a device can expect to bear over the rest of its stay, by its deficit now.", "deficit (blocks)", "discounted cost")
+		c := newChart(valuesPlot, "What a device can expect to bear over the rest of its stay, by its deficit now.",
+			"deficit (blocks)", "discounted cost")
 		for i, curve := range p.Values {
 			c.key(curve.Name, c.line(i, curve.Points))
 			c.tipsAlong(curve.Points, func(p results.XY) string {
@@ -57,7 +58,8 @@ func modelCharts(p *results.Plots) []*chart {
 func filled(h *results.Histogram) bool { return h != nil && len(h.Shares) > 1 }
 
 func trajectories(all []results.Trajectory) *chart {
-	c := newChart(trajectoriesPlot, "Deficits of the first devices, over their first lives. A mark shows where a newcomer takes a device's place.", "frame", "deficit (blocks)")
+	c := newChart(trajectoriesPlot,
+		"Deficits of the first devices, over their first lives. A mark shows where a newcomer takes a device's place.", "frame", "deficit (blocks)")
 	for i, t := range all {
 		line := c.line(i, t.Points)
 		line.Width = 0.9
@@ -72,7 +74,8 @@ func trajectories(all []results.Trajectory) *chart {
 
 // deficits is cumulative, since most of a crowd often sits on a single deficit.
 func deficits(measured, model *results.Histogram) *chart {
-	c := newChart(deficitsPlot, "How far devices lag behind their target at the start of a frame. The equilibrium is what the model predicts for a large crowd in the long run.",
+	c := newChart(deficitsPlot,
+		"How far devices lag behind their target at the start of a frame. The equilibrium is what the model predicts for a large crowd in the long run.",
 		"deficit (blocks)", "share at or below (%)")
 	for i, h := range []*results.Histogram{measured, model} {
 		if !filled(h) {
@@ -83,7 +86,8 @@ func deficits(measured, model *results.Histogram) *chart {
 		for bin, share := range h.Shares {
 			sum += share
 			x := h.Start + float64(bin)*h.Width
-			if last := points[len(points)-1]; sum-last[1]/100 > 1./drawn || sum > visible || x-last[0] > h.Width*float64(len(h.Shares))/drawn {
+			if last := points[len(points)-1]; sum-last[1]/100 > 1./drawn || sum > visible ||
+				x-last[0] > h.Width*float64(len(h.Shares))/drawn {
 				points = append(points, results.XY{x, 100 * sum})
 			}
 			if sum > visible {
@@ -103,17 +107,20 @@ func deficits(measured, model *results.Histogram) *chart {
 }
 
 func transfers(h *results.Histogram) *chart {
-	c := newChart(transfersPlot, "How often each transfer was worked out for a device in a frame.", "transfer (units of cost)", "share (%)")
+	c := newChart(transfersPlot, "How often each transfer was worked out for a device in a frame.",
+		"transfer (units of cost)", "share (%)")
 	for bin, share := range h.Shares {
 		if x := h.Start + float64(bin)*h.Width; share > 0 {
-			c.box(x, x+h.Width, 0, 100*share, palette[0], fmt.Sprintf("%s to %s: %s", amount(x), amount(x+h.Width), percent(share)))
+			c.box(x, x+h.Width, 0, 100*share, palette[0],
+				fmt.Sprintf("%s to %s: %s", amount(x), amount(x+h.Width), percent(share)))
 		}
 	}
 	return c
 }
 
 func convergence(stages []results.Curve) *chart {
-	c := newChart(convergencePlot, "How the solver converged. Residuals of zero are drawn at the limit of rounding.", "iteration", "residual (power of ten)")
+	c := newChart(convergencePlot, "How the solver converged. Residuals of zero are drawn at the limit of rounding.",
+		"iteration", "residual (power of ten)")
 	for i, stage := range stages {
 		points := make([]results.XY, len(stage.Points))
 		for j, p := range stage.Points {
@@ -129,12 +136,16 @@ func convergence(stages []results.Curve) *chart {
 
 func timeline(t *results.Timeline) *chart {
 	c := newChart(timelinePlot,
-		fmt.Sprintf("Cluster %d in frame %d. A thin bar is a device waiting for its turn, and a tall one its broadcast.", t.Cluster, t.Frame),
+		fmt.Sprintf("Cluster %d in frame %d. A thin bar is a device waiting for its turn, and a tall one its broadcast.",
+			t.Cluster, t.Frame),
 		"time into the frame (ms)", "")
 	phases := []struct {
 		label string
 		fill  color.Color
-	}{{"cannot finish anyway", ramp[4]}, {"has chunks to spare", ramp[1]}, {"gives up its block", ramp[0]}, {"sends a fresh mix", ramp[3]}}
+	}{
+		{"cannot finish anyway", ramp[4]}, {"has chunks to spare", ramp[1]},
+		{"gives up its block", ramp[0]}, {"sends a fresh mix", ramp[3]},
+	}
 	swatches := make([]plot.Thumbnailer, len(phases))
 	var names []string
 	var collided []results.XY
@@ -150,8 +161,10 @@ func timeline(t *results.Timeline) *chart {
 			if span.Sent {
 				half = 0.33
 			}
-			swatches[phase] = c.box(span.From, span.To, y-half, y+half, phases[phase].fill, fmt.Sprintf("device %d, with %s from B2D and a deficit of %g, %s from %.2f to %.2f ms: it %s",
-				lane.Device, count(lane.Chunks, "chunk"), lane.Deficit, either(span.Sent, "broadcasts", "waits"), span.From, span.To, phases[phase].label))
+			swatches[phase] = c.box(span.From, span.To, y-half, y+half, phases[phase].fill,
+				fmt.Sprintf("device %d, with %s from B2D and a deficit of %g, %s from %.2f to %.2f ms: it %s",
+					lane.Device, count(lane.Chunks, "chunk"), lane.Deficit, either(span.Sent, "broadcasts",
+						"waits"), span.From, span.To, phases[phase].label))
 			if span.Collided {
 				collided = append(collided, results.XY{(span.From + span.To) / 2, y})
 			}

@@ -64,8 +64,11 @@ func frameRange(first, last wire.Block) string {
 func deliveryOverTime(s *history.Story, r *results.Summary) *chart {
 	// A point of a handful of blocks would only jump between 0 and 100.
 	const mostPoints, fewestBlocks = 100, 40
-	width := max((len(s.Columns)+mostPoints-1)/mostPoints, min(int(fewestBlocks*int64(len(s.Columns))/max(r.DeviceFrames, 1)), len(s.Columns)/10), 1)
-	c := overFrames(s, deliveryPlot, fmt.Sprintf("The share of blocks decoded in time, over all devices and %s at a time.", count(width*int(s.Stride), "frame")), "delivery (%)")
+	width := max((len(s.Columns)+mostPoints-1)/mostPoints,
+		min(int(fewestBlocks*int64(len(s.Columns))/max(r.DeviceFrames, 1)), len(s.Columns)/10), 1)
+	c := overFrames(s, deliveryPlot,
+		fmt.Sprintf("The share of blocks decoded in time, over all devices and %s at a time.",
+			count(width*int(s.Stride), "frame")), "delivery (%)")
 	var steps []results.XY
 	line := &plotter.Line{}
 	for from := 0; from < len(s.Columns); from += width {
@@ -77,7 +80,8 @@ func deliveryOverTime(s *history.Story, r *results.Summary) *chart {
 		if y := 100 * sum.Delivery(); sum.Blocks > 0 {
 			steps = append(steps, results.XY{float64(first) - 0.5, y}, results.XY{float64(last) + 0.5, y})
 			c.tips = append(c.tips, tip{left: float64(first) - 0.5, right: float64(last) + 0.5,
-				text: fmt.Sprintf("%s: %s, with %d of %d blocks lost", frameRange(first, last), percent(sum.Delivery()), sum.Lost, sum.Blocks)})
+				text: fmt.Sprintf("%s: %s, with %d of %d blocks lost",
+					frameRange(first, last), percent(sum.Delivery()), sum.Lost, sum.Blocks)})
 		}
 		// The line breaks where nobody is there.
 		if len(steps) > 0 && (sum.Blocks == 0 || last == s.Last) {
@@ -162,7 +166,10 @@ func (c *chart) stallTips(s *history.Story, bands int) {
 				to++
 			}
 			if first, last := span(s, from, to); to > from {
-				c.tips = append(c.tips, tip{float64(first) - 0.5, float64(last) + 0.5, float64(low) - 0.5, float64(high) + 0.5, who + " lost blocks in " + frameRange(first, last)})
+				c.tips = append(c.tips, tip{
+					float64(first) - 0.5, float64(last) + 0.5, float64(low) - 0.5, float64(high) + 0.5,
+					who + " lost blocks in " + frameRange(first, last),
+				})
 				from, left = to, left-1
 			}
 		}

@@ -85,11 +85,13 @@ func comparisonCharts(found *results.Comparison) []*chart {
 			losses.key(causes[j].Label, swatch)
 		}
 	}
-	delivered := newChart(deliveryPlot, "Delivery ratio, with 95% confidence intervals.", "allocator", "delivery ratio (%)")
+	delivered := newChart(deliveryPlot, "Delivery ratio, with 95% confidence intervals.",
+		"allocator", "delivery ratio (%)")
 	delivered.intervals(0, &delivery)
 	delivered.target(found.Target)
 	pad(&delivered.Y)
-	erred := newChart(valueErrorPlot, "Mean cost above that of central, with 95% confidence intervals.", "allocator", "value error (%)")
+	erred := newChart(valueErrorPlot, "Mean cost above that of central, with 95% confidence intervals.",
+		"allocator", "value error (%)")
 	erred.intervals(0, &valueError)
 	pad(&erred.Y)
 	if found.Settled != nil && !*found.Settled {

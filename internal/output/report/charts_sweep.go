@@ -40,8 +40,10 @@ func sweepCharts(found *results.Sweep) (charts []*chart) {
 func sweepChart(found *results.Sweep, along int, shown figure.Figure) *chart {
 	axis := found.Vary[along]
 	xs, unit := positions(axis)
-	caption := "The " + shown.Label + either(found.Seeds > 1, fmt.Sprintf(", with 95%% confidence intervals over %d seeds.", found.Seeds), ", from one seed.")
-	c := newChart(strings.ReplaceAll(shown.Key, "_", "-"), caption, inWords(axis.Key)+unit, shown.Label+either(shown.Share, " (%)", ""))
+	caption := "The " + shown.Label + either(found.Seeds > 1,
+		fmt.Sprintf(", with 95%% confidence intervals over %d seeds.", found.Seeds), ", from one seed.")
+	c := newChart(strings.ReplaceAll(shown.Key, "_", "-"), caption, inWords(axis.Key)+unit,
+		shown.Label+either(shown.Share, " (%)", ""))
 	if !shown.Share && slices.ContainsFunc(found.Points, func(p results.Point) bool { return unsettled(p.Settled) }) {
 		c.Y.Label.Text += ", not settled"
 	}
@@ -53,13 +55,16 @@ func sweepChart(found *results.Sweep, along int, shown figure.Figure) *chart {
 	for i, label := range labels {
 		thumbs := []plot.Thumbnailer{c.intervals(i, curves[label])}
 		if xs != nil {
-			sorted := slices.SortedFunc(slices.Values(curves[label].points), func(a, b results.XY) int { return slices.Compare(a[:], b[:]) })
+			sorted := slices.SortedFunc(slices.Values(curves[label].points), func(a, b results.XY) int {
+				return slices.Compare(a[:], b[:])
+			})
 			thumbs = append(thumbs, c.line(i, sorted))
 		}
 		c.key(label, thumbs...)
 	}
 	target := found.Points[0].Target
-	if strings.HasSuffix(shown.Key, "delivery_ratio") && target > 0 && !slices.ContainsFunc(found.Points, func(p results.Point) bool { return p.Target != target }) {
+	if strings.HasSuffix(shown.Key, "delivery_ratio") && target > 0 &&
+		!slices.ContainsFunc(found.Points, func(p results.Point) bool { return p.Target != target }) {
 		c.target(target)
 	}
 	pad(&c.Y)
@@ -74,7 +79,9 @@ func sweepChart(found *results.Sweep, along int, shown figure.Figure) *chart {
 	return c
 }
 
-func sweepCurves(found *results.Sweep, along int, xs []float64, shown figure.Figure) (labels []string, curves map[string]*estimates) {
+func sweepCurves(
+	found *results.Sweep, along int, xs []float64, shown figure.Figure,
+) (labels []string, curves map[string]*estimates) {
 	curves, scale := map[string]*estimates{}, 1.0
 	if shown.Share {
 		scale = 100

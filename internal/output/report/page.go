@@ -89,6 +89,7 @@ func (p *page) render() ([]byte, error) {
 		return explain(label)
 	}
 	var html bytes.Buffer
-	err := template.Must(template.New("page").Funcs(template.FuncMap{"explain": explain, "once": once}).Parse(pageTemplate)).Execute(&html, p)
+	err := template.Must(template.New("page").Funcs(template.FuncMap{"explain": explain,
+		"once": once}).Parse(pageTemplate)).Execute(&html, p)
 	return html.Bytes(), err
 }

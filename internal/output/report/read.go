@@ -38,11 +38,14 @@ func read(dir string, simulate history.Simulator) ([]*section, error) {
 	case "sweep":
 		return alone(dir, readSweep, OfSweep, sweepCharts)
 	}
-	return nil, fmt.Errorf("`d2dlab %s` has no report; its whole result is in %s", head.Command, filepath.Join(dir, folder.Summary))
+	return nil, fmt.Errorf("`d2dlab %s` has no report; its whole result is in %s",
+		head.Command, filepath.Join(dir, folder.Summary))
 }
 
 // alone shows a document that holds all that its charts need.
-func alone[T any](dir string, read func(string) (*T, error), words func(*T) *Sheet, charts func(*T) []*chart) ([]*section, error) {
+func alone[T any](
+	dir string, read func(string) (*T, error), words func(*T) *Sheet, charts func(*T) []*chart,
+) ([]*section, error) {
 	found, err := read(dir)
 	if err != nil {
 		return nil, err
@@ -53,7 +56,8 @@ func alone[T any](dir string, read func(string) (*T, error), words func(*T) *She
 // readSweep takes the target from the scenario, for a sweep whose points lack it.
 func readSweep(dir string) (*results.Sweep, error) {
 	found, err := results.ReadSweep(dir)
-	if err != nil || len(found.Points) == 0 || found.Points[0].Target > 0 || slices.ContainsFunc(found.Vary, func(a results.Axis) bool { return strings.HasPrefix(a.Key, "qoe") }) {
+	if err != nil || len(found.Points) == 0 || found.Points[0].Target > 0 ||
+		slices.ContainsFunc(found.Vary, func(a results.Axis) bool { return strings.HasPrefix(a.Key, "qoe") }) {
 		return found, err
 	}
 	if s, err := scenarios.Load(filepath.Join(dir, folder.Scenario)); err == nil {
@@ -83,7 +87,9 @@ func readRun(dir string, simulate history.Simulator) ([]*section, error) {
 		told = cmp.Or(finer, told)
 	}
 	if err != nil && r.DeviceFrames > 0 {
-		r.Notes = append(r.Notes, "This report cannot show the frames and devices one by one: "+strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")+".")
+		r.Notes = append(r.Notes,
+			"This report cannot show the frames and devices one by one: "+
+				strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")+".")
 	}
 	if err != nil {
 		told = nil
@@ -104,7 +110,9 @@ func findEffects(dir string, r *results.Summary, told *history.Story, simulate h
 		err = told.FindEffects(s.Blueprint(), simulate)
 	}
 	if err != nil {
-		r.Notes = append(r.Notes, "This report cannot say what each event caused: "+strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")+".")
+		r.Notes = append(r.Notes,
+			"This report cannot say what each event caused: "+strings.ReplaceAll(err.Error(),
+				dir+string(filepath.Separator), "")+".")
 	}
 }
 

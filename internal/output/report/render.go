@@ -33,7 +33,10 @@ var (
 
 // paint draws the chart on a canvas that open makes, and returns the area of its data.
 func (c *chart) paint(s size, open func(width, height vg.Length) vg.CanvasSizer) draw.Canvas {
-	for _, f := range []*font.Font{&c.X.Label.TextStyle.Font, &c.X.Tick.Label.Font, &c.Y.Label.TextStyle.Font, &c.Y.Tick.Label.Font, &c.Legend.TextStyle.Font} {
+	for _, f := range []*font.Font{
+		&c.X.Label.TextStyle.Font, &c.X.Tick.Label.Font, &c.Y.Label.TextStyle.Font,
+		&c.Y.Tick.Label.Font, &c.Legend.TextStyle.Font,
+	} {
 		f.Variant, f.Size = "Sans", s.text
 	}
 	for _, axis := range []*plot.Axis{&c.X, &c.Y} {
@@ -95,7 +98,8 @@ func (c *chart) forPrint(format string) ([]byte, error) {
 	return out.Bytes(), err
 }
 
-// pdfCanvas makes up for two faults of the library's: it turns pictures upside down, and it writes UTF-8 in a Windows-1252 font.
+// pdfCanvas makes up for two faults of the library's: it turns pictures upside down, and it writes UTF-8 in a
+// Windows-1252 font.
 type pdfCanvas struct{ *vgpdf.Canvas }
 
 func (c pdfCanvas) DrawImage(area vg.Rectangle, picture image.Image) {
@@ -141,12 +145,14 @@ func (c *chart) svg(s size) (file, inline []byte, err error) {
 	if _, err := canvas.WriteTo(&drawn); err != nil {
 		return nil, nil, err
 	}
-	plain := bytes.ReplaceAll(drawn.Bytes(), []byte("font-family:Liberation Sans"), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif"))
+	plain := bytes.ReplaceAll(drawn.Bytes(), []byte("font-family:Liberation Sans"),
+		[]byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif"))
 	plain = bytes.ReplaceAll(plain, []byte("<image "), []byte(`<image preserveAspectRatio="none" `))
 	pieces := bytes.SplitN(plain, []byte("<text "), len(canvas.widths)+1)
 	file = bytes.Clone(pieces[0])
 	for i, piece := range pieces[1:] {
-		file = fmt.Appendf(file, `<text textLength="%.1f" lengthAdjust="spacingAndGlyphs" %s`, canvas.widths[i].Points(), piece)
+		file = fmt.Appendf(file, `<text textLength="%.1f" lengthAdjust="spacingAndGlyphs" %s`,
+			canvas.widths[i].Points(), piece)
 	}
 	inline = bytes.Clone(file[bytes.Index(file, []byte("<svg")):bytes.LastIndex(file, []byte("</svg>"))])
 	toX, toY := c.Transforms(&area)
@@ -159,7 +165,8 @@ func (c *chart) svg(s size) (file, inline []byte, err error) {
 		if width == 0 && tall == 0 {
 			spare = vg.Point{X: least, Y: least}
 		}
-		inline = fmt.Appendf(inline, `<rect class="tip" x="%.1f" y="%.1f" width="%.1f" height="%.1f"><title>%s</title></rect>`,
+		inline = fmt.Appendf(inline,
+			`<rect class="tip" x="%.1f" y="%.1f" width="%.1f" height="%.1f"><title>%s</title></rect>`,
 			toX(t.left)-spare.X/2, height-toY(t.top)-spare.Y/2, width+spare.X, tall+spare.Y, html.EscapeString(t.text))
 	}
 	return file, append(inline, "</svg>"...), nil

@@ -40,7 +40,8 @@ func Save[T any](dir string, summary T, tables folder.Tables, o Options) error {
 func Write(dir string, o Options) error {
 	sections, err := read(dir, o.Simulate)
 	if errors.Is(err, fs.ErrNotExist) {
-		return fault.Input("%s is not a finished result: %w; for a run that was killed, use `d2dlab analyze` with --out", dir, err)
+		return fault.Input("%s is not a finished result: %w; for a run that was killed, use `d2dlab analyze` with --out",
+			dir, err)
 	} else if err != nil {
 		return fault.Input("%w", err)
 	}
@@ -86,7 +87,8 @@ func (c *chart) save(dir string, formats []string) (picture, error) {
 	for _, format := range Formats() {
 		path := folder.Plots + "/" + c.name + "." + format
 		// One that an earlier command made is made again, so that it is never stale.
-		if _, missing := os.Stat(filepath.Join(dir, path)); err != nil || format != "svg" && missing != nil && !slices.Contains(formats, format) {
+		if _, missing := os.Stat(filepath.Join(dir, path)); err != nil ||
+			format != "svg" && missing != nil && !slices.Contains(formats, format) {
 			continue
 		}
 		if format != "svg" {

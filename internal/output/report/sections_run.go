@@ -48,10 +48,14 @@ func runSections(r *results.Summary, plots *results.Plots, told *history.Story) 
 }
 
 func causeTable(r *results.Summary) Table {
-	t := Table{"Each lost block has one cause:", [][]string{{"cause", "blocks", "share of all", "a device lost its block because"}}}
+	t := Table{
+		"Each lost block has one cause:", [][]string{{"cause", "blocks", "share of all", "a device lost its block because"}},
+	}
 	for i, cause := range r.Losses.ByCause() {
 		if *cause.Share > 0 {
-			t.Rows = append(t.Rows, []string{cause.Label, fixed(*cause.Share*float64(r.DeviceFrames), 0), percent(*cause.Share), causes[i+1].why})
+			t.Rows = append(t.Rows, []string{
+				cause.Label, fixed(*cause.Share*float64(r.DeviceFrames), 0), percent(*cause.Share), causes[i+1].why,
+			})
 		}
 	}
 	return t
@@ -59,18 +63,25 @@ func causeTable(r *results.Summary) Table {
 
 func deviceTable(s *history.Story) Table {
 	t := Table{
-		either(len(s.Devices) < s.Crowd, fmt.Sprintf("The worst %d of %d devices; devices.csv has them all.", len(s.Devices), s.Crowd), "The worst come first.") +
+		either(len(s.Devices) < s.Crowd,
+			fmt.Sprintf("The worst %d of %d devices; devices.csv has them all.",
+				len(s.Devices), s.Crowd), "The worst come first.") +
 			either(slices.ContainsFunc(s.Devices, func(d history.Device) bool {
 				return d.Blocks < history.ShortestJudgedStay && int(d.Blocks) <= int(s.Last-s.First)
 			}),
 				" Those that stayed under 20 frames come last.", ""),
-		[][]string{{"device", "name in the trace", "group", "behaviour", "frames", "delivery", "blocks lost", "stalls", "longest stall (s)", "which starts in frame", "main cause"}},
+		[][]string{{
+			"device", "name in the trace", "group", "behaviour", "frames", "delivery", "blocks lost", "stalls",
+			"longest stall (s)", "which starts in frame", "main cause",
+		}},
 	}
 	cheats := slices.ContainsFunc(s.Devices, func(d history.Device) bool { return d.Behaviour != "honest" })
 	for _, d := range s.Devices {
 		t.Rows = append(t.Rows, []string{
-			fmt.Sprint(d.Number), d.Name, d.Group, either(cheats, d.Behaviour, ""), fmt.Sprint(d.Blocks), percent(d.Delivery()), fmt.Sprint(d.Lost), fmt.Sprint(d.Stalls),
-			fmt.Sprint((time.Duration(d.Longest) * s.Frame).Seconds()), either(d.Lost > 0, fmt.Sprint(d.LongestFrom), ""), causeOf(d.Cause).label,
+			fmt.Sprint(d.Number), d.Name, d.Group, either(cheats, d.Behaviour, ""), fmt.Sprint(d.Blocks),
+			percent(d.Delivery()), fmt.Sprint(d.Lost), fmt.Sprint(d.Stalls),
+			fmt.Sprint((time.Duration(d.Longest) * s.Frame).Seconds()),
+			either(d.Lost > 0, fmt.Sprint(d.LongestFrom), ""), causeOf(d.Cause).label,
 		})
 	}
 	return t.withoutZeros(1)
@@ -97,7 +108,10 @@ func straying(r *results.Summary, plots *results.Plots) []string {
 		text  string
 	}{
 		{unsettled(r.Settled), "the run has not settled"},
-		{r.Losses.Needless+r.Losses.WrongDevice+r.Losses.Collided > 0.001, "the slots are not shared as well as they could be"},
+		{
+			r.Losses.Needless+r.Losses.WrongDevice+r.Losses.Collided > 0.001,
+			"the slots are not shared as well as they could be",
+		},
 		{r.Losses.D2DLoss > 0, "broadcasts get lost, which the model leaves out"},
 		{r.Losses.ShortOfRank > 0.1*(1-r.DeliveryRatio), "chunks repeat one another by chance, which the model leaves out"},
 		{len(r.ClusterSizes) > 1, "clusters differ in size, where the model has one"},

@@ -33,8 +33,12 @@ func causeOf(c history.Cause) cause { return causes[c%history.Causes] }
 var causes = [history.Causes]cause{
 	history.Unknown:     {"", "this result does not record why"},
 	history.Unavoidable: {"unavoidable", "its cluster had too few chunks or slots for everyone, however they were shared"},
-	history.WrongDevice: {"wrong device", "someone had to give up a block for the others, but it should have been another device"},
-	history.Needless:    {"needless", "chunks that it needed were never broadcast, although nobody had to lose this block"},
+	history.WrongDevice: {
+		"wrong device", "someone had to give up a block for the others, but it should have been another device",
+	},
+	history.Needless: {
+		"needless", "chunks that it needed were never broadcast, although nobody had to lose this block",
+	},
 	history.Collided:    {"collided", "broadcasts that it needed started together and destroyed each other"},
 	history.D2DLoss:     {"D2D loss", "broadcasts that it needed did not reach it"},
 	history.ShortOfRank: {"short of rank", "it had enough chunks, but by chance some repeated the others"},
@@ -56,8 +60,12 @@ func explain(label string) string {
 
 // keyWords puts the scenario keys that are most often varied into words.
 var keyWords = map[string]string{
-	"b2d.loss": "B2D loss", "b2d.send": "B2D chunks per device and frame", "b2d.delay": "B2D delay", "b2d.jitter": "B2D jitter", "b2d.rate": "B2D rate",
-	"b2d.burst": "mean burst of B2D losses", "d2d.loss": "D2D loss", "d2d.slots": "slots per frame", "d2d.allocator": "allocator", "d2d.range": "D2D range",
-	"d2d.collision_window": "collision window", "devices": "devices per cluster", "churn.stay": "chance to stay another frame", "churn.arrivals": "arrivals",
-	"qoe.target": "target", "stream.chunks": "chunks per block", "stream.rate": "stream rate", "mechanism.rule": "payment rule",
+	"b2d.loss": "B2D loss", "b2d.send": "B2D chunks per device and frame", "b2d.delay": "B2D delay",
+	"b2d.jitter": "B2D jitter", "b2d.rate": "B2D rate",
+	"b2d.burst": "mean burst of B2D losses", "d2d.loss": "D2D loss", "d2d.slots": "slots per frame",
+	"d2d.allocator": "allocator", "d2d.range": "D2D range",
+	"d2d.collision_window": "collision window", "devices": "devices per cluster",
+	"churn.stay": "chance to stay another frame", "churn.arrivals": "arrivals",
+	"qoe.target": "target", "stream.chunks": "chunks per block", "stream.rate": "stream rate",
+	"mechanism.rule": "payment rule",
 }

@@ -11,16 +11,20 @@ import (
 // OfAudit describes an audit, with its worst case in full.
 func OfAudit(f *results.Audit) *Sheet {
 	s := &Sheet{
-		Title:   title(f.Command, f.Name, f.Rule+" rule", f.Allocator, count(f.States, "state"), count(f.Seeds, "paired seed")),
+		Title: title(f.Command, f.Name, f.Rule+" rule", f.Allocator,
+			count(f.States, "state"), count(f.Seeds, "paired seed")),
 		Verdict: auditVerdict(f), Good: f.Truthful && len(f.Unjudged) == 0, Warnings: f.Warnings,
-		Notes: append(slices.Clone(f.Notes), "Not tried: collusion, false identities, corrupt chunks, and cheats that adapt to what they hear."),
+		Notes: append(slices.Clone(f.Notes),
+			"Not tried: collusion, false identities, corrupt chunks, and cheats that adapt to what they hear."),
 	}
 	if len(f.Played) > 0 {
 		s.Tables = append(s.Tables, playedTable(f))
-		s.Notes = append(s.Notes, "The first figures are for one frame of the model, under Algorithm 1. The cheats are simulated with this scenario's allocator, crowd and links.")
+		s.Notes = append(s.Notes,
+			"The first figures are for one frame of the model, under Algorithm 1. The cheats are simulated with this scenario's allocator, crowd and links.")
 	}
 	if unsettled(f.Settled) {
-		s.Notes = append(s.Notes, strings.TrimSpace("Not settled: a cheat that runs up its deficit has not paid for it when the run ends, and looks better than it is. "+f.ToSettle))
+		s.Notes = append(s.Notes,
+			strings.TrimSpace("Not settled: a cheat that runs up its deficit has not paid for it when the run ends, and looks better than it is. "+f.ToSettle))
 	}
 	s.fact("largest gain", amount(f.MaxGain), "by a false report")
 	s.fact("share gaining", percent(f.ShareGaining),
@@ -31,19 +35,28 @@ func OfAudit(f *results.Audit) *Sheet {
 		return s
 	}
 	cluster := Table{
-		fmt.Sprintf("The worst case, in which a block takes %d chunks and there are %d slots:", f.Worst.Chunks, f.Worst.Slots),
+		fmt.Sprintf("The worst case, in which a block takes %d chunks and there are %d slots:",
+			f.Worst.Chunks, f.Worst.Slots),
 		[][]string{{"device", "chunks", "deficit", "place in ties"}},
 	}
 	for i, state := range f.Worst.Cluster {
-		cluster.Rows = append(cluster.Rows, []string{fmt.Sprint(i + 1), fmt.Sprint(state.Chunks), fmt.Sprint(state.Deficit), fmt.Sprint(state.Lot)})
+		cluster.Rows = append(cluster.Rows,
+			[]string{fmt.Sprint(i + 1), fmt.Sprint(state.Chunks), fmt.Sprint(state.Deficit), fmt.Sprint(state.Lot)})
 	}
-	plays := Table{"Device 1's choice (net = cost now + cost later − transfer):", [][]string{{"report", "decodes", "new deficit", "cost now", "cost later", "transfer", "net"}}}
+	plays := Table{
+		"Device 1's choice (net = cost now + cost later − transfer):",
+		[][]string{{"report", "decodes", "new deficit", "cost now", "cost later", "transfer", "net"}},
+	}
 	for _, p := range []results.Play{f.Worst.Honest, f.Worst.Deviant} {
 		told := "stays out"
 		if p.Report != nil {
 			told = fmt.Sprintf("%s, deficit %g", count(p.Report.Chunks, "chunk"), p.Report.Deficit)
 		}
-		plays.Rows = append(plays.Rows, []string{told, either(p.Decodes, "yes", "no"), fmt.Sprint(p.Deficit), ratio(p.Cost), ratio(p.Own - p.Cost), ratio(p.Transfer), ratio(p.Net)})
+		plays.Rows = append(plays.Rows,
+			[]string{
+				told, either(p.Decodes, "yes", "no"), fmt.Sprint(p.Deficit), ratio(p.Cost),
+				ratio(p.Own - p.Cost), ratio(p.Transfer), ratio(p.Net),
+			})
 	}
 	s.Tables = append(s.Tables, cluster, plays)
 	return s
@@ -55,7 +68,8 @@ func auditVerdict(f *results.Audit) string {
 	for _, p := range f.Played {
 		unseen = max(unseen, p.Gain.Mean+p.Gain.CI95)
 		if p.Pays {
-			paying = append(paying, fmt.Sprintf("%s gains %s ± %s a frame", CheatName(p), fixed(p.Gain.Mean, 2), fixed(p.Gain.CI95, 2)))
+			paying = append(paying, fmt.Sprintf("%s gains %s ± %s a frame",
+				CheatName(p), fixed(p.Gain.Mean, 2), fixed(p.Gain.CI95, 2)))
 		}
 	}
 	if f.ShareGaining > 0 {
@@ -105,9 +119,15 @@ func CheatName(p results.PlayedCheat) string {
 }
 
 func playedTable(f *results.Audit) Table {
-	t := Table{"What a lone cheat gains in a frame over its honest self, with 95% confidence intervals" + either(unsettled(f.Settled), " (not settled):", ":"), [][]string{{"cheat", "group", "gain", "seeds", "pays"}}}
+	t := Table{
+		"What a lone cheat gains in a frame over its honest self, with 95% confidence intervals" +
+			either(unsettled(f.Settled), " (not settled):", ":"), [][]string{{"cheat", "group", "gain", "seeds", "pays"}},
+	}
 	for _, p := range f.Played {
-		t.Rows = append(t.Rows, []string{p.Behaviour, p.Group, fixed(p.Gain.Mean, 2) + " ± " + fixed(p.Gain.CI95, 2), fmt.Sprint(p.Seeds), either(p.Pays, "yes", "no")})
+		t.Rows = append(t.Rows, []string{
+			p.Behaviour, p.Group, fixed(p.Gain.Mean, 2) + " ± " + fixed(p.Gain.CI95, 2),
+			fmt.Sprint(p.Seeds), either(p.Pays, "yes", "no"),
+		})
 	}
 	return t.withoutZeros(1)
 }

@@ -23,7 +23,9 @@ func OfComparison(c *results.Comparison) *Sheet {
 	}
 	for _, name := range c.Order {
 		if c.Allocators[name].B2DPerBlock != nil && !sameTraffic(c, name) {
-			s.Notes = append(s.Notes, fmt.Sprintf("%s is not ranked: it was sent %.2f times the B2D chunks of %s.", name, trafficRatio(c, name), c.Order[0]))
+			s.Notes = append(s.Notes,
+				fmt.Sprintf("%s is not ranked: it was sent %.2f times the B2D chunks of %s.",
+					name, trafficRatio(c, name), c.Order[0]))
 		}
 	}
 	if c.DeficitCap != nil && len(c.Order) > 1 {
@@ -45,7 +47,8 @@ func trafficRatio(c *results.Comparison, name string) float64 {
 	return own / base
 }
 
-// sameTraffic reports whether an allocator can be ranked. More chunks would buy it delivery that says nothing of how it shares.
+// sameTraffic reports whether an allocator can be ranked. More chunks would buy it delivery that says nothing
+// of how it shares.
 func sameTraffic(c *results.Comparison, name string) bool {
 	const tolerance = 0.001
 	if c.Allocators[name].B2DPerBlock == nil {
@@ -74,7 +77,8 @@ func comparisonVerdict(c *results.Comparison) string {
 	}
 	best, rivals := leader(ranked, func(name string) results.Estimate { return *c.Allocators[name].ValueError })
 	return fmt.Sprintf("%s has the least value error against %s: %s%s.%s",
-		best, c.Order[0], interval(*c.Allocators[best].ValueError), either(unsettled(c.Settled), " (not settled)", ""), rivals)
+		best, c.Order[0], interval(*c.Allocators[best].ValueError), either(unsettled(c.Settled),
+			" (not settled)", ""), rivals)
 }
 
 // leader finds the name with the lowest figure, and has a sentence on those whose intervals overlap with its own.
@@ -91,7 +95,8 @@ func leader(names []string, figure func(string) results.Estimate) (best, rivals 
 
 func allocatorTable(c *results.Comparison) Table {
 	t := Table{"Means with 95% confidence intervals:", [][]string{{
-		"allocator", "delivery ratio", "B2D sent", "sharing gain", "delivery gap", "value error" + either(unsettled(c.Settled), " (not settled)", ""), "collisions a frame",
+		"allocator", "delivery ratio", "B2D sent", "sharing gain", "delivery gap",
+		"value error" + either(unsettled(c.Settled), " (not settled)", ""), "collisions a frame",
 	}}}
 	for _, name := range c.Order {
 		a := c.Allocators[name]
@@ -108,7 +113,9 @@ func allocatorTable(c *results.Comparison) Table {
 			valueError = interval(*a.ValueError)
 		}
 		collisions := ratio(a.Collisions.Mean) + " ± " + ratio(a.Collisions.CI95)
-		t.Rows = append(t.Rows, []string{name, interval(a.DeliveryRatio), sent, gain, interval(a.DeliveryGap), valueError, collisions})
+		t.Rows = append(t.Rows, []string{
+			name, interval(a.DeliveryRatio), sent, gain, interval(a.DeliveryGap), valueError, collisions,
+		})
 	}
 	return t.withoutZeros(1)
 }

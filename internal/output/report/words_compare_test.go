@@ -11,7 +11,10 @@ import (
 )
 
 func comparisonOf(allocators map[string][3]float64) *results.Comparison {
-	c := &results.Comparison{Order: []string{"central"}, Allocators: map[string]results.Allocator{"central": {B2DPerBlock: &results.Estimate{Mean: 7}}}}
+	c := &results.Comparison{
+		Order:      []string{"central"},
+		Allocators: map[string]results.Allocator{"central": {B2DPerBlock: &results.Estimate{Mean: 7}}},
+	}
 	for _, name := range slices.Sorted(maps.Keys(allocators)) {
 		sent, valueError, delivery := allocators[name][0], allocators[name][1], allocators[name][2]
 		c.Order = append(c.Order, name)
@@ -33,7 +36,8 @@ func TestOnlyAllocatorsWithTheSameTrafficAreRanked(t *testing.T) {
 	c.DeficitCap = new(13.0)
 	assert.Contains(t, OfComparison(c).Verdict, "ordered has the most")
 
-	assert.Contains(t, OfComparison(comparisonOf(map[string][3]float64{"none": {15.4, -0.2, 0.99}})).Verdict, "nothing to rank")
+	assert.Contains(t, OfComparison(comparisonOf(map[string][3]float64{"none": {15.4, -0.2, 0.99}})).Verdict,
+		"nothing to rank")
 }
 
 func TestALeadWithinTheIntervalsIsNoLead(t *testing.T) {

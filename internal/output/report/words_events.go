@@ -15,9 +15,11 @@ func aftermaths(s *history.Story) (paragraphs []string) {
 			return append(paragraphs, fmt.Sprintf("The events from frame %d on are not described.", now.First))
 		}
 		seconds := (time.Duration(now.First-1) * s.Frame).Seconds()
-		text := fmt.Sprintf("%d. In frame %d (%g s), %s.", i+1, now.First, seconds, shorten(strings.Join(now.Events, ", and "), 200))
+		text := fmt.Sprintf("%d. In frame %d (%g s), %s.",
+			i+1, now.First, seconds, shorten(strings.Join(now.Events, ", and "), 200))
 		if now.Blocks > 0 {
-			text += fmt.Sprintf(" Delivery was %s from then until %s.", percent(now.Delivery()), either(i+2 < len(s.Stretches), "the next event", "the end"))
+			text += fmt.Sprintf(" Delivery was %s from then until %s.",
+				percent(now.Delivery()), either(i+2 < len(s.Stretches), "the next event", "the end"))
 		}
 		paragraphs = append(paragraphs, text+describeEffect(now))
 	}

@@ -12,7 +12,8 @@ import (
 // OfExecution describes how a user's commands fared.
 func OfExecution(e *results.Execution) *Sheet {
 	s := &Sheet{
-		Title:    title(e.Command, e.Name, count(len(e.Hosts)-1, "device"), fixed(e.Seconds, 1)+" s", "real clock on "+e.Link),
+		Title: title(e.Command, e.Name, count(len(e.Hosts)-1, "device"),
+			fixed(e.Seconds, 1)+" s", "real clock on "+e.Link),
 		Warnings: e.Warnings, Notes: slices.Clone(e.Notes),
 	}
 	// Those that failed come first, since a long table is cut.
@@ -43,7 +44,10 @@ func OfExecution(e *results.Execution) *Sheet {
 		s.Verdict, s.Good = "No command failed.", true
 	}
 	rows := slices.Concat([][]string{{"host", "command", "bytes by B2D", "bytes by D2D"}}, failed, others)
-	s.Tables = []Table{{"What each host received" + either(len(e.Hosts) > shown, " (summary.json has them all):", ":"), rows[:min(len(rows), shown+1)]}}
+	s.Tables = []Table{{
+		"What each host received" + either(len(e.Hosts) > shown, " (summary.json has them all):", ":"),
+		rows[:min(len(rows), shown+1)],
+	}}
 	for _, h := range e.Hosts[:min(len(e.Hosts), 2)] {
 		if h.Command != "" {
 			s.Notes = append(s.Notes, either(h.Name == "server", "The server ran: ", "Each device ran: ")+h.Command)
@@ -73,10 +77,12 @@ func Failure(h *results.Host) string {
 	if lines[0] == "" {
 		return fmt.Sprintf("%s ended with %s, and printed nothing", h.Name, Ending(h))
 	}
-	return fmt.Sprintf("%s ended with %s. Its log ends:\n  %s", h.Name, Ending(h), strings.Join(lines[max(len(lines)-shown, 0):], "\n  "))
+	return fmt.Sprintf("%s ended with %s. Its log ends:\n  %s",
+		h.Name, Ending(h), strings.Join(lines[max(len(lines)-shown, 0):], "\n  "))
 }
 
 // Overload explains missed frames.
 func Overload(e *results.Execution) string {
-	return fmt.Sprintf("%d packets came faster than they could be carried and counted; send less, or set b2d.rate", e.MissedFrames)
+	return fmt.Sprintf("%d packets came faster than they could be carried and counted; send less, or set b2d.rate",
+		e.MissedFrames)
 }

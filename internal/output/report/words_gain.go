@@ -35,6 +35,7 @@ func againstAlone(r *results.Summary) string {
 		return ""
 	}
 	sent := float64(r.B2DSent) / float64(r.DeviceFrames)
-	note := fmt.Sprintf("%.3g chunks a frame; alone, %.3g would deliver %s", sent, r.Alone.MeanB2DSent, percent(r.Alone.DeliveryRatio))
+	note := fmt.Sprintf("%.3g chunks a frame; alone, %.3g would deliver %s",
+		sent, r.Alone.MeanB2DSent, percent(r.Alone.DeliveryRatio))
 	return note + either(r.Alone.Estimated, ", which is an estimate on these links", "")
 }

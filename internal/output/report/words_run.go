@@ -35,7 +35,10 @@ func headline(r *results.Summary) *Sheet {
 	if r.Warmup > 0 {
 		how[1] += fmt.Sprintf(" after %d of warm-up", r.Warmup)
 	}
-	s := &Sheet{Title: title(r.Engine, r.Name, how...), Warnings: slices.Concat(r.Warnings, r.Fidelity.Warnings), Notes: slices.Clone(r.Notes)}
+	s := &Sheet{
+		Title: title(r.Engine, r.Name, how...), Warnings: slices.Concat(r.Warnings, r.Fidelity.Warnings),
+		Notes: slices.Clone(r.Notes),
+	}
 	met, short := r.DeliveryRatio >= r.Target, shortfalls(r)
 	s.Good = met && len(short) == 0 && r.Complete && r.Fidelity.OK && len(r.Missed) == 0
 	switch {
@@ -78,7 +81,8 @@ func remark(f figure.Figure, r *results.Summary) string {
 	case f.Key == "sharing_gain":
 		return againstAlone(r)
 	case f.Key == "b2d_savings":
-		return fmt.Sprintf("the paper's figure; %d chunks sent, %d received, %d broadcast", r.B2DSent, r.B2DReceived, r.D2DSent)
+		return fmt.Sprintf("the paper's figure; %d chunks sent, %d received, %d broadcast",
+			r.B2DSent, r.B2DReceived, r.D2DSent)
 	}
 	return ""
 }
@@ -87,7 +91,8 @@ func settledMark(r *results.Summary) string { return either(unsettled(r.Settled)
 
 func (s *Sheet) moneyFacts(r *results.Summary) {
 	mark := settledMark(r)
-	s.fact("mean transfer", optional(r.MeanTransfer), "per lifetime, by the "+r.Rule+" rule"+either(r.MeanTransfer != nil, mark, ""))
+	s.fact("mean transfer", optional(r.MeanTransfer),
+		"per lifetime, by the "+r.Rule+" rule"+either(r.MeanTransfer != nil, mark, ""))
 	s.fact("mean deficit", amount(r.MeanDeficit), count(r.Departures, "departure")+mark)
 	if r.Viability != nil {
 		s.money(r.Viability, r.DeliveryRatio >= r.Target && len(cohortsThatMiss(r)) == 0, unsettled(r.Settled))
@@ -96,14 +101,21 @@ func (s *Sheet) moneyFacts(r *results.Summary) {
 
 func (s *Sheet) trustFacts(r *results.Summary) {
 	s.fact("fidelity", either(r.Fidelity.OK, "ok", "FAILED"), fidelityNote(r))
-	s.fact("digest", r.Digest[:min(len(r.Digest), 12)], fmt.Sprintf("%.2f s to set up, %.2f s to run", r.Timing.SetupSeconds, r.Timing.RunSeconds))
+	s.fact("digest", r.Digest[:min(len(r.Digest), 12)],
+		fmt.Sprintf("%.2f s to set up, %.2f s to run", r.Timing.SetupSeconds, r.Timing.RunSeconds))
 }
 
 func (s *Sheet) behaviours(r *results.Summary) {
 	if len(r.Behaviours) > 1 {
-		t := Table{"Behaviours, per device and frame" + settledMark(r) + ":", [][]string{{"behaviour", "devices", "delivery", "cost", "receives", "net cost"}}}
+		t := Table{
+			"Behaviours, per device and frame" + settledMark(r) + ":",
+			[][]string{{"behaviour", "devices", "delivery", "cost", "receives", "net cost"}},
+		}
 		for _, b := range r.Behaviours {
-			t.Rows = append(t.Rows, []string{b.Behaviour, fmt.Sprint(b.Devices), percent(b.DeliveryRatio), amount(b.MeanCost), optional(b.MeanPayment), optional(b.NetCost)})
+			t.Rows = append(t.Rows, []string{
+				b.Behaviour, fmt.Sprint(b.Devices), percent(b.DeliveryRatio), amount(b.MeanCost),
+				optional(b.MeanPayment), optional(b.NetCost),
+			})
 		}
 		s.Tables = append(s.Tables, t)
 	}
@@ -111,21 +123,33 @@ func (s *Sheet) behaviours(r *results.Summary) {
 
 func (s *Sheet) crowdTables(r *results.Summary) {
 	if len(r.Groups) > 1 {
-		t := Table{"Groups, per device and frame" + strings.Replace(settledMark(r), ";", "; costs", 1) + ":", [][]string{{"group", "devices", "delivery", "sharing gain", "B2D sent", "B2D received", "broadcast", "cost", "receives"}}}
+		t := Table{
+			"Groups, per device and frame" + strings.Replace(settledMark(r), ";", "; costs", 1) + ":",
+			[][]string{{
+				"group", "devices", "delivery", "sharing gain", "B2D sent", "B2D received", "broadcast", "cost", "receives",
+			}},
+		}
 		for _, g := range r.Groups {
 			t.Rows = append(t.Rows, []string{
 				g.Group, fmt.Sprint(g.Devices), percent(g.DeliveryRatio), optionalPercent(g.SharingGain),
-				fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2), amount(g.MeanCost), optional(g.MeanPayment),
+				fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2),
+				amount(g.MeanCost), optional(g.MeanPayment),
 			})
 		}
 		s.Tables = append(s.Tables, t.withoutZeros(1))
 	}
 	if len(r.ClusterSizes) > 1 {
-		t := Table{"By the size of a device's cluster:", [][]string{{"size", "share of time", "delivery", "sharing gain", "B2D savings"}}}
+		t := Table{
+			"By the size of a device's cluster:",
+			[][]string{{"size", "share of time", "delivery", "sharing gain", "B2D savings"}},
+		}
 		for _, c := range r.ClusterSizes {
 			// The rarest sizes would only lengthen the table, and summary.json has them.
 			if c.Share >= 0.001 {
-				t.Rows = append(t.Rows, []string{either(c.Size == 1, "1 (alone)", fmt.Sprint(c.Size)), percent(c.Share), percent(c.DeliveryRatio), optionalPercent(c.SharingGain), percent(c.B2DSavings)})
+				t.Rows = append(t.Rows, []string{
+					either(c.Size == 1, "1 (alone)", fmt.Sprint(c.Size)), percent(c.Share), percent(c.DeliveryRatio),
+					optionalPercent(c.SharingGain), percent(c.B2DSavings),
+				})
 			}
 		}
 		s.Tables = append(s.Tables, t.withoutZeros(3))
@@ -148,7 +172,8 @@ func cohortsThatMiss(r *results.Summary) (names []string) {
 // shortfalls names those whom the mean could hide.
 func shortfalls(r *results.Summary) (short []string) {
 	if r.DevicesBelowTarget != nil && *r.DevicesBelowTarget > 0 {
-		short = append(short, fmt.Sprintf("%d of %s (the worst gets %s)", *r.DevicesBelowTarget, count(r.DevicesJudged, "device"), percent(*r.WorstDeliveryRatio)))
+		short = append(short, fmt.Sprintf("%d of %s (the worst gets %s)",
+			*r.DevicesBelowTarget, count(r.DevicesJudged, "device"), percent(*r.WorstDeliveryRatio)))
 	}
 	return append(short, cohortsThatMiss(r)...)
 }
@@ -192,7 +217,8 @@ func fidelityNote(r *results.Summary) string {
 
 func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 	verdict := either(v.Viable, "viable", "not viable")
-	sums := fmt.Sprintf("saves %s¢ of %s¢ a lifetime; subsidy and escrow %s¢", fixed(v.SavedCents, 2), fixed(v.B2DOnlyCents, 2), fixed(v.SubsidyCents, 2))
+	sums := fmt.Sprintf("saves %s¢ of %s¢ a lifetime; subsidy and escrow %s¢",
+		fixed(v.SavedCents, 2), fixed(v.B2DOnlyCents, 2), fixed(v.SubsidyCents, 2))
 	if v.EntryFee > 0 {
 		sums += ", after an entry fee of " + amount(v.EntryFee)
 	}
@@ -208,10 +234,13 @@ func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 // OfSolve describes an equilibrium.
 func OfSolve(f *results.Solution) *Sheet {
 	s := &Sheet{
-		Title: title(f.Command, f.Name, f.Rule+" rule", count(f.Iterations, "iteration")), Warnings: f.Warnings, Notes: slices.Clone(f.Notes), Good: f.Sustainable,
-		Verdict: fmt.Sprintf("In the model, the target of %s %s.", goal(f.Target), either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
+		Title: title(f.Command, f.Name, f.Rule+" rule", count(f.Iterations, "iteration")), Warnings: f.Warnings,
+		Notes: slices.Clone(f.Notes), Good: f.Sustainable,
+		Verdict: fmt.Sprintf("In the model, the target of %s %s.",
+			goal(f.Target), either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
 	}
-	s.fact("delivery ratio", percent(f.DeliveryRatio), "under Algorithm 1, if no broadcast is lost and no chunk repeats the others")
+	s.fact("delivery ratio", percent(f.DeliveryRatio),
+		"under Algorithm 1, if no broadcast is lost and no chunk repeats the others")
 	if f.SharingGain != nil {
 		s.fact("sharing gain", percent(*f.SharingGain), "against the same devices on their own")
 	}

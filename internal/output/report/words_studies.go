@@ -10,19 +10,27 @@ func interval(e results.Estimate) string { return percent(e.Mean) + " ± " + per
 
 // OfPlan describes a plan.
 func OfPlan(f *results.Plan) *Sheet {
-	s := &Sheet{Title: title(f.Command, f.Name, count(f.Seeds, "seed")), Warnings: f.Warnings, Notes: f.Notes, Verdict: "It cannot be done: " + f.Reason + "."}
+	s := &Sheet{
+		Title: title(f.Command, f.Name, count(f.Seeds, "seed")), Warnings: f.Warnings, Notes: f.Notes,
+		Verdict: "It cannot be done: " + f.Reason + ".",
+	}
 	if f.Feasible {
 		gain := "links that could not carry the stream without sharing"
 		if f.SharingGain != nil {
 			gain = gainInWords(*f.SharingGain)
 		}
-		s.Verdict = fmt.Sprintf("Send %s per device: that meets the target of %s, with %s.", count(*f.Send, "chunk"), goal(f.Target), gain)
+		s.Verdict = fmt.Sprintf("Send %s per device: that meets the target of %s, with %s.",
+			count(*f.Send, "chunk"), goal(f.Target), gain)
 		s.fact("sharing gain", optionalPercent(f.SharingGain), "against the same devices on their own")
 		s.fact("B2D savings", percent(*f.B2DSavings), "the paper's figure")
 	}
-	t := Table{"What was tried, with 95% confidence intervals:", [][]string{{"send", "delivery ratio", "meets the target"}}}
+	t := Table{
+		"What was tried, with 95% confidence intervals:", [][]string{{"send", "delivery ratio", "meets the target"}},
+	}
 	for _, trial := range f.Trials {
-		t.Rows = append(t.Rows, []string{fmt.Sprint(trial.Send), interval(trial.DeliveryRatio), either(trial.Meets, "yes", "no")})
+		t.Rows = append(t.Rows, []string{
+			fmt.Sprint(trial.Send), interval(trial.DeliveryRatio), either(trial.Meets, "yes", "no"),
+		})
 	}
 	s.Tables = []Table{t}
 	return s
@@ -30,7 +38,10 @@ func OfPlan(f *results.Plan) *Sheet {
 
 // OfJob describes a sweep that is ready for Slurm. quote makes a path safe to paste.
 func OfJob(f *results.SlurmJob, dir string, quote func(string) string) *Sheet {
-	s := &Sheet{Title: title(f.Command, f.Name, count(f.Runs, "run"), count(f.Shards, "shard")), Verdict: "The job array is ready.", Warnings: f.Warnings}
+	s := &Sheet{
+		Title:   title(f.Command, f.Name, count(f.Runs, "run"), count(f.Shards, "shard")),
+		Verdict: "The job array is ready.", Warnings: f.Warnings,
+	}
 	s.fact("submit it", "sbatch --wait "+quote(f.Script), "")
 	s.fact("then merge", "d2dlab merge "+quote(dir), "")
 	return s

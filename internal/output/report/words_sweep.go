@@ -13,7 +13,10 @@ import (
 
 // OfSweep describes a sweep, with its first points.
 func OfSweep(f *results.Sweep) *Sheet {
-	s := &Sheet{Title: title(f.Command, f.Name, count(f.Runs, "run"), count(f.Seeds, "seed"), f.Engine), Warnings: f.Warnings, Notes: slices.Clone(f.Notes), Good: f.Complete && f.Missed == 0}
+	s := &Sheet{
+		Title: title(f.Command, f.Name, count(f.Runs, "run"), count(f.Seeds, "seed"), f.Engine), Warnings: f.Warnings,
+		Notes: slices.Clone(f.Notes), Good: f.Complete && f.Missed == 0,
+	}
 	progress := fmt.Sprintf("%d of %s finished", f.Finished, count(f.Runs, "run"))
 	for _, part := range []struct {
 		n    int
@@ -55,7 +58,8 @@ func finding(f *results.Sweep) string {
 	}
 	byDelivery := func(a, b results.Point) int { return cmp.Compare(delivery(a), delivery(b)) }
 	least, most := slices.MinFunc(f.Points, byDelivery), slices.MaxFunc(f.Points, byDelivery)
-	text := fmt.Sprintf("Delivery runs from %s (%s) to %s (%s).", percent(delivery(least)), setting(f, least, -1), percent(delivery(most)), setting(f, most, -1))
+	text := fmt.Sprintf("Delivery runs from %s (%s) to %s (%s).",
+		percent(delivery(least)), setting(f, least, -1), percent(delivery(most)), setting(f, most, -1))
 	if delivery(least) == delivery(most) {
 		text = "Delivery is " + percent(delivery(least)) + either(len(f.Points) > 1, " at every point.", ".")
 	}
@@ -65,7 +69,8 @@ func finding(f *results.Sweep) string {
 	case len(f.Points) == 1:
 		return text + " The target is " + either(unclear > 0, "within its interval.", either(met > 0, "met.", "missed."))
 	}
-	return text + fmt.Sprintf(" The target is met at %d of %s", met, count(len(f.Points), "point")) + either(unclear > 0, fmt.Sprintf(", and %d more are too close to call.", unclear), ".")
+	return text + fmt.Sprintf(" The target is met at %d of %s", met, count(len(f.Points), "point")) +
+		either(unclear > 0, fmt.Sprintf(", and %d more are too close to call.", unclear), ".")
 }
 
 func inWords(key string) string { return cmp.Or(keyWords[key], key) }
@@ -98,7 +103,8 @@ func estimateAt(f figure.Figure, p results.Point) string {
 
 func pointsTable(f *results.Sweep) Table {
 	const most = 50
-	t := Table{either(len(f.Points) > most, fmt.Sprintf("The first %d points; points.csv has them all:", most), "Means with 95% confidence intervals:"), [][]string{nil}}
+	t := Table{either(len(f.Points) > most, fmt.Sprintf("The first %d points; points.csv has them all:", most),
+		"Means with 95% confidence intervals:"), [][]string{nil}}
 	for _, axis := range f.Vary {
 		t.Rows[0] = append(t.Rows[0], inWords(axis.Key))
 	}
