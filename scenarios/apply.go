@@ -56,11 +56,14 @@ func (a *applier) section(prefix string, v *yamltree.Value) error {
 
 func (a *applier) descend(path string, f yamltree.Field) error {
 	if f.Value.Kind != yamltree.Mapping && f.Value.Kind != yamltree.Null {
-		return f.Errorf(path, "it is a section; give keys within it, each with a colon and a space: %s", strings.Join(a.namesUnder(path+"."), ", "))
+		return f.Errorf(path, "it is a section; give keys within it, each with a colon and a space: %s",
+			strings.Join(a.namesUnder(path+"."), ", "))
 	}
 	if f.Inline && len(f.Value.Fields) == 0 {
 		// An override with an empty section is how to lift bounds.
-		a.Expect = slices.DeleteFunc(a.Expect, func(b blueprint.Bound) bool { return path == "expect" || path == "expect."+b.Key })
+		a.Expect = slices.DeleteFunc(a.Expect, func(b blueprint.Bound) bool {
+			return path == "expect" || path == "expect."+b.Key
+		})
 		if path == "expect" {
 			a.Digest = ""
 		}
@@ -77,7 +80,8 @@ func (a *applier) resolve(prefix string, f yamltree.Field) (string, error) {
 		case found:
 			prefix += name + "."
 		case len(names) == 0:
-			return "", f.Errorf("", "unknown key %q; %s has no keys within it", prefix+textfile.Clip(part), strings.TrimSuffix(prefix, "."))
+			return "", f.Errorf("", "unknown key %q; %s has no keys within it",
+				prefix+textfile.Clip(part), strings.TrimSuffix(prefix, "."))
 		default:
 			return "", f.Errorf("", "unknown key %q; %s", prefix+textfile.Clip(part), a.hint(prefix, part, names))
 		}

@@ -21,7 +21,8 @@ func (s *settings) build() (*blueprint.Blueprint, error) {
 	b := new(s.Blueprint)
 	b.Notices = slices.Clone(b.Notices)
 	for _, step := range []func(*blueprint.Blueprint) error{
-		s.buildCrowd, s.buildStream, s.buildLinks, s.buildLattice, s.buildScript, s.takeCensus, s.buildMedium, s.checkSize, s.checkBounds,
+		s.buildCrowd, s.buildStream, s.buildLinks, s.buildLattice, s.buildScript,
+		s.takeCensus, s.buildMedium, s.checkSize, s.checkBounds,
 	} {
 		if err := step(b); err != nil {
 			return nil, err
@@ -66,8 +67,10 @@ func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 			"broadcasts %v apart cannot collide when each lasts %v; keep d2d.collision_window within d2d.airtime", s.CollisionWindow, b.Airtime)
 	}
 	if busiest, room := time.Duration(s.Slots)*b.SlotTime(), s.Frame-3*b.Guard(); busiest > room {
-		needed := time.Duration(float64(busiest)*float64(s.Frame)/float64(room) + float64(time.Millisecond-1)).Truncate(time.Millisecond)
-		return s.blame("stream.frame", "d2d.slots", "d2d.airtime", "d2d.rate", "d2d.windows.phase1", "d2d.windows.phase2", "d2d.windows.phase3",
+		needed := time.Duration(float64(busiest)*float64(s.Frame)/float64(room) +
+			float64(time.Millisecond-1)).Truncate(time.Millisecond)
+		return s.blame("stream.frame", "d2d.slots", "d2d.airtime", "d2d.rate", "d2d.windows.phase1",
+			"d2d.windows.phase2", "d2d.windows.phase3",
 			"d2d.recode", "d2d.collision_window", "d2d.allocator", "devices")(
 			"a frame of %s is too short for %d slots of up to %s each; set stream.frame to %s or more, or d2d.slots to %d or fewer",
 			formatDuration(s.Frame), s.Slots, formatDuration(b.SlotTime()), formatDuration(needed), room/b.SlotTime())
@@ -85,7 +88,8 @@ func (s *settings) buildBackOff(b *blueprint.Blueprint) {
 		}
 		b.Windows[i] = node.Window{Min: w[0], Max: w[1]}
 		if !traits.DrawsFrom(i + 1) {
-			b.Ignored = append(b.Ignored, fmt.Sprintf("d2d.windows.phase%d has no effect with the allocator %s", i+1, s.Allocator))
+			b.Ignored = append(b.Ignored,
+				fmt.Sprintf("d2d.windows.phase%d has no effect with the allocator %s", i+1, s.Allocator))
 		}
 	}
 	if traits.MiniSlots != nil {
@@ -102,10 +106,13 @@ func (s *settings) buildBackOff(b *blueprint.Blueprint) {
 func (s *settings) buildLattice(b *blueprint.Blueprint) error {
 	scaled := s.target * maxTargetSteps
 	if math.Round(scaled) < 1 || math.Abs(scaled-math.Round(scaled)) > 1e-9 {
-		return s.blame("qoe.target")("%s does not do; give a target above 0 with at most four decimals", formatNumber(s.target))
+		return s.blame("qoe.target")("%s does not do; give a target above 0 with at most four decimals",
+			formatNumber(s.target))
 	}
 	target := big.NewRat(int64(math.Round(scaled)), maxTargetSteps)
-	b.Lattice = mechanism.Lattice{Target: mechanism.Deficit(target.Num().Int64()), Block: mechanism.Deficit(target.Denom().Int64())}
+	b.Lattice = mechanism.Lattice{
+		Target: mechanism.Deficit(target.Num().Int64()), Block: mechanism.Deficit(target.Denom().Int64()),
+	}
 	var exact bool
 	b.Lattice.Cap, exact = steps(b.Lattice, s.deficitCap)
 	if !exact {
@@ -138,7 +145,8 @@ func steps(l mechanism.Lattice, blocks float64) (d mechanism.Deficit, exact bool
 }
 
 func offLattice(l mechanism.Lattice, blocks float64) string {
-	return "with this target deficits move in steps of " + formatNumber(l.Blocks(1)) + ", and " + formatNumber(blocks) + " is not one; use a multiple of the step"
+	return "with this target deficits move in steps of " + formatNumber(l.Blocks(1)) + ", and " + formatNumber(blocks) +
+		" is not one; use a multiple of the step"
 }
 
 func (s *settings) checkSize(b *blueprint.Blueprint) error {
@@ -158,7 +166,8 @@ func (s *settings) checkSize(b *blueprint.Blueprint) error {
 func (s *settings) checkBounds(*blueprint.Blueprint) error {
 	for _, bound := range s.Expect {
 		if bound.Min != nil && bound.Max != nil && *bound.Min > *bound.Max {
-			return s.blame("expect."+bound.Key+".min", "expect."+bound.Key+".max")("min is above max, so no run could pass; swap them")
+			return s.blame("expect."+bound.Key+".min",
+				"expect."+bound.Key+".max")("min is above max, so no run could pass; swap them")
 		}
 	}
 	return nil

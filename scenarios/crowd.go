@@ -17,7 +17,8 @@ func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 	devices := b.Clusters * b.PerCluster
 	b.Sizes = s.sizes.list
 	if b.Sizes != nil {
-		s.overruled(b, s.Clusters != 1 && s.Clusters != len(b.Sizes) && s.origins["clusters"].Inline, "clusters", "with a list of devices")
+		s.overruled(b, s.Clusters != 1 && s.Clusters != len(b.Sizes) && s.origins["clusters"].Inline,
+			"clusters", "with a list of devices")
 		b.Clusters, b.PerCluster, devices = len(b.Sizes), slices.Max(b.Sizes), 0
 		for _, size := range b.Sizes {
 			devices += size
@@ -29,7 +30,8 @@ func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 	case devices > maxDevices:
 		return s.blame("clusters", "devices")("%d devices are past the limit of %d; use fewer clusters", devices, maxDevices)
 	case s.crowdTrace == nil:
-		s.overruled(b, s.Movement.Start != 0 || s.Movement.Unit != time.Second, "churn.trace_start or trace_unit", "without churn.trace")
+		s.overruled(b, s.Movement.Start != 0 || s.Movement.Unit != time.Second,
+			"churn.trace_start or trace_unit", "without churn.trace")
 		s.overruled(b, s.Movement.Clustering != blueprint.Keep, "churn.clustering", "without churn.trace")
 		return nil
 	case b.Departs || b.Sizes != nil || b.Mobility != blueprint.Still:
@@ -54,13 +56,15 @@ func (s *settings) settleTraceUnit(b *blueprint.Blueprint) {
 	case m.Trace.Unit > 0 && !given:
 		m.Unit = m.Trace.Unit
 	case m.Trace.Unit > 0 && m.Trace.Unit != m.Unit:
-		b.Notices = append(b.Notices, fmt.Sprintf("churn.trace_unit is %v, although the header of %s says %v", m.Unit, s.crowdTrace.label(), m.Trace.Unit))
+		b.Notices = append(b.Notices,
+			fmt.Sprintf("churn.trace_unit is %v, although the header of %s says %v", m.Unit, s.crowdTrace.label(), m.Trace.Unit))
 	}
 }
 
 func (s *settings) describeTrace(b *blueprint.Blueprint) {
 	m, trace := &b.Movement, b.Movement.Trace
-	note := fmt.Sprintf("Read %s as %s: %d people over %v", s.crowdTrace.label(), trace.Form, len(trace.People), roughly(lengthOf(m)))
+	note := fmt.Sprintf("Read %s as %s: %d people over %v",
+		s.crowdTrace.label(), trace.Form, len(trace.People), roughly(lengthOf(m)))
 	if trace.HasPositions() {
 		note += fmt.Sprintf(", at %.2g m/s on average", trace.Speed()/m.Unit.Seconds())
 	}
@@ -69,7 +73,9 @@ func (s *settings) describeTrace(b *blueprint.Blueprint) {
 	}
 	b.Notes = append(b.Notes, note+".")
 	if one, other, found := trace.Lookalikes(); found {
-		b.Notices = append(b.Notices, fmt.Sprintf("churn.trace names both %q and %q, who count as two people; if they are one, spell them alike", textfile.Clip(one), textfile.Clip(other)))
+		b.Notices = append(b.Notices,
+			fmt.Sprintf("churn.trace names both %q and %q, who count as two people; if they are one, spell them alike",
+				textfile.Clip(one), textfile.Clip(other)))
 	}
 }
 
@@ -83,9 +89,11 @@ func (s *settings) checkPace(b *blueprint.Blueprint) error {
 		return s.blame("churn.trace")("without a header it would be read as time, id, x and y, but then people move at %.0f m/s; "+
 			"name its columns in a header, give positions in metres, or set churn.trace_unit", pace)
 	case pace > movement.AbsurdSpeed:
-		b.Notices = append(b.Notices, fmt.Sprintf("the people of churn.trace move at %.0f m/s; check that its positions are in metres, and the unit of its times", pace))
+		b.Notices = append(b.Notices,
+			fmt.Sprintf("the people of churn.trace move at %.0f m/s; check that its positions are in metres, and the unit of its times", pace))
 	case pace > 0 && pace < crawl && !unitGiven && !trace.InSeconds && trace.Unit == 0:
-		b.Notices = append(b.Notices, "with times in seconds, the people of churn.trace barely move; if its times count video frames, set churn.trace_unit, such as to 40ms")
+		b.Notices = append(b.Notices,
+			"with times in seconds, the people of churn.trace barely move; if its times count video frames, set churn.trace_unit, such as to 40ms")
 	}
 	return nil
 }
@@ -100,18 +108,24 @@ func (s *settings) takeCensus(b *blueprint.Blueprint) error {
 	if m := &b.Movement; m.Trace != nil {
 		b.Clusters = c.Peak
 		if c.Known == 0 {
-			return s.blame("churn.trace_start", "churn.trace", "churn.trace_unit")("nobody is there during the run, and the trace lasts %v; check churn.trace_start and churn.trace_unit", roughly(lengthOf(m)))
+			return s.blame("churn.trace_start", "churn.trace",
+				"churn.trace_unit")("nobody is there during the run, and the trace lasts %v; check churn.trace_start and churn.trace_unit", roughly(lengthOf(m)))
 		}
 		if !m.Trace.StayOn && b.TickOf(b.Frames) > m.Trace.End {
-			b.Notices = append(b.Notices, fmt.Sprintf("churn.trace ends after %v, and nobody is there in the frames after that", roughly(lengthOf(m))))
+			b.Notices = append(b.Notices,
+				fmt.Sprintf("churn.trace ends after %v, and nobody is there in the frames after that", roughly(lengthOf(m))))
 		}
 		for _, e := range s.events {
-			if e.frame <= int(b.Frames) && (e.subject > c.Known || e.action == blueprint.Kill && (e.frame < int(known[e.subject-1].First) || e.frame > int(known[e.subject-1].Last))) {
-				return e.Errorf("churn.events", "the trace does not have device %d there in frame %d; devices.csv of a run without events says when each is", e.subject, e.frame)
+			if e.frame <= int(b.Frames) &&
+				(e.subject > c.Known || e.action == blueprint.Kill &&
+					(e.frame < int(known[e.subject-1].First) || e.frame > int(known[e.subject-1].Last))) {
+				return e.Errorf("churn.events",
+					"the trace does not have device %d there in frame %d; devices.csv of a run without events says when each is", e.subject, e.frame)
 			}
 		}
 	}
-	if c.Peak > maxDevices || b.Departs && (c.Largest > maxPerCluster || b.Arrivals*b.Begin(b.Frames).Seconds() > maxArrivals) {
+	if c.Peak > maxDevices ||
+		b.Departs && (c.Largest > maxPerCluster || b.Arrivals*b.Begin(b.Frames).Seconds() > maxArrivals) {
 		return s.blame("churn.arrivals", "churn.stay", "clusters", "devices")(
 			"the crowd could reach %d devices, with %d in a cluster, and the limits are %d, %d, and 10⁹ arrivals in all; use fewer arrivals, a lower churn.stay or more clusters",
 			c.Peak, c.Largest, maxDevices, maxPerCluster)

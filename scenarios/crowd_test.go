@@ -43,7 +43,10 @@ func TestAHeadersUnitOfTimeCountsAndIsSaved(t *testing.T) {
 }
 
 func TestAMessageNamesItsKeyOnce(t *testing.T) {
-	for _, override := range []string{"b2d.trace=" + strings.Repeat("long/", 20), "b2d.trace=x", "b2d.loss=0.2", "churn.trace=x", "stream.source=x", "groups=[{name: a}]"} {
+	for _, override := range []string{
+		"b2d.trace=" + strings.Repeat("long/", 20), "b2d.trace=x", "b2d.loss=0.2",
+		"churn.trace=x", "stream.source=x", "groups=[{name: a}]",
+	} {
 		key, _, _ := strings.Cut(override, "=")
 		_, err := scenarios.Parse(nil, override)
 		require.Error(t, err)

@@ -21,7 +21,8 @@ type event struct {
 func eventSyntax() syntax[event] {
 	frame, subject := integer(1, maxFrames), integer(1, maxDevices)
 	examples := map[blueprint.Action]string{
-		blueprint.Leave: "{frame: 100, leave: 2}", blueprint.Kill: "{frame: 150, kill: 3}", blueprint.Join: "{frame: 200, join: 1}",
+		blueprint.Leave: "{frame: 100, leave: 2}", blueprint.Kill: "{frame: 150, kill: 3}",
+		blueprint.Join: "{frame: 200, join: 1}",
 		blueprint.Move: "{frame: 250, move: 4, to: 2}", blueprint.Outage: "{frame: 300, outage: 1, frames: 20}",
 	}
 	actions := []string{"leave", "kill", "join", "move", "outage"}
@@ -31,7 +32,8 @@ func eventSyntax() syntax[event] {
 	}
 	return syntax[event]{
 		read: func(v *yamltree.Value) (event, error) {
-			r, err := readRecord("churn.events", v, append([]string{"frame", "to", "frames"}, actions...), examples[blueprint.Leave])
+			r, err := readRecord("churn.events", v, append([]string{"frame", "to", "frames"}, actions...),
+				examples[blueprint.Leave])
 			if err != nil {
 				return event{}, err
 			}
@@ -43,13 +45,16 @@ func eventSyntax() syntax[event] {
 				v.Origin, blueprint.Action(given[0]),
 				take(r, "frame", frame), take(r, given[0], subject), take(r, "to", subject), take(r, "frames", frame),
 			}
-			if r.err == nil && (e.frame == 0 || (e.to > 0) != (e.action == blueprint.Move) || (e.frames > 0) != (e.action == blueprint.Outage)) {
+			if r.err == nil && (e.frame == 0 || (e.to > 0) != (e.action == blueprint.Move) ||
+				(e.frames > 0) != (e.action == blueprint.Outage)) {
 				return e, fmt.Errorf("a key is missing or does not belong; write it like %s", examples[e.action])
 			}
 			return e, r.err
 		},
 		write: func(e event) string {
-			extra := map[blueprint.Action]string{blueprint.Move: fmt.Sprint(", to: ", e.to), blueprint.Outage: fmt.Sprint(", frames: ", e.frames)}
+			extra := map[blueprint.Action]string{
+				blueprint.Move: fmt.Sprint(", to: ", e.to), blueprint.Outage: fmt.Sprint(", frames: ", e.frames),
+			}
 			return fmt.Sprintf("{frame: %d, %s: %d%s}", e.frame, e.action, e.subject, extra[e.action])
 		},
 		schema: object(properties, "frame"),
@@ -78,7 +83,8 @@ type behaviour struct {
 }
 
 func behaviourSyntax() syntax[behaviour] {
-	device, acts, amount := integer(1, maxDevices), choice(freeRide, misreport, hideChunks, claimChunks, staySilent, neverGiveUp), number(-maxDeficit, maxDeficit)
+	device, acts, amount := integer(1, maxDevices),
+		choice(freeRide, misreport, hideChunks, claimChunks, staySilent, neverGiveUp), number(-maxDeficit, maxDeficit)
 	const example = "{device: 1, act: free-ride} or {device: 2, act: hide-chunks, by: 1}"
 	return syntax[behaviour]{
 		read: func(v *yamltree.Value) (behaviour, error) {
@@ -93,7 +99,8 @@ func behaviourSyntax() syntax[behaviour] {
 				b.by = take(r, "by", amount)
 			}
 			if r.err == nil && (b.device == 0 || b.act == "" || (r.fields["by"] != nil) != b.act.takesAmount()) {
-				return b, fmt.Errorf("give device and act, and `by` only with %s, %s or %s, as in %s", misreport, hideChunks, claimChunks, example)
+				return b, fmt.Errorf("give device and act, and `by` only with %s, %s or %s, as in %s",
+					misreport, hideChunks, claimChunks, example)
 			}
 			return b, r.err
 		},
@@ -103,6 +110,7 @@ func behaviourSyntax() syntax[behaviour] {
 			}
 			return fmt.Sprintf("{device: %d, act: %s}", b.device, b.act)
 		},
-		schema: object(map[string]*schema{"device": &device.schema, "act": &acts.schema, "by": &amount.schema}, "device", "act"),
+		schema: object(map[string]*schema{"device": &device.schema, "act": &acts.schema, "by": &amount.schema},
+			"device", "act"),
 	}
 }

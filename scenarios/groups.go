@@ -25,14 +25,18 @@ type b2dSettings struct {
 
 func (s *b2dSettings) keys(prefix string) []key {
 	return []key{
-		bind(prefix+"send", &s.Send, sendCounts(), "Chunks sent to a device in a frame: a number, a list to draw from, or auto for the fewest that meet the target in its cluster"),
+		bind(prefix+"send", &s.Send, sendCounts(),
+			"Chunks sent to a device in a frame: a number, a list to draw from, or auto for the fewest that meet the target in its cluster"),
 		bind(prefix+"loss", &s.Loss, percentage, "Share of chunks lost, with its % sign").shared(),
 		bind(prefix+"burst", &s.Burst, number(0, 1e6), "Mean length of a run of losses; 0 is independent loss").shared(),
 		bind(prefix+"delay", &s.Delay, duration(0, maxFrame), "One-way delay").shared(),
-		bind(prefix+"jitter", &s.Jitter, duration(0, 2*time.Second), "The delay varies uniformly by up to this much either way").shared(),
+		bind(prefix+"jitter", &s.Jitter, duration(0, 2*time.Second),
+			"The delay varies uniformly by up to this much either way").shared(),
 		bind(prefix+"rate", &s.BitsPerSecond, optional("none", rate), "Rate of each device's link, such as 2mbit").shared(),
-		bind(prefix+"trace", &s.traces, linkTraces(), "A recorded link in place of the rate, or a list dealt to the devices in turn").shared(),
-		bind(prefix+"trace_start", &s.TraceStart, orWord("random", blueprint.RandomStart, duration(0, longestStart)), "Where in its trace each device starts").shared(),
+		bind(prefix+"trace", &s.traces, linkTraces(),
+			"A recorded link in place of the rate, or a list dealt to the devices in turn").shared(),
+		bind(prefix+"trace_start", &s.TraceStart, orWord("random", blueprint.RandomStart, duration(0, longestStart)),
+			"Where in its trace each device starts").shared(),
 	}
 }
 
@@ -91,7 +95,9 @@ func groupSyntax() syntax[group] {
 			if err != nil {
 				return group{}, err
 			}
-			g := group{Origin: v.Origin, name: take(r, "name", name), devices: take(r, "devices", devices), share: take(r, "share", share)}
+			g := group{
+				Origin: v.Origin, name: take(r, "name", name), devices: take(r, "devices", devices), share: take(r, "share", share),
+			}
 			if r.err == nil && (g.name == "" || (r.fields["devices"] == nil) == (r.fields["share"] == nil)) {
 				return g, fmt.Errorf("give a name, and either devices or a share, as in %s", groupExample)
 			}
@@ -112,7 +118,8 @@ func groupSyntax() syntax[group] {
 			}
 			return fmt.Sprintf("{name: %s, %s, b2d: {%s}}", quote(g.name), who, strings.Join(own, ", "))
 		},
-		schema: object(map[string]*schema{"name": &name.schema, "devices": &devices.schema, "share": &share.schema, "b2d": new(object(b2d))}, "name"),
+		schema: object(map[string]*schema{"name": &name.schema, "devices": &devices.schema,
+			"share": &share.schema, "b2d": new(object(b2d))}, "name"),
 	}
 }
 
@@ -124,7 +131,8 @@ func (g *group) readB2D(v *yamltree.Value) error {
 	r, err := readRecord("groups: b2d", v, names, "{loss: 60%, send: 6}")
 	for _, k := range keys {
 		if err == nil && r.fields[k.path] != nil {
-			err, g.given = r.fields[k.path].Locate("groups: b2d."+k.path, k.read(r.fields[k.path])), append(slices.Clone(g.given), k.path)
+			err, g.given = r.fields[k.path].Locate("groups: b2d."+k.path, k.read(r.fields[k.path])),
+				append(slices.Clone(g.given), k.path)
 		}
 	}
 	return err
@@ -146,7 +154,9 @@ func (s *settings) overrideGroup(path string, v *yamltree.Value) (bool, error) {
 		s.groups = slices.Clone(s.groups)
 		changed := &s.groups[i]
 		if name, ofB2D := strings.CutPrefix(key, "b2d."); ofB2D {
-			return true, changed.readB2D(&yamltree.Value{Origin: v.Origin, Kind: yamltree.Mapping, Fields: []yamltree.Field{{Name: name, Origin: v.Origin, Value: v}}})
+			return true, changed.readB2D(&yamltree.Value{
+				Origin: v.Origin, Kind: yamltree.Mapping, Fields: []yamltree.Field{{Name: name, Origin: v.Origin, Value: v}},
+			})
 		} else if key == "share" {
 			n, err := share.read(v)
 			changed.share, changed.devices = n, nil
@@ -155,7 +165,8 @@ func (s *settings) overrideGroup(path string, v *yamltree.Value) (bool, error) {
 		return true, v.Errorf("", "set a group's share or a key of its b2d, as in groups.%s.b2d.loss=40%%", g.name)
 	}
 	if len(names) == 0 {
-		return true, v.Errorf("", "the scenario has no groups; give them all at once, as in groups=[{name: edge, devices: [4], b2d: {loss: 60%%}}]")
+		return true, v.Errorf("",
+			"the scenario has no groups; give them all at once, as in groups=[{name: edge, devices: [4], b2d: {loss: 60%%}}]")
 	}
 	name, _, _ := strings.Cut(rest, ".")
 	return true, v.Errorf("", "there is no group %q; %s", textfile.Clip(name), fault.Suggest(name, names))
@@ -214,7 +225,8 @@ func (s *b2dSettings) addGroup(b *blueprint.Blueprint, g blueprint.Group) {
 		l := blueprint.Link{B2D: s.B2D, Group: len(b.Groups)}
 		if len(s.traces) > 0 {
 			l.Trace = s.traces[n].data
-			note := fmt.Sprintf("Read %s as %s: %s long, %.3g Mbit/s on average.", s.traces[n].label(), l.Trace.Form, roughly(l.Trace.Length()), l.Trace.BitsPerSecond()/1e6)
+			note := fmt.Sprintf("Read %s as %s: %s long, %.3g Mbit/s on average.",
+				s.traces[n].label(), l.Trace.Form, roughly(l.Trace.Length()), l.Trace.BitsPerSecond()/1e6)
 			if !slices.Contains(b.Notes, note) {
 				b.Notes = append(b.Notes, note)
 			}
@@ -239,9 +251,13 @@ func (s *b2dSettings) check() ([]string, error) {
 	}
 	switch {
 	case s.Jitter > s.Delay:
-		return []string{"b2d.jitter", "b2d.delay"}, fmt.Errorf("a jitter of %v exceeds the delay of %v, and no chunk arrives before it is sent; raise b2d.delay", s.Jitter, s.Delay)
+		return []string{"b2d.jitter", "b2d.delay"},
+			fmt.Errorf("a jitter of %v exceeds the delay of %v, and no chunk arrives before it is sent; raise b2d.delay",
+				s.Jitter, s.Delay)
 	case s.Burst != 0 && s.Burst < shortest:
-		return []string{"b2d.burst", "b2d.loss"}, fmt.Errorf("at %s loss, runs of losses average at least %.4g; raise b2d.burst, or use 0 for independent loss", formatPercent(s.Loss), shortest)
+		return []string{"b2d.burst", "b2d.loss"},
+			fmt.Errorf("at %s loss, runs of losses average at least %.4g; raise b2d.burst, or use 0 for independent loss",
+				formatPercent(s.Loss), shortest)
 	case s.BitsPerSecond > 0 && len(s.traces) > 0:
 		return []string{"b2d.trace", "b2d.rate"}, errors.New("a trace takes the place of a rate; set b2d.rate to none")
 	}

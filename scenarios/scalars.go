@@ -68,7 +68,8 @@ func quantity(v *yamltree.Value, example string, scale map[string]int) (float64,
 		return 0, "", fmt.Errorf("%q is out of range; write it like %s", textfile.Clip(text), example)
 	}
 	// A float has 15 digits for certain, and what a program printed of one has up to 17.
-	if significant := strings.Trim(strings.ReplaceAll(digits, ".", ""), "+-0"); len(significant) > 17 || n == 0 && significant != "" {
+	if significant := strings.Trim(strings.ReplaceAll(digits, ".", ""), "+-0"); len(significant) > 17 ||
+		n == 0 && significant != "" {
 		v.Notice("%s has more digits than a number keeps, and is rounded", textfile.Clip(text))
 	}
 	return n + 0, unit, nil
@@ -133,7 +134,8 @@ var seed = syntax[uint64]{
 		}
 		exact, ok := new(big.Rat).SetString(text)
 		if !ok || thousandsPoint.MatchString(text) || !exact.IsInt() || !exact.Num().IsUint64() {
-			return 0, fmt.Errorf("%q is not plainly a whole number from 0 to %d; write it with digits alone", textfile.Clip(text), uint64(math.MaxUint64))
+			return 0, fmt.Errorf("%q is not plainly a whole number from 0 to %d; write it with digits alone",
+				textfile.Clip(text), uint64(math.MaxUint64))
 		}
 		return exact.Num().Uint64(), nil
 	},
@@ -249,5 +251,6 @@ func quote(text string) string {
 	encoder := json.NewEncoder(&b)
 	encoder.SetEscapeHTML(false)
 	_ = encoder.Encode(text) // A string always encodes.
-	return strings.NewReplacer("\n", "", "\ufeff", `\ufeff`, "\u200b", `\u200b`, "\u00a0", `\u00a0`, "\u202f", `\u202f`).Replace(b.String())
+	return strings.NewReplacer("\n", "", "\ufeff", `\ufeff`, "\u200b", `\u200b`, "\u00a0",
+		`\u00a0`, "\u202f", `\u202f`).Replace(b.String())
 }

@@ -64,7 +64,8 @@ func Load(nameOrPath string, overrides ...string) (*Scenario, error) {
 		}
 		return nil, fault.Input("%q is neither a file nor a built-in scenario; %s", path, hint)
 	} else if err != nil {
-		return nil, fault.Input("cannot read the scenario: %w; give a YAML file, or one of %s", err, strings.Join(Names(), ", "))
+		return nil, fault.Input("cannot read the scenario: %w; give a YAML file, or one of %s",
+			err, strings.Join(Names(), ", "))
 	}
 	return parse(text, path, filepath.Dir(path), overrides)
 }
@@ -129,7 +130,9 @@ func (s *settings) finish(overrides []string) (*Scenario, error) {
 		if textfile.Clip(shown) != shown {
 			shown = textfile.Clip(path)
 		}
-		from := yamltree.Origin{Source: "the setting " + shown, Dir: ".", Inline: true, Key: strings.TrimSpace(path), Notices: &s.Notices}
+		from := yamltree.Origin{
+			Source: "the setting " + shown, Dir: ".", Inline: true, Key: strings.TrimSpace(path), Notices: &s.Notices,
+		}
 		if !found {
 			return nil, from.Errorf("", "write it as key.path=value, such as d2d.slots=9")
 		}
@@ -142,7 +145,9 @@ func (s *settings) finish(overrides []string) (*Scenario, error) {
 		} else if done {
 			continue
 		}
-		root := &yamltree.Value{Kind: yamltree.Mapping, Origin: from, Fields: []yamltree.Field{{Name: path, Origin: from, Value: v}}}
+		root := &yamltree.Value{
+			Kind: yamltree.Mapping, Origin: from, Fields: []yamltree.Field{{Name: path, Origin: from, Value: v}},
+		}
 		if err := s.apply(root); err != nil {
 			return nil, err
 		}

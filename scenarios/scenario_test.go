@@ -68,19 +68,21 @@ func TestAFileAsPeopleSaveItReadsLikeTheCleanOne(t *testing.T) {
 	asJSON, err := yaml.YAMLToJSON([]byte(clean))
 	require.NoError(t, err)
 	for name, variant := range map[string]string{
-		"byte-order mark":  "\ufeff" + clean,
-		"UTF-16 LE":        encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
-		"UTF-16 BE, bare":  encode(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
-		"UTF-32":           encode(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
-		"CR":               edit("\n", "\r"),
-		"no last newline":  strings.TrimSpace(clean),
-		"markers":          "%YAML 1.2\n---\n# caf\xe9\n" + clean + "...\n",
-		"trailing blanks":  edit("\n", " \t\n\n"),
-		"no-break spaces":  edit("  ", "\u00a0\u00a0", "0.7%", "0.7\u202f%"),
-		"JSON":             string(asJSON),
-		"JSON with tabs":   strings.ReplaceAll(string(asJSON), ", ", ",\n\t"),
-		"letter case":      edit("frames:", "FRAMES:", "b2d", "B2D", "central", "Central", "true", "TRUE", "chunk_bytes", "chunkBytes", "misreport-", "Misreport_"),
-		"units":            edit("0.7%", "0.70 %", "500ms", "0.5s", "2mbit", "2000 kbit/s", "0.9", "90%", "2ms", "2000 µs", "1000", "1e3"),
+		"byte-order mark": "\ufeff" + clean,
+		"UTF-16 LE":       encode(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
+		"UTF-16 BE, bare": encode(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
+		"UTF-32":          encode(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
+		"CR":              edit("\n", "\r"),
+		"no last newline": strings.TrimSpace(clean),
+		"markers":         "%YAML 1.2\n---\n# caf\xe9\n" + clean + "...\n",
+		"trailing blanks": edit("\n", " \t\n\n"),
+		"no-break spaces": edit("  ", "\u00a0\u00a0", "0.7%", "0.7\u202f%"),
+		"JSON":            string(asJSON),
+		"JSON with tabs":  strings.ReplaceAll(string(asJSON), ", ", ",\n\t"),
+		"letter case": edit("frames:", "FRAMES:", "b2d", "B2D", "central", "Central", "true", "TRUE",
+			"chunk_bytes", "chunkBytes", "misreport-", "Misreport_"),
+		"units": edit("0.7%",
+			"0.70 %", "500ms", "0.5s", "2mbit", "2000 kbit/s", "0.9", "90%", "2ms", "2000 µs", "1000", "1e3"),
 		"quoted numbers":   edit("100\n", "\"100\"\n", "0.9", "'0.9'", "true", "\"yes\"", "frame: 5,", "frame: '005',"),
 		"American":         edit("behaviours", "behaviors"),
 		"dotted key":       edit("qoe:\n  target", "qoe.target"),
@@ -177,7 +179,9 @@ func TestAMistakeIsRefusedWithItsLineAndItsFix(t *testing.T) {
 }
 
 func TestALongSeedIsReadExactly(t *testing.T) {
-	for _, written := range []string{"9007199254740993", "9_007_199_254_740_993", "+9007199254740993", "9007199254740993.0", "9.007199254740993e15"} {
+	for _, written := range []string{
+		"9007199254740993", "9_007_199_254_740_993", "+9007199254740993", "9007199254740993.0", "9.007199254740993e15",
+	} {
 		assert.Contains(t, resolved(t, "seed: "+written), "seed: 9007199254740993\n", written)
 	}
 }
@@ -202,7 +206,9 @@ func TestWhatIsNotReadAsWrittenGetsANotice(t *testing.T) {
 	} {
 		assert.Contains(t, notices(text), want)
 	}
-	for _, text := range []string{"name: Café", "frames: 5 # caf\xe9\n#\xe9", "qoe: {target: 87.35%, deficit_cap: 0.7}", "b2d: {delay: 0.3s}"} {
+	for _, text := range []string{
+		"name: Café", "frames: 5 # caf\xe9\n#\xe9", "qoe: {target: 87.35%, deficit_cap: 0.7}", "b2d: {delay: 0.3s}",
+	} {
 		assert.Empty(t, notices(text))
 	}
 }
@@ -210,7 +216,8 @@ func TestWhatIsNotReadAsWrittenGetsANotice(t *testing.T) {
 func TestOverridesApplyInOrderAndAreBlamed(t *testing.T) {
 	assert.Equal(t,
 		resolved(t, "name: '=1+1 # <b>'\nb2d: {send: [1, 2], loss: 5%}"),
-		resolved(t, "expect: {frames: {min: 1}}", "name==1+1 # <b>", "b2d.send=9", "B2D={send: [1,2], loss: 5%}", "expect={}"))
+		resolved(t, "expect: {frames: {min: 1}}", "name==1+1 # <b>", "b2d.send=9", "B2D={send: [1,2], loss: 5%}",
+			"expect={}"))
 	_, err := Parse([]byte("stream: {frame: 300ms}"), "d2d.slots=20")
 	assert.ErrorContains(t, err, "the setting d2d.slots=20: a frame of 300ms is too short")
 	_, err = Parse(nil, "d2d.slots")
@@ -256,7 +263,9 @@ func TestTheSchemaAndTheManualKeepStepWithTheReader(t *testing.T) {
 		assert.NoError(t, validate(text), name)
 		assert.NoError(t, validate([]byte(resolved(t, string(text)))), name)
 	}
-	for _, wrong := range []string{"framez: 1", "b2d: {loss: 0.2}", "d2d: {slots: 1001}", "churn: {events: [{leave: 1}]}"} {
+	for _, wrong := range []string{
+		"framez: 1", "b2d: {loss: 0.2}", "d2d: {slots: 1001}", "churn: {events: [{leave: 1}]}",
+	} {
 		assert.Error(t, validate([]byte(wrong)), wrong)
 	}
 	manual := string(testkit.ReadFile(t, "../docs/scenarios.md"))

@@ -67,15 +67,19 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 	}
 	switch traced := p.Movement.Trace != nil; {
 	case traced && e.action != blueprint.Kill && e.action != blueprint.Outage:
-		return blueprint.Event{}, fmt.Errorf("churn.trace decides who is there and with whom, so there can be no %s; only kill and outage work with it", e.action)
+		return blueprint.Event{},
+			fmt.Errorf("churn.trace decides who is there and with whom, so there can be no %s; only kill and outage work with it", e.action)
 	case cluster > p.Clusters:
 		return blueprint.Event{}, fmt.Errorf("there is no cluster %d; they are numbered 1 to %d", cluster, p.Clusters)
 	case device > p.devices && !traced:
-		return blueprint.Event{}, fmt.Errorf("there is no device %d in frame %d; by then they are numbered 1 to %d", device, e.frame, p.devices)
+		return blueprint.Event{},
+			fmt.Errorf("there is no device %d in frame %d; by then they are numbered 1 to %d", device, e.frame, p.devices)
 	case p.gone[device] > 0:
-		return blueprint.Event{}, fmt.Errorf("device %d goes in frame %d; name one that is still there", device, p.gone[device])
+		return blueprint.Event{},
+			fmt.Errorf("device %d goes in frame %d; name one that is still there", device, p.gone[device])
 	case e.action == blueprint.Leave && e.frame <= max(p.joined[device], 1):
-		return blueprint.Event{}, fmt.Errorf("device %d would leave before its first frame; use frame %d or later", device, e.frame+1)
+		return blueprint.Event{},
+			fmt.Errorf("device %d would leave before its first frame; use frame %d or later", device, e.frame+1)
 	}
 	if e.action == blueprint.Leave || e.action == blueprint.Kill {
 		p.gone[device] = e.frame
@@ -88,18 +92,22 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 		p.at[device] = cluster
 		p.entered[cluster]++
 		if p.SizeOf(wire.Cluster(cluster))+p.entered[cluster] > maxPerCluster {
-			return blueprint.Event{}, fmt.Errorf("cluster %d could grow past the limit of %d devices; use another", cluster, maxPerCluster)
+			return blueprint.Event{},
+				fmt.Errorf("cluster %d could grow past the limit of %d devices; use another", cluster, maxPerCluster)
 		}
 	}
 	return blueprint.Event{
-		Frame: wire.Block(e.frame), Action: e.action, Device: wire.Device(device), Cluster: wire.Cluster(cluster), Frames: wire.Block(e.frames),
+		Frame: wire.Block(e.frame), Action: e.action, Device: wire.Device(device),
+		Cluster: wire.Cluster(cluster), Frames: wire.Block(e.frames),
 	}, nil
 }
 
 func (entry behaviour) build(b *blueprint.Blueprint) (blueprint.Behaviour, error) {
 	built := blueprint.Behaviour{
 		Device: wire.Device(entry.device), Label: string(entry.act),
-		Behaviour: node.Behaviour{FreeRide: entry.act == freeRide, Silent: entry.act == staySilent, NeverGivesUp: entry.act == neverGiveUp},
+		Behaviour: node.Behaviour{
+			FreeRide: entry.act == freeRide, Silent: entry.act == staySilent, NeverGivesUp: entry.act == neverGiveUp,
+		},
 	}
 	if entry.act.takesAmount() {
 		built.Label += " by " + formatNumber(entry.by)

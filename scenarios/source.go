@@ -11,7 +11,8 @@ import (
 
 const toTransportStream = "`ffmpeg -i video.mp4 -c copy video.ts`"
 
-// openSource gives the file to stream, if other keys follow from it. Otherwise it need not be there until a run, and a pipe is left alone.
+// openSource gives the file to stream, if other keys follow from it. Otherwise it need not be there until a
+// run, and a pipe is left alone.
 func (s *settings) openSource(b *blueprint.Blueprint, needed bool) (*source.File, error) {
 	if s.Source == "" {
 		return nil, nil
@@ -35,7 +36,9 @@ func (s *settings) openSource(b *blueprint.Blueprint, needed bool) (*source.File
 	case kind == source.Playlist:
 		b.Notices = append(b.Notices, playlist)
 	case kind == source.MP4:
-		b.Notices = append(b.Notices, "stream.source is an MP4, which will not play past its first lost block; for a video that does, convert it with "+toTransportStream)
+		b.Notices = append(b.Notices,
+			"stream.source is an MP4, which will not play past its first lost block; for a video that does, convert it with "+
+				toTransportStream)
 	}
 	return file, nil
 }
@@ -43,7 +46,8 @@ func (s *settings) openSource(b *blueprint.Blueprint, needed bool) (*source.File
 // playingOf is for stream.rate: auto.
 func playingOf(file *source.File) (source.Playing, error) {
 	if file == nil || file.Kind() != source.TransportStream {
-		return source.Playing{}, errors.New("auto needs an MPEG-TS in stream.source; give the rate, or convert the video with " + toTransportStream)
+		return source.Playing{},
+			errors.New("auto needs an MPEG-TS in stream.source; give the rate, or convert the video with " + toTransportStream)
 	}
 	playing := file.Playing()
 	if playing.Duration == 0 {

@@ -16,7 +16,8 @@ func (s *settings) buildStream(b *blueprint.Blueprint) error {
 	warmup := float64(s.warmup)
 	if s.warmup == autoWarmup {
 		if s.Stay == 1 {
-			return s.blame("warmup", "churn.stay")("auto is five mean lifetimes, and with churn.stay 1 nobody leaves; give warmup a number of frames")
+			return s.blame("warmup",
+				"churn.stay")("auto is five mean lifetimes, and with churn.stay 1 nobody leaves; give warmup a number of frames")
 		}
 		warmup = blueprint.AutoWarmup(s.Stay)
 	}
@@ -58,7 +59,9 @@ func (s *settings) buildChunks(b *blueprint.Blueprint, file *source.File) error 
 			return s.blame("stream.rate")("%v", err)
 		}
 		if playing.Breaks > 0 {
-			b.Notes = append(b.Notes, fmt.Sprintf("The clock of stream.source starts anew or jumps (breaks: %d). Without those gaps it plays for %v.", playing.Breaks, roughly(playing.Duration)))
+			b.Notes = append(b.Notes,
+				fmt.Sprintf("The clock of stream.source starts anew or jumps (breaks: %d). Without those gaps it plays for %v.",
+					playing.Breaks, roughly(playing.Duration)))
 		}
 		block := file.BlockBytesFor(max(int64(playing.Duration.Round(s.Frame)/s.Frame), 1))
 		b.StreamRate = max(int64(math.Ceil(8*float64(block)/s.Frame.Seconds())), 1000)
@@ -70,9 +73,11 @@ func (s *settings) buildChunks(b *blueprint.Blueprint, file *source.File) error 
 	block := math.Ceil(float64(b.StreamRate)*s.Frame.Seconds()/8 - 1e-6)
 	b.ChunkBytes = max(int(math.Ceil(block/float64(s.Chunks))), 1)
 	if b.ChunkBytes > maxChunkBytes {
-		return s.blame("stream.rate", "stream.chunks", "stream.frame")("that makes chunks of %d bytes, past the limit of %d; use more stream.chunks or a shorter stream.frame", b.ChunkBytes, maxChunkBytes)
+		return s.blame("stream.rate", "stream.chunks",
+			"stream.frame")("that makes chunks of %d bytes, past the limit of %d; use more stream.chunks or a shorter stream.frame", b.ChunkBytes, maxChunkBytes)
 	}
-	b.Notes = append(b.Notes, fmt.Sprintf("The stream of %.4g Mbit/s makes chunks of %d bytes.", float64(b.StreamRate)/1e6, b.ChunkBytes))
+	b.Notes = append(b.Notes,
+		fmt.Sprintf("The stream of %.4g Mbit/s makes chunks of %d bytes.", float64(b.StreamRate)/1e6, b.ChunkBytes))
 	return nil
 }
 
@@ -80,9 +85,11 @@ func (s *settings) buildChunks(b *blueprint.Blueprint, file *source.File) error 
 func framesToFill(b *blueprint.Blueprint, file *source.File) int64 {
 	layout := b.LayoutOver(file)
 	frames, block := layout.Blocks(), layout.BlockBytes
-	if playing, takes := file.Playing().Duration, time.Duration(min(frames, maxFrames))*b.Frame; playing > 0 && takes > playing+playing/20+b.Frame {
-		b.Notices = append(b.Notices, fmt.Sprintf("stream.source plays for %v, but takes %v at this rate of %.0f kbit/s; set stream.rate to auto",
-			roughly(playing), roughly(takes), 8*float64(block)/b.Frame.Seconds()/1e3))
+	if playing, takes := file.Playing().Duration,
+		time.Duration(min(frames, maxFrames))*b.Frame; playing > 0 && takes > playing+playing/20+b.Frame {
+		b.Notices = append(b.Notices,
+			fmt.Sprintf("stream.source plays for %v, but takes %v at this rate of %.0f kbit/s; set stream.rate to auto",
+				roughly(playing), roughly(takes), 8*float64(block)/b.Frame.Seconds()/1e3))
 	}
 	return frames
 }

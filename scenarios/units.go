@@ -91,7 +91,9 @@ func formatDuration(d time.Duration) string {
 }
 
 // rateUnits leaves out kbps and mbps, which are bytes to tc and bits to most people.
-var rateUnits = map[string]int{"bit": 0, "kbit": 3, "mbit": 6, "gbit": 9, "bit/s": 0, "kbit/s": 3, "mbit/s": 6, "gbit/s": 9}
+var rateUnits = map[string]int{
+	"bit": 0, "kbit": 3, "mbit": 6, "gbit": 9, "bit/s": 0, "kbit/s": 3, "mbit/s": 6, "gbit/s": 9,
+}
 
 var rate = syntax[int64]{
 	read: func(v *yamltree.Value) (int64, error) {
