@@ -32,7 +32,9 @@ func (n *Network) Capture(out io.Writer) (stop func() error, err error) {
 				return err
 			}
 		}
-		info := gopacket.CaptureInfo{Timestamp: f.At, InterfaceIndex: indices[f.Link], CaptureLength: len(f.Data), Length: len(f.Data)}
+		info := gopacket.CaptureInfo{
+			Timestamp: f.At, InterfaceIndex: indices[f.Link], CaptureLength: len(f.Data), Length: len(f.Data),
+		}
 		return file.WritePacket(info, f.Data)
 	}, func() (time.Duration, error) { return math.MaxInt64, file.Flush() })
 	if err != nil {
@@ -71,7 +73,8 @@ func (n *Network) watch(what string, see func(Frame) error, idle func() (time.Du
 			if last {
 				missed, err := tap.Drops()
 				if missed > 0 {
-					return fmt.Errorf("the %s could not keep up, and missed %d frames; send less, or limit the senders' rate", what, missed)
+					return fmt.Errorf("the %s could not keep up, and missed %d frames; send less, or limit the senders' rate",
+						what, missed)
 				}
 				return err
 			}

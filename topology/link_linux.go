@@ -142,12 +142,15 @@ func (l *Link) configure() error {
 	}
 	for _, route := range c.Routes {
 		err = cmp.Or(err, host.addNeighbour(index, gateway, coreMAC),
-			host.RouteAdd(&netlink.Route{LinkIndex: index, Dst: subnet(route.Masked()), Gw: gateway.AsSlice(), Flags: unix.RTNH_F_ONLINK}))
+			host.RouteAdd(&netlink.Route{
+				LinkIndex: index, Dst: subnet(route.Masked()), Gw: gateway.AsSlice(), Flags: unix.RTNH_F_ONLINK,
+			}))
 	}
 	return err
 }
 
-// awaitUp waits for both ends, since the kernel notices the carrier of each in its own time. A released host cannot be asked.
+// awaitUp waits for both ends, since the kernel notices the carrier of each in its own time. A released host
+// cannot be asked.
 func (l *Link) awaitUp() error {
 	if err := l.network.core.awaitUp(l.index); err != nil || l.host.Handle == nil {
 		return err
@@ -161,7 +164,8 @@ func (l *Link) pin() error {
 		return nil
 	}
 	return l.network.core.NeighAppend(&netlink.Neigh{
-		LinkIndex: l.index, Family: unix.AF_BRIDGE, Flags: netlink.NTF_MASTER, State: netlink.NUD_NOARP, HardwareAddr: macOf(l.config.Address.Addr()),
+		LinkIndex: l.index, Family: unix.AF_BRIDGE, Flags: netlink.NTF_MASTER, State: netlink.NUD_NOARP,
+		HardwareAddr: macOf(l.config.Address.Addr()),
 	})
 }
 
@@ -213,7 +217,9 @@ func (l *Link) enlist(to *Segment) {
 }
 
 func (l *Link) route() *netlink.Route {
-	return &netlink.Route{LinkIndex: l.index, Dst: subnet(netip.PrefixFrom(l.config.Address.Addr(), 32)), Scope: netlink.SCOPE_LINK}
+	return &netlink.Route{
+		LinkIndex: l.index, Dst: subnet(netip.PrefixFrom(l.config.Address.Addr(), 32)), Scope: netlink.SCOPE_LINK,
+	}
 }
 
 func (l *Link) addRoute() error {

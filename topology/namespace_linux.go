@@ -51,7 +51,9 @@ func visit(move, f func() error) error {
 }
 
 // inherited are the settings that a new namespace may take over from the machine, and that must be 0.
-var inherited = []string{"ipv4/conf/all/rp_filter", "ipv4/conf/default/rp_filter", "ipv4/ip_forward", "bridge/bridge-nf-call-iptables"}
+var inherited = []string{
+	"ipv4/conf/all/rp_filter", "ipv4/conf/default/rp_filter", "ipv4/ip_forward", "bridge/bridge-nf-call-iptables",
+}
 
 // newNamespace clears those of some inherited settings that are not 0, and lists them. Opening one
 // gets slower with each namespace, so it pays to try only those in the next.
@@ -132,7 +134,9 @@ func byIndex(index int) netlink.Link {
 }
 
 func (n *namespace) addNeighbour(index int, address netip.Addr, mac net.HardwareAddr) error {
-	return n.NeighSet(&netlink.Neigh{LinkIndex: index, State: netlink.NUD_PERMANENT, IP: address.AsSlice(), HardwareAddr: mac})
+	return n.NeighSet(&netlink.Neigh{
+		LinkIndex: index, State: netlink.NUD_PERMANENT, IP: address.AsSlice(), HardwareAddr: mac,
+	})
 }
 
 // awaitUp waits for the carrier. Until the kernel has noticed it, a link drops all that is sent.
@@ -162,7 +166,8 @@ func computeChecksums(name string) error {
 	}
 	copy(request.name[:], name)
 	request.setting = &[2]uint32{unix.ETHTOOL_STXCSUM, 0}
-	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL, uintptr(unsafe.Pointer(&request))); errno != 0 {
+	if _, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(fd), unix.SIOCETHTOOL,
+		uintptr(unsafe.Pointer(&request))); errno != 0 {
 		return fmt.Errorf("turning checksum offload off on %s: %w", name, errno)
 	}
 	return nil

@@ -53,7 +53,8 @@ func (l *Link) request(command, flags int, parent uint32) *nl.NetlinkRequest {
 }
 
 func (l *Link) removeNetem() error {
-	return l.network.core.QdiscDel(&netlink.GenericQdisc{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: l.index, Parent: netlink.HANDLE_ROOT}, QdiscType: l.rootKind()})
+	return l.network.core.QdiscDel(&netlink.GenericQdisc{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: l.index,
+		Parent: netlink.HANDLE_ROOT}, QdiscType: l.rootKind()})
 }
 
 func (l *Link) rootKind() string {

@@ -49,7 +49,9 @@ func Open(config Config) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{config: config, core: core, inherited: cleared, links: map[int]*Link{}, hosts: map[*Host]bool{}, lastIndex: 1 << 10}
+	n := &Network{
+		config: config, core: core, inherited: cleared, links: map[int]*Link{}, hosts: map[*Host]bool{}, lastIndex: 1 << 10,
+	}
 	socket, err := nl.GetNetlinkSocketAt(core.fd, netns.None(), unix.NETLINK_ROUTE)
 	if err == nil {
 		n.traffic = &nl.SocketHandle{Socket: socket}

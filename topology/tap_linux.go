@@ -54,7 +54,8 @@ func (n *Network) OpenTap(bytes int) (*Tap, error) {
 			func() error { return unix.SetsockoptInt(t.fd, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2) },
 			func() error {
 				return unix.SetsockoptTpacketReq(t.fd, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
-					Block_size: uint32(block), Block_nr: uint32(size / block), Frame_size: uint32(t.slotSize), Frame_nr: uint32(size / t.slotSize),
+					Block_size: uint32(block), Block_nr: uint32(size / block), Frame_size: uint32(t.slotSize),
+					Frame_nr: uint32(size / t.slotSize),
 				})
 			},
 			func() (err error) {
@@ -107,13 +108,16 @@ func SplitByCore(taps []*Tap, cores []int) error {
 	const coreOffset = 0xfffff000 + 36
 	program := []unix.SockFilter{{Code: unix.BPF_LD | unix.BPF_W | unix.BPF_ABS, K: coreOffset}}
 	for i, t := range taps {
-		if err := unix.SetsockoptInt(t.fd, unix.SOL_PACKET, unix.PACKET_FANOUT, unix.PACKET_FANOUT_CBPF<<16); err != nil && !errors.Is(err, unix.EALREADY) {
+		if err := unix.SetsockoptInt(t.fd, unix.SOL_PACKET, unix.PACKET_FANOUT, unix.PACKET_FANOUT_CBPF<<16); err != nil &&
+			!errors.Is(err, unix.EALREADY) {
 			return fmt.Errorf("splitting the taps: %w", err)
 		}
-		program = append(program, unix.SockFilter{Code: unix.BPF_JMP | unix.BPF_JEQ, K: uint32(cores[i]), Jf: 1}, unix.SockFilter{Code: unix.BPF_RET, K: uint32(i)})
+		program = append(program, unix.SockFilter{Code: unix.BPF_JMP | unix.BPF_JEQ, K: uint32(cores[i]), Jf: 1},
+			unix.SockFilter{Code: unix.BPF_RET, K: uint32(i)})
 	}
 	program = append(program, unix.SockFilter{Code: unix.BPF_RET})
-	return unix.SetsockoptSockFprog(taps[0].fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
+	return unix.SetsockoptSockFprog(taps[0].fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA,
+		&unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
 }
 
 // Wait returns once a frame waits or one of some other descriptors can be read, and after a

@@ -87,5 +87,6 @@ type Match struct {
 const ethernetHeader, ipAndUDPHeaders = 14, 28
 
 func (m *Match) picks(frame []byte) bool {
-	return m == nil || len(frame) > ethernetHeader+ipAndUDPHeaders+m.Offset && frame[ethernetHeader+ipAndUDPHeaders+m.Offset] == m.Value
+	return m == nil || len(frame) > ethernetHeader+ipAndUDPHeaders+m.Offset &&
+		frame[ethernetHeader+ipAndUDPHeaders+m.Offset] == m.Value
 }

@@ -67,7 +67,10 @@ func (l lab) host(address string, config topology.LinkConfig) *host {
 	require.NoError(l.t, err)
 	h.Link, err = h.AddLink(config)
 	require.NoError(l.t, err)
-	require.NoError(l.t, h.Do(func() (err error) { h.socket, err = net.ListenUDP("udp4", &net.UDPAddr{Port: 9}); return err }))
+	require.NoError(l.t, h.Do(func() (err error) {
+		h.socket, err = net.ListenUDP("udp4", &net.UDPAddr{Port: 9})
+		return err
+	}))
 	l.t.Cleanup(func() { h.socket.Close() })
 	return h
 }
@@ -93,7 +96,8 @@ func (h *host) until(last string) (texts []string) {
 func TestABroadcastFollowsAHostThatMoves(t *testing.T) {
 	onEachBackEnd(t, func(t *testing.T, l lab) {
 		east, west := l.segment(l.AddBridge), l.segment(l.AddBridge)
-		a, b := l.host("10.0.0.1/24", topology.LinkConfig{Segment: east}), l.host("10.0.0.2/24", topology.LinkConfig{Segment: west})
+		a, b := l.host("10.0.0.1/24", topology.LinkConfig{Segment: east}),
+			l.host("10.0.0.2/24", topology.LinkConfig{Segment: west})
 		walker := l.host("10.0.0.3/24", topology.LinkConfig{Segment: east})
 		walker.send("10.0.0.255", "in the east")
 		walker.send("10.0.0.1", "end")
@@ -112,7 +116,8 @@ func TestALinkLosesWhatItIsToldToAndCanChange(t *testing.T) {
 	onEachBackEnd(t, func(t *testing.T, l lab) {
 		router, everywhere := l.segment(l.AddRouter), []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}
 		server := l.host("10.0.0.1/32", topology.LinkConfig{Segment: router, Routes: everywhere})
-		phone := l.host("10.1.0.1/32", topology.LinkConfig{Segment: router, Routes: everywhere, Only: &topology.Match{Value: 'x'}})
+		phone := l.host("10.1.0.1/32",
+			topology.LinkConfig{Segment: router, Routes: everywhere, Only: &topology.Match{Value: 'x'}})
 		for _, loss := range []float64{0.3, 1, 0} {
 			require.NoError(t, phone.Impair(topology.Impairment{Loss: loss}))
 			arrived := 0
@@ -162,7 +167,8 @@ func TestACaptureNamesTheLinkOfEachFrame(t *testing.T) {
 		stop, err := l.Capture(&file)
 		require.NoError(t, err)
 		bridge := l.segment(l.AddBridge)
-		a, b := l.host("10.0.0.1/24", topology.LinkConfig{Segment: bridge}), l.host("10.0.0.2/24", topology.LinkConfig{Segment: bridge, Name: "wifi"})
+		a, b := l.host("10.0.0.1/24", topology.LinkConfig{Segment: bridge}),
+			l.host("10.0.0.2/24", topology.LinkConfig{Segment: bridge, Name: "wifi"})
 		a.send("10.0.0.2", "hello")
 		b.until("hello")
 		require.NoError(t, stop())
@@ -205,7 +211,9 @@ func TestWhatNetemWouldWrapAroundIsRefused(t *testing.T) {
 	onEachBackEnd(t, func(t *testing.T, l lab) {
 		bridge := l.segment(l.AddBridge)
 		h := l.host("10.0.0.1/24", topology.LinkConfig{Segment: bridge})
-		for _, wrong := range []topology.Impairment{{Loss: 20}, {Loss: 0.9, Burst: 2}, {Jitter: time.Second}, {Delay: -1}, {BitsPerSecond: 1e12}} {
+		for _, wrong := range []topology.Impairment{
+			{Loss: 20}, {Loss: 0.9, Burst: 2}, {Jitter: time.Second}, {Delay: -1}, {BitsPerSecond: 1e12},
+		} {
 			assert.Error(t, h.Impair(wrong), fmt.Sprint(wrong))
 		}
 		_, err := h.AddLink(topology.LinkConfig{})
@@ -239,7 +247,9 @@ func TestALinkThatIsRefusedLeavesNothingInTheWayOfACorrectedOne(t *testing.T) {
 func TestALinkThatFollowsARemovedOneLosesOtherFramesThanAnyLiveOne(t *testing.T) {
 	onEachBackEnd(t, func(t *testing.T, l lab) {
 		bridge := l.segment(l.AddBridge)
-		lossy := topology.LinkConfig{Segment: bridge, Only: &topology.Match{Value: 'x'}, Impairment: topology.Impairment{Loss: 0.5}}
+		lossy := topology.LinkConfig{
+			Segment: bridge, Only: &topology.Match{Value: 'x'}, Impairment: topology.Impairment{Loss: 0.5},
+		}
 		sender := l.host("10.0.0.1/24", topology.LinkConfig{Segment: bridge})
 		gone, older := l.host("10.0.0.2/24", lossy), l.host("10.0.0.3/24", lossy)
 		require.NoError(t, gone.Remove())

@@ -45,7 +45,8 @@ type Setup struct {
 // IsSignal reports whether a packet tells a device about the slots of one of its
 // frames, without a chunk. No row of the results counts these.
 func IsSignal(role *node.Role, p *wire.Packet) bool {
-	return (p.Kind == wire.Schedule || p.Kind == wire.Seats || p.Kind == wire.Carrier) && p.Device != role.Device && p.Block <= role.Last
+	return (p.Kind == wire.Schedule || p.Kind == wire.Seats || p.Kind == wire.Carrier) && p.Device != role.Device &&
+		p.Block <= role.Last
 }
 
 // Verb is what a [Command] asks for.
@@ -86,7 +87,8 @@ var errGarbled = errors.New("a garbled control message")
 
 // Append encodes the command.
 func (c Command) Append(b []byte) []byte {
-	return binary.NativeEndian.AppendUint64(binary.NativeEndian.AppendUint32(append(b, byte(c.Verb)), c.Packets), uint64(c.Time))
+	return binary.NativeEndian.AppendUint64(binary.NativeEndian.AppendUint32(append(b, byte(c.Verb)), c.Packets),
+		uint64(c.Time))
 }
 
 func parseCommand(b []byte) (Command, error) {
@@ -114,5 +116,8 @@ func ParseReply(b []byte) (Reply, error) {
 		return Reply{}, errGarbled
 	}
 	order := binary.NativeEndian
-	return Reply{Listening: b[1] == 1, Sent: order.Uint32(b[2:]), Signals: order.Uint32(b[6:]), Deadline: time.Duration(order.Uint64(b[10:]))}, nil
+	return Reply{
+		Listening: b[1] == 1, Sent: order.Uint32(b[2:]), Signals: order.Uint32(b[6:]),
+		Deadline: time.Duration(order.Uint64(b[10:])),
+	}, nil
 }

@@ -70,11 +70,13 @@ func run(setup *Setup, allocator node.Allocator) (err error) {
 		file = os.NewFile(sourceFD, "stream.source")
 	}
 	p := &process{
-		role:    setup.Role,
-		monitor: unix.SockaddrInet4{Addr: setup.Monitor, Port: wire.Port}, broadcast: unix.SockaddrInet4{Addr: setup.Broadcast, Port: wire.Port},
-		incoming: make([]byte, setup.LongestFrame), message: make([]byte, 64),
+		role:      setup.Role,
+		monitor:   unix.SockaddrInet4{Addr: setup.Monitor, Port: wire.Port},
+		broadcast: unix.SockaddrInet4{Addr: setup.Broadcast, Port: wire.Port},
+		incoming:  make([]byte, setup.LongestFrame), message: make([]byte, 64),
 	}
-	if p.device, err = node.NewDevice(&setup.Rules, setup.Role, allocator, setup.Source.Open(file, setup.Rules.Seed)); err != nil {
+	if p.device, err = node.NewDevice(&setup.Rules, setup.Role, allocator,
+		setup.Source.Open(file, setup.Rules.Seed)); err != nil {
 		return err
 	}
 	if setup.Playout != "" {

@@ -22,11 +22,14 @@ func (p *process) runFree(epoch time.Duration) error {
 		return err
 	}
 	// Priority keeps back-offs punctual on a busy machine. Ordinary users are refused it.
-	if unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1, Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0) != nil {
+	if unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1, Flags: unix.SCHED_FLAG_RESET_ON_FORK},
+		0) != nil {
 		SetPolicy(unix.SCHED_NORMAL)
 	}
 	clock := realClock{process: p, epoch: epoch, stamp: make([]byte, unix.CmsgSpace(int(unsafe.Sizeof(unix.Timespec{}))))}
-	watched := []unix.PollFd{{Fd: controlFD, Events: unix.POLLIN}, {Fd: int32(timer), Events: unix.POLLIN}, {Fd: socketFD, Events: unix.POLLIN}}
+	watched := []unix.PollFd{
+		{Fd: controlFD, Events: unix.POLLIN}, {Fd: int32(timer), Events: unix.POLLIN}, {Fd: socketFD, Events: unix.POLLIN},
+	}
 	if err := p.reply(); err != nil {
 		return err
 	}
@@ -91,7 +94,8 @@ func (c *realClock) catchUp() error {
 func checkSocket() error {
 	var memory [unix.SK_MEMINFO_VARS]uint32
 	size := uint32(unsafe.Sizeof(memory))
-	_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, socketFD, unix.SOL_SOCKET, unix.SO_MEMINFO, uintptr(unsafe.Pointer(&memory)), uintptr(unsafe.Pointer(&size)), 0)
+	_, _, errno := unix.Syscall6(unix.SYS_GETSOCKOPT, socketFD, unix.SOL_SOCKET, unix.SO_MEMINFO,
+		uintptr(unsafe.Pointer(&memory)), uintptr(unsafe.Pointer(&size)), 0)
 	switch {
 	case errno != 0:
 		return fmt.Errorf("reading its socket's drop counter: %w", errno)

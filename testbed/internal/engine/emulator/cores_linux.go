@@ -47,7 +47,8 @@ func workersFor(job *Job) int {
 		return 1
 	}
 	// The kernel splits taps at most 256 ways. Each takes two descriptors, and the spare ones cover one.
-	return max(min(job.Cores, len(allowedCores()), b.Clusters, 256, 1+(launcher.DescriptorsForDevices()-b.Census.Peak)/2), 1)
+	return max(min(job.Cores, len(allowedCores()), b.Clusters, 256,
+		1+(launcher.DescriptorsForDevices()-b.Census.Peak)/2), 1)
 }
 
 // shareOutCores gives the first worker the core that the kernel chose for it, and the others the next ones.

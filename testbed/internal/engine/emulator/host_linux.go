@@ -51,7 +51,8 @@ func (d *host) awaitExit() error {
 
 // blame prefers a device's own death, which takes its links along, to its symptom.
 func (d *host) blame(symptom error) error {
-	if symptom == nil || d.process == nil || d.exited || d.process.command(deviceproc.Command{Verb: deviceproc.Ping}) != nil {
+	if symptom == nil || d.process == nil || d.exited ||
+		d.process.command(deviceproc.Command{Verb: deviceproc.Ping}) != nil {
 		return symptom
 	}
 	return cmp.Or(d.await(patience), symptom)

@@ -1,4 +1,5 @@
-// Package emulator is the network of `run`: a process for each device, on a topology, in a harness that the launcher starts.
+// Package emulator is the network of `run`: a process for each device, on a topology, in a harness that the
+// launcher starts.
 package emulator
 
 import (

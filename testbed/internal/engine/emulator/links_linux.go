@@ -51,7 +51,9 @@ type hostLinks struct {
 func openLinks(b *blueprint.Blueprint) (*links, error) {
 	const ethernetHeader, usualMTU = 14, 1500
 	// A chunk that fragments is lost with any of its pieces.
-	network, err := topology.Open(topology.Config{BackEnd: topology.Netem, MTU: max(b.LongestFrame()-ethernetHeader, usualMTU)})
+	network, err := topology.Open(topology.Config{
+		BackEnd: topology.Netem, MTU: max(b.LongestFrame()-ethernetHeader, usualMTU),
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +101,10 @@ func (l *links) addMonitor(server *topology.Host, cluster wire.Cluster) (err err
 		}
 	}
 	tap := wire.Tap{Place: wire.Medium, Number: uint32(cluster)}
-	config := topology.LinkConfig{Name: tap.String(), Address: hostlinks.Monitor, Neighbours: []netip.Addr{hostlinks.Broadcast}, Segment: l.bridges[cluster]}
+	config := topology.LinkConfig{
+		Name: tap.String(), Address: hostlinks.Monitor, Neighbours: []netip.Addr{hostlinks.Broadcast},
+		Segment: l.bridges[cluster],
+	}
 	_, err = l.add(server, tapped{Tap: tap}, config)
 	if err != nil {
 		return err
@@ -110,14 +115,18 @@ func (l *links) addMonitor(server *topology.Host, cluster wire.Cluster) (err err
 // allClusters stands for the one link that all monitors share in lockstep.
 const allClusters wire.Cluster = 0
 
-// addHost makes a device's host, in no cluster, and runs start in it. The host lasts as long as the process that start leaves there.
+// addHost makes a device's host, in no cluster, and runs start in it. The host lasts as long as the process
+// that start leaves there.
 func (l *links) addHost(d *host, start func() error) error {
 	b, device := l.b, d.member.Device
 	b2d, port := l.b2d.Downlink(d.member)
 	d.links = hostLinks{address: hostlinks.Of(b, d.member), port: port}
-	d2d := topology.LinkConfig{Name: "d2d", Address: d.links.address.D2D(), Neighbours: []netip.Addr{hostlinks.Monitor.Addr(), hostlinks.Broadcast}}
+	d2d := topology.LinkConfig{
+		Name: "d2d", Address: d.links.address.D2D(), Neighbours: []netip.Addr{hostlinks.Monitor.Addr(), hostlinks.Broadcast},
+	}
 	if l.b2d.Netem && b.Radio == nil {
-		d2d.Seed, d2d.Loss, d2d.Only = l.b2d.D2DSeed(d.member), b.D2DLoss, &topology.Match{Offset: wire.KindOffset, Value: byte(medium.Losable)}
+		d2d.Seed, d2d.Loss, d2d.Only = l.b2d.D2DSeed(d.member), b.D2DLoss,
+			&topology.Match{Offset: wire.KindOffset, Value: byte(medium.Losable)}
 	}
 	d.links.receiver = medium.NewReceiver(draw.Seed(b.Seed), device, b.D2DLoss-d2d.Loss, b.Radio)
 	space, err := l.network.AddHost(fmt.Sprint("device-", device))

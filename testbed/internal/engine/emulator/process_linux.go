@@ -44,7 +44,8 @@ func spawn(setup *deviceproc.Setup, source *os.File) (*process, error) {
 	p := &process{device: setup.Role.Device, control: pair[0]}
 	message, err := json.Marshal(setup)
 	if err == nil {
-		err = errors.Join(p.send(message), unix.SetsockoptTimeval(p.control, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &unix.Timeval{Sec: 1}))
+		err = errors.Join(p.send(message),
+			unix.SetsockoptTimeval(p.control, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &unix.Timeval{Sec: 1}))
 	}
 	if err != nil {
 		return nil, err
@@ -66,7 +67,8 @@ func spawn(setup *deviceproc.Setup, source *os.File) (*process, error) {
 
 // send does not mind a device that has ended: the next read tells of that.
 func (p *process) send(message []byte) error {
-	if err := unix.Send(p.control, message, unix.MSG_NOSIGNAL); err != nil && !errors.Is(err, unix.EPIPE) && !errors.Is(err, unix.ECONNRESET) {
+	if err := unix.Send(p.control, message, unix.MSG_NOSIGNAL); err != nil && !errors.Is(err, unix.EPIPE) &&
+		!errors.Is(err, unix.ECONNRESET) {
 		return fmt.Errorf("commanding device %d: %w", p.device, err)
 	}
 	return nil
@@ -82,7 +84,8 @@ func (p *process) reply(patience time.Duration) (deviceproc.Reply, error) {
 	for last := time.Now(); waited < patience; {
 		// A raw call keeps the Go scheduler from handing this thread's work around
 		// at every step. The runtime interrupts it when it needs to.
-		n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(p.control), uintptr(unsafe.Pointer(&p.message)), uintptr(len(p.message)))
+		n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(p.control),
+			uintptr(unsafe.Pointer(&p.message)), uintptr(len(p.message)))
 		switch {
 		case errno == unix.EINTR, errno == unix.EAGAIN, errno == unix.ECONNRESET:
 			// A pause of the whole machine counts as one second.

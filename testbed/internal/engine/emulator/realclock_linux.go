@@ -78,7 +78,9 @@ func (c *realClock) carry(time.Duration, wire.Cluster) error {
 }
 
 // Reach keeps the relay, the monitors and the devices' supervision going, at least once.
-func (c *realClock) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, after time.Duration) (time.Duration, error) {
+func (c *realClock) Reach(
+	ctx context.Context, _ wire.Cluster, k wire.Block, after time.Duration,
+) (time.Duration, error) {
 	until := c.w.harness.b.Begin(k) + after
 	for {
 		now := c.now()

@@ -40,7 +40,8 @@ type record struct {
 // Past this, order within a frame gives way to bounded memory. The analysis does not need it.
 const mostBytes = 256 << 20
 
-// mayOverflow reports whether a frame could pass that. Only a lone worker may write in mid-frame, so that the capture repeats.
+// mayOverflow reports whether a frame could pass that. Only a lone worker may write in mid-frame, so that the
+// capture repeats.
 func mayOverflow(b *blueprint.Blueprint) bool {
 	each := b.LongestFrame()
 	if b.Capture == blueprint.Headers {

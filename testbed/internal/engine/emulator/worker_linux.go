@@ -91,7 +91,8 @@ func (w *worker) Kill(m *crowd.Member) error {
 	return w.unplug(d)
 }
 
-// accountForGone stops carrying frames to a device whose process has ended, and waits until the capture has all of its own.
+// accountForGone stops carrying frames to a device whose process has ended, and waits until the capture has all
+// of its own.
 func (w *worker) accountForGone(d *host, balanced func() bool) error {
 	d.process = nil
 	d.links.port.Line.SetUp(false)
@@ -128,7 +129,8 @@ func (w *worker) Announce(cluster wire.Cluster, p *wire.Packet) error {
 // mark sends the packet that starts or ends the capture, and waits until it is in.
 func (w *worker) mark(kind wire.Kind, now time.Duration) error {
 	c, run := &w.counts, &w.harness.run
-	if err := w.account("a packet of the server or a monitor", func() bool { return c.uplink.settled() && c.schedules.settled() }); err != nil {
+	if err := w.account("a packet of the server or a monitor",
+		func() bool { return c.uplink.settled() && c.schedules.settled() }); err != nil {
 		return err
 	}
 	run.Drops, run.Seal = 0, 0

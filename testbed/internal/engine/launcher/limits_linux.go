@@ -32,7 +32,8 @@ func Check(devices int) error {
 	return nil
 }
 
-// Limits lists what bounds a run on this machine now, starting with the file descriptors. The fixes are for so many devices.
+// Limits lists what bounds a run on this machine now, starting with the file descriptors. The fixes are for so
+// many devices.
 func Limits(devices int) []Limit {
 	// A device with its namespace was measured at under 2 MiB, the kernel's share included.
 	const mebibytesPerDevice, mebibytesPerProgram, namespacesPerProgram = 2, 200, 3
@@ -43,14 +44,17 @@ func Limits(devices int) []Limit {
 			Fix: fmt.Sprintf("raise their hard limit with `ulimit -Hn %d` as root, `LimitNOFILE=` under systemd or `docker run --ulimit nofile=%[1]d`", devices+spareDescriptors),
 		},
 		threadLimit(threadsLeftToUser(), devices, "`ulimit -u`"),
-		threadLimit(files.ThreadsLeftInControlGroups(), devices, "the cgroup's pids.max (`TasksMax=` under systemd, `--pids-limit` in Docker)"),
+		threadLimit(files.ThreadsLeftInControlGroups(), devices,
+			"the cgroup's pids.max (`TasksMax=` under systemd, `--pids-limit` in Docker)"),
 		threadLimit(files.ThreadsLeftInKernel(), devices, "the sysctls kernel.pid_max and kernel.threads-max"),
 		{
-			Sure: max(files.Setting("user/max_net_namespaces")-namespacesPerProgram, 0), Most: machine.Unlimited, Resource: "network namespaces",
+			Sure: max(files.Setting("user/max_net_namespaces")-namespacesPerProgram, 0),
+			Most: machine.Unlimited, Resource: "network namespaces",
 			Fix: "raise the sysctl user.max_net_namespaces",
 		},
 		{
-			Sure: max(files.FreeMebibytes()-mebibytesPerProgram, 0) / mebibytesPerDevice, Most: machine.Unlimited, Resource: "memory",
+			Sure: max(files.FreeMebibytes()-mebibytesPerProgram, 0) / mebibytesPerDevice,
+			Most: machine.Unlimited, Resource: "memory",
 			Fix: fmt.Sprintf("have %d MiB free", mebibytesPerProgram+mebibytesPerDevice*devices),
 		},
 	}
@@ -66,7 +70,8 @@ func DescriptorsForDevices() int {
 	return max(int(min(limit.Max, machine.Unlimited))-spareDescriptors, 0)
 }
 
-// threadLimit leaves room for this program and the harness. It counts this one's threads as still to come, so that the answer does not waver with them.
+// threadLimit leaves room for this program and the harness. It counts this one's threads as still to come, so
+// that the answer does not waver with them.
 func threadLimit(left, devices int, setting string) Limit {
 	// The Go runtime gives most devices three threads, and some a fourth.
 	const usual, most, perProgram, mostCores = 3, 4, 8, 16

@@ -40,7 +40,8 @@ func Kernel() string {
 
 // Run does a job. When ctx ends it stops the harness, lets the consumer read what
 // was captured, and returns the context's error. No process outlives it.
-// The file to stream, or the three of a shell, are handed on open, since a path such as /dev/stdin means another file in another process.
+// The file to stream, or the three of a shell, are handed on open, since a path such as /dev/stdin means
+// another file in another process.
 func Run[Job any](ctx context.Context, role Role, job Job, devices int, consumer Consumer, files ...*os.File) error {
 	if err := Check(devices); err != nil {
 		return err
@@ -148,7 +149,8 @@ func command(role Role, asUser bool, files []*os.File, stderr io.Writer) *exec.C
 	// Harness and devices never return from main, where the race detector would give its verdict.
 	race := "GORACE=" + os.Getenv("GORACE") + " halt_on_error=1"
 	return &exec.Cmd{
-		Path: Self, Args: []string{"d2dlab-harness"}, Env: append(os.Environ(), deviceproc.RoleVariable+"="+string(role), race),
+		Path: Self, Args: []string{"d2dlab-harness"},
+		Env:    append(os.Environ(), deviceproc.RoleVariable+"="+string(role), race),
 		Stderr: stderr, ExtraFiles: files, SysProcAttr: attributes,
 	}
 }

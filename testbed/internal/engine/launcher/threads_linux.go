@@ -12,7 +12,8 @@ const tooManyThreads = "there are too many processes and threads; raise `ulimit 
 type threadWatch struct{ outOfThreads bool }
 
 func (w *threadWatch) Write(text []byte) (int, error) {
-	w.outOfThreads = w.outOfThreads || bytes.Contains(text, []byte("failed to create new OS thread")) || bytes.Contains(text, []byte("pthread_create failed"))
+	w.outOfThreads = w.outOfThreads || bytes.Contains(text, []byte("failed to create new OS thread")) ||
+		bytes.Contains(text, []byte("pthread_create failed"))
 	if !w.outOfThreads {
 		_, _ = os.Stderr.Write(text) // A closed terminal must not end a run.
 	}

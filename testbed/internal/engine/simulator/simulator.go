@@ -27,7 +27,8 @@ const leastForLanes = 200
 // leastToWarm is how many devices it takes to outgrow the cache.
 const leastToWarm = 2000
 
-// Simulate plays a blueprint in memory, without payloads, on so many cores. It shows the analysis what a capture would hold.
+// Simulate plays a blueprint in memory, without payloads, on so many cores. It shows the analysis what a
+// capture would hold.
 func Simulate(ctx context.Context, b *blueprint.Blueprint, a *analysis.Analysis, cores int) error {
 	loop, hosts, run := timeline.New(b), &crowd.Slots[host]{}, &wire.Run{Identity: b.Identity()}
 	a.Observe(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: run})
@@ -112,7 +113,8 @@ func (n *memory) Serve(to *crowd.Member, p *wire.Packet) error {
 func (n *memory) Release(m *crowd.Member, before time.Duration) error {
 	h, p := n.hosts.Of(m), &n.arriving
 	return h.b2d.Deliver(before, func(at time.Duration, chunk inFlight) (bool, error) {
-		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, m.Device, chunk.block, chunk.number, chunk.coefficients
+		p.Kind, p.Device, p.Block, p.Slot, p.Coded.Coefficients = wire.B2DChunk, m.Device,
+			chunk.block, chunk.number, chunk.coefficients
 		n.taps.Observe(wire.Tap{Place: wire.B2D, Number: uint32(m.Device)}, at, p)
 		h.device.Receive(p)
 		return true, nil

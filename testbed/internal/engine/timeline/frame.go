@@ -23,9 +23,11 @@ const BetweenClusters wire.Cluster = math.MaxUint32
 
 // Timetable is all in which the frames of one clock differ from another's.
 type Timetable struct {
-	// Together means that all clusters pass each cue before any goes on. Otherwise each goes through the whole frame on its own.
+	// Together means that all clusters pass each cue before any goes on. Otherwise each goes through the whole
+	// frame on its own.
 	Together bool
-	// Those whose last frame is over are removed LeaveAfter into the next, and the crowd is regrouped CloseAfter into each.
+	// Those whose last frame is over are removed LeaveAfter into the next, and the crowd is regrouped CloseAfter
+	// into each.
 	LeaveAfter, CloseAfter time.Duration
 	// OutageLead is how many frames before its own an outage begins, since a stream sends each block ahead.
 	OutageLead wire.Block
@@ -44,13 +46,15 @@ type Cue struct {
 	Act   func(Moment) error
 }
 
-// Workload is what a lane does besides following the script. Begin comes once in each frame, before the cues, and may be nil.
+// Workload is what a lane does besides following the script. Begin comes once in each frame, before the cues,
+// and may be nil.
 type Workload struct {
 	Begin func(k wire.Block) error
 	Cues  []Cue
 }
 
-// lane takes clusters through a frame. They do not meet within one, so several lanes can each take some of them at once.
+// lane takes clusters through a frame. They do not meet within one, so several lanes can each take some of them
+// at once.
 type lane struct {
 	loop      *Loop
 	network   Network

@@ -1,5 +1,6 @@
 // Package timeline takes a scenario through its frames, in one way for all engines. The [Loop] keeps the
-// crowd and follows the script on any [Network], at times that it asks of a [Clock]. A [Stream] adds the server and the monitors.
+// crowd and follows the script on any [Network], at times that it asks of a [Clock]. A [Stream] adds the server
+// and the monitors.
 package timeline
 
 import (

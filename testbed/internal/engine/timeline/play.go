@@ -8,8 +8,8 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Play runs a populated network, with a goroutine for each lane. One frame before the first fills the stream's pipeline,
-// and one after the last lets devices leave. endFrame follows all that happens in a frame.
+// Play runs a populated network, with a goroutine for each lane. One frame before the first fills the stream's
+// pipeline, and one after the last lets devices leave. endFrame follows all that happens in a frame.
 func (l *Loop) Play(ctx context.Context, endFrame func(k wire.Block) error) error {
 	shares := make([]share, len(l.lanes))
 	frames, played := make([]chan wire.Block, len(l.lanes)), make(chan error)

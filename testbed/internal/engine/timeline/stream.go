@@ -35,8 +35,12 @@ func (s *Stream) Hear(c wire.Cluster, p *wire.Packet) { s.monitors[c].Receive(p)
 // AddLane gives the loop a lane with a server of its own. Without a source, that leaves payloads out.
 func (s *Stream) AddLane(network StreamNetwork, clock Clock, source node.Source) {
 	b := s.loop.Blueprint
-	sender := &sender{loop: s.loop, monitors: s.monitors, network: network, forecast: b.Forecast(), server: node.NewServer(&b.Rules, source)}
-	s.loop.AddLane(network, clock, Workload{Begin: sender.load, Cues: []Cue{{0, sender.feed}, {b.Announce(0), sender.announce}}})
+	sender := &sender{
+		loop: s.loop, monitors: s.monitors, network: network, forecast: b.Forecast(),
+		server: node.NewServer(&b.Rules, source),
+	}
+	s.loop.AddLane(network, clock,
+		Workload{Begin: sender.load, Cues: []Cue{{0, sender.feed}, {b.Announce(0), sender.announce}}})
 }
 
 // sender is one lane's part of a stream.

@@ -37,12 +37,15 @@ func (l *Loop) VirtualClock(network SteppedNetwork) Clock {
 	return &virtualClock{loop: l, network: network}
 }
 
-// Timetable has devices leave at once, since they have sent their last status by the time that the start of a frame is reached.
+// Timetable has devices leave at once, since they have sent their last status by the time that the start of a
+// frame is reached.
 func (c *virtualClock) Timetable() Timetable {
 	return Timetable{CloseAfter: c.loop.Blueprint.Frame, OutageLead: 1}
 }
 
-func (c *virtualClock) Reach(_ context.Context, cluster wire.Cluster, k wire.Block, after time.Duration) (now time.Duration, err error) {
+func (c *virtualClock) Reach(
+	_ context.Context, cluster wire.Cluster, k wire.Block, after time.Duration,
+) (now time.Duration, err error) {
 	now = c.loop.Blueprint.Begin(k) + after
 	inHand, before := c.cluster, c.reached
 	c.cluster, c.reached = cluster, after
@@ -59,7 +62,8 @@ func (c *virtualClock) Reach(_ context.Context, cluster wire.Cluster, k wire.Blo
 	return now, err
 }
 
-// beginFrame runs ahead through the devices' reports. Those are due a moment later, and taking them along saves waking each device again.
+// beginFrame runs ahead through the devices' reports. Those are due a moment later, and taking them along saves
+// waking each device again.
 func (c *virtualClock) beginFrame(cluster wire.Cluster, k wire.Block) error {
 	if err := c.network.BeginCluster(cluster); err != nil || k == 0 || cluster == 0 {
 		return err
@@ -68,7 +72,8 @@ func (c *virtualClock) beginFrame(cluster wire.Cluster, k wire.Block) error {
 	return c.network.Advance(b.Begin(k)+b.Guard(), c.loop.Members(cluster)...)
 }
 
-// deliver comes before the slots open, and gives each device the whole frame's B2D chunks at once: they are for the next block, so they change nothing in this one.
+// deliver comes before the slots open, and gives each device the whole frame's B2D chunks at once: they are for
+// the next block, so they change nothing in this one.
 func (c *virtualClock) deliver(cluster wire.Cluster, k wire.Block) error {
 	b := c.loop.Blueprint
 	for _, m := range c.loop.Members(cluster) {

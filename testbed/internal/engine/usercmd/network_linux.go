@@ -59,7 +59,10 @@ type network struct {
 func openNetwork(b *blueprint.Blueprint) (n *network, err error) {
 	// The ring lets the relay fall 32,000 frames behind.
 	const ringBytes = 64 << 20
-	n = &network{b: b, server: &host{}, devices: map[*crowd.Member]*host{}, owners: map[*topology.Link]*host{}, addressed: map[netip.Addr]*host{}}
+	n = &network{
+		b: b, server: &host{}, devices: map[*crowd.Member]*host{}, owners: map[*topology.Link]*host{},
+		addressed: map[netip.Addr]*host{},
+	}
 	if n.topology, err = topology.Open(topology.Config{BackEnd: topology.Netem}); err != nil {
 		return nil, err
 	}

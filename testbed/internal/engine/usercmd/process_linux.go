@@ -68,7 +68,8 @@ func (p *processes) killOverdue() {
 
 // launch starts the shell or a command in a host. Each leads a session, so that it can signal its own group.
 func (p *processes) launch(h *host, variables ...string) error {
-	attributes := &syscall.ProcAttr{Env: slices.Concat(p.job.Environment, variables, []string{"D2DLAB_SERVER=" + hostlinks.Server.Addr().String()}), Sys: &syscall.SysProcAttr{Setsid: true}}
+	attributes := &syscall.ProcAttr{Env: slices.Concat(p.job.Environment, variables,
+		[]string{"D2DLAB_SERVER=" + hostlinks.Server.Addr().String()}), Sys: &syscall.SysProcAttr{Setsid: true}}
 	arguments := []string{"/bin/sh", "-c", h.result.Command}
 	if shell := p.job.Shell; shell != nil && shell.On == h.device() {
 		arguments, attributes.Files, attributes.Sys.Setctty = []string{shell.Path}, p.shellFiles, shell.Terminal

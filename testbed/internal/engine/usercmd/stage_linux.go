@@ -52,7 +52,10 @@ func init() {
 
 func serve(ctx context.Context, job *Job, shellFiles []uintptr) (_ *Outcome, err error) {
 	b := job.Blueprint
-	s := &stage{b: b, job: job, loop: timeline.New(b), processes: &processes{job: job, shellFiles: shellFiles, running: map[int]*host{}}}
+	s := &stage{
+		b: b, job: job, loop: timeline.New(b),
+		processes: &processes{job: job, shellFiles: shellFiles, running: map[int]*host{}},
+	}
 	if s.network, err = openNetwork(b); err != nil {
 		return nil, err
 	}
@@ -151,7 +154,8 @@ func (s *stage) finished(k wire.Block) bool {
 // Add does nothing, since a host is of no use before its first frame.
 func (s *stage) Add(*crowd.Member) error { return nil }
 
-// Attach makes a device's host when that first has a cluster. The harness carries the broadcasts, so a move asks nothing more.
+// Attach makes a device's host when that first has a cluster. The harness carries the broadcasts, so a move
+// asks nothing more.
 func (s *stage) Attach(m *crowd.Member) error {
 	if m.Attached > 0 {
 		return nil

@@ -54,7 +54,8 @@ const (
 
 const role launcher.Role = "commands"
 
-// Run does a job, and leaves no process. When ctx ends it stops early, with an outcome. A shell gets the three files as its own.
+// Run does a job, and leaves no process. When ctx ends it stops early, with an outcome. A shell gets the three
+// files as its own.
 func Run(ctx context.Context, job Job, shellFiles ...*os.File) (*Outcome, error) {
 	var reader outcomeReader
 	err := launcher.Run(ctx, role, job, job.Blueprint.Census.Peak, &reader, shellFiles...)
