@@ -22,9 +22,11 @@ var features = map[string][]string{
 	"groups":         {"groups=[{name: edge, share: 25%, b2d: {loss: 30%}}]"},
 	"recorded links": {"b2d.trace=builtin:bus"},
 	"arrivals":       {"churn.arrivals=0.4/s", "churn.stay=0.975", "stream.frame=1s", "clusters=4"},
-	"movement":       {"churn.trace=builtin:plaza", "churn.trace_start=60s", "churn.clustering=regroup", "d2d.range=40m", "clusters=1"},
-	"D2D loss":       {"d2d.loss=3%"},
-	"a warm-up":      {"warmup=60"},
+	"movement": {
+		"churn.trace=builtin:plaza", "churn.trace_start=60s", "churn.clustering=regroup", "d2d.range=40m", "clusters=1",
+	},
+	"D2D loss":  {"d2d.loss=3%"},
+	"a warm-up": {"warmup=60"},
 }
 
 var (
@@ -61,7 +63,8 @@ func TestTheAdviceOnAMissedTargetHelps(t *testing.T) {
 		for feature, overrides := range features {
 			t.Run(want+" with "+feature, func(t *testing.T) {
 				t.Parallel()
-				s := load(t, "android", slices.Concat([]string{"clusters=2", "frames=120", "b2d.send=6", "churn.stay=1"}, overrides, fault)...)
+				s := load(t, "android", slices.Concat([]string{"clusters=2", "frames=120", "b2d.send=6", "churn.stay=1"},
+					overrides, fault)...)
 				before := simulate(t, s)
 				advice := before.Notes[len(before.Notes)-1]
 				if feature == "nothing" {
@@ -114,8 +117,10 @@ func TestTheChangeThatAWarningNamesMendsTheFigure(t *testing.T) {
 	}{
 		"couples who would merge":            {load(t, "android", couples), delivery, 0, 0.97},
 		"a warm-up that takes the recording": {load(t, "plaza", "warmup=auto"), savings, -0.43, 0.27},
-		"a crowd that is still growing":      {load(t, "festival", "devices=0", "churn={stay: 0.999, arrivals: 4.8/min}", "warmup=0"), savings, 0.05, 0.64},
-		"a rate that would not reach":        {load(t, "android", farApart, "b2d={send: 6, loss: 0}", "d2d={rate: 54mbit, range: 50m}"), delivery, 1, 0},
+		"a crowd that is still growing": {load(t, "festival", "devices=0",
+			"churn={stay: 0.999, arrivals: 4.8/min}", "warmup=0"), savings, 0.05, 0.64},
+		"a rate that would not reach": {load(t, "android", farApart, "b2d={send: 6, loss: 0}",
+			"d2d={rate: 54mbit, range: 50m}"), delivery, 1, 0},
 	} {
 		before := simulate(t, c.scenario)
 		require.Len(t, before.Warnings, 1, name)
@@ -132,12 +137,14 @@ func TestTheBestCaseNamesWhatItAssumes(t *testing.T) {
 		`would deliver 9\d.\d+% if nobody cheated$`:         {"behaviours=[{device: 1, act: free-ride}]"},
 		`would deliver \d+.\d+%$`:                           {"d2d.slots=8"},
 	} {
-		assert.Regexp(t, want, report.OfRun(simulate(t, load(t, "android", append(overrides, "frames=300")...))).Facts[0].Note)
+		assert.Regexp(t, want, report.OfRun(simulate(t,
+			load(t, "android", append(overrides, "frames=300")...))).Facts[0].Note)
 	}
 }
 
 func TestAnAllocatorThatIsSentMoreIsNotNamedTheBest(t *testing.T) {
-	found, err := testbed.Compare(t.Context(), load(t, "plaza", "frames=300"), testbed.CompareOptions{Allocators: []string{"none", "seated"}, Seeds: 2})
+	found, err := testbed.Compare(t.Context(), load(t, "plaza", "frames=300"),
+		testbed.CompareOptions{Allocators: []string{"none", "seated"}, Seeds: 2})
 	require.NoError(t, err)
 	alone, sharing := found.Allocators["none"], found.Allocators["seated"]
 	assert.Equal(t, 16., alone.B2DPerBlock.Mean)

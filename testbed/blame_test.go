@@ -30,7 +30,8 @@ var onTheTrain = []string{"clusters=2", "frames=400", "churn.stay=1", "b2d.trace
 
 func TestATunnelAfterAHarmlessEventIsNotBlamedOnIt(t *testing.T) {
 	for seed := range 10 {
-		assert.Empty(t, blamed(t, "android", append(onTheTrain, "churn.events=[{frame: 200, join: 2}]", fmt.Sprint("seed=", seed))...), seed)
+		assert.Empty(t, blamed(t, "android",
+			append(onTheTrain, "churn.events=[{frame: 200, join: 2}]", fmt.Sprint("seed=", seed))...), seed)
 	}
 }
 
@@ -42,8 +43,10 @@ func TestAnEventThatOnlyStirsTheDrawsHarmsNobody(t *testing.T) {
 }
 
 func TestHarmIsFoundWhereTheEventDidIt(t *testing.T) {
-	assert.Equal(t, []string{"5"}, blamed(t, "android", append(onTheTrain, "seed=9", "churn.events=[{frame: 200, kill: 8}]")...))
-	assert.Equal(t, []string{"4"}, blamed(t, "android", "frames=200", "clusters=2", "devices=[4,0]", "churn.events=[{frame: 100, move: 4, to: 2}]"))
+	assert.Equal(t, []string{"5"},
+		blamed(t, "android", append(onTheTrain, "seed=9", "churn.events=[{frame: 200, kill: 8}]")...))
+	assert.Equal(t, []string{"4"},
+		blamed(t, "android", "frames=200", "clusters=2", "devices=[4,0]", "churn.events=[{frame: 100, move: 4, to: 2}]"))
 	assert.Equal(t, []string{"2"}, blamed(t, "churn", "frames=200", "churn.events=[{frame: 100, outage: 2, frames: 5}]"))
 	assert.Len(t, blamed(t, "plaza", "churn.events=[{frame: 100, outage: 3, frames: 60}]"), 1)
 }

@@ -87,7 +87,10 @@ func TestRemovingPacketsLowersDeliveryAndFailsTheCheck(t *testing.T) {
 	assert.EqualValues(t, 30, deaf.Fidelity.Disagreements)
 	assert.ErrorContains(t, err, "d2d.loss is 0%, but")
 
-	_, err = r.without(t, func(_ string, p *wire.Packet) bool { return p.Kind == wire.Status && p.Block == 9 && p.Device == 2 }).analyze(t)
+	_, err = r.without(t, func(_ string,
+		p *wire.Packet) bool {
+		return p.Kind == wire.Status && p.Block == 9 && p.Device == 2
+	}).analyze(t)
 	assert.ErrorContains(t, err, "2 rows lack their device's status")
 
 	_, err = r.without(t, func(place string, p *wire.Packet) bool { return place == "uplink" && p.Block == 3 }).analyze(t)

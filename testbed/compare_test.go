@@ -19,7 +19,8 @@ func compare(t *testing.T, o testbed.CompareOptions, overrides ...string) map[st
 
 func TestOrderedClosesTheGapThatBackoffLeaves(t *testing.T) {
 	for _, overrides := range [][]string{nil, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "clusters=4", "b2d.send=[1,2,3]"}} {
-		found := compare(t, testbed.CompareOptions{Allocators: []string{"ordered", "backoff"}, Seeds: 3}, append(overrides, "frames=700")...)
+		found := compare(t, testbed.CompareOptions{Allocators: []string{"ordered", "backoff"}, Seeds: 3},
+			append(overrides, "frames=700")...)
 		assert.Equal(t, &results.Estimate{}, found["central"].ValueError)
 		assert.InDelta(t, 0, found["ordered"].ValueError.Mean, 0.01, overrides)
 		assert.Greater(t, found["backoff"].ValueError.Mean, found["ordered"].ValueError.Mean+0.01, overrides)
@@ -29,7 +30,8 @@ func TestOrderedClosesTheGapThatBackoffLeaves(t *testing.T) {
 
 // The reference figures are from a separate slot-level model, with one seed and a large field.
 func TestContentionMatchesAnIndependentModel(t *testing.T) {
-	frozen := compare(t, testbed.CompareOptions{Allocators: []string{"backoff", "random", "ordered"}, Seeds: 2}, "d2d.countdown=freeze")
+	frozen := compare(t, testbed.CompareOptions{Allocators: []string{"backoff", "random", "ordered"}, Seeds: 2},
+		"d2d.countdown=freeze")
 	restarted := compare(t, testbed.CompareOptions{Allocators: []string{"backoff"}, Seeds: 2})
 	const field = 0.99608
 	assert.InDelta(t, 0.860*field, restarted["backoff"].DeliveryRatio.Mean, 0.006)
@@ -41,7 +43,8 @@ func TestContentionMatchesAnIndependentModel(t *testing.T) {
 func TestWindowsThatDoNotOverlapStopNeedlessLosses(t *testing.T) {
 	o := testbed.CompareOptions{Allocators: []string{"backoff"}, Seeds: 2}
 	assert.Greater(t, compare(t, o, "frames=300")["backoff"].Losses.Needless, 0.02)
-	assert.Less(t, compare(t, o, "frames=300", "d2d.windows={phase2: [5ms, 10ms], phase3: [10ms, 15ms]}")["backoff"].Losses.Needless, 0.004)
+	assert.Less(t, compare(t, o, "frames=300",
+		"d2d.windows={phase2: [5ms, 10ms], phase3: [10ms, 15ms]}")["backoff"].Losses.Needless, 0.004)
 }
 
 func TestBothEnginesCompareAlikeAndTakeAUsersAllocator(t *testing.T) {

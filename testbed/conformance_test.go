@@ -55,7 +55,8 @@ func transit(t *testing.T, overrides ...string) []float64 {
 	t.Helper()
 	dir := t.TempDir()
 	emulate(t, load(t, "android", append([]string{
-		backEnd(), "devices=4", "d2d.allocator=none", "churn.stay=1", "stream.chunk_bytes=154", "frames=1", "b2d.loss=0", "b2d.send=250",
+		backEnd(), "devices=4", "d2d.allocator=none", "churn.stay=1", "stream.chunk_bytes=154",
+		"frames=1", "b2d.loss=0", "b2d.send=250",
 	}, overrides...)...), testbed.Options{Dir: dir})
 	type chunk struct {
 		device wire.Device
@@ -111,7 +112,8 @@ func TestLinksConform(t *testing.T) {
 				}
 			}
 
-			loss, burst := lossAndBurst(transit(t, clock, "frames=4", "stream.frame=1s", "devices=10", "b2d.loss=20%", "b2d.burst=4"))
+			loss, burst := lossAndBurst(transit(t, clock, "frames=4", "stream.frame=1s", "devices=10", "b2d.loss=20%",
+				"b2d.burst=4"))
 			t.Logf("bursts: %.3f long at %.4f loss, set to 4 at 20%%", burst, loss)
 			assert.InDelta(t, 0.2, loss, 0.04)
 			assert.InDelta(t, 4, burst, 0.7)
@@ -168,7 +170,8 @@ func TestD2DLossIsPerReceiverAndSparesAllButChunks(t *testing.T) {
 
 func TestTheRealClockKeepsBackoffsAndFollowsTheScript(t *testing.T) {
 	dir := t.TempDir()
-	s := load(t, "android", backEnd(), "clock=real", "frames=6", "d2d.slots=9", "stream.frame=600ms", "clusters=2", "b2d.loss=0", "churn.mobility=shuffle",
+	s := load(t, "android", backEnd(), "clock=real", "frames=6", "d2d.slots=9", "stream.frame=600ms",
+		"clusters=2", "b2d.loss=0", "churn.mobility=shuffle",
 		`churn.events=[{frame: 2, leave: 2}, {frame: 3, kill: 3}, {frame: 4, join: 1}, {frame: 5, move: 4, to: 2}, {frame: 3, outage: 1, frames: 2}]`)
 	summary, simulated := emulate(t, s, testbed.Options{Dir: dir}), simulate(t, s)
 	assert.Equal(t, simulated.DeviceFrames, summary.DeviceFrames)

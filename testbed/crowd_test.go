@@ -26,7 +26,8 @@ func TestAWeakPhoneShowsInItsGroup(t *testing.T) {
 	s := load(t, "android", "groups=[{name: edge, devices: [4], b2d: {loss: 60%}}]")
 	groups := simulate(t, s).Groups
 	require.Len(t, groups, 2)
-	assert.Equal(t, []any{"others", 3, "edge", 1}, []any{groups[0].Group, groups[0].Devices, groups[1].Group, groups[1].Devices})
+	assert.Equal(t, []any{"others", 3, "edge", 1},
+		[]any{groups[0].Group, groups[0].Devices, groups[1].Group, groups[1].Devices})
 	assert.InDelta(t, 3.2, groups[0].MeanB2DReceived, 0.05)
 	assert.InDelta(t, 1.6, groups[1].MeanB2DReceived, 0.1)
 	s, err := s.With("groups.edge.b2d.loss=0", "b2d.send=5")
@@ -56,7 +57,8 @@ func TestTwoWaysToWriteOneCrowdGiveOnePrice(t *testing.T) {
 	}
 	pair := simulate(t, load(t, "android", "frames=200", "devices=2", "b2d.send=8"))
 	mixed := simulate(t, load(t, "android", "frames=200", "devices=[2, 1]", "b2d.send=8"))
-	assert.InEpsilon(t, *pair.MeanTransfer*2/3, *mixed.MeanTransfer, 1e-9, "the pair is priced as a pair, and the lone device gets nothing")
+	assert.InEpsilon(t, *pair.MeanTransfer*2/3, *mixed.MeanTransfer, 1e-9,
+		"the pair is priced as a pair, and the lone device gets nothing")
 }
 
 func TestAFolderNeedsNoFileFromOutside(t *testing.T) {
@@ -64,7 +66,8 @@ func TestAFolderNeedsNoFileFromOutside(t *testing.T) {
 	video := save(t, "video", fmt.Sprintf("%90000d", 1))
 	walk := save(t, "walk", "0 a 0 0\n9 a 90 0\n0 b 50 0\n9 b 50 0\n2 =c 40 9\n6 =c 45 0\n")
 	links := []string{
-		relay, "frames=20", "warmup=3", "b2d={send: auto, trace: ['" + bus + "', '" + tram + "']}", "stream={rate: 100kbit, source: '" + video + "'}",
+		relay, "frames=20", "warmup=3", "b2d={send: auto, trace: ['" + bus + "', '" + tram + "']}",
+		"stream={rate: 100kbit, source: '" + video + "'}",
 		"groups=[{name: 'edge, far', devices: [2], b2d: {loss: 60%, send: 6, rate: 1mbit}}, {name: tram, share: 30%, b2d: {trace: '" + tram + "', trace_start: 20ms, delay: 50ms}}]",
 	}
 	summaries := map[string]any{}
@@ -100,7 +103,8 @@ func TestBothEnginesAgreeOnThePlaza(t *testing.T) {
 func TestDeliveryOverADistanceIsTheRadios(t *testing.T) {
 	const metres = 45
 	pair := save(t, "pair", fmt.Sprintf("0 a 0 0\n999 a 0 0\n0 b %d 0\n999 b %[1]d 0\n", metres))
-	s := emulate(t, load(t, "android", "frames=100", "churn.trace="+pair, "d2d={range: 99m, radio: {fading: rayleigh}}"), testbed.Options{})
+	s := emulate(t, load(t, "android", "frames=100", "churn.trace="+pair, "d2d={range: 99m, radio: {fading: rayleigh}}"),
+		testbed.Options{})
 	want := math.Exp(-math.Pow(10, (-82-16.02+46.68+30*math.Log10(metres))/10))
 	assert.InDelta(t, want, 1-s.Fidelity.D2DLoss, binomialBound(want, float64(s.D2DSent)))
 }

@@ -39,7 +39,8 @@ func ExampleRegisterAllocator() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	found, err := testbed.Compare(context.Background(), scenario, testbed.CompareOptions{Allocators: []string{"mylab/patient"}, Seeds: 3})
+	found, err := testbed.Compare(context.Background(), scenario,
+		testbed.CompareOptions{Allocators: []string{"mylab/patient"}, Seeds: 3})
 	if err != nil {
 		log.Fatal(err)
 	}

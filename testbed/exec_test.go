@@ -45,7 +45,8 @@ func numbersIn(t *testing.T, text, pattern string) (numbers []float64) {
 // Outside the guest, load can make a link slower, but never faster.
 func TestExecPingSeesTheLossAndTheDelay(t *testing.T) {
 	testkit.NeedTools(t, "iputils-ping", "ping")
-	out := execute(t, "", "$(which ping) -q -c 400 -i 0.004 -W 1 $D2DLAB_SERVER", "b2d.loss=20%", "b2d.delay=30ms")[1].Output
+	out := execute(t, "", "$(which ping) -q -c 400 -i 0.004 -W 1 $D2DLAB_SERVER", "b2d.loss=20%",
+		"b2d.delay=30ms")[1].Output
 	assert.InDelta(t, 0.8, numbersIn(t, out, `(\d+) received`)[0]/400, binomialBound(0.8, 400))
 	least, mean := numbersIn(t, out, `= ([\d.]+)/`)[0], numbersIn(t, out, `= [\d.]+/([\d.]+)/`)[0]
 	assert.GreaterOrEqual(t, least, 30.0)
@@ -58,7 +59,9 @@ func TestExecIperfSeesTheRateAndFollowsATrace(t *testing.T) {
 	testkit.NeedTools(t, "iperf3", "iperf3")
 	trace := filepath.Join(t.TempDir(), "steps.csv")
 	require.NoError(t, os.WriteFile(trace, []byte("time_s,mbps\n0,1\n3,3\n100,3\n"), 0o600))
-	for want, overrides := range map[[2]float64][]string{{2000, 2000}: {"b2d.rate=2mbit"}, {1000, 3000}: {"b2d.trace=" + trace, "b2d.trace_start=0s"}} {
+	for want, overrides := range map[[2]float64][]string{
+		{2000, 2000}: {"b2d.rate=2mbit"}, {1000, 3000}: {"b2d.trace=" + trace, "b2d.trace_start=0s"},
+	} {
 		out := execute(t, "iperf3 -s", "iperf3 -c $D2DLAB_SERVER -R -u -b 3.2M -l 1458 -t 5 -f k", overrides...)[1].Output
 		rates := numbersIn(t, out, `([\d.]+) Kbits/sec`)
 		if t.Log(out); testkit.InGuest() {
@@ -98,10 +101,13 @@ func TestExecAppliesGroupsOutagesAndD2DLoss(t *testing.T) {
 
 func TestExecEndsCommandsAsTheScriptSays(t *testing.T) {
 	// A shell may or may not get to tell of its child's end, on standard error.
-	hosts := execute(t, "", `exec 2>/dev/null; trap 'echo asked; exit 3' TERM; echo $D2DLAB_D2D; sleep 60 & wait`, "devices=3", "frames=5",
+	hosts := execute(t, "", `exec 2>/dev/null; trap 'echo asked; exit 3' TERM; echo $D2DLAB_D2D; sleep 60 & wait`,
+		"devices=3", "frames=5",
 		"churn.events=[{frame: 3, leave: 1}, {frame: 3, kill: 2}, {frame: 2, join: 1}]")
 	require.Len(t, hosts, 5)
-	for i, want := range [][2]string{{"leave", "10.2.0.1\nasked\n"}, {"kill", "10.2.0.2\n"}, {"end", "10.2.0.3\nasked\n"}, {"end", "10.2.0.4\nasked\n"}} {
+	for i, want := range [][2]string{
+		{"leave", "10.2.0.1\nasked\n"}, {"kill", "10.2.0.2\n"}, {"end", "10.2.0.3\nasked\n"}, {"end", "10.2.0.4\nasked\n"},
+	} {
 		assert.Equal(t, want, [2]string{hosts[i+1].Stopped, hosts[i+1].Output})
 		assert.Nil(t, hosts[i+1].Exit)
 	}

@@ -41,7 +41,8 @@ func TestAFolderThatHoldsAnythingElseIsNeverOverwritten(t *testing.T) {
 func TestAFolderTakesOneRunAtATime(t *testing.T) {
 	dir := t.TempDir()
 	var second error
-	first, err := testbed.Simulate(t.Context(), load(t, "demo", "frames=1"), testbed.Options{Dir: dir, Progress: func(int, int) { second = simulateInto(t, dir) }})
+	first, err := testbed.Simulate(t.Context(), load(t, "demo", "frames=1"),
+		testbed.Options{Dir: dir, Progress: func(int, int) { second = simulateInto(t, dir) }})
 	require.NoError(t, err)
 	assert.ErrorContains(t, second, "is being written by another d2dlab")
 	saved, err := results.Read(dir)
@@ -55,7 +56,8 @@ func TestARunThatFailsMidwayKeepsTheEarlierResultAndItsOwn(t *testing.T) {
 	before := testkit.ReadFile(t, dir+"/frames.csv")
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	_, err := testbed.Simulate(ctx, load(t, "demo", "frames=1000000"), testbed.Options{Dir: dir, Progress: func(int, int) { cancel() }})
+	_, err := testbed.Simulate(ctx, load(t, "demo", "frames=1000000"),
+		testbed.Options{Dir: dir, Progress: func(int, int) { cancel() }})
 	require.ErrorIs(t, err, context.Canceled)
 	assert.ErrorContains(t, err, "this one is in "+dir+"/unfinished-1")
 	assert.Equal(t, before, testkit.ReadFile(t, dir+"/frames.csv"))
@@ -71,7 +73,8 @@ func TestARunThatFailsMidwayKeepsTheEarlierResultAndItsOwn(t *testing.T) {
 func TestARunThatCannotStartLeavesEveryFolderAsItWas(t *testing.T) {
 	dir := t.TempDir()
 	first := emulate(t, load(t, "android", "frames=3"), testbed.Options{Dir: dir, Playout: true})
-	_, err := testbed.Run(t.Context(), load(t, "android", "stream.source="+dir+"/playout/device-1"), testbed.Options{Dir: dir})
+	_, err := testbed.Run(t.Context(), load(t, "android", "stream.source="+dir+"/playout/device-1"),
+		testbed.Options{Dir: dir})
 	assert.ErrorContains(t, err, "already holds the file to stream")
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()

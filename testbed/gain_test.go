@@ -19,7 +19,8 @@ func TestTheSharingGainIsThatOfASeparateCalculation(t *testing.T) {
 		{8, 20, 2, 16, 0.973, 0.875},
 		{2, 40, 12, 23, 0.965, 0.485},
 	} {
-		s := simulate(t, load(t, "android", "d2d.slots=24", fmt.Sprint("devices=", c.devices), fmt.Sprintf("b2d={loss: %d%%, send: %d}", c.loss, c.send)))
+		s := simulate(t, load(t, "android", "d2d.slots=24", fmt.Sprint("devices=", c.devices),
+			fmt.Sprintf("b2d={loss: %d%%, send: %d}", c.loss, c.send)))
 		assert.Equal(t, c.alone, s.Alone.MeanB2DSent)
 		assert.InDelta(t, c.delivery, s.Alone.DeliveryRatio, 0.0005)
 		assert.InDelta(t, c.gain, *s.SharingGain, 0.01)
@@ -36,13 +37,17 @@ func TestWithoutSharingNothingIsGained(t *testing.T) {
 		overrides []string
 		estimated bool
 	}{
-		"constant links":            {"android", nil, false},
-		"bursts and late chunks":    {"android", []string{"b2d={burst: 4, delay: 400ms, jitter: 200ms}"}, true},
-		"outages and kills":         {"android", []string{"churn.events=[{frame: 9, outage: 1, frames: 900}, {frame: 50, kill: 2}]"}, false},
-		"arrivals":                  {"festival", []string{"frames=200", "warmup=50"}, false},
-		"movement":                  {"plaza", nil, false},
-		"groups on recorded links":  {"commute", []string{"groups.edge.b2d.send=auto", "warmup=100"}, true},
-		"a run that is half tunnel": {"android", []string{"b2d.trace=" + tunnel, "b2d.trace_start=0s", "frames=160", "devices=16"}, true},
+		"constant links":         {"android", nil, false},
+		"bursts and late chunks": {"android", []string{"b2d={burst: 4, delay: 400ms, jitter: 200ms}"}, true},
+		"outages and kills": {
+			"android", []string{"churn.events=[{frame: 9, outage: 1, frames: 900}, {frame: 50, kill: 2}]"}, false,
+		},
+		"arrivals":                 {"festival", []string{"frames=200", "warmup=50"}, false},
+		"movement":                 {"plaza", nil, false},
+		"groups on recorded links": {"commute", []string{"groups.edge.b2d.send=auto", "warmup=100"}, true},
+		"a run that is half tunnel": {
+			"android", []string{"b2d.trace=" + tunnel, "b2d.trace_start=0s", "frames=160", "devices=16"}, true,
+		},
 	} {
 		s := simulate(t, load(t, c.scenario, append(c.overrides, "d2d.allocator=none", "b2d.send=auto")...))
 		assert.InDelta(t, 0, *s.SharingGain, 0.01, name)
@@ -76,7 +81,8 @@ func TestMoneyGoesByWhatLoneDevicesWouldBeSent(t *testing.T) {
 }
 
 func TestNothingIsViableThatStarvesAGroup(t *testing.T) {
-	s := simulate(t, load(t, "android", "frames=300", "clusters=10", "b2d.send=5", "groups=[{name: edge, devices: [1, 2, 3, 4], b2d: {loss: 50%}}]"))
+	s := simulate(t, load(t, "android", "frames=300", "clusters=10", "b2d.send=5",
+		"groups=[{name: edge, devices: [1, 2, 3, 4], b2d: {loss: 50%}}]"))
 	require.Greater(t, s.DeliveryRatio, s.Target)
 	require.Less(t, s.Viability.SubsidyCents, s.Viability.SavedCents)
 	assert.False(t, s.Viability.Viable)

@@ -24,7 +24,8 @@ func TestAndroidOnNetemAgreesWithSim(t *testing.T) {
 	var digests []string
 	for _, clock := range []string{"lockstep", "lockstep", "real"} {
 		s := emulate(t, load(t, "android", "frames=150", "clock="+clock), testbed.Options{})
-		t.Logf("%s: delivery %.4f against %.4f simulated, B2D loss %.4f, digest %.12s", clock, s.DeliveryRatio, want, s.Fidelity.B2DLoss, s.Digest)
+		t.Logf("%s: delivery %.4f against %.4f simulated, B2D loss %.4f, digest %.12s",
+			clock, s.DeliveryRatio, want, s.Fidelity.B2DLoss, s.Digest)
 		assert.Equal(t, "netem", s.Link, "auto takes netem")
 		assert.InDelta(t, want, s.DeliveryRatio, binomialBound(want, 150))
 		assert.InDelta(t, 0.2, s.Fidelity.B2DLoss, binomialBound(0.2, 2400))
@@ -36,7 +37,8 @@ func TestAndroidOnNetemAgreesWithSim(t *testing.T) {
 }
 
 func TestSeededNetemRepeatsWithEveryFeatureOn(t *testing.T) {
-	s := load(t, "demo", "frames=40", "b2d={link: netem, burst: 2, delay: 300ms, jitter: 250ms}", "d2d={loss: 10%, recode: true, collision_window: 300us}", allEvents)
+	s := load(t, "demo", "frames=40", "b2d={link: netem, burst: 2, delay: 300ms, jitter: 250ms}",
+		"d2d={loss: 10%, recode: true, collision_window: 300us}", allEvents)
 	first := emulate(t, s, testbed.Options{})
 	assert.Len(t, first.Fidelity.Warnings, 1, "only of netem's bias in so short a run")
 	assert.Equal(t, first.Digest, emulate(t, s, testbed.Options{}).Digest)
@@ -59,13 +61,15 @@ func TestAsRootNetemRunsNeedNoDynamicNeighbours(t *testing.T) {
 // These reports are more than an ordinary user's socket holds.
 func TestStockSocketsLoseNoReportsOfALargeCrowd(t *testing.T) {
 	require.Equal(t, "212992\n", string(testkit.ReadFile(t, "/proc/sys/net/core/rmem_max")))
-	s := load(t, "paper", "frames=1", "clock=real", "stream.frame=4s", "clusters=80", "stream.chunk_bytes=100", "churn.stay=1")
+	s := load(t, "paper", "frames=1", "clock=real", "stream.frame=4s", "clusters=80",
+		"stream.chunk_bytes=100", "churn.stay=1")
 	assert.Equal(t, simulate(t, s).Digest, emulate(t, s, testbed.Options{}).Digest)
 }
 
 func TestStockSocketsThatOverflowInADeviceFailTheRun(t *testing.T) {
 	// netem lets all these go at once.
-	s := load(t, "android", "frames=2", "clock=real", "devices=1", "b2d={send: 40, loss: 0, delay: 300ms}", "stream.chunk_bytes=60000")
+	s := load(t, "android", "frames=2", "clock=real", "devices=1",
+		"b2d={send: 40, loss: 0, delay: 300ms}", "stream.chunk_bytes=60000")
 	_, err := tryEmulating(t, s, testbed.Options{})
 	if os.Geteuid() == 0 {
 		assert.NoError(t, err)

@@ -22,7 +22,8 @@ func TestPaperDeliversEightNinthsLessTheFieldsShare(t *testing.T) {
 	s := simulate(t, load(t, "paper", "clusters=50"))
 	assert.InDelta(t, 8./9*0.99608, s.DeliveryRatio, 0.002)
 	assert.InDelta(t, 0.6, s.B2DSavings, 0.001)
-	assert.InDelta(t, s.DeliveryGap, s.Losses.ShortOfRank, 1e-12, "Algorithm 1 falls short of itself only through the field")
+	assert.InDelta(t, s.DeliveryGap, s.Losses.ShortOfRank, 1e-12,
+		"Algorithm 1 falls short of itself only through the field")
 	assert.Zero(t, s.Losses.Needless+s.Losses.WrongDevice)
 	assert.Empty(t, s.Warnings)
 }
@@ -37,7 +38,8 @@ func TestAndroidNeedsFourChunks(t *testing.T) {
 
 func TestRowsFollowTheModelAndAddUpToTheSummary(t *testing.T) {
 	dir := t.TempDir()
-	s, err := testbed.Simulate(t.Context(), load(t, "churn", "frames=200", "qoe.cost=quadratic", "qoe.deficit_cap=12"), testbed.Options{Dir: dir})
+	s, err := testbed.Simulate(t.Context(), load(t, "churn", "frames=200", "qoe.cost=quadratic", "qoe.deficit_cap=12"),
+		testbed.Options{Dir: dir})
 	require.NoError(t, err)
 	rows := testkit.ReadCSV(t, filepath.Join(dir, "frames.csv"))
 	require.Len(t, rows, 200*32)
@@ -89,7 +91,8 @@ func TestDigestsNeverChange(t *testing.T) {
 	for _, cores := range []int{1, 4} {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
 		for name, want := range map[string]string{
-			"demo": "00c612f3f22bf7b5", "paper": "e40882fca8432133", "android": "b74316284a87415a", "churn": "7848fdc12c259349", "stadium": "cb405eae0c08c8d8", "liars": "159ab73e92521cfc",
+			"demo": "00c612f3f22bf7b5", "paper": "e40882fca8432133", "android": "b74316284a87415a", "churn": "7848fdc12c259349",
+			"stadium": "cb405eae0c08c8d8", "liars": "159ab73e92521cfc",
 			"commute": "a939db6ea2a82137", "festival": "6055d273b96d32f7", "plaza": "57bb2e532a91abe9",
 		} {
 			assert.Equal(t, want, simulate(t, load(t, name, "frames=100")).Digest[:16], name)
@@ -126,7 +129,8 @@ func TestASimulationDoesNotDependOnTheCores(t *testing.T) {
 func TestPairedRunsShareTheirDrawsChurnAndMoves(t *testing.T) {
 	var central []string
 	for _, allocator := range []string{"central", "backoff", "ordered", "seated", "random", "none"} {
-		_, rows := simulateRows(t, load(t, "churn", "frames=150", "b2d.loss=20%", "b2d.burst=2", "d2d.loss=10%", "d2d.allocator="+allocator))
+		_, rows := simulateRows(t,
+			load(t, "churn", "frames=150", "b2d.loss=20%", "b2d.burst=2", "d2d.loss=10%", "d2d.allocator="+allocator))
 		var drawn []string
 		lives := map[string]string{}
 		for _, r := range rows {
@@ -152,7 +156,8 @@ func TestFramesShowEachScriptedEvent(t *testing.T) {
 	require.Len(t, of["3"], 15, "dies in frame 15")
 	assert.Equal(t, []string{"1", "0"}, []string{of["3"][13]["decoded"], of["3"][14]["decoded"]})
 	require.Len(t, of["9"], 21, "joins in frame 20")
-	assert.Equal(t, []string{"20", "1", "4"}, []string{of["9"][0]["frame"], of["9"][0]["cluster"], of["9"][0]["b2d_received"]})
+	assert.Equal(t, []string{"20", "1", "4"},
+		[]string{of["9"][0]["frame"], of["9"][0]["cluster"], of["9"][0]["b2d_received"]})
 	assert.Equal(t, []string{"1", "2"}, []string{of["4"][23]["cluster"], of["4"][24]["cluster"]})
 	for _, r := range of["1"] {
 		assert.Equal(t, r.Number("frame") >= 30 && r.Number("frame") < 35, r["b2d_received"] == "0")
@@ -170,7 +175,8 @@ func TestBehavioursChangeReportsButNotTheTruth(t *testing.T) {
 		slots += r.Number("d2d_sent")
 		switch r["device"] {
 		case "1":
-			assert.Equal(t, []string{"", "", "0", "0"}, []string{r["reported_chunks"], r["reported_deficit"], r["d2d_sent"], r["transfer"]})
+			assert.Equal(t, []string{"", "", "0", "0"},
+				[]string{r["reported_chunks"], r["reported_deficit"], r["d2d_sent"], r["transfer"]})
 		case "2":
 			assert.InDelta(t, max(r.Number("deficit_before")-5, 0), r.Number("reported_deficit"), 1e-9)
 		case "3":
@@ -205,14 +211,17 @@ func TestTheMediumsFaultsCostBlocksAndRecodingWinsSomeBack(t *testing.T) {
 }
 
 func TestAMissedBoundIsAnErrorWithASummary(t *testing.T) {
-	s, err := testbed.Simulate(t.Context(), load(t, "paper", "frames=100", "expect.delivery_ratio.min=95%", "expect.b2d_savings.max=0.7"), testbed.Options{})
+	s, err := testbed.Simulate(t.Context(),
+		load(t, "paper", "frames=100", "expect.delivery_ratio.min=95%", "expect.b2d_savings.max=0.7"), testbed.Options{})
 	require.ErrorIs(t, err, testbed.ErrMissed)
 	require.Len(t, s.Missed, 1)
 	assert.Contains(t, s.Missed[0], "below the expected minimum of 0.95")
 }
 
 func TestTheModelKnowsWhatASlowLinkDelivers(t *testing.T) {
-	for _, link := range []string{"{loss: 20%, delay: 300ms, jitter: 250ms, rate: 2mbit}", "{loss: 0, send: [2, 6], rate: 140kbit}"} {
+	for _, link := range []string{
+		"{loss: 20%, delay: 300ms, jitter: 250ms, rate: 2mbit}", "{loss: 0, send: [2, 6], rate: 140kbit}",
+	} {
 		s := load(t, "android", "clusters=10", "churn.stay=0.9", "d2d.allocator=central", "b2d="+link)
 		model := s.Blueprint().Model()
 		assert.InDelta(t, model.BestDelivery(), simulate(t, s).DeliveryRatio, 0.02, link)

@@ -27,11 +27,14 @@ func randomScenario(t *testing.T, r *rand.Rand) *scenarios.Scenario {
 	return load(t, "churn", relay, "frames=12", "clusters=2", fmt.Sprint("seed=", r.Uint64()), "churn.stay=0.9",
 		pick("devices", "2", "4", "6"), pick("churn.mobility", "none", "shuffle"), pick("capture", "headers", "full"),
 		pick("stream.chunk_bytes", "1", "1500", "60000"), pick("b2d.send", "[3,4,5]", "[0,2,12]", "40"),
-		pick("b2d", "{}", "{loss: 30%, burst: 3}", "{loss: 10%, delay: 450ms, jitter: 200ms}", "{loss: 20%, delay: 100ms, rate: 100kbit}",
+		pick("b2d", "{}", "{loss: 30%, burst: 3}",
+			"{loss: 10%, delay: 450ms, jitter: 200ms}", "{loss: 20%, delay: 100ms, rate: 100kbit}",
 			"{loss: 20%, delay: 300ms, jitter: 250ms, rate: 20mbit}"),
-		pick("d2d.allocator", "central", "backoff", "ordered", "seated", "seated", "random"), pick("d2d.countdown", "restart", "freeze"),
+		pick("d2d.allocator", "central", "backoff", "ordered", "seated", "seated", "random"),
+		pick("d2d.countdown", "restart", "freeze"),
 		pick("d2d.slots", "3", "8", "18"), pick("d2d.loss", "0", "25%"), pick("d2d.recode", "false", "true"),
-		pick("d2d.collision_window", "0", "100us"), pick("mechanism.rule", "paper", "pivot", "observed"), pick("qoe.deficit_cap", "none", "6"),
+		pick("d2d.collision_window", "0", "100us"), pick("mechanism.rule", "paper", "pivot", "observed"),
+		pick("qoe.deficit_cap", "none", "6"),
 		pick("behaviours", "[]", "[{device: 1, act: free-ride}, {device: 2, act: hide-chunks, by: 1}]",
 			"[{device: 1, act: stay-silent}, {device: 3, act: misreport-deficit, by: 4}]",
 			"[{device: 1, act: claim-chunks, by: 2}, {device: 2, act: never-give-up}]"),
@@ -65,12 +68,14 @@ func TestAllFiveEventsGiveOneDigestAndOneCapture(t *testing.T) {
 	for _, dir := range dirs {
 		assert.Equal(t, simulate(t, s).Digest, emulate(t, s, testbed.Options{Dir: dir}).Digest)
 	}
-	assert.True(t, bytes.Equal(testkit.ReadFile(t, dirs[0]+"/capture.pcapng"), testkit.ReadFile(t, dirs[1]+"/capture.pcapng")))
+	assert.True(t, bytes.Equal(testkit.ReadFile(t, dirs[0]+"/capture.pcapng"),
+		testkit.ReadFile(t, dirs[1]+"/capture.pcapng")))
 	assert.Equal(t, simulate(t, s).Digest, simulate(t, load(t, dirs[0])).Digest, "the saved scenario repeats the run")
 }
 
 func TestLargeClustersAndBlocksFitTheSocketBuffers(t *testing.T) {
-	s := load(t, "paper", relay, "frames=2", "devices=40", "stream.chunks=128", "stream.chunk_bytes=30000", "b2d.send=[3,9]", "d2d.slots=140")
+	s := load(t, "paper", relay, "frames=2", "devices=40", "stream.chunks=128",
+		"stream.chunk_bytes=30000", "b2d.send=[3,9]", "d2d.slots=140")
 	summary := emulate(t, s, testbed.Options{})
 	assert.Equal(t, 1., summary.DeliveryRatio)
 	assert.Equal(t, simulate(t, s).Digest, summary.Digest)
@@ -94,8 +99,10 @@ func TestAFileComesOutByteForByteAtEveryDevice(t *testing.T) {
 
 	require.NoError(t, os.WriteFile(source, content[:20000], 0o600))
 	dir := t.TempDir()
-	emulate(t, load(t, "android", "b2d.loss=0", "stream.source="+source, "frames=5"), testbed.Options{Dir: dir, Playout: true})
-	assert.True(t, bytes.Equal(bytes.Repeat(content[:20000], 3)[:55000], testkit.ReadFile(t, dir+"/playout/device-1")), "a short file loops")
+	emulate(t, load(t, "android", "b2d.loss=0", "stream.source="+source, "frames=5"),
+		testbed.Options{Dir: dir, Playout: true})
+	assert.True(t, bytes.Equal(bytes.Repeat(content[:20000], 3)[:55000], testkit.ReadFile(t, dir+"/playout/device-1")),
+		"a short file loops")
 }
 
 func TestBlocksThatDifferFromTheSourceFailTheRun(t *testing.T) {
@@ -104,26 +111,29 @@ func TestBlocksThatDifferFromTheSourceFailTheRun(t *testing.T) {
 	file, err := os.OpenFile(source, os.O_WRONLY, 0)
 	require.NoError(t, err)
 	defer file.Close()
-	summary, err := tryEmulating(t, load(t, "android", "stream.source="+source, "frames=100"), testbed.Options{Progress: func(done, _ int) {
-		_, err := file.WriteAt([]byte{byte(done)}, 0)
-		assert.NoError(t, err)
-	}})
+	summary, err := tryEmulating(t, load(t, "android", "stream.source="+source, "frames=100"),
+		testbed.Options{Progress: func(done, _ int) {
+			_, err := file.WriteAt([]byte{byte(done)}, 0)
+			assert.NoError(t, err)
+		}})
 	require.ErrorIs(t, err, testbed.ErrUntrusted)
 	assert.Positive(t, summary.CorruptBlocks)
 }
 
 func TestACancelledRunLeavesAValidPartialResult(t *testing.T) {
 	emulate(t, load(t, "demo", "frames=1"), testbed.Options{})
-	for name, play := range map[string]func(context.Context, *scenarios.Scenario, testbed.Options) (*results.Summary, error){
+	for name, play := range map[string]func(context.Context, *scenarios.Scenario,
+		testbed.Options) (*results.Summary, error){
 		"run": testbed.Run, "sim": testbed.Simulate,
 	} {
 		ctx, cancel := context.WithCancel(t.Context())
 		dir := t.TempDir()
-		summary, err := play(ctx, load(t, "paper", relay, "frames=1000000"), testbed.Options{Dir: dir, Progress: func(done, _ int) {
-			if done == 20 {
-				cancel()
-			}
-		}})
+		summary, err := play(ctx, load(t, "paper", relay, "frames=1000000"),
+			testbed.Options{Dir: dir, Progress: func(done, _ int) {
+				if done == 20 {
+					cancel()
+				}
+			}})
 		cancel()
 		require.ErrorIs(t, err, context.Canceled, name)
 		saved, err := results.Read(dir)

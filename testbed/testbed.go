@@ -45,7 +45,9 @@ type Options struct {
 }
 
 func (o Options) internal() run.Options {
-	return run.Options{Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, OmitCapture: o.OmitCapture, Progress: o.Progress}
+	return run.Options{
+		Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, OmitCapture: o.OmitCapture, Progress: o.Progress,
+	}
 }
 
 // Run emulates a scenario on Linux, with namespaces, processes and real packets.

@@ -50,7 +50,8 @@ func TestNothingIsViableThatMissesTheTarget(t *testing.T) {
 
 func TestEachDevicesFiguresFollowFromItsFrames(t *testing.T) {
 	dir := t.TempDir()
-	s, err := testbed.Simulate(t.Context(), load(t, "churn", "frames=120", "qoe.target=0.85", allEvents), testbed.Options{Dir: dir})
+	s, err := testbed.Simulate(t.Context(), load(t, "churn", "frames=120", "qoe.target=0.85", allEvents),
+		testbed.Options{Dir: dir})
 	require.NoError(t, err)
 	seen, received := map[string]string{}, map[string]float64{}
 	for _, r := range testkit.ReadCSV(t, dir+"/frames.csv") {
@@ -67,8 +68,11 @@ func TestEachDevicesFiguresFollowFromItsFrames(t *testing.T) {
 			lost, longest = lost+len(stall), max(longest, len(stall))
 		}
 		ratio := float64(len(played)-lost) / float64(len(played))
-		assert.InDeltaSlice(t, []float64{float64(len(played)), ratio, received[d["device"]], float64(len(stalls)), float64(longest) / 2},
-			[]float64{d.Number("frames"), d.Number("delivery_ratio"), d.Number("b2d_received"), d.Number("stalls"), d.Number("longest_stall_seconds")}, 1e-9)
+		assert.InDeltaSlice(t, []float64{
+			float64(len(played)), ratio, received[d["device"]], float64(len(stalls)), float64(longest) / 2,
+		},
+			[]float64{d.Number("frames"), d.Number("delivery_ratio"), d.Number("b2d_received"),
+				d.Number("stalls"), d.Number("longest_stall_seconds")}, 1e-9)
 		allStalls, longestOfAll = allStalls+len(stalls), max(longestOfAll, longest)
 		if len(played) >= 20 {
 			if judged, worst = judged+1, min(worst, ratio); ratio < 0.85 {
@@ -76,7 +80,8 @@ func TestEachDevicesFiguresFollowFromItsFrames(t *testing.T) {
 			}
 		}
 	}
-	assert.Equal(t, []int{31, judged, below}, []int{judged, s.DevicesJudged, *s.DevicesBelowTarget}, "two go within 20 frames")
+	assert.Equal(t, []int{31, judged, below}, []int{judged, s.DevicesJudged, *s.DevicesBelowTarget},
+		"two go within 20 frames")
 	assert.Equal(t, worst, *s.WorstDeliveryRatio)
 	assert.Equal(t, float64(longestOfAll)/2, *s.LongestStallSeconds)
 	assert.InEpsilon(t, float64(allStalls)/(float64(s.DeviceFrames)/120), *s.StallsPerMinute, 1e-12)

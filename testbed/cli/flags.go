@@ -45,7 +45,8 @@ func onScenario(c *cobra.Command, do func(s *scenarios.Scenario, out *output) er
 		out.suite = c.Name() + " " + name
 		s, err := scenarios.Load(name, *overrides...)
 		if err == nil {
-			out.dir, out.suite = cmp.Or(out.dir, folder.Fresh(c.Name(), s.Blueprint().Name)), c.Name()+" "+cmp.Or(s.Blueprint().Name, name)
+			out.dir, out.suite = cmp.Or(out.dir, folder.Fresh(c.Name(), s.Blueprint().Name)),
+				c.Name()+" "+cmp.Or(s.Blueprint().Name, name)
 			err = do(s, out)
 		}
 		// A failure is written too, or CI would show an earlier file.
@@ -69,7 +70,8 @@ func addBatch(c *cobra.Command, seeds int, eitherEngine bool) func(*output) stud
 	c.Flags().IntVar(&batch.Jobs, "jobs", 0, "runs at once (default: one for each core, or 1 on the real clock)")
 	if eitherEngine {
 		c.Flags().StringVar((*string)(&batch.Engine), "engine", string(run.Sim), "sim or run")
-		cobra.CheckErr(c.RegisterFlagCompletionFunc("engine", cobra.FixedCompletions([]string{"sim", "run"}, cobra.ShellCompDirectiveNoFileComp)))
+		cobra.CheckErr(c.RegisterFlagCompletionFunc("engine",
+			cobra.FixedCompletions([]string{"sim", "run"}, cobra.ShellCompDirectiveNoFileComp)))
 	}
 	return func(out *output) study.Batch {
 		batch.Dir, batch.Progress = out.dir, out.progress("run")

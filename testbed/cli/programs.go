@@ -27,7 +27,8 @@ func addCommands(c *cobra.Command) *run.Commands {
 	var commands run.Commands
 	c.Long = c.Short + "." + variablesHelp
 	c.Flags().StringVar(&commands.Device, "device", "", "the shell `command` that each device runs")
-	c.Flags().StringVar(&commands.Server, "server", "", "the shell `command` that the server runs, before the devices start")
+	c.Flags().StringVar(&commands.Server, "server", "",
+		"the shell `command` that the server runs, before the devices start")
 	return &commands
 }
 

@@ -98,7 +98,8 @@ func slurmCommand() *cobra.Command {
 	shards := c.Flags().Int("shards", 10, "how many jobs to split the sweep into")
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		job, err := study.Slurm(s, *vary, *shards, batch(out))
-		return show(out, job, func(job *results.SlurmJob) *report.Sheet { return report.OfJob(job, out.dir, study.Quote) }, err)
+		return show(out, job, func(job *results.SlurmJob) *report.Sheet { return report.OfJob(job, out.dir, study.Quote) },
+			err)
 	})
 }
 

@@ -22,7 +22,8 @@ func reportCommand() *cobra.Command {
 		Example: "  d2dlab report runs/first\n  d2dlab report runs/loss --format pdf,png",
 		Args:    arguments(1, 1, "one result folder"),
 	}
-	formats := c.Flags().StringSlice("format", []string{"svg"}, "the plots' formats, as `svg,pdf,png`; the last two fit a journal's column")
+	formats := c.Flags().StringSlice("format", []string{"svg"},
+		"the plots' formats, as `svg,pdf,png`; the last two fit a journal's column")
 	c.RunE = func(c *cobra.Command, args []string) error {
 		for i, format := range *formats {
 			(*formats)[i] = strings.ToLower(strings.TrimSpace(format))
@@ -30,7 +31,8 @@ func reportCommand() *cobra.Command {
 				return fault.Input("--format %s: %s", format, fault.Suggest(format, report.Formats()))
 			}
 		}
-		if err := report.Write(args[0], report.Options{Formats: *formats, Simulate: run.Resimulator(c.Context())}); err != nil {
+		if err := report.Write(args[0],
+			report.Options{Formats: *formats, Simulate: run.Resimulator(c.Context())}); err != nil {
 			return err
 		}
 		return (&output{dir: args[0]}).tellFolder(stdout, "")
@@ -98,7 +100,10 @@ func dissectorCommand() *cobra.Command {
 }
 
 func doctorCommand() *cobra.Command {
-	c := &cobra.Command{Use: "doctor", Short: "Tell what this machine can do, and the fix for what it cannot", Example: "  d2dlab doctor", Args: cobra.NoArgs}
+	c := &cobra.Command{
+		Use: "doctor", Short: "Tell what this machine can do, and the fix for what it cannot",
+		Example: "  d2dlab doctor", Args: cobra.NoArgs,
+	}
 	out := addOutput(c, "")
 	c.RunE = func(c *cobra.Command, _ []string) error {
 		found, err := doctor.Examine(c.Context())

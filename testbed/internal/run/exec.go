@@ -71,7 +71,8 @@ func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *resul
 		found.Warnings = append(found.Warnings, bias+"; use `b2d.link: relay`, or `auto`")
 	}
 	if o.ServerOpenedNoPort {
-		found.Warnings = append(found.Warnings, "the server's command had opened no port after 5 s, so the devices started without waiting further")
+		found.Warnings = append(found.Warnings,
+			"the server's command had opened no port after 5 s, so the devices started without waiting further")
 	}
 	return found
 }
@@ -97,7 +98,9 @@ func judgeExecution(e *results.Execution) error {
 }
 
 // Shell runs a shell in one host, on its standard input, output and error, and returns its exit status.
-func Shell(ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd.Shell, files ...*os.File) (int, error) {
+func Shell(
+	ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd.Shell, files ...*os.File,
+) (int, error) {
 	b, name := s.Blueprint(), "server"
 	if shell.On > 0 {
 		name = fmt.Sprint("device-", shell.On)
@@ -113,7 +116,8 @@ func Shell(ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd
 		return 0, err
 	}
 	h := outcome.Hosts[slices.IndexFunc(outcome.Hosts, func(h results.Host) bool { return h.Name == name })]
-	if other := slices.IndexFunc(outcome.Hosts, func(h results.Host) bool { return h.Name != name && h.Failed() }); other >= 0 {
+	if other := slices.IndexFunc(outcome.Hosts,
+		func(h results.Host) bool { return h.Name != name && h.Failed() }); other >= 0 {
 		return 0, fmt.Errorf("%w: %s", ErrCommand, report.Failure(&outcome.Hosts[other]))
 	}
 	if h.Exit == nil {
@@ -127,7 +131,8 @@ func host(ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files ..
 	// A command may itself have been started by `exec`.
 	job.Environment = slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		name, _, _ := strings.Cut(variable, "=")
-		return slices.Contains([]string{"D2DLAB_DEVICE", "D2DLAB_SERVER", "D2DLAB_B2D", "D2DLAB_D2D", "D2DLAB_BROADCAST"}, name)
+		return slices.Contains([]string{"D2DLAB_DEVICE", "D2DLAB_SERVER", "D2DLAB_B2D", "D2DLAB_D2D", "D2DLAB_BROADCAST"},
+			name)
 	})
 	job.Blueprint, job.Origin = b, capture.Origin{Version: version.String(), Kernel: launcher.Kernel()}
 	return usercmd.Run(ctx, job, files...)

@@ -98,7 +98,9 @@ func Heading(command string, b *blueprint.Blueprint, warnings ...string) results
 }
 
 // inFolder measures into the result folder. A run that only misses a bound is a whole result.
-func inFolder(command string, s *scenarios.Scenario, o Options, measure func(Options) (*results.Summary, error)) (summary *results.Summary, err error) {
+func inFolder(
+	command string, s *scenarios.Scenario, o Options, measure func(Options) (*results.Summary, error),
+) (summary *results.Summary, err error) {
 	summary, err = folder.Fill(o.Dir, command, s, func(dir string) (*results.Summary, error) {
 		o.Dir = dir
 		return measure(o)
@@ -144,7 +146,9 @@ type measurement struct {
 
 // begin solves the model, which may set the blueprint's order, and opens the tables.
 func begin(s *scenarios.Scenario, b *blueprint.Blueprint, o Options) (*measurement, error) {
-	m := &measurement{options: o, version: version.String(), kernel: launcher.Kernel(), began: time.Now(), notes: b.Notes, scenario: s}
+	m := &measurement{
+		options: o, version: version.String(), kernel: launcher.Kernel(), began: time.Now(), notes: b.Notes, scenario: s,
+	}
 	wanted := analysis.Options{Plots: o.Dir != ""}
 	if o.Progress != nil {
 		total := int(b.Frames)
@@ -191,7 +195,9 @@ func (m *measurement) close() (err error) {
 
 // finish sums up and saves whatever was measured before the run ended, well or
 // with an error. It gives no summary if the result files are short.
-func (m *measurement) finish(ctx context.Context, e Engine, backEnd blueprint.BackEnd, ended error) (*results.Summary, error) {
+func (m *measurement) finish(
+	ctx context.Context, e Engine, backEnd blueprint.BackEnd, ended error,
+) (*results.Summary, error) {
 	s, plots, err := m.analysis.Finish()
 	if err = cmp.Or(err, m.close()); err != nil {
 		return nil, err
@@ -204,7 +210,8 @@ func (m *measurement) finish(ctx context.Context, e Engine, backEnd blueprint.Ba
 		s.Timing = results.Timing{SetupSeconds: m.started.Sub(m.began).Seconds(), RunSeconds: time.Since(m.started).Seconds()}
 	}
 	s.Complete = s.Complete && ended == nil
-	if interrupted := errors.Is(ended, context.Canceled) || errors.Is(ended, context.DeadlineExceeded); ended != nil && !interrupted {
+	if interrupted := errors.Is(ended, context.Canceled) ||
+		errors.Is(ended, context.DeadlineExceeded); ended != nil && !interrupted {
 		s.Fidelity.OK, s.Fidelity.Problems = false, append(s.Fidelity.Problems, ended.Error())
 	}
 	if m.options.Dir != "" {

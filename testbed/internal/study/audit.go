@@ -14,7 +14,8 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
-// Audit searches for ways to profit by cheating: in so many states of the model's equilibrium, and in simulation, unless the batch has no seeds.
+// Audit searches for ways to profit by cheating: in so many states of the model's equilibrium, and in
+// simulation, unless the batch has no seeds.
 func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) (*results.Audit, error) {
 	if batch.Seeds != 0 {
 		if err := cmp.Or(batch.check(s, 2), batch.Engine.Check(s)); err != nil {
@@ -44,7 +45,9 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) 
 	})
 }
 
-func searchStates(ctx context.Context, b *blueprint.Blueprint, solution *mechanism.Solution, head results.Heading, states int) (*results.Audit, error) {
+func searchStates(
+	ctx context.Context, b *blueprint.Blueprint, solution *mechanism.Solution, head results.Heading, states int,
+) (*results.Audit, error) {
 	a, err := solution.Audit(ctx, states, b.Seed)
 	if err != nil {
 		return nil, err
@@ -76,7 +79,10 @@ func describe(worst *mechanism.Deviation, b *blueprint.Blueprint) *results.Devia
 	}
 	play := func(p mechanism.Play) results.Play {
 		deficit := b.Lattice.Blocks(b.Lattice.Next(worst.Cluster[0].Deficit, p.Decodes))
-		described := results.Play{Decodes: p.Decodes, Deficit: deficit, Cost: b.Cost.Of(deficit), Own: p.Own, Transfer: p.Transfer, Net: p.Own - p.Transfer}
+		described := results.Play{
+			Decodes: p.Decodes, Deficit: deficit, Cost: b.Cost.Of(deficit), Own: p.Own,
+			Transfer: p.Transfer, Net: p.Own - p.Transfer,
+		}
 		if p.Report != nil {
 			described.Report = new(state(*p.Report))
 		}

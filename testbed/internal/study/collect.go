@@ -51,7 +51,8 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 		case !p.finished():
 			found.Failed++
 			if ours && failure == nil {
-				failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s", g.name(index), p.Error)
+				failure = fmt.Errorf("runs failed, which sweep.csv lists and the same command tries again; the first is %s: %s",
+					g.name(index), p.Error)
 			}
 		default:
 			found.Finished++
@@ -77,7 +78,8 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	found.Complete = found.Finished == found.Runs
 	found.Warnings = warnings.describe(g.Vary, found.Finished)
 	if len(makers) > 1 {
-		found.Warnings = append(found.Warnings, "the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
+		found.Warnings = append(found.Warnings,
+			"the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
 	}
 	tables := folder.Tables{folder.Runs: rows, folder.Points: pointRows(header, found.Points)}
 	if err := report.Save(dir, found, tables, report.Options{}); err != nil {
@@ -116,7 +118,10 @@ func pointRows(keys []string, points []results.Point) [][]string {
 func (p *part) cells(columns []string) []string {
 	cells := map[string]string{"status": "failed", "note": p.Error}
 	if s := p.Summary; p.finished() {
-		cells = map[string]string{"status": "ok", "digest": s.Digest, "note": strings.Join(slices.Concat(s.Missed, s.Warnings, s.Fidelity.Warnings), "; ")}
+		cells = map[string]string{
+			"status": "ok", "digest": s.Digest,
+			"note": strings.Join(slices.Concat(s.Missed, s.Warnings, s.Fidelity.Warnings), "; "),
+		}
 		if len(s.Missed) > 0 {
 			cells["status"] = "missed"
 		}
@@ -137,7 +142,10 @@ func (p *part) cells(columns []string) []string {
 }
 
 func summarise(values []string, runs []*results.Summary) results.Point {
-	point := results.Point{Values: values, Seeds: len(runs), Target: runs[0].Target, Settled: runs[0].Settled, Figures: map[string]results.PointEstimate{}}
+	point := results.Point{
+		Values: values, Seeds: len(runs), Target: runs[0].Target, Settled: runs[0].Settled,
+		Figures: map[string]results.PointEstimate{},
+	}
 	for _, f := range figure.In(figure.InPoints) {
 		value := func(r *results.Summary) float64 { return *f.Of(r) }
 		switch {

@@ -19,7 +19,9 @@ import (
 )
 
 // Compare runs each allocator, or all the built-in ones, on the same seeds as `central`.
-func Compare(ctx context.Context, s *scenarios.Scenario, allocators []string, batch Batch) (*results.Comparison, error) {
+func Compare(
+	ctx context.Context, s *scenarios.Scenario, allocators []string, batch Batch,
+) (*results.Comparison, error) {
 	if err := batch.check(s, 2); err != nil {
 		return nil, err
 	}
@@ -67,7 +69,8 @@ func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summ
 	}
 	for i, name := range c.Order {
 		c.Allocators[name] = against(runs[0], runs[i])
-		if warned := slices.IndexFunc(runs[i], func(r *results.Summary) bool { return len(r.Fidelity.Warnings) > 0 }); warned >= 0 {
+		if warned := slices.IndexFunc(runs[i],
+			func(r *results.Summary) bool { return len(r.Fidelity.Warnings) > 0 }); warned >= 0 {
 			for _, warning := range runs[i][warned].Fidelity.Warnings {
 				c.Warnings = append(c.Warnings, fmt.Sprintf("%s, seed %d: %s", name, runs[i][warned].Seed, warning))
 			}
@@ -127,8 +130,10 @@ func against(central, runs []*results.Summary) results.Allocator {
 		MeanCost:      over(runs, cost),
 		Collisions:    over(runs, func(r *results.Summary) float64 { return float64(r.Collisions) / clusterFrames(r) }),
 		Losses:        meanLosses(runs),
-		B2DPerBlock:   new(over(runs, func(r *results.Summary) float64 { return float64(r.B2DSent) / float64(r.DeviceFrames) })),
-		SharingGain:   sharingGain(runs),
+		B2DPerBlock: new(over(runs, func(r *results.Summary) float64 {
+			return float64(r.B2DSent) / float64(r.DeviceFrames)
+		})),
+		SharingGain: sharingGain(runs),
 	}
 }
 
@@ -160,14 +165,16 @@ func meanLosses(runs []*results.Summary) results.Losses {
 }
 
 func compareTable(c *results.Comparison) [][]string {
-	header := slices.Concat([]string{"allocator"}, estimateColumns("delivery_ratio", "delivery_gap", "value_error", "mean_cost", "collisions"))
+	header := slices.Concat([]string{"allocator"},
+		estimateColumns("delivery_ratio", "delivery_gap", "value_error", "mean_cost", "collisions"))
 	for _, cause := range new(results.Losses).ByCause() {
 		header = append(header, "lost_"+cause.Key)
 	}
 	rows := [][]string{slices.Concat(header, []string{"settled"}, estimateColumns("sharing_gain", "b2d_per_block"))}
 	for _, name := range c.Order {
 		a := c.Allocators[name]
-		row := slices.Concat([]string{name}, estimateCells(&a.DeliveryRatio, &a.DeliveryGap, a.ValueError, &a.MeanCost, &a.Collisions))
+		row := slices.Concat([]string{name},
+			estimateCells(&a.DeliveryRatio, &a.DeliveryGap, a.ValueError, &a.MeanCost, &a.Collisions))
 		for _, cause := range a.Losses.ByCause() {
 			row = append(row, folder.Cells(*cause.Share)...)
 		}

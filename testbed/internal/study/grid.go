@@ -38,7 +38,10 @@ func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &grid{Format: results.Format, Engine: batch.Engine, Seeds: batch.Seeds, Vary: []results.Axis{}, Scenario: bundled(s), base: s}
+	g := &grid{
+		Format: results.Format, Engine: batch.Engine, Seeds: batch.Seeds,
+		Vary: []results.Axis{}, Scenario: bundled(s), base: s,
+	}
 	for _, text := range vary {
 		key, list, _ := strings.Cut(text, "=")
 		axis := results.Axis{Key: strings.ToLower(strings.TrimSpace(key)), Values: splitValues(list)}

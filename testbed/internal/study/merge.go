@@ -24,7 +24,8 @@ func Merge(dirs []string, out string) (*results.Sweep, error) {
 		}
 		g = cmp.Or(g, next)
 		if g.differs(next) != "" {
-			return nil, fault.Input("%s is a shard of another sweep than %s: %s; run it again with the same settings", dir, dirs[0], g.differs(next))
+			return nil, fault.Input("%s is a shard of another sweep than %s: %s; run it again with the same settings",
+				dir, dirs[0], g.differs(next))
 		}
 		entries, _ := os.ReadDir(filepath.Join(dir, partsDir))
 		for _, entry := range entries {

@@ -30,7 +30,11 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 		return nil, fault.Input("plan varies b2d.send, and every device is in a group with a send of its own; take that key out of the groups to plan for")
 	}
 	return folder.Fill(batch.Dir, "plan", s, func(dir string) (*results.Plan, error) {
-		p := planner{base: s, batch: batch, Plan: results.Plan{Heading: run.Heading("plan", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds}}
+		p := planner{
+			base: s, batch: batch, Plan: results.Plan{
+				Heading: run.Heading("plan", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds,
+			},
+		}
 		p.Notes = append(p.Notes, advice.OnSeeds(b)...)
 		if len(ownSend) > 0 {
 			p.Notes = append(p.Notes, "These groups keep a b2d.send of their own: "+strings.Join(ownSend, ", ")+".")
@@ -126,7 +130,8 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 	for n := range oneMore.Links {
 		oneMore.Links[n].Send = []int{send + 1}
 	}
-	bounded := len(b.Events) == 0 && b.Sizes == nil && len(oneMore.Approximations()) == 0 && !oneMore.AnyLink(oneMore.MayBeLate)
+	bounded := len(b.Events) == 0 && b.Sizes == nil && len(oneMore.Approximations()) == 0 &&
+		!oneMore.AnyLink(oneMore.MayBeLate)
 	if bounded && send < b.Chunks {
 		if model := oneMore.Model(); model.BestDelivery() < p.Target-margin {
 			return false, nil
@@ -144,7 +149,8 @@ func (p *planner) try(ctx context.Context, send int) (met bool, err error) {
 		p.best = runs[0]
 	}
 	if met {
-		p.Feasible, p.Send, p.DeliveryRatio, p.CI95, p.B2DSavings = true, &send, &found.Mean, &found.CI95, new(over(runs[0], func(r *results.Summary) float64 { return r.B2DSavings }).Mean)
+		p.Feasible, p.Send, p.DeliveryRatio, p.CI95, p.B2DSavings = true, &send, &found.Mean, &found.CI95,
+			new(over(runs[0], func(r *results.Summary) float64 { return r.B2DSavings }).Mean)
 		if bounded {
 			p.B2DSavings = new(b.Savings())
 		}
@@ -170,7 +176,8 @@ func (p *planner) weighGain() {
 		p.Warnings = append(p.Warnings, "devices on their own would need no more than that, so sharing saves nothing here")
 	}
 	if p.chosen[0].Alone.Estimated {
-		p.Notes = append(p.Notes, "On these links, what the devices would decode on their own is an estimate, and so is the sharing gain.")
+		p.Notes = append(p.Notes,
+			"On these links, what the devices would decode on their own is an estimate, and so is the sharing gain.")
 	}
 }
 
@@ -183,13 +190,15 @@ func (p *planner) noteStarving() {
 		}
 	}
 	if below > 0 {
-		p.Notes = append(p.Notes, fmt.Sprintf("That is on average: over all seeds, %d of %d devices still miss the target.", below, judged))
+		p.Notes = append(p.Notes,
+			fmt.Sprintf("That is on average: over all seeds, %d of %d devices still miss the target.", below, judged))
 	}
 }
 
 func (p *planner) whyNot() string {
 	best, losses := over(p.best, delivery), meanLosses(p.best)
-	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f", p.Trials[len(p.Trials)-1].Send, p.Target, best.Mean, best.CI95)
+	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best delivers %.4f ± %.4f",
+		p.Trials[len(p.Trials)-1].Send, p.Target, best.Mean, best.CI95)
 	if surelyMeets(best, p.Target) {
 		return reason + ", but only by luck, since no allocator could keep that up"
 	} else if best.Mean >= p.Target {

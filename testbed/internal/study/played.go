@@ -58,7 +58,8 @@ func warmedUp(s *scenarios.Scenario) *scenarios.Scenario {
 	const mostTimesLonger = 10
 	b := s.Blueprint()
 	warm, err := s.With("warmup=auto")
-	if err != nil || b.Warmup > 0 || b.Movement.Trace != nil || len(b.Events) > 0 || warm.Blueprint().Warmup/mostTimesLonger > b.Frames {
+	if err != nil || b.Warmup > 0 || b.Movement.Trace != nil || len(b.Events) > 0 ||
+		warm.Blueprint().Warmup/mostTimesLonger > b.Frames {
 		return s
 	}
 	return warm
@@ -79,11 +80,13 @@ func (t *trial) paysWithin(chance float64) bool {
 	return len(t.gains) >= 2 && analysis.Estimate(t.gains).Mean > max(analysis.Margin(t.gains, chance), rounding)
 }
 
-// play simulates each cheat and its honest twin, and judges by what they cost and were paid. No value function has a say in that.
+// play simulates each cheat and its honest twin, and judges by what they cost and were paid. No value function
+// has a say in that.
 // Each group is judged on its own, since what one gains would vanish in a mean with the others' losses.
 func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *results.Audit) error {
 	b := s.Blueprint()
-	found.Warmup, found.Settled, found.ToSettle = int(b.Warmup), new(b.Warmup > 0 && b.Settled(b.Measured())), advice.ToSettle(b)
+	found.Warmup, found.Settled, found.ToSettle = int(b.Warmup),
+		new(b.Warmup > 0 && b.Settled(b.Measured())), advice.ToSettle(b)
 	if !*found.Settled && found.ToSettle == "" {
 		// A run that is long enough to settle still began without debts.
 		cold := *b
@@ -99,14 +102,17 @@ func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *result
 			}
 		}
 	}
-	// Bonferroni's correction, for each trial and both looks at it, keeps the chance of accusing any harmless cheat at 2.5%.
+	// Bonferroni's correction, for each trial and both looks at it, keeps the chance of accusing any harmless
+	// cheat at 2.5%.
 	const looks, secondLook, promising = 2, 3, 0.1
 	chance := 0.025 / looks / float64(len(trials))
 	if err := try(ctx, s, batch, 0, trials); err != nil {
 		return err
 	}
 	// A cheat that seems to gain, but not yet beyond chance, gets more seeds.
-	doubtful := slices.DeleteFunc(slices.Clone(trials), func(t *trial) bool { return t.paysWithin(chance) || !t.paysWithin(promising) })
+	doubtful := slices.DeleteFunc(slices.Clone(trials), func(t *trial) bool {
+		return t.paysWithin(chance) || !t.paysWithin(promising)
+	})
 	more := batch
 	more.Seeds *= secondLook
 	if err := try(ctx, s, more, batch.Seeds, doubtful); err != nil {
@@ -128,7 +134,8 @@ func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *result
 		found.IndividuallyRational = found.IndividuallyRational && (!played.Pays || !t.FreeRide)
 	}
 	if len(found.Unjudged) > 0 {
-		found.Warnings = append(found.Warnings, "too few runs had transfers and an honest device to try these on: "+strings.Join(found.Unjudged, ", "))
+		found.Warnings = append(found.Warnings,
+			"too few runs had transfers and an honest device to try these on: "+strings.Join(found.Unjudged, ", "))
 	}
 	return nil
 }
@@ -148,8 +155,11 @@ func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, tri
 	err := batch.each(ctx, len(netCosts), false, func(ctx context.Context, i, cores int) (err error) {
 		t, n := tried[i/batch.Seeds], first+i%batch.Seeds
 		// Other devices cheat on each seed.
-		cheating := blueprint.Trial{Group: t.group, Every: spacings[t.group], Remainder: (n + 1) % spacings[t.group], Behaviour: t.Behaviour}
-		netCosts[i], err = netCostOnTrial(ctx, s, b.Seed+uint64(n), run.Options{Trial: cheating, Cores: cores, Unadvised: true})
+		cheating := blueprint.Trial{
+			Group: t.group, Every: spacings[t.group], Remainder: (n + 1) % spacings[t.group], Behaviour: t.Behaviour,
+		}
+		netCosts[i], err = netCostOnTrial(ctx, s, b.Seed+uint64(n),
+			run.Options{Trial: cheating, Cores: cores, Unadvised: true})
 		return err
 	})
 	for i, cheating := range netCosts[:len(trials)*batch.Seeds] {

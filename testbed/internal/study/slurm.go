@@ -31,7 +31,8 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*resu
 		return nil, err
 	}
 	if strings.ContainsAny(dir, "\"\\\n\r%") {
-		return nil, fault.Input("Slurm cannot name a log in %q; use a folder without quotes, backslashes, %% or line breaks", dir)
+		return nil, fault.Input("Slurm cannot name a log in %q; use a folder without quotes, backslashes, %% or line breaks",
+			dir)
 	}
 	if err := g.claim(dir); err != nil {
 		return nil, err
@@ -41,12 +42,14 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*resu
 		command = append(command, "\\\n  --vary", Quote(axis))
 	}
 	job := &results.SlurmJob{
-		Heading: run.Heading("slurm", s.Blueprint(), s.Blueprint().Notices...), Script: filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
+		Heading: run.Heading("slurm", s.Blueprint(), s.Blueprint().Notices...),
+		Script:  filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
 	}
 	const stockLastIndex = 1000
 	if shards > stockLastIndex {
-		job.Warnings = append(job.Warnings, fmt.Sprintf("sbatch refuses %d shards unless the cluster's MaxArraySize is above that, and by default it is 1001; "+
-			"see `scontrol show config`, or use --shards %d", shards, stockLastIndex))
+		job.Warnings = append(job.Warnings,
+			fmt.Sprintf("sbatch refuses %d shards unless the cluster's MaxArraySize is above that, and by default it is 1001; "+
+				"see `scontrol show config`, or use --shards %d", shards, stockLastIndex))
 	}
 	return job, folder.Write(job.Script, fmt.Appendf(nil, `#!/bin/sh
 #SBATCH --job-name=d2dlab

@@ -30,16 +30,20 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 	}
 	warnings := append(advice.Warnings(b), run.Unconverged(solution)...)
 	if command == "solve" && (b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0) {
-		warnings = append(warnings, "the model leaves out this scenario's D2D loss, collisions, events and behaviours; only a simulation has them")
+		warnings = append(warnings,
+			"the model leaves out this scenario's D2D loss, collisions, events and behaviours; only a simulation has them")
 	}
 	if command == "solve" && !b.Traits().Shares() {
-		warnings = append(warnings, "the model shares by Algorithm 1, although d2d.allocator is none; only a simulation goes without sharing")
+		warnings = append(warnings,
+			"the model shares by Algorithm 1, although d2d.allocator is none; only a simulation goes without sharing")
 	}
 	head := run.Heading(command, b, warnings...)
 	if b.Movement.Trace != nil {
-		head.Warnings = append(head.Warnings, fmt.Sprintf("the model has only full clusters of %d, and a recorded crowd forms smaller ones, which do worse; only a simulation has them", b.Census.Typical))
+		head.Warnings = append(head.Warnings,
+			fmt.Sprintf("the model has only full clusters of %d, and a recorded crowd forms smaller ones, which do worse; only a simulation has them", b.Census.Typical))
 	} else if b.Census.Typical != b.Census.Largest || b.Sizes != nil && slices.Min(b.Sizes) != b.Census.Typical {
-		head.Notes = append(head.Notes, fmt.Sprintf("Clusters differ in size, and this is the equilibrium of those with %d devices. `sim` prices each by its own.", b.Census.Typical))
+		head.Notes = append(head.Notes,
+			fmt.Sprintf("Clusters differ in size, and this is the equilibrium of those with %d devices. `sim` prices each by its own.", b.Census.Typical))
 	}
 	head.Notes = append(head.Notes, run.Approximate(b)...)
 	return solution, head, nil
@@ -53,11 +57,15 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 		return nil, err
 	}
 	sent, alone := b.MeanSent(), b.MeanAlone()
-	bill := blueprint.Bill{Sent: sent, SentAlone: alone.Sent, Transfer: solution.MeanTransfer, Fee: analysis.Fee(b, run.Equilibria(b))}
+	bill := blueprint.Bill{
+		Sent: sent, SentAlone: alone.Sent, Transfer: solution.MeanTransfer, Fee: analysis.Fee(b, run.Equilibria(b)),
+	}
 	found := &results.Solution{
 		SharingGain: blueprint.Traffic{Sent: sent, Decoded: solution.Delivery}.GainOver(alone),
-		Heading:     head, Rule: string(b.Rule), Target: b.Target(), DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
-		B2DSavings: b.Savings(), MeanDeficit: solution.MeanDeficit, MeanCost: solution.MeanCost, MeanTransfer: solution.MeanTransfer,
+		Heading:     head, Rule: string(b.Rule), Target: b.Target(),
+		DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
+		B2DSavings: b.Savings(), MeanDeficit: solution.MeanDeficit, MeanCost: solution.MeanCost,
+		MeanTransfer: solution.MeanTransfer,
 		ClusterValue: solution.ClusterValue, Viability: b.Viability(bill),
 		Converged: solution.Settled, Iterations: len(solution.Trace),
 	}
@@ -68,7 +76,9 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 		// The tables take longer than the solution.
 		return found, nil
 	}
-	return folder.Fill(dir, head.Command, s, func(dir string) (*results.Solution, error) { return found, writeSolution(dir, found, solution, b) })
+	return folder.Fill(dir, head.Command, s, func(dir string) (*results.Solution, error) {
+		return found, writeSolution(dir, found, solution, b)
+	})
 }
 
 func writeSolution(dir string, found *results.Solution, solution *mechanism.Solution, b *blueprint.Blueprint) error {
@@ -122,9 +132,14 @@ func transferLaw(solution *mechanism.Solution, b *blueprint.Blueprint) *results.
 	return new(bins.Histogram(1))
 }
 
-func valueTables(solution *mechanism.Solution, b *blueprint.Blueprint) (law, values [][]string, curves []results.Curve) {
-	law, values = [][]string{{"deficit", "share", "cumulative", "failure_chance"}}, [][]string{{"deficit", "v", "w_tilde", "h"}}
-	curves = []results.Curve{{Name: "its own cost"}, {Name: "the cluster's cost, as it sees it"}, {Name: "its rivals' cost without it"}}
+func valueTables(
+	solution *mechanism.Solution, b *blueprint.Blueprint,
+) (law, values [][]string, curves []results.Curve) {
+	law, values = [][]string{{"deficit", "share", "cumulative", "failure_chance"}},
+		[][]string{{"deficit", "v", "w_tilde", "h"}}
+	curves = []results.Curve{
+		{Name: "its own cost"}, {Name: "the cluster's cost, as it sees it"}, {Name: "its rivals' cost without it"},
+	}
 	if b.Rule != mechanism.Paper {
 		values[0] = []string{"deficit", "v", "j", "worth"}
 		curves[1].Name, curves[2].Name = "its cost less transfers", "worth of a block"

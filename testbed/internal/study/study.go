@@ -39,7 +39,8 @@ func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
 	case b.Engine != run.Sim && b.Engine != run.Run:
 		return fault.Input("there is no engine %q; use sim or run", b.Engine)
 	case b.Seeds < leastSeeds || b.Seeds > MaxRuns:
-		return fault.Input("the number of seeds is %d; use %d to %d, and two or more for a confidence interval", b.Seeds, leastSeeds, MaxRuns)
+		return fault.Input("the number of seeds is %d; use %d to %d, and two or more for a confidence interval",
+			b.Seeds, leastSeeds, MaxRuns)
 	case s.Blueprint().Seed > math.MaxUint64-uint64(b.Seeds):
 		return fault.Input("the seeds would pass 2⁶⁴; start from a lower one")
 	case b.Jobs < 0:
@@ -49,7 +50,9 @@ func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
 }
 
 // each does n jobs in parallel, and stops at the first error. It tells each how many cores are its share.
-func (b Batch) each(ctx context.Context, n int, realClock bool, job func(ctx context.Context, i, cores int) error) error {
+func (b Batch) each(
+	ctx context.Context, n int, realClock bool, job func(ctx context.Context, i, cores int) error,
+) error {
 	atOnce := cmp.Or(b.Jobs, machine.Cores())
 	if b.Jobs == 0 && realClock && b.Engine == run.Run {
 		// Runs on the wall clock would make one another's timers late.

@@ -37,7 +37,8 @@ func TestPairingCancelsWhatTheSeedsShare(t *testing.T) {
 }
 
 func TestValuesSplitOnlyAtTheirOwnCommas(t *testing.T) {
-	assert.Equal(t, []string{"4", "[3, 4]", "{a: [1,2], b: 3}", `"x,y"`, "it's"}, splitValues(`4, [3, 4],{a: [1,2], b: 3},"x,y",it's`))
+	assert.Equal(t, []string{"4", "[3, 4]", "{a: [1,2], b: 3}", `"x,y"`, "it's"},
+		splitValues(`4, [3, 4],{a: [1,2], b: 3},"x,y",it's`))
 }
 
 func TestASweepDoesNotDependOnHowManyRunsGoAtOnce(t *testing.T) {
@@ -46,7 +47,8 @@ func TestASweepDoesNotDependOnHowManyRunsGoAtOnce(t *testing.T) {
 	var tables []string
 	for _, jobs := range []int{1, 6} {
 		batch := Batch{Engine: run.Sim, Seeds: 4, Jobs: jobs, Dir: t.TempDir()}
-		_, err := Sweep(t.Context(), s, []string{"mechanism.rule=paper,pivot", "d2d.allocator=central,none"}, Shard{1, 1}, batch)
+		_, err := Sweep(t.Context(), s, []string{"mechanism.rule=paper,pivot", "d2d.allocator=central,none"},
+			Shard{1, 1}, batch)
 		require.NoError(t, err)
 		tables = append(tables, string(testkit.ReadFile(t, batch.Dir+"/sweep.csv")))
 	}

@@ -58,7 +58,8 @@ type Shard struct{ Index, Of int }
 // ParseShard reads I/N.
 func ParseShard(text string) (Shard, error) {
 	var s Shard
-	if _, err := fmt.Sscanf(text, "%d/%d\n", &s.Index, &s.Of); err != nil || s.Index < 1 || s.Index > s.Of || s.Of > MaxRuns {
+	if _, err := fmt.Sscanf(text, "%d/%d\n", &s.Index, &s.Of); err != nil || s.Index < 1 || s.Index > s.Of ||
+		s.Of > MaxRuns {
 		return s, fault.Input("--shard %s: write it as I/N, with I from 1 to N", text)
 	}
 	return s, nil
@@ -67,7 +68,9 @@ func ParseShard(text string) (Shard, error) {
 const shardMark = "shard-%d-of-%d"
 
 // Sweep runs one shard of a grid, but not the runs that the folder already has.
-func Sweep(ctx context.Context, s *scenarios.Scenario, vary []string, shard Shard, batch Batch) (*results.Sweep, error) {
+func Sweep(
+	ctx context.Context, s *scenarios.Scenario, vary []string, shard Shard, batch Batch,
+) (*results.Sweep, error) {
 	g, err := newGrid(s, vary, batch)
 	if err != nil {
 		return nil, err
@@ -76,7 +79,8 @@ func Sweep(ctx context.Context, s *scenarios.Scenario, vary []string, shard Shar
 		return nil, err
 	}
 	if shard.Of > 1 {
-		if err := folder.Write(filepath.Join(batch.Dir, partsDir, fmt.Sprintf(shardMark, shard.Index, shard.Of)), nil); err != nil {
+		if err := folder.Write(filepath.Join(batch.Dir, partsDir, fmt.Sprintf(shardMark, shard.Index, shard.Of)),
+			nil); err != nil {
 			return nil, err
 		}
 	}
@@ -89,8 +93,11 @@ func Sweep(ctx context.Context, s *scenarios.Scenario, vary []string, shard Shar
 			pending = append(pending, index)
 		}
 	}
-	realClock := s.Blueprint().Clock == blueprint.Real || slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == "clock" })
-	ended := batch.each(ctx, len(pending), realClock, func(ctx context.Context, i, cores int) error { return g.play(ctx, pending[i], cores, batch.Dir) })
+	realClock := s.Blueprint().Clock == blueprint.Real ||
+		slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == "clock" })
+	ended := batch.each(ctx, len(pending), realClock, func(ctx context.Context, i, cores int) error {
+		return g.play(ctx, pending[i], cores, batch.Dir)
+	})
 	found, err := g.collect(batch.Dir, reused, shard)
 	return found, cmp.Or(ended, err)
 }

@@ -26,7 +26,8 @@ func (l *warningList) add(text string, values []string) {
 	shape := numbers.ReplaceAllString(text, "")
 	at := slices.IndexFunc(l.merged, func(w *warning) bool { return w.shape == shape })
 	if at < 0 {
-		at, l.merged = len(l.merged), append(l.merged, &warning{shape: shape, first: text, values: make([][]string, len(values))})
+		at, l.merged = len(l.merged),
+			append(l.merged, &warning{shape: shape, first: text, values: make([][]string, len(values))})
 	}
 	w := l.merged[at]
 	w.runs, w.varies = w.runs+1, w.varies || text != w.first
