@@ -54,7 +54,9 @@ func TestBadInputExits2AndWritesNothing(t *testing.T) {
 }
 
 func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
-	for _, line := range []string{"sim", "solve", "audit --states 50 --seeds 2", "compare --seeds 2", "plan --seeds 2", "sweep --vary devices=3,4"} {
+	for _, line := range []string{
+		"sim", "solve", "audit --states 50 --seeds 2", "compare --seeds 2", "plan --seeds 2", "sweep --vary devices=3,4",
+	} {
 		j := d2dlab(t, append(strings.Fields(line), "--frames", "30", "--json")...).exits(0)
 		saved, _ := filepath.Glob(j.Dir + "/runs/*/summary.json")
 		require.Len(t, saved, 1, line)
@@ -122,15 +124,21 @@ func TestAuditShowsItsWorstCaseInFull(t *testing.T) {
 	found := printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--seeds", "0", "--json").exits(0))
 	assert.Len(t, found.Worst.Cluster, 4)
 	assert.InDelta(t, found.MaxGain, found.Worst.Honest.Net-found.Worst.Deviant.Net, 1e-9)
-	found = printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--seeds", "0", "--json", "--set", "mechanism.rule=pivot").exits(0))
+	found = printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--seeds",
+		"0", "--json", "--set", "mechanism.rule=pivot").exits(0))
 	assert.True(t, found.IndividuallyRational)
 	assert.Nil(t, found.Worst)
 }
 
 // played audits a small crowd, and gives each cheat's gain and those that pay.
-func played(t *testing.T, scenario, rule, allocator string, more ...string) (gains map[string]float64, paying []string) {
+func played(
+	t *testing.T, scenario, rule, allocator string, more ...string,
+) (gains map[string]float64, paying []string) {
 	t.Helper()
-	args := []string{"audit", scenario, "--states", "300", "--seeds", "5", "--frames", "300", "--set", "mechanism.rule=" + rule, "--set", "d2d.allocator=" + allocator}
+	args := []string{
+		"audit", scenario, "--states", "300", "--seeds", "5", "--frames", "300", "--set",
+		"mechanism.rule=" + rule, "--set", "d2d.allocator=" + allocator,
+	}
 	j := d2dlab(t, append(append(args, more...), "--json")...).exits(0)
 	found := printed[results.Audit](j)
 	gains = map[string]float64{}
@@ -171,8 +179,10 @@ func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
 	const edge = "groups=[{name: edge, devices: [4], b2d: {send: 6}}]"
 	assert.Contains(t, plan("--set", edge, "--frames", "50").Notes, "These groups keep a b2d.send of their own: edge.")
 	d2dlab(t, "plan", "android", "--set", edge, "--set", "groups.edge.share=100%").exits(2)
-	assert.Greater(t, *plan("--set", "qoe.target=1", "--frames", "100").Send, 8, "runs that happen to lose nothing prove nothing")
-	assert.Equal(t, 13, *plan("--set", "devices=2", "--set", "b2d.rate=250kbit", "--set", "b2d.loss=45%").Send, "20 overload the link")
+	assert.Greater(t, *plan("--set", "qoe.target=1", "--frames", "100").Send, 8,
+		"runs that happen to lose nothing prove nothing")
+	assert.Equal(t, 13, *plan("--set", "devices=2", "--set", "b2d.rate=250kbit", "--set", "b2d.loss=45%").Send,
+		"20 overload the link")
 	hopeless := plan("--set", "b2d.delay=600ms", "--frames", "10")
 	assert.Nil(t, hopeless.Send)
 	assert.Contains(t, hopeless.Reason, "too few B2D chunks arrive in time")

@@ -50,7 +50,8 @@ func TestJUnitShowsWhichBoundBroke(t *testing.T) {
 	cases, failed := junitCases(d2dlab(t, "sim", "--frames", "30", "--set", bounds, "--junit", "junit.xml").exits(3))
 	assert.Len(t, cases, 5)
 	assert.Equal(t, []string{"expect.b2d_savings"}, failed)
-	cases, failed = junitCases(d2dlab(t, "sweep", "--frames", "30", "--seeds", "2", "--set", "expect.digest="+digest, "--junit", "junit.xml").exits(3))
+	cases, failed = junitCases(d2dlab(t, "sweep", "--frames", "30", "--seeds", "2", "--set",
+		"expect.digest="+digest, "--junit", "junit.xml").exits(3))
 	assert.Len(t, cases, 6)
 	assert.Equal(t, []string{"expect.digest"}, failed, "the second seed's")
 	cases, _ = junitCases(d2dlab(t, "sim", "--set", "expect.digest=abc", "--junit", "junit.xml").exits(2))
@@ -61,7 +62,8 @@ func TestExecNamesAFailureAndKeepsTextAsItIs(t *testing.T) {
 	needEmulation(t)
 	const text = `<b>"a" & $HOME </b> ]]>`
 	const line = `printf '%s\n\033\n' '` + text + `'; exit $((D2DLAB_DEVICE == 2))`
-	j := d2dlab(t, "exec", "android", "--set", "name='"+text+"'", "--device", line, "--out", "out", "--junit", "junit.xml").exits(1)
+	j := d2dlab(t, "exec", "android", "--set", "name='"+text+"'", "--device", line,
+		"--out", "out", "--junit", "junit.xml").exits(1)
 	assert.Contains(t, j.stderr.String(), "device-2 ended with exit 1. Its log ends:\n  "+text)
 	assert.Contains(t, j.stderr.String(), "only d2dlab's own nodes use them: b2d.send")
 	assert.Equal(t, text+"\n\x1b\n", string(testkit.ReadFile(t, j.Dir+"/out/logs/device-4.log")))
@@ -75,7 +77,8 @@ func TestExecNamesAFailureAndKeepsTextAsItIs(t *testing.T) {
 func TestExecLeavesNothingOfCommandsThatHangForkOrFlood(t *testing.T) {
 	needEmulation(t)
 	const unruly = `trap '' TERM; setsid sleep 600 & case $D2DLAB_DEVICE in 1) exec yes;; 2) exit;; esac; sleep 600`
-	j := d2dlab(t, "exec", "android", "--frames", "2", "--device", unruly, "--server", "true", "--out", "out", "--json").exits(0)
+	j := d2dlab(t, "exec", "android", "--frames", "2", "--device", unruly, "--server",
+		"true", "--out", "out", "--json").exits(0)
 	assert.Empty(t, j.processes())
 	assert.Equal(t, "end", printed[results.Execution](j).Hosts[1].Stopped)
 	assert.Less(t, len(testkit.ReadFile(t, j.Dir+"/out/logs/device-1.log")), 11<<20)
@@ -103,7 +106,8 @@ s.recv(9)'`
 		"python3 -m http.server 80":          "curl -fsS --noproxy '*' $D2DLAB_SERVER/file | cmp - file && " + multicast,
 		"python3 " + example + " serve file": "python3 " + example + " fetch",
 	} {
-		j := d2dlab(t, "exec", "android", "--frames", "240", "--set", "b2d.loss=10%", "--server", server, "--device", device, "--json")
+		j := d2dlab(t, "exec", "android", "--frames", "240", "--set", "b2d.loss=10%",
+			"--server", server, "--device", device, "--json")
 		file := make([]byte, 100_000)
 		_, _ = rand.Read(file) // It never fails.
 		require.NoError(t, os.WriteFile(j.Dir+"/file", file, 0o600))
@@ -138,7 +142,8 @@ func TestShellHasATerminalJobControlAndAnExitStatus(t *testing.T) {
 	piped.Stdin = strings.NewReader("echo $D2DLAB_B2D; exit 9")
 	assert.Equal(t, "10.0.0.1\n", piped.exits(9).stdout.String())
 
-	assert.Contains(t, d2dlab(t, "shell", "--server", "echo no; exit 5").exits(1).stderr.String(), "server ended with exit 5")
+	assert.Contains(t, d2dlab(t, "shell", "--server", "echo no; exit 5").exits(1).stderr.String(),
+		"server ended with exit 5")
 
 	j := d2dlab(t, "shell", "android", "--on", "3", "--frames", "1")
 	j.Stdout, j.Stderr, j.Env = nil, nil, append(j.Env, "SHELL=/bin/sh")
@@ -148,7 +153,8 @@ func TestShellHasATerminalJobControlAndAnExitStatus(t *testing.T) {
 	var shown screen
 	go func() { _, _ = io.Copy(&shown, terminal) }() // It ends with the terminal.
 	for _, step := range [][2]string{
-		{"echo $D2DLAB_D2D $(stty size)\n", "10.2.0.3 31 97"}, {"sh -c 'echo up$((1+1)); exec sleep 600'\n", "up2"}, {"\x1a", "Stopped"}, {"kill -9 %1; wait; echo done$((1+1))\n", "done2"},
+		{"echo $D2DLAB_D2D $(stty size)\n", "10.2.0.3 31 97"}, {"sh -c 'echo up$((1+1)); exec sleep 600'\n", "up2"},
+		{"\x1a", "Stopped"}, {"kill -9 %1; wait; echo done$((1+1))\n", "done2"},
 	} {
 		_, err := terminal.WriteString(step[0])
 		require.NoError(t, err)

@@ -36,7 +36,8 @@ func hostState(t *testing.T) map[string]string {
 	state := map[string]string{"links": fmt.Sprint(links)}
 	for _, pattern := range []string{
 		"/proc/self/mountinfo", "/proc/net/route", "/run/netns/*", "/proc/sys/net/ipv[46]/conf/*/*",
-		"/proc/sys/net/ipv4/ip_forward", "/proc/sys/net/bridge/*", "/proc/sys/net/ipv4/neigh/default/*", "/proc/sys/net/core/*mem_*",
+		"/proc/sys/net/ipv4/ip_forward", "/proc/sys/net/bridge/*",
+		"/proc/sys/net/ipv4/neigh/default/*", "/proc/sys/net/core/*mem_*",
 	} {
 		paths, _ := filepath.Glob(pattern)
 		for _, path := range paths {
@@ -55,7 +56,8 @@ func TestKill9AtAnyMomentLeavesNothingBehind(t *testing.T) {
 	measured := 0
 	for round := range 50 {
 		j := endless(t).start()
-		require.Eventually(t, func() bool { _, err := os.Stat(j.Dir + "/out/capture.pcapng"); return err == nil }, time.Minute, time.Millisecond)
+		require.Eventually(t, func() bool { _, err := os.Stat(j.Dir + "/out/capture.pcapng"); return err == nil },
+			time.Minute, time.Millisecond)
 		if round%3 == 2 {
 			j.underWay()
 		}
@@ -109,7 +111,9 @@ func TestCtrlCLeavesAPartialResult(t *testing.T) {
 func TestADeviceThatCrashesOrHangsEndsTheRunAndIsNamed(t *testing.T) {
 	needEmulation(t)
 	for _, clock := range []string{"clock=lockstep", "clock=real"} {
-		for signal, want := range map[syscall.Signal]string{syscall.SIGKILL: "device 3 ended before its time", syscall.SIGSTOP: "device 3 hangs"} {
+		for signal, want := range map[syscall.Signal]string{
+			syscall.SIGKILL: "device 3 ended before its time", syscall.SIGSTOP: "device 3 hangs",
+		} {
 			t.Run(fmt.Sprint(clock, signal), func(t *testing.T) {
 				t.Parallel()
 				j := endless(t, "--set", clock).start().underWay()
@@ -213,7 +217,8 @@ func TestWhatAMachineLacksIsNamedWithItsFix(t *testing.T) {
 		assert.Contains(t, j.stderr.String(), "sysctl user.max_net_namespaces")
 	}
 	assert.Contains(t, confined(t, "ulimit -n 100; $D2DLAB run stadium").exits(1).stderr.String(), "ulimit -Hn 280")
-	assert.Contains(t, confined(t, "ulimit -n 100; $D2DLAB doctor; $D2DLAB run --frames 2 --set clusters=19").exits(0).stdout.String(), "76 devices, for want of file descriptors")
+	assert.Contains(t, confined(t,
+		"ulimit -n 100; $D2DLAB doctor; $D2DLAB run --frames 2 --set clusters=19").exits(0).stdout.String(), "76 devices, for want of file descriptors")
 	j := d2dlab(t, "run", "--frames", "2", "--set", "b2d.link=netem", "--set", "d2d.loss=1%")
 	if netem := needEmulation(t).Checks[1]; netem.OK {
 		j.exits(0)
@@ -231,7 +236,8 @@ func TestEachDeviceIsASmallProcessInItsOwnNamespace(t *testing.T) {
 		space, err := os.Readlink(proc + "/ns/net")
 		require.NoError(t, err)
 		spaces[space] = true
-		kilobytes, _ := strconv.Atoi(string(regexp.MustCompile(`RssAnon:\s+(\d+)`).FindSubmatch(testkit.ReadFile(t, proc+"/status"))[1]))
+		kilobytes, _ := strconv.Atoi(string(regexp.MustCompile(`RssAnon:\s+(\d+)`).FindSubmatch(testkit.ReadFile(t,
+			proc+"/status"))[1]))
 		assert.Less(t, kilobytes, 1500, "deviceproc must take over before costly packages initialise")
 	}
 	assert.Len(t, spaces, 8)

@@ -21,7 +21,8 @@ func follow(t *testing.T, page string) *job {
 	t.Helper()
 	needEmulation(t)
 	script := "PATH=$PWD/bin:$PATH\n"
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(testkit.ReadFile(t, checkout+"/"+page)), -1) {
+	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(testkit.ReadFile(t,
+		checkout+"/"+page)), -1) {
 		if !strings.HasPrefix(block[1], "make ") {
 			script += block[1]
 		}
@@ -31,7 +32,8 @@ func follow(t *testing.T, page string) *job {
 	require.NoError(t, err)
 	names, _ := filepath.Glob(root + "/*")
 	for _, name := range names {
-		if base := filepath.Base(name); base != "bin" && base != "runs" && !strings.Contains(script, "> "+base) && base != "clip.ts" {
+		if base := filepath.Base(name); base != "bin" && base != "runs" && !strings.Contains(script, "> "+base) &&
+			base != "clip.ts" {
 			require.NoError(t, os.Symlink(name, filepath.Join(j.Dir, base)))
 		}
 	}
@@ -67,14 +69,16 @@ func TestTheRecipesWork(t *testing.T) {
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	pages, _ := filepath.Glob(checkout + "/docs/*.md")
 	for _, page := range append(pages, checkout+"/README.md", checkout+"/CONTRIBUTING.md") {
-		for _, link := range regexp.MustCompile(`]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(string(testkit.ReadFile(t, page)), -1) {
+		for _, link := range regexp.MustCompile(`]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(string(testkit.ReadFile(t,
+			page)), -1) {
 			target := page
 			if link[1] != "" {
 				target = filepath.Join(filepath.Dir(page), link[1])
 			}
 			if text := string(testkit.ReadFile(t, target)); link[2] != "" {
 				heading := "(?mi)^#+ " + strings.Join(strings.Split(link[2], ""), "[.,:]?")
-				assert.True(t, regexp.MustCompile(strings.ReplaceAll(heading, "-", "[- ]")+"$").MatchString(text), "%s: %s", page, link[0])
+				assert.True(t, regexp.MustCompile(strings.ReplaceAll(heading, "-", "[- ]")+"$").MatchString(text), "%s: %s",
+					page, link[0])
 			}
 		}
 	}
@@ -83,7 +87,8 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 // These are the first versions that do not run on Node 20, which GitHub has withdrawn.
 func TestTheJobsForGitHubUseActionsThatStillRun(t *testing.T) {
 	oldest := map[string]int{"checkout": 5, "setup-go": 6, "upload-artifact": 6}
-	jobs := string(testkit.ReadFile(t, checkout+"/docs/ci.md")) + string(testkit.ReadFile(t, checkout+"/.github/workflows/ci.yml"))
+	jobs := string(testkit.ReadFile(t, checkout+"/docs/ci.md")) +
+		string(testkit.ReadFile(t, checkout+"/.github/workflows/ci.yml"))
 	for _, use := range regexp.MustCompile(`actions/([\w-]+)@v(\d+)`).FindAllStringSubmatch(jobs, -1) {
 		version, err := strconv.Atoi(use[2])
 		require.NoError(t, err)

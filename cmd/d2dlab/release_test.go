@@ -45,7 +45,8 @@ var spread = []string{
 func TestTheReleaseStillHolds(t *testing.T) {
 	root, err := filepath.Abs(checkout)
 	require.NoError(t, err)
-	old := command(t, "sh", "-ec", `git -C "$1" archive "$(cat "$1/RELEASE")" | tar -x; go build -o d2dlab ./cmd/d2dlab`, "sh", root).exits(0).Dir
+	old := command(t, "sh", "-ec", `git -C "$1" archive "$(cat "$1/RELEASE")" | tar -x; go build -o d2dlab ./cmd/d2dlab`,
+		"sh", root).exits(0).Dir
 	both := func(t *testing.T, args ...string) (then, now *job) {
 		t.Helper()
 		return command(t, old+"/d2dlab", args...).exits(0), d2dlab(t, args...).exits(0)
@@ -57,7 +58,8 @@ func TestTheReleaseStillHolds(t *testing.T) {
 			cd "$2"; "$here/apidiff" -m -incompatible "$here/old" $4`, "sh", old, root, apidiff, module).exits(0)
 		for change := range strings.Lines(j.stdout.String()) {
 			// Scenario.Blueprint returns an internal type, which its comment excepts from the promise.
-			assert.Regexp(t, `^Ignoring internal package|^- (package )?(\./|`+module+`/)(testbed/)?internal/|\(\*Scenario\)\.Blueprint:`, change)
+			assert.Regexp(t, `^Ignoring internal package|^- (package )?(\./|`+module+
+				`/)(testbed/)?internal/|\(\*Scenario\)\.Blueprint:`, change)
 		}
 	})
 
@@ -72,7 +74,10 @@ func TestTheReleaseStillHolds(t *testing.T) {
 	})
 
 	t.Run("keys and columns", func(t *testing.T) {
-		for _, line := range []string{"sim liars", "solve churn", "audit churn --states 50", "compare --seeds 2", "plan android --seeds 2", "sweep --vary devices=3,4", "slurm"} {
+		for _, line := range []string{
+			"sim liars", "solve churn", "audit churn --states 50", "compare --seeds 2",
+			"plan android --seeds 2", "sweep --vary devices=3,4", "slurm",
+		} {
 			then, now := both(t, append(strings.Fields(line), "--frames", "30", "--json", "--out", "out")...)
 			assert.Subset(t, keysOf(*printed[any](now), ""), keysOf(*printed[any](then), ""), line)
 			tables, _ := filepath.Glob(then.Dir + "/out/*.csv")
@@ -95,7 +100,8 @@ func TestTheReleaseStillHolds(t *testing.T) {
 			}
 			then, now := both(t, args...)
 			assert.Equal(t, summary(then).Digest, summary(now).Digest, line)
-			assert.Equal(t, summary(then).Digest, summary(d2dlab(t, "sim", then.Dir+"/out", "--json").exits(0)).Digest, "its saved scenario: "+line)
+			assert.Equal(t, summary(then).Digest, summary(d2dlab(t, "sim", then.Dir+"/out", "--json").exits(0)).Digest,
+				"its saved scenario: "+line)
 		}
 	})
 }

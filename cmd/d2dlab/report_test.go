@@ -37,7 +37,8 @@ func browse(t *testing.T, use func(ctx context.Context)) {
 	testkit.NeedTools(t, "chromium", "chromium")
 	// The browser gets no name resolution, so nothing that it tries can leave the machine.
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND"),
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true), chromedp.WSURLReadTimeout(time.Minute))
+		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic",
+			true), chromedp.WSURLReadTimeout(time.Minute))
 	ctx, stopBrowser := chromedp.NewExecAllocator(t.Context(), options...)
 	defer stopBrowser()
 	ctx, closeTab := chromedp.NewContext(ctx)
@@ -107,7 +108,8 @@ func TestReportsLoadOfflineAndKeepTextAsText(t *testing.T) {
 				assertPlainSVG(t, path)
 			}
 			for _, width := range []int64{1280, 400} {
-				require.NoError(t, chromedp.Do(ctx, chromedp.EmulateViewport(width, 800), chromedp.Navigate("file://"+dir+"/report.html")))
+				require.NoError(t, chromedp.Do(ctx, chromedp.EmulateViewport(width, 800),
+					chromedp.Navigate("file://"+dir+"/report.html")))
 				seen, err := chromedp.Run(ctx, chromedp.Evaluate[struct {
 					Text                    string
 					Scripts, Plots, Overrun int
@@ -129,7 +131,8 @@ func evaluate[T any](ctx context.Context, t *testing.T, script string) T {
 }
 
 func TestTheReplayAgreesWithTheRowsAndTheTableSorts(t *testing.T) {
-	dir := d2dlab(t, "sim", "churn", "--frames", "30", "--set", "clusters=3", "--set", "d2d={collision_window: 200us, loss: 5%}",
+	dir := d2dlab(t, "sim", "churn", "--frames", "30", "--set", "clusters=3",
+		"--set", "d2d={collision_window: 200us, loss: 5%}",
 		"--set", "churn.events=[{frame: 9, kill: 2}]", "--out", "out").exits(0).Dir + "/out"
 	var want []string
 	sent := 0.0
@@ -159,22 +162,27 @@ func TestTheReplayAgreesWithTheRowsAndTheTableSorts(t *testing.T) {
 
 		const numbers = `[...document.querySelectorAll(".sortable tbody tr")].map(r => Number(r.cells[0].textContent))`
 		assert.False(t, slices.IsSorted(evaluate[[]int](ctx, t, numbers)), "the worst come first")
-		assert.Equal(t, []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12}, evaluate[[]int](ctx, t, `document.querySelector(".sortable th").click();`+numbers))
+		assert.Equal(t, []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12},
+			evaluate[[]int](ctx, t, `document.querySelector(".sortable th").click();`+numbers))
 		assert.Equal(t, 12, evaluate[[]int](ctx, t, `document.querySelector(".sortable th").click();`+numbers)[0])
 
-		_, err := chromedp.Call(ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true})
+		_, err := chromedp.Call(ctx, emulation.SetScriptExecutionDisabled,
+			emulation.SetScriptExecutionDisabledParams{Value: true})
 		require.NoError(t, err)
 		require.NoError(t, chromedp.Do(ctx, chromedp.Navigate("file://"+dir+"/report.html")))
 		assert.Equal(t, []bool{true, true, true}, evaluate[[]bool](ctx, t,
 			`[document.getElementById("replay").hidden, document.querySelector("figure").offsetHeight > 100, document.body.innerText.includes("delivery ratio")]`))
-		_, err = chromedp.Call(ctx, emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: false})
+		_, err = chromedp.Call(ctx, emulation.SetScriptExecutionDisabled,
+			emulation.SetScriptExecutionDisabledParams{Value: false})
 		require.NoError(t, err)
 	})
 }
 
 func TestAReportNamesWhoSufferedAfterAKillEvenFromTheRowsAlone(t *testing.T) {
-	dir := d2dlab(t, "sim", "android", "--frames", "200", "--set", "clusters=3", "--set", "churn.events=[{frame: 100, kill: 7}]", "--out", "out").exits(0).Dir + "/out"
-	unscripted := d2dlab(t, "sim", "android", "--frames", "200", "--set", "clusters=3", "--out", "out").exits(0).Dir + "/out"
+	dir := d2dlab(t, "sim", "android", "--frames", "200", "--set", "clusters=3", "--set",
+		"churn.events=[{frame: 100, kill: 7}]", "--out", "out").exits(0).Dir + "/out"
+	unscripted := d2dlab(t, "sim", "android", "--frames", "200", "--set",
+		"clusters=3", "--out", "out").exits(0).Dir + "/out"
 	lostFrames := func(dir string) (frames []string) {
 		for _, r := range testkit.ReadCSV(t, dir+"/frames.csv") {
 			if r["device"] == "5" && r.Number("frame") >= 100 && r["decoded"] == "0" {
@@ -187,7 +195,9 @@ func TestAReportNamesWhoSufferedAfterAKillEvenFromTheRowsAlone(t *testing.T) {
 	first := lost[slices.IndexFunc(lost, func(frame string) bool { return !slices.Contains(anyway, frame) })]
 	want := fmt.Sprintf("Device 5 suffered most: it lost %d of its 101 blocks, where it would have lost %d. That began in frame %s", len(lost), len(anyway), first)
 	page := string(testkit.ReadFile(t, dir+"/report.html"))
-	for _, text := range []string{want, "too few chunks or slots", "from 4 devices to 3", "The same goes for devices 6 and 8."} {
+	for _, text := range []string{
+		want, "too few chunks or slots", "from 4 devices to 3", "The same goes for devices 6 and 8.",
+	} {
 		assert.True(t, strings.Contains(page, text), text)
 	}
 	require.NoError(t, os.Remove(dir+"/story.json"))
@@ -211,7 +221,8 @@ func TestTheMapOfStallsIsTheSameWayUpInPDFAndPNG(t *testing.T) {
 
 func TestAReportBlamesNoHarmlessEventAndMissesNoShortOutage(t *testing.T) {
 	for events, blamed := range map[string]int{
-		"{frame: 500, move: 1, to: 1}, {frame: 502, move: 2, to: 1}": 0, "{frame: 1, move: 1, to: 1}": 0, "{frame: 100, outage: 1, frames: 12}": 1,
+		"{frame: 500, move: 1, to: 1}, {frame: 502, move: 2, to: 1}": 0, "{frame: 1, move: 1, to: 1}": 0,
+		"{frame: 100, outage: 1, frames: 12}": 1,
 	} {
 		dir := d2dlab(t, "sim", "android", "--set", "churn.events=["+events+"]", "--out", "out").exits(0).Dir
 		assert.Equal(t, blamed, bytes.Count(testkit.ReadFile(t, dir+"/out/report.html"), []byte("suffered most")), events)

@@ -33,7 +33,9 @@ func emptyBox(t *testing.T) []byte {
 	t.Helper()
 	var box bytes.Buffer
 	archive := tar.NewWriter(&box)
-	require.NoError(t, archive.AddFS(fstest.MapFS{"metadata.json": {Data: []byte(`{"provider": "virtualbox"}`), Mode: 0o644}}))
+	require.NoError(t, archive.AddFS(fstest.MapFS{"metadata.json": {
+		Data: []byte(`{"provider": "virtualbox"}`), Mode: 0o644,
+	}}))
 	require.NoError(t, archive.Close())
 	return box.Bytes()
 }
@@ -55,7 +57,8 @@ func TestVagrantAddsTheBoxFromWhicheverSiteHasIt(t *testing.T) {
 		require.NoError(t, os.CopyFS(j.Dir+"/scripts", os.DirFS(checkout+"/scripts")))
 		// It stands in for VirtualBox as far as the box, and fails to make a machine of that.
 		writeProgram(t, j.Dir+"/VBoxManage", `case $1 in --version) echo 7.0.20r163906 ;; list) ;; *) exit 1 ;; esac`)
-		j.Env = append(j.Env, "D2DLAB_BOX_SITES="+fmt.Sprintf(sites, server.URL), "VAGRANT_HOME="+j.Dir+"/home", "VAGRANT_CHECKPOINT_DISABLE=1",
+		j.Env = append(j.Env, "D2DLAB_BOX_SITES="+fmt.Sprintf(sites, server.URL),
+			"VAGRANT_HOME="+j.Dir+"/home", "VAGRANT_CHECKPOINT_DISABLE=1",
 			"PATH="+j.Dir+":"+os.Getenv("PATH"), "no_proxy=127.0.0.1")
 		assert.Contains(t, j.exits(1).stdout.String(), "Successfully added box", j.stderr.String())
 	}
@@ -66,7 +69,9 @@ func TestAGoThatIsTooOldFetchesTheOneThatIsNeeded(t *testing.T) {
 	proxy := t.TempDir()
 	var toolchain bytes.Buffer
 	archive := zip.NewWriter(&toolchain)
-	for name, content := range map[string]string{"bin/go": "#!/bin/sh\necho the new one\n", "pkg/tool/compile": "", "src/_go.mod": "module std\n"} {
+	for name, content := range map[string]string{
+		"bin/go": "#!/bin/sh\necho the new one\n", "pkg/tool/compile": "", "src/_go.mod": "module std\n",
+	} {
 		file, err := archive.Create("golang.org/toolchain@" + version + "/" + name)
 		require.NoError(t, err)
 		_, err = file.Write([]byte(content))

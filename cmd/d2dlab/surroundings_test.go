@@ -68,7 +68,8 @@ func TestAsRootALimitOnProcessesIsNamedInOneLine(t *testing.T) {
 	// In a user namespace the program takes itself for root, so it meets the limit unwarned.
 	for _, wrapper := range [][]string{nil, {"unshare", "--map-root-user"}} {
 		for _, limit := range []int{40, 50, 60, 70, 300} {
-			args := append([]string{fmt.Sprint("--nproc=", limit)}, append(wrapper, program, "run", "--frames", "2", "--set", "clusters=6")...)
+			args := append([]string{fmt.Sprint("--nproc=", limit)},
+				append(wrapper, program, "run", "--frames", "2", "--set", "clusters=6")...)
 			j := command(t, "prlimit", args...).asStrangerIn(dir)
 			j.Env = append(j.Env, "GOMAXPROCS=1")
 			if j.Run() != nil {
@@ -83,7 +84,8 @@ func TestAsRootALimitOnProcessesIsNamedInOneLine(t *testing.T) {
 func TestAClosedTerminalEndsARunUnlessUnderNohup(t *testing.T) {
 	needEmulation(t)
 	for wrapper, status := range map[string]int{"env --default-signal=HUP": 130, "nohup": 0} {
-		j := command(t, "sh", "-c", "exec "+wrapper+` "$D2DLAB" run android --frames 6 --set clock=real --out out --json`).start().underWay()
+		j := command(t, "sh", "-c",
+			"exec "+wrapper+` "$D2DLAB" run android --frames 6 --set clock=real --out out --json`).start().underWay()
 		// Both the shell and the kernel send it.
 		for range 2 {
 			require.NoError(t, j.Process.Signal(syscall.SIGHUP))

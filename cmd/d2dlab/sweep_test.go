@@ -17,7 +17,9 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-var grid = []string{"android", "--frames", "40", "--vary", "b2d.send=3,[4, 5]", "--vary", "name==1+1,it's $(ok)", "--seeds", "2", "--json"}
+var grid = []string{
+	"android", "--frames", "40", "--vary", "b2d.send=3,[4, 5]", "--vary", "name==1+1,it's $(ok)", "--seeds", "2", "--json",
+}
 
 func sweep(t *testing.T, out string, args ...string) *job {
 	t.Helper()
@@ -36,8 +38,10 @@ func TestASweepsRowsAreItsRunsAndStayText(t *testing.T) {
 	sweep(t, dir).exits(0)
 	rows := testkit.ReadCSV(t, dir+"/sweep.csv")
 	require.Len(t, rows, 8)
-	assert.Equal(t, []string{"[4, 5]", "'=1+1", "2", "ok"}, []string{rows[5]["b2d.send"], rows[5]["name"], rows[5]["seed"], rows[5]["status"]})
-	alone := summary(d2dlab(t, "sim", "android", "--frames", "40", "--seed", "2", "--set", "b2d.send=[4,5]", "--json").exits(0))
+	assert.Equal(t, []string{"[4, 5]", "'=1+1", "2", "ok"},
+		[]string{rows[5]["b2d.send"], rows[5]["name"], rows[5]["seed"], rows[5]["status"]})
+	alone := summary(d2dlab(t, "sim", "android", "--frames", "40", "--seed", "2",
+		"--set", "b2d.send=[4,5]", "--json").exits(0))
 	assert.Equal(t, alone.Digest, rows[5]["digest"])
 	assert.InDelta(t, alone.DeliveryRatio, rows[5].Number("delivery_ratio"), 1e-11)
 	assert.Contains(t, sweep(t, dir, "--seeds", "3").exits(2).stderr.String(), "it has 2 seeds, not 3")
@@ -47,7 +51,8 @@ func TestAnInterruptedSweepResumes(t *testing.T) {
 	dir := t.TempDir()
 	args := []string{"sweep", "churn", "--frames", "500", "--seeds", "40", "--out", dir, "--json"}
 	j := d2dlab(t, args...).start()
-	require.Eventually(t, func() bool { parts, _ := filepath.Glob(dir + "/parts/run-*"); return len(parts) > 2 }, time.Minute, time.Millisecond)
+	require.Eventually(t, func() bool { parts, _ := filepath.Glob(dir + "/parts/run-*"); return len(parts) > 2 },
+		time.Minute, time.Millisecond)
 	require.NoError(t, j.Process.Signal(os.Interrupt))
 	first := printed[results.Sweep](j.exits(130))
 	assert.False(t, first.Complete)
@@ -57,7 +62,8 @@ func TestAnInterruptedSweepResumes(t *testing.T) {
 }
 
 func TestOneFailedRunDoesNotLoseTheOthers(t *testing.T) {
-	j := d2dlab(t, "sweep", "--frames", "5", "--vary", "d2d.slots=8,20", "--vary", "stream.frame=200ms,500ms", "--out", "out").exits(1)
+	j := d2dlab(t, "sweep", "--frames", "5", "--vary", "d2d.slots=8,20", "--vary",
+		"stream.frame=200ms,500ms", "--out", "out").exits(1)
 	var statuses []string
 	for _, row := range testkit.ReadCSV(t, j.Dir+"/out/sweep.csv") {
 		statuses = append(statuses, row["status"])
@@ -82,7 +88,8 @@ func TestMergeNamesMissingAndMismatchedShards(t *testing.T) {
 	sweep(t, dirs[3], "--shard", "2/3", "--frames", "41").exits(0)
 	sweep(t, dirs[4], "--shard", "2/4").exits(0)
 	assert.Contains(t, d2dlab(t, "merge", dirs[0], dirs[2]).exits(1).stderr.String(), "from these shards: 2/3;")
-	assert.Contains(t, d2dlab(t, "merge", dirs[0], dirs[3]).exits(2).stderr.String(), dirs[3]+" is a shard of another sweep")
+	assert.Contains(t, d2dlab(t, "merge", dirs[0], dirs[3]).exits(2).stderr.String(),
+		dirs[3]+" is a shard of another sweep")
 	assert.Contains(t, d2dlab(t, "merge", dirs[0], dirs[4]).exits(1).stderr.String(), "2/4 in "+dirs[4])
 	j := d2dlab(t, "merge", dirs[2], dirs[0], dirs[1], "--out", "out").exits(0)
 	assert.Equal(t, localSweep(t), string(testkit.ReadFile(t, j.Dir+"/out/sweep.csv")))
@@ -99,11 +106,13 @@ func TestAsRootAJobArrayOnSlurmMergesToTheLocalSweep(t *testing.T) {
 	needRoot(t)
 	testkit.NeedTools(t, "slurm-wlm munge iproute2", "slurmctld", "slurmd", "sbatch", "munged", "ip")
 	dir := filepath.Join(t.TempDir(), "a sweep")
-	job := printed[results.SlurmJob](d2dlab(t, slices.Concat([]string{"slurm"}, grid, []string{"--shards", "3", "--out", dir})...).exits(0))
+	job := printed[results.SlurmJob](d2dlab(t,
+		slices.Concat([]string{"slurm"}, grid, []string{"--shards", "3", "--out", dir})...).exits(0))
 	script, err := filepath.Abs("testdata/one-node-slurm.sh")
 	require.NoError(t, err)
 	// Slurm's daemons listen on every address, so they get a network of their own, and end with their PID namespace.
-	command(t, "timeout", "150", "unshare", "--net", "--uts", "--pid", "--mount-proc", "--kill-child", "sh", script, job.Script).exits(0)
+	command(t, "timeout", "150", "unshare", "--net", "--uts", "--pid", "--mount-proc",
+		"--kill-child", "sh", script, job.Script).exits(0)
 	d2dlab(t, "merge", dir).exits(0)
 	assert.FileExists(t, dir+"/parts/shard-3.log")
 	assert.Equal(t, localSweep(t), string(testkit.ReadFile(t, dir+"/sweep.csv")))

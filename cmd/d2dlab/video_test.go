@@ -20,14 +20,16 @@ func video(t *testing.T, seconds int) string {
 	t.Helper()
 	needEmulation(t)
 	testkit.NeedTools(t, "ffmpeg", "ffmpeg", "ffprobe")
-	return command(t, "ffmpeg", strings.Fields("-v error -f lavfi -i testsrc=size=160x120:rate=20 -t "+strconv.Itoa(seconds)+
-		" -c:v mpeg2video -g 1 -q:v 12 -muxrate 1150k video.ts")...).exits(0).Dir + "/video.ts"
+	return command(t, "ffmpeg",
+		strings.Fields("-v error -f lavfi -i testsrc=size=160x120:rate=20 -t "+strconv.Itoa(seconds)+
+			" -c:v mpeg2video -g 1 -q:v 12 -muxrate 1150k video.ts")...).exits(0).Dir + "/video.ts"
 }
 
 // pictures lists the times of those that ffmpeg decodes.
 func pictures(t *testing.T, path string) (times []float64) {
 	t.Helper()
-	out := command(t, "ffprobe", "-v", "quiet", "-select_streams", "v", "-show_entries", "frame=pts_time", "-of", "default=nw=1:nk=1", path).exits(0).stdout.String()
+	out := command(t, "ffprobe", "-v", "quiet", "-select_streams", "v", "-show_entries", "frame=pts_time",
+		"-of", "default=nw=1:nk=1", path).exits(0).stdout.String()
 	for _, field := range strings.Fields(out) {
 		if at, err := strconv.ParseFloat(field, 64); err == nil {
 			times = append(times, at)
@@ -41,13 +43,15 @@ func TestAVideoPlaysAtItsOwnRateAndItsGapsAreTheStalls(t *testing.T) {
 	slow := d2dlab(t, "sim", "android", "--set", "stream.source="+source).exits(0)
 	assert.Contains(t, slow.stderr.String(), "plays for 20s, but takes 1m36s")
 	stream := func(overrides ...string) *job {
-		return d2dlab(t, append([]string{"run", "android", "--set", "stream={rate: auto, source: " + source + "}", "--playout", "--out", "out", "--json"}, overrides...)...).exits(0)
+		return d2dlab(t, append([]string{"run", "android", "--set", "stream={rate: auto, source: " + source + "}",
+			"--playout", "--out", "out", "--json"}, overrides...)...).exits(0)
 	}
 	whole := stream("--set", "b2d.loss=0")
 	assert.Equal(t, 40, summary(whole).Frames)
 	assert.Len(t, pictures(t, whole.Dir+"/out/playout/device-3"), 400)
 
-	lossy := stream("--set", "b2d={loss: 0, send: 3}", "--set", "churn.events=[{frame: 10, outage: 1, frames: 3}, {frame: 30, outage: 2, frames: 1}]")
+	lossy := stream("--set", "b2d={loss: 0, send: 3}", "--set",
+		"churn.events=[{frame: 10, outage: 1, frames: 3}, {frame: 30, outage: 2, frames: 1}]")
 	device := testkit.Find(t, testkit.ReadCSV(t, lossy.Dir+"/out/devices.csv"), "device", "3")
 	times, gaps := pictures(t, lossy.Dir+"/out/playout/device-3"), []float64{}
 	for i := 1; i < len(times); i++ {
@@ -56,7 +60,8 @@ func TestAVideoPlaysAtItsOwnRateAndItsGapsAreTheStalls(t *testing.T) {
 		}
 	}
 	require.Equal(t, []float64{1.5, 0.5}, gaps)
-	assert.Equal(t, []float64{float64(len(gaps)), slices.Max(gaps)}, []float64{device.Number("stalls"), device.Number("longest_stall_seconds")})
+	assert.Equal(t, []float64{float64(len(gaps)), slices.Max(gaps)},
+		[]float64{device.Number("stalls"), device.Number("longest_stall_seconds")})
 }
 
 func TestAPipeIsStreamedToItsEndOnEitherClock(t *testing.T) {

@@ -35,11 +35,13 @@ func TestTsharkWithTheDissectorAgreesWithOurDecoder(t *testing.T) {
 	needEmulation(t)
 	testkit.NeedTools(t, "tshark", "tshark")
 	for _, settings := range [][]string{{"capture=full", "d2d.allocator=central"}, {"capture=headers", "d2d.loss=10%"}} {
-		run := d2dlab(t, "run", "churn", "--frames", "10", "--set", "clusters=2", "--set", settings[0], "--set", settings[1], "--out", "out").exits(0)
+		run := d2dlab(t, "run", "churn", "--frames", "10", "--set", "clusters=2", "--set",
+			settings[0], "--set", settings[1], "--out", "out").exits(0)
 		path, plugin := run.Dir+"/out/capture.pcapng", run.Dir+"/d2dlab.lua"
 		require.NoError(t, os.WriteFile(plugin, d2dlab(t, "dissector").exits(0).stdout.Bytes(), 0o600))
 		tshark := func(args ...string) string {
-			return command(t, "tshark", append([]string{"-n", "-X", "lua_script:" + plugin, "-r", path}, args...)...).exits(0).stdout.String()
+			return command(t, "tshark",
+				append([]string{"-n", "-X", "lua_script:" + plugin, "-r", path}, args...)...).exits(0).stdout.String()
 		}
 		var ours, theirs decoded
 		_, err := capture.Read(bytes.NewReader(testkit.ReadFile(t, path)), &ours)
@@ -52,7 +54,8 @@ func TestTsharkWithTheDissectorAgreesWithOurDecoder(t *testing.T) {
 		}
 		assert.Greater(t, len(ours), 1000)
 		assert.Equal(t, ours, theirs)
-		assert.Empty(t, tshark("-o", "udp.check_checksum:TRUE", "-Y", `!d2dlab || _ws.malformed || _ws.lua.error || udp.checksum.status == "Bad"`))
+		assert.Empty(t, tshark("-o", "udp.check_checksum:TRUE", "-Y",
+			`!d2dlab || _ws.malformed || _ws.lua.error || udp.checksum.status == "Bad"`))
 		assert.Contains(t, tshark("-T", "fields", "-e", "frame.interface_name"), "cluster-2\n")
 	}
 }

@@ -10,7 +10,8 @@ import (
 )
 
 func TestStreamSurvivesAnOutage(t *testing.T) {
-	scenario, err := scenarios.Load("android", "frames=100", "b2d.send=5", "churn.events=[{frame: 40, outage: 1, frames: 10}]")
+	scenario, err := scenarios.Load("android", "frames=100", "b2d.send=5",
+		"churn.events=[{frame: 40, outage: 1, frames: 10}]")
 	if err != nil {
 		t.Fatal(err)
 	}

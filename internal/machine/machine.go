@@ -33,7 +33,8 @@ func (f Files) Quota() int {
 	cores := int64(Unlimited)
 	for _, dir := range f.controlGroups("cpu") {
 		// The second version of control groups has both numbers in one file.
-		share := append(f.numbers(dir+"/cpu.max"), append(f.numbers(dir+"/cpu.cfs_quota_us"), f.numbers(dir+"/cpu.cfs_period_us")...)...)
+		share := append(f.numbers(dir+"/cpu.max"),
+			append(f.numbers(dir+"/cpu.cfs_quota_us"), f.numbers(dir+"/cpu.cfs_period_us")...)...)
 		if len(share) == 2 && share[0] > 0 && share[1] > 0 {
 			cores = min(cores, max(share[0]/share[1], 1))
 		}
@@ -83,7 +84,8 @@ func (f Files) FreeMebibytes() int {
 	return int(free >> 20)
 }
 
-// controlGroups lists the folders that may hold a controller's limits on the process: those of its own group and of all above.
+// controlGroups lists the folders that may hold a controller's limits on the process: those of its own group
+// and of all above.
 // In a container only the top ones exist.
 func (f Files) controlGroups(controller string) (dirs []string) {
 	text, _ := fs.ReadFile(f.root, "proc/self/cgroup")

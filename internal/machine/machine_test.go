@@ -27,10 +27,13 @@ func TestTheTightestQuotaAboveAProcessCounts(t *testing.T) {
 		"no quota":          {machineWith(own, "0::/a", groups+"a/cpu.max", "max 100000"), Unlimited},
 		"one core":          {machineWith(own, "0::/a", groups+"a/cpu.max", "100000 100000"), 1},
 		"half a core":       {machineWith(own, "0::/a", groups+"a/cpu.max", "50000 100000"), 1},
-		"a parent's":        {machineWith(own, "0::/a/b", groups+"a/cpu.max", "250000 100000", groups+"a/b/cpu.max", "800000 100000"), 2},
-		"a container's":     {machineWith(own, "0::/docker/1f", groups+"cpu.max", "300000 100000"), 3},
-		"the first version": {machineWith(own, "2:pids:/b\n1:cpu,cpuacct:/a", groups+"cpu,cpuacct/a/cpu.cfs_quota_us", "100000", groups+"cpu,cpuacct/a/cpu.cfs_period_us", "100000"), 1},
-		"none in the first": {machineWith(own, "1:cpu:/", groups+"cpu/cpu.cfs_quota_us", "-1", groups+"cpu/cpu.cfs_period_us", "100000"), Unlimited},
+		"a parent's": {machineWith(own, "0::/a/b", groups+"a/cpu.max", "250000 100000",
+			groups+"a/b/cpu.max", "800000 100000"), 2},
+		"a container's": {machineWith(own, "0::/docker/1f", groups+"cpu.max", "300000 100000"), 3},
+		"the first version": {machineWith(own, "2:pids:/b\n1:cpu,cpuacct:/a", groups+"cpu,cpuacct/a/cpu.cfs_quota_us",
+			"100000", groups+"cpu,cpuacct/a/cpu.cfs_period_us", "100000"), 1},
+		"none in the first": {machineWith(own, "1:cpu:/", groups+"cpu/cpu.cfs_quota_us", "-1",
+			groups+"cpu/cpu.cfs_period_us", "100000"), Unlimited},
 	} {
 		assert.Equal(t, c.cores, c.files.Quota(), name)
 	}
@@ -38,7 +41,8 @@ func TestTheTightestQuotaAboveAProcessCounts(t *testing.T) {
 
 func TestWhatIsLeftIsALimitLessItsUse(t *testing.T) {
 	files := machineWith(own, "0::/a/b",
-		groups+"a/pids.max", "500", groups+"a/pids.current", "420", groups+"a/b/pids.max", "max", groups+"a/b/pids.current", "7",
+		groups+"a/pids.max", "500", groups+"a/pids.current", "420", groups+"a/b/pids.max",
+		"max", groups+"a/b/pids.current", "7",
 		groups+"a/memory.max", "1073741824", groups+"a/memory.stat", "file 999999999\nanon 25165824\nanon_thp 0",
 		"proc/meminfo", "MemTotal: 9999999 kB\nMemAvailable:    2097152 kB",
 		"proc/loadavg", "0.1 0.2 0.3 2/768 4321", "proc/sys/kernel/pid_max", "32768", "proc/sys/kernel/threads-max", "99999")

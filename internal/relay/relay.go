@@ -1,5 +1,6 @@
 // Package relay carries Ethernet frames in user space, where the kernel does not. Its only rules
-// are those of the link and of the channel. It keeps no clock and has no socket: it is told the time, and given a way to deliver.
+// are those of the link and of the channel. It keeps no clock and has no socket: it is told the time, and given
+// a way to deliver.
 package relay
 
 import (

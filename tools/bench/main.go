@@ -37,11 +37,16 @@ func main() {
 	b := &bench{program: must(filepath.Abs(os.Args[1])), scratch: must(os.MkdirTemp("", "d2dlab-bench"))}
 	defer os.RemoveAll(b.scratch)
 	processor := regexp.MustCompile(`model name\s*: (.*)|\z`).FindSubmatch(must(os.ReadFile("/proc/cpuinfo")))[1]
-	fmt.Printf("%d cores of %s, %s, %s\n\n| Measure | Result | Target | Met |\n| --- | --- | --- | --- |\n", runtime.NumCPU(), processor, "Linux "+strings.TrimSpace(string(must(os.ReadFile("/proc/sys/kernel/osrelease")))), runtime.Version())
+	fmt.Printf("%d cores of %s, %s, %s\n\n| Measure | Result | Target | Met |\n| --- | --- | --- | --- |\n",
+		runtime.NumCPU(), processor, "Linux "+
+			strings.TrimSpace(string(must(os.ReadFile("/proc/sys/kernel/osrelease")))), runtime.Version())
 	for _, part := range []struct {
 		name    string
 		measure func()
-	}{{"release", b.versusRelease}, {"cores", b.cores}, {"solve", b.solve}, {"rlc", b.coding}, {"scaling", b.scaling}, {"setup", b.setup}, {"crowd", b.crowd}} {
+	}{
+		{"release", b.versusRelease}, {"cores", b.cores}, {"solve", b.solve}, {"rlc", b.coding},
+		{"scaling", b.scaling}, {"setup", b.setup}, {"crowd", b.crowd},
+	} {
 		if len(os.Args) == 2 || slices.Contains(os.Args[2:], part.name) {
 			part.measure()
 		}
@@ -81,7 +86,8 @@ func (b *bench) timeWith(program []string, line string) sample {
 	if args[0] == "run" {
 		settle()
 	}
-	return b.watch(exec.Command(program[0], slices.Concat(program[1:], args, []string{"--json", "--out", args[0]})...), func(int) {})
+	return b.watch(exec.Command(program[0], slices.Concat(program[1:], args, []string{"--json", "--out", args[0]})...),
+		func(int) {})
 }
 
 // settle lets the kernel finish tearing down the last network, under a lock that the next needs.
@@ -128,7 +134,10 @@ func (b *bench) medians(lines ...string) []sample {
 	}
 	middle := make([]sample, len(lines))
 	for i, s := range samples {
-		middle[i] = sample{median(s[0].seconds, s[1].seconds, s[2].seconds), median(s[0].megabytes, s[1].megabytes, s[2].megabytes), s[0].summary}
+		middle[i] = sample{
+			median(s[0].seconds, s[1].seconds, s[2].seconds),
+			median(s[0].megabytes, s[1].megabytes, s[2].megabytes), s[0].summary,
+		}
 	}
 	return middle
 }

@@ -26,7 +26,8 @@ func (b *bench) release() string {
 	return program
 }
 
-// race runs a line of d2dlab's with two programs in turns, and gives the median ratios of the first's times to the second's.
+// race runs a line of d2dlab's with two programs in turns, and gives the median ratios of the first's times to
+// the second's.
 func (b *bench) race(line string, rounds int, first, second []string) (whole, setup float64, last sample) {
 	var wholes, setups []float64
 	for range rounds {
@@ -49,14 +50,16 @@ func (b *bench) versusRelease() {
 		rounds int
 	}{
 		{"run paper", 5}, {"run stadium", 3}, {"run stadium --set clusters=250", 1},
-		{"sim stadium --set clusters=25000 --frames 30 --no-frames", 1}, {"sim churn --frames 20000", 5}, {"sim paper --frames 50000", 5},
+		{"sim stadium --set clusters=25000 --frames 30 --no-frames", 1},
+		{"sim churn --frames 20000", 5}, {"sim paper --frames 50000", 5},
 	} {
 		speedup, setup, s := b.race(c.line, c.rounds, []string{b.release()}, []string{b.program})
 		pace := fmt.Sprintf("%.0f,000 device-frames/s", float64(s.summary.DeviceFrames)/s.seconds/1e3)
 		if strings.HasPrefix(c.line, "run") {
 			pace = fmt.Sprintf("%.1f× real time, set up %.2f× as fast", float64(s.summary.Frames)/2/s.seconds, setup)
 		}
-		b.row("`"+c.line+"`", fmt.Sprintf("≥ %g× the release", slowest), speedup >= slowest, "%.1f s, %s, %.2f× the release", s.seconds, pace, speedup)
+		b.row("`"+c.line+"`", fmt.Sprintf("≥ %g× the release", slowest), speedup >= slowest, "%.1f s, %s, %.2f× the release",
+			s.seconds, pace, speedup)
 	}
 }
 
@@ -74,6 +77,7 @@ func (b *bench) cores() {
 			cores = append(cores, fmt.Sprint(core))
 		}
 	}
-	speedup, _, _ := b.race(line, 3, []string{"taskset", "-c", cores[0], b.program}, []string{"taskset", "-c", strings.Join(cores, ","), b.program})
+	speedup, _, _ := b.race(line, 3, []string{"taskset", "-c", cores[0], b.program},
+		[]string{"taskset", "-c", strings.Join(cores, ","), b.program})
 	b.row("`"+line+"`, two cores against one", "≥ 1.7×", speedup >= 1.7, "%.2f×", speedup)
 }

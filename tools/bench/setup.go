@@ -44,9 +44,11 @@ func (b *bench) setup() {
 			other, own = append(other, seconds), append(own, ours())
 		}
 		ratio := median(own...) / median(other...)
-		b.row(what, fmt.Sprintf("≤ %g", target), ratio <= target, "%.2f s, %.2f of %s's %.2f s", median(own...), ratio, baseline, median(other...))
+		b.row(what, fmt.Sprintf("≤ %g", target), ratio <= target, "%.2f s, %.2f of %s's %.2f s",
+			median(own...), ratio, baseline, median(other...))
 	}
-	versus("Network for 200 devices", "`ip -batch`", "iproute2", 0.5, buildNetwork, "bash", "-c", ipBatch, "ip-batch", strconv.Itoa(hosts), strconv.Itoa(perCluster))
+	versus("Network for 200 devices", "`ip -batch`", "iproute2", 0.5, buildNetwork, "bash", "-c", ipBatch,
+		"ip-batch", strconv.Itoa(hosts), strconv.Itoa(perCluster))
 	versus("200 devices started and ready", "Mininet", "mininet and bridge-utils", 0.2, func() float64 {
 		return b.time(fmt.Sprint("run stadium --frames 1 --set clusters=", hosts/perCluster)).summary.Timing.SetupSeconds
 	}, "/usr/bin/python3", "-c", mininetUp, strconv.Itoa(hosts))
@@ -82,7 +84,9 @@ func buildNetwork() float64 {
 		}
 		host := must(network.AddHost(fmt.Sprint(n)))
 		must(host.AddLink(topology.LinkConfig{Address: address(1, n+1, 32), Routes: []netip.Prefix{address(0, 1, 32)}}))
-		must(host.AddLink(topology.LinkConfig{Address: address(2, n+1, 16), Neighbours: []netip.Addr{monitor.Addr(), broadcast}, Segment: bridge}))
+		must(host.AddLink(topology.LinkConfig{
+			Address: address(2, n+1, 16), Neighbours: []netip.Addr{monitor.Addr(), broadcast}, Segment: bridge,
+		}))
 	}
 	return time.Since(began).Seconds()
 }

@@ -40,7 +40,8 @@ func (b *bench) coding() {
 func (b *bench) scaling() {
 	// Memory is within a tenth, since the garbage collector's timing moves its peak by about that.
 	frames := func(what string, few, many sample) {
-		b.row(what+", 2,000 → 20,000 frames", "≤ 11×, no more memory", many.seconds <= 11*few.seconds && many.megabytes <= 1.1*few.megabytes,
+		b.row(what+", 2,000 → 20,000 frames", "≤ 11×, no more memory",
+			many.seconds <= 11*few.seconds && many.megabytes <= 1.1*few.megabytes,
 			"%.1f× the time; %.0f → %.0f MB", many.seconds/few.seconds, few.megabytes, many.megabytes)
 	}
 	few, analysedFew := b.medians("run paper")[0], b.medians("analyze run")[0]
@@ -52,9 +53,14 @@ func (b *bench) scaling() {
 	for _, c := range []struct {
 		line     string
 		clusters int
-	}{{"run stadium --frames 20", 5}, {"sim stadium --frames 20 --no-frames", 250}, {"sim stadium --frames 20 --no-frames", 2500}} {
-		pair := b.medians(fmt.Sprint(c.line, " --set clusters=", c.clusters), fmt.Sprint(c.line, " --set clusters=", 10*c.clusters))
-		b.row(fmt.Sprintf("`%s`, %d → %d devices", c.line, 4*c.clusters, 40*c.clusters), "≤ 15×", pair[1].seconds <= 15*pair[0].seconds,
+	}{
+		{"run stadium --frames 20", 5}, {"sim stadium --frames 20 --no-frames", 250},
+		{"sim stadium --frames 20 --no-frames", 2500},
+	} {
+		pair := b.medians(fmt.Sprint(c.line, " --set clusters=", c.clusters),
+			fmt.Sprint(c.line, " --set clusters=", 10*c.clusters))
+		b.row(fmt.Sprintf("`%s`, %d → %d devices", c.line, 4*c.clusters, 40*c.clusters), "≤ 15×",
+			pair[1].seconds <= 15*pair[0].seconds,
 			"%.1f× the time", pair[1].seconds/pair[0].seconds)
 	}
 }
@@ -67,7 +73,8 @@ func (b *bench) crowd() {
 		// The kernel takes some seconds to free a thousand namespaces.
 		time.Sleep(10 * time.Second)
 		before := available()
-		b.watch(exec.Command("sh", "-c", `ulimit -n 1024 && exec "$0" run stadium --set clusters=250 --frames 20 --json --out run`, program), func(pid int) {
+		b.watch(exec.Command("sh", "-c",
+			`ulimit -n 1024 && exec "$0" run stadium --set clusters=250 --frames 20 --json --out run`, program), func(pid int) {
 			all[i] = max(all[i], before-available())
 			for _, harness := range children(pid) {
 				for _, process := range children(harness) {
@@ -76,8 +83,10 @@ func (b *bench) crowd() {
 			}
 		})
 	}
-	b.row("Memory of 1,000 devices, kernel included", "no more than the release", all[1] <= all[0], "%.0f MB, against %.0f MB", all[1], all[0])
-	b.row("Private memory of the largest of them", "no more than the release", device[1] <= device[0], "%.2f MB, against %.2f MB", device[1], device[0])
+	b.row("Memory of 1,000 devices, kernel included", "no more than the release",
+		all[1] <= all[0], "%.0f MB, against %.0f MB", all[1], all[0])
+	b.row("Private memory of the largest of them", "no more than the release", device[1] <= device[0],
+		"%.2f MB, against %.2f MB", device[1], device[0])
 }
 
 func children(pid int) (found []int) {

@@ -22,7 +22,10 @@ func main() {
 	for _, part := range []struct {
 		name  string
 		print func()
-	}{{"paper", paper}, {"allocators", allocators}, {"audit", audits}, {"cheats", cheats}, {"beaten", beaten}, {"meanfield", meanField}} {
+	}{
+		{"paper", paper}, {"allocators", allocators}, {"audit", audits}, {"cheats", cheats},
+		{"beaten", beaten}, {"meanfield", meanField},
+	} {
 		if len(os.Args) == 1 || slices.Contains(os.Args[1:], part.name) {
 			fmt.Printf("## %s\n\n", part.name)
 			part.print()

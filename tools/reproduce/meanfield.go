@@ -84,7 +84,8 @@ func meanField() {
 	header("Clusters", "Frames", "Deficits, GF(2⁸)", "Deficits, large field", "Transfer, GF(2⁸)", "Transfer, large field")
 	for _, size := range [][2]int{{1, 200_000}, {10, 50_000}, {100, 10_000}, {1000, 5_000}} {
 		coded, large := fromMeanField(size[0], size[1], kept(fmt.Sprint("clusters-", size[0])))
-		row(fmt.Sprint(size[0]), fmt.Sprint(size[1]), fmt.Sprintf("%.3f", coded.deficits), fmt.Sprintf("%.3f", large.deficits),
+		row(fmt.Sprint(size[0]), fmt.Sprint(size[1]), fmt.Sprintf("%.3f", coded.deficits),
+			fmt.Sprintf("%.3f", large.deficits),
 			fmt.Sprintf("%+.1f%%", 100*coded.transfer), fmt.Sprintf("%+.1f%%", 100*large.transfer))
 	}
 }

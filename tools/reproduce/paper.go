@@ -18,23 +18,36 @@ func paper() {
 	nine := command(results.ReadSolution, "solve-nine-slots", "solve paper", "qoe.deficit_cap=none", "d2d.slots=9")
 	run := simulate(load("paper", "clusters=100", "churn.mobility=shuffle"), kept("paper"))
 	churning := simulate(load("android", "churn.stay=0.98", "frames=500"), kept("trajectories"))
-	backoff := must(testbed.Compare(ctx, load("churn"), testbed.CompareOptions{Allocators: []string{"backoff"}, Dir: kept("backoff")}))
+	backoff := must(testbed.Compare(ctx, load("churn"),
+		testbed.CompareOptions{Allocators: []string{"backoff"}, Dir: kept("backoff")}))
 	plan := command(results.ReadPlan, "plan", "plan android")
-	market := mechanism.Market{DollarsPerGB: 10, BitsPerSecond: 250e3, Frame: time.Second / 2, Stay: 0.9995, WorthlessDeficit: 15}
+	market := mechanism.Market{
+		DollarsPerGB: 10, BitsPerSecond: 250e3, Frame: time.Second / 2, Stay: 0.9995, WorthlessDeficit: 15,
+	}
 	theirs, ours := market.Viability(0.6, 18039), market.Viability(0.6, capped.MeanTransfer)
 	lies := command(results.ReadAudit, "audit", "audit paper --seeds 0", "qoe.deficit_cap=none", "d2d.slots=9")
 
 	header("Result", "The paper", "d2dlab")
-	row("Delivery in its numerical setting", "a target of 0.95", f("%.4f at best; %.4f over GF(2⁸); %.4f with 9 slots", capped.DeliveryRatio, run.DeliveryRatio, nine.DeliveryRatio))
-	row("Deficit distribution", "within 0–13", f("mean %.1f without a cap; %.2f with a cap of 13; %.2f with 9 slots", uncapped.MeanDeficit, capped.MeanDeficit, nine.MeanDeficit))
-	row("Convergence", "value iteration over 260⁴ × 3⁴ states", f("%d banded solves with the cap, %d without", capped.Iterations, uncapped.Iterations))
-	row("Mean transfer", "18,039", f("%.0f with the cap (%.0f simulated); %.0f without; %.0f with 9 slots", capped.MeanTransfer, *run.MeanTransfer, uncapped.MeanTransfer, nine.MeanTransfer))
-	row("Trajectories at δ = 0.98", "sharp jumps at frequent resets", f("the same: %d resets in %d device-frames", churning.Departures, churning.DeviceFrames))
+	row("Delivery in its numerical setting", "a target of 0.95",
+		f("%.4f at best; %.4f over GF(2⁸); %.4f with 9 slots", capped.DeliveryRatio, run.DeliveryRatio, nine.DeliveryRatio))
+	row("Deficit distribution", "within 0–13",
+		f("mean %.1f without a cap; %.2f with a cap of 13; %.2f with 9 slots",
+			uncapped.MeanDeficit, capped.MeanDeficit, nine.MeanDeficit))
+	row("Convergence", "value iteration over 260⁴ × 3⁴ states",
+		f("%d banded solves with the cap, %d without", capped.Iterations, uncapped.Iterations))
+	row("Mean transfer", "18,039",
+		f("%.0f with the cap (%.0f simulated); %.0f without; %.0f with 9 slots",
+			capped.MeanTransfer, *run.MeanTransfer, uncapped.MeanTransfer, nine.MeanTransfer))
+	row("Trajectories at δ = 0.98", "sharp jumps at frequent resets",
+		f("the same: %d resets in %d device-frames", churning.Departures, churning.DeviceFrames))
 	row("Value error of back-off", "10–15%", percent(backoff.Allocators["backoff"].ValueError))
-	row("Chunks for 0.95", "4, saving 60%", f("%d, saving %.0f%% and delivering %.3f ± %.3f", *plan.Send, 100**plan.B2DSavings, *plan.DeliveryRatio, *plan.CI95))
+	row("Chunks for 0.95", "4, saving 60%",
+		f("%d, saving %.0f%% and delivering %.3f ± %.3f", *plan.Send, 100**plan.B2DSavings, *plan.DeliveryRatio, *plan.CI95))
 	row("Viability", "31.25¢ alone, 18.75¢ saved, a subsidy of about 11.3¢",
-		f("%.2f¢, %.2f¢ and %.2f¢ from its inputs; %.2f¢ with our transfer", theirs.B2DOnlyCents, theirs.SavedCents, theirs.SubsidyCents, ours.SubsidyCents))
-	row("Truthfulness", "a dominant strategy", f("a lie pays in %.0f%% of states, even with 9 slots", 100*lies.ShareGaining))
+		f("%.2f¢, %.2f¢ and %.2f¢ from its inputs; %.2f¢ with our transfer",
+			theirs.B2DOnlyCents, theirs.SavedCents, theirs.SubsidyCents, ours.SubsidyCents))
+	row("Truthfulness", "a dominant strategy",
+		f("a lie pays in %.0f%% of states, even with 9 slots", 100*lies.ShareGaining))
 	fmt.Println("\nThe plots are in", kept(""))
 }
 
@@ -42,10 +55,14 @@ func allocators() {
 	names := []string{"backoff", "ordered", "seated", "random"}
 	header("`churn`, with", "`central` delivers", "`backoff`", "`ordered`", "`seated`", "`random`")
 	for _, overrides := range [][]string{
-		{}, {"d2d.countdown=freeze"}, {"d2d.windows.phase2=[5ms,10ms]", "d2d.windows.phase3=[10ms,15ms]"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "b2d.send=[1,2,3]"},
-		{"d2d.collision_window=20us"}, {"d2d.collision_window=200us"}, {"d2d.collision_window=200us", "churn.arrivals=0.65/s", "stream.frame=1s"}, {"d2d.loss=10%"}, {"d2d.loss=10%", "d2d.slots=11"},
+		{}, {"d2d.countdown=freeze"}, {"d2d.windows.phase2=[5ms,10ms]", "d2d.windows.phase3=[10ms,15ms]"},
+		{"b2d.send=[2,3,4,5,6]"}, {"devices=8", "b2d.send=[1,2,3]"},
+		{"d2d.collision_window=20us"}, {"d2d.collision_window=200us"},
+		{"d2d.collision_window=200us", "churn.arrivals=0.65/s", "stream.frame=1s"},
+		{"d2d.loss=10%"}, {"d2d.loss=10%", "d2d.slots=11"},
 	} {
-		found := must(testbed.Compare(context.Background(), load("churn", overrides...), testbed.CompareOptions{Allocators: names}))
+		found := must(testbed.Compare(context.Background(), load("churn", overrides...),
+			testbed.CompareOptions{Allocators: names}))
 		cells := []string{"nothing changed", fmt.Sprintf("%.3f", found.Allocators["central"].DeliveryRatio.Mean)}
 		if len(overrides) > 0 {
 			cells[0] = "`" + strings.Join(overrides, "`, `") + "`"
@@ -62,16 +79,20 @@ func audits() {
 	header("Scenario", "Largest gain", "States in which a lie pays", "by deficit alone", "by hiding alone")
 	share := func(x float64) string { return fmt.Sprintf("%.1f%%", 100*x) }
 	for _, c := range [][]string{
-		{"The defaults, with 9 slots", "d2d.slots=9", "churn.stay=0.9995"}, {"`churn`"}, {"`churn`, quadratic cost", "qoe.cost=quadratic"},
+		{"The defaults, with 9 slots", "d2d.slots=9", "churn.stay=0.9995"}, {"`churn`"},
+		{"`churn`, quadratic cost", "qoe.cost=quadratic"},
 	} {
 		a := command(results.ReadAudit, "audit", "audit churn --seeds 0", c[1:]...)
-		row(c[0], fmt.Sprintf("%.1f", a.MaxGain), share(a.ShareGaining), share(a.ShareFalseDeficit), share(a.ShareHiddenChunks))
+		row(c[0], fmt.Sprintf("%.1f", a.MaxGain), share(a.ShareGaining),
+			share(a.ShareFalseDeficit), share(a.ShareHiddenChunks))
 	}
 }
 
 func cheats() {
 	columns, rows := []string{"Cheat"}, [][]string{}
-	for _, c := range [][2]string{{"paper", "seated"}, {"pivot", "seated"}, {"observed", "seated"}, {"observed", "backoff"}} {
+	for _, c := range [][2]string{
+		{"paper", "seated"}, {"pivot", "seated"}, {"observed", "seated"}, {"observed", "backoff"},
+	} {
 		a := command(results.ReadAudit, "cheats-"+c[0]+"-"+c[1], "audit churn", "mechanism.rule="+c[0], "d2d.allocator="+c[1])
 		columns = append(columns, "`"+c[0]+"`, `"+c[1]+"`")
 		for i, p := range a.Played {
@@ -94,7 +115,9 @@ func cheats() {
 // beaten lists the cheats that pay under observed and seated.
 func beaten() {
 	header("Scenario", "Cheats that pay")
-	for _, c := range [][]string{{"paper"}, {"churn", "d2d.loss=5%", "d2d.slots=10"}, {"churn", "d2d.loss=10%", "mechanism.entry_fee=auto"}} {
+	for _, c := range [][]string{
+		{"paper"}, {"churn", "d2d.loss=5%", "d2d.slots=10"}, {"churn", "d2d.loss=10%", "mechanism.entry_fee=auto"},
+	} {
 		overrides := append([]string{"mechanism.rule=observed", "d2d.allocator=seated"}, c[1:]...)
 		var paying []string
 		for _, p := range command(results.ReadAudit, "beaten", "audit "+c[0], overrides...).Played {

@@ -15,7 +15,9 @@ func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: traces FOLDER")
 	}
-	for name, text := range map[string][]byte{"bus": ride(1, 2.5, 0.02, 3), "train": ride(2, 6, 0.012, 12), "plaza": plaza()} {
+	for name, text := range map[string][]byte{
+		"bus": ride(1, 2.5, 0.02, 3), "train": ride(2, 6, 0.012, 12), "plaza": plaza(),
+	} {
 		if err := os.WriteFile(filepath.Join(os.Args[1], name+".txt"), text, 0o666); err != nil {
 			log.Fatal(err)
 		}
