@@ -14,6 +14,8 @@ type File struct {
 	Holds string
 	// within matches the files in a folder.
 	within *regexp.Regexp
+	// ofSweep marks one that only a sweep writes. In any other result, a file of that name is a user's own.
+	ofSweep bool
 }
 
 // Files has all that commands write, in the order of a report's links.
@@ -27,8 +29,8 @@ var (
 	Ledger      = file("ledger.csv", "costs and transfers of each life")
 	Deficits    = file("deficits.csv", "the distribution of deficits")
 	Capture     = file("capture.pcapng", "the packets, for Wireshark")
-	Points      = file("points.csv", "each point")
-	Runs        = file("sweep.csv", "each run")
+	Points      = sweepFile("points.csv", "each point")
+	Runs        = sweepFile("sweep.csv", "each run")
 	Comparison  = file("compare.csv", "each allocator")
 	Equilibrium = file("equilibrium.csv", "the equilibrium")
 	Values      = file("values.csv", "the value functions")
@@ -50,6 +52,11 @@ func file(name, holds string) string {
 	return name
 }
 
+func sweepFile(name, holds string) string {
+	Files = append(Files, File{Name: name, Holds: holds, ofSweep: true})
+	return name
+}
+
 func subfolder(name, within, holds string) string {
 	Files = append(Files, File{Name: name + "/", Holds: holds, within: regexp.MustCompile("^(" + within + ")$")})
 	return name
@@ -66,10 +73,10 @@ func Plot(name string) string {
 
 var unfinishedDir = regexp.MustCompile(`^unfinished-\d+(/|$)`)
 
-// ours reports whether a path in a result folder is one that a command writes.
+// ours reports whether a path in a result folder is one that a command other than sweep writes.
 func ours(path string) bool {
 	name, inner, nested := strings.Cut(unfinishedDir.ReplaceAllString(path, ""), "/")
-	row := slices.IndexFunc(Files, func(f File) bool { return strings.TrimSuffix(f.Name, "/") == name })
+	row := slices.IndexFunc(Files, func(f File) bool { return !f.ofSweep && strings.TrimSuffix(f.Name, "/") == name })
 	switch {
 	case row < 0 || !nested:
 		return row >= 0 || name == ""

@@ -48,6 +48,7 @@ func TestOnlyWhatACommandWritesIsOurs(t *testing.T) {
 		assert.True(t, ours(path), path)
 	}
 	for _, path := range []string{
+		"points.csv", "sweep.csv",
 		"notes.txt", "summary.json.bak", "summary.json/x", "logs/mine.log", "plots/mine.png", "plots/a-plot.txt",
 		"plots/old/a-plot.svg", "traces/train.csv", "unfinished-1/notes.txt", "unfinished-1/unfinished-2", "unfinished",
 	} {
