@@ -14,7 +14,7 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// lockstep is the virtual clock, on the kernel's network. It tells each device the time, and waits for every packet.
+// lockstep is the stepped clock, on the kernel's network. It tells each device the time, and waits for every packet.
 type lockstep struct {
 	timeline.Clock
 	w   *worker
@@ -30,7 +30,7 @@ func newLockstep(w *worker) clock {
 	// Waiting packets must fit the smallest usual socket buffer, at twice their size and more.
 	const safeBytes = 160 << 10
 	l := &lockstep{w: w, mostPending: uint32(max(safeBytes/(2*w.harness.b.LongestFrame()+1024)-2, 0))}
-	l.Clock = w.harness.loop.VirtualClock(l)
+	l.Clock = w.harness.loop.SteppedClock(l)
 	return l
 }
 

@@ -17,7 +17,7 @@ import (
 //
 //	                  loss     delay, jitter, rate
 //	netem, real       netem    netem, or the harness if there is a trace
-//	netem, lockstep   netem    harness, on the virtual clock
+//	netem, lockstep   netem    harness, on the stepped clock
 //	relay             harness  harness
 type B2D struct {
 	Netem bool

@@ -48,7 +48,7 @@ func Simulate(ctx context.Context, b *blueprint.Blueprint, a *analysis.Analysis,
 			loop: loop, stream: stream, taps: a.Split(), hosts: hosts, allocator: session.Allocator,
 			chunkBytes: b.FrameBytes(wire.B2DChunk),
 		}
-		stream.AddLane(network, loop.VirtualClock(network), nil)
+		stream.AddLane(network, loop.SteppedClock(network), nil)
 	}
 	if err := loop.Populate(ctx); err != nil {
 		return err

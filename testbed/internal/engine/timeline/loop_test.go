@@ -55,7 +55,7 @@ func play(t *testing.T, endFrame func(*Loop), overrides ...string) (frames []str
 	require.NoError(t, err)
 	loop := New(s.Blueprint())
 	network := &diary{frames: [][]string{nil}, endFrame: func() { endFrame(loop) }}
-	NewStream(loop).AddLane(network, loop.VirtualClock(network), nil)
+	NewStream(loop).AddLane(network, loop.SteppedClock(network), nil)
 	require.NoError(t, loop.Populate(t.Context()))
 	require.NoError(t, loop.Play(t.Context(), network.EndFrame))
 	for _, frame := range network.frames {

@@ -163,7 +163,7 @@ func TestACancellationIsNoticedBeforeTheNextCluster(t *testing.T) {
 func TestAStreamThatEndsEarlyIsServedNoFurtherAndHasOneFrameMore(t *testing.T) {
 	loop, d := newLoop(t, "frames=100"), newDiary()
 	loop.LastFrame = func() wire.Block { return 2 }
-	NewStream(loop).AddLane(d, loop.VirtualClock(d), nil)
+	NewStream(loop).AddLane(d, loop.SteppedClock(d), nil)
 	require.NoError(t, loop.Populate(t.Context()))
 	require.NoError(t, loop.Play(t.Context(), d.EndFrame))
 	// The diary opens a page after each of the frames 0 to 3.

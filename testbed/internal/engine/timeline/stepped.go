@@ -23,8 +23,8 @@ type SteppedNetwork interface {
 	BeginCluster(cluster wire.Cluster) error
 }
 
-// virtualClock jumps from each thing that is due in a cluster to the next.
-type virtualClock struct {
+// steppedClock jumps from each thing that is due in a cluster to the next.
+type steppedClock struct {
 	loop    *Loop
 	network SteppedNetwork
 	// cluster is the one in hand, and reached how far into its frame it has come.
@@ -32,18 +32,18 @@ type virtualClock struct {
 	reached time.Duration
 }
 
-// VirtualClock is for one lane. Within a frame, the times of different clusters are not in order.
-func (l *Loop) VirtualClock(network SteppedNetwork) Clock {
-	return &virtualClock{loop: l, network: network}
+// SteppedClock is for one lane. Within a frame, the times of different clusters are not in order.
+func (l *Loop) SteppedClock(network SteppedNetwork) Clock {
+	return &steppedClock{loop: l, network: network}
 }
 
 // Timetable has devices leave at once, since they have sent their last status by the time that the start of a
 // frame is reached.
-func (c *virtualClock) Timetable() Timetable {
+func (c *steppedClock) Timetable() Timetable {
 	return Timetable{CloseAfter: c.loop.Blueprint.Frame, OutageLead: 1}
 }
 
-func (c *virtualClock) Reach(
+func (c *steppedClock) Reach(
 	_ context.Context, cluster wire.Cluster, k wire.Block, after time.Duration,
 ) (now time.Duration, err error) {
 	now = c.loop.Blueprint.Begin(k) + after
@@ -64,7 +64,7 @@ func (c *virtualClock) Reach(
 
 // beginFrame runs ahead through the devices' reports. Those are due a moment later, and taking them along saves
 // waking each device again.
-func (c *virtualClock) beginFrame(cluster wire.Cluster, k wire.Block) error {
+func (c *steppedClock) beginFrame(cluster wire.Cluster, k wire.Block) error {
 	if err := c.network.BeginCluster(cluster); err != nil || k == 0 || cluster == 0 {
 		return err
 	}
@@ -74,7 +74,7 @@ func (c *virtualClock) beginFrame(cluster wire.Cluster, k wire.Block) error {
 
 // deliver comes before the slots open, and gives each device the whole frame's B2D chunks at once: they are for
 // the next block, so they change nothing in this one.
-func (c *virtualClock) deliver(cluster wire.Cluster, k wire.Block) error {
+func (c *steppedClock) deliver(cluster wire.Cluster, k wire.Block) error {
 	b := c.loop.Blueprint
 	for _, m := range c.loop.Members(cluster) {
 		until := b.Begin(k + 1)
@@ -89,7 +89,7 @@ func (c *virtualClock) deliver(cluster wire.Cluster, k wire.Block) error {
 }
 
 // playSlots advances the device with the earliest deadline, for as long as that is before a time.
-func (c *virtualClock) playSlots(cluster wire.Cluster, k wire.Block, before time.Duration) error {
+func (c *steppedClock) playSlots(cluster wire.Cluster, k wire.Block, before time.Duration) error {
 	b, members := c.loop.Blueprint, c.loop.Members(cluster)
 	for {
 		if err := c.network.Refresh(members); err != nil {

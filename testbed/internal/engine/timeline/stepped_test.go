@@ -44,13 +44,13 @@ func (s stepped) Release(m *crowd.Member, before time.Duration) error {
 func firstFrame(t *testing.T, loop *Loop, due map[wire.Device]time.Duration) []string {
 	t.Helper()
 	s := stepped{newDiary(), due}
-	NewStream(loop).AddLane(s, loop.VirtualClock(s), nil)
+	NewStream(loop).AddLane(s, loop.SteppedClock(s), nil)
 	require.NoError(t, loop.Populate(t.Context()))
 	require.NoError(t, loop.Play(t.Context(), s.EndFrame))
 	return s.frames[1]
 }
 
-func TestTheVirtualClockTakesReportsThenChunksThenSlotsByDeadline(t *testing.T) {
+func TestTheSteppedClockTakesReportsThenChunksThenSlotsByDeadline(t *testing.T) {
 	loop := newLoop(t, "frames=2", "devices=3")
 	assert.Equal(t, []string{
 		"advance [1 2 3] to 1.05s",
