@@ -13,17 +13,14 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
+	"github.com/d2dlab/d2dlab/internal/lifeline"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
 )
-
-// guarded runs its argument beside a guard, in one process group. The guard ends the whole group
-// once descriptor 3 closes, which it does however this program ends.
-const guarded = `(read -r _ <&3; kill -KILL 0) </dev/null >/dev/null 2>&1 & exec sh -c "$1" 3<&-`
 
 // process is a running command.
 type process struct {
 	ctx context.Context
-	// Closing lifeline has the guard end the command.
+	// Closing lifeline ends the command.
 	questions, answers, lifeline *os.File
 	lines                        *bufio.Reader
 	stderr                       tail
@@ -35,17 +32,13 @@ type process struct {
 
 func start(ctx context.Context, command string) (*process, error) {
 	p := &process{ctx: ctx, ended: make(chan struct{})}
-	cmd := exec.Command("sh", "-c", guarded, "sh", command)
-	if err := ownGroup(cmd); err != nil {
-		return nil, err
-	}
-	var theirs [3]*os.File
-	var errs [3]error
+	cmd := exec.Command("sh", "-c", command)
+	var theirs [2]*os.File
+	var errs [2]error
 	theirs[0], p.questions, errs[0] = os.Pipe()
 	p.answers, theirs[1], errs[1] = os.Pipe()
-	theirs[2], p.lifeline, errs[2] = os.Pipe()
 	defer closeAll(theirs[:]...)
-	cmd.Stdin, cmd.Stdout, cmd.ExtraFiles, cmd.Stderr = theirs[0], theirs[1], theirs[2:], &p.stderr
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = theirs[0], theirs[1], &p.stderr
 	// A process that it leaves behind may keep its standard error open.
 	cmd.WaitDelay = 100 * time.Millisecond
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
@@ -53,10 +46,10 @@ func start(ctx context.Context, command string) (*process, error) {
 	})
 	err := errors.Join(errs[:]...)
 	if err == nil {
-		err = cmd.Start()
+		p.lifeline, err = lifeline.Start(cmd)
 	}
 	if err != nil {
-		closeAll(p.questions, p.answers, p.lifeline)
+		closeAll(p.questions, p.answers)
 		return nil, err
 	}
 	go func() {
@@ -71,7 +64,7 @@ func start(ctx context.Context, command string) (*process, error) {
 		p.questions.Close()
 		// The end of its input lets it finish its own files.
 		p.awaitEnd(time.Second)
-		killGroup(cmd)
+		lifeline.Kill(cmd)
 		<-p.ended
 		closeAll(p.lifeline, p.answers)
 	})
