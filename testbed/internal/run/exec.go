@@ -52,17 +52,17 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 		return nil, err
 	}
 	found, err = folder.Fill(o.Dir, "exec", s, func(dir string) (*results.Execution, error) {
-		job := usercmd.Job{Device: c.Device, Server: c.Server}
+		job, files := usercmd.Job{Device: c.Device, Server: c.Server}, usercmd.Files{}
 		if dir != "" {
-			job.LogDir = filepath.Join(dir, folder.Logs)
+			files.LogDir = filepath.Join(dir, folder.Logs)
 			if !o.OmitCapture {
-				job.CapturePath = filepath.Join(dir, folder.Capture)
+				files.CapturePath = filepath.Join(dir, folder.Capture)
 			}
-			if _, err := folder.Make(job.LogDir); err != nil {
+			if _, err := folder.Make(files.LogDir); err != nil {
 				return nil, err
 			}
 		}
-		outcome, err := host(ctx, b, job)
+		outcome, err := host(ctx, b, job, files)
 		if err != nil {
 			return nil, err
 		}
@@ -157,9 +157,8 @@ func judgeExecution(e *results.Execution) error {
 func Shell(
 	ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd.Shell, files ...*os.File,
 ) (int, error) {
-	b, name := s.Blueprint(), "server"
+	b, name := s.Blueprint(), usercmd.HostName(shell.On)
 	if shell.On > 0 {
-		name = fmt.Sprint("device-", shell.On)
 		if known := crowd.NewRoster(b).Known(); int(shell.On) > len(known) || known[shell.On-1].First > 1 {
 			return 0, fault.Input("--on %d: no such device is there at the start; name one that is, or server", shell.On)
 		}
@@ -167,7 +166,7 @@ func Shell(
 	if shell.On == 0 && c.Server != "" {
 		return 0, fault.Input("the shell takes the place of the server's command; leave --server out, and type it there")
 	}
-	outcome, err := host(ctx, b, usercmd.Job{Device: c.Device, Server: c.Server, Shell: &shell}, files...)
+	outcome, err := host(ctx, b, usercmd.Job{Device: c.Device, Server: c.Server, Shell: &shell}, usercmd.Files{}, files...)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return 0, err
 	}
@@ -185,7 +184,9 @@ func Shell(
 	return *h.Exit, nil
 }
 
-func host(ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files ...*os.File) (*usercmd.Outcome, error) {
+func host(
+	ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files usercmd.Files, shellFiles ...*os.File,
+) (*usercmd.Outcome, error) {
 	b.Clock = blueprint.Real
 	// A command may itself have been started by `exec`.
 	job.Environment = slices.DeleteFunc(os.Environ(), func(variable string) bool {
@@ -197,6 +198,6 @@ func host(ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files ..
 		// Python would keep what it prints in a buffer, and lose that when it is stopped.
 		job.Environment = append(job.Environment, "PYTHONUNBUFFERED=1")
 	}
-	job.Blueprint, job.Origin = b, capture.Origin{Version: version.String(), Kernel: launcher.Kernel()}
-	return usercmd.Run(ctx, job, files...)
+	job.Blueprint, files.Origin = b, capture.Origin{Version: version.String(), Kernel: launcher.Kernel()}
+	return usercmd.Run(ctx, job, files, shellFiles...)
 }

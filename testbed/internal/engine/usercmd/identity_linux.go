@@ -13,11 +13,8 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 )
-
-func deviceName(device wire.Device) string { return fmt.Sprint("device-", device) }
 
 // identities makes hosts look like machines of their own: each has its name, knows those of the others, and
 // sees its own interfaces in /sys. All of that is in private namespaces, and what a container forbids is done without.
@@ -41,7 +38,7 @@ func newIdentities(b *blueprint.Blueprint, known []crowd.Member) *identities {
 	ids.write(withoutOurNames(string(machines)))
 	ids.announce("server", hostlinks.Server.Addr())
 	for i := 0; hostlinks.Lasting(b) && i < len(known); i++ {
-		ids.announce(deviceName(known[i].Device), hostlinks.Of(b, &known[i]).D2D().Addr())
+		ids.announce(HostName(known[i].Device), hostlinks.Of(b, &known[i]).D2D().Addr())
 	}
 	return ids
 }

@@ -2,7 +2,6 @@ package usercmd
 
 import (
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
 	"time"
@@ -98,7 +97,7 @@ func (n *network) addDevice(m *crowd.Member) (h *host, err error) {
 		radio.Frames = 1
 	}
 	h.receiver = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, radio)
-	if h.space, err = n.topology.AddHost(fmt.Sprint("device-", m.Device)); err != nil {
+	if h.space, err = n.topology.AddHost(HostName(m.Device)); err != nil {
 		return nil, err
 	}
 	if h.b2d, err = n.addLink(h, b2d); err != nil {

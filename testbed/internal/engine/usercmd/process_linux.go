@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -16,7 +15,6 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 )
 
@@ -25,7 +23,8 @@ const grace = time.Second
 
 // processes are the user's commands.
 type processes struct {
-	job *Job
+	job     *Job
+	records *sender
 	// running is by process id.
 	running map[int]*host
 	// leaving holds the hosts that have been told to stop.
@@ -105,25 +104,15 @@ func (p *processes) launch(h *host, variables ...string) error {
 }
 
 func (p *processes) openLog(h *host) (*os.File, error) {
-	var stream *folder.Stream
-	file := io.Discard
-	if p.job.LogDir != "" {
-		var err error
-		if stream, err = folder.Open(filepath.Join(p.job.LogDir, h.result.Name+".log"), 1); err != nil {
-			return nil, err
-		}
-		file = stream
-	}
+	log := logSender{p.records, h.device()}
 	output, input, err := os.Pipe()
 	if err != nil {
 		return nil, err
 	}
 	p.logs.Go(func() (err error) {
 		defer output.Close()
-		if h.result.Output, err = keepLog(file, output); stream != nil {
-			err = cmp.Or(err, stream.Close())
-		}
-		return err
+		h.result.Output, err = keepLog(log, output)
+		return cmp.Or(err, log.Close())
 	})
 	return input, nil
 }

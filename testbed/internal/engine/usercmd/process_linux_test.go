@@ -1,6 +1,7 @@
 package usercmd
 
 import (
+	"bytes"
 	"errors"
 	"os"
 	"path/filepath"
@@ -11,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/testkit"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
@@ -102,8 +104,10 @@ func TestACommandThatIsStoppedHasTheCauseAndNoStatus(t *testing.T) {
 }
 
 func TestOutputGoesToTheHostsLogAndItsResult(t *testing.T) {
-	p := &processes{job: &Job{LogDir: t.TempDir()}}
-	h := &host{result: &results.Host{Name: "device-3"}}
+	var records bytes.Buffer
+	p := &processes{records: newSender(&records)}
+	h := &host{member: &crowd.Member{}, result: &results.Host{}}
+	h.member.Device = 3
 	output, err := p.openLog(h)
 	require.NoError(t, err)
 	_, err = output.WriteString("hello\n")
@@ -111,7 +115,9 @@ func TestOutputGoesToTheHostsLogAndItsResult(t *testing.T) {
 	require.NoError(t, output.Close())
 	require.NoError(t, p.logs.Wait())
 	assert.Equal(t, "hello\n", h.result.Output)
-	assert.Equal(t, "hello\n", string(testkit.ReadFile(t, filepath.Join(p.job.LogDir, "device-3.log"))))
+	files := Files{LogDir: t.TempDir()}
+	require.NoError(t, newReceiver(nil, files).Output(&records))
+	assert.Equal(t, "hello\n", string(testkit.ReadFile(t, filepath.Join(files.LogDir, "device-3.log"))))
 }
 
 func TestOnlyASocketThatWaitsForAClientIsAnOpenPort(t *testing.T) {

@@ -3,17 +3,14 @@ package usercmd
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
 
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
@@ -42,39 +39,32 @@ type stage struct {
 func init() {
 	always := func(*Job) bool { return true }
 	launcher.TakeOver(role, always, func(ctx context.Context, job *Job, own launcher.Harness) error {
-		outcome, err := serve(ctx, job, own)
+		records := newSender(own.Output)
+		outcome, err := serve(ctx, job, own, records)
 		if err != nil {
 			return err
 		}
-		if err := own.Ready(launcher.Ready{}); err != nil {
-			return err
-		}
-		return json.NewEncoder(own.Output).Encode(outcome)
+		return records.outcome(outcome)
 	})
 }
 
-func serve(ctx context.Context, job *Job, own launcher.Harness) (_ *Outcome, err error) {
+func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender) (_ *Outcome, err error) {
 	b := job.Blueprint
 	s := &stage{
 		b: b, job: job, loop: timeline.New(b),
-		processes: &processes{job: job, shellFiles: own.Handed, running: map[int]*host{}},
+		processes: &processes{job: job, records: records, shellFiles: own.Handed, running: map[int]*host{}},
 	}
 	s.processes.identities = newIdentities(b, s.loop.Roster.Known())
 	defer func() { own.Warn(s.processes.identities.warnings...) }()
 	if s.network, err = openNetwork(b); err != nil {
 		return nil, err
 	}
-	s.traffic = &traffic{network: s.network, loop: s.loop}
-	if job.CapturePath != "" {
-		var file *folder.Stream
-		if file, err = folder.Open(job.CapturePath, 1); err != nil {
-			return nil, err
-		}
-		if s.traffic.capture, err = capture.NewWriter(file, job.Origin, b.Clusters+2*b.Census.Peak); err != nil {
-			return nil, err
-		}
-		defer func() { err = errors.Join(err, s.traffic.capture.Flush(), file.Close()) }()
+	// A deep pipe keeps a slow reader from holding up the links. The default also works.
+	_, _ = unix.FcntlInt(own.Output.Fd(), unix.F_SETPIPE_SZ, 1<<20)
+	if err := own.Ready(launcher.Ready{}); err != nil {
+		return nil, err
 	}
+	s.traffic = &traffic{network: s.network, loop: s.loop, records: records, sentBytes: job.SentBytes}
 	outcome := &Outcome{BackEnd: s.network.b2d.BackEnd()}
 	if err = s.play(ctx, outcome); errors.Is(err, errOver) || errors.Is(err, context.Canceled) {
 		err = nil
@@ -191,7 +181,7 @@ func (s *stage) Attach(m *crowd.Member) error {
 	}
 	h, err := s.network.addDevice(m)
 	if err == nil {
-		s.enlist(h, deviceName(m.Device), s.job.Device)
+		s.enlist(h, HostName(m.Device), s.job.Device)
 		s.processes.identities.announce(h.result.Name, h.address.D2D().Addr())
 	}
 	return err

@@ -9,8 +9,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/measure/capture"
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/internal/relay"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -18,15 +16,16 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// Offsets in an Ethernet frame, and what `capture: headers` keeps of one.
-const etherType, ipHeader, ipDestination, udpPayload, headerBytes = 12, 14, 30, 42, 128
+// Offsets in an Ethernet frame.
+const etherType, ipHeader, ipDestination, udpPayload = 12, 14, 30, 42
 
 // traffic counts and captures every frame, and has the relay carry those that the kernel does not.
 type traffic struct {
 	network *network
 	loop    *timeline.Loop
-	// capture is nil if there is none.
-	capture *capture.Writer
+	records *sender
+	// sentBytes is the job's.
+	sentBytes int
 	// epoch is when the first frame begins. Until the server is ready, it is when that was started.
 	epoch    time.Time
 	relay    relay.Relay
@@ -115,14 +114,10 @@ func (t *traffic) see(f topology.Frame) error {
 }
 
 func (t *traffic) record(tap wire.Tap, f topology.Frame) error {
-	if t.capture == nil {
+	if t.sentBytes == 0 {
 		return nil
 	}
-	kept := f.Data
-	if t.network.b.Capture == blueprint.Headers {
-		kept = kept[:min(len(kept), headerBytes)]
-	}
-	return t.capture.Write(tap, f.At, kept, len(f.Data))
+	return t.records.packet(tap, f.At, f.Data[:min(len(f.Data), t.sentBytes)], len(f.Data))
 }
 
 // passOn takes a frame that a host has sent.

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"net/netip"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -13,8 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/internal/testkit"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -87,10 +88,8 @@ func TestAHostIsCountedTheIPBytesThatReachItOnEachLink(t *testing.T) {
 func TestTheCaptureNamesEachPlaceAndCutsFramesToTheirHeaders(t *testing.T) {
 	for kind, kept := range map[string]int{"headers": 128, "full": 200} {
 		s, hosts := offline(t, "capture="+kind)
-		var file bytes.Buffer
-		writer, err := capture.NewWriter(&file, capture.Origin{}, 4)
-		require.NoError(t, err)
-		s.traffic.capture = writer
+		var records bytes.Buffer
+		s.traffic.records, s.traffic.sentBytes = newSender(&records), 1500
 		for _, f := range []topology.Frame{
 			{Link: hosts[0].b2d},
 			{Link: hosts[1].b2d, ToHost: true},
@@ -100,8 +99,10 @@ func TestTheCaptureNamesEachPlaceAndCutsFramesToTheirHeaders(t *testing.T) {
 			f.At, f.Data = s.traffic.epoch, ethernet(unix.ETH_P_IP, 200, 99)
 			require.NoError(t, s.traffic.see(f))
 		}
-		require.NoError(t, writer.Flush())
-		reader, err := pcapgo.NewNgReader(&file, pcapgo.DefaultNgReaderOptions)
+		require.NoError(t, s.traffic.records.outcome(&Outcome{}))
+		path := filepath.Join(t.TempDir(), "capture")
+		require.NoError(t, newReceiver(s.b, Files{CapturePath: path}).Output(&records))
+		reader, err := pcapgo.NewNgReader(bytes.NewReader(testkit.ReadFile(t, path)), pcapgo.DefaultNgReaderOptions)
 		require.NoError(t, err)
 		for _, name := range []string{"uplink", "b2d-1", "d2d-1", "cluster-2"} {
 			data, info, err := reader.ReadPacketData()

@@ -1,14 +1,13 @@
 // Package usercmd is the network of `exec` and `shell`: it runs a user's commands on a
-// scenario's hosts, on the real clock, in a harness that the launcher starts.
+// scenario's hosts, in a harness that the launcher starts.
 package usercmd
 
 import (
 	"context"
-	"encoding/json"
-	"io"
+	"fmt"
+	"math"
 	"os"
 
-	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
@@ -18,13 +17,12 @@ import (
 // Job is what to run. A host whose command is empty only answers as a kernel does.
 type Job struct {
 	Blueprint      *blueprint.Blueprint
-	Origin         capture.Origin
 	Device, Server string
 	// Environment is the user's, without what the harness adds for itself.
 	Environment []string
-	// LogDir takes the commands' output, and CapturePath the packets, unless they are empty.
-	LogDir, CapturePath string
-	Shell               *Shell
+	// SentBytes is how much of each packet the harness sends its parent. At 0 it sends no packets. [Run] sets it.
+	SentBytes int
+	Shell     *Shell
 }
 
 // Shell takes the place of one host's command. The job lasts as long as it does.
@@ -47,6 +45,9 @@ type Outcome struct {
 	// ServerOpenedNoPort means that the devices started without waiting any longer for that.
 	ServerOpenedNoPort bool
 	Warnings           []string
+	// Digest covers the time, the interface and the length of each packet that the harness sent its parent, and how
+	// each command ended.
+	Digest string
 }
 
 // What can stop a command.
@@ -60,14 +61,27 @@ const role launcher.Role = "commands"
 
 // Run does a job, and leaves no process. When ctx ends it stops early, with an outcome. A shell gets the three
 // files as its own.
-func Run(ctx context.Context, job Job, shellFiles ...*os.File) (*Outcome, error) {
-	var reader outcomeReader
-	err := launcher.Run(ctx, role, job, launcher.Size{Devices: job.Blueprint.Census.Peak}, &reader, shellFiles...)
-	return &reader.outcome, err
+func Run(ctx context.Context, job Job, files Files, shellFiles ...*os.File) (*Outcome, error) {
+	r := newReceiver(job.Blueprint, files)
+	if files.CapturePath != "" {
+		job.SentBytes = keptBytes(job.Blueprint.Capture)
+	}
+	err := launcher.Run(ctx, role, job, launcher.Size{Devices: job.Blueprint.Census.Peak}, r, shellFiles...)
+	return &r.outcome, err
 }
 
-type outcomeReader struct{ outcome Outcome }
+// keptBytes is the most that a capture has of one packet.
+func keptBytes(kind blueprint.Capture) int {
+	if kind == blueprint.Headers {
+		return 128
+	}
+	return math.MaxInt32
+}
 
-func (*outcomeReader) Ready(launcher.Ready) error  { return nil }
-func (r *outcomeReader) Warn(warnings ...string)   { r.outcome.Warnings = warnings }
-func (r *outcomeReader) Output(in io.Reader) error { return json.NewDecoder(in).Decode(&r.outcome) }
+// HostName is that of a device, or for 0 of the server.
+func HostName(device wire.Device) string {
+	if device == 0 {
+		return "server"
+	}
+	return fmt.Sprint("device-", device)
+}

@@ -1,0 +1,107 @@
+package usercmd
+
+import (
+	"bufio"
+	"encoding/binary"
+	"encoding/json"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// The harness writes no file, since in a private kernel it could reach none. It sends records to its parent.
+type recordKind byte
+
+const (
+	packetRecord recordKind = iota + 1
+	logRecord
+	logEndRecord
+	// The outcome comes last, in JSON.
+	outcomeRecord
+)
+
+type record struct {
+	kind recordKind
+	// tap is where a packet was seen. That of a log has only the number of its device, or 0 for the server.
+	tap wire.Tap
+	// A packet came at so many nanoseconds since 1970, and had length bytes, of which data may be only the first.
+	at     int64
+	length int
+	data   []byte
+}
+
+const (
+	// packetFacts is how much of a header tells of a packet. The size of the data follows.
+	packetFacts = 18
+	headerSize  = packetFacts + 4
+)
+
+func (r *record) appendFacts(b []byte) []byte {
+	b = append(b, byte(r.kind), byte(r.tap.Place))
+	b = binary.BigEndian.AppendUint32(b, r.tap.Number)
+	b = binary.BigEndian.AppendUint64(b, uint64(r.at))
+	return binary.BigEndian.AppendUint32(b, uint32(r.length))
+}
+
+// read reuses the record's data.
+func (r *record) read(in io.Reader) error {
+	var header [headerSize]byte
+	if _, err := io.ReadFull(in, header[:]); err != nil {
+		return err
+	}
+	r.kind = recordKind(header[0])
+	r.tap = wire.Tap{Place: wire.Place(header[1]), Number: binary.BigEndian.Uint32(header[2:])}
+	r.at = int64(binary.BigEndian.Uint64(header[6:]))
+	r.length = int(binary.BigEndian.Uint32(header[14:]))
+	r.data = append(r.data[:0], make([]byte, binary.BigEndian.Uint32(header[packetFacts:]))...)
+	_, err := io.ReadFull(in, r.data)
+	return err
+}
+
+// sender is safe for concurrent use. It gathers packets, and sends all else at once.
+type sender struct {
+	lock   sync.Mutex
+	out    *bufio.Writer
+	header []byte
+}
+
+func newSender(out io.Writer) *sender { return &sender{out: bufio.NewWriterSize(out, 1<<16)} }
+
+func (s *sender) send(r record) error {
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	s.header = binary.BigEndian.AppendUint32(r.appendFacts(s.header[:0]), uint32(len(r.data)))
+	_, _ = s.out.Write(s.header) // The next write fails too.
+	if _, err := s.out.Write(r.data); err != nil || r.kind == packetRecord {
+		return err
+	}
+	return s.out.Flush()
+}
+
+func (s *sender) packet(tap wire.Tap, at time.Time, kept []byte, length int) error {
+	return s.send(record{kind: packetRecord, tap: tap, at: at.UnixNano(), length: length, data: kept})
+}
+
+func (s *sender) outcome(o *Outcome) error {
+	text, err := json.Marshal(o)
+	if err != nil {
+		return err
+	}
+	return s.send(record{kind: outcomeRecord, data: text})
+}
+
+// logSender sends the output of one host.
+type logSender struct {
+	*sender
+	host wire.Device
+}
+
+func (l logSender) Write(text []byte) (int, error) {
+	return len(text), l.send(record{kind: logRecord, tap: wire.Tap{Number: uint32(l.host)}, data: text})
+}
+
+func (l logSender) Close() error {
+	return l.send(record{kind: logEndRecord, tap: wire.Tap{Number: uint32(l.host)}})
+}
