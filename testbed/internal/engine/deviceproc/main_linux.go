@@ -71,7 +71,7 @@ func run(setup *Setup, allocator node.Allocator) (err error) {
 	if p.Device, err = Open(setup, socketFD, allocator, NewBench(setup, file)); err != nil {
 		return err
 	}
-	quietRuntime()
+	QuietRuntime()
 	// A batch process does not preempt the harness while that is still waking others.
 	SetPolicy(unix.SCHED_BATCH)
 	if err := p.obey(); err != nil {
@@ -80,11 +80,11 @@ func run(setup *Setup, allocator node.Allocator) (err error) {
 	return p.Close()
 }
 
-// quietRuntime gives a long timer slack to the Go runtime's monitor thread, which
+// QuietRuntime gives a long timer slack to the Go runtime's monitor thread, which
 // would wake every 20 µs after each step and cost more than the step. That thread
 // is the first that the runtime starts. The others keep the usual slack, since they
 // time the sleeps of a user's code. It is only for speed, so it may fail.
-func quietRuntime() {
+func QuietRuntime() {
 	const slackNanoseconds = "20000000000"
 	tasks, err := os.Open("/proc/self/task")
 	if err != nil {

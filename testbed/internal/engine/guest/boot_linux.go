@@ -1,0 +1,191 @@
+package guest
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"runtime"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+)
+
+// Guest is a running kernel.
+type Guest struct {
+	// Outputs are what the command writes to its two. The caller must read them to their ends, or call Kill.
+	Outputs [2]*os.File
+
+	options Options
+	kernel  *exec.Cmd
+	// log is the end of what the kernel has printed.
+	log tail
+	// stop leads to the first process, and reports come from it.
+	stop, reports *os.File
+	stopping      chan struct{}
+	// exited is closed once the kernel has, and watched then gets why, if that was too soon.
+	exited  chan struct{}
+	watched chan error
+}
+
+// The descriptors that the kernel inherits. Each console but its own follows the last.
+const (
+	programFD = 3 + iota
+	ordersFD
+	stopFD
+)
+
+// epoch is the guest's date. It lies ahead, so that files and certificates are not from the future.
+var epoch = time.Date(2030, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+// commandLine goes into the kernel's random numbers, so it has descriptors where paths would differ.
+func commandLine(memory Mebibytes) []string {
+	line := []string{
+		fmt.Sprintf("mem=%dM", memory), "time-travel=inf-cpu", fmt.Sprint("time-travel-start=", epoch.UnixNano()),
+		// This is quicker than ptrace. A kernel that lacks it takes the word for a variable.
+		"seccomp=auto",
+		// The first process sees the machine's /proc, until it mounts its own.
+		"root=/dev/root", "rootfstype=hostfs", "ro", fmt.Sprint("init=/proc/self/fd/", programFD),
+		deviceproc.RoleVariable + "=" + initRole,
+		fmt.Sprint("initrd=/proc/self/fd/", ordersFD), "retain_initrd",
+		// It would keep its process id in a folder of its own, but can make none here.
+		"uml_dir=/proc/self/",
+		"quiet", "con=null", "con0=null,fd:1",
+	}
+	for number := firstOutputConsole; number < initConsole; number++ {
+		line = append(line, fmt.Sprintf("con%d=null,fd:%d", number, stopFD+number))
+	}
+	return append(line, fmt.Sprintf("con%d=fd:%d,fd:%d", initConsole, stopFD, stopFD+initConsole))
+}
+
+// Start boots a kernel that runs a command, and passes on what that prints. The kernel ends when this process does.
+func Start(o Options, c Command, stderr io.Writer) (g *Guest, err error) {
+	g = &Guest{options: o, stopping: make(chan struct{}), exited: make(chan struct{}), watched: make(chan error, 1)}
+	theirs := make([]*os.File, stopFD+consoles)
+	defer closeAll(theirs)
+	ours, errs := make([]*os.File, consoles), make([]error, len(theirs))
+	theirs[programFD], errs[programFD] = os.Open("/proc/self/exe")
+	theirs[ordersFD], errs[ordersFD] = writeOrders(o, c)
+	theirs[stopFD], g.stop, errs[stopFD] = os.Pipe()
+	for number := firstOutputConsole; number < consoles; number++ {
+		ours[number], theirs[stopFD+number], errs[stopFD+number] = os.Pipe()
+	}
+	if err = errors.Join(errs...); err == nil {
+		// A deep pipe spares both sides from waking each other so often. The default also works.
+		_, _ = unix.FcntlInt(theirs[stopFD+secondOutputConsole].Fd(), unix.F_SETPIPE_SZ, 1<<20)
+		err = g.boot(theirs[programFD:])
+	}
+	if err != nil {
+		closeAll(append(ours, g.stop))
+		return nil, fmt.Errorf("starting the private kernel: %w", err)
+	}
+	g.Outputs, g.reports = [2]*os.File{ours[firstOutputConsole], ours[secondOutputConsole]}, ours[initConsole]
+	printed := make(chan struct{})
+	go func() {
+		_, _ = io.Copy(stderr, ours[stderrConsole]) // It ends with the kernel.
+		close(printed)
+	}()
+	go func() {
+		err := g.watch(stderr)
+		<-printed
+		closeAll([]*os.File{ours[stderrConsole], g.reports, g.stop})
+		g.watched <- err
+	}()
+	return g, nil
+}
+
+func closeAll(files []*os.File) {
+	for _, file := range files {
+		file.Close()
+	}
+}
+
+func writeOrders(o Options, c Command) (*os.File, error) {
+	preload, errPreload := os.ReadFile(o.Preload)
+	dir, errDir := unix.Getwd()
+	text, errText := json.Marshal(orders{Command: c, Seed: o.Seed, Dir: dir, Folders: o.Folders, Preload: preload})
+	if err := errors.Join(errPreload, errDir, errText); err != nil {
+		return nil, err
+	}
+	fd, err := unix.MemfdCreate("orders", unix.MFD_CLOEXEC)
+	if err != nil {
+		return nil, err
+	}
+	file := os.NewFile(uintptr(fd), "orders")
+	_, err = io.Copy(file, bytes.NewReader(text))
+	return file, err
+}
+
+// boot starts the kernel from a thread of its own, whose restrictions it inherits, and whose end would kill it.
+func (g *Guest) boot(files []*os.File) error {
+	g.kernel = &exec.Cmd{
+		Path: g.options.Kernel, Args: append([]string{"d2dlab-kernel"}, commandLine(g.options.Memory)...),
+		Env:    []string{"TMPDIR=" + memoryFolder(g.options.Memory)},
+		Stdout: &g.log, Stderr: &g.log, ExtraFiles: files,
+		SysProcAttr: &syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL},
+	}
+	started := make(chan error)
+	go func() {
+		// The thread cannot shed them. It stays locked, and so ends with the goroutine.
+		runtime.LockOSThread()
+		release := claimCore()
+		defer release()
+		fixAddresses()
+		err := denyEntropy()
+		if err == nil {
+			err = g.kernel.Start()
+		}
+		if started <- err; err != nil {
+			return
+		}
+		setProcessLimits(g.kernel.Process.Pid)
+		_ = g.kernel.Wait() // Its log tells more.
+		close(g.exited)
+	}()
+	return <-started
+}
+
+// Stop asks the command to stop. A guest whose clock stands still is killed soon after. Call it once at most.
+func (g *Guest) Stop() {
+	_, _ = g.stop.Write([]byte{0}) // It may have ended already.
+	close(g.stopping)
+}
+
+// Kill ends the guest at once. Its processes end with it.
+func (g *Guest) Kill() {
+	_ = g.kernel.Process.Kill() // It may have ended already.
+}
+
+// Wait waits for the kernel to end, and for the written files to be kept. Call it once.
+func (g *Guest) Wait() error { return <-g.watched }
+
+// watch follows the reports of the first process, until the kernel has ended.
+func (g *Guest) watch(warnings io.Writer) error {
+	life := &lifeSigns{Reader: g.reports}
+	stalled := make(chan error, 1)
+	go func() {
+		err := watchForStall(life, g.options.Stall, g.stopping, g.exited, warnings)
+		g.Kill()
+		stalled <- err
+	}()
+	err := readReports(life, g.options)
+	if !errors.Is(err, errCutOff) {
+		g.Kill()
+	}
+	stall := <-stalled
+	<-g.exited
+	if errors.Is(err, errCutOff) {
+		err = cmp.Or(stall, diagnose(g.log.String(), g.kernel.ProcessState.String(), g.options.Memory))
+	}
+	if err != nil {
+		return Failure{err}
+	}
+	return nil
+}
