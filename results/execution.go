@@ -5,6 +5,13 @@ type Execution struct {
 	Heading
 	// Complete is false if it was interrupted.
 	Complete bool `json:"complete"`
+	// Clock is "real" or "virtual", and Kernel names the one that the commands ran in. Both are empty in a result
+	// from before the virtual clock.
+	Clock  string `json:"clock"`
+	Kernel string `json:"kernel"`
+	// Digest is the same for two runs in which each packet had the same time, interface and length, and each command
+	// ended alike. It is nil on the real clock, and for a run that was interrupted.
+	Digest *string `json:"digest"`
 	// Link is "netem" or "relay".
 	Link string `json:"link"`
 	// Seconds is how long it lasted, from the start of the devices' commands.

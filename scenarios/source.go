@@ -18,7 +18,7 @@ func (s *settings) openSource(b *blueprint.Blueprint, needed bool) (*source.File
 		return nil, nil
 	}
 	pipe, missing := source.IsPipe(s.Source)
-	b.Live = pipe && s.Clock == blueprint.Real
+	b.Live = pipe && s.Clock.FreeRunning()
 	if b.Live || !needed && (pipe || missing != nil) {
 		return nil, nil //nolint:nilerr // Only a run needs the file, and it says so then.
 	}

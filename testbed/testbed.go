@@ -7,6 +7,7 @@ package testbed
 import (
 	"cmp"
 	"context"
+	"time"
 
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
@@ -45,12 +46,14 @@ type Options struct {
 	// InProcess has the devices of a lockstep [Run] share one process, which is much quicker. Each
 	// keeps its namespace, its links and its socket, and the digest is the same.
 	InProcess bool
+	// MaxStall is how long the virtual clock may stand still before the run fails. The default is a minute.
+	MaxStall time.Duration
 }
 
 func (o Options) internal() run.Options {
 	return run.Options{
 		Dir: o.Dir, Playout: o.Playout, OmitFrames: o.OmitFrames, OmitCapture: o.OmitCapture, Progress: o.Progress,
-		InProcess: o.InProcess,
+		InProcess: o.InProcess, Guest: run.GuestLimits{Stall: o.MaxStall},
 	}
 }
 
@@ -84,13 +87,16 @@ type ExecOptions struct {
 	Device, Server string
 	// Dir is the result folder to write, with the logs and the capture.
 	Dir string
+	// MaxStall is as in [Options].
+	MaxStall time.Duration
 }
 
-// Exec runs shell commands on a scenario's network, on the real clock and in place of
-// d2dlab's nodes. It ends when all devices' commands have, or when the frames are over.
+// Exec runs shell commands on a scenario's network, in place of d2dlab's nodes. It goes by the real clock,
+// unless the scenario has `clock: virtual`. It ends when all devices' commands have, or when the frames are over.
 // A command that fails by itself gives [ErrCommand], and a missed bound [ErrMissed], each with the result.
 func Exec(ctx context.Context, s *scenarios.Scenario, o ExecOptions) (*results.Execution, error) {
-	return run.Exec(ctx, s, run.Commands{Device: o.Device, Server: o.Server}, run.Options{Dir: o.Dir})
+	options := run.Options{Dir: o.Dir, Guest: run.GuestLimits{Stall: o.MaxStall}}
+	return run.Exec(ctx, s, run.Commands{Device: o.Device, Server: o.Server}, options)
 }
 
 // CompareOptions is how to compare allocators. The zero value simulates all the

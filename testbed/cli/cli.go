@@ -102,7 +102,7 @@ Exit status: 0 done, 1 failed or the figures cannot be trusted, 2 bad input,
 	root.AddCommand(
 		runCommand(), simCommand(), execCommand(), shellCommand(), analyzeCommand(), solveCommand(), auditCommand(),
 		compareCommand(), planCommand(), baselinesCommand(), sweepCommand(), slurmCommand(), mergeCommand(),
-		reportCommand(), scenariosCommand(), dissectorCommand(), doctorCommand(),
+		reportCommand(), scenariosCommand(), dissectorCommand(), kernelCommand(), doctorCommand(),
 	)
 	return root
 }

@@ -45,6 +45,9 @@ func onScenario(c *cobra.Command, do func(s *scenarios.Scenario, out *output) er
 		out.suite = c.Name() + " " + name
 		s, err := load(c, name, *overrides)
 		if err == nil {
+			err = checkGuestLimits(c, s.Blueprint())
+		}
+		if err == nil {
 			out.dir, out.suite = cmp.Or(out.dir, folder.Fresh(c.Name(), s.Blueprint().Name)),
 				c.Name()+" "+cmp.Or(s.Blueprint().Name, name)
 			suggestInProcess(c, s.Blueprint())
@@ -84,6 +87,7 @@ func addBatch(c *cobra.Command, seeds int, eitherEngine bool) func(*output) stud
 	c.Flags().IntVar(&batch.Jobs, "jobs", 0, "runs at once (default: one for each core, or 1 on the real clock)")
 	if eitherEngine {
 		addInProcess(c, &batch.InProcess)
+		addGuestLimits(c, &batch.Guest)
 		c.Flags().StringVar((*string)(&batch.Engine), "engine", string(run.Sim), "sim or run")
 		cobra.CheckErr(c.RegisterFlagCompletionFunc("engine",
 			cobra.FixedCompletions([]string{"sim", "run"}, cobra.ShellCompDirectiveNoFileComp)))

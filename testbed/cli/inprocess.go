@@ -22,7 +22,7 @@ func suggestInProcess(c *cobra.Command, b *blueprint.Blueprint) {
 	const toStart, perFrame, long = 12 * time.Millisecond, 300 * time.Microsecond, 8 * time.Second
 	flag, engine := c.Flag("in-process"), c.Flag("engine")
 	if flag == nil || flag.Changed || engine != nil && engine.Value.String() != string(run.Run) ||
-		b.Clock == blueprint.Real {
+		b.Clock.FreeRunning() {
 		return
 	}
 	runs, _ := c.Flags().GetInt("seeds") // A single run has no such flag.

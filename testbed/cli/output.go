@@ -73,11 +73,15 @@ func (o *output) progress(unit string) func(done, total int) {
 	}
 }
 
-// show prints a result, if there is one, and passes on the error that came with it.
-func show[T any](o *output, result *T, describe func(*T) *report.Sheet, err error) error {
+func (o *output) clearBar() {
 	if o.bar != nil {
 		_ = o.bar.Clear() // As above.
 	}
+}
+
+// show prints a result, if there is one, and passes on the error that came with it.
+func show[T any](o *output, result *T, describe func(*T) *report.Sheet, err error) error {
+	o.clearBar()
 	if result == nil {
 		return err
 	}

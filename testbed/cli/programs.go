@@ -36,12 +36,13 @@ func addCommands(c *cobra.Command) *run.Commands {
 func execCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:     "exec",
-		Short:   "Run your own commands on a scenario's network, in real time",
+		Short:   "Run your own commands on a scenario's network",
 		Example: "  d2dlab exec android --device 'ping -c 20 -i 0.1 $D2DLAB_SERVER'\n  d2dlab exec android --server 'python3 -m http.server 80' --device 'curl -sS $D2DLAB_SERVER'",
 	}
 	var options run.Options
 	commands := addCommands(c)
 	c.Flags().BoolVar(&options.OmitCapture, "no-capture", false, "do not save the packets")
+	addGuestLimits(c, &options.Guest)
 	addJUnit(c)
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		options.Dir = out.dir

@@ -34,6 +34,7 @@ func runCommand() *cobra.Command {
 		"save each device's decoded stream as playout/device-N, and with the source's extension")
 	c.Flags().BoolVar(&options.OmitCapture, "no-capture", false, "measure from the packets, but do not save them")
 	addInProcess(c, &options.InProcess)
+	addGuestLimits(c, &options.Guest)
 	return playCommand(c, run.Run, &options)
 }
 

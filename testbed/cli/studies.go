@@ -99,7 +99,7 @@ func sweepCommand() *cobra.Command {
 	vary, batch := addVary(c), addBatch(c, 1, true)
 	addJUnit(c)
 	commands := addCommands(c)
-	c.Long = c.Short + ".\nWith --device it runs your own commands, as exec does, one run at a time." + variablesHelp
+	c.Long = c.Short + ".\nWith --device it runs your own commands, as exec does: on the real clock, one run at a time." + variablesHelp
 	shardText := c.Flags().String("shard", "1/1", "run only the I-th of N shares, as `I/N`")
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		shard, err := study.ParseShard(*shardText)

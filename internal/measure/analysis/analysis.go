@@ -88,7 +88,7 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 		options: options, largeField: b.Coding().LargeField, horizon: 4, decoder: decoder,
 		byCluster: make([][]int32, b.Clusters+1), allocation: b.Allocation(),
 	}
-	if b.Clock == blueprint.Real {
+	if b.Clock.FreeRunning() {
 		const most = 400
 		a.horizon += wire.Block(min(blueprint.LongestStall/b.Frame, most))
 	}

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/node"
@@ -94,7 +93,7 @@ func (a *Analysis) timeliness(at time.Duration, k wire.Block) timeliness {
 	switch deadline := a.b.Begin(k); {
 	case at >= deadline:
 		return late
-	case a.b.Clock == blueprint.Real && at >= deadline-a.b.Guard()/2:
+	case a.b.Clock.FreeRunning() && at >= deadline-a.b.Guard()/2:
 		return borderline
 	}
 	return inTime
@@ -120,7 +119,7 @@ func (a *Observer) observeB2D(place wire.Place, at time.Duration, p *wire.Packet
 		}
 	case place == wire.Uplink:
 		f.devices[m.Slot].b2dSent++
-		f.overrun.raise(a.b.Clock == blueprint.Real && at-a.b.Begin(p.Block-1) > a.b.Frame/2)
+		f.overrun.raise(a.b.Clock.FreeRunning() && at-a.b.Begin(p.Block-1) > a.b.Frame/2)
 	default:
 		f.devices[m.Slot].receive(p, a.timeliness(at, p.Block))
 	}

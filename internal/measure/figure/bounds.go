@@ -34,9 +34,14 @@ func Judge(b *blueprint.Blueprint, s *results.Summary) {
 			s.Missed = append(s.Missed, miss)
 		}
 	}
-	if !strings.HasPrefix(s.Digest, b.Digest) {
-		s.Missed = append(s.Missed, fmt.Sprintf("digest is %s, and not the expected %s", s.Digest[:len(b.Digest)], b.Digest))
+	s.Missed = append(s.Missed, missedDigest(s.Digest, b.Digest)...)
+}
+
+func missedDigest(digest, expected string) []string {
+	if strings.HasPrefix(digest, expected) {
+		return nil
 	}
+	return []string{fmt.Sprintf("digest is %s, and not the expected %s", digest[:len(expected)], expected)}
 }
 
 // JudgeExecution holds a user's programs to their bounds. One that was interrupted has none checked.
@@ -61,7 +66,9 @@ func JudgeExecution(b *blueprint.Blueprint, e *results.Execution) {
 			Key: bound.Key, Min: bound.Min, Max: bound.Max, Value: *value, Holds: miss == "",
 		})
 	}
-	if b.Digest != "" {
+	if e.Digest != nil {
+		e.Missed = append(e.Missed, missedDigest(*e.Digest, b.Digest)...)
+	} else if b.Digest != "" {
 		e.Unchecked = append(e.Unchecked, "digest")
 	}
 }

@@ -95,7 +95,12 @@ type Clock string
 const (
 	Lockstep Clock = "lockstep"
 	Real     Clock = "real"
+	// Virtual is the clock of a private kernel, which jumps ahead whenever every process waits.
+	Virtual Clock = "virtual"
 )
+
+// FreeRunning reports whether the nodes follow the kernel's clock by themselves, with no harness to step them.
+func (c Clock) FreeRunning() bool { return c == Real || c == Virtual }
 
 // Mobility is how devices change clusters between frames.
 type Mobility string
@@ -181,6 +186,14 @@ type Bound struct {
 func New(settings Blueprint) Blueprint {
 	settings.pipes = &source.Pipes{}
 	return settings
+}
+
+// Bare is a copy without what only concerns the result: its name, its bounds, its messages and what it keeps of a packet.
+func (b *Blueprint) Bare() *Blueprint {
+	bare := *b
+	bare.Name, bare.Expect, bare.Digest, bare.Capture, bare.Source = "", nil, "", "", ""
+	bare.Notices, bare.Ignored, bare.Notes, bare.NodeKeys = nil, nil, nil, nil
+	return &bare
 }
 
 // Pipes keeps what the source has sent, if that is a pipe.

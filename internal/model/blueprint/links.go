@@ -101,7 +101,7 @@ func (b *Blueprint) HasDevicesIn(group int) bool {
 
 // NetemDelays reports whether netem, if it is used, applies delay and rate as well as loss.
 func (b *Blueprint) NetemDelays() bool {
-	return b.Clock == Real && b.Cell == 0 && !b.AnyLink((*Link).NeedsRelay)
+	return b.Clock.FreeRunning() && b.Cell == 0 && !b.AnyLink((*Link).NeedsRelay)
 }
 
 // NetemBias says how netem would distort this run's links, or nothing.

@@ -44,6 +44,7 @@ var (
 	Report      = file("report.html", "")
 	JUnit       = file("junit.xml", "")
 	Playout     = subfolder("playout", `device-\d+`, "the stream as each device decoded it")
+	Written     = subfolder("written", `(?s).+`, "the files that were written on the virtual clock")
 	Traces      = subfolder("traces", `[0-9a-f]{8}-[^/]*`, "")
 	Plots       = subfolder("plots", `[^/]+\.(svg|pdf|png)`, "")
 )

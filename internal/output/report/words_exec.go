@@ -14,7 +14,8 @@ import (
 // OfExecution describes how a user's commands fared.
 func OfExecution(e *results.Execution) *Sheet {
 	s := &Sheet{
-		Title:    title(e.Command, e.Name, count(len(e.Hosts)-1, "device"), fixed(e.Seconds, 1)+" s", "real clock on "+e.Link),
+		Title: title(e.Command, e.Name, count(len(e.Hosts)-1, "device"), fixed(e.Seconds, 1)+" s",
+			cmp.Or(e.Clock, "real")+" clock on "+e.Link),
 		Warnings: e.Warnings, Notes: slices.Clone(e.Notes),
 	}
 	s.Verdict, s.Good = executionVerdict(e)
@@ -34,6 +35,9 @@ func OfExecution(e *results.Execution) *Sheet {
 		if h.Command != "" {
 			s.Excerpts = append(s.Excerpts, Excerpt{either(h.Name == "server", "The server ran:", "Each device ran:"), h.Command})
 		}
+	}
+	if e.Digest != nil {
+		s.Footnote = fmt.Sprintf("digest %.12s · %s", *e.Digest, e.Kernel)
 	}
 	s.Notes = append(s.Notes, "The commands' output is in the result's logs folder.")
 	return s

@@ -54,5 +54,5 @@ func probe(ctx context.Context, setting string) (launcher.Ready, error) {
 	if err != nil {
 		return launcher.Ready{}, err
 	}
-	return emulator.Probe(ctx, s.Blueprint())
+	return emulator.Probe(ctx, s.Blueprint(), launcher.Site{Devices: 1})
 }

@@ -26,6 +26,7 @@ import (
 // [Analyze] does later.
 type emulation struct {
 	*measurement
+	site    *site
 	backEnd blueprint.BackEnd
 	file    io.Writer
 	source  *source.File
@@ -34,19 +35,25 @@ type emulation struct {
 func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
 	job := emulator.Job{Blueprint: s.Blueprint(), Cores: o.cores(), InProcess: o.InProcess}
 	job.AllocatorCommand = registry.Command(job.Blueprint.Allocator)
+	where, err := Run.siteOf(job.Blueprint, o)
+	if err != nil {
+		return nil, err
+	}
 	m, err := begin(s, job.Blueprint, o)
 	if err != nil {
 		return nil, err
 	}
-	e := &emulation{measurement: m, file: io.Discard, source: &source.File{}}
+	e := &emulation{measurement: m, site: where, file: io.Discard, source: &source.File{}}
+	m.origin.Kernel = where.kernel
 	job.Origin = m.origin
 	if err = e.prepare(ctx, &job); err == nil {
-		err = emulator.Run(ctx, job, e, e.source.File)
+		err = emulator.Run(ctx, job, where.Site, e, e.source.File)
 	}
 	e.source.Release()
-	if job.PlayoutDir != "" {
-		folder.HandOverAll(job.PlayoutDir)
+	if o.Playout {
+		folder.HandOverAll(filepath.Join(o.Dir, folder.Playout))
 	}
+	m.notes = slices.Concat(m.notes, where.notes())
 	if m.started.IsZero() {
 		return nil, cmp.Or(err, m.close())
 	}
@@ -101,8 +108,8 @@ func (e *emulation) prepare(ctx context.Context, job *emulator.Job) (err error) 
 		return nil
 	}
 	if e.options.Playout {
-		job.PlayoutDir = filepath.Join(e.options.Dir, folder.Playout)
-		if _, err := folder.Make(job.PlayoutDir); err != nil {
+		job.PlayoutDir = e.site.playoutDir()
+		if _, err := folder.Make(filepath.Join(e.options.Dir, folder.Playout)); err != nil {
 			return err
 		}
 	}

@@ -21,7 +21,6 @@ import (
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/usercmd"
 )
 
@@ -42,13 +41,13 @@ func (c Commands) Check() error {
 	return nil
 }
 
-// Exec runs commands on a scenario's network. Of the options it reads Dir and OmitCapture.
+// Exec runs commands on a scenario's network. Of the options it reads Dir, OmitCapture and Guest.
 func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (found *results.Execution, err error) {
 	if err := c.Check(); err != nil {
 		return nil, err
 	}
 	b := s.Blueprint()
-	if err := launcher.Check(launcher.Size{Devices: b.Census.Peak}); err != nil {
+	if err := Programs.Check(s, Options{Guest: o.Guest}); err != nil {
 		return nil, err
 	}
 	found, err = folder.Fill(o.Dir, "exec", s, func(dir string) (*results.Execution, error) {
@@ -62,11 +61,16 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 				return nil, err
 			}
 		}
-		outcome, err := host(ctx, b, job, files)
+		where, err := Programs.siteOf(b, Options{Dir: dir, Guest: o.Guest})
+		if err != nil {
+			return nil, err
+		}
+		outcome, err := where.host(ctx, b, job, files)
 		if err != nil {
 			return nil, err
 		}
 		found := execution(b, outcome, ctx.Err() == nil)
+		found.Kernel, found.Notes = where.kernel, append(found.Notes, where.notes()...)
 		if dir != "" {
 			if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), withEvents(outcome, b)); err != nil {
 				return nil, err
@@ -84,7 +88,10 @@ func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *resul
 	found := &results.Execution{
 		Heading:  Heading(string(Programs), b, append(ProgramWarnings(b), o.Warnings...)...),
 		Complete: complete, Link: string(o.BackEnd), Seconds: o.Seconds, Hosts: o.Hosts, MissedFrames: o.MissedFrames,
-		CellLoad: o.CellLoad,
+		CellLoad: o.CellLoad, Clock: string(b.Clock),
+	}
+	if b.Clock == blueprint.Virtual && complete {
+		found.Digest = &o.Digest
 	}
 	if bias := b.NetemBias(); bias != "" && o.BackEnd == blueprint.Netem {
 		found.Warnings = append(found.Warnings, bias+"; use `b2d.link: relay`, or `auto`")
@@ -142,7 +149,12 @@ func ProgramWarnings(b *blueprint.Blueprint) []string {
 func judgeExecution(e *results.Execution) error {
 	failed := slices.DeleteFunc(slices.Clone(e.Hosts), func(h results.Host) bool { return !h.Failed() })
 	if len(failed) > 0 {
-		return fmt.Errorf("%w: %s", ErrCommand, report.Failure(&failed[0]))
+		const notFound = 127
+		hint := ""
+		if *failed[0].Exit == notFound && e.Clock == string(blueprint.Virtual) {
+			hint = "\nThe virtual clock has the usual PATH and not yours, so name a program of your own by its path"
+		}
+		return fmt.Errorf("%w: %s%s", ErrCommand, report.Failure(&failed[0]), hint)
 	}
 	if e.MissedFrames > 0 {
 		return fmt.Errorf("%w: %s", ErrUntrusted, report.Overload(e))
@@ -158,6 +170,10 @@ func Shell(
 	ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd.Shell, files ...*os.File,
 ) (int, error) {
 	b, name := s.Blueprint(), usercmd.HostName(shell.On)
+	if b.Clock == blueprint.Virtual {
+		return 0, fault.Input("the virtual clock jumps ahead whenever all programs wait, so it would not wait for you to type; " +
+			"add --set clock=real, or use `d2dlab exec`")
+	}
 	if shell.On > 0 {
 		if known := crowd.NewRoster(b).Known(); int(shell.On) > len(known) || known[shell.On-1].First > 1 {
 			return 0, fault.Input("--on %d: no such device is there at the start; name one that is, or server", shell.On)
@@ -166,7 +182,12 @@ func Shell(
 	if shell.On == 0 && c.Server != "" {
 		return 0, fault.Input("the shell takes the place of the server's command; leave --server out, and type it there")
 	}
-	outcome, err := host(ctx, b, usercmd.Job{Device: c.Device, Server: c.Server, Shell: &shell}, usercmd.Files{}, files...)
+	where, err := Programs.siteOf(b, Options{})
+	if err != nil {
+		return 0, err
+	}
+	job := usercmd.Job{Device: c.Device, Server: c.Server, Shell: &shell}
+	outcome, err := where.host(ctx, b, job, usercmd.Files{}, files...)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return 0, err
 	}
@@ -184,20 +205,24 @@ func Shell(
 	return *h.Exit, nil
 }
 
-func host(
+func (s *site) host(
 	ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files usercmd.Files, shellFiles ...*os.File,
 ) (*usercmd.Outcome, error) {
-	b.Clock = blueprint.Real
+	if !b.Clock.FreeRunning() {
+		// Nothing can step a user's programs.
+		b.Clock = blueprint.Real
+	}
 	// A command may itself have been started by `exec`.
-	job.Environment = slices.DeleteFunc(os.Environ(), func(variable string) bool {
+	job.Environment = slices.DeleteFunc(s.Environment(), func(variable string) bool {
 		name, _, _ := strings.Cut(variable, "=")
 		return slices.Contains([]string{"D2DLAB_DEVICE", "D2DLAB_SERVER", "D2DLAB_B2D", "D2DLAB_D2D", "D2DLAB_BROADCAST"},
 			name)
 	})
-	if _, set := os.LookupEnv("PYTHONUNBUFFERED"); !set {
+	const unbuffered = "PYTHONUNBUFFERED="
+	if !slices.ContainsFunc(job.Environment, func(variable string) bool { return strings.HasPrefix(variable, unbuffered) }) {
 		// Python would keep what it prints in a buffer, and lose that when it is stopped.
-		job.Environment = append(job.Environment, "PYTHONUNBUFFERED=1")
+		job.Environment = append(job.Environment, unbuffered+"1")
 	}
-	job.Blueprint, files.Origin = b, capture.Origin{Version: version.String(), Kernel: launcher.Kernel()}
-	return usercmd.Run(ctx, job, files, shellFiles...)
+	job.Blueprint, files.Origin = b, capture.Origin{Version: version.String(), Kernel: s.kernel}
+	return usercmd.Run(ctx, job, s.Site, files, shellFiles...)
 }

@@ -44,6 +44,7 @@ type Options struct {
 	Playout, OmitFrames, OmitCapture bool
 	// InProcess has an emulation's devices share the harness's process.
 	InProcess bool
+	Guest     GuestLimits
 	// Unpriced skips transfers, and so mostly the solver.
 	Unpriced bool
 	// Unadvised leaves out warnings and advice, for the runs of a study that gives its own.
@@ -68,9 +69,14 @@ const (
 	Programs Engine = "exec"
 )
 
+// OnWallClock reports whether the engine goes by real time, under a scenario's clock.
+func (e Engine) OnWallClock(clock blueprint.Clock) bool {
+	return e == Run && clock == blueprint.Real || e == Programs && clock != blueprint.Virtual
+}
+
 // Play runs a scenario on the engine.
 func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
-	if err := e.Check(s, o.InProcess); err != nil {
+	if err := e.Check(s, o); err != nil {
 		return nil, err
 	}
 	if o.Playout && (e != Run || o.Dir == "") {
@@ -117,8 +123,13 @@ func inFolder(
 }
 
 // Check refuses, before anything is written, a scenario that the engine cannot play.
-func (e Engine) Check(s *scenarios.Scenario, inProcess bool) error {
+func (e Engine) Check(s *scenarios.Scenario, o Options) error {
 	b := s.Blueprint()
+	if e == Programs && !o.InProcess {
+		// The allocator and the stream mean nothing to a user's programs.
+		_, err := e.siteOf(b, o)
+		return err
+	}
 	if _, known := registry.Lookup(b.Allocator); !known {
 		return fault.Input("d2d.allocator: this program has no allocator %q; "+
 			"give its command with --allocator '%[1]s=COMMAND', or use the program that registers it, or one of %s",
@@ -132,17 +143,22 @@ func (e Engine) Check(s *scenarios.Scenario, inProcess bool) error {
 	if b.Live && e != Run {
 		return fault.Input("only `run` can follow a pipe on the real clock; set `clock: lockstep`, which reads it to its end first")
 	}
-	if inProcess && e != Run {
+	if b.Live && b.Clock == blueprint.Virtual {
+		return fault.Input("a pipe is written in real time, which the virtual clock cannot follow; " +
+			"save it to a file, or set `clock: real`, or `clock: lockstep`, which reads it to its end first")
+	}
+	if o.InProcess && e != Run {
 		return fault.Input("only the devices of an emulation can share a process; use --engine run, or leave --in-process out")
 	}
-	if inProcess && b.Clock == blueprint.Real {
-		return fault.Input("devices that share a process take turns, so they cannot keep to the real clock; " +
-			"set clock: lockstep, or leave --in-process out")
+	if o.InProcess && b.Clock.FreeRunning() {
+		return fault.Input("devices that share a process take turns, so they cannot keep to the %s clock; "+
+			"set clock: lockstep, or leave --in-process out", b.Clock)
 	}
-	if e == Run {
-		return launcher.Check(launcher.Size{Devices: b.Census.Peak, InProcess: inProcess})
+	if e == Sim {
+		return nil
 	}
-	return nil
+	_, err := e.siteOf(b, o)
+	return err
 }
 
 // measurement is a run in progress: its analysis and its folder.

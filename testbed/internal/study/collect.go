@@ -23,7 +23,7 @@ func (g *grid) columns(figures []figure.Figure) []string {
 		columns = append(columns, f.Key)
 	}
 	if g.Engine == run.Programs {
-		return append(columns, "note")
+		return append(columns, "note", "digest")
 	}
 	return slices.Insert(columns, slices.Index(columns, "mean_transfer")+1, "digest", "note", "settled")
 }
@@ -88,7 +88,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	found.Warnings = warnings.describe(g.Vary, found.Finished)
 	if len(makers) > 1 {
 		found.Warnings = append(found.Warnings,
-			"the runs differ in their version or link back end: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
+			"the runs differ in their version, link back end or private kernel: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
 	}
 	tables := folder.Tables{folder.Runs: rows, folder.Points: pointRows(header, found.Points, inPoints)}
 	if err := report.Save(dir, found, tables, report.Options{}); err != nil {

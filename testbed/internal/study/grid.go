@@ -31,7 +31,7 @@ func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
 	if err := batch.check(s, 1); err != nil {
 		return nil, err
 	}
-	if batch.InProcess {
+	if batch.InProcess || batch.Engine != run.Sim && s.Blueprint().Clock == blueprint.Virtual {
 		if err := batch.canPlay(s); err != nil {
 			return nil, err
 		}

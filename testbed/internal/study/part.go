@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -50,7 +51,7 @@ func (g *grid) play(ctx context.Context, index int, o run.Options, dir string) e
 	switch {
 	case err != nil:
 	case g.Engine == run.Programs:
-		outcome.Execution, err = run.Exec(ctx, s, g.Commands, run.Options{})
+		outcome.Execution, err = run.Exec(ctx, s, g.Commands, o)
 	default:
 		outcome.Summary, err = g.Engine.Play(ctx, s, o)
 	}
@@ -75,13 +76,25 @@ type account struct {
 
 func (p *part) account() account {
 	if e := p.Execution; e != nil {
-		return account{missed: e.Missed, unchecked: e.Unchecked, warnings: e.Warnings, maker: e.Version + " on " + e.Link}
+		return account{
+			missed: e.Missed, unchecked: e.Unchecked, warnings: e.Warnings,
+			maker: makerOf(e.Version, e.Link, e.Clock, e.Kernel), digest: *cmp.Or(e.Digest, new("")),
+		}
 	}
 	s := p.Summary
 	return account{
 		missed: s.Missed, unchecked: s.Unchecked, warnings: slices.Concat(s.Warnings, s.Fidelity.Warnings),
-		maker: s.Version + " on " + s.Link, digest: s.Digest, toSettle: s.ToSettle, settled: s.Settled, target: s.Target,
+		maker:  makerOf(s.Version, s.Link, s.Clock, s.Kernel),
+		digest: s.Digest, toSettle: s.ToSettle, settled: s.Settled, target: s.Target,
 	}
+}
+
+// makerOf leaves out the machine's own kernel, which has no part in the figures.
+func makerOf(version, link, clock, kernel string) string {
+	if clock == string(blueprint.Virtual) {
+		return version + " on " + link + " in " + kernel
+	}
+	return version + " on " + link
 }
 
 // value is nil for a figure that the finished run lacks.

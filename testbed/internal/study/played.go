@@ -152,7 +152,7 @@ func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, tri
 		}
 	}
 	netCosts := make([]*float64, len(tried)*batch.Seeds)
-	err := batch.each(ctx, len(netCosts), false, func(ctx context.Context, i, cores int) (err error) {
+	err := batch.each(ctx, len(netCosts), blueprint.Lockstep, func(ctx context.Context, i, cores int) (err error) {
 		t, n := tried[i/batch.Seeds], first+i%batch.Seeds
 		// Other devices cheat on each seed.
 		cheating := blueprint.Trial{

@@ -8,11 +8,9 @@ import (
 	"sync/atomic"
 
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
-	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
 // onSeeds runs each variant on each seed, without transfers.
@@ -21,13 +19,14 @@ func (b Batch) onSeeds(ctx context.Context, variants ...*scenarios.Scenario) ([]
 	first := variants[0].Blueprint()
 	progress := b.countFrames(len(runs) * int(first.Frames))
 	b.Progress = nil
-	err := b.each(ctx, len(runs), first.Clock == blueprint.Real, func(ctx context.Context, i, cores int) error {
+	err := b.each(ctx, len(runs), first.Clock, func(ctx context.Context, i, cores int) error {
 		seed := first.Seed + uint64(i%b.Seeds)
 		s, err := variants[i/b.Seeds].With(fmt.Sprint("seed=", seed))
 		if err != nil {
 			return err
 		}
-		options := run.Options{Unpriced: true, Unadvised: true, Cores: cores, InProcess: b.InProcess, Progress: progress}
+		options := b.options(cores)
+		options.Unpriced, options.Unadvised, options.Progress = true, true, progress
 		if runs[i], err = b.Engine.Play(ctx, s, options); err != nil {
 			return fmt.Errorf("%s, seed %d: %w", s.Blueprint().Allocator, seed, err)
 		}

@@ -44,6 +44,12 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*resu
 	if batch.InProcess {
 		command = append(command, "--in-process")
 	}
+	if batch.Guest.Stall > 0 {
+		command = append(command, "--max-stall", batch.Guest.Stall.String())
+	}
+	if batch.Guest.Memory > 0 {
+		command = append(command, "--guest-memory", fmt.Sprint(batch.Guest.Memory))
+	}
 	job := &results.SlurmJob{
 		Heading: run.Heading("slurm", s.Blueprint(), s.Blueprint().Notices...),
 		Script:  filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,

@@ -12,6 +12,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/machine"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
@@ -25,8 +26,9 @@ const DefaultSeeds = 10
 // Batch is how a study's runs are made.
 type Batch struct {
 	Engine run.Engine
-	// InProcess is as in [run.Options].
+	// InProcess and Guest are as in [run.Options].
 	InProcess bool
+	Guest     run.GuestLimits
 	// Commands are those of the engine for programs, which only a sweep can have.
 	Commands run.Commands
 	// Seeds is how many to use, from the scenario's own up.
@@ -54,14 +56,19 @@ func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
 	return nil
 }
 
-func (b Batch) canPlay(s *scenarios.Scenario) error { return b.Engine.Check(s, b.InProcess) }
+func (b Batch) canPlay(s *scenarios.Scenario) error { return b.Engine.Check(s, b.options(0)) }
+
+// options are those of one run, with its share of the cores.
+func (b Batch) options(cores int) run.Options {
+	return run.Options{Cores: cores, InProcess: b.InProcess, Guest: b.Guest}
+}
 
 // each does n jobs in parallel, and stops at the first error. It tells each how many cores are its share.
 func (b Batch) each(
-	ctx context.Context, n int, realClock bool, job func(ctx context.Context, i, cores int) error,
+	ctx context.Context, n int, clock blueprint.Clock, job func(ctx context.Context, i, cores int) error,
 ) error {
 	atOnce := cmp.Or(b.Jobs, machine.Cores())
-	if b.Jobs == 0 && (realClock && b.Engine == run.Run || b.Engine == run.Programs) {
+	if b.Jobs == 0 && b.Engine.OnWallClock(clock) {
 		// Runs on the wall clock would make one another's timers late.
 		atOnce = 1
 	}

@@ -69,10 +69,13 @@ func Sweep(
 			pending = append(pending, index)
 		}
 	}
-	realClock := s.Blueprint().Clock == blueprint.Real ||
-		slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == "clock" })
-	ended := batch.each(ctx, len(pending), realClock, func(ctx context.Context, i, cores int) error {
-		return g.play(ctx, pending[i], run.Options{Cores: cores, InProcess: batch.InProcess}, batch.Dir)
+	clock := s.Blueprint().Clock
+	if slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == "clock" }) {
+		// Some of the runs may be on it.
+		clock = blueprint.Real
+	}
+	ended := batch.each(ctx, len(pending), clock, func(ctx context.Context, i, cores int) error {
+		return g.play(ctx, pending[i], batch.options(cores), batch.Dir)
 	})
 	found, err := g.collect(batch.Dir, reused, shard)
 	isCommand := func(allocator string) bool { return registry.Command(allocator) != "" }

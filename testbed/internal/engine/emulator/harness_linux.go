@@ -80,7 +80,7 @@ func newHarness(ctx context.Context, job *Job, own launcher.Harness) (h *harness
 	if h.recorder, err = newRecorder(own.Output, job); err != nil {
 		return nil, err
 	}
-	if b.Clock == blueprint.Real {
+	if b.Clock.FreeRunning() {
 		// The ring lets the harness fall behind the devices.
 		const ringBytes = 32 << 20
 		return h, h.addWorker(newRealClock, ringBytes, blocks)

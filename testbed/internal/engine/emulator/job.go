@@ -31,15 +31,18 @@ type Job struct {
 const role launcher.Role = "harness"
 
 // Run does a job. What the consumer reads is the capture. The file to stream, if there is one, is handed on open.
-func Run(ctx context.Context, job Job, consumer launcher.Consumer, source *os.File) error {
-	return launcher.Run(ctx, role, job, launcher.Size{Devices: job.Blueprint.Census.Peak, InProcess: job.InProcess},
-		consumer, source)
+func Run(ctx context.Context, job Job, site launcher.Site, consumer launcher.Consumer, source *os.File) error {
+	if site.Guest != nil {
+		// A private kernel has one core, and must do the same on every machine.
+		job.Cores = 1
+	}
+	return launcher.Run(ctx, role, job, site, consumer, source)
 }
 
 // Probe plays a small blueprint, to see what the machine makes of its links.
-func Probe(ctx context.Context, b *blueprint.Blueprint) (launcher.Ready, error) {
+func Probe(ctx context.Context, b *blueprint.Blueprint, site launcher.Site) (launcher.Ready, error) {
 	var t trial
-	err := Run(ctx, Job{Blueprint: b, Layout: source.Layout{BlockBytes: 1}}, &t, nil)
+	err := Run(ctx, Job{Blueprint: b, Layout: source.Layout{BlockBytes: 1}}, site, &t, nil)
 	return t.ready, err
 }
 

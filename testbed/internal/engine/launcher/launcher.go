@@ -3,12 +3,15 @@
 // [Run] starts the program again in private network, mount and PID namespaces, and a user namespace
 // if need be. That process, the harness, does a job and sends back its output. It is the first of
 // its PID namespace, so when it ends, or its parent does, the kernel removes everything.
+// For the virtual clock it starts the same harness in a private kernel.
 package launcher
 
 import (
 	"io"
+	"os"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/guest"
 )
 
 // Role says which kind of job a harness is started for.
@@ -17,11 +20,21 @@ type Role string
 // MaxDevices is the most that a run takes: each is a process with a few threads.
 const MaxDevices = 4096
 
-// Size is what a job asks of the machine.
-type Size struct {
+// Site is what a job asks of the machine.
+type Site struct {
 	// Devices is the most at once. Each has processes of its own, unless they are all InProcess.
 	Devices   int
 	InProcess bool
+	// Guest has the harness start in a private kernel, unless it is nil.
+	Guest *guest.Options
+}
+
+// Environment is what the programs at the site inherit.
+func (s Site) Environment() []string {
+	if s.Guest != nil {
+		return guest.Environment()
+	}
+	return os.Environ()
 }
 
 // Limit is one bound on the devices that a run can have at once.

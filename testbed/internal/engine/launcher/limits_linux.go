@@ -17,16 +17,20 @@ import (
 
 // Check refuses more devices than can run here. A Go program that
 // runs out of threads dies with pages of stack traces, and that could be this one.
-func Check(size Size) error {
-	devices := size.Devices
+func Check(site Site) error {
+	devices := site.Devices
 	if os.Getenv(deviceproc.RoleVariable) != "" {
 		return errors.New("a device's process got as far as starting a run: register allocators in an init function")
 	}
 	if devices > MaxDevices {
 		return fault.Input("%d devices at once are past the limit of %d for `run`; use fewer, or `sim`", devices, MaxDevices)
 	}
+	if site.Guest != nil {
+		// A private kernel has limits of its own, which fit the crowd.
+		return nil
+	}
 	for _, limit := range Limits(devices) {
-		waived := size.InProcess && limit.OfProcesses
+		waived := site.InProcess && limit.OfProcesses
 		if devices > limit.Most && !waived {
 			return fmt.Errorf("%w: there are too few %s for %d devices; %s", ErrUnavailable, limit.Resource, devices, limit.Fix)
 		}

@@ -1,6 +1,7 @@
 package launcher
 
 import (
+	"bytes"
 	"context"
 	"encoding/gob"
 	"encoding/json"
@@ -8,13 +9,13 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/exec"
 	"runtime"
-	"syscall"
+	"sync"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/guest"
 )
 
 // Self is this program, whatever has become of its file.
@@ -43,48 +44,55 @@ func Kernel() string {
 // was captured, and returns the context's error. No process outlives it.
 // The file to stream, or the three of a shell, are handed on open, since a path such as /dev/stdin means
 // another file in another process.
-func Run[Job any](ctx context.Context, role Role, job Job, size Size, consumer Consumer, files ...*os.File) error {
-	if err := Check(size); err != nil {
+func Run[Job any](ctx context.Context, role Role, job Job, site Site, consumer Consumer, files ...*os.File) error {
+	if err := Check(site); err != nil {
 		return err
+	}
+	var encoded bytes.Buffer
+	if err := gob.NewEncoder(&encoded).Encode(job); err != nil {
+		return fmt.Errorf("instructing the harness: %w", err)
 	}
 	// The parent-death signal fires when the thread that forked ends.
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	c, err := start(role, files)
+	var stderr threadWatch
+	c, err := site.start(role, encoded.Bytes(), files, &stderr)
 	if err != nil {
 		return err
 	}
+	c.wait = sync.OnceValue(c.wait)
 	defer c.close()
-	if err := gob.NewEncoder(c.job).Encode(job); err != nil && !errors.Is(err, syscall.EPIPE) {
-		return fmt.Errorf("instructing the harness: %w", err)
-	}
-	defer context.AfterFunc(ctx, func() { c.job.Close() })()
+	defer context.AfterFunc(ctx, c.stop)()
 
-	lines := json.NewDecoder(c.status)
-	var last status
-	if lines.Decode(&last) == nil && last.Ready != nil {
-		if err := consumer.Ready(*last.Ready); err != nil {
-			return err
-		}
-		if err := consumer.Output(c.capture); err != nil {
-			return err
-		}
-		_, _ = io.Copy(io.Discard, c.capture) // The harness must not block on what the consumer left.
-		_ = lines.Decode(&last)               // A harness that died says nothing, which is handled below.
-		consumer.Warn(last.Warnings...)
+	last, err := c.follow(consumer)
+	if err != nil {
+		return err
 	}
-	switch ended := c.Wait(); {
-	case last.Done:
+	ended := c.wait()
+	_, guestFailed := errors.AsType[guest.Failure](ended)
+	switch {
+	case last.Done && !guestFailed:
 		return nil
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case c.stderr.outOfThreads:
+	case stderr.outOfThreads:
 		return fmt.Errorf("%w: %s", ErrUnavailable, tooManyThreads)
 	case last.Error != "":
 		return relayed{last.Error, last.Unavailable}
-	default:
+	case guestFailed:
+		return ended
+	case ended != nil:
 		return fmt.Errorf("the harness process ended without a word (%w)", ended)
+	default:
+		return errors.New("the harness process ended without a word")
 	}
+}
+
+func (s Site) start(role Role, job []byte, files []*os.File, stderr io.Writer) (*child, error) {
+	if s.Guest != nil {
+		return startInGuest(*s.Guest, role, job, files, stderr)
+	}
+	return startInNamespaces(role, job, files, stderr)
 }
 
 // relayed is an error of the harness process.
@@ -96,73 +104,43 @@ type relayed struct {
 func (e relayed) Error() string        { return e.text }
 func (e relayed) Is(target error) bool { return e.unavailable && target == ErrUnavailable }
 
-// child is the harness process, with this side's ends of its pipes.
+// child is a harness that has its job, wherever it runs.
 type child struct {
-	*exec.Cmd
-	// Closing job asks it to stop.
-	job, status, capture *os.File
-	stderr               threadWatch
+	status, output *os.File
+	// stop asks it to end, and kill does not ask.
+	stop, kill func()
+	wait       func() error
 }
 
-func start(role Role, handed []*os.File) (*child, error) {
-	c := &child{}
-	var theirs [3]*os.File
-	var errs [3]error
-	theirs[0], c.job, errs[0] = os.Pipe()
-	c.status, theirs[1], errs[1] = os.Pipe()
-	c.capture, theirs[2], errs[2] = os.Pipe()
-	defer func() {
-		for _, file := range theirs {
-			file.Close()
-		}
-	}()
-	err := errors.Join(errs[:]...)
-	if err == nil {
-		// Root does without a user namespace where it can, since only then may it use real-time priority.
-		files := append(theirs[:], handed...)
-		c.Cmd = command(role, os.Geteuid() != 0, files, &c.stderr)
-		if err = c.Start(); err != nil && os.Geteuid() == 0 {
-			c.Cmd = command(role, true, files, &c.stderr)
-			err = c.Start()
-		}
+// follow gives the consumer all that the harness sends, and returns its last status.
+func (c *child) follow(consumer Consumer) (last status, err error) {
+	lines := json.NewDecoder(c.status)
+	if lines.Decode(&last) != nil || last.Ready == nil {
+		return last, nil //nolint:nilerr // A harness that died says nothing, and the caller finds out why.
 	}
-	if err == nil {
-		return c, nil
+	if err := consumer.Ready(*last.Ready); err != nil {
+		return last, err
 	}
-	c.close()
-	if errors.Is(err, os.ErrPermission) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EINVAL) {
-		return nil, forbidden(os.DirFS("/"), err)
+	if err := consumer.Output(c.output); err != nil {
+		return last, err
 	}
-	return nil, explain(fmt.Errorf("starting the harness: %w", err))
-}
-
-func command(role Role, asUser bool, files []*os.File, stderr io.Writer) *exec.Cmd {
-	attributes := &syscall.SysProcAttr{
-		Cloneflags: syscall.CLONE_NEWNET | syscall.CLONE_NEWNS | syscall.CLONE_NEWPID,
-		Pdeathsig:  syscall.SIGKILL,
-		// Its own session keeps the terminal's Ctrl-C from the devices.
-		Setsid: true,
-	}
-	if asUser {
-		attributes.Cloneflags |= syscall.CLONE_NEWUSER
-		attributes.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
-		attributes.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
-	}
-	// Harness and devices never return from main, where the race detector would give its verdict.
-	race := "GORACE=" + os.Getenv("GORACE") + " halt_on_error=1"
-	return &exec.Cmd{
-		Path: Self, Args: []string{"d2dlab-harness"},
-		Env:    append(os.Environ(), deviceproc.RoleVariable+"="+string(role), race),
-		Stderr: stderr, ExtraFiles: files, SysProcAttr: attributes,
-	}
+	_, _ = io.Copy(io.Discard, c.output) // The harness must not block on what the consumer left.
+	_ = lines.Decode(&last)              // As above.
+	consumer.Warn(last.Warnings...)
+	return last, nil
 }
 
 func (c *child) close() {
-	if c.Cmd != nil && c.Process != nil && c.ProcessState == nil {
-		_ = c.Process.Kill() // It may have ended already.
-		_ = c.Wait()         // The caller has the error that matters.
-	}
-	c.job.Close()
+	c.kill()
+	_ = c.wait() // The caller has the error that matters.
 	c.status.Close()
-	c.capture.Close()
+	c.output.Close()
+}
+
+const harnessName = "d2dlab-harness"
+
+func withRole(environment []string, role Role) []string {
+	// Harness and devices never return from main, where the race detector would give its verdict.
+	race := "GORACE=" + os.Getenv("GORACE") + " halt_on_error=1"
+	return append(environment, deviceproc.RoleVariable+"="+string(role), race)
 }

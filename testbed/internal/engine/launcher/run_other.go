@@ -10,14 +10,14 @@ import (
 )
 
 // Check refuses any number of devices: emulation needs Linux.
-func Check(Size) error {
+func Check(Site) error {
 	return fmt.Errorf("%w: this is %s, and emulation needs Linux's network namespaces; "+
 		"use `d2dlab sim`, which gives the same figures, or a Linux VM (`vagrant up`)", ErrUnavailable, runtime.GOOS)
 }
 
 // Run fails as [Check] does.
-func Run[Job any](_ context.Context, _ Role, _ Job, size Size, _ Consumer, _ ...*os.File) error {
-	return Check(size)
+func Run[Job any](_ context.Context, _ Role, _ Job, site Site, _ Consumer, _ ...*os.File) error {
+	return Check(site)
 }
 
 // Kernel names the operating system.

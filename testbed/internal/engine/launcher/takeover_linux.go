@@ -53,6 +53,7 @@ func TakeOver[Job any](role Role, ready func(*Job) bool, do func(context.Context
 	for fd := jobFD; fd <= lastFD; fd++ {
 		syscall.CloseOnExec(fd)
 	}
+	adaptToGuest()
 	own, pipe := newHarness(), os.NewFile(jobFD, "job")
 	var job Job
 	if err := gob.NewDecoder(pipe).Decode(&job); err != nil {

@@ -61,12 +61,16 @@ const role launcher.Role = "commands"
 
 // Run does a job, and leaves no process. When ctx ends it stops early, with an outcome. A shell gets the three
 // files as its own.
-func Run(ctx context.Context, job Job, files Files, shellFiles ...*os.File) (*Outcome, error) {
+func Run(ctx context.Context, job Job, site launcher.Site, files Files, shellFiles ...*os.File) (*Outcome, error) {
 	r := newReceiver(job.Blueprint, files)
-	if files.CapturePath != "" {
+	switch {
+	case site.Guest != nil:
+		// The harness must do the same whatever is kept, or that would change the digest.
+		job.Blueprint, job.SentBytes = job.Blueprint.Bare(), keptBytes(blueprint.Full)
+	case files.CapturePath != "":
 		job.SentBytes = keptBytes(job.Blueprint.Capture)
 	}
-	err := launcher.Run(ctx, role, job, launcher.Size{Devices: job.Blueprint.Census.Peak}, r, shellFiles...)
+	err := launcher.Run(ctx, role, job, site, r, shellFiles...)
 	return &r.outcome, err
 }
 
