@@ -27,6 +27,9 @@ type Tap struct {
 	next     int
 	drops    uint32
 	outbox   datagrams.Outbox
+	// Only a lazy tap has an alarm. It is busy if it has handed over a frame since it last waited.
+	alarm *Tap
+	busy  bool
 }
 
 // Frame is an Ethernet frame on a link.
@@ -39,7 +42,9 @@ type Frame struct {
 }
 
 // OpenTap starts to watch, with room for at least 1,024 frames and so many bytes.
-func (n *Network) OpenTap(bytes int) (*Tap, error) {
+func (n *Network) OpenTap(bytes int) (*Tap, error) { return n.openTap(bytes, nil) }
+
+func (n *Network) openTap(bytes int, filter []unix.SockFilter) (*Tap, error) {
 	const slotOverhead, leastSlots, leastBlock = 128, 1024, 1 << 16
 	t := &Tap{network: n, fd: -1, sender: -1, slotSize: 1 << bits.Len(uint(n.config.MTU+slotOverhead))}
 	size, block := max(bytes, leastSlots*t.slotSize), max(t.slotSize, leastBlock)
@@ -65,6 +70,7 @@ func (n *Network) OpenTap(bytes int) (*Tap, error) {
 				t.ring, err = unix.Mmap(t.fd, 0, size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 				return err
 			},
+			func() error { return attachFilter(t.fd, filter) },
 			func() error { return unix.Bind(t.fd, &unix.SockaddrLinklayer{Protocol: everything}) },
 		)
 	})
@@ -96,7 +102,7 @@ func (t *Tap) Drain(see func(Frame) error) error {
 			})
 		}
 		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
-		t.next = (t.next + t.slotSize) % len(t.ring)
+		t.next, t.busy = (t.next+t.slotSize)%len(t.ring), true
 		if err != nil {
 			return err
 		}
@@ -124,14 +130,18 @@ func SplitByCore(taps []*Tap, cores []int) error {
 }
 
 // Wait returns once a frame waits or one of some other descriptors can be read, and after a
-// time at the latest. It may return sooner: a short nap keeps the kernel's timer slack small.
+// time at the latest. It may return sooner. Unless the thread has real-time priority, the kernel may oversleep by a
+// thousandth of that time.
 func (t *Tap) Wait(longest time.Duration, others ...int) error {
-	const longestNap = 20 * time.Millisecond
+	if t.busy && t.alarm != nil {
+		t.busy = false
+		return t.doze(longest, others)
+	}
 	watched := append(make([]unix.PollFd, 0, 2), unix.PollFd{Fd: int32(t.fd), Events: unix.POLLIN})
 	for _, fd := range others {
 		watched = append(watched, unix.PollFd{Fd: int32(fd), Events: unix.POLLIN})
 	}
-	nap := unix.NsecToTimespec(int64(min(max(longest, 0), longestNap)))
+	nap := unix.NsecToTimespec(int64(max(longest, 0)))
 	if _, err := unix.Ppoll(watched, &nap, nil); err != nil && !errors.Is(err, unix.EINTR) {
 		return fmt.Errorf("waiting for a frame: %w", err)
 	}
@@ -171,6 +181,9 @@ func (t *Tap) Drops() (uint32, error) {
 
 // Close is safe to repeat.
 func (t *Tap) Close() {
+	if t.alarm != nil {
+		t.alarm.Close()
+	}
 	_ = unix.Munmap(t.ring) // It fails only for a ring that is not mapped.
 	unix.Close(t.fd)
 	unix.Close(t.sender)

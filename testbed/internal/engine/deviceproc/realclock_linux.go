@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/d2dlab/d2dlab/internal/wallclock"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
@@ -69,7 +70,7 @@ type realClock struct {
 	incoming, stamp []byte
 }
 
-func (c *realClock) now() time.Duration { return time.Duration(time.Now().UnixNano()) - c.epoch }
+func (c *realClock) now() time.Duration { return wallclock.Now() - c.epoch }
 
 // catchUp does all that is due. It listens before each tick, so a timer that
 // fires late still defers to a broadcast that got in first.

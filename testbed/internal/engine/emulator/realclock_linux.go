@@ -8,6 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/internal/relay"
+	"github.com/d2dlab/d2dlab/internal/wallclock"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
@@ -26,7 +27,7 @@ type realClock struct {
 
 func newRealClock(w *worker) clock { return &realClock{w: w} }
 
-func (c *realClock) now() time.Duration { return time.Since(c.epoch) }
+func (c *realClock) now() time.Duration { return wallclock.Since(c.epoch) }
 
 // Timetable waits for those who leave only after the monitors have spoken, since that could hold them up.
 func (c *realClock) Timetable() timeline.Timetable {
@@ -91,7 +92,9 @@ func (c *realClock) Reach(
 		if err != nil || now >= until {
 			return c.now(), err
 		}
-		if err := c.w.tap.Wait(min(until, c.relay.Due())-c.now(), c.poller); err != nil {
+		// A short nap keeps the kernel from oversleeping, and notices a cancellation soon.
+		const longestNap = 50 * time.Millisecond
+		if err := c.w.tap.Wait(min(min(until, c.relay.Due())-c.now(), longestNap), c.poller); err != nil {
 			return now, err
 		}
 	}

@@ -35,7 +35,9 @@ type host struct {
 	// namespace is what /proc calls its network namespace, once it has had a command.
 	namespace string
 	running   bool
-	started   time.Time
+	// watched is set while it is among the traffic's, and active if it has sent or been sent a frame since the last look.
+	watched, active bool
+	started         time.Time
 }
 
 func (h *host) device() wire.Device {
@@ -75,7 +77,7 @@ func openNetwork(b *blueprint.Blueprint) (n *network, err error) {
 		n.server.b2d, err = n.addLink(n.server, n.b2d.Uplink("b2d"))
 	}
 	if err == nil {
-		n.tap, err = n.topology.OpenTap(ringBytes)
+		n.tap, err = n.topology.OpenLazyTap(ringBytes)
 	}
 	return n, err
 }

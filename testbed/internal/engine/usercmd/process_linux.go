@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 )
 
@@ -69,6 +70,15 @@ func (p *processes) killOverdue() {
 		d.host.space.Release()
 		return true
 	})
+}
+
+// untilOverdue is how long killOverdue can wait.
+func (p *processes) untilOverdue() time.Duration {
+	soonest := wire.Never
+	for _, d := range p.leaving {
+		soonest = min(soonest, max(time.Until(d.deadline), retry))
+	}
+	return soonest
 }
 
 // launch starts the shell or a command in a host. Each leads a session, so that it can signal its own group.

@@ -1,26 +1,53 @@
 package usercmd
 
 import (
+	"errors"
+	"slices"
 	"time"
 
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// watchQueues looks at every device's queues, if that is due.
+// watch has a device's queues looked at, from now until they are empty.
+func (t *traffic) watch(h *host) {
+	h.active = true
+	if !h.watched {
+		h.watched, t.watched = true, append(t.watched, h)
+	}
+}
+
+// nextLookAt is never while no queue needs watching.
+func (t *traffic) nextLookAt() time.Duration {
+	if len(t.watched) == 0 {
+		return wire.Never
+	}
+	return t.nextLook
+}
+
+// watchQueues looks at those that need it, if that is due.
 func (t *traffic) watchQueues() error {
-	now := t.now()
-	if now < t.nextLook {
+	if t.carried < t.nextLookAt() {
 		return nil
 	}
-	for _, h := range t.network.devices {
-		if err := t.lookAtQueues(h, now); err != nil {
-			return err
+	return t.lookAtAllQueues()
+}
+
+func (t *traffic) lookAtAllQueues() (err error) {
+	began := t.carried
+	t.watched = slices.DeleteFunc(t.watched, func(h *host) bool {
+		if t.network.devices[h.member] == h {
+			err = errors.Join(err, t.lookAtQueues(h, began))
+		} else {
+			h.watched = false
 		}
-	}
+		return !h.watched
+	})
 	// Asking the kernel about a large crowd takes a while, and must leave most of the time to the links.
 	const leftToLinks = 20
-	t.nextLook = now + max(sampling/2, leftToLinks*(t.now()-now))
-	return nil
+	t.carried = t.now()
+	t.nextLook = began + max(sampling/2, leftToLinks*(t.carried-began))
+	return err
 }
 
 // lookAtQueues notes what a device's packets have met since the last look, in the harness and in the kernel.
@@ -38,6 +65,8 @@ func (t *traffic) lookAtQueues(h *host, now time.Duration) (err error) {
 	r.D2DDropped = int64(h.air.Overflows)
 	wait := max(down.Wait, up.Wait, h.port.Waited, h.uplink.Waited, h.air.Waited)
 	h.port.Waited, h.uplink.Waited, h.air.Waited = 0, 0, 0
+	inRelay := min(h.port.Line.Next(), h.uplink.Line.Next()) != wire.Never || t.cell != nil && t.relay.Due() != wire.Never
+	h.watched, h.active = h.active || wait > 0 || inRelay, false
 	r.LongestWaitSeconds = max(r.LongestWaitSeconds, wait.Seconds())
 	t.measure(h, now, span{drops: r.B2DDropped + r.UplinkDropped + r.D2DDropped - before, wait: wait})
 	return nil

@@ -24,12 +24,13 @@ const serverPatience = 5 * time.Second
 // stage is the timeline's network and its clock. It starts and stops the commands as devices come and go.
 // There is no pipeline to fill, so frame 1 begins at time zero.
 type stage struct {
-	b         *blueprint.Blueprint
-	job       *Job
-	loop      *timeline.Loop
-	network   *network
-	traffic   *traffic
-	processes *processes
+	b          *blueprint.Blueprint
+	job        *Job
+	loop       *timeline.Loop
+	network    *network
+	traffic    *traffic
+	processes  *processes
+	interrupts *interrupts
 	// results has all hosts that there ever were.
 	results []*results.Host
 	// meters has those of the first few, since a plot can show no more.
@@ -56,6 +57,9 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	}
 	s.processes.identities = newIdentities(b, s.loop.Roster.Known())
 	defer func() { own.Warn(s.processes.identities.warnings...) }()
+	if s.interrupts, err = watchInterrupts(ctx); err != nil {
+		return nil, err
+	}
 	if s.network, err = openNetwork(b); err != nil {
 		return nil, err
 	}
@@ -72,8 +76,7 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	end := s.traffic.now()
 	outcome.Seconds = end.Seconds()
 	s.traffic.cell.fill(outcome, end)
-	s.traffic.nextLook = 0
-	err = errors.Join(err, s.traffic.watchQueues())
+	err = errors.Join(err, s.traffic.carry(), s.traffic.lookAtAllQueues())
 	outcome.Plots.Traffic = s.curves(end)
 	// The processes are ended, however the job has.
 	err = errors.Join(err, s.clear())
@@ -121,16 +124,27 @@ func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 		return err
 	}
 	if s.job.Server != "" && s.processes.shell == nil {
-		ready := func() bool {
-			return ctx.Err() != nil || server.result.Failed() || server.listens() || !server.signal(0)
-		}
-		if err := s.idle(s.traffic.now()+serverPatience, ready); err != nil {
+		var err error
+		if outcome.ServerOpenedNoPort, err = s.awaitServer(ctx); err != nil {
 			return err
 		}
-		outcome.ServerOpenedNoPort = !ready()
 	}
 	s.traffic.restart()
 	return s.loop.Play(ctx, func(wire.Block) error { return nil })
+}
+
+// awaitServer waits for the server's command to open a port, or to end.
+func (s *stage) awaitServer(ctx context.Context) (gaveUp bool, err error) {
+	server := s.network.server
+	for deadline := s.traffic.now() + serverPatience; s.traffic.carried < deadline; {
+		if err := s.idle(s.traffic.now()+retry, func() bool { return false }); err != nil {
+			return false, err
+		}
+		if ctx.Err() != nil || server.result.Failed() || server.listens() || !server.signal(0) {
+			return false, nil
+		}
+	}
+	return true, nil
 }
 
 func (s *stage) Timetable() timeline.Timetable {
@@ -149,11 +163,15 @@ func (s *stage) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, after t
 	}
 	// The start of a frame is when its newcomers' commands are still to be started.
 	over := func() bool { return ctx.Err() != nil || (after > 0 && k > 0 || framesAreOver) && s.finished(k) }
-	err := s.idle(until, over)
+	var err error
+	// Several cues, in each of the clusters, fall on one moment.
+	if until > s.traffic.carried {
+		err = s.idle(until, over)
+	}
 	if err == nil && (framesAreOver || over()) {
 		err = errOver
 	}
-	return s.traffic.now(), err
+	return s.traffic.carried, err
 }
 
 // finished reports whether, in frame k, nothing is left to wait for.
@@ -229,30 +247,6 @@ func (s *stage) dismiss(h *host, cause string) error {
 	}
 	s.processes.stop(h, cause)
 	return s.network.unplug(h)
-}
-
-// idle keeps the links going and watches the processes, until a time or until done.
-func (s *stage) idle(until time.Duration, done func() bool) error {
-	const round = 10 * time.Millisecond
-	t := s.traffic
-	for {
-		s.processes.reap()
-		s.processes.killOverdue()
-		if err := t.watchQueues(); err != nil {
-			return err
-		}
-		if done() || t.now() >= until {
-			return t.carry()
-		}
-		for end := min(t.now()+round, until); t.now() < end; {
-			if err := s.network.tap.Wait(min(end, t.relay.Due()) - t.now()); err != nil {
-				return err
-			}
-			if err := t.carry(); err != nil {
-				return err
-			}
-		}
-	}
 }
 
 // clear ends every process of the PID namespace but this one, and completes the logs. The links go on while they do.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/internal/relay"
+	"github.com/d2dlab/d2dlab/internal/wallclock"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
 	"github.com/d2dlab/d2dlab/topology"
@@ -32,12 +33,16 @@ type traffic struct {
 	channels []relay.Channel
 	// cell is nil if there is none.
 	cell *cell
-	// nextLook is when to look at the queues again.
+	// carried is when frames were last handled, and backlog is set if some had to be left waiting then.
+	carried time.Duration
+	backlog bool
+	// watched lists the devices whose queues may hold something, and nextLook is when to look at those.
+	watched    []*host
 	nextLook   time.Duration
 	allDevices *meter
 }
 
-func (t *traffic) now() time.Duration { return time.Since(t.epoch) }
+func (t *traffic) now() time.Duration { return wallclock.Since(t.epoch) }
 
 // restart sets the clock back to zero, and forgets the frames in flight, whose times are on the old one.
 func (t *traffic) restart() {
@@ -46,7 +51,7 @@ func (t *traffic) restart() {
 	if b := t.network.b; b.Cell > 0 {
 		t.cell = &cell{b: b, air: t.relay.NewCell(b.Cell)}
 	}
-	t.nextLook, t.allDevices = 0, newMeter("all devices", 0)
+	t.carried, t.nextLook, t.allDevices = 0, 0, newMeter("all devices", 0)
 	for _, h := range t.network.devices {
 		t.network.newPorts(h)
 	}
@@ -61,7 +66,8 @@ var errTurnOver = errors.New("the relay's turn is over")
 // carry handles the frames that wait, and those in flight that are due. A flood has to
 // give way to the rest of the harness now and then.
 func (t *traffic) carry() error {
-	const turn = 1000
+	// Reading the clock is a costly system call in a private kernel, so it is not done for each frame.
+	const turn, framesPerReading = 1000, 16
 	seen := 0
 	err := t.network.tap.Drain(func(f topology.Frame) error {
 		if err := t.see(f); err != nil {
@@ -71,12 +77,16 @@ func (t *traffic) carry() error {
 		if seen == turn {
 			return errTurnOver
 		}
-		return t.relay.Release(t.now())
+		if seen%framesPerReading == 0 && t.relay.Due() != wire.Never {
+			t.carried = t.now()
+		}
+		return t.relay.Release(max(t.carried, f.At.Sub(t.epoch)))
 	})
-	if err != nil && !errors.Is(err, errTurnOver) {
+	if t.backlog = errors.Is(err, errTurnOver); err != nil && !t.backlog {
 		return err
 	}
-	return t.relay.Release(t.now())
+	t.carried = t.now()
+	return t.relay.Release(t.carried)
 }
 
 func (t *traffic) see(f topology.Frame) error {
@@ -123,6 +133,9 @@ func (t *traffic) record(tap wire.Tap, f topology.Frame) error {
 // passOn takes a frame that a host has sent.
 func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error {
 	n := t.network
+	if from != n.server {
+		t.watch(from)
+	}
 	switch {
 	case f.Link == from.d2d && n.b.D2DMegabits == 0:
 		return t.broadcast(from, from.member.Attached, f.Data)
@@ -132,11 +145,11 @@ func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error
 		t.relay.Transmit(&t.channels[cluster], &from.air, sent, airtime, func() error {
 			return t.broadcast(from, cluster, frame)
 		})
-	case n.b2d.Router != nil:
-	case from != n.server:
+	case from != n.server && n.b2d.Router == nil:
 		return t.relay.Forward(from.uplink, sent, f.Data)
-	case isIP(f.Data):
+	case from == n.server && isIP(f.Data):
 		if to := n.addressed[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))]; to != nil {
+			t.watch(to)
 			return t.sendDown(to.port, sent, f.Data)
 		}
 	}
@@ -144,6 +157,9 @@ func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error
 }
 
 func (t *traffic) sendDown(to *relay.Port, sent time.Duration, frame []byte) error {
+	if t.network.b2d.Router != nil {
+		return nil
+	}
 	if t.cell != nil {
 		return t.cell.forward(to, sent, frame)
 	}

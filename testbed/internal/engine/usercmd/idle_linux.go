@@ -1,0 +1,89 @@
+package usercmd
+
+import (
+	"context"
+	"encoding/binary"
+	"os"
+	"os/signal"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// interrupts wakes the harness when a process has ended, or the job is to stop.
+type interrupts struct {
+	// fd can be read from then until take is called.
+	fd     int
+	raised atomic.Bool
+}
+
+// watchInterrupts does so for the rest of the harness's life.
+func watchInterrupts(ctx context.Context) (*interrupts, error) {
+	fd, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
+	if err != nil {
+		return nil, err
+	}
+	i, ended := &interrupts{fd: fd}, make(chan os.Signal, 1)
+	signal.Notify(ended, unix.SIGCHLD)
+	context.AfterFunc(ctx, i.raise)
+	go func() {
+		for range ended {
+			i.raise()
+		}
+	}()
+	return i, nil
+}
+
+func (i *interrupts) raise() {
+	if !i.raised.Swap(true) {
+		_, _ = unix.Write(i.fd, binary.NativeEndian.AppendUint64(nil, 1)) // The counter is far from full.
+	}
+}
+
+// take reports whether there has been one since it was last called.
+func (i *interrupts) take() bool {
+	if !i.raised.Swap(false) {
+		return false
+	}
+	// Each raise writes once, so this waits at most for a write that is about to come.
+	_, _ = unix.Read(i.fd, make([]byte, 8))
+	return true
+}
+
+// idle keeps the links going and watches the processes, until a time or until done. It sleeps until something is due,
+// so done must only change when a process ends or the job is to stop.
+func (s *stage) idle(until time.Duration, done func() bool) error {
+	t := s.traffic
+	for {
+		if s.interrupts.take() {
+			s.processes.reap()
+		}
+		s.processes.killOverdue()
+		if err := t.carry(); err != nil {
+			return err
+		}
+		if err := t.watchQueues(); err != nil {
+			return err
+		}
+		if done() || t.carried >= until {
+			return nil
+		}
+		if err := s.sleep(until); err != nil {
+			return err
+		}
+	}
+}
+
+// sleep returns by a time at the latest.
+func (s *stage) sleep(until time.Duration) error {
+	t := s.traffic
+	if t.backlog {
+		return nil
+	}
+	longest := min(until, t.relay.Due(), t.nextLookAt()) - t.carried
+	return s.network.tap.Wait(min(longest, s.processes.untilOverdue()), s.interrupts.fd)
+}
+
+// retry is how often the harness looks for what nothing tells it of: an open port, or the last process of a host.
+const retry = 10 * time.Millisecond
