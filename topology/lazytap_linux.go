@@ -10,7 +10,7 @@ import (
 
 // OpenLazyTap is [Network.OpenTap] for a caller that passes frames on, and otherwise only records them. While frames
 // keep coming, its Wait sleeps for up to 50 ms through those that need nobody: the ones on their way to a host, and
-// the ones for the router. Open it after the router, if any, has been added.
+// the ones for the router or the bridges, if the network has those by now.
 func (n *Network) OpenLazyTap(bytes int) (*Tap, error) {
 	// The kernel serves the newest socket first. So a frame is in the tap's ring by the time that it sets off the alarm.
 	alarm, err := n.openTap(0, n.alarmFilter())
@@ -47,13 +47,17 @@ func (n *Network) alarmFilter() []unix.SockFilter {
 		{Code: load, K: random}, {Code: unix.BPF_JMP | unix.BPF_JSET, K: sample, Jt: 1}, wake,
 		{Code: load, K: direction}, {Code: ifEqual, K: unix.PACKET_OUTGOING, Jf: 1}, sleep,
 	}
+	forRouter, forOthers := wake, wake
 	if n.routed && n.relay == nil {
-		// No host's hardware address ends as the router's does.
-		const end = 2
-		program = append(program,
-			unix.SockFilter{Code: load, K: end}, unix.SockFilter{Code: ifEqual, K: binary.BigEndian.Uint32(coreMAC[end:]), Jf: 1}, sleep)
+		forRouter = sleep
 	}
-	return append(program, wake)
+	if n.bridged {
+		forOthers = sleep
+	}
+	// No other hardware address ends as the router's does.
+	const end = 2
+	return append(program, unix.SockFilter{Code: load, K: end},
+		unix.SockFilter{Code: ifEqual, K: binary.BigEndian.Uint32(coreMAC[end:]), Jf: 1}, forRouter, forOthers)
 }
 
 func attachFilter(socket int, program []unix.SockFilter) error {

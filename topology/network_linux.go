@@ -32,10 +32,11 @@ type Network struct {
 	lastIndex int
 	// linksAdded counts those that were removed too, so that no two get the same default seed.
 	linksAdded uint64
-	routed     bool
-	hosts      map[*Host]bool
-	commands   []*exec.Cmd
-	relay      *userSpace
+	// routed is set once it has a router, and bridged once the kernel has a bridge of it.
+	routed, bridged bool
+	hosts           map[*Host]bool
+	commands        []*exec.Cmd
+	relay           *userSpace
 }
 
 // Open makes an empty network.
@@ -122,7 +123,7 @@ func (n *Network) AddBridge() (*Segment, error) {
 			return nil
 		}
 		bridge := &netlink.Bridge{LinkAttrs: n.attributes(coreMAC), MulticastSnooping: new(false)}
-		s.bridge = bridge.Index
+		s.bridge, n.bridged = bridge.Index, true
 		return n.core.LinkAdd(bridge)
 	})
 }

@@ -83,24 +83,28 @@ func newHarness(ctx context.Context, job *Job, own launcher.Harness) (h *harness
 	if b.Clock.FreeRunning() {
 		// The ring lets the harness fall behind the devices.
 		const ringBytes = 32 << 20
-		return h, h.addWorker(newRealClock, ringBytes, blocks)
+		tap, err := h.links.network.OpenLazyTap(ringBytes)
+		if err == nil {
+			h.addWorker(newRealClock, tap, blocks)
+		}
+		return h, err
 	}
 	for range workersFor(job) {
-		if err := h.addWorker(newLockstep, 0, job.Layout.Open(h.source, b.Seed)); err != nil {
+		tap, err := h.links.network.OpenTap(0)
+		if err != nil {
 			return nil, err
 		}
+		h.addWorker(newLockstep, tap, job.Layout.Open(h.source, b.Seed))
 	}
 	return h, nil
 }
 
-func (h *harness) addWorker(newClock func(*worker) clock, ringBytes int, blocks node.Source) (err error) {
-	w := &worker{harness: h, core: anyCore}
+func (h *harness) addWorker(newClock func(*worker) clock, tap *topology.Tap, blocks node.Source) {
+	w := &worker{harness: h, core: anyCore, tap: tap}
 	w.clock = newClock(w)
 	w.bench = deviceproc.NewBench(h.setup(), h.source)
-	w.tap, err = h.links.network.OpenTap(ringBytes)
 	h.stream.AddLane(w, w.clock, blocks)
 	h.workers = append(h.workers, w)
-	return err
 }
 
 // play takes the populated network from the capture's first packet to its last.

@@ -15,14 +15,15 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// realClock is the wall clock. Devices run on their own, and it relays their frames and watches over them.
+// realClock is the kernel's clock, which in a private kernel is virtual. Devices run on their own, and it relays their frames and watches over them.
 type realClock struct {
 	w     *worker
 	epoch time.Time
 	relay relay.Relay
 	// poller is an epoll descriptor over the devices' control sockets.
-	poller   int
-	nextPing time.Duration
+	poller int
+	// checked is when those were last looked at.
+	checked, nextPing time.Duration
 }
 
 func newRealClock(w *worker) clock { return &realClock{w: w} }
@@ -74,26 +75,31 @@ func (c *realClock) forward(to *host, sent time.Duration, frame []byte) error {
 
 // carry follows what was sent as far as it has got.
 func (c *realClock) carry(time.Duration, wire.Cluster) error {
-	if err := c.w.drain(); err != nil {
+	if err := c.w.drain(); err != nil || c.relay.Due() == wire.Never {
 		return err
 	}
 	return c.relay.Release(c.now())
 }
 
-// Reach keeps the relay, the monitors and the devices' supervision going, at least once.
+// Reach keeps the relay and the monitors going, at least once, and watches over the devices.
 func (c *realClock) Reach(
 	ctx context.Context, _ wire.Cluster, k wire.Block, after time.Duration,
 ) (time.Duration, error) {
+	// Without real-time priority, the kernel oversleeps by a thousandth of a nap.
+	const longestNap = 100 * time.Millisecond
 	until := c.w.harness.b.Begin(k) + after
 	for {
 		now := c.now()
-		// Each of these has to go on, even if another has failed, so that the capture is as whole as it can be.
-		err := errors.Join(ctx.Err(), c.checkDevices(now), c.carry(now, 0))
-		if err != nil || now >= until {
-			return c.now(), err
+		var failed error
+		// Many cues fall on one moment, and one look at the devices serves them all.
+		if now < until || now-c.checked >= time.Millisecond {
+			c.checked, failed = now, c.checkDevices(now)
 		}
-		// A short nap keeps the kernel from oversleeping, and notices a cancellation soon.
-		const longestNap = 50 * time.Millisecond
+		// Each of these has to go on, even if another has failed, so that the capture is as whole as it can be.
+		err := errors.Join(ctx.Err(), failed, c.carry(now, 0))
+		if err != nil || now >= until {
+			return now, err
+		}
 		if err := c.w.tap.Wait(min(min(until, c.relay.Due())-c.now(), longestNap), c.poller); err != nil {
 			return now, err
 		}

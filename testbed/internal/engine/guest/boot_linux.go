@@ -1,7 +1,6 @@
 package guest
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -119,7 +118,7 @@ func writeOrders(o Options, c Command) (*os.File, error) {
 		return nil, err
 	}
 	file := os.NewFile(uintptr(fd), "orders")
-	_, err = io.Copy(file, bytes.NewReader(text))
+	_, err = file.Write(text)
 	return file, err
 }
 

@@ -99,7 +99,7 @@ const (
 )
 
 // heartbeatPeriod is in virtual time. A clock that takes longer than the stall's limit to go so far stands still.
-const heartbeatPeriod = 100 * time.Millisecond
+const heartbeatPeriod = 200 * time.Millisecond
 
 // initRole is the value of the role's variable for the first process.
 const initRole = "guest"

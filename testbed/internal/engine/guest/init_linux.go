@@ -158,6 +158,8 @@ func (p *firstProcess) superviseCommand() error {
 	}
 	// A command that fails to read says why by itself.
 	_, _ = unix.Write(input[1], p.orders.Input)
+	// Both come after the start, so that the command inherits neither.
+	deviceproc.QuietRuntime()
 	TakePriority(initPriority)
 	console := p.consoles[initConsole].Fd()
 	watched := []unix.PollFd{{Fd: int32(process), Events: unix.POLLIN}, {Fd: int32(console), Events: unix.POLLIN}}

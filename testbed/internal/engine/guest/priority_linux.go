@@ -1,10 +1,6 @@
 package guest
 
-import (
-	"golang.org/x/sys/unix"
-
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
-)
+import "golang.org/x/sys/unix"
 
 // Priority is a real-time one. The higher runs first.
 type Priority uint32
@@ -18,7 +14,6 @@ const (
 // TakePriority has the calling thread run as soon as it wakes, though a program keeps the guest's one processor
 // busy. What it starts does not inherit that.
 func TakePriority(p Priority) {
-	deviceproc.QuietRuntime()
 	// Root in the guest is never refused.
 	_ = unix.SchedSetAttr(0,
 		&unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: uint32(p), Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0)

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"runtime"
 	"slices"
 
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/guest"
@@ -33,13 +32,9 @@ func startInGuest(options guest.Options, role Role, job []byte, handed []*os.Fil
 	return &child{status: g.Outputs[0], output: g.Outputs[1], stop: g.Stop, kill: g.Kill, wait: g.Wait}, nil
 }
 
-// adaptToGuest makes a harness in a private kernel punctual and cheap. Each system call is costly there.
+// adaptToGuest keeps a harness in a private kernel punctual, though a program there keeps the processor busy.
 func adaptToGuest() {
-	if !slices.Contains(os.Args, inGuest) {
-		return
+	if slices.Contains(os.Args, inGuest) {
+		guest.TakePriority(guest.HarnessPriority)
 	}
-	// The runtime's monitor is about to fall silent. It will then no longer free the slot of a goroutine that
-	// waits in a system call, so there must be spare ones.
-	runtime.GOMAXPROCS(6)
-	guest.TakePriority(guest.HarnessPriority)
 }

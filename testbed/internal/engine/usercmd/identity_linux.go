@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -110,6 +111,9 @@ func (ids *identities) become(h *host, start func() error) error {
 	go func() {
 		// The thread cannot get its own namespaces back. It stays locked, and so ends with the goroutine.
 		runtime.LockOSThread()
+		// A thread that one with real-time priority has made has no timer slack, and all hosts must have the usual.
+		const usualSlack = 50 * time.Microsecond
+		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(usualSlack), 0, 0, 0) // It cannot fail.
 		done <- h.space.Do(func() error {
 			ids.doWithout("hosts have no names of their own", takeName(h.result.Name))
 			ids.doWithout("/sys/class/net does not show a host's own interfaces", mountSys())

@@ -35,9 +35,9 @@ type host struct {
 	// namespace is what /proc calls its network namespace, once it has had a command.
 	namespace string
 	running   bool
-	// watched is set while it is among the traffic's, and active if it has sent or been sent a frame since the last look.
-	watched, active bool
-	started         time.Time
+	// watched is set while its queues may hold something.
+	watched bool
+	started time.Time
 }
 
 func (h *host) device() wire.Device {
@@ -61,8 +61,6 @@ type network struct {
 }
 
 func openNetwork(b *blueprint.Blueprint) (n *network, err error) {
-	// The ring lets the relay fall 32,000 frames behind.
-	const ringBytes = 64 << 20
 	n = &network{
 		b: b, server: &host{}, devices: map[*crowd.Member]*host{}, owners: map[*topology.Link]*host{},
 		addressed: map[netip.Addr]*host{},
@@ -77,9 +75,18 @@ func openNetwork(b *blueprint.Blueprint) (n *network, err error) {
 		n.server.b2d, err = n.addLink(n.server, n.b2d.Uplink("b2d"))
 	}
 	if err == nil {
-		n.tap, err = n.topology.OpenLazyTap(ringBytes)
+		n.tap, err = n.topology.OpenLazyTap(ringBytes(b.Clock))
 	}
 	return n, err
+}
+
+// ringBytes lets the relay fall 32,000 frames behind. In a private kernel it only does so by what one system call
+// sends, and each page of the ring costs a fault there.
+func ringBytes(clock blueprint.Clock) int {
+	if clock == blueprint.Virtual {
+		return 16 << 20
+	}
+	return 64 << 20
 }
 
 func (n *network) addLink(h *host, config topology.LinkConfig) (*topology.Link, error) {

@@ -11,7 +11,6 @@ import (
 
 // watch has a device's queues looked at, from now until they are empty.
 func (t *traffic) watch(h *host) {
-	h.active = true
 	if !h.watched {
 		h.watched, t.watched = true, append(t.watched, h)
 	}
@@ -35,14 +34,14 @@ func (t *traffic) watchQueues() error {
 
 func (t *traffic) lookAtAllQueues() (err error) {
 	began := t.carried
-	t.watched = slices.DeleteFunc(t.watched, func(h *host) bool {
+	for _, h := range t.watched {
+		h.watched = false
+		// One that has left had its last look then.
 		if t.network.devices[h.member] == h {
 			err = errors.Join(err, t.lookAtQueues(h, began))
-		} else {
-			h.watched = false
 		}
-		return !h.watched
-	})
+	}
+	t.watched = slices.DeleteFunc(t.watched, func(h *host) bool { return !h.watched })
 	// Asking the kernel about a large crowd takes a while, and must leave most of the time to the links.
 	const leftToLinks = 20
 	t.carried = t.now()
@@ -66,7 +65,7 @@ func (t *traffic) lookAtQueues(h *host, now time.Duration) (err error) {
 	wait := max(down.Wait, up.Wait, h.port.Waited, h.uplink.Waited, h.air.Waited)
 	h.port.Waited, h.uplink.Waited, h.air.Waited = 0, 0, 0
 	inRelay := min(h.port.Line.Next(), h.uplink.Line.Next()) != wire.Never || t.cell != nil && t.relay.Due() != wire.Never
-	h.watched, h.active = h.active || wait > 0 || inRelay, false
+	h.watched = wait > 0 || inRelay
 	r.LongestWaitSeconds = max(r.LongestWaitSeconds, wait.Seconds())
 	t.measure(h, now, span{drops: r.B2DDropped + r.UplinkDropped + r.D2DDropped - before, wait: wait})
 	return nil
