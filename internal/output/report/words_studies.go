@@ -73,6 +73,9 @@ func OfDoctor(f *results.Doctor) *Sheet {
 	}
 	for _, c := range f.Checks {
 		s.fact(c.Name, either(c.OK, "yes", "no"), c.Detail)
+		if !f.CanRun && c.Name == "virtual clock" && c.OK {
+			s.Verdict = "This machine can emulate only on the virtual clock."
+		}
 	}
 	return s
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/results"
@@ -29,10 +30,12 @@ func Examine(ctx context.Context) (*results.Doctor, error) {
 	found.CanRun = err == nil
 	check("namespaces", found.CanRun, "namespaces, veths, bridges and capture work", fmt.Sprint(err))
 	if !found.CanRun {
+		found.Checks = append(found.Checks, virtualClock(ctx))
 		return found, err
 	}
 	lossy, err := probe(ctx, "d2d.loss=20%")
-	check("netem", lossy.BackEnd == blueprint.Netem, "links run on netem", hostlinks.NoNetem+"; `auto` does so by itself")
+	check("netem", lossy.BackEnd == blueprint.Netem, "links run on netem", hostlinks.NoNetem+" and which `auto` takes by itself. "+
+		"The virtual clock has a netem of its own")
 	if plain.BackEnd == blueprint.Netem {
 		check("netem seed", plain.Seeded, "netem takes a seed, so runs repeat",
 			"runs on netem will not repeat; use Linux 6.6 or later, or `b2d.link: relay`")
@@ -46,7 +49,23 @@ func Examine(ctx context.Context) (*results.Doctor, error) {
 		most += fmt.Sprintf(", for want of %s; for %d, %s", tightest.Resource, launcher.MaxDevices, tightest.Fix)
 	}
 	check("devices", tightest.Sure >= large, most, most)
+	found.Checks = append(found.Checks, virtualClock(ctx))
 	return found, err
+}
+
+// virtualClock boots the private kernel, and plays a frame on its netem.
+func virtualClock(ctx context.Context) results.Check {
+	const name, offers = "virtual clock", "any program repeats, and needs no root, namespaces or netem"
+	s, err := scenarios.Parse(nil, "clock=virtual", "b2d.link=netem", "d2d.loss=20%", "frames=1", "devices=1")
+	if err != nil {
+		return results.Check{Name: name, Detail: err.Error()}
+	}
+	summary, err := run.Run.Play(ctx, s, run.Options{Unpriced: true, Unadvised: true})
+	if err != nil {
+		reason := strings.TrimPrefix(err.Error(), launcher.ErrUnavailable.Error()+": ")
+		return results.Check{Name: name, Detail: reason + ". With `clock: virtual` " + offers}
+	}
+	return results.Check{Name: name, OK: true, Detail: summary.Kernel + " boots. With `clock: virtual` " + offers}
 }
 
 func probe(ctx context.Context, setting string) (launcher.Ready, error) {

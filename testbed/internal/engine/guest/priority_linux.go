@@ -5,10 +5,10 @@ import "golang.org/x/sys/unix"
 // Priority is a real-time one. The higher runs first.
 type Priority uint32
 
-// The harness ranks with d2dlab's own devices, and above a user's programs.
+// The harness is above d2dlab's own devices, so that it has passed one's broadcast on before the next can start.
 const (
-	HarnessPriority Priority = 1
-	initPriority    Priority = 2
+	HarnessPriority Priority = 2
+	initPriority    Priority = 3
 )
 
 // TakePriority has the calling thread run as soon as it wakes, though a program keeps the guest's one processor

@@ -30,7 +30,8 @@ type B2D struct {
 func NewB2D(b *blueprint.Blueprint, network *topology.Network, supported bool) (w B2D, err error) {
 	w = B2D{b: b, Netem: supported && (b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && b.NetemBias() == "")}
 	if b.BackEnd == blueprint.Netem && !w.Netem {
-		return w, fmt.Errorf("%w: b2d.link is netem, but %s", topology.ErrUnavailable, NoNetem)
+		return w, fmt.Errorf("%w: b2d.link is netem, but %s. With `clock: virtual` there is always netem",
+			topology.ErrUnavailable, NoNetem)
 	}
 	if w.Netem && b.NetemDelays() {
 		w.Router, err = network.AddRouter()

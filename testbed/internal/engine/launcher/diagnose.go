@@ -33,5 +33,5 @@ func forbidden(root fs.FS, cause error) error {
 	case holds("proc/sys/kernel/unprivileged_userns_clone", "0"):
 		why = "user namespaces are turned off for ordinary users; use `sudo sysctl kernel.unprivileged_userns_clone=1`, or run as root"
 	}
-	return fmt.Errorf("%w: %s (%w). `d2dlab sim` needs no namespaces", ErrUnavailable, why, cause)
+	return fmt.Errorf("%w: %s (%w). `d2dlab sim` needs no namespaces, nor does `--set clock=virtual`", ErrUnavailable, why, cause)
 }
