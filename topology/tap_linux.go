@@ -137,7 +137,7 @@ func (t *Tap) Wait(longest time.Duration, others ...int) error {
 		t.busy = false
 		return t.doze(longest, others)
 	}
-	watched := append(make([]unix.PollFd, 0, 2), unix.PollFd{Fd: int32(t.fd), Events: unix.POLLIN})
+	watched := append(make([]unix.PollFd, 0, 3), unix.PollFd{Fd: int32(t.fd), Events: unix.POLLIN})
 	for _, fd := range others {
 		watched = append(watched, unix.PollFd{Fd: int32(fd), Events: unix.POLLIN})
 	}

@@ -1,6 +1,7 @@
 package usercmd
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"os"
@@ -63,7 +64,7 @@ func (s *stage) idle(until time.Duration, done func() bool) error {
 		if err := t.carry(); err != nil {
 			return err
 		}
-		if err := t.watchQueues(); err != nil {
+		if err := cmp.Or(t.watchQueues(), s.processes.outputs.read()); err != nil {
 			return err
 		}
 		if done() || t.carried >= until {
@@ -77,12 +78,13 @@ func (s *stage) idle(until time.Duration, done func() bool) error {
 
 // sleep returns by a time at the latest.
 func (s *stage) sleep(until time.Duration) error {
-	t := s.traffic
+	t, p := s.traffic, s.processes
 	if t.backlog {
 		return nil
 	}
 	longest := min(until, t.relay.Due(), t.nextLookAt()) - t.carried
-	return s.network.tap.Wait(min(longest, s.processes.untilOverdue()), s.interrupts.fd)
+	longest = min(longest, p.untilOverdue(), p.outputs.patience())
+	return s.network.tap.Wait(longest, s.interrupts.fd, p.outputs.poller)
 }
 
 // retry is how often the harness looks for what nothing tells it of: an open port, or the last process of a host.

@@ -1,7 +1,6 @@
 package usercmd
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -12,7 +11,6 @@ import (
 	"syscall"
 	"time"
 
-	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -25,12 +23,11 @@ const grace = time.Second
 // processes are the user's commands.
 type processes struct {
 	job     *Job
-	records *sender
+	outputs *outputs
 	// running is by process id.
 	running map[int]*host
 	// leaving holds the hosts that have been told to stop.
 	leaving    []departure
-	logs       errgroup.Group
 	shell      *host
 	shellFiles []uintptr
 	identities *identities
@@ -92,13 +89,13 @@ func (p *processes) launch(h *host, variables ...string) error {
 	} else if h.result.Command == "" {
 		return nil
 	} else {
-		output, err := p.openLog(h)
+		output, err := p.outputs.open(h)
 		if err != nil {
 			return err
 		}
-		defer output.Close()
+		defer unix.Close(output)
 		// The harness's standard input is /dev/null.
-		attributes.Files = []uintptr{0, output.Fd(), output.Fd()}
+		attributes.Files = []uintptr{0, uintptr(output), uintptr(output)}
 	}
 	return p.identities.become(h, func() (err error) {
 		if h.namespace, err = os.Readlink("/proc/thread-self/ns/net"); err != nil {
@@ -111,20 +108,6 @@ func (p *processes) launch(h *host, variables ...string) error {
 		p.running[pid], h.running, h.started = h, true, time.Now()
 		return nil
 	})
-}
-
-func (p *processes) openLog(h *host) (*os.File, error) {
-	log := logSender{p.records, h.device()}
-	output, input, err := os.Pipe()
-	if err != nil {
-		return nil, err
-	}
-	p.logs.Go(func() (err error) {
-		defer output.Close()
-		h.result.Output, err = keepLog(log, output)
-		return cmp.Or(err, log.Close())
-	})
-	return input, nil
 }
 
 // reap collects all processes that have ended. Orphans come here too.

@@ -105,15 +105,18 @@ func TestACommandThatIsStoppedHasTheCauseAndNoStatus(t *testing.T) {
 
 func TestOutputGoesToTheHostsLogAndItsResult(t *testing.T) {
 	var records bytes.Buffer
-	p := &processes{records: newSender(&records)}
+	pipes, err := newOutputs(newSender(&records))
+	require.NoError(t, err)
 	h := &host{member: &crowd.Member{}, result: &results.Host{}}
 	h.member.Device = 3
-	output, err := p.openLog(h)
+	output, err := pipes.open(h)
 	require.NoError(t, err)
-	_, err = output.WriteString("hello\n")
+	_, err = unix.Write(output, []byte("hello\n"))
 	require.NoError(t, err)
-	require.NoError(t, output.Close())
-	require.NoError(t, p.logs.Wait())
+	require.NoError(t, pipes.read())
+	assert.Contains(t, records.String(), "hello", "it is sent at once")
+	require.NoError(t, unix.Close(output))
+	require.NoError(t, pipes.finish())
 	assert.Equal(t, "hello\n", h.result.Output)
 	files := Files{LogDir: t.TempDir()}
 	require.NoError(t, newReceiver(nil, files).Output(&records))

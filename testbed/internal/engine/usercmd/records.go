@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"io"
-	"sync"
 	"time"
 
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -60,9 +59,8 @@ func (r *record) read(in io.Reader) error {
 	return err
 }
 
-// sender is safe for concurrent use. It gathers packets, and sends all else at once.
+// sender gathers packets, and sends all else at once.
 type sender struct {
-	lock   sync.Mutex
 	out    *bufio.Writer
 	header []byte
 }
@@ -70,8 +68,6 @@ type sender struct {
 func newSender(out io.Writer) *sender { return &sender{out: bufio.NewWriterSize(out, 1<<16)} }
 
 func (s *sender) send(r record) error {
-	s.lock.Lock()
-	defer s.lock.Unlock()
 	s.header = binary.BigEndian.AppendUint32(r.appendFacts(s.header[:0]), uint32(len(r.data)))
 	_, _ = s.out.Write(s.header) // The next write fails too.
 	if _, err := s.out.Write(r.data); err != nil || r.kind == packetRecord {

@@ -53,10 +53,13 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	b := job.Blueprint
 	s := &stage{
 		b: b, job: job, loop: timeline.New(b),
-		processes: &processes{job: job, records: records, shellFiles: own.Handed, running: map[int]*host{}},
+		processes: &processes{job: job, shellFiles: own.Handed, running: map[int]*host{}},
 	}
 	s.processes.identities = newIdentities(b, s.loop.Roster.Known())
 	defer func() { own.Warn(s.processes.identities.warnings...) }()
+	if s.processes.outputs, err = newOutputs(records); err != nil {
+		return nil, err
+	}
 	if s.interrupts, err = watchInterrupts(ctx); err != nil {
 		return nil, err
 	}
@@ -264,5 +267,5 @@ func (s *stage) clear() error {
 		_ = unix.Kill(-1, unix.SIGKILL) // As above.
 		p.reap()
 	}
-	return errors.Join(err, p.logs.Wait())
+	return errors.Join(err, p.outputs.finish())
 }

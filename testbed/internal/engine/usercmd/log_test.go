@@ -45,3 +45,13 @@ func TestALogThatCannotBeWrittenIsStillReadToItsEnd(t *testing.T) {
 	assert.ErrorIs(t, err, io.ErrClosedPipe)
 	assert.Equal(t, "first last", last)
 }
+
+func keepLog(file io.Writer, output io.Reader) (string, error) {
+	log := commandLog{file: file}
+	for piece := make([]byte, 5000); ; {
+		n, err := output.Read(piece)
+		if log.add(piece[:n]); err != nil {
+			return log.finish()
+		}
+	}
+}

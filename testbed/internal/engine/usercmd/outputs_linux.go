@@ -1,0 +1,115 @@
+package usercmd
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// outputs reads the pipes that the commands print to. The harness's own thread does that, since in a private kernel
+// no other gets to run once a command spins, and its last words are then the most wanted.
+type outputs struct {
+	records *sender
+	// poller can be read when any of the pipes can.
+	poller int
+	pipes  map[int32]*output
+	buffer []byte
+	// A flood must not take the processor from the links, so its pipe rests after each read.
+	resting   []int32
+	restUntil time.Time
+}
+
+type output struct {
+	host   *host
+	sender logSender
+	log    commandLog
+}
+
+const floodRest = time.Millisecond
+
+func newOutputs(records *sender) (*outputs, error) {
+	poller, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	return &outputs{records: records, poller: poller, pipes: map[int32]*output{}, buffer: make([]byte, tailBytes)}, err
+}
+
+// open gives the descriptor that a host's command is to print to. The caller closes it.
+func (o *outputs) open(h *host) (int, error) {
+	var ends [2]int
+	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC); err != nil {
+		return 0, err
+	}
+	pipe, to := int32(ends[0]), logSender{o.records, h.device()}
+	o.pipes[pipe] = &output{host: h, sender: to, log: commandLog{file: to}}
+	return ends[1], cmp.Or(unix.SetNonblock(ends[0], true), o.watch(unix.EPOLL_CTL_ADD, pipe))
+}
+
+func (o *outputs) watch(operation int, pipe int32) error {
+	return unix.EpollCtl(o.poller, operation, int(pipe), &unix.EpollEvent{Events: unix.EPOLLIN, Fd: pipe})
+}
+
+// patience is how long read can wait, if the poller stays silent.
+func (o *outputs) patience() time.Duration {
+	if len(o.resting) > 0 {
+		return floodRest
+	}
+	return wire.Never
+}
+
+// read takes one piece from each pipe that has any, and never waits.
+func (o *outputs) read() (err error) {
+	if len(o.resting) > 0 && time.Now().After(o.restUntil) {
+		for _, pipe := range o.resting {
+			err = cmp.Or(err, o.watch(unix.EPOLL_CTL_ADD, pipe))
+		}
+		o.resting = o.resting[:0]
+	}
+	var ready [64]unix.EpollEvent
+	// Without a timeout it cannot be interrupted.
+	n, failed := unix.EpollWait(o.poller, ready[:], 0)
+	for _, event := range ready[:max(n, 0)] {
+		switch failed := o.readPipe(event.Fd); {
+		case errors.Is(failed, io.EOF):
+			err = cmp.Or(err, o.closePipe(event.Fd))
+		case o.pipes[event.Fd].log.flooded():
+			o.resting, o.restUntil = append(o.resting, event.Fd), time.Now().Add(floodRest)
+			err = cmp.Or(err, o.watch(unix.EPOLL_CTL_DEL, event.Fd))
+		}
+	}
+	return cmp.Or(err, failed)
+}
+
+// readPipe takes one piece. It fails with io.EOF at the end, and otherwise if none waits.
+func (o *outputs) readPipe(pipe int32) error {
+	n, err := unix.Read(int(pipe), o.buffer)
+	if n <= 0 {
+		return cmp.Or(err, io.EOF)
+	}
+	o.pipes[pipe].log.add(o.buffer[:n])
+	return nil
+}
+
+func (o *outputs) closePipe(pipe int32) (err error) {
+	out := o.pipes[pipe]
+	// Closing would not take it off the poller while a new command, between fork and exec, has it too.
+	_ = o.watch(unix.EPOLL_CTL_DEL, pipe) // One that rests is off already.
+	unix.Close(int(pipe))
+	delete(o.pipes, pipe)
+	out.host.result.Output, err = out.log.finish()
+	return cmp.Or(err, out.sender.Close())
+}
+
+// finish reads what is left in the pipes, once no command is.
+func (o *outputs) finish() (err error) {
+	for pipe := range o.pipes {
+		for o.readPipe(pipe) == nil {
+			continue
+		}
+		err = cmp.Or(err, o.closePipe(pipe))
+	}
+	return err
+}
