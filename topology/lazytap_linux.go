@@ -8,8 +8,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// OpenLazyTap is [Network.OpenTap] for a caller that passes frames on, and otherwise only records them. While frames
-// keep coming, its Wait sleeps for up to 50 ms through those that need nobody: the ones on their way to a host, and
+// OpenLazyTap is [Network.OpenTap] for a caller that passes frames on, and otherwise only records them. Its Wait takes no short
+// naps. While frames keep coming, it sleeps for up to 50 ms through those that need nobody: the ones on their way to a host, and
 // the ones for the router or the bridges, if the network has those by now.
 func (n *Network) OpenLazyTap(bytes int) (*Tap, error) {
 	// The kernel serves the newest socket first. So a frame is in the tap's ring by the time that it sets off the alarm.
@@ -29,7 +29,7 @@ func (n *Network) OpenLazyTap(bytes int) (*Tap, error) {
 // doze waits for the alarm, and lets all other frames gather.
 func (t *Tap) doze(longest time.Duration, others []int) error {
 	const longestDoze = 50 * time.Millisecond
-	if err := t.alarm.Wait(min(longest, longestDoze), others...); err != nil {
+	if err := t.alarm.sleep(min(longest, longestDoze), others); err != nil {
 		return err
 	}
 	return t.alarm.Drain(func(Frame) error { return nil })

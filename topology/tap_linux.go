@@ -130,13 +130,20 @@ func SplitByCore(taps []*Tap, cores []int) error {
 }
 
 // Wait returns once a frame waits or one of some other descriptors can be read, and after a
-// time at the latest. It may return sooner. Unless the thread has real-time priority, the kernel may oversleep by a
-// thousandth of that time.
+// time at the latest. It may return sooner: a short nap keeps the kernel's timer slack small.
 func (t *Tap) Wait(longest time.Duration, others ...int) error {
-	if t.busy && t.alarm != nil {
+	const longestNap = 20 * time.Millisecond
+	switch {
+	case t.alarm == nil:
+		return t.sleep(min(longest, longestNap), others)
+	case t.busy:
 		t.busy = false
 		return t.doze(longest, others)
 	}
+	return t.sleep(longest, others)
+}
+
+func (t *Tap) sleep(longest time.Duration, others []int) error {
 	watched := append(make([]unix.PollFd, 0, 3), unix.PollFd{Fd: int32(t.fd), Events: unix.POLLIN})
 	for _, fd := range others {
 		watched = append(watched, unix.PollFd{Fd: int32(fd), Events: unix.POLLIN})

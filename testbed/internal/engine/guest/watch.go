@@ -41,9 +41,20 @@ func readReports(reports io.Reader, o Options) error {
 		case report == commandEnded && o.Keep == nil:
 			return nil
 		case report == commandEnded:
-			return keepFiles(tar.NewReader(in), o)
+			return keepFiles(tar.NewReader(neverEnding{in}), o)
 		}
 	}
+}
+
+// neverEnding keeps an archive that is cut off between two files from passing for a whole one.
+type neverEnding struct{ io.Reader }
+
+func (r neverEnding) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	if err != nil {
+		err = errCutOff
+	}
+	return n, err
 }
 
 func keepFiles(archive *tar.Reader, o Options) error {
@@ -54,7 +65,7 @@ func keepFiles(archive *tar.Reader, o Options) error {
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
-			return errCutOff
+			return err
 		}
 		if room -= header.Size; room < 0 {
 			return fmt.Errorf("with /%s, the files that were written are past the limit of %d MiB; "+
@@ -90,7 +101,7 @@ func watchForStall(life *lifeSigns, limit time.Duration, stopping, exited <-chan
 		}
 		if !warned && silence >= min(warnAfter, limit/2) {
 			warned = true
-			fmt.Fprintf(warnings, "warning: the virtual clock has stood still for %v, and the run ends if that lasts %v. %s.\n",
+			fmt.Fprintf(warnings, "warning: the virtual clock has hardly moved for %v, and the run ends if that lasts %v. %s.\n",
 				silence, limit, stallCause)
 		}
 	}
