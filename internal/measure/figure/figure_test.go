@@ -63,6 +63,13 @@ func TestEachCommandChecksItsOwnBoundsAndNamesTheOthers(t *testing.T) {
 	e.Complete = false
 	JudgeExecution(b, e)
 	assert.Len(t, e.Unchecked, 4)
+
+	for digest, missed := range map[string][]string{"abcd": {}, "abde": {"digest is abd, and not the expected abc"}} {
+		e = &results.Execution{Complete: true, Digest: &digest}
+		JudgeExecution(&blueprint.Blueprint{Digest: "abc"}, e)
+		assert.Equal(t, missed, e.Missed)
+		assert.Empty(t, e.Unchecked)
+	}
 }
 
 func TestTheColumnsThatScriptsCountStayInPlace(t *testing.T) {

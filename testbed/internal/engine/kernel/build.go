@@ -128,7 +128,7 @@ func (b *builder) unpack() error {
 	err := b.run(nil, "tar", "--extract", "--no-same-owner", "--exclude=drivers/gpu/drm/amd/include",
 		"--strip-components=1", "--one-top-level=source", "--file", b.source.path)
 	if err != nil {
-		return err
+		return fault.Input("%w\nName a whole tarball of Linux, and make sure of 2 GB of room in %s", err, filepath.Dir(b.work))
 	}
 	b.source.version = versionOfTree(b.inWork("source"))
 	if err := b.source.check(true); err != nil {
@@ -159,7 +159,7 @@ func (b *builder) configure() error {
 }
 
 func (b *builder) compile() error {
-	const usualFiles = 950
+	const usualFiles = 780
 	b.progress.Step("Compiling, which takes about ten minutes of one core")
 	done := 0
 	count := func(line string) {
