@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -19,10 +20,24 @@ import (
 	"github.com/d2dlab/d2dlab/testbed"
 )
 
+// privateKernel holds the overrides that take these tests to the virtual clock, while they are there.
+var privateKernel []string
+
+// punctual reports whether the machine's load cannot disturb the clock.
+func punctual() bool { return testkit.InGuest() || privateKernel != nil }
+
+// quickPing is soon done on either clock. ping spins through a wait of under 10 ms, which is slow on the virtual one.
+func quickPing() string {
+	if privateKernel != nil {
+		return "ping -q -i 0.1"
+	}
+	return "$(which ping) -q -i 0.004"
+}
+
 // execute has one device, unless the overrides say otherwise.
 func execute(t *testing.T, server, device string, overrides ...string) []results.Host {
 	t.Helper()
-	s := load(t, "android", append([]string{"devices=1", "b2d.loss=0", "frames=120"}, overrides...)...)
+	s := load(t, "android", slices.Concat([]string{"devices=1", "b2d.loss=0", "frames=120"}, overrides, privateKernel)...)
 	found, err := testbed.Exec(t.Context(), s, testbed.ExecOptions{Server: server, Device: device})
 	if errors.Is(err, testbed.ErrUnavailable) {
 		testkit.Skip(t, err.Error())
@@ -42,15 +57,15 @@ func numbersIn(t *testing.T, text, pattern string) (numbers []float64) {
 	return numbers
 }
 
-// Outside the guest, load can make a link slower, but never faster.
+// On the machine's own clock, load can make a link slower, but never faster.
 func TestExecPingSeesTheLossAndTheDelay(t *testing.T) {
 	testkit.NeedTools(t, "iputils-ping", "ping")
-	out := execute(t, "", "$(which ping) -q -c 400 -i 0.004 -W 1 $D2DLAB_SERVER", "b2d.loss=20%",
+	out := execute(t, "", quickPing()+" -c 400 -W 1 $D2DLAB_SERVER", "b2d.loss=20%",
 		"b2d.delay=30ms")[1].Output
 	assert.InDelta(t, 0.8, numbersIn(t, out, `(\d+) received`)[0]/400, binomialBound(0.8, 400))
 	least, mean := numbersIn(t, out, `= ([\d.]+)/`)[0], numbersIn(t, out, `= [\d.]+/([\d.]+)/`)[0]
 	assert.GreaterOrEqual(t, least, 30.0)
-	if t.Log(out); testkit.InGuest() {
+	if t.Log(out); punctual() {
 		assert.Less(t, mean, 31.0)
 	}
 }
@@ -62,9 +77,11 @@ func TestExecIperfSeesTheRateAndFollowsATrace(t *testing.T) {
 	for want, overrides := range map[[2]float64][]string{
 		{2000, 2000}: {"b2d.rate=2mbit"}, {1000, 3000}: {"b2d.trace=" + trace, "b2d.trace_start=0s"},
 	} {
+		// At its end iperf3 spins until the queue has emptied, which is slow on the virtual clock.
+		overrides = append(overrides, "b2d.queue=4")
 		out := execute(t, "iperf3 -s", "iperf3 -c $D2DLAB_SERVER -R -u -b 3.2M -l 1458 -t 5 -f k", overrides...)[1].Output
 		rates := numbersIn(t, out, `([\d.]+) Kbits/sec`)
-		if t.Log(out); testkit.InGuest() {
+		if t.Log(out); punctual() {
 			// iperf3 counts 1,458 bytes of each frame's 1,500.
 			assert.InEpsilon(t, want[0]*0.972, rates[1], 0.02)
 			assert.InEpsilon(t, want[1]*0.972, rates[4], 0.02)
@@ -86,7 +103,7 @@ func TestExecBroadcastsStayInTheClusterAndFollowAMove(t *testing.T) {
 
 func TestExecAppliesGroupsOutagesAndD2DLoss(t *testing.T) {
 	testkit.NeedTools(t, "iputils-ping", "ping")
-	const command = `case $D2DLAB_DEVICE in 1) to=10.2.0.2;; *) to=$D2DLAB_SERVER;; esac; $(which ping) -q -c 300 -i 0.004 -W 0.3 $to; sleep 0.3`
+	command := `case $D2DLAB_DEVICE in 1) to=10.2.0.2;; *) to=$D2DLAB_SERVER;; esac; ` + quickPing() + ` -c 300 -W 0.3 $to; sleep 0.3`
 	hosts := execute(t, "", command, "devices=4", "d2d.loss=30%", "d2d.rate=6mbit",
 		"groups=[{name: edge, devices: [3], b2d: {loss: 50%}}]", "churn.events=[{frame: 1, outage: 4, frames: 100}]")
 	for device, want := range map[int]float64{1: 0.7 * 0.7, 2: 1, 3: 0.5, 4: 0} {
@@ -126,7 +143,7 @@ func TestExecEndsAShellTogetherWithItsChildren(t *testing.T) {
 // The back end is netem in the guest. A group has the uplink, so that the other device shows that it has none.
 func TestExecPingSeesTheUplink(t *testing.T) {
 	testkit.NeedTools(t, "iputils-ping", "ping")
-	hosts := execute(t, "", "$(which ping) -q -c 400 -i 0.004 -W 1 server", backEnd(), "devices=2",
+	hosts := execute(t, "", quickPing()+" -c 400 -W 1 server", backEnd(), "devices=2",
 		"groups=[{name: weak, devices: [1], b2d: {uplink: {loss: 30%, delay: 40ms}}}]")
 	t.Log(hosts[1].Output)
 	assert.InDelta(t, 0.7, float64(hosts[0].B2DBytes/84-400)/400, binomialBound(0.7, 400))
@@ -134,7 +151,7 @@ func TestExecPingSeesTheUplink(t *testing.T) {
 	assert.Zero(t, hosts[1].UplinkDropped, "a random loss is no overflow")
 	assert.GreaterOrEqual(t, numbersIn(t, hosts[1].Output, `= ([\d.]+)/`)[0], 40.0)
 	assert.Less(t, numbersIn(t, hosts[2].Output, `= ([\d.]+)/`)[0], 40.0)
-	if testkit.InGuest() {
+	if punctual() {
 		assert.Less(t, numbersIn(t, hosts[1].Output, `= [\d.]+/([\d.]+)/`)[0], 41.0)
 	}
 }
@@ -146,7 +163,7 @@ func TestExecIperfSeesTheUplinksRateAndItsQueue(t *testing.T) {
 	rates := numbersIn(t, hosts[0].Output, `([\d.]+) Kbits/sec`)
 	assert.Less(t, rates[len(rates)-1], 1000.0)
 	assert.Positive(t, hosts[1].UplinkDropped)
-	if testkit.InGuest() {
+	if punctual() {
 		// iperf3 counts 1,458 bytes of each frame's 1,500, and each of the 20 frames takes 12 ms.
 		assert.InEpsilon(t, 972, rates[2], 0.02)
 		assert.InDelta(t, 0.235, hosts[1].LongestWaitSeconds, 0.015)
