@@ -46,7 +46,8 @@ type Options struct {
 	// InProcess has the devices of a lockstep [Run] share one process, which is much quicker. Each
 	// keeps its namespace, its links and its socket, and the digest is the same.
 	InProcess bool
-	// MaxStall is how long the virtual clock may stand still before the run fails. The default is a minute.
+	// MaxStall is how long the virtual clock may stand still before the run fails. The default is a minute, or
+	// a second for each device if that is more.
 	MaxStall time.Duration
 }
 

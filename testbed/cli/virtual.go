@@ -10,7 +10,6 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/guest"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/kernel"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
@@ -45,8 +44,8 @@ The kernel goes into your cache, or into the folder that ` + kernel.FolderVariab
 const stallFlag, memoryFlag = "max-stall", "guest-memory"
 
 func addGuestLimits(c *cobra.Command, limits *run.GuestLimits) {
-	c.Flags().DurationVar(&limits.Stall, stallFlag, 0, fmt.Sprintf(
-		"end the run if the virtual clock stands still for this `TIME`, such as 10m (default: %.0fs)", guest.DefaultStall.Seconds()))
+	c.Flags().DurationVar(&limits.Stall, stallFlag, 0,
+		"end the run if the virtual clock stands still for this `TIME` (default: 1m, or 1s for each device if that is more)")
 	c.Flags().IntVar((*int)(&limits.Memory), memoryFlag, 0,
 		"the memory of the virtual clock's kernel, in `MiB` (default: by the size of the crowd)")
 }

@@ -56,13 +56,18 @@ func (e Engine) siteOf(b *blueprint.Blueprint, o Options) (*site, error) {
 		}
 		s.kernel, s.Guest = private.Name(), &guest.Options{
 			Kernel: private.Program(), Preload: private.Preload(), Seed: b.Seed,
-			Memory: cmp.Or(o.Guest.Memory, e.guestMemory(b, o)), Stall: cmp.Or(o.Guest.Stall, guest.DefaultStall),
+			Memory: cmp.Or(o.Guest.Memory, e.guestMemory(b, o)), Stall: cmp.Or(o.Guest.Stall, usualStall(s.Devices)),
 		}
 		if o.Dir != "" {
 			s.Guest.Keep = s.keep
 		}
 	}
 	return s, launcher.Check(s.Site)
+}
+
+// usualStall leaves a large crowd the time to start, which it does within one moment of the virtual clock.
+func usualStall(devices int) time.Duration {
+	return max(time.Minute, time.Duration(devices)*time.Second)
 }
 
 // guestMemory follows from the scenario alone, since it has a part in the digest. Only what is used costs any.

@@ -14,9 +14,6 @@ import (
 	"time"
 )
 
-// DefaultStall is how long a guest's clock may stand still.
-const DefaultStall = time.Minute
-
 // PrivateDir is a folder that only the guest has.
 const PrivateDir = "/d2dlab"
 

@@ -82,7 +82,8 @@ const stallCause = "Computing takes no virtual time, so the clock stops while a 
 // watchForStall returns once the guest has exited, or with an error once it has given no sign of life for too long.
 // It counts its own ticks, so that a pause of this program or of the whole machine is no stall.
 func watchForStall(life *lifeSigns, limit time.Duration, stopping, exited <-chan struct{}, warnings io.Writer) error {
-	const tick, warnAfter, afterStop = 100 * time.Millisecond, 10 * time.Second, 3 * time.Second
+	const tick, afterStop = 100 * time.Millisecond, 3 * time.Second
+	warnAfter := min(max(limit/6, 10*time.Second), limit/2)
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	var silence time.Duration
@@ -99,7 +100,7 @@ func watchForStall(life *lifeSigns, limit time.Duration, stopping, exited <-chan
 		if life.seen.Swap(false) {
 			silence = 0
 		}
-		if !warned && silence >= min(warnAfter, limit/2) {
+		if !warned && silence >= warnAfter {
 			warned = true
 			fmt.Fprintf(warnings, "warning: the virtual clock has hardly moved for %v, and the run ends if that lasts %v. %s.\n",
 				silence, limit, stallCause)
