@@ -46,6 +46,7 @@ func main() {
 	}{
 		{"release", b.versusRelease}, {"in-process", b.inProcess}, {"cores", b.cores}, {"solve", b.solve},
 		{"rlc", b.coding}, {"scaling", b.scaling}, {"setup", b.setup}, {"crowd", b.crowd}, {"relay", b.relay},
+		{"virtual", b.virtual},
 	} {
 		if len(os.Args) == 2 || slices.Contains(os.Args[2:], part.name) {
 			part.measure()

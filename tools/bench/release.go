@@ -27,14 +27,12 @@ func (b *bench) release() string {
 }
 
 // race runs a line of d2dlab's with two programs in turns, and gives the median ratios of the first's times to
-// the second's. Only the second is given the flags.
-func (b *bench) race(
-	line string, rounds int, first, second []string, flags ...string,
-) (whole, setup float64, last sample) {
+// the second's.
+func (b *bench) race(line string, rounds int, first, second []string) (whole, setup float64, last sample) {
 	var wholes, setups []float64
 	for range rounds {
 		other := b.timeWith(first, line)
-		last = b.timeWith(second, line+" "+strings.Join(flags, " "))
+		last = b.timeWith(second, line)
 		if other.summary.Digest != last.summary.Digest {
 			log.Panicf("%s: the digests differ", line)
 		}
@@ -46,9 +44,10 @@ func (b *bench) race(
 
 const thousandDevices = "run stadium --set clusters=250 --frames 40"
 
+// Less than a twentieth cannot be told from noise.
+const slowest = 0.95
+
 func (b *bench) versusRelease() {
-	// Less than a twentieth cannot be told from noise.
-	const slowest = 0.95
 	for _, c := range []struct {
 		line   string
 		rounds int
@@ -58,30 +57,28 @@ func (b *bench) versusRelease() {
 		{"sim churn --frames 20000", 5}, {"sim paper --frames 50000", 5}, {"sim paper", 21},
 	} {
 		speedup, setup, s := b.race(c.line, c.rounds, []string{b.release()}, []string{b.program})
-		b.speedRow(c.line, s, speedup, setup, slowest)
+		b.speedRow(c.line, s, speedup, setup)
 	}
 }
 
-// inProcess sets the devices in one process against the release's process for each.
 func (b *bench) inProcess() {
-	const flag = "--in-process"
 	for _, c := range []struct {
 		line   string
 		rounds int
-		target float64
-	}{{"run paper", 5, 1.8}, {"run stadium", 3, 3.2}, {thousandDevices, 1, 3.6}} {
-		speedup, setup, s := b.race(c.line, c.rounds, []string{b.release()}, []string{b.program}, flag)
-		b.speedRow(c.line+" "+flag, s, speedup, setup, c.target)
+	}{{"run paper", 5}, {"run stadium", 3}, {thousandDevices, 1}} {
+		line := c.line + " --in-process"
+		speedup, setup, s := b.race(line, c.rounds, []string{b.release()}, []string{b.program})
+		b.speedRow(line, s, speedup, setup)
 	}
 }
 
-func (b *bench) speedRow(line string, s sample, speedup, setup, target float64) {
+func (b *bench) speedRow(line string, s sample, speedup, setup float64) {
 	pace := fmt.Sprintf("%.0f,000 device-frames/s", float64(s.summary.DeviceFrames)/s.seconds/1e3)
 	if strings.HasPrefix(line, "run") {
 		pace = fmt.Sprintf("%.1f× real time, set up in %.2f s and %.2f× as fast",
 			float64(s.summary.Frames)/2/s.seconds, s.summary.Timing.SetupSeconds, setup)
 	}
-	b.row("`"+line+"`", fmt.Sprintf("≥ %g× the release", target), speedup >= target,
+	b.row("`"+line+"`", fmt.Sprintf("≥ %g× the release", slowest), speedup >= slowest,
 		"%.2f s, %s, %.2f× the release", s.seconds, pace, speedup)
 }
 

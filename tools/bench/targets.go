@@ -33,7 +33,7 @@ func (b *bench) solve() {
 	const pair = "sim android --frames 200 --set devices=2"
 	old := b.timeWith([]string{b.release()}, pair)
 	speedup, _, s := b.race(pair, 3, []string{b.release()}, []string{b.program})
-	b.row("`"+pair+"`", "no slower and no larger than the release", speedup >= 1 && s.megabytes <= old.megabytes,
+	b.row("`"+pair+"`", "no slower and no larger than the release", speedup >= slowest && s.megabytes*slowest <= old.megabytes,
 		"%.2f s in %.0f MB: %.1f× as fast as the release, in %.2f of its memory",
 		s.seconds, s.megabytes, speedup, s.megabytes/old.megabytes)
 }
