@@ -35,7 +35,7 @@ mutate:
 race:
 	go test -race -count=1 ./testbed -run 'ARace|AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example|OnTheCores|ExecEnds|InProcessSends'
 	go test -race -count=1 ./testbed/internal/study -run 'HowManyRunsGoAtOnce|CannotMeetTheTarget|Progress'
-	go test -race -count=1 ./internal/memo ./testbed/internal/engine/timeline ./testbed/internal/engine/external ./topology
+	go test -race -count=1 ./internal/memo ./testbed/internal/engine/guest ./testbed/internal/engine/timeline ./testbed/internal/engine/external ./topology
 
 # Holds the program to what the last release promised. It needs the git history.
 test-release:

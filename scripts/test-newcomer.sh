@@ -10,7 +10,7 @@ mkdir "$home/d2dlab"
 git ls-files -z | xargs -0 cp --parents -t "$home/d2dlab"
 chown -R "$user:$user" "$home"
 cd "$home/d2dlab"
-# Tests named AsRoot would only skip.
+# Tests named AsRoot would only skip, and so would those named Virtual, since a newcomer has no private kernel.
 setpriv --reuid "$user" --regid "$user" --clear-groups \
-  env -u XDG_CONFIG_HOME -u XDG_CACHE_HOME HOME="$home" GOPATH="$home/go" GOMODCACHE="$home/modules" GOCACHE="$home/cache" \
-  GOPROXY="$(go env GOPROXY)" GOFLAGS=-skip=AsRoot make run test
+  env -u XDG_CONFIG_HOME -u XDG_CACHE_HOME -u D2DLAB_KERNEL HOME="$home" GOPATH="$home/go" GOMODCACHE="$home/modules" GOCACHE="$home/cache" \
+  GOPROXY="$(go env GOPROXY)" GOFLAGS='-skip=AsRoot|Virtual' make run test

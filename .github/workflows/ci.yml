@@ -22,7 +22,13 @@ jobs:
           (sudo apt-get update && sudo apt-get install -y "linux-modules-extra-$(uname -r)") || true
           sudo modprobe -a sch_netem sch_prio cls_u32 || echo "::notice::This runner has no netem"
           sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
+      - name: Keep the virtual clock's kernel between runs
+        uses: actions/cache@v5
+        with:
+          path: ${{ runner.temp }}/kernel
+          key: kernel-${{ hashFiles('testbed/internal/engine/kernel/recipe/*') }}
       - name: Run every check in a privileged Debian container
         run: |
-          docker run --rm --init --privileged --volume "$PWD:/checkout:ro" golang:1.26-bookworm \
+          docker run --rm --init --privileged --volume "$PWD:/checkout:ro" \
+            --volume "$RUNNER_TEMP/kernel:/var/cache/d2dlab/kernel" golang:1.26-bookworm \
             sh -c 'cp -r /checkout /src && bash /src/.ci/run'
