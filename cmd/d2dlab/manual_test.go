@@ -108,6 +108,15 @@ func TestTheVideoPagesFirstCommandsGiveAFileToPlay(t *testing.T) {
 	assert.NotEmpty(t, pictures(t, dir+"/runs/clip/playout/device-1.ts"))
 }
 
+func TestTheVirtualClocksPageShowsThatPingRepeats(t *testing.T) {
+	needKernel(t)
+	testkit.NeedTools(t, "iputils-ping", "ping")
+	digests := strings.Split(follow(t, commandsOf(t, "docs/virtual-clock.md")...).stdout.String(), "\n")
+	require.Len(t, digests, 4)
+	assert.Equal(t, digests[0], digests[1])
+	assert.NotEqual(t, digests[0], digests[2])
+}
+
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	pages, _ := filepath.Glob(checkout + "/docs/*.md")
 	for _, page := range append(pages, checkout+"/README.md", checkout+"/CONTRIBUTING.md") {
@@ -128,7 +137,7 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 
 // These are the first versions that do not run on Node 20, which GitHub has withdrawn.
 func TestTheJobsForGitHubUseActionsThatStillRun(t *testing.T) {
-	oldest := map[string]int{"checkout": 5, "setup-go": 6, "upload-artifact": 6}
+	oldest := map[string]int{"cache": 5, "checkout": 5, "setup-go": 6, "upload-artifact": 6}
 	jobs := string(testkit.ReadFile(t, checkout+"/docs/ci.md")) +
 		string(testkit.ReadFile(t, checkout+"/.github/workflows/ci.yml"))
 	for _, use := range regexp.MustCompile(`actions/([\w-]+)@v(\d+)`).FindAllStringSubmatch(jobs, -1) {
