@@ -128,7 +128,7 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 			}
 			if text := string(testkit.ReadFile(t, target)); link[2] != "" {
 				heading := "(?mi)^#+ " + strings.Join(strings.Split(link[2], ""), "[.,:]?")
-				assert.True(t, regexp.MustCompile(strings.ReplaceAll(heading, "-", "[- ]")+"$").MatchString(text), "%s: %s",
+				assert.True(t, regexp.MustCompile(strings.ReplaceAll(heading, "-", "[- ]")+`\??$`).MatchString(text), "%s: %s",
 					page, link[0])
 			}
 		}
