@@ -26,8 +26,9 @@ func needKernel(t *testing.T) {
 	j := d2dlab(t, "doctor", "--json")
 	_ = j.Run() // The virtual clock may work where nothing else does.
 	checks := printed[results.Doctor](j).Checks
-	if last := checks[len(checks)-1]; !last.OK {
-		testkit.Skip(t, last.Detail)
+	at := slices.IndexFunc(checks, func(c results.Check) bool { return c.Name == "virtual clock" })
+	if !checks[at].OK {
+		testkit.Skip(t, checks[at].Detail)
 	}
 }
 

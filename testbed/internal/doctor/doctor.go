@@ -40,6 +40,7 @@ func Examine(ctx context.Context) (*results.Doctor, error) {
 		check("netem seed", plain.Seeded, "netem takes a seed, so runs repeat",
 			"runs on netem will not repeat; use Linux 6.6 or later, or `b2d.link: relay`")
 	}
+	found.Checks = append(found.Checks, virtualClock(ctx))
 	const large = 1000
 	limits := launcher.Limits(launcher.MaxDevices)
 	check("descriptors", limits[0].Sure >= large, "there are enough for a large run", "they are few; "+limits[0].Fix)
@@ -49,7 +50,6 @@ func Examine(ctx context.Context) (*results.Doctor, error) {
 		most += fmt.Sprintf(", for want of %s; for %d, %s", tightest.Resource, launcher.MaxDevices, tightest.Fix)
 	}
 	check("devices", tightest.Sure >= large, most, most)
-	found.Checks = append(found.Checks, virtualClock(ctx))
 	return found, err
 }
 
