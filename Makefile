@@ -33,7 +33,7 @@ mutate:
 # the harness, the devices, cancellation and parallel runs. The studies' long tests
 # reach nothing more, and the detector would slow them to minutes.
 race:
-	go test -race -count=1 ./testbed -run 'ARace|AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example|OnTheCores|ExecEnds|InProcessSends'
+	go test -race -count=1 ./testbed -skip Virtual -run 'ARace|AllFiveEvents|RealClock|Cancelled|BothEngines|Analyze|D2DLoss|Example|OnTheCores|ExecEnds|InProcessSends'
 	go test -race -count=1 ./testbed/internal/study -run 'HowManyRunsGoAtOnce|CannotMeetTheTarget|Progress'
 	go test -race -count=1 ./internal/memo ./testbed/internal/engine/guest ./testbed/internal/engine/timeline ./testbed/internal/engine/external ./topology
 

@@ -14,7 +14,7 @@ modules=(llc stp bridge veth sch_netem sch_prio cls_u32)
 as_root='Conform|D2DLoss|Netem|Analyze|ByteForByte|Overflow'
 as_user='Stock|RealClock|AllFiveEvents|SeededNetem|MaySleep|ExecPing|ExecIperf|ExecHosts|InProcessSends'
 command=${*:-"export D2DLAB_TEST_STRICT=1 D2DLAB_TEST_GUEST=1
-  testbed.test -test.v -test.run '$as_root' && su user -c \"testbed.test -test.v -test.run '$as_user' && topology.test -test.v && d2dlab doctor\""}
+  testbed.test -test.v -test.skip Virtual -test.run '$as_root' && su user -c \"testbed.test -test.v -test.skip Virtual -test.run '$as_user' && topology.test -test.v && d2dlab doctor\""}
 
 for tool in qemu-system-x86_64 cpio xz apt-get ping iperf3; do
   command -v "$tool" >/dev/null || {

@@ -27,7 +27,7 @@ func needKernel(t *testing.T) {
 	}
 }
 
-func TestVirtualHostsAndLinksPassTheTestsOfTheRealClock(t *testing.T) {
+func TestVirtualHostsAndLinksPassTheTestsOfExec(t *testing.T) {
 	needKernel(t)
 	defer func() { privateKernel = nil }()
 	for _, link := range []string{"netem", "relay"} {
