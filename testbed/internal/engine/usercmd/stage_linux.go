@@ -143,7 +143,8 @@ func (s *stage) awaitServer(ctx context.Context) (gaveUp bool, err error) {
 		if err := s.idle(s.traffic.now()+retry, func() bool { return false }); err != nil {
 			return false, err
 		}
-		if ctx.Err() != nil || server.result.Failed() || server.listens() || !server.signal(0) {
+		interrupted := ctx.Err() != nil
+		if interrupted || server.result.Failed() || server.listens() || !server.signal(0) {
 			return false, nil
 		}
 	}
