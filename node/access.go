@@ -64,7 +64,9 @@ func (d *Device) Listening() bool {
 	}
 	// A piece that it has overheard is to be sent after all, if that broadcast turns out to have collided.
 	mayResume := d.rules.CollisionWindow > 0 && len(d.outbox.overheard) > 0 && d.willing()
-	return d.access.sendAt != wire.Never || d.mayContend() || mayResume
+	// Where pieces are repeated, one that it hears can give it something to send.
+	mayAdopt := d.outbox.aired != nil && d.willing()
+	return d.access.sendAt != wire.Never || d.mayContend() || mayResume || mayAdopt
 }
 
 func (d *Device) willing() bool { return d.sharing() && !d.role.FreeRide && !d.role.Silent }
@@ -76,8 +78,11 @@ func (d *Device) recodes() bool {
 	return d.rules.Recode && !d.outbox.plain && d.role.Hide == 0 && d.role.Claim == 0
 }
 
+// repeats reports whether it has a plain piece that it may send again.
+func (d *Device) repeats() bool { return len(d.outbox.offered) > 0 }
+
 func (d *Device) mayContend() bool {
-	return d.willing() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.recodes())
+	return d.willing() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.recodes() || d.repeats())
 }
 
 // contend plans a broadcast in the next slot. Its draw is keyed by that slot, so
@@ -99,11 +104,14 @@ func (d *Device) contend() {
 	case a.phase == Tight && d.role.NeverGivesUp:
 		return
 	case d.unsent() == 0:
-		// A recoded chunk may tell nothing new, so it yields to all others and is never worth a block.
+		// A recoded chunk or a repeated piece may tell nothing new, so it yields to all others and is never worth a block.
 		if rank == 0 || a.phase == Tight {
 			return
 		}
 		a.phase, a.backoff = wire.Recoding, r.longestBackoff()+time.Duration(random.Below(int64(r.recodeSpread())))
+		if d.repeats() {
+			a.backoff = d.repeatBackoff(a.backoff - r.longestBackoff())
+		}
 		if d.traits.MiniSlots != nil {
 			// The first place passes on with each slot.
 			a.backoff = r.longestBackoff() + r.recodeSpread()/time.Duration(a.seats)*time.Duration(1+(a.seat+a.slot)%a.seats)
@@ -123,6 +131,16 @@ func (d *Device) contend() {
 		a.backoff = min(max(wait, 0), r.longestBackoff())
 	}
 	a.sendAt = min(a.idleFrom+a.backoff, a.closeAt)
+}
+
+// repeatBackoff lets the piece that has been sent least go first, whoever has it. Among equals the device goes first that
+// has missed the fewest broadcasts, since it knows best which that is. The draw is from the whole of the spread.
+func (d *Device) repeatBackoff(drawn time.Duration) time.Duration {
+	const rounds, ranks = 3, 4
+	_, times := d.outbox.leastAired(&d.own)
+	missed := max(d.access.slot-d.outbox.airings, 0)
+	level := time.Duration(ranks*(min(max(int(times), 1), rounds)-1) + min(missed, ranks-1))
+	return d.rules.longestBackoff() + (level*d.rules.recodeSpread()+drawn)/(rounds*ranks)
 }
 
 func (d *Device) slotDraws(purpose draw.Purpose) draw.Stream {
@@ -194,6 +212,10 @@ func (d *Device) broadcast(now time.Duration, out *Output) {
 	if now >= a.closeAt {
 		a.sendAt, a.slot, a.cutShort = wire.Never, r.Slots, true
 		return
+	}
+	if d.unsent() == 0 && d.repeats() && d.allocator != nil {
+		place, _ := d.outbox.leastAired(&d.own)
+		d.outbox.putFirst(&d.own, d.own.piece(int(place)))
 	}
 	if d.unsent() > 0 || d.recodes() && d.decoder.Rank() > 0 {
 		if r.Lossy && d.allocator != nil {

@@ -65,7 +65,7 @@ func NewDevice(r *Rules, role Role, allocator Allocator, source Source) (*Device
 		decoder: *decoder, block: role.First - 1, reported: true,
 	}
 	d.own, d.next = store{d.room.entries[0][:0], d.room.bytes[0][:0]}, store{d.room.entries[1][:0], d.room.bytes[1][:0]}
-	d.outbox = outbox{plain: r.code().Plain, waiting: d.room.waiting[:0]}
+	d.outbox = newOutbox(r, d.room.waiting[:0])
 	d.access.sendAt, d.access.deficits = wire.Never, d.room.deficits[:0]
 	random := r.draws(draw.Churn, role.Device, uint64(d.block))
 	d.deficit = d.newcomerDeficit(&random)
@@ -164,7 +164,7 @@ func (d *Device) playOut(out *Output) error {
 	decoded := d.decoder.Rank() == r.Chunks
 	d.deficit = r.Lattice.Next(d.deficit, decoded)
 	d.previous = wire.Outcome{
-		B2DReceived: uint16(d.own.len()), D2DReceived: uint16(d.access.received),
+		B2DReceived: uint16(d.own.len() - d.outbox.adopted), D2DReceived: uint16(d.access.received),
 		Decoded: decoded, CutShort: d.access.cutShort, Deficit: d.deficit,
 	}
 	if decoded && d.source != nil {

@@ -62,11 +62,16 @@ func (d *Device) hear(p *wire.Packet) {
 	if d.allocator != nil {
 		a.note(deficit)
 	}
+	d.outbox.countAired(&p.Coded)
 	if own {
 		return
 	}
 	a.received++
 	d.absorb(&p.Coded)
+	// A chunk that may yet turn out to have collided cannot be passed on, nor does a device do so that hides chunks.
+	if r.CollisionWindow == 0 && d.allocator != nil && d.role.Hide == 0 {
+		d.outbox.adopt(&d.own, &p.Coded)
+	}
 	// A device that is committed starts before it can tell which piece that is.
 	if !a.committed {
 		d.outbox.overhear(&d.own, &p.Coded)

@@ -74,8 +74,8 @@ func (m *Monitor) Schedule(now time.Duration, k wire.Block, p *wire.Packet) bool
 	return true
 }
 
-// schedulePieces gives a slot to each piece that someone lacks, as far as the slots go. It cannot go by
-// counts, as Algorithm 1 does, since devices may hold the same pieces.
+// schedulePieces gives a slot to each piece that someone lacks, as far as the slots go, and under a thrifty code
+// goes round those again. It cannot go by counts, as Algorithm 1 does, since devices may hold the same pieces.
 func (m *Monitor) schedulePieces() []code.Piece {
 	neediestFirst := make([]int, len(m.reports))
 	for i := range neediestFirst {
@@ -90,7 +90,11 @@ func (m *Monitor) schedulePieces() []code.Piece {
 		held[n] = m.pieces[i]
 	}
 	chosen, _ := code.Broadcasts(held, m.rules.Chunks, m.rules.Slots)
-	for piece := range chosen.All() {
+	pieces := slices.Collect(chosen.All())
+	for i := 0; m.rules.code().Thrifty && i < len(pieces) && len(pieces) < m.rules.Slots; i++ {
+		pieces = append(pieces, pieces[i])
+	}
+	for _, piece := range pieces {
 		// Its holders take turns, so that none does all the work.
 		sender := -1
 		for n := range held {
@@ -101,7 +105,7 @@ func (m *Monitor) schedulePieces() []code.Piece {
 		sent[sender]++
 		m.turns = append(m.turns, wire.Turn{Device: m.devices[neediestFirst[sender]], Slots: 1, Phase: wire.Phase(Spare)})
 	}
-	return slices.Collect(chosen.All())
+	return pieces
 }
 
 func (m *Monitor) scheduleCoded() {

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/model/code"
@@ -9,13 +10,32 @@ import (
 
 // outbox is what a device has to broadcast of its own B2D chunks, by their places in its store.
 //
-// Every coded chunk is worth sending. A plain piece is worth sending once, by whoever comes first.
+// Every coded chunk is worth sending. A plain piece is worth sending once, by whoever comes first,
+// and under a thrifty code again if slots are left.
 type outbox struct {
 	plain bool
 	// waiting is in the order of sending, and overheard has the pieces that another device has sent.
 	waiting, overheard []uint16
 	// held counts its chunks, and each piece once.
 	held int
+	// aired is nil unless pieces may be repeated. It counts how often each has been broadcast, for all that the
+	// device knows, and offered has the places of those that it could send.
+	aired   []uint16
+	offered []uint16
+	// airings counts the broadcasts that it has sent or made out.
+	airings int
+	// adopted counts the chunks in its store that came from other devices, and not from the server.
+	adopted int
+	// common counts the pieces that the server has sent to every device.
+	common int
+}
+
+func newOutbox(r *Rules, room []uint16) outbox {
+	o := outbox{plain: r.code().Plain, waiting: room, common: r.ring().Common}
+	if r.code().Thrifty {
+		o.aired = make([]uint16, r.Chunks)
+	}
+	return o
 }
 
 // fill starts a frame. A device that hides chunks keeps the last ones back.
@@ -34,6 +54,51 @@ func (o *outbox) fill(own *store, hide int) {
 	}
 	o.held = len(o.waiting)
 	o.waiting = o.waiting[:max(o.held-hide, 0)]
+	if o.aired == nil {
+		return
+	}
+	// A piece that all were sent is as good as broadcast once.
+	clear(o.aired)
+	o.airings, o.adopted = 0, 0
+	for piece := range o.common {
+		o.aired[piece] = 1
+	}
+	o.offered = append(o.offered[:0], o.waiting...)
+	o.waiting = slices.DeleteFunc(o.waiting, func(i uint16) bool { return o.aired[own.piece(int(i))] > 0 })
+}
+
+// leastAired gives the place of the piece that is best sent again, and how often it has been. Some must be on offer.
+func (o *outbox) leastAired(own *store) (place, times uint16) {
+	count := func(i uint16) uint16 { return o.aired[own.piece(int(i))] }
+	place = slices.MinFunc(o.offered, func(i, j uint16) int { return cmp.Compare(count(i), count(j)) })
+	return place, count(place)
+}
+
+// adopt puts a piece from another device on offer, if pieces may be repeated and it lacks that one.
+func (o *outbox) adopt(own *store, c *rlc.Chunk) {
+	if o.aired == nil {
+		return
+	}
+	piece := code.PieceOf(c.Coefficients)
+	if slices.ContainsFunc(o.offered, func(i uint16) bool { return own.piece(int(i)) == piece }) {
+		return
+	}
+	// Its number is above all that the server uses, so it comes last in the store.
+	const firstNumber = 1 << 15
+	o.offered = append(o.offered, uint16(own.len()))
+	own.put(uint16(firstNumber+o.adopted), c)
+	o.adopted++
+}
+
+// countAired notes a piece's broadcast, whoever has sent it.
+func (o *outbox) countAired(c *rlc.Chunk) {
+	if o.aired == nil {
+		return
+	}
+	if piece := int(code.PieceOf(c.Coefficients)); piece < len(o.aired) {
+		o.aired[piece]++
+		o.airings++
+	}
 }
 
 // take gives the place of the next chunk to send.
@@ -47,10 +112,12 @@ func (o *outbox) find(own *store, piece code.Piece) int {
 	return slices.IndexFunc(o.waiting, func(i uint16) bool { return own.piece(int(i)) == piece })
 }
 
-// putFirst has a piece sent next, if it waits.
+// putFirst has a piece sent next, if it waits or may be repeated.
 func (o *outbox) putFirst(own *store, piece code.Piece) {
-	if at := o.find(own, piece); at > 0 {
+	if at := o.find(own, piece); at >= 0 {
 		o.waiting[0], o.waiting[at] = o.waiting[at], o.waiting[0]
+	} else if at := slices.IndexFunc(o.offered, func(i uint16) bool { return own.piece(int(i)) == piece }); at >= 0 {
+		o.waiting = slices.Insert(o.waiting, 0, o.offered[at])
 	}
 }
 
@@ -71,10 +138,14 @@ func (o *outbox) forgetOverheard() {
 	slices.Sort(o.waiting)
 }
 
-// pieces lists those that wait, for a report. Coded chunks have none.
+// pieces lists those that it could send, for a report. Coded chunks have none.
 func (o *outbox) pieces(own *store) (pieces []code.Piece) {
-	for i := 0; o.plain && i < len(o.waiting); i++ {
-		pieces = append(pieces, own.piece(int(o.waiting[i])))
+	places := o.waiting
+	if o.aired != nil {
+		places = o.offered
+	}
+	for i := 0; o.plain && i < len(places); i++ {
+		pieces = append(pieces, own.piece(int(places[i])))
 	}
 	return pieces
 }

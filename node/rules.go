@@ -104,3 +104,8 @@ func must(err error) {
 		panic(err)
 	}
 }
+
+func (r *Rules) ring() code.Ring { return r.code().Ring(r.Chunks, r.Slots) }
+
+// fillsSlots reports whether devices use the slots that are left when each has sent its own chunks.
+func (r *Rules) fillsSlots() bool { return r.Recode || r.code().Thrifty }

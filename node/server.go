@@ -15,9 +15,10 @@ type Server struct {
 	rules   *Rules
 	source  Source
 	code    *code.Code
+	ring    code.Ring
 	encoder *rlc.Encoder
 	packet  wire.Packet
-	// dealt counts the chunks of this block that [Server.Chunks] has made.
+	// dealt is how far [Server.Chunks] has taken the ring of this block's plain pieces.
 	dealt int
 }
 
@@ -25,7 +26,7 @@ type Server struct {
 func NewServer(r *Rules, source Source) *Server {
 	encoder, err := rlc.NewEncoder(r.Chunks, r.payloadBytes(source))
 	must(err)
-	return &Server{rules: r, source: source, code: r.code(), encoder: encoder, packet: wire.Packet{
+	return &Server{rules: r, source: source, code: r.code(), ring: r.ring(), encoder: encoder, packet: wire.Packet{
 		Kind:         wire.B2DChunk,
 		Coded:        rlc.Chunk{Coefficients: make([]byte, r.Chunks), Payload: make([]byte, r.payloadBytes(source))},
 		PayloadBytes: uint16(r.ChunkBytes),
@@ -48,12 +49,12 @@ func (s *Server) Load(k wire.Block) (err error) {
 // Plain pieces go on from where the last call stopped, so serve the devices of a cluster one after another.
 func (s *Server) Chunks(now time.Duration, device wire.Device, send []int) iter.Seq[*wire.Packet] {
 	first, count := s.dealt, draw.Seed(s.rules.Seed).ChunksToSend(uint64(device), uint64(s.packet.Block), send)
-	s.dealt += count
+	s.dealt += s.ring.Advance(count)
 	return s.Deal(now, device, first, count)
 }
 
 // Deal is like [Server.Chunks], for a driver that decides the count itself. The device's
-// cluster has been sent so many chunks of the block before.
+// cluster has been sent so many chunks of the block before, not counting pieces that all its devices get.
 func (s *Server) Deal(now time.Duration, device wire.Device, before, count int) iter.Seq[*wire.Packet] {
 	return func(yield func(*wire.Packet) bool) {
 		r, p := s.rules, &s.packet
@@ -61,7 +62,7 @@ func (s *Server) Deal(now time.Duration, device wire.Device, before, count int) 
 		random := r.draws(draw.Coefficients, device, uint64(p.Block))
 		for i := range count {
 			p.Slot = uint16(i + 1)
-			s.code.Deal(&random, before+i, p.Coded.Coefficients)
+			s.code.Deal(&random, s.ring.Piece(before, i), p.Coded.Coefficients)
 			must(s.encoder.Encode(&p.Coded))
 			if !yield(p) {
 				return

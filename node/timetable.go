@@ -46,13 +46,13 @@ func (r *Rules) SlotTime() time.Duration {
 		return 0
 	case access == allocator.Scheduled:
 		return scheduledGap + r.Airtime
-	case r.Recode:
+	case r.fillsSlots():
 		return r.longestBackoff() + r.recodeSpread() + r.CollisionWindow + r.Airtime
 	}
 	return r.longestBackoff() + r.CollisionWindow + r.Airtime
 }
 
-// recodeSpread is the window of recoded chunks, which follows all others. Where nobody
+// recodeSpread is the window of recoded chunks and repeated pieces, which follows all others. Where nobody
 // may collide it needs a mini-slot for each device, and the others have over three for each.
 func (r *Rules) recodeSpread() time.Duration {
 	if r.traits().MiniSlots != nil {

@@ -99,7 +99,7 @@ func framesToFill(b *blueprint.Blueprint, file *source.File) int64 {
 func (s *settings) buildCode(b *blueprint.Blueprint) error {
 	if b.Coding().Plain && b.Recode {
 		b.Recode = false
-		b.Ignored = append(b.Ignored, "d2d.recode has no effect with stream.code none, since plain pieces are not combined")
+		b.Ignored = append(b.Ignored, "d2d.recode has no effect with stream.code "+b.Code+", since plain pieces are not combined")
 	}
 	if !b.Coding().LargeField && (b.EntryFee != 0 || b.Rule != mechanism.Paper) {
 		b.Ignored = append(b.Ignored,

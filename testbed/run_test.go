@@ -34,7 +34,7 @@ func randomScenario(t *testing.T, r *rand.Rand) *scenarios.Scenario {
 		pick("d2d.countdown", "restart", "freeze"),
 		pick("d2d.slots", "3", "8", "18"), pick("d2d.loss", "0", "25%"), pick("d2d.recode", "false", "true"),
 		pick("d2d.collision_window", "0", "100us"), pick("mechanism.rule", "paper", "pivot", "observed"),
-		pick("qoe.deficit_cap", "none", "6"), pick("stream.code", "rlc", "rlc", "binary", "none"),
+		pick("qoe.deficit_cap", "none", "6"), pick("stream.code", "rlc", "rlc", "binary", "none", "plain"),
 		pick("behaviours", "[]", "[{device: 1, act: free-ride}, {device: 2, act: hide-chunks, by: 1}]",
 			"[{device: 1, act: stay-silent}, {device: 3, act: misreport-deficit, by: 4}]",
 			"[{device: 1, act: claim-chunks, by: 2}, {device: 2, act: never-give-up}]"),

@@ -74,10 +74,11 @@ func (c *cell) withheld(r *row, place *int) (coefficients []byte) {
 	// More chunks would be lost like the others, and on a slow link they would come late.
 	gained := c.meanReceived(int(m.Link), int(portion.Wanted)) - c.meanReceived(int(m.Link), int(portion.Sent))
 	random := draw.Seed(b.Seed).Stream(draw.Withheld, uint64(r.device), uint64(r.frame))
-	for range missing {
+	ring := b.Coding().Ring(b.Chunks, b.Slots)
+	for nth := int(portion.Sent); nth < int(portion.Wanted); nth++ {
 		if random.Chance(gained / float64(missing)) {
 			coefficients = append(coefficients, make([]byte, b.Chunks)...)
-			b.Coding().Deal(&random, *place, coefficients[len(coefficients)-b.Chunks:])
+			b.Coding().Deal(&random, ring.Piece(max(*place-nth, 0), nth), coefficients[len(coefficients)-b.Chunks:])
 		}
 		*place++
 	}

@@ -35,6 +35,26 @@ func (f *Forecast) LoneDelivery(link, sent int) (delivery float64) {
 	return delivery
 }
 
+// LonePrice is the fewest chunks for each decoded block with which a lone device delivers at least so much, or else
+// those of its usual number. It is 0 if it decodes nothing. Outages and a recording's tunnels have left it a share of
+// the blocks that it would decode in an average frame.
+func (f *Forecast) LonePrice(link int, delivery, share float64) float64 {
+	usual := f.Lone(link)
+	if usual.Delivery*share < nothingDecoded {
+		return 0
+	}
+	price := float64(usual.Send) / min(usual.Delivery*share, 1)
+	for send := f.b.Chunks; send < usual.Send; send++ {
+		if decoded := min(f.LoneDelivery(link, send)*share, 1); decoded >= max(delivery, nothingDecoded) {
+			price = min(price, float64(send)/decoded)
+		}
+	}
+	return price
+}
+
+// A chance that is only the solver's rounding counts as nothing.
+const nothingDecoded = 1e-12
+
 // CarriesABlock is the chance that a link would bring a whole block in time, if it lost nothing.
 func (f *Forecast) CarriesABlock(link int) float64 {
 	b, lossless := f.b, f.b.Links[link].Impairment
@@ -60,14 +80,37 @@ func (b *Blueprint) DecodeChance(received int) float64 {
 // The two may be sums or means, as long as they are over the same rows.
 type Traffic struct{ Sent, Decoded float64 }
 
+// Plus adds the traffic of other rows.
+func (t Traffic) Plus(other Traffic) Traffic {
+	return Traffic{t.Sent + other.Sent, t.Decoded + other.Decoded}
+}
+
 // GainOver is the share of chunks saved for each decoded block. It is nil unless both decode something.
 func (t Traffic) GainOver(alone Traffic) *float64 {
-	// A chance that is only the solver's rounding counts as nothing.
-	const nothing = 1e-12
-	if t.Decoded < nothing || alone.Decoded < nothing {
+	if t.Decoded < nothingDecoded || alone.Decoded < nothingDecoded {
 		return nil
 	}
 	return new(1 - (t.Sent/t.Decoded)/(alone.Sent/alone.Decoded))
+}
+
+// AloneAt is what to set a crowd against that delivers so much on each link: lone devices that meet the target if it does,
+// and else ones that deliver as little.
+func (b *Blueprint) AloneAt(delivery float64) (alone Traffic) {
+	if delivery >= b.Target() {
+		return b.MeanAlone()
+	}
+	forecast := b.Forecast()
+	for n, l := range b.Links {
+		if l.Weight == 0 {
+			continue
+		}
+		price := forecast.LonePrice(n, delivery, 1)
+		if price == 0 {
+			return b.MeanAlone()
+		}
+		alone.Sent, alone.Decoded = alone.Sent+l.Weight*price, alone.Decoded+l.Weight
+	}
+	return alone
 }
 
 // MeanAlone is the traffic of a device in a frame if nobody shared, over all links.

@@ -2,6 +2,7 @@ package blueprint
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/d2dlab/d2dlab/internal/model/code"
 	"github.com/d2dlab/d2dlab/mechanism"
@@ -31,20 +32,58 @@ func (f *Forecast) autoSend(key sendKey) []int {
 	return f.sends[key]
 }
 
+// nearBest is how far below the best a delivery may be, where no number of chunks meets the target.
+const nearBest = 0.002
+
 // fewest is the least number of chunks with which a cluster of such devices meets the
 // target under the best sharing. If none does, it is the least that comes near the best.
 func (f *Forecast) fewest(key sendKey) int {
-	const near = 0.002
 	b, deliveries := f.b, []float64{}
-	for send := 1; send <= b.mostSentByAuto(&b.Links[key.link], key.code); send++ {
+	target := b.Target() - 1e-9
+	for send := 1; send <= b.usuallyEnough(&b.Links[key.link], key.code); send++ {
 		delivery := f.bestDelivery(key, send)
-		if delivery >= b.Target()-1e-9 {
+		if delivery >= target {
 			return send
 		}
 		deliveries = append(deliveries, delivery)
 	}
 	best := slices.Max(deliveries)
-	return 1 + slices.IndexFunc(deliveries, func(d float64) bool { return d >= best-near })
+	if send, helps := f.searchFurther(key, len(deliveries), best, target); helps {
+		return send
+	}
+	return 1 + slices.IndexFunc(deliveries, func(d float64) bool { return d >= best-nearBest })
+}
+
+// searchFurther goes on past a number of chunks, in ever larger steps, as long bursts need. It reports whether more
+// chunks help at all.
+func (f *Forecast) searchFurther(key sendKey, tried int, soFar, target float64) (send int, helps bool) {
+	best, bestSend := soFar, tried
+	for send = tried; send < MaxSend && best < target; {
+		send = min(send+send/4+1, MaxSend)
+		delivery := f.bestDelivery(key, send)
+		if delivery < best-nearBest || delivery == 0 && f.b.Links[key.link].Throttled() {
+			// More only overload the link.
+			break
+		}
+		if delivery > best {
+			best, bestSend = delivery, send
+		}
+	}
+	if best < target && best <= soFar+nearBest {
+		return 0, false
+	}
+	if best < target {
+		target = best - nearBest
+	}
+	return tried + 1 + sort.Search(bestSend-tried-1, func(i int) bool { return f.bestDelivery(key, tried+1+i) >= target }), true
+}
+
+// BestDelivery is what a cluster of devices on a link delivers at most, if each is sent so many chunks.
+func (f *Forecast) BestDelivery(link, size, send int) float64 {
+	if !f.b.Traits().Shares() {
+		size = 1
+	}
+	return f.bestDelivery(sendKey{link, size, f.b.Coding()}, send)
 }
 
 func (f *Forecast) bestDelivery(key sendKey, send int) (delivery float64) {

@@ -47,10 +47,18 @@ func (b *Blueprint) MostSent(l *Link) int {
 	if len(l.Send) > 0 {
 		return slices.Max(l.Send)
 	}
-	return b.mostSentByAuto(l, b.Coding())
+	most := b.usuallyEnough(l, b.Coding())
+	if l.Bursty() {
+		// No device is sent more than a lone one.
+		alone := *b
+		alone.Links = []Link{*l}
+		most = max(most, alone.Forecast().Send(0, 1)[0])
+	}
+	return most
 }
 
-func (b *Blueprint) mostSentByAuto(l *Link, c *code.Code) int {
+// usuallyEnough is a number of chunks that outlasts a link's loss, unless that comes in long bursts.
+func (b *Blueprint) usuallyEnough(l *Link, c *code.Code) int {
 	most := math.Ceil(float64(2*b.Chunks+10) / (1 - l.Loss))
 	// A plain piece can only be made up for by a copy of itself, so it takes whole rounds of the block.
 	const rare = 1e-3

@@ -19,7 +19,8 @@ func (f *Forecast) plainDelivery(key sendKey, send int) float64 {
 		return everyPieceArrives(b.Chunks, key.size*send, l.Loss)
 	}
 	cluster := plainCluster{
-		link: newLawKey(l.Impairment, []int{send}, bytes, b.Frame), size: key.size, chunks: b.Chunks, slots: b.Slots,
+		link: newLawKey(l.Impairment, []int{send}, bytes, b.Frame), size: key.size, slots: b.Slots,
+		ring: key.code.Ring(b.Chunks, b.Slots),
 	}
 	delivery, _ := plainDeliveries.Get(cluster, func() (float64, error) { return cluster.sample(&l.Impairment, send), nil })
 	return delivery
@@ -42,8 +43,9 @@ var plainDeliveries = memo.Cache[plainCluster, float64]{Most: 1 << 15}
 
 // plainCluster is all that a sample depends on.
 type plainCluster struct {
-	link                lawKey
-	size, chunks, slots int
+	link        lawKey
+	ring        code.Ring
+	size, slots int
 }
 
 // flyingPiece is a chunk on its way.
@@ -70,8 +72,8 @@ func (c plainCluster) sample(i *link.Impairment, send int) float64 {
 		begin := time.Duration(frame) * c.link.period
 		for n := range lines {
 			held[n] = code.Pieces{}
-			for place := n * send; place < (n+1)*send; place++ {
-				lines[n].Send(begin, c.link.bytes, flyingPiece{frame, code.Piece(place % c.chunks)})
+			for nth := range send {
+				lines[n].Send(begin, c.link.bytes, flyingPiece{frame, c.ring.Piece(n*c.ring.Advance(send), nth)})
 			}
 			// This arrival returns no error.
 			_ = lines[n].Deliver(begin+c.link.period, func(_ time.Duration, p flyingPiece) (bool, error) {
@@ -81,7 +83,7 @@ func (c plainCluster) sample(i *link.Impairment, send int) float64 {
 				return true, nil
 			})
 		}
-		_, served := code.Broadcasts(held, c.chunks, c.slots)
+		_, served := code.Broadcasts(held, c.ring.Chunks, c.slots)
 		decoded += served
 	}
 	return float64(decoded) / float64(frames*c.size)

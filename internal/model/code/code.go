@@ -17,6 +17,7 @@ const (
 	RLC    = "rlc"
 	Binary = "binary"
 	None   = "none"
+	Plain  = "plain"
 )
 
 // Code is one row of the table.
@@ -27,6 +28,9 @@ type Code struct {
 	LargeField bool
 	// Plain means that a chunk is one of the block's own pieces.
 	Plain bool
+	// Thrifty makes the best of plain pieces, still without feedback. The server sends all devices the pieces for
+	// which the slots would not be enough, and slots that are left over repeat pieces.
+	Thrifty bool
 	// mix draws coefficients that are not all zero. It is nil for plain pieces.
 	mix func(random *draw.Stream, coefficients []byte)
 	// spare is what [Code.Spare] gives.
@@ -37,6 +41,7 @@ var table = []Code{
 	{Name: RLC, LargeField: true, mix: (*draw.Stream).FillNonZero, spare: spareOverBytes},
 	{Name: Binary, mix: mixBits, spare: spareOverBits},
 	{Name: None, Plain: true},
+	{Name: Plain, Plain: true, Thrifty: true},
 }
 
 // Of finds a code, which must not be changed. An empty name is rlc.
@@ -52,12 +57,36 @@ func Names() (names []string) {
 	return names
 }
 
-// Deal fills in the coefficients of a chunk from the server. Its place counts the chunks of the block that its
-// cluster was sent before it.
-func (c *Code) Deal(random *draw.Stream, place int, coefficients []byte) {
+// Ring is the order in which the server sends plain pieces. Each device first gets the Common ones, which are the
+// lowest. The others go round its cluster, each device going on where the last one stopped.
+type Ring struct{ Chunks, Common int }
+
+// Ring gives that of a block of so many chunks, with so many slots to share it in.
+func (c *Code) Ring(chunks, slots int) Ring {
+	if c.Thrifty {
+		return Ring{Chunks: chunks, Common: chunks - min(max(slots, 1), chunks)}
+	}
+	return Ring{Chunks: chunks}
+}
+
+// Piece is a device's nth, from 0, when the ring has gone so far before it. After a whole block they come again.
+func (r Ring) Piece(before, nth int) Piece {
+	if nth %= r.Chunks; nth < r.Common {
+		return Piece(nth)
+	}
+	return Piece(r.Common + (before+nth-r.Common)%(r.Chunks-r.Common))
+}
+
+// Advance is how far a device that is sent so many chunks takes the ring.
+func (r Ring) Advance(sent int) int {
+	return sent/r.Chunks*(r.Chunks-r.Common) + max(sent%r.Chunks-r.Common, 0)
+}
+
+// Deal fills in the coefficients of a chunk from the server. If it is plain, it is that piece.
+func (c *Code) Deal(random *draw.Stream, piece Piece, coefficients []byte) {
 	if c.Plain {
 		clear(coefficients)
-		coefficients[place%len(coefficients)] = 1
+		coefficients[piece] = 1
 		return
 	}
 	c.mix(random, coefficients)

@@ -14,21 +14,35 @@ import (
 )
 
 func TestOnlyRLCHasALargeFieldAndIsTheDefault(t *testing.T) {
-	assert.Equal(t, []string{"rlc", "binary", "none"}, Names())
+	assert.Equal(t, []string{"rlc", "binary", "none", "plain"}, Names())
 	assert.Same(t, Of(RLC), Of(""))
 	for _, name := range Names() {
 		assert.Equal(t, name == RLC, Of(name).LargeField, name)
-		assert.Equal(t, name == None, Of(name).Plain, name)
+		assert.Equal(t, name == None || name == Plain, Of(name).Plain, name)
 	}
 }
 
 func TestPlainPiecesGoRoundTheBlock(t *testing.T) {
 	coefficients := []byte{9, 9, 9}
 	for place, want := range [][]byte{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}, {1, 0, 0}} {
-		Of(None).Deal(nil, place, coefficients)
+		Of(None).Deal(nil, Of(None).Ring(len(coefficients), 1).Piece(0, place), coefficients)
 		assert.Equal(t, want, coefficients)
 		assert.EqualValues(t, place%3, PieceOf(coefficients))
 	}
+}
+
+func TestWithScarceSlotsAllGetThePiecesThatCouldNotBeShared(t *testing.T) {
+	ring, before := Of(Plain).Ring(10, 8), 0
+	for _, want := range [][]Piece{{0, 1, 2, 3}, {0, 1, 4, 5}, {0, 1, 6, 7, 8, 9, 2, 3, 4, 5, 0, 1, 6}} {
+		var got []Piece
+		for nth := range want {
+			got = append(got, ring.Piece(before, nth))
+		}
+		assert.Equal(t, want, got)
+		before += ring.Advance(len(want))
+	}
+	assert.Equal(t, 2+2+9, before)
+	assert.Equal(t, Of(None).Ring(10, 8), Of(Plain).Ring(10, 20))
 }
 
 func TestBinaryCoefficientsAreBitsAndNotAllZero(t *testing.T) {

@@ -13,7 +13,7 @@ import (
 type Portion struct {
 	// Sent is less than Wanted if the cell is full.
 	Wanted, Sent uint16
-	// Before counts the chunks that go to the devices ahead of it in its cluster.
+	// Before is how far the devices ahead of it in its cluster take the ring of plain pieces.
 	Before uint32
 }
 
@@ -98,11 +98,12 @@ func (s *Station) ration(k wire.Block, room int) {
 // lineUp has each device of a cluster go on where the one before it stopped.
 func (s *Station) lineUp() {
 	clear(s.dealt)
+	ring := s.b.Coding().Ring(s.b.Chunks, s.b.Slots)
 	for _, m := range s.served {
 		// A newcomer of a recorded crowd has no cluster yet, and starts on its own.
 		if cluster := cmp.Or(m.Cluster, m.Entry); cluster > 0 {
 			m.Portion.Before = s.dealt[cluster]
-			s.dealt[cluster] += uint32(m.Portion.Sent)
+			s.dealt[cluster] += uint32(ring.Advance(int(m.Portion.Sent)))
 		}
 	}
 }

@@ -123,7 +123,7 @@ func airtimeBySize(b *blueprint.Blueprint) func(size int) time.Duration {
 			return known[size]
 		}
 		broadcasts := float64(b.Slots)
-		if !b.Recode {
+		if !b.Recode && !b.Coding().Thrifty {
 			received := 0.0
 			for chunks, chance := range forecast.Model(size).Received {
 				received += float64(size*chunks) * chance

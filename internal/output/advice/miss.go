@@ -134,10 +134,10 @@ func (m miss) broadcastsAreLost() string {
 		return text
 	}
 	slots := int(math.Ceil(margin * float64(m.b.Chunks) / (1 - loss)))
-	if m.b.Coding().Plain {
+	if m.b.Coding().Plain && !m.b.Coding().Thrifty {
 		return text + " A plain piece is broadcast only once." + m.trySlots(slots, "stream.code="+code.RLC, "d2d.recode=true")
 	}
-	if m.b.Recode {
+	if m.b.Recode || m.b.Coding().Thrifty {
 		return text + m.trySlots(max(slots, int(margin*float64(m.b.Slots))))
 	}
 	return text + m.trySlots(slots, "d2d.recode=true")
