@@ -19,7 +19,7 @@ type sums struct {
 	entries int64
 	// reports counts the rows in which the device took part, and firstReports those of them that were its very first.
 	reports, firstReports int64
-	alone                 blueprint.Traffic
+	traffic               trafficByLink
 }
 
 func (s *sums) add(r *row, m *mechanism.Model) {
@@ -42,13 +42,10 @@ func (s *sums) add(r *row, m *mechanism.Model) {
 	s.deficit += blocks
 	s.cost += m.Cost.Of(blocks)
 	s.transfer += r.transfer
-	s.alone.Sent += r.alone.Sent
-	s.alone.Decoded += r.alone.Decoded
+	s.traffic.add(r, m.Chunks)
 }
 
-func (s *sums) sharingGain() *float64 {
-	return blueprint.Traffic{Sent: float64(s.b2dSent), Decoded: float64(s.decoded)}.GainOver(s.alone)
-}
+func (t *tally) sharingGain(s *sums) *float64 { return s.traffic.sharingGain(t.forecast, t.b.Target()) }
 
 // misses reports whether these rows, if there are any, fall short of a target on average.
 func (s *sums) misses(target float64) bool { return s.frames > 0 && s.share(s.decoded) < target }
@@ -71,7 +68,8 @@ type cohort struct {
 // tally keeps a run's totals.
 type tally struct {
 	cohort
-	b *blueprint.Blueprint
+	b        *blueprint.Blueprint
+	forecast *blueprint.Forecast
 	// model holds what turns a row into costs and payments.
 	model  mechanism.Model
 	fee    float64
@@ -89,7 +87,8 @@ type tally struct {
 
 func newTally(b *blueprint.Blueprint, equilibria blueprint.Equilibria) tally {
 	t := tally{
-		b: b, model: mechanism.Model{Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule}, priced: equilibria != nil,
+		b: b, forecast: b.Forecast(), priced: equilibria != nil,
+		model:      mechanism.Model{Frame: b.Allocation().Frame, Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule},
 		behaviours: []cohort{{name: "honest"}}, labelled: []int{0},
 	}
 	if t.priced {
@@ -136,8 +135,9 @@ func (t *tally) fill(s *results.Summary) {
 	s.Devices, s.DeviceFrames, s.DeliveryRatio, s.DeliveryGap = t.devices, t.frames,
 		t.share(t.decoded), t.share(t.idealDecoded-t.decoded)
 	s.B2DSent, s.B2DReceived, s.D2DSent, s.B2DSavings = t.b2dSent, t.b2dReceived, t.d2dSent, t.savings(b.Chunks)
-	s.SharingGain = t.sharingGain()
-	s.Alone = &results.Alone{MeanB2DSent: t.mean(t.alone.Sent), DeliveryRatio: t.mean(t.alone.Decoded)}
+	s.SharingGain = t.sharingGain(&t.sums)
+	alone := t.traffic.total().alone
+	s.Alone = &results.Alone{MeanB2DSent: t.mean(alone.Sent), DeliveryRatio: t.mean(alone.Decoded)}
 	s.MeanDevices = float64(t.frames) / float64(max(s.Frames, 1))
 	s.Collisions, s.Departures = t.collisions, t.departures
 	s.MeanDeficit, s.MeanCost = t.mean(t.deficit), t.mean(t.cost)
@@ -177,7 +177,7 @@ func (t *tally) fillCohorts(s *results.Summary) {
 				Group: c.name, Devices: c.devices, DeviceFrames: c.frames, DeliveryRatio: c.share(c.decoded),
 				B2DSavings:  c.savings(t.b.Chunks),
 				MeanB2DSent: c.share(c.b2dSent), MeanB2DReceived: c.share(c.b2dReceived), MeanD2DSent: c.share(c.d2dSent),
-				SharingGain: c.sharingGain(), MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
+				SharingGain: t.sharingGain(&c.sums), MeanCost: c.mean(c.cost), MeanPayment: paid, NetCost: net,
 			})
 		}
 	}
@@ -186,7 +186,7 @@ func (t *tally) fillCohorts(s *results.Summary) {
 			s.ClusterSizes = append(s.ClusterSizes, results.ClusterSize{
 				Size: size, DeviceFrames: c.frames, Share: t.share(c.frames), DeliveryRatio: c.share(c.decoded),
 				B2DSavings:  c.savings(t.b.Chunks),
-				SharingGain: c.sharingGain(),
+				SharingGain: t.sharingGain(&c),
 			})
 		}
 		if size == 1 {

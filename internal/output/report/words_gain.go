@@ -37,6 +37,11 @@ func againstAlone(r *results.Summary) string {
 	sent := float64(r.B2DSent) / float64(r.DeviceFrames)
 	note := fmt.Sprintf("%.3g chunks a frame; alone, %.3g would deliver %s",
 		sent, r.Alone.MeanB2DSent, percent(r.Alone.DeliveryRatio))
+	if r.SharingGain != nil && (r.DeliveryRatio < r.Target || *r.SharingGain == 0) {
+		// The gain is then not against lone devices that meet the target.
+		price := sent / r.DeliveryRatio
+		note = fmt.Sprintf("%.3g chunks for each decoded block; alone, %.3g", price, price/(1-*r.SharingGain))
+	}
 	return note + givenRoom(r) + either(r.Alone.Estimated, ", which is an estimate on these links", "")
 }
 

@@ -68,7 +68,7 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 		Sent: sent, SentAlone: alone.Sent, Transfer: solution.MeanTransfer, Fee: analysis.Fee(b, run.Equilibria(b)),
 	}
 	found := &results.Solution{
-		SharingGain: blueprint.Traffic{Sent: sent, Decoded: solution.Delivery}.GainOver(alone),
+		SharingGain: blueprint.Traffic{Sent: sent, Decoded: solution.Delivery}.GainOver(b.AloneAt(solution.Delivery)),
 		Heading:     head, Rule: string(b.Rule), Target: b.Target(),
 		DeliveryRatio: solution.Delivery, Sustainable: b.Sustainable(),
 		B2DSavings: b.Savings(), MeanDeficit: solution.MeanDeficit, MeanCost: solution.MeanCost,
