@@ -11,7 +11,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Effect is what the events at the start of a stretch did in it. It comes from two simulations on the same
+// Effect is what the events at the start of a stretch did. It comes from simulations on the same
 // random draws, with those events and without. A device's own past would not do: a tunnel can follow any event.
 type Effect struct {
 	With, Without Count
@@ -19,7 +19,7 @@ type Effect struct {
 	Hit *Hit
 }
 
-// Hit is how one device fared, in those frames of a stretch that it has in both simulations.
+// Hit is how one device fared, in those frames that it has in all those simulations.
 type Hit struct {
 	Count
 	Device wire.Device
@@ -32,6 +32,8 @@ type Hit struct {
 	Size, SizeWithout int
 	// Alike lists the first few others that lost just as much because of the events.
 	Alike []wire.Device
+	// ToTheEnd means that the counts go on past later events, to the end of the run.
+	ToTheEnd bool `json:",omitempty"`
 
 	causes causeCounts
 	// cutOff means that the events took its own link away.
@@ -53,22 +55,18 @@ func (s *Story) FindEffects(b *blueprint.Blueprint, simulate Simulator) error {
 	if len(wanted) == 0 {
 		return nil
 	}
-	from, through := s.Stretches[wanted[0]].First, s.lastOf(wanted[len(wanted)-1])
-	played := record{devices: map[wire.Device]*deviceRecord{}, stretches: make([]Count, len(s.Stretches))}
-	stretch := 0
-	err := simulate(b, through, func(r Row) {
-		for r.Frame > s.lastOf(stretch) {
-			stretch++
-		}
-		if r.Frame >= from {
-			played.add(r, stretch)
-		}
-	})
+	played, err := s.record(b, s.Stretches[wanted[0]].First, simulate)
 	if err != nil {
 		return err
 	}
 	for _, i := range wanted {
-		effect, err := played.against(b, s.Stretches[i].First, s.lastOf(i), simulate)
+		c := comparison{played: played, unfollowed: played, first: s.Stretches[i].First, last: s.lastOf(i), end: s.Last}
+		if c.last < c.end {
+			if c.unfollowed, err = s.record(b.WithoutEventsFrom(c.last+1), c.first, simulate); err != nil {
+				return err
+			}
+		}
+		effect, err := c.against(b, simulate)
 		if err != nil {
 			return err
 		}
@@ -76,6 +74,20 @@ func (s *Story) FindEffects(b *blueprint.Blueprint, simulate Simulator) error {
 		s.Stretches[i].Effect = effect
 	}
 	return nil
+}
+
+// record simulates a script to the story's end, and keeps the rows from a frame on.
+func (s *Story) record(b *blueprint.Blueprint, from wire.Block, simulate Simulator) (*record, error) {
+	kept := &record{devices: map[wire.Device]*deviceRecord{}, stretches: make([]Count, len(s.Stretches))}
+	stretch := 0
+	return kept, simulate(b, s.Last, func(r Row) {
+		for r.Frame > s.lastOf(stretch) {
+			stretch++
+		}
+		if r.Frame >= from {
+			kept.add(r, stretch)
+		}
+	})
 }
 
 // lastOf is the last frame of the stretch with an index.
@@ -93,10 +105,9 @@ func (s *Story) affordableStretches(b *blueprint.Blueprint) (indices []int) {
 		if stretch.Events == nil || !scripted || stretch.Effect != nil {
 			continue
 		}
-		// Each stretch takes a simulation without its events, from frame 1. The run itself is played once more.
-		last := int64(s.lastOf(i))
-		frames += last
-		if (frames+last)*int64(b.Census.Peak) > mostResimulatedRows {
+		// Each stretch takes a whole simulation with its events as the last, and one without them.
+		frames += 2 * int64(s.Last)
+		if frames*int64(b.Census.Peak) > mostResimulatedRows {
 			break
 		}
 		indices = append(indices, i)
@@ -104,7 +115,7 @@ func (s *Story) affordableStretches(b *blueprint.Blueprint) (indices []int) {
 	return indices
 }
 
-// record is what became of each device in the simulation with all events.
+// record is what became of each device in one simulation.
 type record struct {
 	devices   map[wire.Device]*deviceRecord
 	stretches []Count
@@ -134,46 +145,82 @@ func (p *record) add(r Row, stretch int) {
 	}
 }
 
-// against compares some frames of the record with a twin: the same run, with a script that ends before them.
-func (p *record) against(b *blueprint.Blueprint, first, last wire.Block, simulate Simulator) (*Effect, error) {
-	effect, hits := &Effect{}, map[wire.Device]*Hit{}
-	err := simulate(b.WithoutEventsFrom(first), last, func(twin Row) {
-		if twin.Frame < first {
-			return
-		}
-		effect.Without.add(twin.Lost)
-		f := p.devices[twin.Device]
-		if f == nil || twin.Frame < f.first || twin.Frame > f.last {
-			return
-		}
-		if hits[twin.Device] == nil {
-			hits[twin.Device] = &Hit{Device: twin.Device}
-		}
-		hits[twin.Device].compare(f, twin)
-	})
-	for _, e := range b.Events {
-		if e.Frame == first && e.Action == blueprint.Outage && hits[e.Device] != nil {
-			hits[e.Device].cutOff = true
-		}
+// outcome tells whether a device has a row in a frame, and its loss there if it has one.
+func (p *record) outcome(device wire.Device, k wire.Block) (lost *loss, there bool) {
+	f := p.devices[device]
+	if f == nil || k < f.first || k > f.last {
+		return nil, false
 	}
-	effect.Hit = worstHit(slices.Collect(maps.Values(hits)))
+	if at, found := slices.BinarySearchFunc(f.losses, k, func(l loss, k wire.Block) int { return cmp.Compare(l.frame, k) }); found {
+		return &f.losses[at], true
+	}
+	return nil, true
+}
+
+// comparison is for the events that begin the stretch from first to last, in a story that goes on to end.
+type comparison struct {
+	// played has all events, and unfollowed none after these.
+	played, unfollowed *record
+	first, last, end   wire.Block
+}
+
+// against sets the records against a twin, whose script ends before the events.
+//
+// Their harm does not stop when another event comes, however soon. So a later loss counts too, if it did happen,
+// would have happened without any later event, and does not happen in the twin.
+func (c comparison) against(b *blueprint.Blueprint, simulate Simulator) (*Effect, error) {
+	effect, inStretch, toTheEnd := &Effect{}, hits{}, hits{}
+	err := simulate(b.WithoutEventsFrom(c.first), c.end, func(twin Row) {
+		if twin.Frame < c.first {
+			return
+		}
+		if twin.Frame <= c.last {
+			effect.Without.add(twin.Lost)
+			inStretch.compare(c, twin)
+		}
+		toTheEnd.compare(c, twin)
+	})
+	if effect.Hit = toTheEnd.worst(b, c.first); effect.Hit != nil {
+		effect.Hit.ToTheEnd = c.last < c.end
+	} else {
+		// A short harm can drown in the chance of a long run.
+		effect.Hit = inStretch.worst(b, c.first)
+	}
 	return effect, err
 }
 
-func (h *Hit) compare(f *deviceRecord, twin Row) {
-	at, lost := slices.BinarySearchFunc(f.losses, twin.Frame, func(l loss, k wire.Block) int {
-		return cmp.Compare(l.frame, k)
-	})
-	h.add(lost)
+type hits map[wire.Device]*Hit
+
+func (all hits) compare(c comparison, twin Row) {
+	lost, there := c.played.outcome(twin.Device, twin.Frame)
+	anyway, thereAnyway := c.unfollowed.outcome(twin.Device, twin.Frame)
+	if !there || !thereAnyway {
+		return
+	}
+	if all[twin.Device] == nil {
+		all[twin.Device] = &Hit{Device: twin.Device}
+	}
+	h := all[twin.Device]
+	h.add(lost != nil)
 	switch {
-	case lost && !twin.Lost:
+	case lost != nil && anyway != nil && !twin.Lost:
 		h.Caused++
-		h.causes[f.losses[at].cause]++
+		h.causes[anyway.cause]++
 		h.FirstLoss = cmp.Or(h.FirstLoss, twin.Frame)
-		h.Size, h.SizeWithout = int(f.losses[at].size), twin.Size
-	case !lost && twin.Lost:
+		h.Size, h.SizeWithout = int(anyway.size), twin.Size
+	case lost == nil && anyway == nil && twin.Lost:
 		h.Spared++
 	}
+}
+
+// worst is for the events of a frame.
+func (all hits) worst(b *blueprint.Blueprint, k wire.Block) *Hit {
+	for _, e := range b.Events {
+		if e.Frame == k && e.Action == blueprint.Outage && all[e.Device] != nil {
+			all[e.Device].cutOff = true
+		}
+	}
+	return worstHit(slices.Collect(maps.Values(all)))
 }
 
 // worstHit picks the device that was harmed most, of those whose harm luck cannot explain. Any event stirs up

@@ -41,14 +41,26 @@ func TestAnEffectComparesItsStretchWithTheRunThatLacksItsEvents(t *testing.T) {
 	hit := effect.Hit
 	require.NotNil(t, hit)
 	assert.EqualValues(t, 1, hit.Device)
-	assert.Equal(t, count(4, 4), hit.Count)
-	assert.EqualValues(t, 3, hit.Caused, "block 3 is lost either way")
+	assert.Equal(t, count(6, 6), hit.Count)
+	assert.True(t, hit.ToTheEnd)
+	assert.EqualValues(t, 3, hit.Caused, "block 3 is lost either way, and the last two only for the next event")
 	assert.EqualValues(t, 4, hit.FirstLoss)
 	assert.Equal(t, history.Collided, hit.Cause)
-	assert.Equal(t, []int{3, 5}, []int{hit.Size, hit.SizeWithout})
+	assert.Equal(t, []int{4, 5}, []int{hit.Size, hit.SizeWithout})
 	assert.Empty(t, hit.Alike, "device 2 was harmed as much, but lost less in all")
 
 	assert.Equal(t, &history.Effect{With: count(2, 2), Without: count(4, 1)}, story.Stretches[2].Effect)
+}
+
+func TestHarmGoesOnPastTheNextEventUnlessThatMendsIt(t *testing.T) {
+	b := plan(t, "frames=9", "churn.events=[{frame: 2, leave: 3}, {frame: 3, join: 1}]")
+	none, first := []string{"........."}, []string{"..xxxxxxx"}
+	for both, caused := range map[string]int64{"..xxxxxxx": 7, "..xxx....": 3} {
+		story := tell(b, both)
+		require.NoError(t, story.FindEffects(b, playing(none, first, []string{both})))
+		assert.Equal(t, caused, story.Stretches[1].Effect.Hit.Caused)
+		assert.Nil(t, story.Stretches[2].Effect.Hit)
+	}
 }
 
 func TestADeviceIsHitOnlyBeyondChance(t *testing.T) {

@@ -44,8 +44,9 @@ func describeHit(h *history.Hit) string {
 	if h == nil {
 		return "No one device lost more by it than chance could explain."
 	}
-	text := fmt.Sprintf("Device %d suffered most: it lost %d of its %d blocks, where it would have lost %d. That began in frame %d. The main cause: %s.",
-		h.Device, h.Lost, h.Blocks, h.Lost-h.Harm(), h.FirstLoss, causeOf(h.Cause).why)
+	text := fmt.Sprintf("Device %d suffered most: it lost %d of its %d blocks%s, where it would have lost %d. That began in frame %d. The main cause: %s.",
+		h.Device, h.Lost, h.Blocks, either(h.ToTheEnd, " until the end", ""), h.Lost-h.Harm(),
+		h.FirstLoss, causeOf(h.Cause).why)
 	if h.Size != h.SizeWithout {
 		text += fmt.Sprintf(" Its cluster had gone from %s to %d.", count(h.SizeWithout, "device"), h.Size)
 	}
