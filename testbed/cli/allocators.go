@@ -45,16 +45,11 @@ func registerAllocators(c *cobra.Command) (names []string, err error) {
 
 // chooseAllocator puts the allocator that was given in the scenario, unless the user has chosen one in another way.
 func chooseAllocator(c *cobra.Command, s *scenarios.Scenario, given []string) (*scenarios.Scenario, error) {
-	mentions := func(flag, text string) bool {
-		return slices.ContainsFunc(valuesOf(c, flag), func(v string) bool {
-			return strings.Contains(strings.ToLower(v), text)
-		})
-	}
 	inUse := s.Blueprint().Allocator
-	if len(given) == 0 || c.Flag("allocators") != nil || slices.Contains(given, inUse) || mentions("vary", "allocator") {
+	if len(given) == 0 || c.Flag("allocators") != nil || slices.Contains(given, inUse) || setsKey(c, "vary", "d2d.allocator") {
 		return s, nil
 	}
-	if mentions("set", "allocator") || !slices.Contains(node.Names(), inUse) {
+	if setsKey(c, "set", "d2d.allocator") || !slices.Contains(node.Names(), inUse) {
 		fmt.Fprintln(os.Stderr, "warning: --allocator has no effect, since d2d.allocator is", inUse)
 		return s, nil
 	}

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -100,6 +102,17 @@ func addBatch(c *cobra.Command, seeds int, eitherEngine bool) func(*output) stud
 
 func addVary(c *cobra.Command) *[]string {
 	return c.Flags().StringArray("vary", nil, "a scenario key and its values, as `key=a,b,c` (repeatable)")
+}
+
+// setsKey reports whether a flag such as --set or --vary gives a scenario key a value, by its path or within its section.
+func setsKey(c *cobra.Command, flag, key string) bool {
+	section, name, _ := strings.Cut(key, ".")
+	inMapping := regexp.MustCompile(`[{,]\s*["']?` + name + `["']?\s*:`)
+	return slices.ContainsFunc(valuesOf(c, flag), func(setting string) bool {
+		path, value, _ := strings.Cut(strings.ToLower(setting), "=")
+		path = strings.TrimSpace(path)
+		return path == key || path == section && inMapping.MatchString(value)
+	})
 }
 
 // arguments checks how many there are, and says what is wanted.

@@ -3,8 +3,6 @@ package cli
 import (
 	"fmt"
 	"os"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -52,7 +50,7 @@ func addGuestLimits(c *cobra.Command, limits *run.GuestLimits) {
 
 // checkGuestLimits refuses those flags where no private kernel will run.
 func checkGuestLimits(c *cobra.Command, b *blueprint.Blueprint) error {
-	variesClock := slices.ContainsFunc(valuesOf(c, "vary"), func(axis string) bool { return strings.HasPrefix(axis, "clock=") })
+	variesClock := setsKey(c, "vary", "clock")
 	engine, device := c.Flag("engine"), c.Flag("device")
 	simulates := engine != nil && engine.Value.String() == string(run.Sim) && (device == nil || !device.Changed)
 	for _, name := range []string{stallFlag, memoryFlag} {

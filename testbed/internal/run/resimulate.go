@@ -14,6 +14,16 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/simulator"
 )
 
+// resimulatorInARun never starts an allocator's command. That is started once for each run, and may keep files of its own.
+func resimulatorInARun(ctx context.Context) history.Simulator {
+	return func(b *blueprint.Blueprint, through wire.Block, each func(history.Row)) error {
+		if registry.Command(b.Allocator) != "" {
+			return errors.New("that would start the allocator's command again; `d2dlab report` does so if you give it --allocator")
+		}
+		return Resimulator(ctx)(b, through, each)
+	}
+}
+
 // Resimulator plays parts of a run again, with nothing measured but their rows.
 func Resimulator(ctx context.Context) history.Simulator {
 	return func(original *blueprint.Blueprint, through wire.Block, each func(history.Row)) error {

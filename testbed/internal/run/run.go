@@ -276,7 +276,7 @@ func (m *measurement) save(ctx context.Context, s *results.Summary, plots *resul
 	dir, told := m.options.Dir, m.analysis.Story()
 	if told != nil {
 		// If this fails, the report tries again, and says why.
-		_ = told.FindEffects(m.scenario.Blueprint(), Resimulator(ctx))
+		_ = told.FindEffects(m.scenario.Blueprint(), resimulatorInARun(ctx))
 		text, err := json.Marshal(told)
 		if err != nil {
 			return err
@@ -289,5 +289,5 @@ func (m *measurement) save(ctx context.Context, s *results.Summary, plots *resul
 		return err
 	}
 	tables := folder.Tables{folder.Deficits: analysis.BinTable(plots.Deficits, "deficit")}
-	return report.Save(dir, s, tables, report.Options{Simulate: Resimulator(ctx)})
+	return report.Save(dir, s, tables, report.Options{Simulate: resimulatorInARun(ctx)})
 }
