@@ -7,9 +7,14 @@ type Baselines struct {
 	Seeds  int     `json:"seeds"`
 	// MeanDevices is how many were there in a frame.
 	MeanDevices float64 `json:"mean_devices"`
-	// Order lists the keys of Schemes: scenario, alone, uncoded, binary, coded, retransmit and multicast.
+	// Order lists the keys of Schemes: scenario, alone, uncoded, binary, coded, retransmit, multicast and
+	// sharing_retransmit.
 	Order   []string          `json:"order"`
 	Schemes map[string]Scheme `json:"schemes"`
+	// ViewersRestOn names the cell, the stream, the clusters and the links that the schemes' viewers hold for.
+	ViewersRestOn string `json:"viewers_rest_on,omitempty"`
+	// Fidelity sums up the checks of all the runs. It is nil unless they were emulated.
+	Fidelity *Fidelity `json:"fidelity,omitempty"`
 }
 
 // Scheme is one way to stream. All but the scenario's own are taken to have room in the cell.
@@ -18,6 +23,10 @@ type Scheme struct {
 	// else a mean. It is nil if no number meets the target. Reason then says why, and the figures are of the best try.
 	Send   *float64 `json:"send"`
 	Reason string   `json:"reason,omitempty"`
+	// SendAtLeast is the lowest number that could not be ruled out, or nil. It equals Send once the search is sure.
+	SendAtLeast *float64 `json:"send_at_least"`
+	// Code is the `stream.code` that a sharing scheme was played with.
+	Code string `json:"code,omitempty"`
 	// B2DPerBlock is the mean sent, over groups with a number of their own too.
 	B2DPerBlock   float64 `json:"b2d_per_block"`
 	DeliveryRatio float64 `json:"delivery_ratio"`

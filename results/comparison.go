@@ -19,6 +19,11 @@ type Comparison struct {
 	// DeficitCap is the scenario's, or nil. A device at the cap loses blocks at no
 	// further cost, so the value error then understates how allocators differ.
 	DeficitCap *float64 `json:"deficit_cap"`
+	// MeanLifetime is for how many frames a viewer stays, on which costs and value errors depend. It is 0 in a
+	// comparison from before that was recorded.
+	MeanLifetime float64 `json:"mean_lifetime"`
+	// Fidelity sums up the checks of all the runs. It is nil unless they were emulated.
+	Fidelity *Fidelity `json:"fidelity,omitempty"`
 	// Order lists the allocators as they were given, after the one that they are paired with: `central`, unless
 	// another was named.
 	Order      []string             `json:"order"`

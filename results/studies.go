@@ -122,6 +122,10 @@ type Plan struct {
 	// Reason is why no number does.
 	Reason string  `json:"reason"`
 	Trials []Trial `json:"trials"`
+	// SendAtLeast is the lowest number that could not be ruled out, or nil. It equals Send once the search is sure.
+	SendAtLeast *int `json:"send_at_least"`
+	// Fidelity sums up the checks of all the runs. It is nil unless they were emulated.
+	Fidelity *Fidelity `json:"fidelity,omitempty"`
 }
 
 // Trial is one number of chunks that a plan simulated.

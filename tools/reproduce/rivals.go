@@ -9,7 +9,7 @@ import (
 
 // rivals finds the chunks that each scheme needs, where coding matters and where it does not.
 func rivals() {
-	schemes := []string{"alone", "uncoded", "binary", "coded", "retransmit", "multicast"}
+	schemes := []string{"alone", "uncoded", "binary", "coded", "retransmit", "multicast", "sharing_retransmit"}
 	header(append([]string{"`android`, with"}, schemes...)...)
 	for _, overrides := range [][]string{
 		{},
@@ -25,7 +25,9 @@ func rivals() {
 		found := command(results.ReadBaselines, "rivals", "baselines android", overrides...)
 		cells := []string{changes(overrides)}
 		for _, name := range schemes {
-			if scheme := found.Schemes[name]; scheme.Send != nil {
+			if scheme := found.Schemes[name]; scheme.Send != nil && *scheme.SendAtLeast < *scheme.Send {
+				cells = append(cells, fmt.Sprintf("%.3g to %.3g", *scheme.SendAtLeast, *scheme.Send))
+			} else if scheme.Send != nil {
 				cells = append(cells, fmt.Sprintf("%.3g", *scheme.Send))
 			} else {
 				cells = append(cells, fmt.Sprintf("only %.0f%% arrives", 100*scheme.DeliveryRatio))

@@ -11,13 +11,14 @@ import (
 
 // schemeWords says what each scheme of the baselines is.
 var schemeWords = map[string]string{
-	"scenario":   "as you set it",
-	"alone":      "no sharing",
-	"uncoded":    "sharing plain pieces",
-	"binary":     "sharing, coded over GF(2)",
-	"coded":      "sharing, coded over GF(256)",
-	"retransmit": "no sharing, ideal repeats",
-	"multicast":  "one stream for all",
+	"scenario":           "as you set it",
+	"alone":              "no sharing",
+	"uncoded":            "sharing plain pieces",
+	"binary":             "sharing, coded over GF(2)",
+	"coded":              "sharing, coded over GF(256)",
+	"retransmit":         "no sharing, ideal repeats",
+	"multicast":          "one stream for all",
+	"sharing_retransmit": "sharing, ideal repeats",
 }
 
 // OfBaselines describes what each way to stream costs.
@@ -31,12 +32,13 @@ func OfBaselines(f *results.Baselines) *Sheet {
 		s.Tables, s.Notes = append(s.Tables, schemeGroupTable(f)), groupFindings(f)
 	}
 	for _, name := range f.Order {
-		if reason := f.Schemes[name].Reason; reason != "" {
-			s.Notes = append(s.Notes, name+" misses the target: "+reason+".")
+		if scheme := f.Schemes[name]; scheme.Reason != "" {
+			s.Notes = append(s.Notes, name+either(scheme.SendAtLeast != nil, " may miss", " misses")+" the target: "+scheme.Reason+".")
 		}
 	}
-	s.Notes = append(s.Notes, "retransmit and multicast are computed, not played. The first needs instant feedback, "+
-		"and the second the operator's help; sharing needs neither.")
+	s.Notes = append(s.Notes, "The last schemes are computed, not played. Repeats need instant feedback from every phone, and "+
+		"sharing_retransmit also enough slots and no lost broadcast. Multicast needs the operator's help.")
+	s.fidelityOfRuns(f.Fidelity)
 	s.Notes = append(s.Notes, f.Notes...)
 	return s
 }
@@ -46,20 +48,55 @@ func chunks(n float64) string {
 	return strings.TrimSuffix(strings.TrimRight(fixed(n, 2), "0"), ".")
 }
 
+// between shows a number of chunks that the search could only narrow down.
+func between(least, most float64) string {
+	if chunks(least) == chunks(most) {
+		return chunks(most)
+	}
+	return chunks(least) + either(most-least == 1, " or ", " to ") + chunks(most)
+}
+
+// needs is a scheme's chunks for each device and frame.
+func needs(s results.Scheme) string {
+	if s.Send == nil || s.SendAtLeast == nil {
+		return chunks(s.B2DPerBlock)
+	}
+	// Groups that keep a number of their own take no part in the doubt.
+	if s.B2DPerBlock != *s.Send && *s.SendAtLeast < *s.Send {
+		return "at most " + chunks(s.B2DPerBlock)
+	}
+	return between(s.B2DPerBlock-(*s.Send-*s.SendAtLeast), s.B2DPerBlock)
+}
+
+// metWord judges a scheme that was played by its whole interval, as the search does.
+func metWord(s results.Scheme, target float64) string {
+	switch {
+	case s.DeliveryRatio-*s.CI95 >= target:
+		return "met"
+	case s.DeliveryRatio+*s.CI95 < target:
+		return "missed"
+	}
+	return "too close"
+}
+
 func baselinesVerdict(f *results.Baselines) string {
 	coded := f.Schemes["coded"]
 	text := fmt.Sprintf("To deliver %s, %s phone needs %s cellular chunks a block with coded sharing",
-		goal(f.Target), either(len(coded.Groups) > 0, "the average", "a"), chunks(coded.B2DPerBlock))
-	if coded.Send == nil {
+		goal(f.Target), either(len(coded.Groups) > 0, "the average", "a"), needs(coded))
+	switch {
+	case coded.Send == nil && coded.SendAtLeast != nil:
+		text = fmt.Sprintf("Coded sharing delivers %s at best, too close to %s to tell", percent(coded.DeliveryRatio), goal(f.Target))
+	case coded.Send == nil:
 		text = fmt.Sprintf("Coded sharing cannot deliver %s here, but only %s", goal(f.Target), percent(coded.DeliveryRatio))
 	}
 	var costs, failures []string
 	for _, rival := range []struct{ name, how string }{
 		{"uncoded", "with uncoded sharing"}, {"alone", "without sharing"}, {"multicast", "by multicast"},
+		{"sharing_retransmit", "by sharing with ideal repeats"},
 	} {
-		if scheme := f.Schemes[rival.name]; scheme.Send != nil {
-			costs = append(costs, chunks(scheme.B2DPerBlock)+" "+rival.how)
-		} else {
+		if scheme, entered := f.Schemes[rival.name]; scheme.Send != nil {
+			costs = append(costs, needs(scheme)+" "+rival.how)
+		} else if entered {
 			failures = append(failures, percent(scheme.DeliveryRatio)+" "+rival.how)
 		}
 	}
@@ -73,15 +110,15 @@ func baselinesVerdict(f *results.Baselines) string {
 	if len(failures) > 0 {
 		text += " The most that arrives is " + inAList(failures) + "."
 	}
-	if given := f.Schemes["scenario"]; given.DeliveryRatio >= f.Target && given.B2DPerBlock < 0.99*coded.B2DPerBlock {
+	if given := f.Schemes["scenario"]; metWord(given, f.Target) == "met" && given.B2DPerBlock < 0.99*coded.B2DPerBlock {
 		text += " The scenario as you set it needs only " + chunks(given.B2DPerBlock) + "."
 	}
 	if missing := groupsBelow(coded, f.Target); coded.Send != nil && len(missing) > 0 {
 		text += " Coded sharing meets the target only on average: " + inAList(missing) + "."
 	}
 	if alone := f.Schemes["alone"]; coded.Viewers != nil && alone.Viewers != nil {
-		text += fmt.Sprintf(" The cell carries %s with coded sharing, and %d without sharing.",
-			count(*coded.Viewers, "viewer"), *alone.Viewers)
+		text += fmt.Sprintf(" The cell carries %s with coded sharing, and %d without sharing%s.",
+			count(*coded.Viewers, "viewer"), *alone.Viewers, either(f.ViewersRestOn != "", ", given "+f.ViewersRestOn, ""))
 	}
 	return text
 }
@@ -96,7 +133,8 @@ func groupsBelow(scheme results.Scheme, target float64) (missing []string) {
 }
 
 func schemeTable(f *results.Baselines) Table {
-	t := Table{"Cellular chunks for each device and block, and what they buy, with 95% confidence intervals:", [][]string{{
+	caption := "Cellular chunks for each device and block, and what they buy, with 95% confidence intervals"
+	t := Table{caption + either(f.ViewersRestOn != "", ". The viewers are for "+f.ViewersRestOn, "") + ":", [][]string{{
 		"scheme", "is", "B2D sent", "delivery ratio", "per decoded block", "sharing gain", "viewers", "target",
 	}}}
 	for _, name := range f.Order {
@@ -111,10 +149,12 @@ func schemeTable(f *results.Baselines) Table {
 		if s.Viewers != nil {
 			viewers = strconv.Itoa(*s.Viewers)
 		}
-		missed := s.Send == nil || name == "scenario" && s.DeliveryRatio < f.Target
+		met := either(s.Send != nil, "met", either(s.SendAtLeast != nil, "too close", "missed"))
+		if name == "scenario" {
+			met = metWord(s, f.Target)
+		}
 		t.Rows = append(t.Rows, []string{
-			name, schemeWords[name], chunks(s.B2DPerBlock), delivered, perBlock, optionalPercent(s.SharingGain), viewers,
-			either(missed, "missed", "met"),
+			name, schemeWords[name], needs(s), delivered, perBlock, optionalPercent(s.SharingGain), viewers, met,
 		})
 	}
 	return t.withoutZeros(6)

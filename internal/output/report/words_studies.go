@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/d2dlab/d2dlab/results"
@@ -22,11 +23,20 @@ func signed(e results.Estimate, scale float64, decimals int) string {
 	return either(strings.HasPrefix(mean, "-"), "", "+") + mean + " ± " + fixed(scale*e.CI95, decimals)
 }
 
+// fidelityOfRuns is for a study. It adds nothing for one that simulates.
+func (s *Sheet) fidelityOfRuns(f *results.Fidelity) {
+	if f != nil {
+		s.fact("fidelity", either(f.OK, "ok", "FAILED"), fmt.Sprintf(
+			"over all runs the links lost %s by B2D and %s by D2D, with %d late timers and %d frames overrun",
+			percent(f.B2DLoss), percent(f.D2DLoss), f.LateTimers, f.OverrunFrames))
+	}
+}
+
 // OfPlan describes a plan.
 func OfPlan(f *results.Plan) *Sheet {
 	s := &Sheet{
 		Title: title(f.Command, f.Name, count(f.Seeds, "seed")), Warnings: f.Warnings, Notes: f.Notes,
-		Verdict: "It cannot be done: " + f.Reason + ".",
+		Verdict: either(f.SendAtLeast != nil, "It is too close to tell: ", "It cannot be done: ") + f.Reason + ".",
 	}
 	if f.Feasible {
 		gain := "links that could not carry the stream without sharing"
@@ -35,6 +45,9 @@ func OfPlan(f *results.Plan) *Sheet {
 		}
 		s.Verdict = fmt.Sprintf("Send %s per device: that meets the target of %s, with %s.",
 			count(*f.Send, "chunk"), goal(f.Target), gain)
+		if f.SendAtLeast != nil && *f.SendAtLeast < *f.Send {
+			s.Verdict += " The least that would do is " + between(float64(*f.SendAtLeast), float64(*f.Send)) + "."
+		}
 		s.fact("sharing gain", optionalPercent(f.SharingGain), "against the same devices on their own")
 		s.fact("B2D savings", percent(*f.B2DSavings), "the paper's figure")
 	}
@@ -42,11 +55,13 @@ func OfPlan(f *results.Plan) *Sheet {
 		"What was tried, with 95% confidence intervals:", [][]string{{"send", "delivery ratio", "meets the target"}},
 	}
 	for _, trial := range f.Trials {
+		holdsTarget := math.Abs(trial.DeliveryRatio.Mean-f.Target) <= trial.DeliveryRatio.CI95
 		t.Rows = append(t.Rows, []string{
-			fmt.Sprint(trial.Send), interval(trial.DeliveryRatio), either(trial.Meets, "yes", "no"),
+			fmt.Sprint(trial.Send), interval(trial.DeliveryRatio), either(trial.Meets, "yes", either(holdsTarget, "too close", "no")),
 		})
 	}
 	s.Tables = []Table{t}
+	s.fidelityOfRuns(f.Fidelity)
 	return s
 }
 

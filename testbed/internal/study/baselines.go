@@ -25,7 +25,7 @@ func Baselines(ctx context.Context, s *scenarios.Scenario, batch Batch) (*result
 		return nil, err
 	}
 	b := s.Blueprint()
-	c := &contest{given: s, batch: batch.searching(), Baselines: results.Baselines{
+	c := &contest{given: s, player: newPlayer(batch, b.Target()), Baselines: results.Baselines{
 		Heading: run.Heading("baselines", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds,
 		Schemes: map[string]results.Scheme{},
 	}}
@@ -42,8 +42,8 @@ func Baselines(ctx context.Context, s *scenarios.Scenario, batch Batch) (*result
 // contest is the schemes' figures, as they come in.
 type contest struct {
 	results.Baselines
+	*player
 	given *scenarios.Scenario
-	batch Batch
 	// asGiven is the runs of the scenario itself, which also tell who was there.
 	asGiven []*results.Summary
 }
@@ -56,21 +56,29 @@ func (c *contest) hold(ctx context.Context) error {
 	if err := c.playAsGiven(ctx); err != nil {
 		return err
 	}
-	if err := c.playAlone(ctx); err != nil {
+	alone, uniform, err := c.playAlone(ctx)
+	if err != nil {
 		return err
 	}
-	for _, sharing := range []struct{ name, code string }{
-		{"uncoded", code.None}, {"binary", code.Binary}, {"coded", code.RLC},
-	} {
-		scheme, err := c.playSharing(ctx, sharing.code)
+	c.enter("alone", alone)
+	for _, sharing := range []struct {
+		name  string
+		codes []string
+	}{{"uncoded", plainCodes(c.given.Blueprint())}, {"binary", []string{code.Binary}}, {"coded", []string{code.RLC}}} {
+		scheme, err := c.playSharing(ctx, sharing.codes)
 		if err != nil {
 			return fmt.Errorf("the scheme %s: %w", sharing.name, err)
 		}
 		c.enter(sharing.name, scheme)
 	}
-	crowd := newAudience(c.given.Blueprint(), c.asGiven)
-	c.enter("retransmit", crowd.retransmit())
-	c.enter("multicast", crowd.multicast())
+	crowd, err := newAudience(c.given, c.asGiven)
+	if err != nil {
+		return err
+	}
+	c.enter("retransmit", crowd.retransmit(alone))
+	c.enter("multicast", crowd.multicast(uniform))
+	c.enter("sharing_retransmit", crowd.sharingRetransmit(c.Schemes["retransmit"], c.Schemes["coded"]))
+	c.Fidelity = c.fidelity()
 	return nil
 }
 
@@ -79,109 +87,109 @@ func (c *contest) variant(settings ...string) (*scenarios.Scenario, error) {
 	return c.given.With(append(settings, "b2d.cell=none", "expect={}")...)
 }
 
-func (c *contest) play(ctx context.Context, s *scenarios.Scenario) ([]*results.Summary, error) {
-	runs, err := c.batch.onSeeds(ctx, s)
-	return runs[0], err
-}
-
 func (c *contest) playAsGiven(ctx context.Context) error {
 	s, err := c.given.With("expect={}")
 	if err != nil {
 		return err
 	}
-	if c.asGiven, err = c.play(ctx, s); err != nil {
+	t, err := c.settle(ctx, s)
+	if err != nil {
 		return err
 	}
+	c.asGiven = t.runs
 	c.MeanDevices = over(c.asGiven, func(r *results.Summary) float64 { return r.MeanDevices }).Mean
 	scheme := measured(c.asGiven)
-	scheme.Send = new(scheme.B2DPerBlock)
+	scheme.Send, scheme.SendAtLeast = new(scheme.B2DPerBlock), new(scheme.B2DPerBlock)
 	if b := s.Blueprint(); b.Cell > 0 {
 		// What devices wanted counts, since a full cell sends each less.
 		load := over(c.asGiven, func(r *results.Summary) float64 { return r.CellLoad.Mean }).Mean
-		scheme.Viewers = viewers(b, load*float64(b.CellChunks())/c.MeanDevices)
+		scheme.Viewers, c.ViewersRestOn = viewers(b, load*float64(b.CellChunks())/c.MeanDevices), viewersRestOn(b, c.asGiven)
 	}
 	c.enter("scenario", scheme)
 	return nil
 }
 
-func (c *contest) playAlone(ctx context.Context) error {
-	alone := []string{"d2d.allocator=" + node.None, "stream.code=" + code.RLC, "b2d.send=auto", "groups.*.b2d.send=auto"}
-	s, err := c.variant(alone...)
+// find searches a variant of the scenario for the chunks that it needs.
+func (c *contest) find(ctx context.Context, settings ...string) (results.Scheme, *search, error) {
+	s, err := c.variant(settings...)
 	if err != nil {
-		return err
+		return results.Scheme{}, nil, err
 	}
-	runs, err := c.play(ctx, s)
+	found, err := c.search(ctx, s)
 	if err != nil {
-		return err
+		return results.Scheme{}, nil, err
 	}
-	scheme := measured(runs)
-	if scheme.DeliveryRatio+*scheme.CI95 >= c.Target {
-		scheme.Send, scheme.Viewers = new(scheme.B2DPerBlock), viewers(c.given.Blueprint(), scheme.B2DPerBlock)
-	} else {
-		scheme.Reason = fmt.Sprintf("with what each link needs, or the most that helps, it delivers %.4f ± %.4f; "+
-			"a lone device cannot ride out a slow link or an outage", scheme.DeliveryRatio, *scheme.CI95)
+	shown := found.shown()
+	scheme := measured(found.trials[shown].runs)
+	scheme.Reason = found.whyNot()
+	if found.send > 0 {
+		scheme.Send, scheme.Viewers = new(float64(shown)), viewers(c.given.Blueprint(), scheme.B2DPerBlock)
 	}
-	tries := [][]*results.Summary{runs}
-	// Each link gets its own number, so the curve comes of other targets.
-	for _, target := range []string{"0.1", "0.5", "0.7", "0.9", "0.99"} {
-		other, err := s.With("qoe.target="+target, "qoe.deficit_cap=none", "churn.newcomer_deficit=[0, 0]", "behaviours=[]")
-		if err != nil {
-			return err
+	if found.atLeast > 0 {
+		scheme.SendAtLeast = new(float64(found.atLeast))
+	}
+	var tries [][]*results.Summary
+	for _, send := range slices.Compact(slices.Sorted(slices.Values(append(found.sends(), shown-2, shown-1, shown+1)))) {
+		if send < 1 || send > blueprint.MaxSend {
+			continue
 		}
-		if runs, err = c.play(ctx, other); err != nil {
-			return err
+		if s, err = found.sending(send); err != nil {
+			return scheme, nil, err
+		}
+		runs, err := c.play(ctx, s, c.batch.Seeds)
+		if err != nil {
+			return scheme, nil, err
 		}
 		tries = append(tries, runs)
 	}
 	scheme.Curve = curve(tries)
-	c.enter("alone", scheme)
-	return nil
+	return scheme, found, nil
 }
 
-func (c *contest) playSharing(ctx context.Context, coding string) (results.Scheme, error) {
-	settings := []string{"stream.code=" + coding}
-	if !c.given.Blueprint().Traits().Shares() {
-		settings = append(settings, "d2d.allocator="+node.Central)
+// better is the scheme that meets the target with fewer chunks, or else the one that delivers more. A tie goes to the first.
+func better(a, b results.Scheme) results.Scheme {
+	switch {
+	case a.Send != nil && (b.Send == nil || a.B2DPerBlock <= b.B2DPerBlock):
+		return a
+	case b.Send != nil || b.DeliveryRatio > a.DeliveryRatio:
+		return b
 	}
-	s, err := c.variant(settings...)
-	if err != nil {
-		return results.Scheme{}, err
+	return a
+}
+
+// plainCodes lists those that uncoded sharing may choose from. Where no broadcast is lost and there is a slot for
+// each piece, the two deliver alike, and none is quicker to play.
+func plainCodes(b *blueprint.Blueprint) []string {
+	if !b.Lossy && b.CollisionWindow == 0 && b.Slots >= b.Chunks {
+		return []string{code.None}
 	}
-	p := newPlanner(s, c.batch)
-	if err := p.search(ctx); err != nil {
-		return results.Scheme{}, err
-	}
-	send := p.nearlyBest()
-	scheme := measured(p.played[send])
-	scheme.Reason = p.Reason
-	if p.Feasible {
-		scheme.Send, scheme.Viewers = new(float64(send)), viewers(c.given.Blueprint(), scheme.B2DPerBlock)
-	}
-	for _, near := range []int{send - 2, send - 1, send + 1} {
-		if near < 1 || near > blueprint.MaxSend || p.played[near] != nil {
+	return []string{code.Plain, code.None}
+}
+
+// playSharing takes the best of some codes.
+func (c *contest) playSharing(ctx context.Context, codes []string) (best results.Scheme, err error) {
+	for _, name := range codes {
+		settings := []string{"stream.code=" + name}
+		if !c.given.Blueprint().Traits().Shares() {
+			settings = append(settings, "d2d.allocator="+node.Central)
+		}
+		if _, err := c.variant(settings...); err != nil && name == code.Plain {
+			c.Notes = append(c.Notes, fmt.Sprintf("uncoded cannot repeat pieces here: %v.", err))
 			continue
 		}
-		if s, err = p.sending(near); err != nil {
+		scheme, _, err := c.find(ctx, settings...)
+		if err != nil {
 			return scheme, err
 		}
-		if p.played[near], err = c.play(ctx, s); err != nil {
-			return scheme, err
+		if scheme.Code = name; best.Code == "" {
+			best = scheme
 		}
+		best = better(best, scheme)
 	}
-	scheme.Curve = curve(slices.Collect(maps.Values(p.played)))
-	return scheme, nil
+	return best, nil
 }
 
-// nearlyBest is the answer or, without one, the fewest chunks tried that come near the best delivery.
-func (p *planner) nearlyBest() int {
-	const near = 0.005
-	if p.Feasible {
-		return *p.Send
-	}
-	best := over(p.best, delivery).Mean
-	return p.Trials[slices.IndexFunc(p.Trials,
-		func(t results.Trial) bool { return t.DeliveryRatio.Mean >= best-near })].Send
-}
+func unsure(s results.Scheme) bool { return s.Send != nil && *s.SendAtLeast < *s.Send }
 
 // caveats tells in what the contest could be unfair.
 func (c *contest) caveats() (notes []string) {
@@ -198,14 +206,10 @@ func (c *contest) caveats() (notes []string) {
 	note(!b.Traits().Shares(), "The scenario shares nothing, so the sharing schemes use the allocator central.")
 	note(given.DeliveryRatio >= c.Target && given.B2DPerBlock < 0.99*coded.B2DPerBlock,
 		"The sharing schemes send one whole number, whatever a device's link or cluster, so scenario can cost less.")
-	note(b.Slots < b.Chunks, "There are fewer slots than a block has chunks. That costs uncoded and binary most, "+
-		"since they spend slots on chunks that tell some devices nothing.")
-	note(b.Lossy || b.CollisionWindow > 0, "Broadcasts get lost here, and uncoded sends each piece once and asks for "+
-		"no repeats. A protocol with acknowledgements would do better than it.")
 	note(b.Mobility == blueprint.Shuffle && b.Clusters > 1, "Clusters are dealt anew after their pieces were sent, "+
 		"which is the worst case for uncoded.")
 	note(len(b.Behaviours) > 0, "The scenario's cheats cheat under every sharing scheme.")
-	note(len(b.Events) > 0, "The computed schemes leave out the outages and kills of churn.events.")
+	note(slices.ContainsFunc(slices.Collect(maps.Values(c.Schemes)), unsure), tooClose(c.mostSeeds()))
 	note(b.Cell > 0,
 		"Only scenario is held to b2d.cell. The others are given room, and their viewers say how many would fit.")
 	note(c.asGiven[0].Alone.Estimated,

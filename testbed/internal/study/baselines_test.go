@@ -1,6 +1,7 @@
 package study
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -29,12 +30,14 @@ func TestFourPhonesAtTwentyPercentLoss(t *testing.T) {
 	rows := testkit.ReadCSV(t, dir+"/baselines.csv")
 	for name, send := range map[string]float64{
 		"scenario": 4, "alone": 16, "uncoded": 9, "binary": 5, "coded": 4, "retransmit": 12.5, "multicast": 4,
+		"sharing_retransmit": 3.125,
 	} {
 		scheme := found.Schemes[name]
 		assert.Equal(t, send, *scheme.Send, name)
 		assert.Equal(t, send, testkit.Find(t, rows, "scheme", name).Number("send"))
-		assert.Equal(t, name == "retransmit" || name == "multicast", scheme.Computed)
-		assert.InDelta(t, 1-send/scheme.DeliveryRatio/(16/0.9731), *scheme.SharingGain, 1e-3, name)
+		assert.Equal(t, strings.HasSuffix(name, "retransmit") || name == "multicast", scheme.Computed)
+		assert.InDelta(t, 1-send/scheme.DeliveryRatio/(16/0.9731), *scheme.SharingGain, 2e-3, name)
+		assert.Equal(t, send, *scheme.SendAtLeast, name)
 		if name != "multicast" {
 			assert.Equal(t, int(393/send), *scheme.Viewers, name)
 		}
@@ -44,6 +47,7 @@ func TestFourPhonesAtTwentyPercentLoss(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, found, saved)
 	assert.Contains(t, report.OfBaselines(found).Verdict, "needs 4 cellular chunks a block with coded sharing, against 9")
+	assert.Contains(t, report.OfBaselines(found).Verdict, "a cell of 10 Mbit/s, a stream of 240 kbit/s, clusters of 4 and links that lose 20%")
 	assert.FileExists(t, dir+"/plots/baselines.svg")
 }
 

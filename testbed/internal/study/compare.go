@@ -89,6 +89,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 
 func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summary) {
 	c.Notes = slices.Concat(b.Notes, advice.OnSeeds(b))
+	c.MeanLifetime, c.Fidelity = meanLifetime(b), fidelityOf(slices.Concat(runs...))
 	delivered := map[string]float64{}
 	c.Settled, c.ToSettle = runs[0][0].Settled, advice.ToSettle(b)
 	if b.Lattice.Cap > 0 {
@@ -108,6 +109,14 @@ func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summ
 	if advice.AllAlike(delivered) {
 		c.Notes = append(c.Notes, advice.OnAmpleSlots(b)...)
 	}
+}
+
+// meanLifetime is that of the model, unless a recording or the run's end decides it.
+func meanLifetime(b *blueprint.Blueprint) float64 {
+	if b.Movement.Trace != nil || b.Stay == 1 {
+		return b.Census.MeanStay
+	}
+	return 1 / (1 - b.Stay)
 }
 
 func clusterFrames(r *results.Summary) (sum float64) {

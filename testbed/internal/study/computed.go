@@ -2,85 +2,140 @@ package study
 
 import (
 	"fmt"
-	"slices"
+	"math"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-// audience is who was there in a scenario's runs, for the schemes that are computed and not played.
+// audience follows who was there in a scenario's runs, frame by frame, for the schemes that are computed and not played.
 type audience struct {
 	b *blueprint.Blueprint
-	// shares has the share of the measured rows that are on each link.
-	shares      []float64
-	meanDevices float64
-	alone       blueprint.Traffic
+	// links has the model's figures for each that a device has.
+	links []linkFigures
+	rows  float64
+	// These are sums over the rows. lone is that of the model, and played that of the runs.
+	repeated, streamed, sharedRepeats, lone blueprint.Traffic
+	played                                  blueprint.Traffic
+	// watched counts the frames in which anybody was there, and longestStream is the most chunks multicast in one.
+	watched       float64
+	longestStream int
 }
 
-func newAudience(b *blueprint.Blueprint, runs []*results.Summary) audience {
-	a := audience{
-		b: b, shares: make([]float64, len(b.Links)), alone: aloneOver(runs),
-		meanDevices: over(runs, func(r *results.Summary) float64 { return r.MeanDevices }).Mean,
-	}
-	groups, rows := poolGroups(runs), 0.0
-	for _, g := range groups {
-		rows += g.rows
-	}
-	for _, g := range groups {
-		group := b.Groups[slices.IndexFunc(b.Groups, func(group blueprint.Group) bool { return group.Name == g.name })]
-		// A group's links differ only in their recordings. One that has more of those than devices leaves some unused.
-		links, weights := b.Links[group.FirstLink:][:group.Links], 0.0
-		for _, l := range links {
-			weights += l.Weight
+type linkFigures struct {
+	lone blueprint.Lone
+	// repeats is what a block costs if all that is lost is sent again, and carries the chance that it is in time.
+	// As in netem, a lost chunk takes none of a link's rate.
+	repeats, carries float64
+	// streamed goes by the chunks that are multicast.
+	streamed map[int]float64
+}
+
+func newAudience(s *scenarios.Scenario, runs []*results.Summary) (*audience, error) {
+	a := &audience{b: s.Blueprint(), played: aloneOver(runs)}
+	a.links = make([]linkFigures, len(a.b.Links))
+	for _, r := range runs {
+		seeded, err := s.With(fmt.Sprint("seed=", r.Seed))
+		if err != nil {
+			return nil, err
 		}
-		for n, l := range links {
-			within := 1 / float64(len(links))
-			if weights > 0 {
-				within = l.Weight / weights
+		b := seeded.Blueprint()
+		forecast := b.Forecast()
+		for k, clusters := range crowd.Frames(b) {
+			a.addFrame(k, clusters, forecast)
+		}
+	}
+	return a, nil
+}
+
+func (a *audience) linkOf(m *crowd.Member, forecast *blueprint.Forecast) *linkFigures {
+	l := &a.links[m.Link]
+	if l.streamed == nil {
+		l.lone, l.streamed = forecast.Lone(int(m.Link)), map[int]float64{}
+		if loss := a.b.Links[m.Link].Loss; loss < 1 {
+			l.repeats, l.carries = float64(a.b.Chunks)/(1-loss), forecast.CarriesABlock(int(m.Link))
+		}
+	}
+	return l
+}
+
+func (a *audience) addFrame(k wire.Block, clusters [][]*crowd.Member, forecast *blueprint.Forecast) {
+	stream := 0
+	for _, members := range clusters {
+		for _, m := range members {
+			stream = max(stream, a.linkOf(m, forecast).lone.Send)
+		}
+	}
+	if stream == 0 {
+		return
+	}
+	a.watched, a.longestStream = a.watched+1, max(a.longestStream, stream)
+	a.streamed.Sent += float64(stream)
+	for _, members := range clusters {
+		// cheapest is what the block costs on the cluster's best link, and fails the chance that no link brings it.
+		cheapest, fails, alive := 0.0, 1.0, 0.0
+		for _, m := range members {
+			a.rows++
+			l := a.linkOf(m, forecast)
+			if m.Killed == k {
+				continue
 			}
-			a.shares[group.FirstLink+n] = within * g.rows / rows
+			if alive++; m.CutOff(k) {
+				continue
+			}
+			if _, known := l.streamed[stream]; !known {
+				// No queue builds up behind a slow link, which just misses the chunks that it has no time for.
+				l.streamed[stream] = max(forecast.LoneDelivery(int(m.Link), stream), l.lone.Delivery)
+			}
+			a.streamed.Decoded += l.streamed[stream]
+			a.lone.Decoded += l.lone.Delivery
+			a.repeated = a.repeated.Plus(blueprint.Traffic{Sent: l.repeats, Decoded: l.carries})
+			if fails *= 1 - l.carries; l.repeats > 0 && (cheapest == 0 || l.repeats < cheapest) {
+				cheapest = l.repeats
+			}
 		}
+		a.sharedRepeats = a.sharedRepeats.Plus(blueprint.Traffic{Sent: cheapest, Decoded: alive * (1 - fails)})
 	}
-	return a
+}
+
+// meanOf turns sums into a scheme. The model knows a recording only as a whole, so the delivery moves by as much as that
+// of lone devices differs in the part that was played.
+func (a *audience) meanOf(sums blueprint.Traffic) results.Scheme {
+	delivered := (sums.Decoded-a.lone.Decoded)/a.rows + a.played.Decoded
+	return results.Scheme{Computed: true, B2DPerBlock: sums.Sent / a.rows, DeliveryRatio: delivered}
 }
 
 // retransmit has the base station repeat exactly what was lost, at once. A block then fails only if its link
-// cannot carry it in time. As in netem, a lost chunk takes none of a link's rate.
-func (a audience) retransmit() results.Scheme {
-	scheme := results.Scheme{Computed: true}
-	for n, share := range a.shares {
-		l := a.b.Links[n].Impairment
-		if share == 0 || l.Loss == 1 {
-			continue
-		}
-		scheme.B2DPerBlock += share * float64(a.b.Chunks) / (1 - l.Loss)
-		scheme.DeliveryRatio += share * a.b.Forecast().CarriesABlock(n)
-	}
+// cannot carry it in time, so it delivers what lone devices do at least.
+func (a *audience) retransmit(alone results.Scheme) results.Scheme {
+	scheme := a.meanOf(a.repeated)
+	scheme.DeliveryRatio = max(scheme.DeliveryRatio, alone.DeliveryRatio)
 	a.judge(&scheme)
-	if scheme.Send != nil {
-		scheme.Viewers = viewers(a.b, scheme.B2DPerBlock)
-	}
 	return scheme
 }
 
-// multicast sends one coded stream, with as many chunks as the link that needs most.
-func (a audience) multicast() results.Scheme {
-	scheme, forecast, stream := results.Scheme{Computed: true}, a.b.Forecast(), 0
-	for n, share := range a.shares {
-		if share > 0 {
-			stream = max(stream, forecast.Lone(n).Send)
-		}
-	}
-	for n, share := range a.shares {
-		if share > 0 {
-			// No queue builds up behind a slow link, which just misses the chunks that it has no time for.
-			scheme.DeliveryRatio += share * max(forecast.LoneDelivery(n, stream), forecast.Lone(n).Delivery)
-		}
-	}
-	// While nobody is there, nothing is sent.
-	scheme.B2DPerBlock = float64(stream) / max(a.meanDevices, 1)
+// sharingRetransmit sends each cluster each piece once, over its best link, with such repeats. It delivers at least what
+// the schemes do that have only one of the two.
+func (a *audience) sharingRetransmit(retransmit, coded results.Scheme) results.Scheme {
+	scheme := results.Scheme{Computed: true, B2DPerBlock: a.sharedRepeats.Sent / a.rows}
+	scheme.DeliveryRatio = max(a.sharedRepeats.Decoded/a.rows, retransmit.DeliveryRatio, coded.DeliveryRatio)
 	a.judge(&scheme)
-	if a.b.Cell > 0 && scheme.Send != nil {
+	return scheme
+}
+
+// multicast sends one coded stream, with as many chunks as the link needs that needs most of those that are there.
+// If that falls short, and one number for all lone devices does not, it sends that.
+func (a *audience) multicast(uniform results.Scheme) results.Scheme {
+	scheme, stream := a.meanOf(a.streamed), a.longestStream
+	if !a.meets(scheme) && uniform.DeliveryRatio > scheme.DeliveryRatio {
+		stream = int(uniform.B2DPerBlock + 0.5)
+		scheme.B2DPerBlock, scheme.DeliveryRatio = uniform.B2DPerBlock*a.watched/a.rows, uniform.DeliveryRatio
+	}
+	a.judge(&scheme)
+	if scheme.Viewers = nil; a.b.Cell > 0 && scheme.Send != nil {
 		scheme.AnyNumber = stream <= a.b.CellChunks()
 		if !scheme.AnyNumber {
 			scheme.Viewers = new(0)
@@ -89,12 +144,22 @@ func (a audience) multicast() results.Scheme {
 	return scheme
 }
 
-func (a audience) judge(scheme *results.Scheme) {
-	scheme.DeliveryRatio = min(scheme.DeliveryRatio, 1)
-	weigh(scheme, a.alone)
-	if scheme.DeliveryRatio >= a.b.Target()-1e-9 {
-		scheme.Send = new(scheme.B2DPerBlock)
+// The margin is for the rounding of long sums.
+func (a *audience) meets(scheme results.Scheme) bool {
+	return scheme.DeliveryRatio >= a.b.Target()-1e-9
+}
+
+func (a *audience) judge(scheme *results.Scheme) {
+	round := func(n float64) float64 { return math.Round(n*1e9) / 1e9 }
+	scheme.B2DPerBlock, scheme.DeliveryRatio = round(scheme.B2DPerBlock), round(min(scheme.DeliveryRatio, 1))
+	if scheme.DeliveryRatio > 0 {
+		scheme.ChunksPerDecodedBlock = new(scheme.B2DPerBlock / scheme.DeliveryRatio)
+	}
+	scheme.SharingGain = blueprint.Traffic{Sent: scheme.B2DPerBlock, Decoded: scheme.DeliveryRatio}.GainOver(a.played)
+	if !a.meets(*scheme) {
+		scheme.Reason = fmt.Sprintf("the links carry only %.4f of the blocks in time", scheme.DeliveryRatio)
 		return
 	}
-	scheme.Reason = fmt.Sprintf("the links carry only %.4f of the blocks in time", scheme.DeliveryRatio)
+	scheme.Send, scheme.SendAtLeast = new(scheme.B2DPerBlock), new(scheme.B2DPerBlock)
+	scheme.Viewers = viewers(a.b, scheme.B2DPerBlock)
 }

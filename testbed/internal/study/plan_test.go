@@ -6,24 +6,37 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/d2dlab/d2dlab/internal/output/report"
+	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
-func TestAPlanNeedsItsWholeIntervalAtTheTarget(t *testing.T) {
-	s, err := scenarios.Load("churn", "frames=30", "clusters=1", "qoe.target=0.8", "d2d.loss=2%")
+func plan(t *testing.T, batch Batch, settings ...string) *results.Plan {
+	t.Helper()
+	s, err := scenarios.Load("android", settings...)
 	require.NoError(t, err)
-	plan, err := Plan(t.Context(), s, Batch{Engine: run.Sim, Seeds: 2})
+	batch.Engine = run.Sim
+	found, err := Plan(t.Context(), s, batch)
 	require.NoError(t, err)
-	doubtful := 0
-	for _, trial := range plan.Trials {
-		delivery := trial.DeliveryRatio
-		if delivery.Mean >= 0.8 && delivery.Mean-delivery.CI95 < 0.8 {
-			doubtful++
-			assert.False(t, trial.Meets, "%d chunks", trial.Send)
-		}
+	return found
+}
+
+func TestAnIntervalThatHoldsTheTargetDecidesNothing(t *testing.T) {
+	for mean, want := range map[float64]verdict{0.92: ruledOut, 0.94: open, 0.96: open, 0.98: accepted} {
+		assert.Equal(t, want, judge(results.Estimate{Mean: mean, CI95: 0.02}, 0.95), mean)
 	}
-	require.Positive(t, doubtful, "the scenario must have a trial whose interval holds the target")
-	require.True(t, plan.Feasible)
-	assert.GreaterOrEqual(t, *plan.DeliveryRatio-*plan.CI95, 0.8)
+}
+
+func TestAPlanPlaysMoreSeedsUntilItIsSure(t *testing.T) {
+	found := plan(t, Batch{Seeds: 2}, "frames=100")
+	assert.Equal(t, []int{4, 4}, []int{*found.SendAtLeast, *found.Send})
+	assert.GreaterOrEqual(t, *found.DeliveryRatio-*found.CI95, 0.95)
+}
+
+func TestAPlanThatCannotTellGivesBothNumbers(t *testing.T) {
+	// A lone phone decodes 97.31% with 16 chunks.
+	found := plan(t, Batch{Seeds: 2}, "frames=40", "devices=1", "qoe.target=0.973")
+	assert.Equal(t, []int{16, 17}, []int{*found.SendAtLeast, *found.Send})
+	assert.Contains(t, report.OfPlan(found).Verdict, "16 or 17")
 }

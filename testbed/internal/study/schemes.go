@@ -3,6 +3,7 @@ package study
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
@@ -16,21 +17,22 @@ func measured(runs []*results.Summary) results.Scheme {
 	scheme := results.Scheme{
 		B2DPerBlock: over(runs, sentPerBlock).Mean, DeliveryRatio: delivered.Mean, CI95: &delivered.CI95,
 	}
-	weigh(&scheme, aloneOver(runs))
+	if scheme.DeliveryRatio > 0 {
+		scheme.ChunksPerDecodedBlock = new(scheme.B2DPerBlock / scheme.DeliveryRatio)
+	}
+	all := pooledGroup{gainKnown: true}
+	for _, r := range runs {
+		all.add(results.Group{
+			DeviceFrames: r.DeviceFrames, MeanB2DSent: sentPerBlock(r), DeliveryRatio: r.DeliveryRatio, SharingGain: r.SharingGain,
+		})
+	}
+	scheme.SharingGain = all.figures().SharingGain
 	if groups := poolGroups(runs); len(groups) > 1 {
 		for _, g := range groups {
 			scheme.Groups = append(scheme.Groups, g.figures())
 		}
 	}
 	return scheme
-}
-
-// weigh works out the figures that follow from a scheme's chunks and its delivery.
-func weigh(scheme *results.Scheme, alone blueprint.Traffic) {
-	if scheme.DeliveryRatio > 0 {
-		scheme.ChunksPerDecodedBlock = new(scheme.B2DPerBlock / scheme.DeliveryRatio)
-	}
-	scheme.SharingGain = blueprint.Traffic{Sent: scheme.B2DPerBlock, Decoded: scheme.DeliveryRatio}.GainOver(alone)
 }
 
 func aloneOver(runs []*results.Summary) blueprint.Traffic {
@@ -57,19 +59,23 @@ func poolGroups(runs []*results.Summary) (groups []pooledGroup) {
 			if at < 0 {
 				at, groups = len(groups), append(groups, pooledGroup{name: g.Group, gainKnown: true})
 			}
-			p, rows := &groups[at], float64(g.DeviceFrames)
-			p.rows += rows
-			p.broadcasts += rows * g.MeanD2DSent
-			p.traffic.Sent += rows * g.MeanB2DSent
-			p.traffic.Decoded += rows * g.DeliveryRatio
-			if g.SharingGain != nil && *g.SharingGain < 1 {
-				p.sentAlone += rows * g.MeanB2DSent / (1 - *g.SharingGain)
-			} else if g.DeliveryRatio > 0 {
-				p.gainKnown = false
-			}
+			groups[at].add(g)
 		}
 	}
 	return groups
+}
+
+func (p *pooledGroup) add(g results.Group) {
+	rows := float64(g.DeviceFrames)
+	p.rows += rows
+	p.broadcasts += rows * g.MeanD2DSent
+	p.traffic.Sent += rows * g.MeanB2DSent
+	p.traffic.Decoded += rows * g.DeliveryRatio
+	if g.SharingGain != nil && *g.SharingGain < 1 {
+		p.sentAlone += rows * g.MeanB2DSent / (1 - *g.SharingGain)
+	} else if g.DeliveryRatio > 0 {
+		p.gainKnown = false
+	}
 }
 
 func (p *pooledGroup) figures() results.SchemeGroup {
@@ -102,6 +108,28 @@ func viewers(b *blueprint.Blueprint, chunks float64) *int {
 	return new(int(float64(b.CellChunks())/chunks + 1e-6))
 }
 
+// viewersRestOn names what decides how many viewers a cell carries.
+func viewersRestOn(b *blueprint.Blueprint, runs []*results.Summary) string {
+	links, loss := "links", 0.0
+	for _, l := range b.Links {
+		loss += l.Weight * l.Loss
+	}
+	if b.AnyLink(func(l *blueprint.Link) bool { return l.Throttled() }) {
+		links = "rate-limited links"
+	}
+	lose := "nothing"
+	if loss > 0 {
+		lose = fmt.Sprintf("%.3g%%", 100*loss)
+	}
+	if b.AnyLink(func(l *blueprint.Link) bool { return math.Abs(l.Loss-loss) > 1e-9 }) {
+		lose += " on average"
+	}
+	size := over(runs, func(r *results.Summary) float64 { return float64(r.DeviceFrames) / clusterFrames(r) }).Mean
+	kilobits := 8 * float64(b.Chunks*b.ChunkBytes) / b.Frame.Seconds() / 1e3
+	return fmt.Sprintf("a cell of %g Mbit/s, a stream of %.0f kbit/s, clusters of %.3g and %s that lose %s",
+		float64(b.Cell)/1e6, kilobits, size, links, lose)
+}
+
 func baselinesTable(found *results.Baselines) [][]string {
 	cell := func(n *float64) string {
 		if n == nil {
@@ -111,7 +139,7 @@ func baselinesTable(found *results.Baselines) [][]string {
 	}
 	rows := [][]string{{
 		"scheme", "send", "b2d_per_block", "delivery_ratio", "ci95", "chunks_per_decoded_block", "sharing_gain",
-		"viewers", "computed", "reason",
+		"viewers", "computed", "reason", "send_at_least",
 	}}
 	for _, name := range found.Order {
 		s, viewers := found.Schemes[name], ""
@@ -120,7 +148,7 @@ func baselinesTable(found *results.Baselines) [][]string {
 		}
 		rows = append(rows, []string{
 			name, cell(s.Send), cell(&s.B2DPerBlock), cell(&s.DeliveryRatio), cell(s.CI95), cell(s.ChunksPerDecodedBlock),
-			cell(s.SharingGain), viewers, fmt.Sprint(s.Computed), s.Reason,
+			cell(s.SharingGain), viewers, fmt.Sprint(s.Computed), s.Reason, cell(s.SendAtLeast),
 		})
 	}
 	return rows
