@@ -47,6 +47,36 @@ func TestThePythonExampleGivesTheDigestOfTheOneInGo(t *testing.T) {
 	d2dlab(t, "run", "android", "--frames", "3", "--set", "clock=real", "--allocator", pythonExample(t)).exits(0)
 }
 
+const neverSends = `me/never=echo started >> starts; while read -r _; do echo '{"wait": null}'; done`
+
+func TestOnlyTheKeyItselfChoosesAnotherAllocatorThanTheOneGiven(t *testing.T) {
+	for vary, delivers := range map[string]bool{
+		"name=allocator,d2d.allocator": false, "d2d={slots: 10},{slots: 11}": false,
+		"D2D.allocator=backoff": true, "d2d={slots: 12, allocator: backoff}": true,
+	} {
+		j := d2dlab(t, "sweep", "android", "--frames", "5", "--allocator", neverSends, "--vary", vary, "--out", "out").exits(0)
+		assert.Equal(t, delivers, testkit.ReadCSV(t, j.Dir+"/out/sweep.csv")[0].Number("delivery_ratio") > 0, vary)
+	}
+}
+
+func TestARunStartsAnAllocatorsCommandOnceThoughItHasEventsToExplain(t *testing.T) {
+	j := d2dlab(t, "sim", "android", "--frames", "9", "--allocator", neverSends, "--set", "churn.events=[{frame: 4, kill: 1}]",
+		"--out", "out").exits(0)
+	assert.Equal(t, "started\n", string(testkit.ReadFile(t, j.Dir+"/starts")))
+	assert.Contains(t, string(testkit.ReadFile(t, j.Dir+"/out/report.html")), "does so if you give it --allocator")
+}
+
+func TestOnlyAnEmulatedComparisonHasAFidelity(t *testing.T) {
+	needEmulation(t)
+	line := []string{"compare", "android", "--frames", "40", "--seeds", "2", "--allocators", "backoff", "--json"}
+	simulated := printed[results.Comparison](d2dlab(t, line...).exits(0))
+	assert.Nil(t, simulated.Fidelity)
+	assert.InDelta(t, 2000, simulated.MeanLifetime, 1e-6)
+	emulated := printed[results.Comparison](d2dlab(t, append(line, "--engine", "run", "--in-process")...).exits(0))
+	assert.True(t, emulated.Fidelity.OK)
+	assert.InDelta(t, 0.2, emulated.Fidelity.B2DLoss, 0.04)
+}
+
 func TestEveryStudyTakesACommand(t *testing.T) {
 	short := []string{"paper", "--frames", "20", "--seeds", "2", "--json", "--allocator", pythonExample(t)}
 	compared := printed[results.Comparison](d2dlab(t,

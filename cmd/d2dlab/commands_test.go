@@ -195,7 +195,7 @@ func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
 		"sim android --set d2d.allocator=none --set churn.stay=0.9": `(?s)money +not viable +the target is missed.*nothing is shared.*set b2d.send: auto`,
 		"sim churn": `too few slots for everyone to finish.*set d2d.slots: 10`,
 		"sim android --set churn.events=[{frame:_9,outage:_1,frames:_5}]": `not counting 20 chunks lost in outages`,
-		"compare paper --seeds 2 --frames 99":                             `(?s)Under a cap the value error says little.*value error\*.*\* Not settled`,
+		"compare paper --seeds 2 --frames 99":                             `(?s)delivers.*value error\*.*\* Not settled.*deficit cap of 13 loses further blocks at no cost`,
 		"sweep demo --frames 9":                                           `(?s)mean cost\*.*\* Not settled`,
 	} {
 		args := strings.Fields(line)

@@ -39,6 +39,7 @@ func OfComparison(c *results.Comparison) *Sheet {
 		s.Notes = append(s.Notes, fmt.Sprintf("A device at the deficit cap of %g loses further blocks at no cost. "+
 			"For a value error that counts them, set qoe.deficit_cap: none.", *c.DeficitCap))
 	}
+	s.fidelityOfRuns(c.Fidelity)
 	if unsettled(c.Settled) {
 		s.noteUnsettled("costs and value errors", c.ToSettle)
 	}
@@ -74,24 +75,65 @@ func comparisonVerdict(c *results.Comparison) string {
 		return fmt.Sprintf("No allocator is ahead: %s deliver just what %s does, %s.%s", inAList(alike), c.Order[0],
 			interval(c.Allocators[c.Order[0]].DeliveryRatio), groupsLeftBehind(c, c.Order[0]))
 	}
-	if c.DeficitCap != nil {
-		best, rivals := leader(ranked, func(name string) results.Estimate {
-			delivery := c.Allocators[name].DeliveryRatio
-			return results.Estimate{Mean: -delivery.Mean, CI95: delivery.CI95}
-		})
-		return fmt.Sprintf("Under a cap the value error says little, so go by delivery: %s has the most, %s against %s's %s.%s",
-			best, interval(c.Allocators[best].DeliveryRatio), c.Order[0], percent(c.Allocators[c.Order[0]].DeliveryRatio.Mean),
-			groupsLeftBehind(c, best)+rivals)
+	first := c.Order[0]
+	best, rivals := leader(ranked, func(name string) results.Estimate { return lossAgainstTheFirst(c, name) })
+	against := lossAgainstTheFirst(c, best)
+	lead, ahead := "Against "+first+", "+best+" ", best
+	switch {
+	case against.Mean > against.CI95:
+		ahead = first
+		if len(ranked) > 1 {
+			lead = first + " delivers most. The next is " + best + ", which "
+		}
+	case len(ranked) > 1 && -against.Mean > against.CI95:
+		lead = best + " delivers most. Against " + first + ", it "
+	case len(ranked) > 1:
+		lead = "No allocator delivers more than " + first + " beyond chance. " + best + " "
 	}
-	ranked = slices.DeleteFunc(ranked, func(name string) bool { return c.Allocators[name].ValueError == nil })
-	if len(ranked) == 0 {
-		return "There is no value error to compare."
+	return lead + pairedDelivery(c, best) + "." + costInWords(c, best) + rivals + cheapest(c, ranked, best, ahead) +
+		groupsLeftBehind(c, ahead)
+}
+
+// lossAgainstTheFirst is how much less an allocator delivers.
+func lossAgainstTheFirst(c *results.Comparison, name string) results.Estimate {
+	own := c.Allocators[name]
+	if d := own.DeliveryDifference; d != nil {
+		return results.Estimate{Mean: -d.Mean, CI95: d.CI95}
 	}
-	best, rivals := leader(ranked, func(name string) results.Estimate { return *c.Allocators[name].ValueError })
-	cost := pairedCost(*c.Allocators[best].ValueError) + either(unsettled(c.Settled), " (not settled).", ".")
-	lead := either(len(ranked) > 1, best+" has the least value error. Against "+c.Order[0]+", it ",
-		"Against "+c.Order[0]+", "+best+" ")
-	return lead + pairedDelivery(c, best) + ". " + cost + groupsLeftBehind(c, best) + rivals
+	// The comparison is from before seeds were paired for this.
+	first := c.Allocators[c.Order[0]].DeliveryRatio
+	return results.Estimate{Mean: first.Mean - own.DeliveryRatio.Mean, CI95: first.CI95 + own.DeliveryRatio.CI95}
+}
+
+// costInWords gives an allocator's value error with the lifetime, since that decides its size.
+func costInWords(c *results.Comparison, name string) string {
+	e := c.Allocators[name].ValueError
+	if e == nil || c.DeficitCap != nil {
+		return ""
+	}
+	return " " + pairedCost(*e) + forLifetime(c) + either(unsettled(c.Settled), " (not settled).", ".")
+}
+
+func forLifetime(c *results.Comparison) string {
+	if c.MeanLifetime == 0 {
+		return ""
+	}
+	return fmt.Sprintf(", for viewers who stay %.0f frames on average", c.MeanLifetime)
+}
+
+// cheapest names an allocator whose cost is surely below that of the two that the verdict has named, if there is one.
+func cheapest(c *results.Comparison, ranked []string, best, ahead string) string {
+	for _, name := range append([]string{ahead}, ranked...) {
+		if c.Allocators[name].ValueError == nil || c.DeficitCap != nil {
+			return ""
+		}
+	}
+	cost := func(name string) results.Estimate { return *c.Allocators[name].ValueError }
+	least, _ := leader(ranked, cost)
+	if least == best || cost(least).Mean+cost(least).CI95 >= min(cost(ahead).Mean-cost(ahead).CI95, cost(best).Mean-cost(best).CI95) {
+		return ""
+	}
+	return " The least mean cost is that of " + least + "."
 }
 
 // sharing leaves out an allocator that shares nothing.
@@ -159,7 +201,7 @@ func leader(names []string, figure func(string) results.Estimate) (best, rivals 
 }
 
 func allocatorTable(c *results.Comparison) Table {
-	t := Table{"Means with 95% confidence intervals:", [][]string{{
+	t := Table{"Means with 95% confidence intervals" + forLifetime(c) + ":", [][]string{{
 		"allocator", "delivery ratio", "B2D sent", "sharing gain", "delivery gap",
 		"value error" + unsettledMark(c.Settled), "collisions a frame",
 	}}}

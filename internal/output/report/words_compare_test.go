@@ -30,19 +30,19 @@ func comparisonOf(allocators map[string][3]float64) *results.Comparison {
 func TestOnlyAllocatorsWithTheSameTrafficAreRanked(t *testing.T) {
 	c := comparisonOf(map[string][3]float64{"none": {15.4, -0.2, 0.99}, "backoff": {7, 0.1, 0.9}, "ordered": {7, 0, 0.95}})
 	sheet := OfComparison(c)
-	assert.Equal(t, "ordered has the least value error. Against central, it delivers 95.00% in place of 0.00%. "+
+	assert.Equal(t, "ordered delivers most. Against central, it delivers 95.00% in place of 0.00%. "+
 		"Its mean cost differs by 0.00% ± 1.00%.", sheet.Verdict)
 	assert.Contains(t, sheet.Notes, "none is not ranked: it was sent 2.20 times the B2D chunks of central.")
 
 	c.DeficitCap = new(13.0)
-	assert.Contains(t, OfComparison(c).Verdict, "ordered has the most")
+	assert.NotContains(t, OfComparison(c).Verdict, "cost", "under a cap it says little")
 
 	assert.Contains(t, OfComparison(comparisonOf(map[string][3]float64{"none": {15.4, -0.2, 0.99}})).Verdict,
 		"nothing to rank")
 }
 
 func TestALeadWithinTheIntervalsIsNoLead(t *testing.T) {
-	c := comparisonOf(map[string][3]float64{"backoff": {7, 0.021, 0.9}, "ordered": {7, 0, 0.9}, "seated": {7, 0.019, 0.9}})
+	c := comparisonOf(map[string][3]float64{"backoff": {7, 0, 0.897}, "ordered": {7, 0, 0.9}, "seated": {7, 0, 0.899}})
 	assert.Contains(t, OfComparison(c).Verdict, "It is level, within the intervals, with seated.")
 }
 
@@ -56,7 +56,19 @@ func TestAllocatorsThatAllDoAlikeHaveNoLeader(t *testing.T) {
 	assert.Contains(t, OfComparison(c).Verdict, "No allocator is ahead: backoff and slack deliver just what central does")
 
 	c.Allocators["slack"].CostDifference.Mean = -0.1
-	assert.Contains(t, OfComparison(c).Verdict, "has the least value error")
+	assert.Contains(t, OfComparison(c).Verdict, "No allocator delivers more than central beyond chance")
+}
+
+func TestTheAllocatorThatOthersArePairedWithCanWin(t *testing.T) {
+	c := comparisonOf(map[string][3]float64{"backoff": {7, 0.16, 0.854}, "random": {7, 1.2, 0.6}})
+	for name, loss := range map[string]float64{"backoff": 0.031, "random": 0.285} {
+		a := c.Allocators[name]
+		a.DeliveryDifference = &results.Estimate{Mean: -loss, CI95: 0.001}
+		c.Allocators[name] = a
+	}
+	c.MeanLifetime = 50
+	assert.Equal(t, "central delivers most. The next is backoff, which delivers 3.10 ± 0.10 points less. "+
+		"Its mean cost is 16.00% ± 1.00% higher, for viewers who stay 50 frames on average.", OfComparison(c).Verdict)
 }
 
 func TestAVerdictNamesAGroupThatTheMeanHides(t *testing.T) {
