@@ -63,7 +63,7 @@ func TestTheReadmesFiveThingsWork(t *testing.T) {
 		assert.Regexp(t, "needs 4 cellular chunks.* 9 with uncoded sharing, 16 without", verdict(follow(t, tasks[0])))
 	})
 	t.Run("a weak phone", func(t *testing.T) {
-		assert.Regexp(t, "(?s)others needs 5 cellular chunks, against 16 alone.*weak needs 5 cellular chunks, against 3",
+		assert.Regexp(t, "(?s)others needs 5 cellular chunks, against 16 alone.*weak needs 5 cellular chunks, against 3.*Send 6 chunks",
 			follow(t, tasks[1]).stdout.String())
 	})
 	t.Run("the size of the crowd", func(t *testing.T) {
