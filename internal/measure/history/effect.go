@@ -35,7 +35,8 @@ type Hit struct {
 	// ToTheEnd means that the counts go on past later events, to the end of the run.
 	ToTheEnd bool `json:",omitempty"`
 
-	causes causeCounts
+	causes     causeCounts
+	lostInTwin int64
 	// cutOff means that the events took its own link away.
 	cutOff bool
 }
@@ -166,8 +167,8 @@ type comparison struct {
 
 // against sets the records against a twin, whose script ends before the events.
 //
-// Their harm does not stop when another event comes, however soon. So a later loss counts too, if it did happen,
-// would have happened without any later event, and does not happen in the twin.
+// Their harm does not stop when another event comes, however soon. So it is counted to the end, as if no other came,
+// but only up to what the device did lose more than in the twin, since a later event may have mended it.
 func (c comparison) against(b *blueprint.Blueprint, simulate Simulator) (*Effect, error) {
 	effect, inStretch, toTheEnd := &Effect{}, hits{}, hits{}
 	err := simulate(b.WithoutEventsFrom(c.first), c.end, func(twin Row) {
@@ -202,19 +203,26 @@ func (all hits) compare(c comparison, twin Row) {
 	}
 	h := all[twin.Device]
 	h.add(lost != nil)
+	if twin.Lost {
+		h.lostInTwin++
+	}
 	switch {
-	case lost != nil && anyway != nil && !twin.Lost:
+	case anyway != nil && !twin.Lost:
 		h.Caused++
 		h.causes[anyway.cause]++
 		h.FirstLoss = cmp.Or(h.FirstLoss, twin.Frame)
 		h.Size, h.SizeWithout = int(anyway.size), twin.Size
-	case lost == nil && anyway == nil && twin.Lost:
+	case anyway == nil && twin.Lost:
 		h.Spared++
 	}
 }
 
 // worst is for the events of a frame.
 func (all hits) worst(b *blueprint.Blueprint, k wire.Block) *Hit {
+	for _, h := range all {
+		// Later events shift a link's draws, so it is the counts that must agree, and not the frames.
+		h.Caused -= max(h.Harm()-max(h.Lost-h.lostInTwin, 0), 0)
+	}
 	for _, e := range b.Events {
 		if e.Frame == k && e.Action == blueprint.Outage && all[e.Device] != nil {
 			all[e.Device].cutOff = true

@@ -44,10 +44,17 @@ func (f *Forecast) LonePrice(link int, delivery, share float64) float64 {
 		return 0
 	}
 	price := float64(usual.Send) / min(usual.Delivery*share, 1)
-	for send := f.b.Chunks; send < usual.Send; send++ {
-		if decoded := min(f.LoneDelivery(link, send)*share, 1); decoded >= max(delivery, nothingDecoded) {
+	wanted, withOneLess := max(delivery, nothingDecoded), 0.0
+	for send := f.b.Chunks; send <= usual.Send; send++ {
+		decoded := min(f.LoneDelivery(link, send)*share, 1)
+		if decoded >= wanted {
 			price = min(price, float64(send)/decoded)
 		}
+		if decoded >= wanted && withOneLess < wanted {
+			// It can take the last chunk in only some frames. A run that delivers a little more would else gain a whole one.
+			price = min(price, (float64(send)-(decoded-wanted)/(decoded-withOneLess))/wanted)
+		}
+		withOneLess = decoded
 	}
 	return price
 }
