@@ -25,6 +25,8 @@ type Scheme struct {
 	Reason string   `json:"reason,omitempty"`
 	// SendAtLeast is the lowest number that could not be ruled out, or nil. It equals Send once the search is sure.
 	SendAtLeast *float64 `json:"send_at_least"`
+	// Assumes names what a computed scheme takes for granted, although the scenario lacks it.
+	Assumes string `json:"assumes,omitempty"`
 	// Code is the `stream.code` that a sharing scheme was played with.
 	Code string `json:"code,omitempty"`
 	// B2DPerBlock is the mean sent, over groups with a number of their own too.

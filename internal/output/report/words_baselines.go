@@ -68,6 +68,8 @@ func needs(s results.Scheme) string {
 	return between(s.B2DPerBlock-(*s.Send-*s.SendAtLeast), s.B2DPerBlock)
 }
 
+func given(s results.Scheme) string { return either(s.Assumes != "", " (given "+s.Assumes+")", "") }
+
 // metWord judges a scheme that was played by its whole interval, as the search does.
 func metWord(s results.Scheme, target float64) string {
 	switch {
@@ -95,7 +97,7 @@ func baselinesVerdict(f *results.Baselines) string {
 		{"sharing_retransmit", "by sharing with ideal repeats"},
 	} {
 		if scheme, entered := f.Schemes[rival.name]; scheme.Send != nil {
-			costs = append(costs, needs(scheme)+" "+rival.how)
+			costs = append(costs, needs(scheme)+" "+rival.how+given(scheme))
 		} else if entered {
 			failures = append(failures, percent(scheme.DeliveryRatio)+" "+rival.how)
 		}
@@ -110,8 +112,8 @@ func baselinesVerdict(f *results.Baselines) string {
 	if len(failures) > 0 {
 		text += " The most that arrives is " + inAList(failures) + "."
 	}
-	if given := f.Schemes["scenario"]; metWord(given, f.Target) == "met" && given.B2DPerBlock < 0.99*coded.B2DPerBlock {
-		text += " The scenario as you set it needs only " + chunks(given.B2DPerBlock) + "."
+	if own := f.Schemes["scenario"]; metWord(own, f.Target) == "met" && own.B2DPerBlock < 0.99*coded.B2DPerBlock {
+		text += " The scenario as you set it needs only " + chunks(own.B2DPerBlock) + "."
 	}
 	if missing := groupsBelow(coded, f.Target); coded.Send != nil && len(missing) > 0 {
 		text += " Coded sharing meets the target only on average: " + inAList(missing) + "."
@@ -154,7 +156,7 @@ func schemeTable(f *results.Baselines) Table {
 			met = metWord(s, f.Target)
 		}
 		t.Rows = append(t.Rows, []string{
-			name, schemeWords[name], needs(s), delivered, perBlock, optionalPercent(s.SharingGain), viewers, met,
+			name, schemeWords[name] + given(s), needs(s), delivered, perBlock, optionalPercent(s.SharingGain), viewers, met,
 		})
 	}
 	return t.withoutZeros(6)

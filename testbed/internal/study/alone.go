@@ -20,6 +20,7 @@ func (c *contest) playAlone(ctx context.Context) (best, uniform results.Scheme, 
 	if err != nil {
 		return best, uniform, err
 	}
+	c.aloneRuns = found.trials[found.shown()].runs
 	if found.send > 0 {
 		uniform.Send = new(uniform.B2DPerBlock)
 	}

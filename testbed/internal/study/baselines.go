@@ -44,8 +44,8 @@ type contest struct {
 	results.Baselines
 	*player
 	given *scenarios.Scenario
-	// asGiven is the runs of the scenario itself, which also tell who was there.
-	asGiven []*results.Summary
+	// asGiven is the runs of the scenario itself. The computed schemes go by the seeds of aloneRuns, to be paired with those.
+	asGiven, aloneRuns []*results.Summary
 }
 
 func (c *contest) enter(name string, scheme results.Scheme) {
@@ -71,13 +71,19 @@ func (c *contest) hold(ctx context.Context) error {
 		}
 		c.enter(sharing.name, scheme)
 	}
-	crowd, err := newAudience(c.given, c.asGiven)
+	crowd, err := newAudience(c.given, c.aloneRuns)
 	if err != nil {
 		return err
 	}
 	c.enter("retransmit", crowd.retransmit(alone))
 	c.enter("multicast", crowd.multicast(uniform))
 	c.enter("sharing_retransmit", crowd.sharingRetransmit(c.Schemes["retransmit"], c.Schemes["coded"]))
+	for _, name := range []string{"uncoded", "binary", "coded", "sharing_retransmit"} {
+		// What they need holds only for a whole cluster.
+		if fit := c.Schemes[name].Viewers; fit != nil && *fit < c.given.Blueprint().Census.Typical {
+			*fit = 0
+		}
+	}
 	c.Fidelity = c.fidelity()
 	return nil
 }

@@ -1,8 +1,11 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
@@ -75,8 +78,8 @@ func (a *audience) addFrame(k wire.Block, clusters [][]*crowd.Member, forecast *
 	a.watched, a.longestStream = a.watched+1, max(a.longestStream, stream)
 	a.streamed.Sent += float64(stream)
 	for _, members := range clusters {
-		// cheapest is what the block costs on the cluster's best link, and fails the chance that no link brings it.
-		cheapest, fails, alive := 0.0, 1.0, 0.0
+		var up []*linkFigures
+		alive := 0.0
 		for _, m := range members {
 			a.rows++
 			l := a.linkOf(m, forecast)
@@ -93,12 +96,27 @@ func (a *audience) addFrame(k wire.Block, clusters [][]*crowd.Member, forecast *
 			a.streamed.Decoded += l.streamed[stream]
 			a.lone.Decoded += l.lone.Delivery
 			a.repeated = a.repeated.Plus(blueprint.Traffic{Sent: l.repeats, Decoded: l.carries})
-			if fails *= 1 - l.carries; l.repeats > 0 && (cheapest == 0 || l.repeats < cheapest) {
-				cheapest = l.repeats
+			if l.repeats > 0 {
+				up = append(up, l)
 			}
 		}
-		a.sharedRepeats = a.sharedRepeats.Plus(blueprint.Traffic{Sent: cheapest, Decoded: alive * (1 - fails)})
+		a.sharedRepeats.Sent += costOfOneCopy(up)
+		if slices.ContainsFunc(up, func(l *linkFigures) bool { return l.carries > 1-1e-9 }) {
+			a.sharedRepeats.Decoded += alive
+		}
 	}
+}
+
+// costOfOneCopy is the chunks that bring a cluster a block. Each link takes over when the cheaper ones cannot carry it.
+func costOfOneCopy(links []*linkFigures) float64 {
+	slices.SortFunc(links, func(a, b *linkFigures) int { return cmp.Compare(a.repeats, b.repeats) })
+	cost, left, mean := 0.0, 1.0, 0.0
+	for _, l := range links {
+		cost, left = cost+left*l.carries*l.repeats, left*(1-l.carries)
+		mean += l.repeats / float64(len(links))
+	}
+	// What no link can carry whole, they bring together.
+	return cost + left*mean
 }
 
 // meanOf turns sums into a scheme. The model knows a recording only as a whole, so the delivery moves by as much as that
@@ -117,11 +135,20 @@ func (a *audience) retransmit(alone results.Scheme) results.Scheme {
 	return scheme
 }
 
-// sharingRetransmit sends each cluster each piece once, over its best link, with such repeats. It delivers at least what
-// the schemes do that have only one of the two.
+// sharingRetransmit sends each cluster each piece once, over its best link, with such repeats. That is sure to
+// work where a link is never too slow. Elsewhere all may be in one tunnel, so it is only credited with the delivery of the
+// schemes that have either sharing or repeats.
 func (a *audience) sharingRetransmit(retransmit, coded results.Scheme) results.Scheme {
 	scheme := results.Scheme{Computed: true, B2DPerBlock: a.sharedRepeats.Sent / a.rows}
 	scheme.DeliveryRatio = max(a.sharedRepeats.Decoded/a.rows, retransmit.DeliveryRatio, coded.DeliveryRatio)
+	var lacking []string
+	if a.b.Slots < a.b.Chunks {
+		lacking = append(lacking, "more slots")
+	}
+	if a.b.Lossy || a.b.CollisionWindow > 0 {
+		lacking = append(lacking, "no lost broadcast")
+	}
+	scheme.Assumes = strings.Join(lacking, " and ")
 	a.judge(&scheme)
 	return scheme
 }

@@ -82,6 +82,29 @@ func TestComputedSchemesPayOnlyForThoseWhoAreThere(t *testing.T) {
 	}
 }
 
+func TestSharingWithRepeatsIsHeldToWhatTheLinksCarry(t *testing.T) {
+	tunnel := baselines(t, Batch{Seeds: 2}, "frames=100", "devices=2", "b2d.trace=builtin:train", "b2d.trace_start=0s")
+	assert.Nil(t, tunnel.Schemes["sharing_retransmit"].Send, "both phones are in one tunnel")
+	assert.InDelta(t, tunnel.Schemes["coded"].DeliveryRatio, tunnel.Schemes["sharing_retransmit"].DeliveryRatio, 0.02)
+	slow := []*linkFigures{{repeats: 10}, {repeats: 20, carries: 1}}
+	assert.Equal(t, 20.0, costOfOneCopy(slow), "the link that loses nothing carries nothing")
+}
+
+func TestSharingNextToNothingGainsNextToNothing(t *testing.T) {
+	s := simulate(t, "frames=2000", "b2d.burst=8", "b2d.send=10", "d2d.loss=99%")
+	assert.Less(t, *s.SharingGain, 0.03)
+}
+
+func TestAPlanNamesWhatStandsInTheWay(t *testing.T) {
+	assert.Contains(t, plan(t, Batch{Seeds: 3}, "frames=100", "b2d.cell=400kbit").Reason, "the cell is full")
+	outage := plan(t, Batch{Seeds: 2}, "frames=20", "d2d.allocator=none", "churn.events=[{frame: 2, outage: 1, frames: 15}]")
+	assert.Contains(t, outage.Reason, "at outages")
+}
+
+func TestACellThatCannotCarryOneClusterCarriesNoViewerWhoShares(t *testing.T) {
+	assert.Equal(t, new(0), baselines(t, Batch{Seeds: 3}, "frames=100", "b2d.cell=300kbit").Schemes["coded"].Viewers)
+}
+
 func TestOnRandomScenariosNoneGainsNothingAndBaselinesAgreeWithPlan(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
 	pick := func(key string, values ...string) string { return key + "=" + values[r.IntN(len(values))] }

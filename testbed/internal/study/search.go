@@ -184,6 +184,10 @@ func (s *search) shown() int {
 	})]
 }
 
+func mainCause(losses *results.Losses) results.Cause {
+	return slices.MaxFunc(losses.ByCause(), func(a, b results.Cause) int { return cmp.Compare(*a.Share, *b.Share) })
+}
+
 // whyNot is empty if a number meets the target.
 func (s *search) whyNot() string {
 	if s.send > 0 {
@@ -198,11 +202,12 @@ func (s *search) whyNot() string {
 	} else if judge(best, s.target) == accepted {
 		return reason + ", but only by luck, since no allocator could keep that up"
 	}
-	worst := slices.MaxFunc(losses.ByCause(), func(a, b results.Cause) int { return cmp.Compare(*a.Share, *b.Share) })
-	if worst.Share == &losses.CellFull {
+	// A full cell shows only in a try that asks for more than it can send.
+	worst, greedy := mainCause(&losses), meanLosses(s.trials[slices.Max(s.sends())].runs)
+	if worst.Share == &losses.CellFull || mainCause(&greedy).Share == &greedy.CellFull {
 		return reason + ", because the cell is full; raise b2d.cell, or have fewer devices"
 	}
-	if worst.Share == &losses.Unavoidable {
+	if worst.Share == &losses.Unavoidable || !s.base.Blueprint().Traits().Shares() && worst.Share != &losses.Killed {
 		return reason + ", because too few B2D chunks arrive in time; look at b2d.loss, burst, delay, rate and trace, at outages, and at groups with a send of their own"
 	}
 	return fmt.Sprintf("%s, and its main cause of lost blocks is: %s", reason, worst.Label)
