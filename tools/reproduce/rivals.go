@@ -25,16 +25,22 @@ func rivals() {
 		found := command(results.ReadBaselines, "rivals", "baselines android", overrides...)
 		cells := []string{changes(overrides)}
 		for _, name := range schemes {
-			if scheme := found.Schemes[name]; scheme.Send != nil && *scheme.SendAtLeast < *scheme.Send {
-				cells = append(cells, fmt.Sprintf("%.3g to %.3g", *scheme.SendAtLeast, *scheme.Send))
-			} else if scheme.Send != nil {
-				cells = append(cells, fmt.Sprintf("%.3g", *scheme.Send))
-			} else {
-				cells = append(cells, fmt.Sprintf("only %.0f%% arrives", 100*scheme.DeliveryRatio))
-			}
+			cells = append(cells, needs(found.Schemes[name]))
 		}
 		row(cells...)
 	}
+}
+
+func needs(scheme results.Scheme) string {
+	switch {
+	case scheme.Send == nil:
+		return fmt.Sprintf("only %.0f%% arrives", 100*scheme.DeliveryRatio)
+	case *scheme.SendAtLeast < *scheme.Send:
+		return fmt.Sprintf("%.3g to %.3g", *scheme.SendAtLeast, *scheme.Send)
+	case scheme.Assumes != "":
+		return fmt.Sprintf("%.3g, given %s", *scheme.Send, scheme.Assumes)
+	}
+	return fmt.Sprintf("%.3g", *scheme.Send)
 }
 
 // changes names a row of a table.
