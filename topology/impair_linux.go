@@ -51,7 +51,7 @@ func (l *Link) Drops() (drops uint32, err error) {
 	return drops, err
 }
 
-// Queues looks at both directions of the link. Its host must not have been released.
+// Queues looks at both directions of the link.
 func (l *Link) Queues() (toHost, fromHost Queue, err error) {
 	err = l.change("looking at the queues of",
 		func() (err error) { toHost, err = l.toHost.queue(); return err },

@@ -59,6 +59,7 @@ type Link struct {
 	down             bool
 	// toHost and fromHost are its two directions.
 	toHost, fromHost direction
+	back             wayBack
 }
 
 // String is the host's name and the interface's, as in a/eth0.
@@ -75,7 +76,7 @@ func (h *Host) AddLink(config LinkConfig) (*Link, error) {
 		if err := l.setUp(config); err != nil {
 			l.enlist(nil)
 			delete(n.links, l.index)
-			return errors.Join(err, n.core.LinkDel(byIndex(l.index)))
+			return errors.Join(err, l.back.setUp(n.core, false), n.core.LinkDel(byIndex(l.index)))
 		}
 		h.links++
 		n.linksAdded++
@@ -168,7 +169,7 @@ func (l *Link) pin() error {
 		return nil
 	}
 	return l.network.core.NeighAppend(&netlink.Neigh{
-		LinkIndex: l.index, Family: unix.AF_BRIDGE, Flags: netlink.NTF_MASTER, State: netlink.NUD_NOARP,
+		LinkIndex: l.segmentEnd(), Family: unix.AF_BRIDGE, Flags: netlink.NTF_MASTER, State: netlink.NUD_NOARP,
 		HardwareAddr: macOf(l.config.Address.Addr()),
 	})
 }
@@ -200,9 +201,9 @@ func (l *Link) attach(to *Segment) (err error) {
 	case l.routed():
 		err = l.addRoute()
 	case to == nil:
-		err = core.LinkSetNoMaster(byIndex(l.index))
+		err = core.LinkSetNoMaster(byIndex(l.segmentEnd()))
 	default:
-		err = core.LinkSetMasterByIndex(byIndex(l.index), to.bridge)
+		err = core.LinkSetMasterByIndex(byIndex(l.segmentEnd()), to.bridge)
 	}
 	if err == nil {
 		l.enlist(to)
@@ -222,33 +223,45 @@ func (l *Link) enlist(to *Segment) {
 
 func (l *Link) route() *netlink.Route {
 	return &netlink.Route{
-		LinkIndex: l.index, Dst: subnet(netip.PrefixFrom(l.config.Address.Addr(), 32)), Scope: netlink.SCOPE_LINK,
+		LinkIndex: l.segmentEnd(), Dst: subnet(netip.PrefixFrom(l.config.Address.Addr(), 32)), Scope: netlink.SCOPE_LINK,
 	}
 }
 
 func (l *Link) addRoute() error {
-	if err := l.network.core.addNeighbour(l.index, l.config.Address.Addr(), coreMAC); err != nil {
+	if err := l.network.core.addNeighbour(l.segmentEnd(), l.config.Address.Addr(), coreMAC); err != nil {
 		return err
 	}
 	return l.network.core.RouteReplace(l.route())
 }
 
-// SetUp cuts the link, which loses the frames in flight, or mends it.
+// SetUp cuts the link, which loses the frames in flight, or mends it. A link that its host has deleted stays so.
 func (l *Link) SetUp(up bool) error {
+	step := l.cut
+	if up {
+		step = l.mend
+	}
+	return l.change("switching", func() error { return unlessGone(step()) })
+}
+
+func unlessGone(err error) error {
+	if errors.Is(err, unix.ENODEV) {
+		return nil
+	}
+	return err
+}
+
+func (l *Link) mend() error {
 	core := l.network.core
-	return l.change("switching", func() error {
-		if !up {
-			return l.cut()
-		}
-		l.down = false
-		if err := core.LinkSetUp(byIndex(l.index)); err != nil {
-			return err
-		}
-		if err := l.awaitUp(); err != nil || !l.routed() || l.config.Segment == nil || l.network.relay != nil {
-			return err
-		}
-		return l.addRoute()
-	})
+	l.down = false
+	err := all(
+		func() error { return core.LinkSetUp(byIndex(l.index)) },
+		func() error { return l.back.setUp(core, true) },
+		l.awaitUp,
+	)
+	if err != nil || !l.routed() || l.config.Segment == nil || l.network.relay != nil {
+		return err
+	}
+	return l.addRoute()
 }
 
 func (l *Link) cut() error {
@@ -256,6 +269,9 @@ func (l *Link) cut() error {
 	// The relay goes by down, so its line only has to lose what is in flight.
 	l.toHost.port.Line.SetUp(true)
 	l.fromHost.port.Line.SetUp(true)
+	if err := l.back.setUp(l.network.core, false); err != nil {
+		return err
+	}
 	return l.network.core.LinkSetDown(byIndex(l.index))
 }
 
@@ -265,9 +281,7 @@ func (l *Link) Remove() error {
 	return l.change("removing", func() error {
 		l.enlist(nil)
 		delete(l.network.links, l.index)
-		if err := l.cut(); !errors.Is(err, unix.ENODEV) {
-			return err
-		}
-		return nil
+		defer l.giveUpWayBack()
+		return unlessGone(l.cut())
 	})
 }

@@ -109,13 +109,20 @@ func (n *namespace) addNeighbour(index int, address netip.Addr, mac net.Hardware
 	})
 }
 
-// awaitUp waits for the carrier. Until the kernel has noticed it, a link drops all that is sent.
+// awaitUp waits for the kernel to notice the carrier. Until it has, a link drops all that is sent. There is nothing
+// to wait for if a program has taken an end down or away.
 func (n *namespace) awaitUp(index int) error {
 	const patience = 10 * time.Second
 	for start := time.Now(); time.Since(start) < patience; time.Sleep(50 * time.Microsecond) {
 		link, err := n.LinkByIndex(index)
-		if err != nil || link.Attrs().OperState == netlink.OperUp {
+		if _, gone := errors.AsType[netlink.LinkNotFoundError](err); gone {
+			return nil
+		} else if err != nil {
 			return err
+		}
+		state, hasCarrier := link.Attrs().OperState, link.Attrs().RawFlags&unix.IFF_LOWER_UP != 0
+		if state == netlink.OperUp || state == netlink.OperDormant || !hasCarrier {
+			return nil
 		}
 	}
 	return fmt.Errorf("interface %d did not come up in %v", index, patience)

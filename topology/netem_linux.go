@@ -40,35 +40,17 @@ type netem struct {
 	link.Impairment
 	index int
 	seed  uint64
-	// execute sends a request to the interface's namespace.
-	execute func(request *nl.NetlinkRequest, replies uint16) ([][]byte, error)
+	// socket is in the interface's namespace.
+	socket *nl.SocketHandle
 }
 
 func (l *Link) netemToHost(i link.Impairment) *netem {
-	return &netem{i, l.index, l.config.Seed, func(request *nl.NetlinkRequest, replies uint16) ([][]byte, error) {
-		request.Sockets = map[int]*nl.SocketHandle{unix.NETLINK_ROUTE: l.network.traffic}
-		return request.Execute(unix.NETLINK_ROUTE, replies)
-	}}
+	return &netem{i, l.index, l.config.Seed, l.network.traffic}
 }
 
-// backSeed differs from that of the other direction, so that the two do not lose alike.
-func (l *Link) backSeed() uint64 { return ^l.config.Seed }
-
-func (l *Link) addBackNetem(i link.Impairment) error {
-	if perfect(i) {
-		return nil
-	}
-	if !l.network.support.Netem {
-		return errNoNetem
-	}
-	l.fromHost.netem = &netem{i, l.hostIndex, l.backSeed(), func(request *nl.NetlinkRequest, kind uint16) (replies [][]byte, err error) {
-		err = l.host.enter(func() (err error) {
-			replies, err = request.Execute(unix.NETLINK_ROUTE, kind)
-			return err
-		})
-		return replies, err
-	}}
-	return l.fromHost.netem.add(netlink.HANDLE_ROOT)
+func (n *netem) execute(request *nl.NetlinkRequest, replies uint16) ([][]byte, error) {
+	request.Sockets = map[int]*nl.SocketHandle{unix.NETLINK_ROUTE: n.socket}
+	return request.Execute(unix.NETLINK_ROUTE, replies)
 }
 
 func perfect(i link.Impairment) bool { return i.Loss == 0 && i.Instant() }
@@ -96,10 +78,12 @@ func (n *netem) request(command, flags int, handle, parent uint32) *nl.NetlinkRe
 	return request
 }
 
-func (l *Link) removeNetem() error {
-	return l.network.core.QdiscDel(&netlink.GenericQdisc{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: l.index,
-		Parent: netlink.HANDLE_ROOT}, QdiscType: l.rootKind()})
+func (n *namespace) removeRootQdisc(index int, kind string) error {
+	root := netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_ROOT}
+	return n.QdiscDel(&netlink.GenericQdisc{QdiscAttrs: root, QdiscType: kind})
 }
+
+func (l *Link) removeNetem() error { return l.network.core.removeRootQdisc(l.index, l.rootKind()) }
 
 func (l *Link) rootKind() string {
 	if l.config.Only != nil {
@@ -221,6 +205,10 @@ func (n *netem) queue() (Queue, error) {
 		handle = queueHandle
 	}
 	stats, err := n.statistics(handle)
+	if errors.Is(err, unix.ENODEV) {
+		// A program in the host has deleted the link.
+		return Queue{}, nil
+	}
 	// What is held leaves at the link's rate, and one delay's worth of it waits for nothing else.
 	return Queue{Overflows: stats.drops, Wait: max(n.Airtime(int(stats.backlogBytes))-n.Delay, 0)}, err
 }

@@ -34,6 +34,7 @@ type Network struct {
 	linksAdded uint64
 	// routed is set once it has a router, and bridged once the kernel has a bridge of it.
 	routed, bridged bool
+	spareWays       []wayBack
 	hosts           map[*Host]bool
 	commands        []*exec.Cmd
 	relay           *userSpace

@@ -39,6 +39,9 @@ type Frame struct {
 	ToHost bool
 	At     time.Time
 	Data   []byte
+	// Offloaded is set if its sender has turned offloading back on. Its checksum is then unfinished, and it may be
+	// the start of a bundle of packets.
+	Offloaded bool
 }
 
 // OpenTap starts to watch, with room for at least 1,024 frames and so many bytes.
@@ -99,6 +102,7 @@ func (t *Tap) Drain(see func(Frame) error) error {
 			err = see(Frame{
 				Link: link, ToHost: from.Pkttype == unix.PACKET_OUTGOING,
 				At: time.Unix(int64(header.Sec), int64(header.Nsec)), Data: slot[header.Mac:][:header.Snaplen],
+				Offloaded: header.Status&unix.TP_STATUS_CSUMNOTREADY != 0,
 			})
 		}
 		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
@@ -166,9 +170,9 @@ func (t *Tap) SendAll(frames []Frame) error {
 	for _, f := range frames {
 		t.outbox.Add(datagrams.Interface(f.Link.index, binary.BigEndian.Uint16(f.Data[etherTypeOffset:])), f.Data)
 	}
-	// A link that drops the frame, or has gone with its host, is no error.
+	// A link that drops the frame, finds it too long, or has gone with its host, is no error.
 	harmless := func(errno unix.Errno) bool {
-		return errno == unix.ENOBUFS || errno == unix.ENXIO || errno == unix.ENETDOWN
+		return errno == unix.ENOBUFS || errno == unix.EMSGSIZE || errno == unix.ENXIO || errno == unix.ENETDOWN
 	}
 	if err := t.outbox.Send(t.sender, harmless); err != nil {
 		return fmt.Errorf("sending on %s: %w", frames[0].Link, err)

@@ -1,0 +1,115 @@
+package topology
+
+import (
+	"errors"
+	"net"
+
+	"github.com/vishvananda/netlink"
+
+	"github.com/d2dlab/d2dlab/internal/model/link"
+)
+
+// wayBack is what lets netem impair the frames that a host sends. netem only acts on what leaves an interface, and
+// on the host's own it would be a program's to replace, and would see TCP's bundles in place of packets.
+// So the frames leave one more, in the core:
+//
+//	host's end ── core's end ── hub ── netem ── exit ── segment
+type wayBack struct {
+	// These are indices of interfaces. A link that needs none has the zero value.
+	hub, netem, exit int
+}
+
+// hubMAC differs from every address in a frame, since a bridge keeps what is sent to its own or its ports'.
+var hubMAC = net.HardwareAddr{2, 0xd3, 0, 0, 0, 0}
+
+// segmentEnd is the index of the interface at which the link meets its segment.
+func (l *Link) segmentEnd() int {
+	if l.back.exit != 0 {
+		return l.back.exit
+	}
+	return l.index
+}
+
+// backSeed differs from that of the other direction, so that the two do not lose alike.
+func (l *Link) backSeed() uint64 { return ^l.config.Seed }
+
+func (l *Link) addBackNetem(i link.Impairment) (err error) {
+	if perfect(i) {
+		return nil
+	}
+	n := l.network
+	if !n.support.Netem {
+		return errNoNetem
+	}
+	if l.back, err = n.takeWayBack(); err != nil {
+		return err
+	}
+	l.fromHost.netem = &netem{i, l.back.netem, l.backSeed(), n.traffic}
+	return all(
+		func() error { return l.fromHost.netem.add(netlink.HANDLE_ROOT) },
+		func() error { return n.core.LinkSetHardwareAddr(byIndex(l.index), hubMAC) },
+		func() error { return n.joinHub(l.index, l.back.hub) },
+		func() error { return l.back.setUp(n.core, true) },
+	)
+}
+
+// takeWayBack prefers one that a removed link has left, since deleting those would be slow.
+func (n *Network) takeWayBack() (wayBack, error) {
+	last := len(n.spareWays) - 1
+	if last < 0 {
+		return n.newWayBack()
+	}
+	way := n.spareWays[last]
+	n.spareWays = n.spareWays[:last]
+	return way, all(
+		func() error { return n.core.removeRootQdisc(way.netem, "netem") },
+		func() error { return n.core.LinkSetNoMaster(byIndex(way.exit)) },
+	)
+}
+
+func (n *Network) newWayBack() (wayBack, error) {
+	hub := &netlink.Bridge{LinkAttrs: n.attributes(hubMAC), MulticastSnooping: new(false)}
+	veth := netlink.NewVeth(n.attributes(coreMAC))
+	veth.PeerName, veth.PeerHardwareAddr = "to"+veth.Name, hubMAC
+	if err := errors.Join(n.core.LinkAdd(hub), n.core.LinkAdd(veth)); err != nil {
+		return wayBack{}, err
+	}
+	peer, err := n.core.LinkByName(veth.PeerName)
+	if err != nil {
+		return wayBack{}, err
+	}
+	way := wayBack{hub: hub.Index, netem: peer.Attrs().Index, exit: veth.Index}
+	return way, n.joinHub(way.netem, way.hub)
+}
+
+// joinHub turns learning off, since the frames of a routed link come from one hardware address in both directions.
+func (n *Network) joinHub(port, hub int) error {
+	if err := n.core.LinkSetMasterByIndex(byIndex(port), hub); err != nil {
+		return err
+	}
+	return n.core.LinkSetLearning(byIndex(port), false)
+}
+
+// setUp does nothing for the zero value. Setting it down loses the frames that netem holds, and the route.
+func (w wayBack) setUp(core *namespace, up bool) error {
+	switch {
+	case w == wayBack{}:
+		return nil
+	case !up:
+		return errors.Join(core.LinkSetDown(byIndex(w.netem)), core.LinkSetDown(byIndex(w.exit)))
+	}
+	return all(
+		func() error { return core.LinkSetUp(byIndex(w.netem)) },
+		func() error { return core.LinkSetUp(byIndex(w.exit)) },
+		func() error { return core.awaitUp(w.netem) },
+		func() error { return core.awaitUp(w.exit) },
+	)
+}
+
+// giveUpWayBack leaves it, once it is down, to the next link that needs one.
+func (l *Link) giveUpWayBack() {
+	if l.back != (wayBack{}) {
+		l.network.spareWays = append(l.network.spareWays, l.back)
+	}
+	l.back, l.fromHost.netem = wayBack{}, nil
+}
