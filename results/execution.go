@@ -38,6 +38,14 @@ type Execution struct {
 	MissedFrames int64 `json:"missed_frames"`
 	// CellLoad is what the server offered the cell. It is nil without `b2d.cell`.
 	CellLoad *CellLoad `json:"cell_load"`
+	// RelayLag is nil on the virtual clock, and if the relay carried nothing.
+	RelayLag *RelayLag `json:"relay_lag"`
+}
+
+// RelayLag is how long after their time the relay delivered packets: delay that the machine added to that of the links.
+type RelayLag struct {
+	MeanSeconds    float64 `json:"mean_seconds"`
+	LongestSeconds float64 `json:"longest_seconds"`
 }
 
 // Bound is a range that a figure was expected to lie in. An end may be nil.
@@ -59,7 +67,7 @@ type Host struct {
 	Exit    *int    `json:"exit"`
 	Stopped string  `json:"stopped,omitempty"`
 	Seconds float64 `json:"seconds"`
-	// B2DBytes and D2DBytes are those of the IP packets that it received.
+	// B2DBytes and D2DBytes are those of the packets that it received, without Ethernet's header and without ARP.
 	B2DBytes int64 `json:"b2d_bytes"`
 	D2DBytes int64 `json:"d2d_bytes"`
 	// These count a device's packets that found a queue full: on the way to it, on the way to the server,

@@ -88,9 +88,9 @@ func (c *Cell) next() time.Duration {
 	return c.free
 }
 
-func (c *Cell) release(now time.Duration) error {
+func (c *Cell) release(r *Relay, now time.Duration) error {
 	for c.next() <= now {
-		if err := c.relay.Forward(c.sending, c.free, c.frame); err != nil {
+		if err := r.Forward(c.sending, c.free, c.frame); err != nil {
 			return err
 		}
 		c.sendNext()

@@ -16,12 +16,22 @@ type Relay struct {
 	// busy holds all that have frames in flight, of which none is due before soonest.
 	busy    map[carrier]bool
 	soonest time.Duration
+	// Clock is only read to measure Lag. It is nil where time stands still while the relay works.
+	Clock func() time.Duration
+	Lag   Lag
+}
+
+// Delivering measures the lag of a frame that was due at a time. A caller that passes one on by itself calls it too.
+func (r *Relay) Delivering(due time.Duration) {
+	if r.Clock != nil {
+		r.Lag.add(r.Clock() - due)
+	}
 }
 
 // carrier is a port, a cell or a channel.
 type carrier interface {
 	next() time.Duration
-	release(now time.Duration) error
+	release(r *Relay, now time.Duration) error
 }
 
 const never time.Duration = math.MaxInt64
@@ -49,7 +59,7 @@ func (r *Relay) Release(now time.Duration) error {
 	}
 	r.soonest = never
 	for c := range r.busy {
-		if err := c.release(now); err != nil {
+		if err := c.release(r, now); err != nil {
 			return err
 		}
 		r.soonest = min(r.soonest, c.next())
@@ -85,6 +95,7 @@ func (r *Relay) Forward(to *Port, sent time.Duration, frame []byte) error {
 	case to.Loss.Drops():
 		to.Lost++
 	case to.Line.Instant() && to.Line.Passes():
+		r.Delivering(sent)
 		return to.Deliver(frame)
 	case to.Line.Instant():
 	case to.Line.Send(sent, len(frame), slices.Clone(frame)):
@@ -97,8 +108,9 @@ func (r *Relay) Forward(to *Port, sent time.Duration, frame []byte) error {
 
 func (p *Port) next() time.Duration { return p.Line.Next() }
 
-func (p *Port) release(now time.Duration) error {
-	return p.Line.Deliver(now+1, func(_ time.Duration, frame []byte) (bool, error) {
+func (p *Port) release(r *Relay, now time.Duration) error {
+	return p.Line.Deliver(now+1, func(due time.Duration, frame []byte) (bool, error) {
+		r.Delivering(due)
 		p.Waited = max(p.Waited, p.Line.Waited())
 		return true, p.Deliver(frame)
 	})
@@ -136,8 +148,9 @@ func (c *Channel) next() time.Duration {
 	return c.waiting[0].ends
 }
 
-func (c *Channel) release(now time.Duration) error {
+func (c *Channel) release(r *Relay, now time.Duration) error {
 	for ; c.next() <= now; c.waiting = c.waiting[1:] {
+		r.Delivering(c.next())
 		if err := c.waiting[0].deliver(); err != nil {
 			return err
 		}

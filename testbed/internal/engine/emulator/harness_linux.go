@@ -60,6 +60,8 @@ type clock interface {
 	forward(to *host, sent time.Duration, frame []byte) error
 	// carry sees through what was just sent in a cluster.
 	carry(now time.Duration, cluster wire.Cluster) error
+	// warnings tell how it has fallen short.
+	warnings() []string
 }
 
 // newHarness builds the network without its devices.

@@ -213,3 +213,5 @@ func (l *lockstep) pin() error {
 	l.pinned = true
 	return l.w.core.hold(0)
 }
+
+func (*lockstep) warnings() []string { return nil }

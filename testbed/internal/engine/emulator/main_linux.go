@@ -36,6 +36,7 @@ func serve(ctx context.Context, job *Job, own launcher.Harness) error {
 		return err
 	}
 	h.session = session
+	defer func() { own.Warn(h.workers[0].clock.warnings()...) }()
 	if err := h.populate(ctx); err != nil {
 		return err
 	}

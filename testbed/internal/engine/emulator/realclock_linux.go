@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/relay"
 	"github.com/d2dlab/d2dlab/internal/wallclock"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -26,7 +27,15 @@ type realClock struct {
 	checked, nextPing time.Duration
 }
 
-func newRealClock(w *worker) clock { return &realClock{w: w} }
+func newRealClock(w *worker) clock {
+	c := &realClock{w: w}
+	if w.harness.b.Clock == blueprint.Real {
+		c.relay.Clock = c.now
+	}
+	return c
+}
+
+func (c *realClock) warnings() []string { return c.relay.Lag.Warnings() }
 
 func (c *realClock) now() time.Duration { return wallclock.Since(c.epoch) }
 
