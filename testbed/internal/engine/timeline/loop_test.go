@@ -92,3 +92,22 @@ func TestAShuffleKeepsTheSizesAndFavoursNoCluster(t *testing.T) {
 		assert.InDelta(t, frames/3, visits[cluster+1], 120)
 	}
 }
+
+func TestAPreviewGivesEachDeviceTheSlotThatTheLoopWill(t *testing.T) {
+	crowded := []string{"frames=200", "churn={arrivals: 3/s, stay: 0.7, events: [{frame: 9, kill: 1}, {frame: 20, join: 1}]}"}
+	played, foreseen := map[wire.Device]int32{}, map[wire.Device]int32{}
+	var preview *Preview
+	play(t, func(l *Loop) {
+		if preview == nil {
+			preview = NewPreview(l.Blueprint)
+		}
+		for _, m := range l.Roster.Present() {
+			played[m.Device] = m.Slot
+		}
+	}, crowded...)
+	for _, m := range slices.Concat(preview.Until(50), preview.Until(200)) {
+		foreseen[m.Device] = m.Slot
+	}
+	assert.Greater(t, len(played), 200)
+	assert.Equal(t, played, foreseen)
+}

@@ -1,0 +1,29 @@
+package timeline
+
+import (
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/node/wire"
+)
+
+// Preview tells ahead of time whom a [Loop] will let in, and in which slots.
+type Preview struct {
+	roster   *crowd.Roster
+	admitted wire.Block
+}
+
+// NewPreview starts before the first frame.
+func NewPreview(b *blueprint.Blueprint) *Preview { return &Preview{roster: crowd.NewRoster(b)} }
+
+// Until lists those whose first frame is k or before, and whom it has not listed yet.
+func (p *Preview) Until(k wire.Block) (coming []*crowd.Member) {
+	// The loop lets a device in two frames before its first, and retires one in the frame after its last.
+	const lag = 3
+	for p.admitted < k {
+		if p.admitted++; p.admitted > lag {
+			p.roster.Retire(p.admitted - lag)
+		}
+		coming = append(coming, p.roster.Admit(p.admitted)...)
+	}
+	return coming
+}
