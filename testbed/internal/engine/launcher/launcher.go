@@ -25,6 +25,8 @@ type Site struct {
 	// Devices is the most at once. Each has processes of its own, unless they are all InProcess.
 	Devices   int
 	InProcess bool
+	// ManyUsers asks for other users than root, which an ordinary user only gets from the machine's subordinate ids.
+	ManyUsers bool
 	// Guest has the harness start in a private kernel, unless it is nil.
 	Guest *guest.Options
 }

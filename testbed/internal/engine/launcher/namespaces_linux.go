@@ -9,7 +9,7 @@ import (
 	"syscall"
 )
 
-func startInNamespaces(role Role, job []byte, handed []*os.File, stderr io.Writer) (*child, error) {
+func (s Site) startInNamespaces(role Role, job []byte, handed []*os.File, stderr io.Writer) (*child, error) {
 	var ours, theirs [3]*os.File
 	var errs [3]error
 	theirs[0], ours[0], errs[0] = os.Pipe()
@@ -18,7 +18,7 @@ func startInNamespaces(role Role, job []byte, handed []*os.File, stderr io.Write
 	var harness *exec.Cmd
 	err := explain(errors.Join(errs[:]...))
 	if err == nil {
-		harness, err = startProcess(role, append(theirs[:], handed...), stderr)
+		harness, err = s.startProcess(role, append(theirs[:], handed...), stderr)
 	}
 	closeAll(theirs[:])
 	if err != nil {
@@ -43,7 +43,12 @@ func closeAll(files []*os.File) {
 	}
 }
 
-func startProcess(role Role, files []*os.File, stderr io.Writer) (*exec.Cmd, error) {
+func (s Site) startProcess(role Role, files []*os.File, stderr io.Writer) (*exec.Cmd, error) {
+	if s.ManyUsers && os.Geteuid() != 0 {
+		if harness := command(role, false, files, stderr); startWithLentIDs(harness) == nil {
+			return harness, nil
+		}
+	}
 	// Root does without a user namespace where it can, since only then may it use real-time priority.
 	harness := command(role, os.Geteuid() != 0, files, stderr)
 	err := harness.Start()

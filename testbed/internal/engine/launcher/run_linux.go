@@ -92,7 +92,7 @@ func (s Site) start(role Role, job []byte, files []*os.File, stderr io.Writer) (
 	if s.Guest != nil {
 		return startInGuest(*s.Guest, role, job, files, stderr)
 	}
-	return startInNamespaces(role, job, files, stderr)
+	return s.startInNamespaces(role, job, files, stderr)
 }
 
 // relayed is an error of the harness process.
