@@ -154,6 +154,7 @@ func (s *settings) keys() []key {
 			"Broadcasts that start this close together are lost to all"),
 		bind("d2d.loss", &s.D2DLoss, percentage, "Share of broadcast chunks lost, for each receiver on its own").shared(),
 		bind("d2d.recode", &s.Recode, boolean, "Fill spare slots with fresh combinations"),
+		bind("d2d.ipv6", &s.IPv6, boolean, "For exec and shell: hosts have link-local IPv6 on d2d").shared(),
 		bind("d2d.range", &s.Movement.Range, measure("m", 0.01, 1e6),
 			"With churn.trace: how far apart two members of a cluster may be").shared(),
 		bind("d2d.radio.fading", &s.radio.Fading, optional("none", orWord("rayleigh", 1, number(0.5, 100))),

@@ -65,6 +65,8 @@ type Blueprint struct {
 	// Cell is how many bits a second the base station can send to all devices together, or 0 for no limit.
 	Cell    int64
 	D2DLoss float64
+	// IPv6 gives a user's programs link-local addresses on D2D.
+	IPv6 bool
 	// D2DMegabits is the 802.11a rate, or 0.
 	D2DMegabits int64
 	// Radio is nil unless it can lose a chunk.

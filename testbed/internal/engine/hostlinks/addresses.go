@@ -39,3 +39,8 @@ func (n Number) B2D() netip.Prefix {
 func (n Number) D2D() netip.Prefix {
 	return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 2, byte(n >> 8), byte(n)}), 16)
 }
+
+// LinkLocal is its IPv6 address there, which ends in the other.
+func (n Number) LinkLocal() netip.Addr {
+	return netip.MustParseAddr("fe80::" + n.D2D().Addr().String())
+}
