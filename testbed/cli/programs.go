@@ -22,7 +22,7 @@ const variablesHelp = `
 
 Commands get D2DLAB_DEVICE (the device's number), D2DLAB_SERVER (the server's address),
 D2DLAB_B2D and D2DLAB_D2D (their own addresses) and D2DLAB_BROADCAST (their cluster's).
-The names server and device-N resolve in every host.`
+The names server and device-N resolve in every host, and each has a /run of its own.`
 
 func addCommands(c *cobra.Command) *run.Commands {
 	var commands run.Commands

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -88,7 +89,7 @@ func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *resul
 	found := &results.Execution{
 		Heading:  Heading(string(Programs), b, append(ProgramWarnings(b), o.Warnings...)...),
 		Complete: complete, Link: string(o.BackEnd), Seconds: o.Seconds, Hosts: o.Hosts, MissedFrames: o.MissedFrames,
-		CellLoad: o.CellLoad, Clock: string(b.Clock),
+		CellLoad: o.CellLoad, Clock: string(b.Clock), RelayLag: o.RelayLag,
 	}
 	if b.Clock == blueprint.Virtual && complete {
 		found.Digest = &o.Digest
@@ -98,11 +99,28 @@ func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *resul
 	}
 	if o.ServerOpenedNoPort {
 		found.Warnings = append(found.Warnings,
-			"the server's command had opened no port after 5 s, so the devices started without waiting further")
+			"the server's command had opened no port that devices can reach after 5 s, so the devices started without waiting further")
 	}
 	addUp(found)
+	found.Warnings = append(found.Warnings, wayOutOfRoot(o)...)
 	figure.JudgeExecution(b, found)
 	return found
+}
+
+// refusedPrivilege is how daemons tell that they could not give up root. nginx only tells its own log.
+var refusedPrivilege = regexp.MustCompile(
+	`(?i)not permitted|invalid argument|set\w*[ug]id|groups|chown|privilege|runtime directory|nginx`)
+
+// wayOutOfRoot has a warning if a command may have failed or hung for want of another user.
+func wayOutOfRoot(o *usercmd.Outcome) []string {
+	wentWrong := func(h results.Host) bool { return h.Failed() || h.Name != "server" && h.Stopped == usercmd.ByEnd }
+	refused := func(h results.Host) bool { return refusedPrivilege.MatchString(h.Command + h.Output) }
+	if !o.OnlyRoot || !slices.ContainsFunc(o.Hosts, wentWrong) || !slices.ContainsFunc(o.Hosts, refused) {
+		return nil
+	}
+	return []string{"root is the only user in your user namespace, so a daemon cannot give up root. Install the package uidmap " +
+		"and get ids with `sudo usermod --add-subuids 100000-165535 --add-subgids 100000-165535 $USER`, " +
+		"or use `--set clock=virtual`, or run as root"}
 }
 
 // addUp fills in the totals over the devices.
@@ -191,7 +209,7 @@ func Shell(
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return 0, err
 	}
-	for _, warning := range outcome.Warnings {
+	for _, warning := range append(outcome.Warnings, wayOutOfRoot(outcome)...) {
 		fmt.Fprintln(files[2], "warning:", warning)
 	}
 	h := outcome.Hosts[slices.IndexFunc(outcome.Hosts, func(h results.Host) bool { return h.Name == name })]
@@ -212,17 +230,7 @@ func (s *site) host(
 		// Nothing can step a user's programs.
 		b.Clock = blueprint.Real
 	}
-	// A command may itself have been started by `exec`.
-	job.Environment = slices.DeleteFunc(s.Environment(), func(variable string) bool {
-		name, _, _ := strings.Cut(variable, "=")
-		return slices.Contains([]string{"D2DLAB_DEVICE", "D2DLAB_SERVER", "D2DLAB_B2D", "D2DLAB_D2D", "D2DLAB_BROADCAST"},
-			name)
-	})
-	const unbuffered = "PYTHONUNBUFFERED="
-	if !slices.ContainsFunc(job.Environment, func(variable string) bool { return strings.HasPrefix(variable, unbuffered) }) {
-		// Python would keep what it prints in a buffer, and lose that when it is stopped.
-		job.Environment = append(job.Environment, unbuffered+"1")
-	}
+	job.Environment = forHosts(s.Environment())
 	job.Blueprint, files.Origin = b, capture.Origin{Version: version.String(), Kernel: s.kernel}
 	return usercmd.Run(ctx, job, s.Site, files, shellFiles...)
 }

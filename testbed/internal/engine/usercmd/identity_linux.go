@@ -1,10 +1,9 @@
 package usercmd
 
 import (
+	"errors"
 	"fmt"
-	"net/netip"
 	"os"
-	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -12,65 +11,41 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostdirs"
 )
 
 // identities makes hosts look like machines of their own: each has its name, knows those of the others, and
-// sees its own interfaces in /sys. All of that is in private namespaces, and what a container forbids is done without.
+// has its own /run and /sys. All of that is in private namespaces, and what a container forbids is done without.
 type identities struct {
-	// hostsFile is what hosts see as /etc/hosts, or nil. lines has where the line of each address starts in it.
-	hostsFile *os.File
-	lines     map[netip.Addr]int64
-	named     map[string]bool
-	size      int64
-	warnings  []string
+	// names is nil if they do not resolve.
+	names    *names
+	ownDirs  []hostdirs.Plan
+	warnings []string
 }
 
-const etcHosts = "/etc/hosts"
+const noNames = "the hosts' names do not resolve"
 
-func newIdentities(b *blueprint.Blueprint, known []crowd.Member) *identities {
-	ids := &identities{lines: map[netip.Addr]int64{}, named: map[string]bool{}}
-	machines, _ := os.ReadFile(etcHosts) // If it is missing, it cannot be covered either.
+func newIdentities(job *Job, known []crowd.Member) *identities {
+	ids := &identities{ownDirs: job.OwnDirs}
 	var err error
-	ids.hostsFile, err = cover(etcHosts)
-	ids.doWithout("the hosts' names do not resolve", err)
-	ids.write(withoutOurNames(string(machines)))
-	ids.announce("server", hostlinks.Server.Addr())
-	for i := 0; hostlinks.Lasting(b) && i < len(known); i++ {
-		ids.announce(HostName(known[i].Device), hostlinks.Of(b, &known[i]).D2D().Addr())
-	}
+	ids.names, err = coverNames(job.Blueprint, known)
+	ids.doWithout(noNames, err)
+	ids.announce(1)
 	return ids
 }
 
-var ourName = regexp.MustCompile(`(?i)[ \t](server|device-\d+)(\s|$)`)
-
-// withoutOurNames keeps the machine's other names, such as localhost.
-func withoutOurNames(hosts string) string {
-	for ourName.MatchString(hosts) {
-		hosts = ourName.ReplaceAllString(hosts, "$2")
+func (ids *identities) announce(k wire.Block) {
+	if ids.names != nil {
+		ids.doWithout(noNames, ids.names.announce(k))
 	}
-	return hosts + "\n"
 }
 
-// cover hides a file behind an empty one in memory, in the harness's own mount namespace.
-func cover(path string) (*os.File, error) {
-	// The new file needs a folder for a moment. The harness has mounted this one itself, so it is sure to be there.
-	const folder = "/proc/sys"
-	if err := unix.Mount("tmpfs", folder, "tmpfs", 0, ""); err != nil {
-		return nil, fmt.Errorf("mounting a tmpfs: %w", err)
+func (ids *identities) welcome(h *host) {
+	if ids.names != nil {
+		ids.doWithout(noNames, ids.names.handOver(h.address, h.device()))
 	}
-	defer func() { _ = unix.Unmount(folder, unix.MNT_DETACH) }() // Who may mount may also unmount.
-	file, err := os.OpenFile(folder+"/file", os.O_WRONLY|os.O_CREATE, 0o644)
-	if err != nil {
-		return nil, err
-	}
-	if err := unix.Mount(file.Name(), path, "", unix.MS_BIND, ""); err != nil {
-		file.Close()
-		return nil, fmt.Errorf("mounting over %s: %w", path, err)
-	}
-	return file, nil
 }
 
 func (ids *identities) doWithout(what string, err error) {
@@ -78,31 +53,6 @@ func (ids *identities) doWithout(what string, err error) {
 	if err != nil && !warned {
 		ids.warnings = append(ids.warnings, fmt.Sprintf("%s on this machine (%v)", what, err))
 	}
-}
-
-func (ids *identities) write(text string) {
-	ids.writeAt(text, ids.size)
-	ids.size += int64(len(text))
-}
-
-func (ids *identities) writeAt(text string, offset int64) {
-	if ids.hostsFile != nil {
-		_, err := ids.hostsFile.WriteAt([]byte(text), offset)
-		ids.doWithout("the hosts' names do not resolve", err)
-	}
-}
-
-// announce has a name resolve. The file is never rewritten, since a host may be reading it. So the
-// line of a device that had the address before is made a comment.
-func (ids *identities) announce(name string, address netip.Addr) {
-	if ids.named[name] {
-		return
-	}
-	if earlier, reused := ids.lines[address]; reused {
-		ids.writeAt("#", earlier)
-	}
-	ids.named[name], ids.lines[address] = true, ids.size
-	ids.write(fmt.Sprintln(address, name))
 }
 
 // become runs start on a thread that is the host in every way, which the processes that it starts inherit.
@@ -116,7 +66,8 @@ func (ids *identities) become(h *host, start func() error) error {
 		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(usualSlack), 0, 0, 0) // It cannot fail.
 		done <- h.space.Do(func() error {
 			ids.doWithout("hosts have no names of their own", takeName(h.result.Name))
-			ids.doWithout("/sys/class/net does not show a host's own interfaces", mountSys())
+			ids.doWithout("hosts can set the clock and end the run", giveUpTheMachine())
+			ids.mountOwnFiles(h)
 			return start()
 		})
 	}()
@@ -130,12 +81,39 @@ func takeName(name string) error {
 	return unix.Sethostname([]byte(name))
 }
 
+// giveUpTheMachine takes from a host's root what would reach past the host: `reboot` would end the harness, and the
+// links go by the clock.
+func giveUpTheMachine() error {
+	header, sets := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, [2]unix.CapUserData{}
+	if err := unix.Capget(&header, &sets[0]); err != nil {
+		return err
+	}
+	// A daemon such as dbus cannot give up root with the capabilities that the harness may have been handed.
+	sets[0].Inheritable, sets[1].Inheritable = 0, 0
+	return errors.Join(
+		unix.Capset(&header, &sets[0]),
+		unix.Prctl(unix.PR_CAPBSET_DROP, unix.CAP_SYS_BOOT, 0, 0, 0),
+		unix.Prctl(unix.PR_CAPBSET_DROP, unix.CAP_SYS_TIME, 0, 0, 0))
+}
+
+func (ids *identities) mountOwnFiles(h *host) {
+	if err := unix.Unshare(unix.CLONE_NEWNS); err != nil {
+		ids.doWithout("hosts share /run and /sys", err)
+		return
+	}
+	if ids.names != nil && h.member == nil {
+		ids.doWithout(noNames, ids.names.uncoverServers())
+	}
+	ids.doWithout("/sys/class/net does not show a host's own interfaces", mountSys())
+	for _, plan := range ids.ownDirs {
+		ids.doWithout("hosts have no "+plan.Dir+" of their own", plan.Mount())
+	}
+	ids.doWithout("look-ups of other names cross the links", hideNameServers())
+}
+
 // mountSys gives the thread a /sys of its own network namespace.
 func mountSys() error {
 	const cgroups, flags = "/sys/fs/cgroup", unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOEXEC
-	if err := unix.Unshare(unix.CLONE_NEWNS); err != nil {
-		return err
-	}
 	limits, missing := os.Open(cgroups)
 	if missing == nil {
 		defer limits.Close()
@@ -147,7 +125,7 @@ func mountSys() error {
 	}
 	if err == nil && missing == nil {
 		// Runtimes read their limits of memory and processors there, but can do without.
-		_ = unix.Mount(fmt.Sprint("/proc/self/fd/", limits.Fd()), cgroups, "", unix.MS_BIND|unix.MS_REC, "")
+		_ = hostdirs.Bind(fmt.Sprint("/proc/self/fd/", limits.Fd()), cgroups)
 	}
 	return err
 }

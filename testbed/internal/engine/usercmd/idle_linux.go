@@ -27,6 +27,10 @@ func watchInterrupts(ctx context.Context) (*interrupts, error) {
 	}
 	i, ended := &interrupts{fd: fd}, make(chan os.Signal, 1)
 	signal.Notify(ended, unix.SIGCHLD)
+	// A program that signals its parent, or all processes, must not end the run. These are caught and not ignored, since
+	// commands would inherit that.
+	signal.Notify(make(chan os.Signal, 1), unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGABRT,
+		unix.SIGILL, unix.SIGTRAP, unix.SIGBUS, unix.SIGFPE, unix.SIGSEGV, unix.SIGSTKFLT, unix.SIGSYS)
 	context.AfterFunc(ctx, i.raise)
 	go func() {
 		for range ended {

@@ -2,11 +2,14 @@ package usercmd
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"time"
 
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
@@ -32,9 +35,9 @@ type host struct {
 	air      relay.Queueing
 	meter    *meter
 	receiver medium.Receiver
-	// namespace is what /proc calls its network namespace, once it has had a command.
-	namespace string
-	running   bool
+	// id is 0 until it has had a command.
+	id      hostID
+	running bool
 	// watched is set while its queues may hold something.
 	watched bool
 	started time.Time
@@ -116,6 +119,11 @@ func (n *network) addDevice(m *crowd.Member) (h *host, err error) {
 		return nil, err
 	}
 	n.devices[m], n.addressed[h.address.B2D().Addr()] = h, h
+	if b.IPv6 {
+		if err := h.space.Do(func() error { return addIPv6(h.address) }); err != nil {
+			return nil, err
+		}
+	}
 	return h, h.space.Do(routeGroups)
 }
 
@@ -142,6 +150,23 @@ func routeGroups() error {
 	}
 	groups := &net.IPNet{IP: net.IP{224, 0, 0, 0}, Mask: net.CIDRMask(3, 32)}
 	return netlink.RouteAdd(&netlink.Route{LinkIndex: d2d.Attrs().Index, Scope: netlink.SCOPE_LINK, Dst: groups})
+}
+
+// addIPv6 gives d2d a link-local address that can be used at once. The thread must be in the host.
+func addIPv6(device hostlinks.Number) error {
+	// It is to make no address of its own, and to ask for no router.
+	for _, setting := range [][2]string{{"addr_gen_mode", "1"}, {"router_solicitations", "0"}, {"disable_ipv6", "0"}} {
+		if err := os.WriteFile("/proc/sys/net/ipv6/conf/d2d/"+setting[0], []byte(setting[1]), 0); err != nil {
+			return fmt.Errorf("%w: d2d.ipv6 is true, but this kernel has no IPv6; with `clock: virtual` there always is (%w)",
+				topology.ErrUnavailable, err)
+		}
+	}
+	d2d, err := netlink.LinkByName("d2d")
+	if err != nil {
+		return err
+	}
+	address := &net.IPNet{IP: device.LinkLocal().AsSlice(), Mask: net.CIDRMask(64, 128)}
+	return netlink.AddrAdd(d2d, &netlink.Addr{IPNet: address, Flags: unix.IFA_F_NODAD})
 }
 
 func (n *network) unplug(h *host) error {

@@ -3,11 +3,7 @@ package usercmd
 import (
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
-	"regexp"
 	"slices"
-	"strconv"
 	"syscall"
 	"time"
 
@@ -31,6 +27,8 @@ type processes struct {
 	shell      *host
 	shellFiles []uintptr
 	identities *identities
+	// backgrounded is the first device whose command ended at once and left processes behind.
+	backgrounded *host
 }
 
 type departure struct {
@@ -58,7 +56,7 @@ func (h *host) markStopped(cause string) {
 	}
 }
 
-// killOverdue keeps a host until it has no process left, since a new namespace could take its name.
+// killOverdue keeps a host until it has no process left, since a new namespace could take its id.
 func (p *processes) killOverdue() {
 	p.leaving = slices.DeleteFunc(p.leaving, func(d departure) bool {
 		if time.Now().Before(d.deadline) || d.host.signal(unix.SIGKILL) {
@@ -98,7 +96,7 @@ func (p *processes) launch(h *host, variables ...string) error {
 		attributes.Files = []uintptr{0, uintptr(output), uintptr(output)}
 	}
 	return p.identities.become(h, func() (err error) {
-		if h.namespace, err = os.Readlink("/proc/thread-self/ns/net"); err != nil {
+		if h.id, err = markChildren(); err != nil {
 			return err
 		}
 		pid, err := syscall.ForkExec(arguments[0], arguments, attributes)
@@ -112,19 +110,41 @@ func (p *processes) launch(h *host, variables ...string) error {
 
 // reap collects all processes that have ended. Orphans come here too.
 func (p *processes) reap() {
+	const atOnce = time.Second
+	var hasty []*host
 	for {
 		var status unix.WaitStatus
 		pid, err := unix.Wait4(-1, &status, unix.WNOHANG, nil)
 		if errors.Is(err, unix.EINTR) {
 			continue
 		} else if pid <= 0 {
-			return
+			break
 		}
-		if h := p.running[pid]; h != nil {
-			delete(p.running, pid)
-			h.markEnded(status)
+		h := p.running[pid]
+		if h == nil {
+			continue
+		}
+		delete(p.running, pid)
+		h.markEnded(status)
+		if h.member != nil && h.result.Stopped == "" && time.Since(h.started) < atOnce {
+			hasty = append(hasty, h)
 		}
 	}
+	if p.backgrounded != nil || len(hasty) == 0 || p.shell != nil {
+		return
+	}
+	if i := slices.IndexFunc(hasty, takeCensus().has); i >= 0 {
+		p.backgrounded = hasty[i]
+	}
+}
+
+func (p *processes) warnings() []string {
+	if p.backgrounded == nil {
+		return p.identities.warnings
+	}
+	return append(p.identities.warnings, fmt.Sprintf("the command of %s ended at once and left its work in the background, "+
+		"which is neither waited for nor timed; keep it in the foreground, or end the command with `wait` or `sleep`",
+		p.backgrounded.result.Name))
 }
 
 func (h *host) markEnded(status unix.WaitStatus) {
@@ -136,42 +156,4 @@ func (h *host) markEnded(status unix.WaitStatus) {
 	if status.Signaled() {
 		h.result.Exit = new(128 + int(status.Signal()))
 	}
-}
-
-// signal reaches every process in the host, even one that has left its parent and its session.
-// It goes to whole process groups, the oldest first. A shell whose child had the signal
-// before it would run on, or end without its trap.
-func (h *host) signal(signal unix.Signal) (reached bool) {
-	var groups []int
-	processes, _ := filepath.Glob("/proc/[0-9]*") // The pattern is well formed.
-	for _, path := range processes {
-		pid, _ := strconv.Atoi(filepath.Base(path))
-		if namespace, err := os.Readlink(path + "/ns/net"); err != nil || namespace != h.namespace || pid == os.Getpid() {
-			continue
-		}
-		// To kill(2), the groups 0 and 1 would be the harness's own and everybody.
-		if group, err := unix.Getpgid(pid); err == nil && group > 1 {
-			groups = append(groups, group)
-		}
-	}
-	slices.Sort(groups)
-	for _, group := range slices.Compact(groups) {
-		reached = unix.Kill(-group, signal) == nil || reached
-	}
-	return reached
-}
-
-// In the kernel's tables, state 0A is a listening TCP socket and 07 an unconnected UDP one.
-var openPort = regexp.MustCompile(` 0+:0000 0[A7] `)
-
-// listens reports whether any process in the host waits for a client.
-func (h *host) listens() (open bool) {
-	_ = h.space.Do(func() error { // A host that cannot be entered does not listen.
-		for _, name := range []string{"tcp", "tcp6", "udp", "udp6"} {
-			table, _ := os.ReadFile("/proc/thread-self/net/" + name) // A kernel may lack IPv6.
-			open = open || openPort.Match(table)
-		}
-		return nil
-	})
-	return open
 }

@@ -27,7 +27,7 @@ type command struct {
 	pid  int
 }
 
-// start gives the host a namespace that no process has, so that stopping it signals nobody.
+// start gives the host no id, so that stopping it signals nobody.
 func start(t *testing.T, argument string, environment ...string) command {
 	t.Helper()
 	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
@@ -42,7 +42,7 @@ func start(t *testing.T, argument string, environment ...string) command {
 		Files: []uintptr{null.Fd(), null.Fd(), null.Fd(), silent.Fd()},
 	})
 	require.NoError(t, err)
-	h := &host{result: &results.Host{}, running: true, namespace: "none"}
+	h := &host{result: &results.Host{}, running: true}
 	return command{&processes{running: map[int]*host{pid: h}}, t, h, pid}
 }
 
@@ -121,18 +121,6 @@ func TestOutputGoesToTheHostsLogAndItsResult(t *testing.T) {
 	files := Files{LogDir: t.TempDir()}
 	require.NoError(t, newReceiver(nil, files).Output(&records))
 	assert.Equal(t, "hello\n", string(testkit.ReadFile(t, filepath.Join(files.LogDir, "device-3.log"))))
-}
-
-func TestOnlyASocketThatWaitsForAClientIsAnOpenPort(t *testing.T) {
-	for row, open := range map[string]bool{
-		"   0: 00000000:0050 00000000:0000 0A 00000000:00000000":                 true,
-		"   0: 00000000:0035 00000000:0000 07 00000000:00000000":                 true,
-		"   0: 00000000:0050 00000000000000000000000000000000:0000 0A 00000000 ": true,
-		"   0: 0100000A:0050 0100010A:9C40 01 00000000:00000000":                 false,
-		"   0: 0100000A:0050 0100010A:9C40 07 00000000:00000000":                 false,
-	} {
-		assert.Equal(t, open, openPort.MatchString(row), row)
-	}
 }
 
 func TestAJobIsFinishedOnceNoDevicesCommandRunsOrIsStillToCome(t *testing.T) {

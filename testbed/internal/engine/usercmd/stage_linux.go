@@ -55,8 +55,8 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 		b: b, job: job, loop: timeline.New(b),
 		processes: &processes{job: job, shellFiles: own.Handed, running: map[int]*host{}},
 	}
-	s.processes.identities = newIdentities(b, s.loop.Roster.Known())
-	defer func() { own.Warn(s.processes.identities.warnings...) }()
+	s.processes.identities = newIdentities(job, s.loop.Roster.Known())
+	defer func() { own.Warn(s.processes.warnings()...) }()
 	if s.processes.outputs, err = newOutputs(records); err != nil {
 		return nil, err
 	}
@@ -72,7 +72,8 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 		return nil, err
 	}
 	s.traffic = &traffic{network: s.network, loop: s.loop, records: records, sentBytes: job.SentBytes}
-	outcome := &Outcome{BackEnd: s.network.b2d.BackEnd()}
+	defer func() { own.Warn(s.traffic.warnings()...) }()
+	outcome := &Outcome{BackEnd: s.network.b2d.BackEnd(), OnlyRoot: hasOnlyRoot()}
 	if err = s.play(ctx, outcome); errors.Is(err, errOver) || errors.Is(err, context.Canceled) {
 		err = nil
 	}
@@ -81,6 +82,8 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	s.traffic.cell.fill(outcome, end)
 	err = errors.Join(err, s.traffic.carry(), s.traffic.lookAtAllQueues())
 	outcome.Plots.Traffic = s.curves(end)
+	s.traffic.relay.Clock = nil
+	outcome.RelayLag = s.traffic.relay.Lag.Summary()
 	// The processes are ended, however the job has.
 	err = errors.Join(err, s.clear())
 	missed, errMissed := s.network.tap.Drops()
@@ -118,7 +121,11 @@ func (s *stage) curves(end time.Duration) (all []results.HostTraffic) {
 func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 	server := s.network.server
 	s.enlist(server, "server", s.job.Server)
-	s.loop.AddLane(s, s, timeline.Workload{Cues: []timeline.Cue{{Act: s.launchNewcomers}}})
+	announce := func(k wire.Block) error {
+		s.processes.identities.announce(k)
+		return nil
+	}
+	s.loop.AddLane(s, s, timeline.Workload{Begin: announce, Cues: []timeline.Cue{{Act: s.launchNewcomers}}})
 	s.traffic.restart()
 	if err := s.loop.Populate(ctx); err != nil {
 		return err
@@ -204,7 +211,7 @@ func (s *stage) Attach(m *crowd.Member) error {
 	h, err := s.network.addDevice(m)
 	if err == nil {
 		s.enlist(h, HostName(m.Device), s.job.Device)
-		s.processes.identities.announce(h.result.Name, h.address.D2D().Addr())
+		s.processes.identities.welcome(h)
 	}
 	return err
 }

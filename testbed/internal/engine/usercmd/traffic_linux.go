@@ -1,14 +1,12 @@
 package usercmd
 
 import (
-	"encoding/binary"
 	"errors"
 	"net/netip"
 	"slices"
 	"time"
 
-	"golang.org/x/sys/unix"
-
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/internal/relay"
 	"github.com/d2dlab/d2dlab/internal/wallclock"
@@ -16,9 +14,6 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
 	"github.com/d2dlab/d2dlab/topology"
 )
-
-// Offsets in an Ethernet frame.
-const etherType, ipHeader, ipDestination, udpPayload = 12, 14, 30, 42
 
 // traffic counts and captures every frame, and has the relay carry those that the kernel does not.
 type traffic struct {
@@ -40,6 +35,8 @@ type traffic struct {
 	watched    []*host
 	nextLook   time.Duration
 	allDevices *meter
+	// offloader is a host that has turned offloading on, or nil.
+	offloader *host
 }
 
 func (t *traffic) now() time.Duration { return wallclock.Since(t.epoch) }
@@ -48,6 +45,9 @@ func (t *traffic) now() time.Duration { return wallclock.Since(t.epoch) }
 func (t *traffic) restart() {
 	// Round(0) drops the monotonic reading: the kernel stamps frames by the wall clock.
 	t.epoch, t.relay, t.channels = time.Now().Round(0), relay.Relay{}, make([]relay.Channel, t.network.b.Clusters+1)
+	if t.network.b.Clock != blueprint.Virtual {
+		t.relay.Clock = t.now
+	}
 	if b := t.network.b; b.Cell > 0 {
 		t.cell = &cell{b: b, air: t.relay.NewCell(b.Cell)}
 	}
@@ -57,8 +57,12 @@ func (t *traffic) restart() {
 	}
 }
 
-func isIP(frame []byte) bool {
-	return len(frame) >= ipDestination+4 && binary.BigEndian.Uint16(frame[etherType:]) == unix.ETH_P_IP
+func (t *traffic) warnings() (all []string) {
+	if t.offloader != nil {
+		all = append(all, t.offloader.result.Name+" turned offloading on, so the links dropped its packets or took a bundle "+
+			"of them for one, and the figures are wrong; leave `ethtool -K` out")
+	}
+	return append(all, t.relay.Lag.Warnings()...)
 }
 
 var errTurnOver = errors.New("the relay's turn is over")
@@ -107,10 +111,13 @@ func (t *traffic) see(f topology.Frame) error {
 		return err
 	}
 	if !f.ToHost {
+		if f.Offloaded {
+			t.offloader = h
+		}
 		// The time of the frame, and not that of its handling, keeps a slow moment from adding delay.
 		return t.passOn(h, f, max(f.At.Sub(t.epoch), 0))
 	}
-	if !isIP(f.Data) {
+	if carries(f.Data, arp) {
 		return nil
 	}
 	received := span{b2dBytes: int64(len(f.Data) - ipHeader)}
@@ -138,6 +145,7 @@ func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error
 	}
 	switch {
 	case f.Link == from.d2d && n.b.D2DMegabits == 0:
+		t.relay.Delivering(sent)
 		return t.broadcast(from, from.member.Attached, f.Data)
 	case f.Link == from.d2d:
 		cluster, frame := from.member.Attached, slices.Clone(f.Data)
@@ -145,9 +153,9 @@ func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error
 		t.relay.Transmit(&t.channels[cluster], &from.air, sent, airtime, func() error {
 			return t.broadcast(from, cluster, frame)
 		})
-	case from != n.server && n.b2d.Router == nil:
+	case from != n.server && n.b2d.Router == nil && isIPv4(f.Data):
 		return t.relay.Forward(from.uplink, sent, f.Data)
-	case from == n.server && isIP(f.Data):
+	case from == n.server && isIPv4(f.Data):
 		if to := n.addressed[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))]; to != nil {
 			t.watch(to)
 			return t.sendDown(to.port, sent, f.Data)
@@ -167,13 +175,13 @@ func (t *traffic) sendDown(to *relay.Port, sent time.Duration, frame []byte) err
 }
 
 // broadcast needs no learning, since a host's hardware address holds its IP address.
-// ARP is never lost: a real radio repeats it, where here it would cost a second.
+// The search for a neighbour is never lost: a real radio repeats it, where here it would cost a second.
 func (t *traffic) broadcast(from *host, cluster wire.Cluster, frame []byte) error {
 	toAll := frame[0]&1 == 1
 	for _, m := range t.loop.Members(cluster) {
 		to := t.network.devices[m]
 		addressed := to != nil && to != from && (toAll || netip.AddrFrom4([4]byte(frame[2:])) == to.address.D2D().Addr())
-		if !addressed || isIP(frame) && !to.receiver.Catches(from.member.Position.Distance(m.Position)) {
+		if !addressed || !findsNeighbour(frame) && !to.receiver.Catches(from.member.Position.Distance(m.Position)) {
 			continue
 		}
 		if err := t.network.tap.Send(to.d2d, frame); err != nil {

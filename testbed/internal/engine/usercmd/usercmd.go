@@ -11,6 +11,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostdirs"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
@@ -23,6 +24,8 @@ type Job struct {
 	// SentBytes is how much of each packet the harness sends its parent. At 0 it sends no packets. [Run] sets it.
 	SentBytes int
 	Shell     *Shell
+	// OwnDirs are the folders that each host has to itself. [Run] sets them.
+	OwnDirs []hostdirs.Plan
 }
 
 // Shell takes the place of one host's command. The job lasts as long as it does.
@@ -44,7 +47,11 @@ type Outcome struct {
 	Plots    results.Plots
 	// ServerOpenedNoPort means that the devices started without waiting any longer for that.
 	ServerOpenedNoPort bool
-	Warnings           []string
+	// OnlyRoot means that the hosts had no other user that a daemon could have become.
+	OnlyRoot bool
+	// RelayLag is nil if the relay carried nothing, and on the virtual clock.
+	RelayLag *results.RelayLag
+	Warnings []string
 	// Digest covers the time, the interface and the length of each packet that the harness sent its parent, and how
 	// each command ended.
 	Digest string
@@ -63,13 +70,17 @@ const role launcher.Role = "commands"
 // files as its own.
 func Run(ctx context.Context, job Job, site launcher.Site, files Files, shellFiles ...*os.File) (*Outcome, error) {
 	r := newReceiver(job.Blueprint, files)
-	switch {
-	case site.Guest != nil:
+	if site.Guest != nil {
 		// The harness must do the same whatever is kept, or that would change the digest.
 		job.Blueprint, job.SentBytes = job.Blueprint.Bare(), keptBytes(blueprint.Full)
-	case files.CapturePath != "":
-		job.SentBytes = keptBytes(job.Blueprint.Capture)
+		job.OwnDirs = []hostdirs.Plan{{Dir: hostdirs.Run, Layered: true}}
+	} else {
+		job.OwnDirs = hostdirs.Survey()
+		if files.CapturePath != "" {
+			job.SentBytes = keptBytes(job.Blueprint.Capture)
+		}
 	}
+	site.ManyUsers = true
 	err := launcher.Run(ctx, role, job, site, r, shellFiles...)
 	return &r.outcome, err
 }

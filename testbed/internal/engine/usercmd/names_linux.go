@@ -1,0 +1,138 @@
+package usercmd
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os"
+	"regexp"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostdirs"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
+)
+
+const etcHosts, resolvConf = "/etc/hosts", "/etc/resolv.conf"
+
+// names has the hosts' names resolve. A device's is the address at which it can be reached: its B2D address in the
+// server, and its D2D address in other devices. So each side has a file of its own, and that of the devices
+// is mounted over the server's.
+type names struct {
+	b               *blueprint.Blueprint
+	server, devices *hostsFile
+	known           []crowd.Member
+	coming          *timeline.Preview
+	// holders has the device that last had each address.
+	holders map[hostlinks.Number]wire.Device
+}
+
+// hostsFile is never rewritten, since a host may be reading it.
+type hostsFile struct {
+	*os.File
+	// lines has where the line of each device starts.
+	lines map[wire.Device]int64
+}
+
+func coverNames(b *blueprint.Blueprint, known []crowd.Member) (n *names, err error) {
+	n = &names{b: b, known: known, coming: timeline.NewPreview(b), holders: map[hostlinks.Number]wire.Device{}}
+	machines, _ := os.ReadFile(etcHosts) // If it is missing, it cannot be covered either.
+	start := fmt.Sprintln(hostlinks.Server.Addr(), "server") + withoutOurNames(string(machines))
+	if n.server, err = coverHosts(start); err != nil {
+		return nil, err
+	}
+	if n.devices, err = coverHosts(start); err != nil {
+		return nil, err
+	}
+	return n, nil
+}
+
+var ourName = regexp.MustCompile(`(?i)[ \t](server|device-\d+)(\s|$)`)
+
+// withoutOurNames keeps the machine's other names, such as localhost.
+func withoutOurNames(hosts string) string {
+	for ourName.MatchString(hosts) {
+		hosts = ourName.ReplaceAllString(hosts, "$2")
+	}
+	return hosts + "\n"
+}
+
+// coverHosts hides /etc/hosts behind a file in memory, in the harness's own mount namespace.
+func coverHosts(text string) (*hostsFile, error) {
+	// The new file needs a folder for a moment. The harness has mounted this one itself, so it is sure to be there.
+	const folder = "/proc/sys"
+	if err := unix.Mount("tmpfs", folder, "tmpfs", 0, ""); err != nil {
+		return nil, fmt.Errorf("mounting a tmpfs: %w", err)
+	}
+	defer func() { _ = unix.Unmount(folder, unix.MNT_DETACH) }() // Who may mount may also unmount.
+	file, err := os.Create(folder + "/file")
+	if err != nil {
+		return nil, err
+	}
+	_, err = file.WriteString(text)
+	// A daemon that has given up root must be able to read it, whatever the umask.
+	if err = errors.Join(err, file.Chmod(0o644), hostdirs.Bind(file.Name(), etcHosts)); err != nil {
+		file.Close()
+		return nil, err
+	}
+	return &hostsFile{file, map[wire.Device]int64{}}, nil
+}
+
+// announce adds the names of those who are about to come in frame k. Go reads the file only every five seconds, so a name
+// must be there long before its device.
+func (n *names) announce(k wire.Block) (err error) {
+	const lead = 6 * time.Second
+	until := min(k+wire.Block(lead/n.b.Frame)+2, n.b.Frames)
+	if known := n.known; hostlinks.Lasting(n.b) && len(known) > 0 {
+		until = min(known[len(known)-1].First, n.b.Frames)
+	}
+	for _, m := range n.coming.Until(until) {
+		address := hostlinks.Of(n.b, m)
+		err = errors.Join(err, n.server.add(m.Device, address.B2D().Addr()), n.devices.add(m.Device, address.D2D().Addr()))
+	}
+	return err
+}
+
+// handOver takes away the name of the device that had an address before.
+func (n *names) handOver(address hostlinks.Number, to wire.Device) error {
+	earlier, reused := n.holders[address]
+	if n.holders[address] = to; !reused {
+		return nil
+	}
+	return errors.Join(n.server.strike(earlier), n.devices.strike(earlier))
+}
+
+// add goes to the end first, since a program may have added names of its own.
+func (f *hostsFile) add(device wire.Device, address netip.Addr) (err error) {
+	if f.lines[device], err = f.Seek(0, io.SeekEnd); err == nil {
+		_, err = fmt.Fprintln(f, address, HostName(device))
+	}
+	return err
+}
+
+func (f *hostsFile) strike(device wire.Device) error {
+	_, err := f.WriteAt([]byte("#"), f.lines[device])
+	delete(f.lines, device)
+	return err
+}
+
+// uncoverServers leaves the thread's own mount namespace with the server's file.
+func (*names) uncoverServers() error { return unix.Unmount(etcHosts, unix.MNT_DETACH) }
+
+var emulatedNameServer = regexp.MustCompile(`(?m)^\s*nameserver\s+10\.(0\.0\.1\b|[12]\.)`)
+
+// hideNameServers does so if one of the machine's has an address of the emulated network. Look-ups would cross the links,
+// and wait for an answer. Any other is out of reach, and fails at once.
+func hideNameServers() error {
+	settings, _ := os.ReadFile(resolvConf) // Without the file there is none.
+	if !emulatedNameServer.Match(settings) {
+		return nil
+	}
+	return hostdirs.Bind(os.DevNull, resolvConf)
+}
