@@ -3,9 +3,12 @@ package testbed_test
 import (
 	"bytes"
 	"fmt"
+	"maps"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -14,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/testbed"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/kernel"
 )
@@ -41,6 +45,11 @@ func TestVirtualHostsAndLinksPassTheTestsOfExec(t *testing.T) {
 			"moves":          TestExecBroadcastsStayInTheClusterAndFollowAMove,
 			"script":         TestExecEndsCommandsAsTheScriptSays,
 			"names":          TestExecHostsKnowTheirNamesAndInterfaces,
+			"own run":        TestExecHostsEachHaveTheirOwnRun,
+			"babeld":         TestExecRunsBabeldOnLinksThatLoseAndCountIPv6,
+			"own qdisc":      TestExecUplinkIsOutOfAProgramsReach,
+			"mischief":       TestExecOutlivesWhatAProgramDoesToItsHost,
+			"hiding":         TestExecKillEndsProcessesThatHideFromTheirHost,
 		} {
 			t.Run(link+"/"+name, test)
 		}
@@ -115,4 +124,52 @@ func TestVirtualSpinnerEndsTheRunAndLeavesItsLastWords(t *testing.T) {
 	})
 	assert.ErrorContains(t, err, "stood still for 8s")
 	assert.Equal(t, "last words", strings.TrimSpace(string(testkit.ReadFile(t, dir+"/logs/device-1.log"))))
+}
+
+// TCP fills the queue of whichever direction it goes in, in bundles if it may.
+func TestVirtualBackEndsConformInBothDirectionsUnderTCP(t *testing.T) {
+	needKernel(t)
+	testkit.NeedTools(t, "iperf3", "iperf3")
+	for direction, way := range map[string]struct{ flag, key string }{"down": {"-R", "b2d"}, "up": {"", "b2d.uplink"}} {
+		for _, backEnd := range []string{"netem", "relay"} {
+			t.Run(direction+" on "+backEnd, func(t *testing.T) {
+				t.Parallel()
+				const seconds, bitsPerSecond, queue, fullFrame, payload = 12, 4e6, 20, 1514, 1448
+				transfer := func(loss string) (results.Host, iperfReport) {
+					device := execute(t, "iperf3 -s", fmt.Sprint("iperf3 -C cubic -i 0 -f k -c server -t ", seconds, " ", way.flag),
+						virtual, "b2d.link="+backEnd, fmt.Sprint("b2d.queue=", queue), way.key+".rate=4mbit", way.key+".loss="+loss)[1]
+					return device, iperfReport{
+						bitsPerSecond: 1000 * numbersIn(t, device.Output, `([\d.]+) Kbits/sec.*receiver`)[0],
+						repeats:       numbersIn(t, device.Output, `(\d+) +sender`)[0],
+					}
+				}
+				device, report := transfer("0%")
+				assert.InEpsilon(t, bitsPerSecond*payload/fullFrame, report.bitsPerSecond, 0.015)
+				assert.InEpsilon(t, queue*fullFrame*8/bitsPerSecond, device.LongestWaitSeconds, 0.07)
+				assert.InEpsilon(t, report.repeats, device.B2DDropped+device.UplinkDropped, 0.15)
+
+				device, report = transfer("3%")
+				packets := report.bitsPerSecond*seconds/8/payload + report.repeats
+				lost := report.repeats - float64(device.B2DDropped+device.UplinkDropped)
+				assert.InDelta(t, 0.03, lost/packets, binomialBound(0.03, packets))
+			})
+		}
+	}
+}
+
+// iperfReport is the rate at which data arrived, and the packets that TCP sent again.
+type iperfReport struct{ bitsPerSecond, repeats float64 }
+
+// Each link that is removed leaves its way back to a newcomer.
+func TestVirtualUplinksKeepTheirImpairmentAsDevicesComeAndGo(t *testing.T) {
+	needKernel(t)
+	testkit.NeedTools(t, "iputils-ping", "ping")
+	hosts := execute(t, "", "ping -c 1 server; sleep 60", virtual, "b2d.link=netem", "b2d.uplink.delay=40ms",
+		"groups=[{name: far, share: 50%, b2d: {uplink: {delay: 90ms}}}]", "churn={arrivals: 2/s, stay: 0.5}", "frames=30")
+	delays := map[float64]int{}
+	for _, h := range hosts[1:] {
+		delays[math.Round(numbersIn(t, h.Output, `time=([\d.]+)`)[0])]++
+	}
+	assert.Equal(t, []float64{40, 90}, slices.Sorted(maps.Keys(delays)))
+	assert.Greater(t, min(delays[40], delays[90]), 5)
 }
