@@ -42,7 +42,7 @@ test-release:
 	CGO_ENABLED=0 go test -count=1 -tags release ./cmd/d2dlab -run Release
 
 fuzz:
-	for package in node/wire internal/measure/capture internal/input/linktrace internal/input/movement internal/input/source scenarios \
+	for package in node/wire internal/measure/capture internal/measure/figure internal/input/linktrace internal/input/movement internal/input/source scenarios \
 		testbed/internal/engine/external; do \
 		CGO_ENABLED=0 go test ./$$package -run '^$$' -fuzz . -fuzztime $(FUZZTIME) -fuzzminimizetime 20x || exit; \
 	done

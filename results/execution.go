@@ -40,7 +40,14 @@ type Execution struct {
 	CellLoad *CellLoad `json:"cell_load"`
 	// RelayLag is nil on the virtual clock, and if the relay carried nothing.
 	RelayLag *RelayLag `json:"relay_lag"`
+	// Until names the host whose command ended the run, if one was to.
+	Until string `json:"until,omitempty"`
+	// Figures has the mean of each that the commands reported, over the hosts that did.
+	Figures Figures `json:"figures"`
 }
+
+// Figures are what a user's commands report, by name.
+type Figures map[string]float64
 
 // RelayLag is how long after their time the relay delivered packets: delay that the machine added to that of the links.
 type RelayLag struct {
@@ -55,6 +62,8 @@ type Bound struct {
 	Max   *float64 `json:"max"`
 	Value float64  `json:"value"`
 	Holds bool     `json:"holds"`
+	// Unreported means that no command reported the figure, so that Value means nothing.
+	Unreported bool `json:"unreported,omitempty"`
 }
 
 // Host is the server or one device of an [Execution].
@@ -63,7 +72,8 @@ type Host struct {
 	Name    string `json:"name"`
 	Command string `json:"command"`
 	// Exit is the command's exit status, or 128 plus the signal that it died of. It is nil
-	// unless the command ended by itself. Stopped then says what ended it: "leave", "kill" or "end".
+	// unless the command ended by itself. Stopped then says what ended it: "leave", "kill", "end" for
+	// the end of the run, or "until" for that of the command that the run waited for.
 	Exit    *int    `json:"exit"`
 	Stopped string  `json:"stopped,omitempty"`
 	Seconds float64 `json:"seconds"`
@@ -79,6 +89,10 @@ type Host struct {
 	LongestWaitSeconds float64 `json:"longest_wait_seconds"`
 	// Output is the last 2 KiB of its standard output and error.
 	Output string `json:"output"`
+	// Figures is what it left in figures.json, or nil. It is a pointer so that hosts can be compared with ==.
+	Figures *Figures `json:"figures"`
+	// FiguresError is what was wrong with that file.
+	FiguresError string `json:"figures_error,omitempty"`
 }
 
 // Failed reports whether the command failed by itself.

@@ -143,6 +143,8 @@ type Sweep struct {
 	Seeds  int    `json:"seeds"`
 	// Groups names those whose figures the points have too, as groups.NAME.delivery_ratio and groups.NAME.sharing_gain.
 	Groups []string `json:"groups,omitempty"`
+	// Figures names those that a user's commands reported, which the points have as figures.NAME.
+	Figures []string `json:"figures,omitempty"`
 	// Runs is the size of the grid. Reused counts the finished runs that were already there.
 	Runs     int  `json:"runs"`
 	Finished int  `json:"finished"`

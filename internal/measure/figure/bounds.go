@@ -1,6 +1,7 @@
 package figure
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -13,6 +14,8 @@ import (
 func Missed(bound blueprint.Bound, value *float64) string {
 	exact := func(end *float64) string { return strconv.FormatFloat(*end, 'f', -1, 64) }
 	switch {
+	case value == nil && OwnName(bound.Key) != "":
+		return bound.Key + " has a bound, but no command reported it"
 	case value == nil:
 		return bound.Key + " has a bound, but could not be worked out"
 	case bound.Min != nil && *value < *bound.Min:
@@ -41,7 +44,8 @@ func missedDigest(digest, expected string) []string {
 	if strings.HasPrefix(digest, expected) {
 		return nil
 	}
-	return []string{fmt.Sprintf("digest is %s, and not the expected %s", digest[:len(expected)], expected)}
+	return []string{fmt.Sprintf("digest is %s, and not the expected %s; `d2dlab diff` shows what has changed since an earlier result",
+		digest[:len(expected)], expected)}
 }
 
 // JudgeExecution holds a user's programs to their bounds. One that was interrupted has none checked.
@@ -49,6 +53,9 @@ func JudgeExecution(b *blueprint.Blueprint, e *results.Execution) {
 	e.Bounds, e.Missed, e.Unchecked = []results.Bound{}, []string{}, []string{}
 	for _, bound := range b.Expect {
 		f, ours := Find(OfPrograms, bound.Key)
+		if name := OwnName(bound.Key); name != "" {
+			f, ours = Own(name), true
+		}
 		if !ours || !e.Complete {
 			e.Unchecked = append(e.Unchecked, bound.Key)
 			continue
@@ -63,7 +70,8 @@ func JudgeExecution(b *blueprint.Blueprint, e *results.Execution) {
 			e.Missed = append(e.Missed, miss)
 		}
 		e.Bounds = append(e.Bounds, results.Bound{
-			Key: bound.Key, Min: bound.Min, Max: bound.Max, Value: *value, Holds: miss == "",
+			Key: bound.Key, Min: bound.Min, Max: bound.Max, Value: *cmp.Or(value, new(0.0)), Unreported: value == nil,
+			Holds: miss == "",
 		})
 	}
 	if e.Digest != nil {

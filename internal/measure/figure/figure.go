@@ -173,14 +173,25 @@ func OfGroup(name string) (delivery, gain Figure) {
 	return narrow("delivery_ratio"), narrow("sharing_gain")
 }
 
-// WithGroups is an engine's table, followed by the figures of some groups.
-func WithGroups(engine string, groups []string) []Figure {
-	table := slices.Clone(Table(engine))
-	for _, name := range groups {
+// OfSweep is the table of a sweep's engine, followed by the figures of its groups and of its commands.
+func OfSweep(s *results.Sweep) []Figure {
+	table := slices.Clone(Table(s.Engine))
+	for _, name := range s.Groups {
 		delivery, gain := OfGroup(name)
 		table = append(table, delivery, gain)
 	}
+	for _, name := range s.Figures {
+		table = append(table, Own(name))
+	}
 	return table
+}
+
+// KeyOf takes a figure's name in summary.json for its key, where the two differ.
+func KeyOf(table []Figure, name string) string {
+	if at := slices.IndexFunc(table, func(f Figure) bool { return f.Group == "" && f.field == name }); at >= 0 && name != "" {
+		return table[at].Key
+	}
+	return name
 }
 
 // Find reports whether a table has a figure.
@@ -206,7 +217,15 @@ func (f Figure) Of(s *results.Summary) *float64 {
 }
 
 // OfExecution is the same for a figure of `exec`.
-func (f Figure) OfExecution(e *results.Execution) *float64 { return f.in(reflect.ValueOf(*e)) }
+func (f Figure) OfExecution(e *results.Execution) *float64 {
+	if !f.IsOwn() {
+		return f.in(reflect.ValueOf(*e))
+	}
+	if value, reported := e.Figures[OwnName(f.Key)]; reported {
+		return &value
+	}
+	return nil
+}
 
 func (f Figure) in(value reflect.Value) *float64 {
 	for name := range strings.SplitSeq(cmp.Or(f.field, f.Key), ".") {
@@ -234,6 +253,11 @@ func In(table []Figure, reach Reach) []Figure {
 
 // HeadlinesFirst puts figures in the order in which people read them.
 func HeadlinesFirst(figures []Figure) []Figure {
-	place := func(f Figure) int { return cmp.Or(f.Headline, len(All)) }
+	place := func(f Figure) int {
+		if f.IsOwn() {
+			return 0
+		}
+		return cmp.Or(f.Headline, len(All))
+	}
 	return slices.SortedStableFunc(slices.Values(figures), func(a, b Figure) int { return place(a) - place(b) })
 }

@@ -64,7 +64,7 @@ func TestEachCommandChecksItsOwnBoundsAndNamesTheOthers(t *testing.T) {
 	JudgeExecution(b, e)
 	assert.Len(t, e.Unchecked, 4)
 
-	for digest, missed := range map[string][]string{"abcd": {}, "abde": {"digest is abd, and not the expected abc"}} {
+	for digest, missed := range map[string][]string{"abcd": {}, "abde": {"digest is abd, and not the expected abc; `d2dlab diff` shows what has changed since an earlier result"}} {
 		e = &results.Execution{Complete: true, Digest: &digest}
 		JudgeExecution(&blueprint.Blueprint{Digest: "abc"}, e)
 		assert.Equal(t, missed, e.Missed)
