@@ -28,11 +28,17 @@ func (a *applier) section(prefix string, v *yamltree.Value) error {
 		if prefix == "" && f.Name == "$schema" {
 			continue
 		}
-		path, err := a.resolve(prefix, f)
+		path, rest, err := a.resolve(prefix, f)
 		if err != nil {
 			return err
 		}
-		at := slices.IndexFunc(a.keys, func(k key) bool { return k.path == path })
+		at := a.find(path)
+		if at >= 0 && a.keys[at].readNamed != nil {
+			if err := a.named(a.keys[at], rest, f); err != nil {
+				return err
+			}
+			continue
+		}
 		seen := a.seen
 		if at < 0 {
 			seen = here
@@ -48,6 +54,35 @@ func (a *applier) section(prefix string, v *yamltree.Value) error {
 			err = a.descend(path, f)
 		}
 		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (a *applier) find(path string) int {
+	return slices.IndexFunc(a.keys, func(k key) bool { return k.path == path })
+}
+
+// named reads a section whose keys the user names, or the one of them that a dotted path names.
+func (a *applier) named(section key, name string, f yamltree.Field) error {
+	fields := f.Value.Fields
+	switch {
+	case name != "":
+		fields = []yamltree.Field{{Name: name, Origin: f.Origin, Value: f.Value}}
+	case f.Value.Kind != yamltree.Mapping && f.Value.Kind != yamltree.Null:
+		return f.Errorf(section.path, "it is a section; give names within it, each with a colon and a space")
+	case f.Inline && len(fields) == 0:
+		section.clear()
+	}
+	for _, field := range fields {
+		path := section.path + "." + field.Name
+		if first, repeated := a.seen[strings.ToLower(path)]; repeated {
+			return field.Errorf(textfile.Clip(path), "it is also on line %d, and only one can count; keep one", first.Line)
+		}
+		a.seen[strings.ToLower(path)] = field.Origin
+		a.origins[path] = field.Origin
+		if err := field.Locate(textfile.Clip(path), section.readNamed(field.Name, field.Value)); err != nil {
 			return err
 		}
 	}
@@ -71,22 +106,25 @@ func (a *applier) descend(path string, f yamltree.Field) error {
 	return a.section(path+".", f.Value)
 }
 
-// resolve gives the proper spelling of a field's name, which may have dots in it.
-func (a *applier) resolve(prefix string, f yamltree.Field) (string, error) {
-	for part := range strings.SplitSeq(f.Name, ".") {
+// resolve gives the proper spelling of a field's name, which may have dots in it. The rest is what the user names.
+func (a *applier) resolve(prefix string, f yamltree.Field) (path, rest string, err error) {
+	parts := strings.Split(f.Name, ".")
+	for i, part := range parts {
 		names := a.namesUnder(prefix)
 		name, found := match(part, names)
-		switch {
+		switch at := a.find(prefix + name); {
+		case found && at >= 0 && a.keys[at].readNamed != nil:
+			return prefix + name, strings.Join(parts[i+1:], "."), nil
 		case found:
 			prefix += name + "."
 		case len(names) == 0:
-			return "", f.Errorf("", "unknown key %q; %s has no keys within it",
+			return "", "", f.Errorf("", "unknown key %q; %s has no keys within it",
 				prefix+textfile.Clip(part), strings.TrimSuffix(prefix, "."))
 		default:
-			return "", f.Errorf("", "unknown key %q; %s", prefix+textfile.Clip(part), a.hint(prefix, part, names))
+			return "", "", f.Errorf("", "unknown key %q; %s", prefix+textfile.Clip(part), a.hint(prefix, part, names))
 		}
 	}
-	return strings.TrimSuffix(prefix, "."), nil
+	return strings.TrimSuffix(prefix, "."), "", nil
 }
 
 // hint knows the keys of other sections too, since a slip of indentation moves a key.

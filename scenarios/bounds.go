@@ -32,7 +32,46 @@ func (s *settings) boundKeys() []key {
 			})
 		}
 	}
-	return keys
+	return append(keys, s.ownBoundsKey())
+}
+
+// ownBoundsKey is for the figures that a user's commands report.
+func (s *settings) ownBoundsKey() key {
+	end := boundSyntax("").schema
+	described := namedByUser(".", object(map[string]*schema{"min": &end, "max": &end}))
+	described.Description = "For exec: bounds on the figures that your commands report"
+	return key{path: "expect.figures", readNamed: s.setOwnBound, schema: described, clear: func() {
+		s.Expect = slices.DeleteFunc(s.Expect, func(b blueprint.Bound) bool { return figure.OwnName(b.Key) != "" })
+	}}
+}
+
+func (s *settings) setOwnBound(name string, v *yamltree.Value) error {
+	ends := v.Fields
+	if dot := strings.LastIndex(name, "."); dot >= 0 && v.Kind == yamltree.Scalar {
+		name, ends = name[:dot], []yamltree.Field{{Name: name[dot+1:], Value: v}}
+	} else if v.Kind != yamltree.Mapping {
+		return errors.New("give its min or its max, as in {min: 95%}")
+	}
+	if err := figure.CheckOwnName(name); err != nil {
+		return err
+	}
+	key := figure.Own(name).Key
+	if len(ends) == 0 {
+		s.Expect = slices.DeleteFunc(s.Expect, func(b blueprint.Bound) bool { return b.Key == key })
+	}
+	for _, field := range ends {
+		end, known := match(field.Name, []string{"min", "max"})
+		if !known {
+			return fmt.Errorf("%q is neither min nor max; write a bound like {min: 95%%}", textfile.Clip(field.Name))
+		}
+		n, err := boundSyntax("").read(field.Value)
+		if err != nil {
+			return err
+		}
+		s.setBound(key, end, n)
+		s.origins["expect."+key+"."+end] = v.Origin
+	}
+	return nil
 }
 
 func (s *settings) setBound(figure, end string, n float64) {

@@ -21,7 +21,7 @@ func (s *settings) build() (*blueprint.Blueprint, error) {
 	b.Notices = slices.Clone(b.Notices)
 	for _, step := range []func(*blueprint.Blueprint) error{
 		s.buildCrowd, s.buildStream, s.buildCode, s.buildLinks, s.checkCell, s.buildLattice, s.buildScript,
-		s.takeCensus, s.buildMedium, s.checkSize, s.checkBounds,
+		s.takeCensus, s.buildMedium, s.checkSize, s.checkBounds, s.checkParams,
 	} {
 		if err := step(b); err != nil {
 			return nil, err

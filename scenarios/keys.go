@@ -82,6 +82,9 @@ type key struct {
 	setting  any
 	copyFrom func(key)
 	forExec  bool
+	// A section whose keys the user names has readNamed in place of read, and clear to empty it.
+	readNamed func(name string, v *yamltree.Value) error
+	clear     func()
 }
 
 // shared marks a key that shapes the network or the crowd, and so applies to a user's programs too.
@@ -192,6 +195,7 @@ func (s *settings) keys() []key {
 			"The cost in a frame that cancels what the frame saves"),
 		bind("behaviours", &s.behaviours, listOf("behaviours", behaviourSyntax(), "[{device: 1, act: free-ride}]"),
 			"Devices that are not honest"),
+		s.paramsKey(),
 	})
 }
 

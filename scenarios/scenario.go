@@ -81,6 +81,7 @@ func (s *Scenario) With(overrides ...string) (*Scenario, error) {
 	changed := s.settings
 	changed.origins = maps.Clone(changed.origins)
 	changed.Expect, changed.Notices = slices.Clone(changed.Expect), slices.Clone(changed.Notices)
+	changed.Params = slices.Clone(changed.Params)
 	return changed.finish(overrides)
 }
 

@@ -23,6 +23,7 @@ type schema struct {
 	Required             []string           `json:"required,omitempty"`
 	AdditionalProperties *bool              `json:"additionalProperties,omitempty"`
 	Properties           map[string]*schema `json:"properties,omitempty"`
+	PatternProperties    map[string]*schema `json:"patternProperties,omitempty"`
 	AnyOf                []schema           `json:"anyOf,omitempty"`
 }
 
@@ -30,6 +31,10 @@ func either(forms ...schema) schema { return schema{AnyOf: forms} }
 
 func object(properties map[string]*schema, required ...string) schema {
 	return schema{Type: "object", Properties: properties, Required: required, AdditionalProperties: new(false)}
+}
+
+func namedByUser(pattern string, value schema) schema {
+	return schema{Type: "object", PatternProperties: map[string]*schema{pattern: &value}, AdditionalProperties: new(false)}
 }
 
 // Schema returns a JSON Schema of scenarios, for editors. It describes the usual

@@ -3,6 +3,8 @@ package scenarios
 import (
 	"fmt"
 	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 )
 
 // resolved has what followed from files and from other keys written in, so that reading it needs neither.
@@ -51,6 +53,7 @@ func (s *Scenario) YAML() []byte {
 	if s.settings.Digest != "" {
 		out = fmt.Appendf(out, "  digest: %s\n", quote(s.settings.Digest))
 	}
+	var own []byte
 	for _, bound := range s.settings.Expect {
 		var ends []string
 		if bound.Min != nil {
@@ -59,7 +62,14 @@ func (s *Scenario) YAML() []byte {
 		if bound.Max != nil {
 			ends = append(ends, "max: "+formatNumber(*bound.Max))
 		}
-		out = fmt.Appendf(out, "  %s: {%s}\n", bound.Key, strings.Join(ends, ", "))
+		if name := figure.OwnName(bound.Key); name != "" {
+			own = fmt.Appendf(own, "    %s: {%s}\n", quote(name), strings.Join(ends, ", "))
+		} else {
+			out = fmt.Appendf(out, "  %s: {%s}\n", bound.Key, strings.Join(ends, ", "))
+		}
+	}
+	if own != nil {
+		out = fmt.Appendf(out, "  figures:\n%s", own)
 	}
 	return out
 }

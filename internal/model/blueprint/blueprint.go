@@ -79,7 +79,9 @@ type Blueprint struct {
 	PricePerGB, WorthlessDeficit float64
 	// EntryFee is in units of cost, or AutoFee.
 	EntryFee float64
-	Expect   []Bound
+	// Params are for a user's programs, in the order of their names.
+	Params []Param
+	Expect []Bound
 	// Digest is how the run's must start.
 	Digest string
 
@@ -177,6 +179,9 @@ const TrialLabel = "on trial"
 
 // AutoFee is the largest entry fee that every newcomer would still pay.
 const AutoFee = -1
+
+// Param is a setting of a user's program. Its name is in lower case.
+type Param struct{ Name, Value string }
 
 // Bound is a range that a figure of the summary must lie in. An end may be nil.
 type Bound struct {
