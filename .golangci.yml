@@ -20,7 +20,7 @@ linters:
     exhaustive:
       default-signifies-exhaustive: true
     misspell:
-      ignore-rules: [behavior]
+      ignore-rules: [behavior, mosquitto]
     usetesting:
       # One test needs a folder that another user can enter.
       os-mkdir-temp: false

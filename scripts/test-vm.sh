@@ -48,7 +48,7 @@ if [ ! -e "$cache/ready" ]; then
 fi
 
 root=$work/root
-mkdir -p "$root"/{bin,dev,etc,proc,sys,tmp,out,modules}
+mkdir -p "$root"/{bin,dev,etc,proc,run,sys,tmp,out,modules}
 chmod 755 "$root"
 chmod 1777 "$root/tmp"
 echo user:x:1000:1000::/tmp:/bin/sh > "$root/etc/passwd"

@@ -90,6 +90,8 @@ type ExecOptions struct {
 	Dir string
 	// MaxStall is as in [Options].
 	MaxStall time.Duration
+	// Until is the host whose command ends the run, as in "server" or "device-1". By default all devices' commands must end.
+	Until string
 }
 
 // Exec runs shell commands on a scenario's network, in place of d2dlab's nodes. It goes by the real clock,
@@ -97,7 +99,7 @@ type ExecOptions struct {
 // A command that fails by itself gives [ErrCommand], and a missed bound [ErrMissed], each with the result.
 func Exec(ctx context.Context, s *scenarios.Scenario, o ExecOptions) (*results.Execution, error) {
 	options := run.Options{Dir: o.Dir, Guest: run.GuestLimits{Stall: o.MaxStall}}
-	return run.Exec(ctx, s, run.Commands{Device: o.Device, Server: o.Server}, options)
+	return run.Exec(ctx, s, run.Commands{Device: o.Device, Server: o.Server, Until: o.Until}, options)
 }
 
 // CompareOptions is how to compare allocators. The zero value simulates all the

@@ -20,9 +20,17 @@ import (
 
 const variablesHelp = `
 
-Commands get D2DLAB_DEVICE (the device's number), D2DLAB_SERVER (the server's address),
-D2DLAB_B2D and D2DLAB_D2D (their own addresses) and D2DLAB_BROADCAST (their cluster's).
-The names server and device-N resolve in every host, and each has a /run of its own.`
+Commands get these variables, and the names server and device-N resolve in every host:
+  D2DLAB_DEVICE, D2DLAB_GROUP      the device's number and its group
+  D2DLAB_SERVER, D2DLAB_BROADCAST  the addresses of the server and of the cluster
+  D2DLAB_B2D, D2DLAB_D2D           the host's own addresses
+  D2DLAB_SEED, D2DLAB_PARAM_<NAME> the run's seed, and each of the scenario's params
+  D2DLAB_OUT                       a folder to keep; report figures in its figures.json`
+
+func addUntil(c *cobra.Command, commands *run.Commands) {
+	c.Flags().StringVar(&commands.Until, "until", "",
+		"end the run when the command of this `HOST` ends, such as server or device-1 (default: when those of all devices have)")
+}
 
 func addCommands(c *cobra.Command) *run.Commands {
 	var commands run.Commands
@@ -41,6 +49,7 @@ func execCommand() *cobra.Command {
 	}
 	var options run.Options
 	commands := addCommands(c)
+	addUntil(c, commands)
 	c.Flags().BoolVar(&options.OmitCapture, "no-capture", false, "do not save the packets")
 	addGuestLimits(c, &options.Guest)
 	addJUnit(c)
@@ -54,7 +63,7 @@ func execCommand() *cobra.Command {
 	})
 }
 
-// exitStatus is a shell's, which the program passes on without a word.
+// exitStatus ends the program without a word, as when it is a shell's.
 type exitStatus int
 
 func (s exitStatus) Error() string { return fmt.Sprint("exit status ", int(s)) }

@@ -99,7 +99,8 @@ func sweepCommand() *cobra.Command {
 	vary, batch := addVary(c), addBatch(c, 1, true)
 	addJUnit(c)
 	commands := addCommands(c)
-	c.Long = c.Short + ".\nWith --device it runs your own commands, as exec does: on the real clock, one run at a time." + variablesHelp
+	addUntil(c, commands)
+	c.Long = c.Short + ".\nWith --device it runs your own commands, as exec does: on all cores with the virtual clock, and else one run at a time." + variablesHelp
 	shardText := c.Flags().String("shard", "1/1", "run only the I-th of N shares, as `I/N`")
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		shard, err := study.ParseShard(*shardText)
@@ -107,7 +108,7 @@ func sweepCommand() *cobra.Command {
 			return err
 		}
 		runs := batch(out)
-		if c.Flag("device").Changed || c.Flag("server").Changed {
+		if c.Flag("device").Changed || c.Flag("server").Changed || c.Flag("until").Changed {
 			if c.Flag("engine").Changed {
 				return fault.Input("your own commands have an engine of their own; leave --engine out")
 			}

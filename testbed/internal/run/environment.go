@@ -1,19 +1,31 @@
 package run
 
 import (
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
 var (
 	// ours are set anew, since a command may itself have been started by `exec`.
-	ours = regexp.MustCompile(`^D2DLAB_(DEVICE|SERVER|B2D|D2D|BROADCAST)=`)
+	ours = regexp.MustCompile(`^D2DLAB_(DEVICE|SERVER|B2D|D2D|BROADCAST|OUT|SEED|GROUP|PARAM_\w*)=`)
 	// ofTheMachine name what a host cannot reach, or what it is not.
 	ofTheMachine = regexp.MustCompile(`^((?i:\w*_proxy)|HOSTNAME|HOSTALIASES|DBUS_SYSTEM_BUS_ADDRESS|NOTIFY_SOCKET)=`)
 	// emulatedProxy is one that a user runs in a host.
 	emulatedProxy = regexp.MustCompile(`(?i)_proxy=(\w+://)?(.*@)?(server|device-\d+)[:/]`)
 )
+
+// variablesOf gives those that a scenario sets in every host.
+func variablesOf(b *blueprint.Blueprint) []string {
+	variables := []string{fmt.Sprint("D2DLAB_SEED=", b.Seed)}
+	for _, param := range b.Params {
+		variables = append(variables, "D2DLAB_PARAM_"+strings.ToUpper(param.Name)+"="+param.Value)
+	}
+	return variables
+}
 
 // forHosts gives the variables that a user's commands inherit.
 func forHosts(environment []string) []string {

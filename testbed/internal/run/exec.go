@@ -11,12 +11,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
-	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/internal/version"
@@ -28,20 +26,6 @@ import (
 // ErrCommand comes with the result of an `exec` in which a command failed by itself.
 var ErrCommand = errors.New("a command failed")
 
-// Commands are a user's, for sh. Either may be empty.
-type Commands struct {
-	Device string `json:"device"`
-	Server string `json:"server"`
-}
-
-// Check refuses commands with which `exec` would have nothing to do.
-func (c Commands) Check() error {
-	if strings.TrimSpace(c.Device) == "" {
-		return fault.Input("give the command that each device runs, as in --device 'ping -c 3 server'")
-	}
-	return nil
-}
-
 // Exec runs commands on a scenario's network. Of the options it reads Dir, OmitCapture and Guest.
 func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (found *results.Execution, err error) {
 	if err := c.Check(); err != nil {
@@ -51,10 +35,14 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 	if err := Programs.Check(s, Options{Guest: o.Guest}); err != nil {
 		return nil, err
 	}
+	until, err := c.lastHost(b)
+	if err != nil {
+		return nil, err
+	}
 	found, err = folder.Fill(o.Dir, "exec", s, func(dir string) (*results.Execution, error) {
-		job, files := usercmd.Job{Device: c.Device, Server: c.Server}, usercmd.Files{}
+		job, files := usercmd.Job{Device: c.Device, Server: c.Server, Until: until}, usercmd.Files{}
 		if dir != "" {
-			files.LogDir = filepath.Join(dir, folder.Logs)
+			files.LogDir, files.HostsDir = filepath.Join(dir, folder.Logs), filepath.Join(dir, folder.Hosts)
 			if !o.OmitCapture {
 				files.CapturePath = filepath.Join(dir, folder.Capture)
 			}
@@ -71,6 +59,7 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 			return nil, err
 		}
 		found := execution(b, outcome, ctx.Err() == nil)
+		found.Until, found.Warnings = until, append(found.Warnings, neverEnded(found, until)...)
 		found.Kernel, found.Notes = where.kernel, append(found.Notes, where.notes()...)
 		if dir != "" {
 			if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), withEvents(outcome, b)); err != nil {
@@ -102,9 +91,18 @@ func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *resul
 			"the server's command had opened no port that devices can reach after 5 s, so the devices started without waiting further")
 	}
 	addUp(found)
-	found.Warnings = append(found.Warnings, wayOutOfRoot(o)...)
+	found.Warnings = append(append(found.Warnings, wayOutOfRoot(o)...), report.Unreported(found)...)
 	figure.JudgeExecution(b, found)
 	return found
+}
+
+// neverEnded has a warning if the run was to last until a host's command ended, and the frames ran out first.
+func neverEnded(e *results.Execution, until string) []string {
+	ended := func(h results.Host) bool { return h.Name == until && h.Stopped != usercmd.ByEnd }
+	if until == "" || !e.Complete || slices.ContainsFunc(e.Hosts, ended) {
+		return nil
+	}
+	return []string{"the frames ran out before the command of " + until + " had ended; give more with --frames"}
 }
 
 // refusedPrivilege is how daemons tell that they could not give up root. nginx only tells its own log.
@@ -125,7 +123,7 @@ func wayOutOfRoot(o *usercmd.Outcome) []string {
 
 // addUp fills in the totals over the devices.
 func addUp(e *results.Execution) {
-	e.SlowestSeconds = new(0.0)
+	e.SlowestSeconds, e.Figures = new(0.0), figure.MeansOver(e.Hosts)
 	for _, h := range e.Hosts[min(len(e.Hosts), 1):] {
 		e.B2DBytes += h.B2DBytes
 		e.D2DBytes += h.D2DBytes
@@ -174,6 +172,9 @@ func judgeExecution(e *results.Execution) error {
 		}
 		return fmt.Errorf("%w: %s%s", ErrCommand, report.Failure(&failed[0]), hint)
 	}
+	if malformed := report.MalformedFigures(e); malformed != "" {
+		return fmt.Errorf("%w: %s", ErrCommand, malformed)
+	}
 	if e.MissedFrames > 0 {
 		return fmt.Errorf("%w: %s", ErrUntrusted, report.Overload(e))
 	}
@@ -183,46 +184,6 @@ func judgeExecution(e *results.Execution) error {
 	return nil
 }
 
-// Shell runs a shell in one host, on its standard input, output and error, and returns its exit status.
-func Shell(
-	ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd.Shell, files ...*os.File,
-) (int, error) {
-	b, name := s.Blueprint(), usercmd.HostName(shell.On)
-	if b.Clock == blueprint.Virtual {
-		return 0, fault.Input("the virtual clock jumps ahead whenever all programs wait, so it would not wait for you to type; " +
-			"add --set clock=real, or use `d2dlab exec`")
-	}
-	if shell.On > 0 {
-		if known := crowd.NewRoster(b).Known(); int(shell.On) > len(known) || known[shell.On-1].First > 1 {
-			return 0, fault.Input("--on %d: no such device is there at the start; name one that is, or server", shell.On)
-		}
-	}
-	if shell.On == 0 && c.Server != "" {
-		return 0, fault.Input("the shell takes the place of the server's command; leave --server out, and type it there")
-	}
-	where, err := Programs.siteOf(b, Options{})
-	if err != nil {
-		return 0, err
-	}
-	job := usercmd.Job{Device: c.Device, Server: c.Server, Shell: &shell}
-	outcome, err := where.host(ctx, b, job, usercmd.Files{}, files...)
-	if err = cmp.Or(err, ctx.Err()); err != nil {
-		return 0, err
-	}
-	for _, warning := range append(outcome.Warnings, wayOutOfRoot(outcome)...) {
-		fmt.Fprintln(files[2], "warning:", warning)
-	}
-	h := outcome.Hosts[slices.IndexFunc(outcome.Hosts, func(h results.Host) bool { return h.Name == name })]
-	if other := slices.IndexFunc(outcome.Hosts,
-		func(h results.Host) bool { return h.Name != name && h.Failed() }); other >= 0 {
-		return 0, fmt.Errorf("%w: %s", ErrCommand, report.Failure(&outcome.Hosts[other]))
-	}
-	if h.Exit == nil {
-		return 0, fmt.Errorf("the scenario ended the shell: %s has a %s in it", name, h.Stopped)
-	}
-	return *h.Exit, nil
-}
-
 func (s *site) host(
 	ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files usercmd.Files, shellFiles ...*os.File,
 ) (*usercmd.Outcome, error) {
@@ -230,7 +191,7 @@ func (s *site) host(
 		// Nothing can step a user's programs.
 		b.Clock = blueprint.Real
 	}
-	job.Environment = forHosts(s.Environment())
+	job.Environment = append(forHosts(s.Environment()), variablesOf(b)...)
 	job.Blueprint, files.Origin = b, capture.Origin{Version: version.String(), Kernel: s.kernel}
 	return usercmd.Run(ctx, job, s.Site, files, shellFiles...)
 }

@@ -106,7 +106,12 @@ func (ids *identities) mountOwnFiles(h *host) {
 	}
 	ids.doWithout("/sys/class/net does not show a host's own interfaces", mountSys())
 	for _, plan := range ids.ownDirs {
-		ids.doWithout("hosts have no "+plan.Dir+" of their own", plan.Mount())
+		err := plan.Mount()
+		ids.doWithout("hosts have no "+plan.Dir+" of their own", err)
+		if err == nil && plan.Dir == hostdirs.Run {
+			h.out, err = mountOut()
+			ids.doWithout("hosts have no folder for their results", err)
+		}
 	}
 	ids.doWithout("look-ups of other names cross the links", hideNameServers())
 }

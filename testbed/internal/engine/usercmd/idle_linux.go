@@ -64,8 +64,7 @@ func (s *stage) idle(until time.Duration, done func() bool) error {
 		if s.interrupts.take() {
 			s.processes.reap()
 		}
-		s.processes.killOverdue()
-		if err := t.carry(); err != nil {
+		if err := cmp.Or(s.processes.killOverdue(), t.carry()); err != nil {
 			return err
 		}
 		if err := cmp.Or(t.watchQueues(), s.processes.outputs.read()); err != nil {

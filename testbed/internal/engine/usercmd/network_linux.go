@@ -35,6 +35,8 @@ type host struct {
 	air      relay.Queueing
 	meter    *meter
 	receiver medium.Receiver
+	// out is its own folder, or nil.
+	out *os.Root
 	// id is 0 until it has had a command.
 	id      hostID
 	running bool

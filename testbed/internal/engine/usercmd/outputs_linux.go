@@ -25,9 +25,8 @@ type outputs struct {
 }
 
 type output struct {
-	host   *host
-	sender logSender
-	log    commandLog
+	host *host
+	log  commandLog
 }
 
 const floodRest = time.Millisecond
@@ -43,8 +42,8 @@ func (o *outputs) open(h *host) (int, error) {
 	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC); err != nil {
 		return 0, err
 	}
-	pipe, to := int32(ends[0]), logSender{o.records, h.device()}
-	o.pipes[pipe] = &output{host: h, sender: to, log: commandLog{file: to}}
+	pipe := int32(ends[0])
+	o.pipes[pipe] = &output{host: h, log: commandLog{file: pieceSender{o.records, logRecord, h.device()}}}
 	return ends[1], cmp.Or(unix.SetNonblock(ends[0], true), o.watch(unix.EPOLL_CTL_ADD, pipe))
 }
 
@@ -100,7 +99,7 @@ func (o *outputs) closePipe(pipe int32) (err error) {
 	unix.Close(int(pipe))
 	delete(o.pipes, pipe)
 	out.host.result.Output, err = out.log.finish()
-	return cmp.Or(err, out.sender.Close())
+	return cmp.Or(err, o.records.send(hostRecord(logEndRecord, out.host.device(), nil)))
 }
 
 // finish reads what is left in the pipes, once no command is.

@@ -20,6 +20,7 @@ const grace = time.Second
 type processes struct {
 	job     *Job
 	outputs *outputs
+	folders outFolders
 	// running is by process id.
 	running map[int]*host
 	// leaving holds the hosts that have been told to stop.
@@ -27,7 +28,7 @@ type processes struct {
 	shell      *host
 	shellFiles []uintptr
 	identities *identities
-	// backgrounded is the first device whose command ended at once and left processes behind.
+	// backgrounded is the first host that the job waited for, but whose command ended at once and left processes behind.
 	backgrounded *host
 }
 
@@ -37,7 +38,7 @@ type departure struct {
 }
 
 // stop ends the processes of a host that leaves the network.
-func (p *processes) stop(h *host, cause string) {
+func (p *processes) stop(h *host, cause string) error {
 	p.reap()
 	h.markStopped(cause)
 	deadline := time.Now()
@@ -46,7 +47,7 @@ func (p *processes) stop(h *host, cause string) {
 		deadline = deadline.Add(grace)
 	}
 	p.leaving = append(p.leaving, departure{h, deadline})
-	p.killOverdue()
+	return p.killOverdue()
 }
 
 // markStopped notes why a command that still runs is ended. The time that it then takes to end is not its own.
@@ -57,14 +58,16 @@ func (h *host) markStopped(cause string) {
 }
 
 // killOverdue keeps a host until it has no process left, since a new namespace could take its id.
-func (p *processes) killOverdue() {
+func (p *processes) killOverdue() (err error) {
 	p.leaving = slices.DeleteFunc(p.leaving, func(d departure) bool {
 		if time.Now().Before(d.deadline) || d.host.signal(unix.SIGKILL) {
 			return false
 		}
 		d.host.space.Release()
+		err = errors.Join(err, p.folders.sendIfSmall(d.host))
 		return true
 	})
+	return err
 }
 
 // untilOverdue is how long killOverdue can wait.
@@ -99,6 +102,9 @@ func (p *processes) launch(h *host, variables ...string) error {
 		if h.id, err = markChildren(); err != nil {
 			return err
 		}
+		if h.out != nil {
+			p.folders.open, attributes.Env = append(p.folders.open, h), append(attributes.Env, "D2DLAB_OUT="+outPath)
+		}
 		pid, err := syscall.ForkExec(arguments[0], arguments, attributes)
 		if err != nil {
 			return fmt.Errorf("starting %s in %s: %w", arguments[0], h.result.Name, err)
@@ -126,11 +132,11 @@ func (p *processes) reap() {
 		}
 		delete(p.running, pid)
 		h.markEnded(status)
-		if h.member != nil && h.result.Stopped == "" && time.Since(h.started) < atOnce {
+		if p.job.waitsFor(h.device()) && h.result.Stopped == "" && time.Since(h.started) < atOnce {
 			hasty = append(hasty, h)
 		}
 	}
-	if p.backgrounded != nil || len(hasty) == 0 || p.shell != nil {
+	if p.backgrounded != nil || len(hasty) == 0 {
 		return
 	}
 	if i := slices.IndexFunc(hasty, takeCensus().has); i >= 0 {
@@ -139,10 +145,11 @@ func (p *processes) reap() {
 }
 
 func (p *processes) warnings() []string {
+	all := slices.Concat(p.identities.warnings, p.folders.warnings())
 	if p.backgrounded == nil {
-		return p.identities.warnings
+		return all
 	}
-	return append(p.identities.warnings, fmt.Sprintf("the command of %s ended at once and left its work in the background, "+
+	return append(all, fmt.Sprintf("the command of %s ended at once and left its work in the background, "+
 		"which is neither waited for nor timed; keep it in the foreground, or end the command with `wait` or `sleep`",
 		p.backgrounded.result.Name))
 }

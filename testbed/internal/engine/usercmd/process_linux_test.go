@@ -43,7 +43,7 @@ func start(t *testing.T, argument string, environment ...string) command {
 	})
 	require.NoError(t, err)
 	h := &host{result: &results.Host{}, running: true}
-	return command{&processes{running: map[int]*host{pid: h}}, t, h, pid}
+	return command{&processes{job: &Job{}, running: map[int]*host{pid: h}}, t, h, pid}
 }
 
 const noTests = "-test.run=^$"
@@ -75,7 +75,7 @@ func TestACommandThatEndedByItselfHasItsStatusThoughItsHostThenLeaves(t *testing
 	for argument, status := range map[string]int{noTests: 0, "-no-such-flag": 2} {
 		c := start(t, argument)
 		c.awaitEnd()
-		c.stop(c.host, ByLeave)
+		require.NoError(t, c.stop(c.host, ByLeave))
 		assert.Equal(t, &status, c.host.result.Exit)
 		assert.Empty(t, c.host.result.Stopped)
 		assert.False(t, c.host.running)
@@ -94,7 +94,7 @@ func TestACommandThatDiesOfASignalHas128MoreThanItsNumber(t *testing.T) {
 
 func TestACommandThatIsStoppedHasTheCauseAndNoStatus(t *testing.T) {
 	c := startEndless(t)
-	c.stop(c.host, ByLeave)
+	require.NoError(t, c.stop(c.host, ByLeave))
 	assert.Len(t, c.leaving, 1, "it has a time of grace")
 	c.kill()
 	c.reap()

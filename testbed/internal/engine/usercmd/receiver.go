@@ -19,10 +19,10 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
-// Files says where a job's logs and packets go. What has no path is dropped.
+// Files says where a job's logs, files and packets go. What has no path is dropped.
 type Files struct {
-	LogDir, CapturePath string
-	Origin              capture.Origin
+	LogDir, HostsDir, CapturePath string
+	Origin                        capture.Origin
 }
 
 // receiver turns the harness's records into files, a digest and an outcome.
@@ -35,10 +35,14 @@ type receiver struct {
 	// capture is nil if there is none.
 	capture *capture.Writer
 	logs    map[wire.Device]*folder.Stream
+	keeper  keeper
 }
 
 func newReceiver(b *blueprint.Blueprint, files Files) *receiver {
-	return &receiver{b: b, files: files, digest: sha256.New(), logs: map[wire.Device]*folder.Stream{}}
+	return &receiver{
+		b: b, files: files, digest: sha256.New(), logs: map[wire.Device]*folder.Stream{},
+		keeper: keeper{dir: files.HostsDir, reports: map[string][]byte{}},
+	}
 }
 
 func (*receiver) Ready(launcher.Ready) error { return nil }
@@ -64,13 +68,17 @@ func (r *receiver) Output(records io.Reader) (err error) {
 	for _, unfinished := range r.logs {
 		err = cmp.Or(err, unfinished.Close())
 	}
-	return err
+	return cmp.Or(err, r.keeper.close())
 }
 
 func (r *receiver) take(next *record) error {
 	switch next.kind {
 	case packetRecord:
 		return r.takePacket(next)
+	case fileRecord:
+		return r.keeper.begin(HostName(wire.Device(next.tap.Number)), string(next.data))
+	case filePieceRecord:
+		return r.keeper.write(next.data)
 	case outcomeRecord:
 		return r.takeOutcome(next.data)
 	default:
@@ -112,6 +120,7 @@ func (r *receiver) takeOutcome(text []byte) error {
 	if err := json.Unmarshal(text, &r.outcome); err != nil {
 		return err
 	}
+	r.keeper.addFigures(r.outcome.Hosts)
 	for _, h := range r.outcome.Hosts {
 		ending := h.Stopped
 		if h.Exit != nil {

@@ -26,7 +26,7 @@ func TestTheDigestCoversPacketsAndEndingsButNoPayloadOrOutput(t *testing.T) {
 		var records bytes.Buffer
 		out := newSender(&records)
 		require.NoError(t, out.packet(r.tap, r.at, []byte(r.payload), r.length))
-		_, err := logSender{out, 1}.Write([]byte(r.output))
+		_, err := pieceSender{out, logRecord, 1}.Write([]byte(r.output))
 		require.NoError(t, err)
 		require.NoError(t, out.outcome(&Outcome{Hosts: []results.Host{r.host}}))
 		in := newReceiver(nil, Files{})

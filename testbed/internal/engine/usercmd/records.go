@@ -17,13 +17,16 @@ const (
 	packetRecord recordKind = iota + 1
 	logRecord
 	logEndRecord
+	// A file from a host's folder has its path in the first, and its content in the pieces that follow.
+	fileRecord
+	filePieceRecord
 	// The outcome comes last, in JSON.
 	outcomeRecord
 )
 
 type record struct {
 	kind recordKind
-	// tap is where a packet was seen. That of a log has only the number of its device, or 0 for the server.
+	// tap is where a packet was seen. That of a log or a file has only the number of its device, or 0 for the server.
 	tap wire.Tap
 	// A packet came at so many nanoseconds since 1970, and had length bytes, of which data may be only the first.
 	at     int64
@@ -88,16 +91,17 @@ func (s *sender) outcome(o *Outcome) error {
 	return s.send(record{kind: outcomeRecord, data: text})
 }
 
-// logSender sends the output of one host.
-type logSender struct {
+func hostRecord(kind recordKind, host wire.Device, data []byte) record {
+	return record{kind: kind, tap: wire.Tap{Number: uint32(host)}, data: data}
+}
+
+// pieceSender sends the output of one host, or one of its files.
+type pieceSender struct {
 	*sender
+	kind recordKind
 	host wire.Device
 }
 
-func (l logSender) Write(text []byte) (int, error) {
-	return len(text), l.send(record{kind: logRecord, tap: wire.Tap{Number: uint32(l.host)}, data: text})
-}
-
-func (l logSender) Close() error {
-	return l.send(record{kind: logEndRecord, tap: wire.Tap{Number: uint32(l.host)}})
+func (p pieceSender) Write(piece []byte) (int, error) {
+	return len(piece), p.send(hostRecord(p.kind, p.host, piece))
 }

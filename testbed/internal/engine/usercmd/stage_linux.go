@@ -33,6 +33,8 @@ type stage struct {
 	interrupts *interrupts
 	// results has all hosts that there ever were.
 	results []*results.Host
+	// last is the one of them that the job's Until names, or nil.
+	last *results.Host
 	// meters has those of the first few, since a plot can show no more.
 	meters []*meter
 }
@@ -53,7 +55,7 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	b := job.Blueprint
 	s := &stage{
 		b: b, job: job, loop: timeline.New(b),
-		processes: &processes{job: job, shellFiles: own.Handed, running: map[int]*host{}},
+		processes: &processes{job: job, shellFiles: own.Handed, running: map[int]*host{}, folders: outFolders{records: records}},
 	}
 	s.processes.identities = newIdentities(job, s.loop.Roster.Known())
 	defer func() { own.Warn(s.processes.warnings()...) }()
@@ -97,6 +99,9 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 func (s *stage) enlist(h *host, name, command string) {
 	h.result = &results.Host{Name: name, Command: command}
 	s.results = append(s.results, h.result)
+	if name == s.job.Until {
+		s.last = h.result
+	}
 	const metered = 1 + 8
 	if len(s.meters) < metered {
 		h.meter = newMeter(name, 0)
@@ -150,8 +155,10 @@ func (s *stage) awaitServer(ctx context.Context) (gaveUp bool, err error) {
 		if err := s.idle(s.traffic.now()+retry, func() bool { return false }); err != nil {
 			return false, err
 		}
-		interrupted := ctx.Err() != nil
-		if interrupted || server.result.Failed() || server.listens() || !server.signal(0) {
+		if ctx.Err() != nil {
+			return false, ctx.Err()
+		}
+		if server.result.Failed() || server.listens() || !server.signal(0) {
 			return false, nil
 		}
 	}
@@ -190,6 +197,9 @@ func (s *stage) finished(k wire.Block) bool {
 	if s.job.Shell != nil {
 		return s.processes.shell != nil && !s.processes.shell.running
 	}
+	if s.job.Until != "" {
+		return s.lastHasEnded()
+	}
 	for _, h := range s.network.devices {
 		if h.running {
 			return false
@@ -197,6 +207,11 @@ func (s *stage) finished(k wire.Block) bool {
 	}
 	known := s.loop.Roster.Known()
 	return s.b.Arrivals == 0 && (len(known) == 0 || known[len(known)-1].First <= k)
+}
+
+// lastHasEnded reports whether the job lasts until one host's command ends, and that has.
+func (s *stage) lastHasEnded() bool {
+	return s.last != nil && (s.last.Exit != nil || s.last.Stopped != "")
 }
 
 // Add does nothing, since a host is of no use before its first frame.
@@ -229,6 +244,7 @@ func (s *stage) launchNewcomers(at timeline.Moment) error {
 		if err == nil {
 			err = s.processes.launch(h,
 				fmt.Sprint("D2DLAB_DEVICE=", m.Device),
+				"D2DLAB_GROUP="+s.b.Groups[s.b.Links[m.Link].Group].Name,
 				"D2DLAB_B2D="+h.address.B2D().Addr().String(),
 				"D2DLAB_D2D="+h.address.D2D().Addr().String(),
 				"D2DLAB_BROADCAST="+hostlinks.Broadcast.String())
@@ -256,16 +272,19 @@ func (s *stage) dismiss(h *host, cause string) error {
 	if err := s.traffic.lookAtQueues(h, s.traffic.now()); err != nil {
 		return err
 	}
-	s.processes.stop(h, cause)
-	return s.network.unplug(h)
+	return errors.Join(s.processes.stop(h, cause), s.network.unplug(h))
 }
 
 // clear ends every process of the PID namespace but this one, and completes the logs. The links go on while they do.
 func (s *stage) clear() error {
 	p := s.processes
 	p.reap()
+	cause := ByEnd
+	if s.lastHasEnded() {
+		cause = ByUntil
+	}
 	for _, h := range p.running {
-		h.markStopped(ByEnd)
+		h.markStopped(cause)
 	}
 	// The launcher has made sure that this is the first process of a PID namespace of its own.
 	_ = unix.Kill(-1, unix.SIGTERM) // There may be none.
@@ -275,5 +294,5 @@ func (s *stage) clear() error {
 		_ = unix.Kill(-1, unix.SIGKILL) // As above.
 		p.reap()
 	}
-	return errors.Join(err, p.outputs.finish())
+	return errors.Join(err, p.outputs.finish(), p.folders.sendAll())
 }

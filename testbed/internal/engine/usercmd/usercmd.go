@@ -19,6 +19,8 @@ import (
 type Job struct {
 	Blueprint      *blueprint.Blueprint
 	Device, Server string
+	// Until names the host whose command ends the job. If it is empty, the job waits for all devices.
+	Until string
 	// Environment is the user's, without what the harness adds for itself.
 	Environment []string
 	// SentBytes is how much of each packet the harness sends its parent. At 0 it sends no packets. [Run] sets it.
@@ -26,6 +28,11 @@ type Job struct {
 	Shell     *Shell
 	// OwnDirs are the folders that each host has to itself. [Run] sets them.
 	OwnDirs []hostdirs.Plan
+}
+
+// waitsFor reports whether the job goes on while a host's command does. The server is device 0.
+func (j *Job) waitsFor(device wire.Device) bool {
+	return j.Shell == nil && (j.Until == HostName(device) || j.Until == "" && device > 0)
 }
 
 // Shell takes the place of one host's command. The job lasts as long as it does.
@@ -62,6 +69,7 @@ const (
 	ByLeave = "leave"
 	ByKill  = "kill"
 	ByEnd   = "end"
+	ByUntil = "until"
 )
 
 const role launcher.Role = "commands"

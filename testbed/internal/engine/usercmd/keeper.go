@@ -1,0 +1,80 @@
+package usercmd
+
+import (
+	"fmt"
+	"path/filepath"
+
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
+	"github.com/d2dlab/d2dlab/results"
+)
+
+// keeper takes the files of the hosts' folders, one after the other.
+type keeper struct {
+	// dir is empty if they are only read for their figures.
+	dir string
+	// file is the one that is being written, or nil. reporter is the host whose figures that holds, or empty.
+	file     *folder.Stream
+	reporter string
+	// reports has the text of each host's figures.
+	reports map[string][]byte
+}
+
+func (k *keeper) begin(host, path string) error {
+	if k.reporter = ""; path == figure.OwnFile {
+		k.reporter, k.reports[host] = host, nil
+	}
+	if err := k.close(); err != nil || k.dir == "" {
+		return err
+	}
+	if !filepath.IsLocal(path) {
+		return fmt.Errorf("the harness named a file outside the folder of %s", host)
+	}
+	path = filepath.Join(k.dir, host, path)
+	_, err := folder.Make(filepath.Dir(path))
+	if err == nil {
+		k.file, err = folder.Open(path, 1)
+	}
+	return err
+}
+
+func (k *keeper) write(piece []byte) (err error) {
+	if k.reporter != "" && len(k.reports[k.reporter]) <= figure.MaxOwnBytes {
+		k.reports[k.reporter] = append(k.reports[k.reporter], piece...)
+	}
+	if k.file != nil {
+		_, err = k.file.Write(piece)
+	}
+	return err
+}
+
+func (k *keeper) close() (err error) {
+	if k.file != nil {
+		err, k.file = k.file.Close(), nil
+	}
+	return err
+}
+
+// addFigures gives each host those that it reported, or what was wrong with them.
+func (k *keeper) addFigures(hosts []results.Host) {
+	names := map[string]bool{}
+	for i := range hosts {
+		h := &hosts[i]
+		text, reported := k.reports[h.Name]
+		if !reported {
+			continue
+		}
+		figures, err := figure.ReadOwn(text)
+		for name := range figures {
+			names[name] = true
+		}
+		if err == nil && len(names) > figure.MaxOwnNames {
+			err = fmt.Errorf("with it the hosts have used more than %d names", figure.MaxOwnNames)
+		}
+		if err != nil {
+			h.FiguresError = err.Error()
+		} else {
+			h.Figures = &figures
+		}
+	}
+}
