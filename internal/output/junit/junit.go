@@ -71,7 +71,9 @@ func ofBounds(class string, b *blueprint.Blueprint, missed, unchecked []string) 
 		keys = append(keys, "digest")
 	}
 	for _, key := range keys {
-		misses := slices.DeleteFunc(slices.Clone(missed), func(miss string) bool { return !strings.HasPrefix(miss, key+" ") })
+		misses := slices.DeleteFunc(slices.Clone(missed), func(miss string) bool {
+			return !strings.HasPrefix(miss, key+" is ") && !strings.HasPrefix(miss, key+" has a ")
+		})
 		c := check(class, "expect."+key, 0, strings.Join(misses, "; "))
 		if slices.Contains(unchecked, key) {
 			c.Skipped = problemOf("this command could not check " + key)
@@ -81,7 +83,7 @@ func ofBounds(class string, b *blueprint.Blueprint, missed, unchecked []string) 
 	return cases
 }
 
-// OfExecution has a case for the links, one for each command, and one for each bound.
+// OfExecution has a case for the links, one for each command, one for their figures, and one for each bound.
 func OfExecution(class string, b *blueprint.Blueprint, e *results.Execution) []Case {
 	overload := ""
 	if e.MissedFrames > 0 {
@@ -101,6 +103,13 @@ func OfExecution(class string, b *blueprint.Blueprint, e *results.Execution) []C
 			}
 			cases = append(cases, c)
 		}
+	}
+	if malformed := report.MalformedFigures(e); malformed != "" || len(e.Figures) > 0 {
+		c := check(class, "figures", 0, malformed)
+		for _, fact := range report.OwnFacts(e) {
+			c.Output += fmt.Sprintf("%s = %v (%s)\n", fact.Label, e.Figures[fact.Label], fact.Note)
+		}
+		cases = append(cases, c)
 	}
 	return append(cases, ofBounds(class, b, e.Missed, e.Unchecked)...)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"math"
 	"regexp"
 	"slices"
@@ -43,6 +44,7 @@ func askedChart(found *results.Sweep, axes Axes) (*chart, error) {
 		return nil, errors.New("--x and --y need a sweep that varies a key, and has finished a run")
 	}
 	figures := measuredFigures(found)
+	axes = Axes{X: figure.KeyOf(figures, axes.X), Y: figure.KeyOf(figures, axes.Y)}
 	var figureKeys, varied []string
 	for _, f := range figures {
 		figureKeys = append(figureKeys, f.Key)
@@ -65,8 +67,18 @@ func askedChart(found *results.Sweep, axes Axes) (*chart, error) {
 			axes.X, fault.Suggest(axes.X, slices.Concat(varied, figureKeys)))
 	}
 	c := sweepChart(found, x, figures[y])
-	c.name = fileName(figures[y].Key + " by " + cmp.Or(axes.X, found.Vary[x.along].Key))
+	c.name = fileName(plotName(figures[y]) + " by " + cmp.Or(axes.X, found.Vary[x.along].Key))
 	return c, nil
+}
+
+var plainOwnKey = regexp.MustCompile(`^figures\.([a-z0-9]+_){0,5}[a-z0-9]+$`)
+
+// plotName keeps apart the names of a user's figures that would give one file.
+func plotName(f figure.Figure) string {
+	if !f.IsOwn() || plainOwnKey.MatchString(f.Key) && len(f.Key) <= 40 {
+		return f.Key
+	}
+	return fmt.Sprintf("figures %08x %s", crc32.ChecksumIEEE([]byte(f.Key)), f.Label)
 }
 
 var notInFileNames = regexp.MustCompile(`[^\pL\pN]+`)
@@ -75,7 +87,7 @@ func fileName(words string) string { return shorten(notInFileNames.ReplaceAllStr
 
 // measuredFigures lists those that some point has.
 func measuredFigures(found *results.Sweep) []figure.Figure {
-	table := figure.WithGroups(found.Engine, found.Groups)
+	table := figure.OfSweep(found)
 	return slices.DeleteFunc(figure.In(table, figure.InPoints), func(f figure.Figure) bool {
 		return !slices.ContainsFunc(found.Points, func(p results.Point) bool {
 			_, measured := p.Figures[f.Key]
@@ -110,7 +122,7 @@ func sweepChart(found *results.Sweep, x abscissa, shown figure.Figure) *chart {
 	numeric := x.xs != nil || x.measured != nil
 	caption := "The " + shown.Label + either(found.Seeds > 1,
 		fmt.Sprintf(", with 95%% confidence intervals over %d seeds.", found.Seeds), ", from one seed.")
-	c := newChart(fileName(shown.Key), caption, x.label, axisLabel(shown))
+	c := newChart(fileName(plotName(shown)), caption, x.label, axisLabel(shown))
 	if shown.Settles && slices.ContainsFunc(found.Points, func(p results.Point) bool { return unsettled(p.Settled) }) {
 		c.Y.Label.Text += ", not settled"
 	}
@@ -130,7 +142,7 @@ func sweepChart(found *results.Sweep, x abscissa, shown figure.Figure) *chart {
 		c.key(label, thumbs...)
 	}
 	target := found.Points[0].Target
-	if strings.HasSuffix(shown.Key, "delivery_ratio") && target > 0 &&
+	if strings.HasSuffix(shown.Key, "delivery_ratio") && !shown.IsOwn() && target > 0 &&
 		!slices.ContainsFunc(found.Points, func(p results.Point) bool { return p.Target != target }) {
 		c.target(target)
 	}

@@ -19,6 +19,7 @@ func OfExecution(e *results.Execution) *Sheet {
 		Warnings: e.Warnings, Notes: slices.Clone(e.Notes),
 	}
 	s.Verdict, s.Good = executionVerdict(e)
+	s.Facts = OwnFacts(e)
 	if e.SlowestSeconds != nil {
 		for _, f := range figure.OfPrograms {
 			if value := *f.OfExecution(e); f.Unit != "" || value > 0 {
@@ -57,6 +58,8 @@ func executionVerdict(e *results.Execution) (verdict string, good bool) {
 		return "Interrupted.", false
 	case failed > 0:
 		verdict = count(failed, "command") + " failed."
+	case MalformedFigures(e) != "":
+		verdict = "A command's figures could not be read."
 	case e.MissedFrames > 0:
 		verdict = "The links cannot be trusted: " + Overload(e) + "."
 	case len(e.Missed) > 0:
@@ -101,15 +104,19 @@ func withUnit(value float64, unit figure.Unit) string {
 func boundsTable(e *results.Execution) Table {
 	t := Table{"The bounds under expect:", [][]string{{"bound", "outcome", "measured", "at least", "at most"}}}
 	for _, bound := range e.Bounds {
-		f, _ := figure.Find(figure.OfPrograms, bound.Key)
+		f, ours := figure.Find(figure.OfPrograms, bound.Key)
+		if !ours {
+			f = figure.Own(figure.OwnName(bound.Key))
+		}
 		end := func(n *float64) string {
 			if n == nil {
 				return ""
 			}
-			return withUnit(*n, f.Unit)
+			return ofProgram(f, *n)
 		}
 		t.Rows = append(t.Rows, []string{
-			bound.Key, either(bound.Holds, "holds", "MISSED"), end(&bound.Value), end(bound.Min), end(bound.Max),
+			bound.Key, either(bound.Holds, "holds", "MISSED"), either(bound.Unreported, "not reported", end(&bound.Value)),
+			end(bound.Min), end(bound.Max),
 		})
 	}
 	for _, key := range e.Unchecked {
@@ -154,7 +161,7 @@ func executionSections(e *results.Execution, plots *results.Plots) []*section {
 		}
 	}
 	traffic.charts = append(trafficCharts(plots), cellChart(plots.CellLoad))
-	hosts.Tables, hosts.Sortable = []Table{hostsTable(e, mostHosts)}, true
+	hosts.Tables, hosts.Sortable = append(ownTable(e, mostHosts), hostsTable(e, mostHosts)), true
 	return []*section{top, failures, traffic, hosts}
 }
 
@@ -163,7 +170,9 @@ func Ending(h *results.Host) string {
 	if h.Exit != nil {
 		return fmt.Sprint("exit ", *h.Exit)
 	}
-	return map[string]string{"": "no command", "leave": "left", "kill": "killed", "end": "stopped at the end"}[h.Stopped]
+	return map[string]string{
+		"": "no command", "leave": "left", "kill": "killed", "end": "stopped at the end", "until": "stopped as planned",
+	}[h.Stopped]
 }
 
 // Failure names a host whose command failed, with the end of its log.

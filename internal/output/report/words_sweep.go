@@ -35,6 +35,9 @@ func OfSweep(f *results.Sweep) *Sheet {
 	if len(f.Points) > 0 {
 		s.Tables = append([]Table{pointsTable(f)}, sweepGroupTable(f)...)
 	}
+	if len(f.Figures) > mostOwnFigures {
+		s.Notes = append(s.Notes, fmt.Sprintf("points.csv has all %d of your figures.", len(f.Figures)))
+	}
 	if slices.ContainsFunc(f.Points, func(p results.Point) bool { return unsettled(p.Settled) }) {
 		s.noteUnsettled("costs and transfers", f.ToSettle)
 	}
@@ -91,15 +94,26 @@ func halfWidth(e results.PointEstimate) float64 {
 	return *e.CI95
 }
 
-// programsFinding gives the range of the cellular bytes, and tells of commands that did not finish.
+// programsFinding gives the range of the first figure, and tells of commands that did not finish.
 func programsFinding(f *results.Sweep) string {
-	bytes := func(p results.Point) float64 { return p.Figures["b2d_bytes"].Mean }
-	byBytes := func(a, b results.Point) int { return cmp.Compare(bytes(a), bytes(b)) }
-	least, most := slices.MinFunc(f.Points, byBytes), slices.MaxFunc(f.Points, byBytes)
-	text := fmt.Sprintf("The devices received from %s (%s) to %s (%s) by B2D.",
-		withUnit(bytes(least), figure.Bytes), setting(f, least, -1), withUnit(bytes(most), figure.Bytes), setting(f, most, -1))
-	if bytes(least) == bytes(most) {
-		text = "The devices received " + withUnit(bytes(least), figure.Bytes) + " by B2D."
+	first, text := sweepFigures(f)[0], ""
+	value := func(p results.Point) float64 { return p.Figures[first.Key].Mean }
+	byValue := func(a, b results.Point) int { return cmp.Compare(value(a), value(b)) }
+	measured := slices.DeleteFunc(slices.Clone(f.Points), func(p results.Point) bool {
+		_, has := p.Figures[first.Key]
+		return !has
+	})
+	if len(measured) > 0 {
+		least, most := slices.MinFunc(measured, byValue), slices.MaxFunc(measured, byValue)
+		amounts := fmt.Sprintf("from %s (%s) to %s (%s)",
+			ofProgram(first, value(least)), setting(f, least, -1), ofProgram(first, value(most)), setting(f, most, -1))
+		if value(least) == value(most) {
+			amounts = ofProgram(first, value(least))
+		}
+		text = either(first.IsOwn(), "Your "+first.Label+" is "+amounts+".", "The devices received "+amounts+" by B2D.")
+	}
+	if lacking := len(f.Points) - len(measured); lacking > 0 {
+		text = strings.TrimSpace(text + " At " + count(lacking, "point") + " some runs did not report " + first.Label + ".")
 	}
 	finished := func(p results.Point) bool { return p.Figures["unfinished"].Mean == 0 }
 	if unfinished := slices.DeleteFunc(slices.Clone(f.Points), finished); len(unfinished) > 0 {
@@ -121,9 +135,13 @@ func setting(f *results.Sweep, p results.Point, but int) string {
 	return strings.Join(parts, ", ")
 }
 
+// mostOwnFigures is how many of a user's figures a table has room for.
+const mostOwnFigures = 8
+
 // sweepFigures lists those that a sweep shows unasked.
 func sweepFigures(f *results.Sweep) []figure.Figure {
-	return figure.HeadlinesFirst(figure.In(figure.Table(f.Engine), figure.InPlots))
+	shown := &results.Sweep{Engine: f.Engine, Figures: f.Figures[:min(len(f.Figures), mostOwnFigures)]}
+	return figure.HeadlinesFirst(figure.In(figure.OfSweep(shown), figure.InPlots))
 }
 
 func estimateAt(f figure.Figure, p results.Point) string {
@@ -132,8 +150,10 @@ func estimateAt(f figure.Figure, p results.Point) string {
 	show := func(x float64) string { return fixed(x, decimalsFor(e.Mean)) }
 	if f.Share {
 		show = percent
-	} else if f.Unit != "" {
-		show = func(x float64) string { return withUnit(x, f.Unit) }
+	} else if f.IsOwn() && e.CI95 != nil {
+		return withInterval(e.Mean, *e.CI95)
+	} else if f.Unit != "" || f.IsOwn() {
+		show = func(x float64) string { return ofProgram(f, x) }
 	}
 	if e.CI95 != nil {
 		return show(e.Mean) + " ± " + show(*e.CI95)
@@ -167,5 +187,5 @@ func pointsTable(f *results.Sweep) Table {
 			t.Rows = append(t.Rows, row)
 		}
 	}
-	return t.withoutZeros(len(f.Vary) + 1)
+	return t.withoutZeros(len(f.Vary) + 1 + min(len(f.Figures), mostOwnFigures))
 }

@@ -23,7 +23,7 @@ func (g *grid) columns(figures []figure.Figure) []string {
 		columns = append(columns, f.Key)
 	}
 	if g.Engine == run.Programs {
-		return append(columns, "note", "digest")
+		return slices.Insert(columns, slices.Index(columns, "dropped")+1, "note", "digest")
 	}
 	return slices.Insert(columns, slices.Index(columns, "mean_transfer")+1, "digest", "note", "settled")
 }
@@ -33,9 +33,9 @@ func (g *grid) columns(figures []figure.Figure) []string {
 func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, error) {
 	found := &results.Sweep{
 		Heading: run.Heading("sweep", g.base.Blueprint()), Engine: string(g.Engine), Vary: g.Vary, Seeds: g.Seeds,
-		Runs: g.size(), Reused: reused, Points: []results.Point{}, Groups: g.groups(),
+		Runs: g.size(), Reused: reused, Points: []results.Point{}, Groups: g.groups(), Figures: g.ownFigures(dir),
 	}
-	table := figure.WithGroups(found.Engine, found.Groups)
+	table := figure.OfSweep(found)
 	inRuns, inPoints := figure.In(table, figure.InRuns), figure.In(table, figure.InPoints)
 	var header []string
 	// makers holds what should be the same for all runs.
@@ -95,6 +95,17 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 		return nil, err
 	}
 	return found, cmp.Or(failure, miss)
+}
+
+// ownFigures names those that the commands have reported in any finished run.
+func (g *grid) ownFigures(dir string) []string {
+	all := results.Figures{}
+	for index := 0; g.Engine == run.Programs && index < g.size(); index++ {
+		if p := readPart(dir, index); p.finished() && len(all) < figure.MaxOwnNames {
+			maps.Copy(all, p.Execution.Figures)
+		}
+	}
+	return figure.OwnNames(all)
 }
 
 // pointRows is points.csv.

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/testkit"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -68,7 +69,7 @@ func TestASweepWhoseScenarioCannotBeWrittenLeavesNoGrid(t *testing.T) {
 	}
 	_, err = Sweep(t.Context(), s, nil, Shard{1, 1}, Batch{Engine: run.Sim, Seeds: 1, Dir: dir})
 	require.ErrorContains(t, err, "cannot write")
-	assert.NoFileExists(t, filepath.Join(dir, gridFile))
+	assert.NoFileExists(t, filepath.Join(dir, folder.Grid))
 }
 
 func TestASearchsProgressNeverRunsBackwards(t *testing.T) {

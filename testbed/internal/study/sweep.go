@@ -23,10 +23,7 @@ import (
 
 // A sweep's folder holds its grid, a file for each run that has ended, and a mark
 // for each shard that has started. Shards can share it, since no two write one part.
-const (
-	gridFile = "sweep.json"
-	partsDir = "parts"
-)
+const partsDir = "parts"
 
 // Shard is every Of-th run of a sweep, from the Index-th. Both count from 1.
 type Shard struct{ Index, Of int }
@@ -119,7 +116,7 @@ func (g *grid) writeOnce(dir string) error {
 	}
 	defer unlock()
 	paths, err := folder.List(dir, func(string) bool { return true })
-	if _, missing := os.Stat(filepath.Join(dir, gridFile)); err != nil || missing == nil {
+	if _, missing := os.Stat(filepath.Join(dir, folder.Grid)); err != nil || missing == nil {
 		return err
 	}
 	if len(paths) > 0 {
@@ -129,11 +126,11 @@ func (g *grid) writeOnce(dir string) error {
 	if err := folder.WriteScenario(dir, "sweep", g.base); err != nil {
 		return err
 	}
-	return folder.WriteJSON(filepath.Join(dir, gridFile), g)
+	return folder.WriteJSON(filepath.Join(dir, folder.Grid), g)
 }
 
 func readGrid(dir string) (*grid, error) {
-	g, err := folder.ReadJSON[grid](filepath.Join(dir, gridFile))
+	g, err := folder.ReadJSON[grid](filepath.Join(dir, folder.Grid))
 	if err != nil {
 		return nil, fault.Input("%s is not a sweep's folder: %w", dir, err)
 	}
@@ -142,7 +139,7 @@ func readGrid(dir string) (*grid, error) {
 		runs *= float64(len(axis.Values))
 	}
 	if g.Format != results.Format || runs < 1 || runs > MaxRuns {
-		return nil, fault.Input("%s is damaged, or needs a later d2dlab", filepath.Join(dir, gridFile))
+		return nil, fault.Input("%s is damaged, or needs a later d2dlab", filepath.Join(dir, folder.Grid))
 	}
 	g.base, err = scenarios.Load(filepath.Join(dir, folder.Scenario))
 	return g, err
