@@ -91,7 +91,7 @@ func rootCommand() *cobra.Command {
 
 SCENARIO is a YAML file or a built-in name, and defaults to demo.
 Exit status: 0 done, 1 failed or the figures cannot be trusted, 2 bad input,
-3 an expected bound missed, 130 interrupted.`,
+3 an expected bound missed or two results differ, 130 interrupted.`,
 		Example:       "  d2dlab run\n  d2dlab scenarios android > mine.yaml\n  d2dlab compare mine.yaml",
 		Version:       version.String(),
 		SilenceUsage:  true,
@@ -102,7 +102,7 @@ Exit status: 0 done, 1 failed or the figures cannot be trusted, 2 bad input,
 	root.AddCommand(
 		runCommand(), simCommand(), execCommand(), shellCommand(), analyzeCommand(), solveCommand(), auditCommand(),
 		compareCommand(), planCommand(), baselinesCommand(), sweepCommand(), slurmCommand(), mergeCommand(),
-		reportCommand(), scenariosCommand(), dissectorCommand(), kernelCommand(), doctorCommand(),
+		reportCommand(), diffCommand(), scenariosCommand(), dissectorCommand(), kernelCommand(), doctorCommand(),
 	)
 	return root
 }

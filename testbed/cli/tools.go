@@ -9,6 +9,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/measure/capture"
+	"github.com/d2dlab/d2dlab/internal/output/diff"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/doctor"
@@ -117,6 +118,28 @@ func doctorCommand() *cobra.Command {
 	c.RunE = func(c *cobra.Command, _ []string) error {
 		found, err := doctor.Examine(c.Context())
 		return show(out, found, report.OfDoctor, err)
+	}
+	return c
+}
+
+func diffCommand() *cobra.Command {
+	c := &cobra.Command{
+		Use:   "diff A B",
+		Short: "Tell what differs between two results, and where the runs part",
+		Long: `Tell what differs between two results, and where the runs part.
+
+It exits with 0 if their settings, input files and figures agree, and with 3 if not.
+Timing and versions are shown, but do not count.`,
+		Example: "  d2dlab diff runs/before runs/after",
+		Args:    arguments(2, 2, "two result folders"),
+	}
+	out := addOutput(c, "")
+	c.RunE = func(c *cobra.Command, args []string) error {
+		found, err := diff.Between(c.Context(), args[0], args[1])
+		if err = show(out, found, report.OfDiff, err); err == nil && !found.Same {
+			return exitStatus(exitMissed)
+		}
+		return err
 	}
 	return c
 }

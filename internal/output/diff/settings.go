@@ -1,0 +1,96 @@
+package diff
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/d2dlab/d2dlab/internal/input/yamltree"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
+	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
+)
+
+// readSettings writes the scenario out anew, so that one of an earlier release has today's keys. An input file stands
+// for its content, whatever its name.
+func readSettings(dir, command string) (settings, files values, err error) {
+	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
+	if err != nil {
+		return settings, files, err
+	}
+	text, contents := s.Bundle()
+	root, err := yamltree.Read(string(text), yamltree.Origin{Source: dir, Notices: new([]string)})
+	if err != nil {
+		return settings, files, err
+	}
+	walk("", root, func(key, value string) {
+		if content, isFile := contents[value]; isFile {
+			files.add(key, fmt.Sprintf("%d bytes, SHA-256 %.6x", len(content), sha256.Sum256(content)))
+		} else if value != "" || strings.HasPrefix(key, "params.") {
+			settings.add(key, value)
+		}
+	})
+	return settings, files, addFlags(&settings, dir, command)
+}
+
+// walk takes a list of plain values as one.
+func walk(key string, v *yamltree.Value, visit func(key, value string)) {
+	var plain []string
+	for i, item := range v.Items {
+		if item.Kind == yamltree.Scalar {
+			plain = append(plain, item.Text)
+		} else {
+			walk(fmt.Sprintf("%s[%d]", key, i+1), item, visit)
+		}
+	}
+	for _, f := range v.Fields {
+		walk(strings.TrimPrefix(key+"."+f.Name, "."), f.Value, visit)
+	}
+	if plain != nil {
+		visit(key, "["+strings.Join(plain, ", ")+"]")
+	} else if v.Kind == yamltree.Scalar {
+		visit(key, v.Text)
+	}
+}
+
+// addFlags adds the settings that no scenario holds.
+func addFlags(settings *values, dir, command string) error {
+	var flags struct {
+		Vary     []results.Axis
+		Commands struct{ Device, Server, Until string }
+	}
+	switch command {
+	case "exec":
+		e, err := results.ReadExecution(dir)
+		if err != nil || len(e.Hosts) == 0 {
+			return err
+		}
+		flags.Commands.Server, flags.Commands.Until = e.Hosts[0].Command, e.Until
+		if len(e.Hosts) > 1 {
+			flags.Commands.Device = e.Hosts[1].Command
+		}
+	case "sweep":
+		if err := readInto(filepath.Join(dir, folder.Grid), &flags); err != nil {
+			return err
+		}
+	}
+	for _, axis := range flags.Vary {
+		settings.add("--vary "+axis.Key, strings.Join(axis.Values, ","))
+	}
+	c := flags.Commands
+	for _, flag := range [][2]string{{"--device", c.Device}, {"--server", c.Server}, {"--until", c.Until}} {
+		if flag[1] != "" {
+			settings.add(flag[0], flag[1])
+		}
+	}
+	return nil
+}
+
+func readInto[T any](path string, document *T) error {
+	read, err := folder.ReadJSON[T](path)
+	if err == nil {
+		*document = *read
+	}
+	return err
+}
