@@ -143,7 +143,7 @@ func (s *settings) keys() []key {
 		bind("b2d.cell", &s.Cell, optional("none", rate),
 			"What the base station can send to all devices together, such as 50mbit").shared(),
 		bind("b2d.link", &s.BackEnd, choice(blueprint.Auto, blueprint.Netem, blueprint.Relay),
-			"What impairs the links; auto takes netem if the kernel has it and it would not be biased").shared(),
+			"What impairs the links; auto takes netem if the kernel has it, it would not be biased, and in lockstep it repeats").shared(),
 	}, s.b2d.keys("b2d."), []key{
 		bind("d2d.slots", &s.Slots, integer(0, maxSlots), "Broadcasts in a frame (T)"),
 		bind("d2d.allocator", &s.Allocator, allocatorName(), "Who gets the slots"),

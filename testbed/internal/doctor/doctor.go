@@ -33,12 +33,12 @@ func Examine(ctx context.Context) (*results.Doctor, error) {
 		found.Checks = append(found.Checks, virtualClock(ctx))
 		return found, err
 	}
-	lossy, err := probe(ctx, "d2d.loss=20%")
-	check("netem", lossy.BackEnd == blueprint.Netem, "links run on netem", hostlinks.NoNetem+" and which `auto` takes by itself. "+
+	_, lacking := probe(ctx, "d2d.loss=20%", "b2d.link=netem")
+	check("netem", lacking == nil, "links can run on netem", hostlinks.NoNetem+" and which `auto` takes by itself. "+
 		"The virtual clock has a netem of its own")
-	if plain.BackEnd == blueprint.Netem {
-		check("netem seed", plain.Seeded, "netem takes a seed, so runs repeat",
-			"runs on netem will not repeat; use Linux 6.6 or later, or `b2d.link: relay`")
+	if lacking == nil {
+		check("netem seed", plain.Seeded, "netem takes a seed, so runs on it repeat",
+			"before Linux 6.6 netem takes no seed, so lockstep takes the relay, on which runs repeat")
 	}
 	found.Checks = append(found.Checks, virtualClock(ctx))
 	const large = 1000
@@ -68,8 +68,8 @@ func virtualClock(ctx context.Context) results.Check {
 	return results.Check{Name: name, OK: true, Detail: summary.Kernel + " boots. With `clock: virtual` " + offers}
 }
 
-func probe(ctx context.Context, setting string) (launcher.Ready, error) {
-	s, err := scenarios.Parse(nil, setting, "frames=1", "devices=1", "d2d.allocator=none")
+func probe(ctx context.Context, settings ...string) (launcher.Ready, error) {
+	s, err := scenarios.Parse(nil, append(settings, "frames=1", "devices=1", "d2d.allocator=none")...)
 	if err != nil {
 		return launcher.Ready{}, err
 	}

@@ -28,7 +28,7 @@ type B2D struct {
 
 // NewB2D takes netem if the blueprint allows it and the kernel has all that it needs.
 func NewB2D(b *blueprint.Blueprint, network *topology.Network, supported bool) (w B2D, err error) {
-	w = B2D{b: b, Netem: supported && (b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && b.NetemBias() == "")}
+	w = B2D{b: b, Netem: supported && wantsNetem(b, network.Support())}
 	if b.BackEnd == blueprint.Netem && !w.Netem {
 		return w, fmt.Errorf("%w: b2d.link is netem, but %s. With `clock: virtual` there is always netem",
 			topology.ErrUnavailable, NoNetem)
@@ -37,6 +37,12 @@ func NewB2D(b *blueprint.Blueprint, network *topology.Network, supported bool) (
 		w.Router, err = network.AddRouter()
 	}
 	return w, err
+}
+
+func wantsNetem(b *blueprint.Blueprint, kernel topology.Support) bool {
+	// Lockstep is there to repeat, which it cannot on a netem that takes no seed.
+	repeats := kernel.Seeded || b.Clock != blueprint.Lockstep
+	return b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && repeats && b.NetemBias() == ""
 }
 
 // BackEnd is the one in use.
