@@ -2,13 +2,14 @@
 
 SCENARIO ?= demo
 TESTS ?= .
+FROM ?= runs
 FUZZTIME ?= 30s
 VERSION ?= $(shell scripts/version.sh)
 LDFLAGS = -X github.com/d2dlab/d2dlab/internal/version.release=$(VERSION)
 GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 GREMLINS = github.com/go-gremlins/gremlins/cmd/gremlins@v0.6.0
 
-.PHONY: build run test test-quick test-release mutate race fuzz test-vm lint bench reproduce dist generate clean
+.PHONY: build run test test-quick test-release mutate race fuzz test-vm test-vagrant fetch lint bench reproduce dist generate clean
 
 build:
 	CGO_ENABLED=0 go build -ldflags '$(LDFLAGS)' -o bin/d2dlab ./cmd/d2dlab
@@ -49,6 +50,13 @@ fuzz:
 
 test-vm:
 	scripts/test-vm.sh
+
+test-vagrant:
+	scripts/test-vagrant.sh
+
+# Copies a folder or a file from the Vagrant machine's /vagrant to the same place here.
+fetch:
+	scripts/fetch.sh '$(FROM)'
 
 lint:
 	CGO_ENABLED=0 go run $(GOLANGCI_LINT) run ./...

@@ -1,5 +1,6 @@
 # A Fedora machine, whose kernel has seeded netem:
 #   vagrant up && vagrant ssh -c 'cd /vagrant && make run'
+# `vagrant rsync` takes your edits there, and `make fetch` brings its results back.
 # D2DLAB_BOX names another box, by URL, file or name. It needs dnf or apt.
 # D2DLAB_BOX_SITES lists other mirrors of Fedora, separated by spaces.
 require "tmpdir"
@@ -41,7 +42,10 @@ Vagrant.configure("2") do |config|
   choose_box(config, "libvirt")
   config.vm.hostname = "d2dlab"
   # rsync needs no NFS server or guest additions, so both providers behave alike.
-  config.vm.synced_folder ".", "/vagrant", type: "rsync", rsync__exclude: %w[bin/ dist/ runs/ .cache/]
+  # Vagrant's own arguments would delete what a user has made in the machine, and undo their edits there.
+  keep_users_files = %W[--archive --copy-links --update --backup --backup-dir=.replaced/#{Time.now.strftime("%Y%m%d-%H%M%S")}]
+  config.vm.synced_folder ".", "/vagrant", type: "rsync", rsync__args: keep_users_files,
+                                           rsync__exclude: %w[/bin/ /dist/ /runs/ /.cache/ /.replaced/]
 
   config.vm.provider :libvirt do |machine|
     machine.cpus = 2
