@@ -17,6 +17,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
+	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
 const (
@@ -36,6 +37,9 @@ func execute() int {
 	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
 	command, err := root.ExecuteContextC(ctx)
 	var status exitStatus
+	if kept, ok := errors.AsType[*study.Resumable](err); ok {
+		defer fmt.Fprintln(os.Stderr, "The finished runs are kept. To go on, give the same command with --out", study.Quote(kept.Dir))
+	}
 	switch {
 	case err == nil:
 		return 0

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -96,6 +97,8 @@ func addBatch(c *cobra.Command, seeds int, eitherEngine bool) func(*output) stud
 	}
 	return func(out *output) study.Batch {
 		batch.Dir, batch.Progress, batch.FrameProgress = out.dir, out.progress("run"), out.progress("frame")
+		batch.SearchProgress = out.estimate()
+		batch.Resuming = func(runs int) { fmt.Fprintf(os.Stderr, "Resuming, with %d runs that had finished.\n", runs) }
 		return batch
 	}
 }

@@ -54,19 +54,35 @@ func addOutput(c *cobra.Command, folderHelp string) *output {
 
 // progress draws a bar on a terminal, and elsewhere prints a line now and then.
 func (o *output) progress(unit string) func(done, total int) {
+	return o.progressAs(unit+"s", func(done, total int) string {
+		return fmt.Sprint(unit, " ", done, map[bool]string{true: fmt.Sprint(" of ", total)}[total > 0])
+	})
+}
+
+// estimate is the progress of a search, whose total is not sure. It never goes back.
+func (o *output) estimate() func(done, total int) {
+	tell := o.progressAs("about", func(percent, _ int) string { return fmt.Sprintf("about %d%% done", percent) })
+	percent := 0
+	return func(done, total int) {
+		percent = max(percent, min(100*done/total, 99))
+		tell(percent, 100)
+	}
+}
+
+func (o *output) progressAs(label string, line func(done, total int) string) func(done, total int) {
 	if !term.IsTerminal(int(os.Stderr.Fd())) {
 		var last time.Time
 		return func(done, total int) {
 			if time.Since(last) > 5*time.Second {
 				last = time.Now()
-				fmt.Fprintf(os.Stderr, "%s %d%s\n", unit, done, map[bool]string{true: fmt.Sprint(" of ", total)}[total > 0])
+				fmt.Fprintln(os.Stderr, line(done, total))
 			}
 		}
 	}
 	return func(done, total int) {
 		if o.bar == nil || o.bar.IsFinished() {
 			o.bar = progressbar.NewOptions(total,
-				progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(unit+"s"), progressbar.OptionShowCount(),
+				progressbar.OptionSetWriter(os.Stderr), progressbar.OptionSetDescription(label), progressbar.OptionShowCount(),
 				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30))
 		}
 		_ = o.bar.Set(done) // A broken terminal must not end a run.

@@ -91,7 +91,7 @@ func exists(path string) bool { _, err := os.Lstat(path); return err == nil }
 
 func measured(dir string) bool {
 	capture, err := os.Stat(filepath.Join(dir, Capture))
-	return err == nil && capture.Size() > 0 || exists(filepath.Join(dir, Summary))
+	return err == nil && capture.Size() > 0 || exists(filepath.Join(dir, Summary)) || exists(filepath.Join(dir, Parts))
 }
 
 // earlierResult lists the files of an earlier result of the same command. It

@@ -40,6 +40,7 @@ var (
 	Transfers   = file("transfers.csv", "the distribution of transfers")
 	Logs        = subfolder("logs", `(server|device-\d+)\.log`, "the commands' output")
 	Hosts       = subfolder("hosts", `(?s)(server|device-\d+)(/.+)?`, "what the commands left in their folders")
+	Parts       = subfolder("parts", `[0-9a-f]{32}\.json`, "")
 	Scenario    = file("scenario.yaml", "every setting")
 	PlotData    = file("plots.json", "")
 	History     = file("story.json", "")

@@ -22,6 +22,9 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) 
 			return nil, err
 		}
 	}
+	if batch.Seeds == 0 && batch.Jobs != 0 {
+		return nil, fault.Input("--jobs is for the simulations, and --seeds 0 makes none; leave one of them out")
+	}
 	if states < 1 || states > MaxRuns {
 		return nil, fault.Input("the number of states is %d; use 1 to %d", states, MaxRuns)
 	}
@@ -30,7 +33,7 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) 
 	if err != nil {
 		return nil, err
 	}
-	return folder.Fill(batch.Dir, head.Command, s, func(dir string) (*results.Audit, error) {
+	return fill(batch, head.Command, s, func(batch Batch, dir string) (*results.Audit, error) {
 		found, err := searchStates(ctx, b, solution, head, states)
 		if err != nil {
 			return nil, err

@@ -53,7 +53,7 @@ func TestTheAuditCountsTheFeeAtItsExpectedValue(t *testing.T) {
 	for _, fee := range []string{"0", "1000"} {
 		charged, err := s.With("mechanism.entry_fee=" + fee)
 		require.NoError(t, err)
-		cost, err := netCostOnTrial(t.Context(), charged, 1, trial)
+		cost, err := Batch{Engine: run.Sim}.netCostOnTrial(t.Context(), charged, 1, trial)
 		require.NoError(t, err)
 		costs = append(costs, *cost)
 	}

@@ -25,11 +25,13 @@ func Baselines(ctx context.Context, s *scenarios.Scenario, batch Batch) (*result
 		return nil, err
 	}
 	b := s.Blueprint()
-	c := &contest{given: s, player: newPlayer(batch, b.Target()), Baselines: results.Baselines{
+	c := &contest{given: s, Baselines: results.Baselines{
 		Heading: run.Heading("baselines", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds,
 		Schemes: map[string]results.Scheme{},
 	}}
-	return folder.Fill(batch.Dir, c.Command, s, func(dir string) (*results.Baselines, error) {
+	return fill(batch, c.Command, s, func(batch Batch, dir string) (*results.Baselines, error) {
+		// It searches for lone devices, for each plain code and for the two others.
+		c.player = newPlayer(batch, b.Target(), 3+len(plainCodes(b)))
 		if err := c.hold(ctx); err != nil {
 			return nil, err
 		}

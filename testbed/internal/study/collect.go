@@ -48,7 +48,11 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	var failure, miss error
 	var point []*part
 	for index := range g.size() {
-		ours, p := index%shard.Of == shard.Index-1, readPart(dir, index)
+		ours, p := index%shard.Of == shard.Index-1, readPart(partPath(dir, index))
+		if g.changedSince(p, index) != "" {
+			// It is another shard's, or the sweep was interrupted before it was made again.
+			p = nil
+		}
 		if p != nil {
 			rows = append(rows, slices.Concat(g.values(index), []string{fmt.Sprint(g.seed(index))}, p.cells(columns, inRuns)))
 		}
@@ -66,6 +70,9 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 			found.ToSettle = cmp.Or(found.ToSettle, a.toSettle)
 			found.Unchecked = slices.Compact(slices.Sorted(slices.Values(append(found.Unchecked, a.unchecked...))))
 			point, makers[a.maker] = append(point, p), true
+			if changed := p.Inputs.changedSince(point[0].Inputs); changed != "" && point[0].Inputs != nil {
+				warnings.add(changed+" is not the same as for the first seed; run the sweep again", g.values(index))
+			}
 			for _, warning := range a.warnings {
 				warnings.add(warning, g.values(index))
 			}
@@ -101,7 +108,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 func (g *grid) ownFigures(dir string) []string {
 	all := results.Figures{}
 	for index := 0; g.Engine == run.Programs && index < g.size(); index++ {
-		if p := readPart(dir, index); p.finished() && len(all) < figure.MaxOwnNames {
+		if p := readPart(partPath(dir, index)); p.finished() && len(all) < figure.MaxOwnNames {
 			maps.Copy(all, p.Execution.Figures)
 		}
 	}

@@ -77,7 +77,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 	if len(variants)*batch.Seeds > MaxRuns {
 		return nil, fault.Input("that is more than %d runs; use fewer seeds", MaxRuns)
 	}
-	return folder.Fill(batch.Dir, c.Command, s, func(dir string) (*results.Comparison, error) {
+	return fill(batch, c.Command, s, func(batch Batch, dir string) (*results.Comparison, error) {
 		runs, err := batch.onSeeds(ctx, variants...)
 		if err != nil {
 			return nil, err

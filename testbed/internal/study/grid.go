@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
@@ -25,6 +26,9 @@ type grid struct {
 	Commands run.Commands `json:"commands,omitzero"`
 
 	base *scenarios.Scenario
+	// hasher is nil unless the sweep is being run. inputs has what it has found, by point.
+	hasher *inputHasher
+	inputs sync.Map
 }
 
 func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {

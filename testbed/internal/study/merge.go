@@ -27,7 +27,7 @@ func Merge(dirs []string, out string) (*results.Sweep, error) {
 			return nil, fault.Input("%s is a shard of another sweep than %s: %s; run it again with the same settings",
 				dir, dirs[0], g.differs(next))
 		}
-		entries, _ := os.ReadDir(filepath.Join(dir, partsDir))
+		entries, _ := os.ReadDir(filepath.Join(dir, folder.Parts))
 		for _, entry := range entries {
 			var s Shard
 			if _, err := fmt.Sscanf(entry.Name(), shardMark, &s.Index, &s.Of); err == nil && s.Of > 0 {
@@ -56,9 +56,9 @@ func Merge(dirs []string, out string) (*results.Sweep, error) {
 
 // gather copies a run's best outcome into out, and reports whether there is one.
 func gather(dirs []string, out string, index int) (bool, error) {
-	best := readPart(out, index)
+	best := readPart(partPath(out, index))
 	for _, dir := range dirs {
-		if p := readPart(dir, index); p != nil && !best.finished() && (best == nil || p.finished()) {
+		if p := readPart(partPath(dir, index)); p != nil && !best.finished() && (best == nil || p.finished()) {
 			best = p
 			if err := folder.WriteJSON(partPath(out, index), p); err != nil {
 				return false, err

@@ -23,16 +23,17 @@ type part struct {
 	Error     string             `json:"error,omitempty"`
 	Summary   *results.Summary   `json:"summary,omitempty"`
 	Execution *results.Execution `json:"execution,omitempty"`
+	Inputs    inputs             `json:"inputs,omitempty"`
 }
 
 func partPath(dir string, index int) string {
-	return filepath.Join(dir, partsDir, fmt.Sprintf("run-%07d.json", index+1))
+	return filepath.Join(dir, folder.Parts, fmt.Sprintf("run-%07d.json", index+1))
 }
 
 // readPart gives nil for a run that has not ended, or whose file a crash left damaged.
-func readPart(dir string, index int) *part {
-	p, err := folder.ReadJSON[part](partPath(dir, index))
-	if err != nil || *p == (part{}) {
+func readPart(path string) *part {
+	p, err := folder.ReadJSON[part](path)
+	if err != nil || p.Error == "" && p.Summary == nil && p.Execution == nil {
 		return nil
 	}
 	if s := p.Summary; s != nil {
@@ -46,7 +47,7 @@ func (p *part) finished() bool { return p != nil && p.Error == "" }
 
 // play saves a run's outcome, good or bad. It fails only if interrupted or unable to save.
 func (g *grid) play(ctx context.Context, index int, o run.Options, dir string) error {
-	var outcome part
+	outcome := part{Inputs: g.inputsOf(index)}
 	s, err := g.scenario(index)
 	switch {
 	case err != nil:

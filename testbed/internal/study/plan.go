@@ -25,8 +25,8 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 	if !anyLeft {
 		return nil, fault.Input("plan varies b2d.send, and every device is in a group with a send of its own; take that key out of the groups to plan for")
 	}
-	return folder.Fill(batch.Dir, "plan", s, func(dir string) (*results.Plan, error) {
-		found, err := newPlayer(batch, b.Target()).search(ctx, s)
+	return fill(batch, "plan", s, func(batch Batch, dir string) (*results.Plan, error) {
+		found, err := newPlayer(batch, b.Target(), 1).search(ctx, s)
 		if err != nil {
 			return nil, err
 		}

@@ -158,7 +158,7 @@ func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, tri
 		cheating := blueprint.Trial{
 			Group: t.group, Every: spacings[t.group], Remainder: (n + 1) % spacings[t.group], Behaviour: t.Behaviour,
 		}
-		netCosts[i], err = netCostOnTrial(ctx, s, b.Seed+uint64(n),
+		netCosts[i], err = batch.netCostOnTrial(ctx, s, b.Seed+uint64(n),
 			run.Options{Trial: cheating, Cores: cores, Unadvised: true})
 		return err
 	})
@@ -173,12 +173,12 @@ func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, tri
 }
 
 // netCostOnTrial is nil if no device was on trial, or there are no transfers.
-func netCostOnTrial(ctx context.Context, s *scenarios.Scenario, seed uint64, o run.Options) (*float64, error) {
+func (b Batch) netCostOnTrial(ctx context.Context, s *scenarios.Scenario, seed uint64, o run.Options) (*float64, error) {
 	seeded, err := s.With(fmt.Sprint("seed=", seed), "expect={}")
 	if err != nil {
 		return nil, err
 	}
-	summary, err := run.Sim.Play(ctx, seeded, o)
+	summary, err := b.playOnce(ctx, seeded, o)
 	if err != nil {
 		return nil, err
 	}

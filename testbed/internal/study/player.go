@@ -45,11 +45,15 @@ type player struct {
 	batch  Batch
 	target float64
 	// played goes by the scenario's text.
-	played map[string][]*results.Summary
+	played   map[string][]*results.Summary
+	progress *searchProgress
 }
 
-func newPlayer(batch Batch, target float64) *player {
-	return &player{batch: batch.searching(), target: target, played: map[string][]*results.Summary{}}
+// newPlayer is told how many searches there will be, for its progress.
+func newPlayer(batch Batch, target float64, searches int) *player {
+	progress := &searchProgress{tell: batch.SearchProgress, searches: searches}
+	batch.FrameProgress = progress.frames
+	return &player{batch: batch, target: target, played: map[string][]*results.Summary{}, progress: progress}
 }
 
 // mostSeeds is how many are played before a verdict is left open.
@@ -70,6 +74,7 @@ func (p *player) play(ctx context.Context, s *scenarios.Scenario, seeds int) ([]
 	if err != nil {
 		return nil, err
 	}
+	p.progress.endRound(more.Seeds * int(s.Blueprint().Frames))
 	p.played[text] = slices.Concat(earlier, runs[0])
 	return p.played[text], nil
 }

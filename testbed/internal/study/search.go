@@ -26,6 +26,7 @@ type search struct {
 }
 
 func (p *player) search(ctx context.Context, base *scenarios.Scenario) (s *search, err error) {
+	p.progress.beginSearch()
 	s = &search{player: p, base: base, trials: map[int]attempt{}}
 	if s.send, err = s.least(ctx, accepted); err == nil && s.send == 0 {
 		if err = s.climb(ctx); err == nil {

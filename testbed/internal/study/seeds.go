@@ -27,7 +27,7 @@ func (b Batch) onSeeds(ctx context.Context, variants ...*scenarios.Scenario) ([]
 		}
 		options := b.options(cores)
 		options.Unpriced, options.Unadvised, options.Progress = true, true, progress
-		if runs[i], err = b.Engine.Play(ctx, s, options); err != nil {
+		if runs[i], err = b.playOnce(ctx, s, options); err != nil {
 			return fmt.Errorf("%s, seed %d: %w", s.Blueprint().Allocator, seed, err)
 		}
 		return nil
@@ -51,24 +51,6 @@ func (b Batch) countFrames(total int) func(_, _ int) {
 			b.FrameProgress(int(played.Load()), total)
 		}
 	}
-}
-
-// searching is the batch for a search, which plays it again and again. It counts on through all rounds,
-// since nobody knows how many there will be.
-func (b Batch) searching() Batch {
-	tell := b.FrameProgress
-	if tell == nil {
-		return b
-	}
-	earlier, latest := 0, 0
-	b.FrameProgress = func(done, _ int) {
-		if done < latest {
-			earlier += latest
-		}
-		latest = done
-		tell(earlier+done, -1)
-	}
-	return b
 }
 
 func over(runs []*results.Summary, figure func(*results.Summary) float64) results.Estimate {

@@ -41,6 +41,9 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*resu
 	for _, axis := range vary {
 		command = append(command, "\\\n  --vary", Quote(axis))
 	}
+	if batch.Jobs > 0 {
+		command = append(command, "--jobs", fmt.Sprint(batch.Jobs))
+	}
 	if batch.InProcess {
 		command = append(command, "--in-process")
 	}
@@ -69,7 +72,7 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*resu
 cd %[3]s || exit
 exec %[4]s \
   --seeds %[5]d --engine %[6]s --shard "$SLURM_ARRAY_TASK_ID/%[1]d" --out %[7]s "$@"
-`, shards, filepath.Join(dir, partsDir), Quote(here), strings.Join(command, " "), g.Seeds, g.Engine, Quote(dir)))
+`, shards, filepath.Join(dir, folder.Parts), Quote(here), strings.Join(command, " "), g.Seeds, g.Engine, Quote(dir)))
 }
 
 // Quote keeps text one word, and only text, in a POSIX shell.

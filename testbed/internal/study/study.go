@@ -39,6 +39,12 @@ type Batch struct {
 	Dir string
 	// Progress counts runs. Where runs are alike in length, FrameProgress counts their frames in its place.
 	Progress, FrameProgress func(done, total int)
+	// SearchProgress counts the frames of a search, whose total is only an estimate.
+	SearchProgress func(done, total int)
+	// Resuming is told how many runs an earlier try has left in the folder.
+	Resuming func(runs int)
+
+	hasher *inputHasher
 }
 
 func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {

@@ -72,11 +72,15 @@ func TestASweepWhoseScenarioCannotBeWrittenLeavesNoGrid(t *testing.T) {
 	assert.NoFileExists(t, filepath.Join(dir, folder.Grid))
 }
 
-func TestASearchsProgressNeverRunsBackwards(t *testing.T) {
+func TestASearchsProgressCountsOnAndSaysWhatIsLeft(t *testing.T) {
 	var told [][2]int
-	batch := Batch{FrameProgress: func(done, total int) { told = append(told, [2]int{done, total}) }}.searching()
-	for _, done := range []int{50, 100, 100, 50, 100} {
-		batch.FrameProgress(done, 100)
+	p := searchProgress{tell: func(done, total int) { told = append(told, [2]int{done, total}) }, searches: 2}
+	for range 2 {
+		p.beginSearch()
+		p.frames(50, 100)
+		p.endRound(100)
+		p.frames(200, 200)
+		p.endRound(200)
 	}
-	assert.Equal(t, [][2]int{{50, -1}, {100, -1}, {100, -1}, {150, -1}, {200, -1}}, told)
+	assert.Equal(t, [][2]int{{50, 2000}, {300, 2100}, {350, 1300}, {600, 1400}}, told)
 }

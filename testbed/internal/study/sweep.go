@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
@@ -20,10 +21,6 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
-
-// A sweep's folder holds its grid, a file for each run that has ended, and a mark
-// for each shard that has started. Shards can share it, since no two write one part.
-const partsDir = "parts"
 
 // Shard is every Of-th run of a sweep, from the Index-th. Both count from 1.
 type Shard struct{ Index, Of int }
@@ -40,7 +37,8 @@ func ParseShard(text string) (Shard, error) {
 
 const shardMark = "shard-%d-of-%d"
 
-// Sweep runs one shard of a grid, but not the runs that the folder already has.
+// Sweep runs one shard of a grid, but not the runs that the folder already has. That holds the grid, a file for each
+// run that has ended, and a mark for each shard that has started. Shards can share it, since no two write one part.
 func Sweep(
 	ctx context.Context, s *scenarios.Scenario, vary []string, shard Shard, batch Batch,
 ) (*results.Sweep, error) {
@@ -52,18 +50,21 @@ func Sweep(
 		return nil, err
 	}
 	if shard.Of > 1 {
-		if err := folder.Write(filepath.Join(batch.Dir, partsDir, fmt.Sprintf(shardMark, shard.Index, shard.Of)),
+		if err := folder.Write(filepath.Join(batch.Dir, folder.Parts, fmt.Sprintf(shardMark, shard.Index, shard.Of)),
 			nil); err != nil {
 			return nil, err
 		}
 	}
 	var pending []int
+	var outdated string
 	reused := 0
+	g.hasher = &inputHasher{batch: batch}
 	for index := shard.Index - 1; index < g.size(); index += shard.Of {
-		if readPart(batch.Dir, index).finished() {
+		p := readPart(partPath(batch.Dir, index))
+		if changed := g.changedSince(p, index); p.finished() && changed == "" {
 			reused++
 		} else {
-			pending = append(pending, index)
+			pending, outdated = append(pending, index), cmp.Or(outdated, changed)
 		}
 	}
 	clock := s.Blueprint().Clock
@@ -78,9 +79,40 @@ func Sweep(
 	isCommand := func(allocator string) bool { return registry.Command(allocator) != "" }
 	if found != nil && reused > 0 && (g.Engine == run.Programs || slices.ContainsFunc(registry.Names(), isCommand)) {
 		found.Warnings = append(found.Warnings,
-			"the runs that were already there are kept; if your program has changed since, use a new --out")
+			"the runs that were already there are kept; if your program reads a file that has changed since, "+
+				"and that its command does not name, use a new --out")
+	}
+	if found != nil && outdated != "" {
+		found.Warnings = append(found.Warnings, "earlier runs were made again, since "+outdated+" has changed")
 	}
 	return found, cmp.Or(ended, err)
+}
+
+// inputsOf works those of a run out once for all its seeds.
+func (g *grid) inputsOf(index int) inputs {
+	point := index / g.Seeds
+	found, _ := g.inputs.LoadOrStore(point, sync.OnceValue(func() inputs {
+		if s, err := g.scenario(point * g.Seeds); err == nil {
+			return g.hasher.of(s)
+		}
+		return nil
+	}))
+	return found.(func() inputs)()
+}
+
+// changedSince names an input that is no longer that of a saved run, or is empty. A merge cannot know.
+func (g *grid) changedSince(p *part, index int) string {
+	switch {
+	case !p.finished() || g.hasher == nil:
+		return ""
+	case p.Inputs != nil:
+		return g.inputsOf(index).changedSince(p.Inputs)
+	}
+	// An earlier release did not save them. The grid vouches for the traces of the scenario itself.
+	if g.inputsOf(index)[traceFiles] != g.hasher.of(g.base)[traceFiles] {
+		return "perhaps " + traceFiles
+	}
+	return ""
 }
 
 // claim makes a folder this sweep's, or checks that it already is.
@@ -104,7 +136,7 @@ func (g *grid) claim(dir string) error {
 	if difference := g.differs(earlier); difference != "" {
 		return folder.Occupied(dir, "another sweep ("+difference+")")
 	}
-	_, err = folder.Make(filepath.Join(dir, partsDir))
+	_, err = folder.Make(filepath.Join(dir, folder.Parts))
 	return err
 }
 
@@ -149,7 +181,7 @@ func readGrid(dir string) (*grid, error) {
 func SweepCases(suite, dir string, shard Shard) (cases []junit.Case) {
 	g, err := readGrid(dir)
 	for index := shard.Index - 1; err == nil && index < g.size(); index += shard.Of {
-		p, class := readPart(dir, index), suite+" with "+g.name(index)
+		p, class := readPart(partPath(dir, index)), suite+" with "+g.name(index)
 		if s, err := g.scenario(index); err == nil && p != nil {
 			cases = append(cases, p.cases(class, s.Blueprint())...)
 		} else if p != nil {
