@@ -12,6 +12,7 @@ import (
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
 
 const allocatorFlag = "allocator"
@@ -57,4 +58,24 @@ func chooseAllocator(c *cobra.Command, s *scenarios.Scenario, given []string) (*
 		return nil, fault.Input("choose one of the allocators given, as in --set d2d.allocator=%s", given[0])
 	}
 	return s.With("d2d.allocator=" + given[0])
+}
+
+// givenAllocators lists the names of those that the flag gives.
+func givenAllocators(c *cobra.Command) (names []string) {
+	for _, given := range valuesOf(c, allocatorFlag) {
+		name, _, _ := strings.Cut(given, "=")
+		names = append(names, strings.ToLower(strings.TrimSpace(name)))
+	}
+	return names
+}
+
+// checkAllCompared refuses an allocator that is given, and then left out of a comparison.
+func checkAllCompared(c *cobra.Command, contest study.Contenders) error {
+	for _, name := range givenAllocators(c) {
+		named := func(other string) bool { return strings.EqualFold(strings.TrimSpace(other), name) }
+		if len(contest.Allocators) > 0 && !slices.ContainsFunc(contest.Allocators, named) && !named(contest.Against) {
+			return fault.Input("--allocator %s would not be compared; add it to --allocators, or leave it out", name)
+		}
+	}
+	return nil
 }

@@ -59,6 +59,9 @@ func compareCommand() *cobra.Command {
 	batch := addBatch(c, study.DefaultSeeds, true)
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {
 		contest.Usual = registry.Names()
+		if err := checkAllCompared(c, contest); err != nil {
+			return err
+		}
 		found, err := study.Compare(c.Context(), s, contest, batch(out))
 		return show(out, found, report.OfComparison, err)
 	})
@@ -109,8 +112,10 @@ func sweepCommand() *cobra.Command {
 		}
 		runs := batch(out)
 		if c.Flag("device").Changed || c.Flag("server").Changed || c.Flag("until").Changed {
-			if c.Flag("engine").Changed {
-				return fault.Input("your own commands have an engine of their own; leave --engine out")
+			for _, name := range []string{"engine", allocatorFlag, "in-process"} {
+				if c.Flag(name).Changed {
+					return fault.Input("--%s is for d2dlab's own nodes, and --device takes their place; leave --%[1]s out", name)
+				}
 			}
 			if err := commands.Check(); err != nil {
 				return err

@@ -11,6 +11,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/internal/output/diff"
 	"github.com/d2dlab/d2dlab/internal/output/report"
+	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/doctor"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
@@ -32,8 +33,12 @@ func reportCommand() *cobra.Command {
 	c.Flags().StringVar(&axes.Y, "y", "", "the `NAME` of the figure that this plot shows (default: delivery_ratio)")
 	addAllocators(c)
 	c.RunE = func(c *cobra.Command, args []string) error {
-		if _, err := registerAllocators(c); err != nil {
+		given, err := registerAllocators(c)
+		if err != nil {
 			return err
+		}
+		if summary, err := results.Read(args[0]); given != nil && (err != nil || !slices.Contains(given, summary.Allocator)) {
+			return fault.Input("--allocator is for the report of a run with that allocator, which %s is not; leave it out", args[0])
 		}
 		for i, format := range *formats {
 			(*formats)[i] = strings.ToLower(strings.TrimSpace(format))
@@ -62,6 +67,8 @@ func scenariosCommand() *cobra.Command {
 	all := c.Flags().Bool("all", false, "print every key, with the defaults filled in")
 	c.RunE = func(_ *cobra.Command, args []string) error {
 		switch {
+		case *schema && (*all || len(args) > 0):
+			return fault.Input("the schema is the same for every scenario; give --schema alone")
 		case *schema:
 			return printText(scenarios.Schema())
 		case *all:
