@@ -85,6 +85,10 @@ func (s *settings) checkPace(b *blueprint.Blueprint) error {
 	m, trace := &b.Movement, b.Movement.Trace
 	_, unitGiven := s.origins["churn.trace_unit"]
 	switch pace := trace.Pace / m.Unit.Seconds(); {
+	case pace > movement.AbsurdSpeed && trace.WildLine > 0 && trace.Guessed:
+		return s.blame("churn.trace")("line %d has a position that is far from all others; mend the row or remove it", trace.WildLine)
+	case pace > movement.AbsurdSpeed && trace.WildLine > 0:
+		b.Notices = append(b.Notices, fmt.Sprintf("line %d of churn.trace has a position that is far from all others", trace.WildLine))
 	case pace > movement.AbsurdSpeed && trace.Guessed:
 		return s.blame("churn.trace")("without a header it would be read as time, id, x and y, but then people move at %.0f m/s; "+
 			"name its columns in a header, give positions in metres, or set churn.trace_unit", pace)

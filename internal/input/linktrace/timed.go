@@ -35,6 +35,8 @@ func findColumns(table *textfile.Table) (c columns, err error) {
 		}
 	case len(table.First.Cells) != 2:
 		return c, table.First.Errorf("it is not clear which of these columns are the time and the rate; name them in a header, such as `time_s,mbps`")
+	case c.rate < 0 && !rateUnit.MatchString(table.Preamble) && table.NamesColumns(timeColumn.MatchString):
+		return c, table.Above.Errorf("no column is known to be a rate; use a header such as `time_s,mbps`, or put # before a title")
 	case c.time == 1 || c.rate == 0:
 		c.time, c.rate = 1, 0
 	default:
@@ -109,6 +111,10 @@ func readTimedRates(table *textfile.Table) (*link.Trace, error) {
 }
 
 func (c columns) samples(table *textfile.Table) (samples []sample, err error) {
+	clock, err := table.Clock(c.time)
+	if err != nil {
+		return nil, err
+	}
 	var start, at float64
 	for row := range table.Rows() {
 		if c.rate < len(row.Cells) &&
@@ -119,7 +125,9 @@ func (c columns) samples(table *textfile.Table) (samples []sample, err error) {
 			return nil, row.Errorf("it has more columns than the first row; write decimals with a point")
 		}
 		rate, errRate := table.Number(row, c.rate)
-		if stamp, stamped := textfile.Timestamp(row.Cells[min(c.time, len(row.Cells)-1)]); stamped {
+		if stamp, isDate, err := clock.Date(row, c.time); err != nil {
+			return nil, err
+		} else if isDate {
 			at = float64(stamp.UnixMicro()) * float64(time.Microsecond) / float64(c.tick)
 		} else if at, err = table.Number(row, c.time); err != nil {
 			return nil, err

@@ -38,6 +38,9 @@ func (b *builder) meeting(table *textfile.Table, row textfile.Row, l layout, fro
 // readIntervals takes contacts that have a start, and an end or a duration.
 func (b *builder) readIntervals(table *textfile.Table, l layout) error {
 	b.Form = "contacts with a start and an end"
+	if err := b.setClock(table, l.time, l.end); err != nil {
+		return err
+	}
 	lasting := false
 	for row := range table.Rows() {
 		from, until, err := b.intervalOf(table, row, l)
@@ -66,6 +69,9 @@ func (b *builder) intervalOf(table *textfile.Table, row textfile.Row, l layout) 
 		until, err = b.timeOf(table, row, l.end)
 		return from, until, err
 	}
+	if span, inDays := b.clock.Span(row, l.duration); inDays && unitOf(table.Header[l.duration]) == 0 {
+		return from, from + Tick(span.Microseconds()), nil
+	}
 	length, err := table.Number(row, l.duration)
 	if err != nil {
 		return 0, 0, err
@@ -81,6 +87,9 @@ func (b *builder) intervalOf(table *textfile.Table, row textfile.Row, l layout) 
 // readSightings takes rows of a time and two ids, as SocioPatterns has them. Each is a contact during the step
 // up to that time.
 func (b *builder) readSightings(table *textfile.Table, l layout) error {
+	if err := b.setClock(table, l.time); err != nil {
+		return err
+	}
 	for row := range table.Rows() {
 		at, err := b.timeOf(table, row, l.time)
 		if err != nil {

@@ -56,7 +56,9 @@ func (b *builder) guessFourColumns(table *textfile.Table, columns sample) error 
 		return err
 	}
 	intervals := newBuilder()
-	if intervals.readIntervals(table, asIntervals) != nil {
+	if spoilt := intervals.readIntervals(table, asIntervals); spoilt != nil && columns.mostlyEndAfterStart() {
+		return spoilt
+	} else if spoilt != nil {
 		return err
 	}
 	*b = *intervals
@@ -147,14 +149,29 @@ func (s sample) distanceBy(id int) float64 {
 	return metres / steps
 }
 
-func (s sample) fitIntervals() bool {
-	for i := range s[0] {
-		if s[0][i] == s[1][i] {
-			return false
+// mostly allows for a row that is spoilt, and for one in fifty more.
+func (s sample) mostly(holds func(row int) bool) bool {
+	const fewestRows = 5
+	failed := 0
+	for row := range s[0] {
+		if !holds(row) {
+			failed++
 		}
 	}
-	return !s[0].looksLikeClockTimes() && !s[1].looksLikeClockTimes() && !s[0].nearlyAllDifferent() &&
-		(s[0].overlap(s[1]) > 0 || len(s[0].set()) == 1)
+	return failed == 0 || len(s[0]) >= fewestRows && failed <= 1+len(s[0])/50
+}
+
+func (s sample) mostlyEndAfterStart() bool {
+	return s.mostly(func(row int) bool {
+		times := column{s[2][row], s[3][row]}
+		numbers := times.numbers()
+		return len(numbers) == 2 && numbers[0] < numbers[1] || times.looksLikeClockTimes() && numbers == nil
+	})
+}
+
+func (s sample) fitIntervals() bool {
+	return s.mostly(func(row int) bool { return s[0][row] != s[1][row] }) && !s[0].looksLikeClockTimes() && !s[1].looksLikeClockTimes() && !s[0].nearlyAllDifferent() &&
+		(s[0].overlap(s[1]) > 0 || len(s[0].set()) == 1 || s.mostly(func(row int) bool { return s[2][row : row+1].looksLikeClockTimes() }))
 }
 
 func (c column) set() map[string]bool {
@@ -197,9 +214,8 @@ func (c column) nearlyAllDifferent() bool {
 // looksLikeClockTimes knows times of day, and seconds or milliseconds since 1970 that lie between 1990 and 2065.
 func (c column) looksLikeClockTimes() bool {
 	return len(c) > 0 && !slices.ContainsFunc(c, func(cell string) bool {
-		_, stamped := textfile.Timestamp(cell)
 		number, _ := strconv.ParseFloat(cell, 64)
-		return !stamped && (number < 6.3e8 || number > 3e9) && (number < 6.3e11 || number > 3e12)
+		return !textfile.IsTimestamp(cell) && (number < 6.3e8 || number > 3e9) && (number < 6.3e11 || number > 3e12)
 	})
 }
 

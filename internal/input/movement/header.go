@@ -22,10 +22,14 @@ var (
 	startColumn    = regexp.MustCompile(`(^|[ _.])(t?start|t?begin|onset)|^(t0|t1|from|first|up|t[ _]from|time[ _](from|up))($|[ _(\[]+(m?s|sec|time))`)
 	endColumn      = regexp.MustCompile(`(^|[ _.])(t?end|t?stop|until|terminus|finish)|^(t1|t2|to|last|down|t[ _]to|time[ _](to|down))($|[ _(\[]+(m?s|sec|time))`)
 	durationColumn = regexp.MustCompile(`(^|[ _])dur(ation)?($|[ _(\[])`)
-	idColumn       = regexp.MustCompile(`^(ped|person|agent|node|user|track|device|name|vehicle)|(^|[ _])id$`)
-	xColumn        = regexp.MustCompile(`^(pos(ition)?[ _]?)?x($|[ _(\[])`)
-	yColumn        = regexp.MustCompile(`^(pos(ition)?[ _]?)?y($|[ _(\[])`)
-	degreeColumn   = regexp.MustCompile(`^(lat(itude)?|lon(g|gitude)?|lng)($|[^a-z])`)
+	idColumn       = regexp.MustCompile(`^(ped(estrian)?|person|agent|node|user|track|device|name|vehicle)s?[ _.]?(id|name|number|num|no|nr|index|idx|mac|hash)?$|(^|[ _])id$`)
+	// looseIDColumn will do beside a position. Elsewhere it could be part of one, as person_east is.
+	looseIDColumn   = regexp.MustCompile(`^(ped|person|agent|node|user|track|device|name|vehicle)`)
+	exactTimeColumn = regexp.MustCompile(`^(t|ts|time|timestamp|frame)$`)
+	xColumn         = regexp.MustCompile(`^(pos(ition)?[ _]?)?x($|[ _(\[])`)
+	yColumn         = regexp.MustCompile(`^(pos(ition)?[ _]?)?y($|[ _(\[])`)
+	placeColumn     = regexp.MustCompile(`^.?[xy]\d?$|east|north|pos|coord|dist|loc|place|room|cell|^(lat|lon|row|col)`)
+	degreeColumn    = regexp.MustCompile(`^(lat(itude)?|lon(g|gitude)?|lng)($|[^a-z])`)
 	// pairedID takes apart a name such as id1, node_a or user_id_2.
 	pairedID = regexp.MustCompile(`^((?:(?:ped|person|agent|node|user|device|name|tag|badge|host|ind|indiv|individual|participant|student|mac|[pnuv])[ _.]?)?(?:id)?)[ _.]?([12abij])(?:[ _.]?id)?$`)
 	// roleID does so with a name such as source or src_id.
@@ -58,29 +62,43 @@ func layoutOf(header []string) layout {
 		names[first], names[second] = "", ""
 	}
 	l.id, l.otherID = take(idColumn), absent
-	switch placed := l.x != absent || l.y != absent; {
+	placed := l.x != absent || l.y != absent
+	if placed && l.id == absent {
+		l.id = take(looseIDColumn)
+	}
+	switch {
 	case placed && (l.id != absent || first == absent):
 		// Beside a position and its id, a pair such as u and v means something else.
 		l.time = take(timeColumn)
 		return l
-	case first != absent:
+	case first != absent && (l.id == absent || len(header[first]) > 1):
 		l.id, l.otherID = first, second
-	case l.id != absent:
+	case first == absent && l.id != absent:
 		l.otherID = take(partnerColumn)
 	}
 	l.time, l.end, l.duration = take(startColumn), take(endColumn), take(durationColumn)
 	if l.time == absent {
 		l.time = take(timeColumn)
 	}
-	if len(names) == 3 && l.time > 0 && l.otherID == absent && !l.hasIntervals() {
-		// Before a time, two columns can only be the two people.
+	// With two more columns that could be a position, two ids need not be two people.
+	left := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" })
+	if first == absent && l.otherID == absent && (len(left) <= 2 || l.hasIntervals()) {
+		l.otherID = take(idColumn)
+	}
+	if len(names) == 3 && l.time > 0 && l.otherID == absent && !l.hasIntervals() && !slices.ContainsFunc(header, placeColumn.MatchString) {
+		// Before a time, two columns that are no place can only be the two people.
 		l.id, l.otherID = 0, 3-l.time
 	}
 	return l
 }
 
 // partnerColumn is the second person of a contact, beside an [idColumn].
-var partnerColumn = regexp.MustCompile(idColumn.String() + `|^(peer|contact|other|partner|neighbou?r|seen)$`)
+var partnerColumn = regexp.MustCompile(`^(peer|contact|other|partner|neighbou?r|seen)([ _]?(id|user|node|device|person|name|mac))*$`)
+
+func isKnownName(name string) bool {
+	return slices.ContainsFunc([]*regexp.Regexp{idColumn, xColumn, yColumn, exactTimeColumn},
+		func(column *regexp.Regexp) bool { return column.MatchString(name) })
+}
 
 // pairOfIDs finds two columns whose names go together, as id1 and id2 do, or source and target.
 func pairOfIDs(names []string) (first, second int) {

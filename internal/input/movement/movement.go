@@ -50,6 +50,8 @@ type Trace struct {
 	Unit time.Duration
 	// Guessed means that no header says what its columns are.
 	Guessed bool
+	// WildLine is that of a position so far from the others that it makes up most of all the distance, or 0.
+	WildLine int
 }
 
 // Person is one name in a trace, with the times of its first and last records.
@@ -175,6 +177,8 @@ func Read(raw []byte) (*Trace, error) {
 type builder struct {
 	Trace
 	index map[string]int32
+	// clock is nil in a form that has no dates.
+	clock *textfile.Clock
 }
 
 func newBuilder() *builder { return &builder{index: map[string]int32{}} }

@@ -260,6 +260,8 @@ func FuzzRead(f *testing.F) {
 		ns2, "20 1 2\n40 2 3\n", "0 CONN 1 2 up\n", "time,id,x,y\n0,a,1,2\n5,a,2,3\n",
 		"id1,id2,start,end\na,b,1,5\n", "1 2 100 160\n2 3 700 900\n", ",t,i,j,duration_ms\n0,12:00:00,a,-1,5\n",
 		"0.0 1.5 2 9 3 4\n0.0 2 2\n", "1 CONN a b up x\n2 S m a b\n3 CONN a b down x\n",
+		"time,i,j,duration\n45400.50069,a,b,0.00069\n45400.50139,a,c,9\n", "t,id,x,y\n13/04/24 1:00 PM,a,0,0\n14.04.2024 10:00,a,1,0\n",
+		"timestep_time;vehicle_id;vehicle_x;vehicle_y;person_id;person_x;person_y\n0;;\n1;a;1;2\n1;;;;a;3;4\n",
 	} {
 		f.Add([]byte(seed))
 	}

@@ -14,10 +14,22 @@ import (
 // readPositions takes rows in any order.
 func (b *builder) readPositions(table *textfile.Table, l layout) error {
 	b.Form = "a table of time, id, x and y"
+	return b.readWaypoints(table, l.time, func(textfile.Row) (layout, string, bool) { return l, "", true })
+}
+
+// readWaypoints asks of each row where its cells are, what to put before its id, and whether it has a position at all.
+func (b *builder) readWaypoints(table *textfile.Table, timeColumn int, of func(textfile.Row) (layout, string, bool)) error {
+	if err := b.setClock(table, timeColumn); err != nil {
+		return err
+	}
 	// lines has the line of each waypoint, for a complaint.
 	var lines [][]int
 	for row := range table.Rows() {
-		at, errTime := b.timeOf(table, row, l.time)
+		l, kind, placed := of(row)
+		if !placed {
+			continue
+		}
+		at, errTime := b.timeOf(table, row, timeColumn)
 		x, errX := table.Number(row, l.x)
 		y, errY := table.Number(row, l.y)
 		where, errFar := position(row, x, y)
@@ -25,13 +37,22 @@ func (b *builder) readPositions(table *textfile.Table, l layout) error {
 		if err := cmp.Or(errTime, errX, errY, errFar, errID); err != nil {
 			return err
 		}
-		n := b.person(id, at)
+		n := b.person(kind+id, at)
 		if int(n) == len(lines) {
 			lines = append(lines, nil)
 		}
 		b.People[n].Path = append(b.People[n].Path, Waypoint{at, where})
 		lines[n] = append(lines[n], row.Line)
 	}
+	return b.sortPaths(lines)
+}
+
+// sortPaths puts each in the order of time, and notes a position that is far off.
+func (b *builder) sortPaths(lines [][]int) error {
+	const fewestLegs, wildShare = 8, 0.9
+	var legs int
+	var metres, longestDetour float64
+	var wild func() int
 	for n, p := range b.People {
 		sorted := slices.SortedStableFunc(slices.Values(p.Path), func(v, w Waypoint) int { return cmp.Compare(v.At, w.At) })
 		for i := 1; i < len(sorted); i++ {
@@ -40,7 +61,19 @@ func (b *builder) readPositions(table *textfile.Table, l layout) error {
 					lines[n][slices.Index(p.Path, sorted[i])], textfile.Clip(p.ID), lines[n][slices.Index(p.Path, sorted[i-1])])
 			}
 		}
+		for i, w := range sorted {
+			there, back := w.Distance(sorted[max(i-1, 0)].Position), w.Distance(sorted[min(i+1, len(sorted)-1)].Position)
+			metres += there
+			// The first and the last have only one leg, which their neighbours have too.
+			if detour := there + back; detour > longestDetour && (min(there, back) > detour/4 || i == 0 || i == len(sorted)-1) {
+				longestDetour, wild = detour, func() int { return lines[n][slices.Index(p.Path, w)] }
+			}
+		}
+		legs += len(sorted) - 1
 		b.People[n].Path = sorted
+	}
+	if legs >= fewestLegs && longestDetour > wildShare*metres {
+		b.WildLine = wild()
 	}
 	return nil
 }
@@ -59,10 +92,14 @@ func isBonnMotion(table *textfile.Table) bool {
 		return false
 	}
 	each, lines := numbersPerWaypoint(table), 0
-	var moves, hasDecimals bool
+	var moves, hasDecimals, spoilt bool
 	for row := range table.Rows() {
 		if plainID(row.Cells[0]) != "0" {
-			return false
+			// Among lines that are too long for any table, one that is spoilt is to be named.
+			if spoilt || len(table.First.Cells) <= 2*each {
+				return false
+			}
+			spoilt = true
 		}
 		lines++
 		moves = moves || len(row.Cells) >= 2*each
@@ -70,7 +107,7 @@ func isBonnMotion(table *textfile.Table) bool {
 			return plainID(cell) != cell || isFraction(cell)
 		})
 	}
-	return len(table.First.Cells)%each == 0 &&
+	return len(table.First.Cells)%each == 0 && (!spoilt || lines > 2) &&
 		(moves && hasDecimals || len(table.First.Cells) > 2*each ||
 			lines > 1 && slices.ContainsFunc(table.First.Cells, isFraction))
 }
@@ -88,6 +125,9 @@ func (b *builder) readBonnMotion(table *textfile.Table) error {
 	for row := range table.Rows() {
 		if len(row.Cells)%each != 0 {
 			return row.Errorf("as a line of BonnMotion's it lacks the end of its last waypoint; check that the file is whole")
+		}
+		if plainID(row.Cells[0]) != "0" {
+			return row.Errorf("as a line of BonnMotion's it must start at the time 0; mend it or remove it")
 		}
 		var path []Waypoint
 		for column := 0; column < len(row.Cells); column += each {

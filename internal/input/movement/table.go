@@ -1,8 +1,10 @@
 package movement
 
 import (
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
@@ -12,12 +14,16 @@ const headers = "`time,id,x,y` for positions, `time,id1,id2` for contacts, or `i
 // readTable goes by the header, and guesses only without one.
 func (b *builder) readTable(text string) error {
 	table, err := textfile.NewTable(text, isHeader)
-	if err != nil {
+	if errors.Is(err, textfile.ErrNoRow) {
+		return fmt.Errorf("%w, and no header that is known; use %s", err, headers)
+	} else if err != nil {
 		return err
 	}
 	switch {
 	case isONELog(table):
 		return b.readConnections(table)
+	case floatingCars(table) != nil:
+		return b.readFloatingCars(table)
 	case isBonnMotion(table):
 		return b.readBonnMotion(table)
 	}
@@ -36,11 +42,20 @@ func (b *builder) readTable(text string) error {
 		return fmt.Errorf("line %d: positions are in degrees; project them to x and y in metres", headerLine)
 	case l.otherID != absent:
 		return fmt.Errorf("line %d: it names two ids and no time, as an edge list does; give each contact its time, under the header %s", headerLine, headers)
-	case l.x != absent || l.y != absent || l.hasIntervals():
-		return fmt.Errorf("line %d: a column is missing or has a name that is not known; use the header %s",
-			headerLine, headers)
+	case l.x != absent || l.y != absent || l.hasIntervals() || table.NamesColumns(isKnownName):
+		return table.Above.Errorf("a column is missing or has a name that is not known; use the header %s", headers)
+	case table.Header == nil && len(table.Above.Cells) <= len(table.First.Cells)+2 && isHeader(lowerCase(table.Above.Cells)):
+		return table.Above.Errorf("it names %d columns, and the row below has %d; give each column one name, without spaces",
+			len(table.Above.Cells), len(table.First.Cells))
+	}
+	if err := table.CheckFirstRow(); err != nil {
+		return err
 	}
 	return b.guess(table)
+}
+
+func lowerCase(cells []string) []string {
+	return strings.Split(strings.ToLower(strings.Join(cells, "\n")), "\n")
 }
 
 // namedLayout reads the header beside the first row.
@@ -66,10 +81,10 @@ func (b *builder) noteUnit(table *textfile.Table, l layout) { b.Unit = unitOf(ta
 
 // timeOf reads a number, or a date and time.
 func (b *builder) timeOf(table *textfile.Table, row textfile.Row, column int) (Tick, error) {
-	if column < len(row.Cells) {
-		if stamp, stamped := textfile.Timestamp(row.Cells[column]); stamped {
+	if b.clock != nil {
+		if at, isDate, err := b.clock.Date(row, column); isDate || err != nil {
 			b.InSeconds = true
-			return Tick(stamp.UnixMicro()), nil
+			return Tick(at.UnixMicro()), err
 		}
 	}
 	number, err := table.Number(row, column)
@@ -77,6 +92,12 @@ func (b *builder) timeOf(table *textfile.Table, row textfile.Row, column int) (T
 		return 0, err
 	}
 	return tick(row, number)
+}
+
+// setClock has [builder.timeOf] take dates in some columns. One may be absent.
+func (b *builder) setClock(table *textfile.Table, columns ...int) (err error) {
+	b.clock, err = table.Clock(slices.DeleteFunc(columns, func(column int) bool { return column == absent })...)
+	return err
 }
 
 // idOf reads a name or a whole number.

@@ -62,7 +62,9 @@ func joinDatesToTimes(cells []string) []string {
 	joined := cells[:0]
 	for _, cell := range cells {
 		last := len(joined) - 1
-		if last >= 0 && strings.Contains(cell, ":") && timeOfDay.MatchString(cell) && date.MatchString(joined[last]) {
+		isTime := last >= 0 && strings.Contains(cell, ":") && timeOfDay.MatchString(cell) && date.MatchString(joined[last])
+		isHalfOfDay := last >= 0 && (cell == "AM" || cell == "PM") && strings.Contains(joined[last], ":")
+		if isTime || isHalfOfDay {
 			joined[last] += " " + cell
 		} else {
 			joined = append(joined, cell)

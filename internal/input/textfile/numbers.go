@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 )
 
 // Number reads a cell, with a decimal point or comma.
@@ -43,7 +42,6 @@ func (t *Table) Number(r Row, column int) (float64, error) {
 }
 
 func (t *Table) hasDecimalCommas() bool {
-	const rowsSampled = 10_000
 	if t.commaIsDecimal == nil {
 		t.commaIsDecimal = new(false)
 		for row := range t.Rows() {
@@ -60,19 +58,4 @@ func (t *Table) hasDecimalCommas() bool {
 		}
 	}
 	return *t.commaIsDecimal
-}
-
-// Timestamp reads a date and time with the year first, or a time of day.
-func Timestamp(cell string) (time.Time, bool) {
-	if len(cell) < len("1:00:00") || !strings.ContainsAny(cell, ":_") {
-		return time.Time{}, false
-	}
-	for _, layout := range []string{
-		"2006.01.02_15.04.05", time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006/01/02 15:04:05", time.TimeOnly,
-	} {
-		if at, err := time.Parse(layout, strings.ToUpper(cell)); err == nil {
-			return at, true
-		}
-	}
-	return time.Time{}, false
 }

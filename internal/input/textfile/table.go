@@ -16,9 +16,11 @@ type Table struct {
 	// each column.
 	Preamble string
 	Header   []string
-	First    Row
+	// Above is the last line of the preamble that is not empty.
+	Above, First Row
 
-	body string
+	sameSeparator bool
+	body          string
 	// margin is how many empty columns stand to the left of a table with a header.
 	margin int
 	// commaIsDecimal is worked out when a number first needs it.
@@ -43,6 +45,7 @@ func (r Row) Errorf(format string, args ...any) error {
 func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 	t, offset, number := &Table{}, 0, 0
 	var above Row
+	var aboveLine string
 	for line := range strings.Lines(text) {
 		number++
 		cells, leadingEmpty := split(line)
@@ -51,6 +54,8 @@ func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 			if isDamagedRow(above.Cells, cells) {
 				return nil, above.Errorf("it looks like a row with a cell that is not a number; mend it or remove it, or put # before it if it is a title")
 			}
+			t.Above = above
+			t.sameSeparator = separatorOf(strings.TrimSpace(aboveLine)) == separatorOf(strings.TrimSpace(line))
 			t.alignHeader(cells, leadingEmpty, strings.ContainsAny(line, ",;\t"))
 			t.Preamble, t.body, t.First = text[:offset], text[offset:], t.row(number, line)
 			return t, nil
@@ -58,15 +63,19 @@ func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 		offset += len(line)
 		if len(cells) > 0 {
 			// A remark or a row of units below a known header does not replace it.
-			above, t.margin = Row{number, cells}, leadingEmpty
+			above, aboveLine, t.margin = Row{number, cells}, line, leadingEmpty
 			names, _ := split(strings.ToLower(strings.TrimLeft(line, "#%/ ")))
+			names = joinUnitsToNames(names)
 			if !named || isHeader(names) || timeUnit.MatchString(cells[0]) {
 				t.takeHeader(names)
 			}
 		}
 	}
-	return nil, errors.New("it has no row that starts with a number or a time")
+	return nil, ErrNoRow
 }
+
+// ErrNoRow is the error for a text that holds no table.
+var ErrNoRow = errors.New("it has no row that starts with a number or a time")
 
 // alignHeader gives the header a name for each cell of the first row, or else drops it. Only a row with
 // separators can leave cells out.
@@ -157,8 +166,7 @@ var (
 
 // IsValue reports whether a cell is a number or a time.
 func IsValue(cell string) bool {
-	_, stamped := Timestamp(cell)
-	return stamped || numeral.MatchString(cell)
+	return IsTimestamp(cell) || numeral.MatchString(cell)
 }
 
 func isData(cells []string) bool {

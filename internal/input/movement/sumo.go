@@ -1,0 +1,65 @@
+package movement
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
+)
+
+// mover is the columns that SUMO's floating-car data has for vehicles, or for persons.
+type mover struct {
+	kind string
+	layout
+}
+
+// floatingCars is nil for any other table.
+func floatingCars(table *textfile.Table) (movers []mover) {
+	column := func(name string) int { return slices.Index(table.Header, name) }
+	for _, kind := range []string{"vehicle", "person"} {
+		l := layout{time: column("timestep_time"), id: column(kind + "_id"), x: column(kind + "_x"), y: column(kind + "_y"), otherID: absent}
+		if l.hasPositions() {
+			movers = append(movers, mover{kind, l})
+		}
+	}
+	// SUMO can also leave the kind out of the names.
+	plain := layout{time: column("time"), id: column("id"), x: column("x"), y: column("y"), otherID: absent}
+	if plain.hasPositions() && column("angle") != absent && column("slope") != absent {
+		movers = append(movers, mover{"", plain})
+	}
+	return movers
+}
+
+// readFloatingCars takes each vehicle and each person for a device. A step with neither has only its time.
+func (b *builder) readFloatingCars(table *textfile.Table) error {
+	b.Form, b.InSeconds = "SUMO's floating-car data", true
+	movers := floatingCars(table)
+	err := b.readWaypoints(table, movers[0].time, func(row textfile.Row) (layout, string, bool) {
+		for _, m := range movers {
+			if m.id >= len(row.Cells) || row.Cells[m.id] == "" {
+				continue
+			}
+			if len(movers) > 1 {
+				// A vehicle and a person can have one id.
+				return m.layout, m.kind + " ", true
+			}
+			return m.layout, "", true
+		}
+		return movers[0].layout, "", len(row.Cells) > 1
+	})
+	if err == nil && b.isInDegrees() {
+		return errors.New("its positions are in degrees; write it again without --fcd-output.geo")
+	}
+	return err
+}
+
+func (b *builder) isInDegrees() bool {
+	var xs, ys column
+	for _, p := range b.People {
+		for _, w := range []Waypoint{p.Path[0], p.Path[len(p.Path)-1]} {
+			xs, ys = append(xs, strconv.FormatFloat(w.X, 'f', -1, 64)), append(ys, strconv.FormatFloat(w.Y, 'f', -1, 64))
+		}
+	}
+	return xs.looksLikeDegrees() && ys.looksLikeDegrees()
+}

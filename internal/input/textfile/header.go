@@ -1,0 +1,57 @@
+package textfile
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+var (
+	// madeUpName is what a program calls a column that has no name.
+	madeUpName    = regexp.MustCompile(`^((v|x|var|col|column|field|unnamed:?) ?\.?\d+)?$`)
+	unitInBracket = regexp.MustCompile(`^[(\[][^ ]*[)\]]$`)
+	sentence      = regexp.MustCompile(`^\p{Lu}\p{Ll}+( [\p{Ll}\d]+)+[.:]?$`)
+)
+
+// joinUnitsToNames makes one cell of "time (s)", where spaces separate the columns too.
+func joinUnitsToNames(cells []string) []string {
+	var joined []string
+	for _, cell := range cells {
+		if last := len(joined) - 1; last >= 0 && unitInBracket.MatchString(cell) && !unitInBracket.MatchString(joined[last]) {
+			joined[last] += " " + cell
+		} else {
+			joined = append(joined, cell)
+		}
+	}
+	return joined
+}
+
+// NamesColumns reports whether the line above the rows is meant as their header, whatever its names. A remark or a title can have as
+// many words as there are columns, so one that looks like either only counts if isKnown takes one of its words.
+func (t *Table) NamesColumns(isKnown func(name string) bool) bool {
+	said := func(name string) bool { return !madeUpName.MatchString(name) }
+	if len(t.Header) < 2 || !t.sameSeparator || !slices.ContainsFunc(t.Header, said) {
+		return false
+	}
+	words := strings.Join(t.Above.Cells, " ")
+	isProse := strings.ContainsAny(words[:min(len(words), 1)], "#%/") || sentence.MatchString(words)
+	return !isProse || len(t.Header) == len(t.First.Cells) && slices.ContainsFunc(t.Header, isKnown)
+}
+
+// CheckFirstRow refuses one with other columns than most that follow. The table would be taken for another kind by it.
+func (t *Table) CheckFirstRow() error {
+	const sampled, fewest = 20, 4
+	widths, rows := map[int]int{}, 0
+	for row := range t.Rows() {
+		widths[len(row.Cells)]++
+		if rows++; rows == sampled {
+			break
+		}
+	}
+	for width, count := range widths {
+		if t.Header == nil && width != len(t.First.Cells) && count >= max(fewest, rows*4/5) {
+			return t.First.Errorf("the rows below have %d columns, and it has %d; mend it or remove it", width, len(t.First.Cells))
+		}
+	}
+	return nil
+}
