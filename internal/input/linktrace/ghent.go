@@ -10,7 +10,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
-// The columns of the 4G logs from Ghent University, which have no header.
+// The columns of the 4G logs from Ghent University, which have no header. The HSDPA logs from Norway have the same, with
+// the clock in seconds.
 const (
 	ghentClock = iota
 	ghentSinceStart
@@ -26,21 +27,44 @@ func isGhentLog(table *textfile.Table) bool {
 		table.Column(rateColumn) >= 0 && rateUnit.MatchString(table.Header[table.Column(rateColumn)]) {
 		return false
 	}
+	// The first row may be spoilt, and is then named as one of such a log.
+	const tries = 2
+	tried := 0
+	for row := range table.Rows() {
+		if ghentClockOf(table, row) > 0 {
+			return true
+		}
+		if tried++; tried == tries {
+			break
+		}
+	}
+	return false
+}
+
+// Clocks have been past these since 1973, in seconds and in milliseconds.
+const earliestSeconds, earliestMilliseconds = 1e8, 1e11
+
+// ghentClockOf is 0 for a row of another kind.
+func ghentClockOf(table *textfile.Table, row textfile.Row) float64 {
 	var n [ghentColumns]float64
 	for column := range n {
 		var err error
-		if n[column], err = table.Number(table.First, column); err != nil {
-			return false
+		if n[column], err = table.Number(row, column); err != nil {
+			return 0
 		}
 	}
-	// Clocks in milliseconds since 1970 have been past this since 1973.
-	const earliestClock = 1e11
-	return n[ghentClock] > earliestClock && math.Abs(n[ghentLatitude]) <= 90 && math.Abs(n[ghentLongitude]) <= 180
+	if n[ghentClock] < earliestSeconds || math.Abs(n[ghentLatitude]) > 90 || math.Abs(n[ghentLongitude]) > 180 {
+		return 0
+	}
+	return n[ghentClock]
 }
 
 // readGhentLog spreads each row's bytes over the time that they took to come.
 func readGhentLog(table *textfile.Table) (*link.Trace, error) {
 	t := &link.Trace{Form: "a Ghent 4G log, with bytes and milliseconds in its last two columns"}
+	if ghentClockOf(table, table.First) < earliestMilliseconds {
+		t.Form = "a Norwegian HSDPA log, with bytes and milliseconds in its last two columns"
+	}
 	var elapsed time.Duration
 	var waiting float64
 	for row := range table.Rows() {
@@ -51,7 +75,7 @@ func readGhentLog(table *textfile.Table) (*link.Trace, error) {
 		}
 		if len(row.Cells) != ghentColumns || bytes < 0 || milliseconds < 0 ||
 			elapsed.Seconds()+milliseconds/1e3 > longestTrace.Seconds() {
-			return nil, row.Errorf("a row of a Ghent log has six numbers, and ends with the bytes and the milliseconds since the row above")
+			return nil, row.Errorf("a row of a Ghent or HSDPA log has six numbers, and ends with the bytes and the milliseconds since the row above")
 		}
 		waiting += bytes
 		step := time.Duration(milliseconds * float64(time.Millisecond))

@@ -35,21 +35,13 @@ func Read(raw []byte) (*link.Trace, error) {
 	if err != nil {
 		return nil, err
 	}
-	table, err := textfile.NewTable(text, nil)
-	if err != nil {
-		return nil, err
+	read := readTable
+	if strings.HasPrefix(strings.TrimSpace(text), "{") {
+		read = readIperfJSON
+	} else if iperfInterval.MatchString(text[:min(len(text), 1<<16)]) {
+		read = readIperfText
 	}
-	read, cells := readTimedRates, table.First.Cells
-	switch {
-	case len(cells) <= 2 && rateUnit.MatchString(cells[len(cells)-1]) && (len(cells) == 1 || !startsWithDigit(cells[1])),
-		len(cells) == 1 && table.Header != nil && rateUnit.MatchString(table.Header[0]):
-		read = readRatesBySecond
-	case len(cells) == 1:
-		read = readMahimahi
-	case isGhentLog(table):
-		read = readGhentLog
-	}
-	t, err := read(table)
+	t, err := read(text)
 	switch {
 	case err != nil:
 		return nil, err
@@ -61,6 +53,27 @@ func Read(raw []byte) (*link.Trace, error) {
 			fmt.Errorf("as %s it carries under 1 kbit/s; name the unit of its rates in a header, such as `time_s,mbps`", t.Form)
 	}
 	return t, nil
+}
+
+func readTable(text string) (*link.Trace, error) {
+	table, err := textfile.NewTable(text, nil)
+	if err != nil {
+		return nil, err
+	}
+	cells := table.First.Cells
+	if len(cells) <= 2 && rateUnit.MatchString(cells[len(cells)-1]) && (len(cells) == 1 || !startsWithDigit(cells[1])) ||
+		len(cells) == 1 && table.Header != nil && rateUnit.MatchString(table.Header[0]) {
+		return readRatesBySecond(table)
+	}
+	switch err := table.CheckFirstRow(); {
+	case err != nil:
+		return nil, err
+	case len(cells) == 1:
+		return readMahimahi(table)
+	case isGhentLog(table):
+		return readGhentLog(table)
+	}
+	return readTimedRates(table)
 }
 
 func startsWithDigit(cell string) bool { return cell != "" && cell[0] >= '0' && cell[0] <= '9' }

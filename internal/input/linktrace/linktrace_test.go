@@ -163,6 +163,9 @@ func FuzzRead(f *testing.F) {
 	} {
 		f.Add([]byte(seed))
 	}
+	for _, recording := range alikeRecordings {
+		f.Add([]byte(recording))
+	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		if trace, err := Read(raw); err == nil {
 			require.True(t, slices.IsSorted(trace.Times) && slices.IsSorted(trace.Bytes))
