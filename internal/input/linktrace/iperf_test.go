@@ -57,6 +57,7 @@ func TestARecordingThatWouldMisleadIsRefused(t *testing.T) {
 		strings.Repeat(alikeRecordings["parallel streams"]+"\n", 2):                                             "line 10 (",
 		`{"intervals": [], "error": "unable to connect"}`:                                                       "unable to connect",
 		alikeRecordings["JSON"][:90]:                                                                            "whole",
+		"time,mbps\n0,\n1,8\n2,16\n":                                                                            "line 2 (0): it has no column 2",
 		"time,rtt\n0,30\n1,35\n":                                                                                "line 1 (time | rtt): no column is known to be a rate",
 		"0\n" + strings.Repeat("1,5\n", 9):                                                                      "line 1 (0): the rows below have 2 columns",
 		"1289406398 5 59.8 10.7 NA 1000\n" + alikeRecordings["HSDPA"]:                                           `"NA" is not a number`,

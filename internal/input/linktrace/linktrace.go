@@ -68,7 +68,7 @@ func readTable(text string) (*link.Trace, error) {
 	switch err := table.CheckFirstRow(); {
 	case err != nil:
 		return nil, err
-	case len(cells) == 1:
+	case len(cells) == 1 && len(table.Header) < 2:
 		return readMahimahi(table)
 	case isGhentLog(table):
 		return readGhentLog(table)

@@ -34,7 +34,7 @@ func (c *Clock) Date(r Row, column int) (at time.Time, isDate bool, err error) {
 		return at, false, nil
 	}
 	cell := r.Cells[column]
-	if at, isDate = yearFirst(cell); isDate {
+	if at, isDate = plainDate(cell); isDate {
 		return at, true, nil
 	}
 	if d, local := parseLocalDate(cell); local {

@@ -7,14 +7,14 @@ import (
 	"time"
 )
 
-// yearFirst reads such a date and time, or a time of day.
-func yearFirst(cell string) (time.Time, bool) {
+// plainDate reads a date and time that can be read in only one way, or a time of day.
+func plainDate(cell string) (time.Time, bool) {
 	if len(cell) < len("1:00:00") || !strings.ContainsAny(cell, ":_") {
 		return time.Time{}, false
 	}
 	for _, layout := range []string{
 		"2006.01.02_15.04.05", time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006/01/02 15:04:05", time.TimeOnly,
-		"2006-01-02 15:04", "2006/01/02 15:04", "3:04:05 PM",
+		"2006-01-02 15:04", "2006/01/02 15:04", "3:04:05 PM", "2 Jan 2006 15:04:05", "2-Jan-2006 15:04:05",
 	} {
 		if at, err := time.Parse(layout, strings.ToUpper(cell)); err == nil {
 			return at, true
@@ -67,7 +67,7 @@ func (d localDate) in(dayFirst bool) (time.Time, bool) {
 
 // IsTimestamp reports whether a cell is a date and time, or a time of day.
 func IsTimestamp(cell string) bool {
-	_, plain := yearFirst(cell)
+	_, plain := plainDate(cell)
 	_, local := parseLocalDate(cell)
 	return plain || local
 }
