@@ -7,14 +7,10 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/source"
-	"github.com/d2dlab/d2dlab/internal/model/allocator"
-	"github.com/d2dlab/d2dlab/internal/model/code"
-	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/rlc"
 )
 
 // MaxSend is the limit of b2d.send.
@@ -92,91 +88,6 @@ type Blueprint struct {
 	NodeKeys []string
 }
 
-// Clock is what time the nodes run on.
-type Clock string
-
-// The clocks.
-const (
-	Lockstep Clock = "lockstep"
-	Real     Clock = "real"
-	// Virtual is the clock of a private kernel, which jumps ahead whenever every process waits.
-	Virtual Clock = "virtual"
-)
-
-// FreeRunning reports whether the nodes follow the kernel's clock by themselves, with no harness to step them.
-func (c Clock) FreeRunning() bool { return c == Real || c == Virtual }
-
-// Mobility is how devices change clusters between frames.
-type Mobility string
-
-// The kinds of mobility.
-const (
-	Still   Mobility = "none"
-	Shuffle Mobility = "shuffle"
-)
-
-// Capture is how much of each packet is saved.
-type Capture string
-
-// The kinds of capture.
-const (
-	Headers Capture = "headers"
-	Full    Capture = "full"
-)
-
-// BackEnd is what impairs the links.
-type BackEnd string
-
-// The back ends. Memory is the simulator's, and no scenario can ask for it.
-const (
-	Auto   BackEnd = "auto"
-	Netem  BackEnd = "netem"
-	Relay  BackEnd = "relay"
-	Memory BackEnd = "memory"
-)
-
-// Action is what a scripted event does.
-type Action string
-
-// The actions.
-const (
-	Leave  Action = "leave"
-	Kill   Action = "kill"
-	Join   Action = "join"
-	Move   Action = "move"
-	Outage Action = "outage"
-)
-
-// Event is a scripted change. Frame is the first frame whose rows show it.
-type Event struct {
-	Frame  wire.Block
-	Action Action
-	Device wire.Device
-	// Cluster is where a device joins or moves to.
-	Cluster wire.Cluster
-	// Frames is the length of an outage.
-	Frames wire.Block
-}
-
-// Behaviour makes one device dishonest, in all its lives.
-type Behaviour struct {
-	Device wire.Device
-	// Label groups devices in the results.
-	Label string
-	node.Behaviour
-}
-
-// Trial gives one behaviour to some devices of a group, unless they have one already:
-// to those whose place in the group, counted from 1, leaves a remainder.
-type Trial struct {
-	Group            int
-	Every, Remainder int
-	node.Behaviour
-}
-
-// TrialLabel is what the devices of a [Trial] are called in the results.
-const TrialLabel = "on trial"
-
 // AutoFee is the largest entry fee that every newcomer would still pay.
 const AutoFee = -1
 
@@ -212,55 +123,4 @@ func (b *Blueprint) LayoutOver(file *source.File) source.Layout {
 		return file.Cut(b.Chunks * b.ChunkBytes)
 	}
 	return source.Layout{BlockBytes: b.Chunks * b.ChunkBytes, Size: file.Size}
-}
-
-// Traits is what is known of the allocator.
-func (b *Blueprint) Traits() *allocator.Traits { return allocator.Of(b.Allocator) }
-
-// Coding is what is known of the code.
-func (b *Blueprint) Coding() *code.Code { return code.Of(b.Code) }
-
-// Measured is how many frames follow the warm-up.
-func (b *Blueprint) Measured() wire.Block { return b.Frames - b.Warmup }
-
-// Identity ties a capture to its scenario.
-func (b *Blueprint) Identity() wire.Identity {
-	return wire.Identity{
-		Seed: b.Seed, Frames: uint32(b.Frames), Devices: uint32(b.Census.Known),
-		Chunks: uint16(b.Chunks), Slots: uint16(b.Slots), Frame: b.Frame,
-	}
-}
-
-// Target is the delivery ratio that devices want.
-func (b *Blueprint) Target() float64 { return b.Lattice.Blocks(b.Lattice.Target) }
-
-// Draws is a device's random stream for a purpose.
-func (b *Blueprint) Draws(purpose draw.Purpose, device wire.Device) draw.Stream {
-	return draw.Seed(b.Seed).Stream(purpose, uint64(device), 0)
-}
-
-// Middle is when a scripted kill in frame k comes.
-func (b *Blueprint) Middle(k wire.Block) time.Duration { return b.Begin(k) + b.Frame/2 }
-
-// Allocation is the frame as Algorithm 1 sees it.
-func (b *Blueprint) Allocation() mechanism.Allocation {
-	return mechanism.Allocation{Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}}
-}
-
-// FrameBytes is the length of the Ethernet frame that carries a packet of a kind, at most.
-func (b *Blueprint) FrameBytes(kind wire.Kind) int {
-	p := wire.Packet{Kind: kind, Turns: make([]wire.Turn, b.Slots), Seated: make([]wire.Device, b.Census.Largest)}
-	if kind == wire.B2DChunk || kind == wire.D2DChunk {
-		p.Coded, p.PayloadBytes = rlc.Chunk{Coefficients: make([]byte, b.Chunks)}, uint16(b.ChunkBytes)
-	}
-	if b.Coding().Plain {
-		p.Pieces = make([]byte, b.Chunks)
-	}
-	return wire.FrameOverhead + p.Size()
-}
-
-// LongestFrame is the length of the run's longest Ethernet frame, at most.
-func (b *Blueprint) LongestFrame() int {
-	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule),
-		b.FrameBytes(wire.Seats), b.FrameBytes(wire.Start))
 }
