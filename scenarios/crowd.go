@@ -45,7 +45,7 @@ func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 
 // takeCensus counts the crowd, and checks all that names a device against it.
 func (s *settings) takeCensus(b *blueprint.Blueprint) error {
-	known, c := crowd.Survey(b).Known(), &b.Census
+	known, c := crowd.Survey(&b.Crowd), &b.Census
 	if m := &b.Movement; m.Trace != nil {
 		b.Clusters = c.Peak
 		if c.Known == 0 {

@@ -54,16 +54,22 @@ var usualRadio = medium.Radio{PowerDBm: 16.02, Exponent: 3, ThresholdDBm: -82}
 
 func defaults() *settings {
 	return &settings{
-		Blueprint: blueprint.New(blueprint.Blueprint{
-			Rules: node.Rules{
-				Seed: 1, Frame: 500 * time.Millisecond, Chunks: 10, Code: code.RLC,
-				Slots: 8, Allocator: node.Backoff, Stay: 0.9995,
+		Blueprint: blueprint.Blueprint{
+			Model: blueprint.Model{
+				Crowd: blueprint.Crowd{
+					Rules: node.Rules{
+						Seed: 1, Frame: 500 * time.Millisecond, Chunks: 10, Code: code.RLC,
+						Slots: 8, Allocator: node.Backoff, Stay: 0.9995,
+					},
+					Movement: blueprint.Movement{Unit: time.Second, Range: 30, Clustering: blueprint.Keep},
+					Clusters: 1, Mobility: blueprint.Still,
+				},
+				Cost: mechanism.Linear, Rule: mechanism.Paper, PricePerGB: 10, WorthlessDeficit: 15,
 			},
-			Movement: blueprint.Movement{Unit: time.Second, Range: 30, Clustering: blueprint.Keep},
-			Clusters: 1, Mobility: blueprint.Still, Clock: blueprint.Lockstep,
-			Capture: blueprint.Headers, BackEnd: blueprint.Auto,
-			Cost: mechanism.Linear, Rule: mechanism.Paper, PricePerGB: 10, WorthlessDeficit: 15,
-		}),
+			Platform: blueprint.Platform{Clock: blueprint.Lockstep, BackEnd: blueprint.Auto},
+			Capture:  blueprint.Headers,
+			Stream:   blueprint.Stream{Pipes: &source.Pipes{}},
+		},
 		frames: 2000, countdown: "restart", target: 0.95, newcomers: [2]float64{0, 13}, origins: map[string]yamltree.Origin{},
 		sizes: sizes{each: 4}, chunkBytes: usualChunkBytes, airtime: usualAirtime, radio: usualRadio,
 		b2d: b2dSettings{B2D: blueprint.B2D{

@@ -89,8 +89,11 @@ func (s *Scenario) With(overrides ...string) (*Scenario, error) {
 func (s *Scenario) Rules() *node.Rules { return new(s.blueprint.Rules) }
 
 // Blueprint is how d2dlab's own packages read a scenario. What it returns is no
-// part of the API, and may change.
-func (s *Scenario) Blueprint() *blueprint.Blueprint { return new(s.blueprint) }
+// part of the API, and must not be written to.
+func (s *Scenario) Blueprint() *blueprint.Blueprint { return &s.blueprint }
+
+// Model is the part of that which decides the figures. It is no part of the API either.
+func (s *Scenario) Model() *blueprint.Model { return &s.blueprint.Model }
 
 func readAtMost(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)

@@ -16,7 +16,7 @@ import (
 func (s *settings) buildScript(b *blueprint.Blueprint) error {
 	events := slices.Clone(s.events)
 	slices.SortStableFunc(events, func(a, b event) int { return cmp.Compare(a.frame, b.frame) })
-	p := playthrough{Blueprint: b, joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{}}
+	p := playthrough{Crowd: &b.Crowd, joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{}}
 	for cluster := range wire.Cluster(b.Clusters) {
 		p.devices += b.SizeOf(cluster + 1)
 		p.lastOf = append(p.lastOf, p.devices)
@@ -47,7 +47,7 @@ func (s *settings) buildScript(b *blueprint.Blueprint) error {
 }
 
 type playthrough struct {
-	*blueprint.Blueprint
+	*blueprint.Crowd
 	// lastOf has the highest number that each cluster starts with.
 	lastOf []int
 	// devices counts all that have been present so far.

@@ -22,7 +22,7 @@ func (s *settings) openSource(b *blueprint.Blueprint, needed bool) (*source.File
 	if b.Live || !needed && (pipe || missing != nil) {
 		return nil, nil //nolint:nilerr // Only a run needs the file, and it says so then.
 	}
-	file, err := b.Pipes().Open(context.Background(), s.Source, math.MaxInt64)
+	file, err := b.Pipes.Open(context.Background(), s.Source, math.MaxInt64)
 	if err != nil && needed {
 		return nil, err
 	} else if err != nil {

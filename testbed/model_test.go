@@ -223,7 +223,7 @@ func TestTheModelKnowsWhatASlowLinkDelivers(t *testing.T) {
 		"{loss: 20%, delay: 300ms, jitter: 250ms, rate: 2mbit}", "{loss: 0, send: [2, 6], rate: 140kbit}",
 	} {
 		s := load(t, "android", "clusters=10", "churn.stay=0.9", "d2d.allocator=central", "b2d="+link)
-		model := s.Blueprint().Model()
+		model := s.Model().MeanField()
 		assert.InDelta(t, model.BestDelivery(), simulate(t, s).DeliveryRatio, 0.02, link)
 	}
 }

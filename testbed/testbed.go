@@ -66,7 +66,7 @@ func (o Options) internal() run.Options {
 // If the source is a pipe, each call streams what is written to it for that call. A scenario
 // that had to read the pipe to work out its frames or its rate keeps those bytes for the first.
 func Run(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
-	defer s.Blueprint().Pipes().Forget()
+	defer s.Blueprint().Pipes.Forget()
 	return run.Run.Play(ctx, s, o.internal())
 }
 
@@ -122,7 +122,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, o CompareOptions) (*res
 	batch := study.Batch{Engine: run.Sim, Seeds: cmp.Or(o.Seeds, study.DefaultSeeds), Dir: o.Dir, InProcess: o.InProcess}
 	if o.Emulate {
 		batch.Engine = run.Run
-		defer s.Blueprint().Pipes().Forget()
+		defer s.Blueprint().Pipes.Forget()
 	}
 	return study.Compare(ctx, s,
 		study.Contenders{Allocators: o.Allocators, Usual: node.Names(), Against: o.Against}, batch)

@@ -46,7 +46,7 @@ func registerAllocators(c *cobra.Command) (names []string, err error) {
 
 // chooseAllocator puts the allocator that was given in the scenario, unless the user has chosen one in another way.
 func chooseAllocator(c *cobra.Command, s *scenarios.Scenario, given []string) (*scenarios.Scenario, error) {
-	inUse := s.Blueprint().Allocator
+	inUse := s.Model().Allocator
 	if len(given) == 0 || c.Flag("allocators") != nil || slices.Contains(given, inUse) || setsKey(c, "vary", "d2d.allocator") {
 		return s, nil
 	}

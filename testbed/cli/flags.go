@@ -48,12 +48,12 @@ func onScenario(c *cobra.Command, do func(s *scenarios.Scenario, out *output) er
 		out.suite = c.Name() + " " + name
 		s, err := load(c, name, *overrides)
 		if err == nil {
-			err = checkGuestLimits(c, s.Blueprint())
+			err = checkGuestLimits(c, s.Blueprint().Clock)
 		}
 		if err == nil {
 			out.dir, out.suite = cmp.Or(out.dir, folder.Fresh(c.Name(), s.Blueprint().Name)),
 				c.Name()+" "+cmp.Or(s.Blueprint().Name, name)
-			suggestInProcess(c, s.Blueprint())
+			suggestInProcess(c, run.Run.Of(s))
 			err = do(s, out)
 		}
 		// A failure is written too, or CI would show an earlier file.

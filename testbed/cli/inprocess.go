@@ -17,7 +17,7 @@ func addInProcess(c *cobra.Command, inProcess *bool) {
 }
 
 // suggestInProcess tells of the flag before an emulation that will take long without it.
-func suggestInProcess(c *cobra.Command, b *blueprint.Blueprint) {
+func suggestInProcess(c *cobra.Command, b *blueprint.Run) {
 	// These are about what a device costs on two cores.
 	const toStart, perFrame, long = 12 * time.Millisecond, 300 * time.Microsecond, 8 * time.Second
 	flag, engine := c.Flag("in-process"), c.Flag("engine")

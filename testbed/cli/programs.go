@@ -57,7 +57,7 @@ func execCommand() *cobra.Command {
 		options.Dir = out.dir
 		found, err := run.Exec(c.Context(), s, *commands, options)
 		if found != nil {
-			out.cases = junit.OfExecution(out.suite, s.Blueprint(), found)
+			out.cases = junit.OfExecution(out.suite, &s.Blueprint().Expectations, found)
 		}
 		return show(out, found, report.OfExecution, err)
 	})
@@ -84,7 +84,7 @@ func shellCommand() *cobra.Command {
 		if shell.Path, err = exec.LookPath(cmp.Or(os.Getenv("SHELL"), "/bin/sh")); err != nil {
 			return fault.Input("%w; set SHELL to a shell that exists", err)
 		}
-		for _, warning := range run.ProgramWarnings(s.Blueprint()) {
+		for _, warning := range run.ProgramWarnings(s) {
 			fmt.Fprintln(os.Stderr, "warning:", warning)
 		}
 		return withTerminal(func(terminal bool, files ...*os.File) error {

@@ -17,7 +17,7 @@ func playCommand(c *cobra.Command, engine run.Engine, options *run.Options) *cob
 		options.Dir, options.Progress = out.dir, out.progress("frame")
 		summary, err := engine.Play(c.Context(), s, *options)
 		if summary != nil {
-			out.cases = junit.OfRun(out.suite, s.Blueprint(), summary)
+			out.cases = junit.OfRun(out.suite, &s.Blueprint().Expectations, summary)
 		}
 		return show(out, summary, report.OfRun, err)
 	})

@@ -49,14 +49,14 @@ func addGuestLimits(c *cobra.Command, limits *run.GuestLimits) {
 }
 
 // checkGuestLimits refuses those flags where no private kernel will run.
-func checkGuestLimits(c *cobra.Command, b *blueprint.Blueprint) error {
+func checkGuestLimits(c *cobra.Command, clock blueprint.Clock) error {
 	variesClock := setsKey(c, "vary", "clock")
 	engine, device := c.Flag("engine"), c.Flag("device")
 	simulates := engine != nil && engine.Value.String() == string(run.Sim) && (device == nil || !device.Changed)
 	for _, name := range []string{stallFlag, memoryFlag} {
 		switch flag := c.Flag(name); {
 		case flag == nil || !flag.Changed:
-		case b.Clock != blueprint.Virtual && !variesClock:
+		case clock != blueprint.Virtual && !variesClock:
 			return fault.Input("--%s is for the virtual clock; add --set clock=virtual, or leave it out", name)
 		case simulates:
 			return fault.Input("--%s is for an emulation; add --engine run, or leave it out", name)

@@ -23,8 +23,8 @@ type distances struct {
 // fromMeanField measures `churn` under Algorithm 1, and its twin with a large field.
 func fromMeanField(clusters, frames int, dir string) (coded, large distances) {
 	s := load("churn", "d2d.allocator=central", fmt.Sprint("clusters=", clusters), fmt.Sprint("frames=", frames))
-	b := s.Blueprint()
-	solution := must(mechanism.Solve(b.Model()))
+	b := s.Model()
+	solution := must(mechanism.Solve(b.MeanField()))
 	measure := func(law *results.Histogram, transfer float64) distances {
 		return distances{wasserstein(law, analysis.Equilibrium(solution, b.Lattice)), transfer/solution.MeanTransfer - 1}
 	}
@@ -33,7 +33,7 @@ func fromMeanField(clusters, frames int, dir string) (coded, large distances) {
 }
 
 // largeField plays a crowd in which enough chunks always decode.
-func largeField(b *blueprint.Blueprint, solution *mechanism.Solution) (*results.Histogram, float64) {
+func largeField(b *blueprint.Model, solution *mechanism.Solution) (*results.Histogram, float64) {
 	random := rand.New(rand.NewPCG(b.Seed, 0))
 	newcomer := func() mechanism.Deficit {
 		return b.NewcomerMin + mechanism.Deficit(random.Int64N(int64(b.NewcomerMax-b.NewcomerMin+1)))

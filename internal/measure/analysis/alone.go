@@ -11,13 +11,13 @@ import (
 
 // loners works out, row by row, how the same devices would fare if none shared.
 type loners struct {
-	b          *blueprint.Blueprint
+	b          *blueprint.Model
 	chunkBytes int
 	// byLink is empty for a link that no device has.
 	byLink []blueprint.Lone
 }
 
-func newLoners(b *blueprint.Blueprint) loners {
+func newLoners(b *blueprint.Model) loners {
 	l := loners{b: b, chunkBytes: b.FrameBytes(wire.B2DChunk), byLink: make([]blueprint.Lone, len(b.Links))}
 	forecast := b.Forecast()
 	for n := range b.Links {
@@ -41,7 +41,7 @@ func (l *loners) traffic(m *crowd.Member, k wire.Block, d *device) blueprint.Tra
 	lone, up := &l.byLink[m.Link], !m.CutOff(k) && m.Killed != k
 	t := blueprint.Traffic{Sent: float64(lone.Send)}
 	if lone.Late && d.loneLink == nil {
-		d.loneLink = new(crowd.Downlink[wire.Block](l.b, m))
+		d.loneLink = new(crowd.Downlink[wire.Block](&l.b.Crowd, m))
 	}
 	switch {
 	case up && lone.Late:

@@ -22,8 +22,8 @@ type Options struct {
 	Equilibrium blueprint.Equilibria
 	// Frames, Devices and Ledger take the CSV files of their names.
 	Frames, Devices, Ledger io.Writer
-	// Plots asks for what a report draws.
-	Plots bool
+	// Plots asks for what a report draws, and Story for what it tells. That needs the length of the run beforehand.
+	Plots, Story bool
 	// Rows is given each measured row, perhaps on another goroutine.
 	Rows func(history.Row)
 	// Progress is told the number of each finished frame.
@@ -32,7 +32,7 @@ type Options struct {
 
 // Analysis is the state of one run's analysis.
 type Analysis struct {
-	b       *blueprint.Blueprint
+	b       *blueprint.Run
 	roster  *crowd.Roster
 	options Options
 	// largeField is the code's.
@@ -78,13 +78,13 @@ type Analysis struct {
 }
 
 // New starts the analysis of a run.
-func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
+func New(b *blueprint.Run, options Options) (*Analysis, error) {
 	decoder, err := rlc.NewDecoder(b.Chunks, 0)
 	if err != nil {
 		return nil, err
 	}
 	a := &Analysis{
-		b: b, roster: crowd.NewRoster(b), last: b.Frames, pricers: map[int]*mechanism.Pricer{},
+		b: b, roster: crowd.NewRoster(&b.Crowd, b.Intervention), last: b.Frames, pricers: map[int]*mechanism.Pricer{},
 		options: options, largeField: b.Coding().LargeField, horizon: 4, decoder: decoder,
 		byCluster: make([][]int32, b.Clusters+1), allocation: b.Allocation(),
 	}
@@ -98,19 +98,18 @@ func New(b *blueprint.Blueprint, options Options) (*Analysis, error) {
 			return nil, err
 		}
 	}
-	a.loners, a.cell = newLoners(b), newCell(b)
-	a.tally = newTally(b, options.Equilibrium)
+	a.loners, a.cell = newLoners(b.Model), newCell(b)
+	a.tally = newTally(b.Model, options.Equilibrium)
 	a.table = newTable(options.Frames, b.Lattice)
-	a.viewers = newViewers(options.Devices, b, &a.tally)
+	a.viewers = newViewers(options.Devices, b.Model, &a.tally)
 	if options.Ledger != nil {
 		a.ledger = newLedger(options.Ledger, &a.tally)
 	}
 	if options.Plots {
-		// The length of a live stream is not known, so its story is told afterwards, from its rows.
-		a.plots = newPlotter(b)
-		if !b.Live {
-			a.viewers.story = history.NewWriter(b, b.Measured())
-		}
+		a.plots = newPlotter(b.Model)
+	}
+	if options.Story {
+		a.viewers.story = history.NewWriter(&b.Crowd, b.Measured())
 	}
 	return a, nil
 }
@@ -164,7 +163,7 @@ func (a *Analysis) openNext() {
 	if last := len(a.spare) - 1; last >= 0 {
 		f, a.spare = a.spare[last], a.spare[:last]
 	} else {
-		f = newFrame(a.b, len(a.roster.Present()))
+		f = newFrame(a.b.Model, len(a.roster.Present()))
 	}
 	f.reset(a.roster.Present(), k)
 	a.open = append(a.open, f)

@@ -18,7 +18,7 @@ import (
 // oneFrame is the packets of two devices that need two chunks each, written out by hand.
 type oneFrame struct {
 	*Analysis
-	b    *blueprint.Blueprint
+	b    *blueprint.Run
 	rows strings.Builder
 }
 
@@ -29,7 +29,7 @@ func begin(t *testing.T, overrides ...string) *oneFrame {
 	s, err := scenarios.Parse([]byte("{frames: 1, devices: 2, stream: {chunks: 2}, b2d: {send: 1}, qoe: {target: 0.5}}"),
 		overrides...)
 	require.NoError(t, err)
-	f := &oneFrame{b: s.Blueprint()}
+	f := &oneFrame{b: s.Blueprint().Run()}
 	f.Analysis, err = New(f.b, Options{Frames: &f.rows})
 	require.NoError(t, err)
 	f.Observe(wire.Tap{Place: wire.Uplink}, 0, &wire.Packet{Kind: wire.Start, Run: &wire.Run{Identity: f.b.Identity()}})

@@ -14,7 +14,7 @@ import (
 
 // cell follows the load on the base station. It is nil in a run without a cell.
 type cell struct {
-	b        *blueprint.Blueprint
+	b        *blueprint.Run
 	demand   *crowd.Demand
 	forecast *blueprint.Forecast
 	// full is about the frame in hand.
@@ -24,7 +24,7 @@ type cell struct {
 	received map[[2]int]float64
 }
 
-func newCell(b *blueprint.Blueprint) *cell {
+func newCell(b *blueprint.Run) *cell {
 	if b.Cell == 0 {
 		return nil
 	}

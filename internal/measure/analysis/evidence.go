@@ -36,7 +36,7 @@ func (f *flag) raise(when bool) {
 
 // newFrame lays the devices' lists side by side, so that going through a large
 // crowd goes through memory in order. A list may still outgrow its room.
-func newFrame(b *blueprint.Blueprint, devices int) *frame {
+func newFrame(b *blueprint.Model, devices int) *frame {
 	f := &frame{devices: make([]evidence, devices), media: make([][]broadcast, b.Clusters+1)}
 	sent := b.UsuallySent()
 	heard := min(b.Slots, b.Census.Typical*sent)

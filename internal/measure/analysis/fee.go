@@ -14,7 +14,7 @@ import (
 )
 
 // Fee is a scenario's entry fee.
-func Fee(b *blueprint.Blueprint, solve blueprint.Equilibria) float64 {
+func Fee(b *blueprint.Model, solve blueprint.Equilibria) float64 {
 	if b.EntryFee != blueprint.AutoFee {
 		return b.EntryFee
 	}
@@ -29,7 +29,7 @@ func Fee(b *blueprint.Blueprint, solve blueprint.Equilibria) float64 {
 
 // LargestFee is the most that every newcomer would pay to take part. It is the least that taking part is worth, over
 // all groups and companies. A cluster that cannot be solved pays no transfers, so nobody would pay to be in it.
-func LargestFee(b *blueprint.Blueprint, solve blueprint.Equilibria) float64 {
+func LargestFee(b *blueprint.Model, solve blueprint.Equilibria) float64 {
 	groupWeights := make([]float64, len(b.Groups))
 	for _, l := range b.Links {
 		groupWeights[l.Group] += l.Weight
@@ -75,9 +75,9 @@ type company struct {
 }
 
 // companies lists the distinct companies that a crowd has at its start.
-func companies(b *blueprint.Blueprint, groupWeights []float64) (list []company) {
+func companies(b *blueprint.Model, groupWeights []float64) (list []company) {
 	byCluster, everyone := map[wire.Cluster][]float64{}, make([]float64, len(b.Groups))
-	for _, m := range crowd.NewRoster(b).Known() {
+	for _, m := range crowd.Known(&b.Crowd) {
 		if m.First > 1 {
 			continue
 		}

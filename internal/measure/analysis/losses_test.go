@@ -39,7 +39,7 @@ func chunk(letter byte) rlc.Chunk {
 }
 
 // serve sends the B2D chunks of block k.
-func (s sketch) serve(b *blueprint.Blueprint, k wire.Block, see observe) {
+func (s sketch) serve(b *blueprint.Run, k wire.Block, see observe) {
 	for n, letters := range s.holds {
 		for _, letter := range []byte(letters) {
 			p := &wire.Packet{Kind: wire.B2DChunk, Block: k, Device: wire.Device(n + 1), Coded: chunk(letter)}
@@ -50,7 +50,7 @@ func (s sketch) serve(b *blueprint.Blueprint, k wire.Block, see observe) {
 }
 
 // share plays frame k. Slot n starts 10n ms after the slots open.
-func (s sketch) share(b *blueprint.Blueprint, k wire.Block, see observe) {
+func (s sketch) share(b *blueprint.Run, k wire.Block, see observe) {
 	for n, letters := range s.holds {
 		p := wire.Packet{Kind: wire.Status, Block: k, Device: wire.Device(n + 1), Deficit: deficitOf(b, s.deficits[n])}
 		see(cluster, b.Begin(k), &p)
@@ -80,7 +80,7 @@ func (s sketch) share(b *blueprint.Blueprint, k wire.Block, see observe) {
 	}
 }
 
-func started(t *testing.T, b *blueprint.Blueprint, options Options) *Analysis {
+func started(t *testing.T, b *blueprint.Run, options Options) *Analysis {
 	t.Helper()
 	a, err := New(b, options)
 	require.NoError(t, err)

@@ -12,11 +12,11 @@ import (
 	"github.com/d2dlab/d2dlab/mechanism"
 )
 
-func solver(b *blueprint.Blueprint) blueprint.Equilibria {
+func solver(b *blueprint.Run) blueprint.Equilibria {
 	return func(size int) (*mechanism.Solution, error) { return mechanism.Solve(b.Forecast().Model(size)) }
 }
 
-func solved(t *testing.T, b *blueprint.Blueprint) *mechanism.Solution {
+func solved(t *testing.T, b *blueprint.Run) *mechanism.Solution {
 	t.Helper()
 	solution, err := solver(b)(3)
 	require.NoError(t, err)
@@ -24,7 +24,7 @@ func solved(t *testing.T, b *blueprint.Blueprint) *mechanism.Solution {
 }
 
 // transfersOf plays a sketch, and reads the last column of its rows.
-func transfersOf(t *testing.T, b *blueprint.Blueprint, s sketch) (transfers []float64) {
+func transfersOf(t *testing.T, b *blueprint.Run, s sketch) (transfers []float64) {
 	t.Helper()
 	var rows strings.Builder
 	s.play(t, started(t, b, Options{Equilibrium: solver(b), Frames: &rows}))
@@ -36,7 +36,7 @@ func transfersOf(t *testing.T, b *blueprint.Blueprint, s sketch) (transfers []fl
 	return transfers
 }
 
-func reportsOf(b *blueprint.Blueprint, s sketch) (reports []mechanism.Report) {
+func reportsOf(b *blueprint.Run, s sketch) (reports []mechanism.Report) {
 	for n, letters := range s.holds {
 		reports = append(reports, mechanism.Report{Chunks: len(letters), Deficit: deficitOf(b, s.deficits[n])})
 	}
@@ -73,7 +73,7 @@ func TestTheAutomaticFeeOfLikeDevicesIsTheModels(t *testing.T) {
 		b := small(t, "mechanism.entry_fee=auto", "clusters=2", "churn.mobility="+mobility)
 		want := solved(t, b).EntryFee()
 		require.Positive(t, want)
-		assert.InDelta(t, want, Fee(b, solver(b)), 1e-12, mobility)
+		assert.InDelta(t, want, Fee(b.Model, solver(b)), 1e-12, mobility)
 	}
 }
 
@@ -84,11 +84,11 @@ func TestTheAutomaticFeeOfUnlikeDevicesIsFourFifthsOfWhatTheLeastWillingPays(t *
 	solution := solved(t, b)
 	least := min(solution.EntryFeeFor(two, either), solution.EntryFeeFor(three, two))
 	require.Positive(t, least)
-	assert.InDelta(t, 0.8*least, Fee(b, solver(b)), 1e-12)
+	assert.InDelta(t, 0.8*least, Fee(b.Model, solver(b)), 1e-12)
 }
 
 func TestNobodyPaysAFeeToBeAloneOrWithoutTransfers(t *testing.T) {
 	alone := small(t, "devices=1")
-	assert.Zero(t, LargestFee(alone, solver(alone)))
-	assert.Zero(t, LargestFee(small(t), unsolvable))
+	assert.Zero(t, LargestFee(alone.Model, solver(alone)))
+	assert.Zero(t, LargestFee(small(t).Model, unsolvable))
 }

@@ -134,7 +134,7 @@ func TestSplitObserversGiveWhatOneDoes(t *testing.T) {
 		var rows strings.Builder
 		a := started(t, b, Options{Frames: &rows})
 		links, air := a.Split(), a.Split()
-		members := crowd.NewRoster(b).Admit(1)
+		members := crowd.NewRoster(&b.Crowd, b.Intervention).Admit(1)
 		for k := range b.Frames + 2 {
 			air.Expect(members)
 			if k < b.Frames {

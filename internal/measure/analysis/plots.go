@@ -24,7 +24,7 @@ type plotter struct {
 	showsGivingUp bool
 }
 
-func newPlotter(b *blueprint.Blueprint) *plotter {
+func newPlotter(b *blueprint.Model) *plotter {
 	// A plot of more lifetimes than these is too dense to read, but a script is followed to its end.
 	const lifetimes, fewestFrames = 8, 200
 	last := b.Measured()

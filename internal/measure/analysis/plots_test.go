@@ -53,7 +53,7 @@ func TestAnEstimateIsStudentsInterval(t *testing.T) {
 
 func TestPlotsShowTheDeficitsThatMeasuredFramesBeginWith(t *testing.T) {
 	b := small(t, "frames=2", "warmup=1")
-	_, plots := ideal.play(t, started(t, b, Options{Plots: true}))
+	_, plots := ideal.play(t, started(t, b, Options{Plots: true, Story: true}))
 	// A lost block adds half a block to a deficit, and a decoded one takes half away.
 	require.Len(t, plots.Trajectories, 3)
 	assert.Equal(t, []results.XY{{2, 1.5}, {3, 2}}, plots.Trajectories[0].Points)
@@ -77,7 +77,7 @@ func TestTheModelsDeficitsAreBinnedWithoutMovingTheirMean(t *testing.T) {
 
 func TestTheTimelineShowsADeviceWaitingUntilItHasNothingLeftToSend(t *testing.T) {
 	b := small(t, "d2d.allocator=ordered", "d2d.airtime=2ms")
-	_, plots := ideal.play(t, started(t, b, Options{Plots: true}))
+	_, plots := ideal.play(t, started(t, b, Options{Plots: true, Story: true}))
 	require.Len(t, plots.Timeline.Lanes, 3)
 	// The slots open 50 ms into the frame.
 	assert.Equal(t, results.Lane{Device: 1, Chunks: 2, Deficit: 1, Spans: []results.Span{
@@ -95,7 +95,7 @@ func TestTheTimelineShowsADeviceWaitingUntilItHasNothingLeftToSend(t *testing.T)
 }
 
 func TestTheReplayShowsWhoSentAndWhoHeardEachSlot(t *testing.T) {
-	a := started(t, small(t), Options{Plots: true, Devices: io.Discard})
+	a := started(t, small(t), Options{Plots: true, Story: true, Devices: io.Discard})
 	ideal.play(t, a)
 	assert.Equal(t, []history.Scene{{Frame: 1, Clusters: []history.Cluster{{
 		Number: 1,

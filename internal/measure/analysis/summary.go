@@ -3,12 +3,12 @@ package analysis
 import (
 	"cmp"
 
-	"github.com/d2dlab/d2dlab/internal/measure/figure"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/results"
 )
 
 // Finish closes the analysis. The caller fills in what packets cannot tell:
-// engine, link, timing, versions and warnings. The plots are nil unless asked for.
+// name, engine, link, timing, versions, warnings and missed bounds. The plots are nil unless asked for.
 func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 	b := a.b
 	a.join()
@@ -22,9 +22,9 @@ func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 		return nil, nil, err
 	}
 	s := &results.Summary{
-		Format: results.Format, Complete: a.ended && a.done == a.last, Name: b.Name,
+		Format: results.Format, Complete: a.ended && a.done == a.last,
 		Clock: string(b.Clock), Allocator: b.Allocator, Code: b.Coding().Name, Rule: string(b.Rule), Seed: b.Seed,
-		Warmup: int(b.Warmup), Frames: int(measured), Settled: new(b.Settled(measured)), Target: b.Target(),
+		Warmup: int(b.Warmup), Frames: int(measured), Settled: new(b.Settled(blueprint.Window{Warmup: b.Warmup, Frames: measured})), Target: b.Target(),
 		CorruptBlocks: a.checks.corrupt, Digest: a.table.sum(), Warnings: []string{},
 	}
 	a.tally.fill(s)
@@ -33,6 +33,5 @@ func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
 	a.cell.fill(s, plots)
 	s.Alone.Estimated = a.loners.estimated()
 	s.Fidelity = a.fidelity(s.Complete)
-	figure.Judge(b, s)
 	return s, plots, nil
 }

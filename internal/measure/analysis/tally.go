@@ -68,7 +68,7 @@ type cohort struct {
 // tally keeps a run's totals.
 type tally struct {
 	cohort
-	b        *blueprint.Blueprint
+	b        *blueprint.Model
 	forecast *blueprint.Forecast
 	// model holds what turns a row into costs and payments.
 	model  mechanism.Model
@@ -85,7 +85,7 @@ type tally struct {
 	shortOfSlots int64
 }
 
-func newTally(b *blueprint.Blueprint, equilibria blueprint.Equilibria) tally {
+func newTally(b *blueprint.Model, equilibria blueprint.Equilibria) tally {
 	t := tally{
 		b: b, forecast: b.Forecast(), priced: equilibria != nil,
 		model:      mechanism.Model{Frame: b.Allocation().Frame, Lattice: b.Lattice, Cost: b.Cost, Stay: b.Stay, Rule: b.Rule},

@@ -19,7 +19,7 @@ import (
 )
 
 // small is a scenario with round numbers: a block is four chunks of 1000 bytes, and a life lasts four frames.
-func small(t *testing.T, overrides ...string) *blueprint.Blueprint {
+func small(t *testing.T, overrides ...string) *blueprint.Run {
 	t.Helper()
 	s, err := scenarios.Parse([]byte(`
 frames: 1
@@ -32,7 +32,7 @@ churn: {stay: 0.75, newcomer_deficit: [0, 3]}
 mechanism: {rule: paper, price_per_gb: 10, worthless_deficit: 15}
 `), overrides...)
 	require.NoError(t, err)
-	return s.Blueprint()
+	return s.Blueprint().Run()
 }
 
 // mixed makes device 2 a free rider, and puts device 3 in a group of its own.
@@ -41,7 +41,7 @@ var mixed = []string{
 	"groups=[{name: edge, devices: [3], b2d: {send: 1}}]",
 }
 
-func deficitOf(b *blueprint.Blueprint, blocks int) mechanism.Deficit {
+func deficitOf(b *blueprint.Run, blocks int) mechanism.Deficit {
 	return mechanism.Deficit(blocks) * b.Lattice.Block
 }
 
@@ -76,7 +76,7 @@ type handRow struct {
 	lost, silent, fresh, leaves bool
 }
 
-func (h handRow) in(b *blueprint.Blueprint, members []crowd.Member) *row {
+func (h handRow) in(b *blueprint.Run, members []crowd.Member) *row {
 	return &row{
 		evidence:    &evidence{b2dSent: h.sent, d2dSent: h.shared, life: h.life, reported: !h.silent},
 		member:      &members[h.device-1],
@@ -105,8 +105,8 @@ var fiveRows = []handRow{
 // unsolvable is enough to make a tally count money, as long as the fee is given.
 func unsolvable(int) (*mechanism.Solution, error) { return nil, errors.New("no equilibrium") }
 
-func tallied(b *blueprint.Blueprint, equilibria blueprint.Equilibria, members []crowd.Member, rows []handRow) *tally {
-	sum := newTally(b, equilibria)
+func tallied(b *blueprint.Run, equilibria blueprint.Equilibria, members []crowd.Member, rows []handRow) *tally {
+	sum := newTally(b.Model, equilibria)
 	seen := map[wire.Device]bool{}
 	for _, h := range rows {
 		sum.add(h.in(b, members), !seen[h.device], h.leaves)
@@ -121,8 +121,8 @@ func summaryOf(sum *tally) *results.Summary {
 	return s
 }
 
-func summed(b *blueprint.Blueprint, equilibria blueprint.Equilibria, rows ...handRow) *results.Summary {
-	return summaryOf(tallied(b, equilibria, crowd.NewRoster(b).Known(), rows))
+func summed(b *blueprint.Run, equilibria blueprint.Equilibria, rows ...handRow) *results.Summary {
+	return summaryOf(tallied(b, equilibria, crowd.Known(&b.Crowd), rows))
 }
 
 func TestTheCrowdsFiguresAreSumsAndMeansOverItsRows(t *testing.T) {
@@ -164,7 +164,7 @@ func TestARunWithoutRowsHasZerosAndNoCohorts(t *testing.T) {
 
 func TestEachCauseOfLossHasItsOwnShare(t *testing.T) {
 	b := small(t)
-	sum := tallied(b, nil, crowd.NewRoster(b).Known(), fiveRows)
+	sum := tallied(b, nil, crowd.Known(&b.Crowd), fiveRows)
 	sum.idealDecoded = 4
 	sum.losses = lossCounts{
 		history.Unknown:     99,
@@ -298,7 +298,7 @@ func TestDevicesOnTrialAreChargedTheFeesToBeExpected(t *testing.T) {
 	// Each of three reports stands for a quarter of a life. In a recording, the first stands for a whole one.
 	for trace, entries := range map[*movement.Trace]float64{nil: 0.75, {}: 1.5} {
 		b := small(t, "mechanism.entry_fee=8")
-		members := crowd.NewRoster(b).Known()
+		members := crowd.Known(&b.Crowd)
 		members[0].Label = 1
 		b.Movement.Trace = trace
 		s := summaryOf(tallied(b, unsolvable, members, rows))

@@ -15,7 +15,7 @@ import (
 // viewers follows what each device got to see, over all its lives, and writes devices.csv.
 type viewers struct {
 	out   io.Writer
-	b     *blueprint.Blueprint
+	b     *blueprint.Model
 	tally *tally
 	// story is nil unless there is to be a report.
 	story                *history.Writer
@@ -32,7 +32,7 @@ type viewer struct {
 	deficit                       float64
 }
 
-func newViewers(out io.Writer, b *blueprint.Blueprint, t *tally) *viewers {
+func newViewers(out io.Writer, b *blueprint.Model, t *tally) *viewers {
 	v := &viewers{out: out, b: b, tally: t, worstDevices: history.WorstDevices{Target: b.Target(), Frames: b.Measured()}}
 	if out != nil {
 		_, v.err = io.WriteString(out, "device,group,trace_id,behaviour,first_frame,frames,delivery_ratio,"+

@@ -25,12 +25,12 @@ type watched struct {
 
 // watch takes a line for each device, with a dot for a decoded block, an x for a lost one and a space for no row.
 // Each row has 3 chunks sent, 2 received and 1 shared, and its frame's number as its deficit.
-func watch(t *testing.T, b *blueprint.Blueprint, members []crowd.Member, picture ...string) (w watched) {
+func watch(t *testing.T, b *blueprint.Run, members []crowd.Member, picture ...string) (w watched) {
 	t.Helper()
 	var out strings.Builder
-	sum := newTally(b, nil)
-	v := newViewers(&out, b, &sum)
-	v.story = history.NewWriter(b, b.Measured())
+	sum := newTally(b.Model, nil)
+	v := newViewers(&out, b.Model, &sum)
+	v.story = history.NewWriter(&b.Crowd, b.Measured())
 	devices := make([]viewer, len(picture))
 	for i := range len(picture[0]) {
 		for n, line := range picture {
@@ -57,7 +57,7 @@ func linesOf(table string) []string { return strings.Split(strings.TrimSpace(tab
 
 func TestEachDeviceWithRowsHasALineOfItsOwnSums(t *testing.T) {
 	b := small(t, append(mixed, "frames=5")...)
-	w := watch(t, b, crowd.NewRoster(b).Known(), "xxx.x", "     ", " ..x.")
+	w := watch(t, b, crowd.Known(&b.Crowd), "xxx.x", "     ", " ..x.")
 	assert.Equal(t, []string{
 		"1,others,,honest,1,5,0.2,15,10,5,3,2,1.5",
 		"3,edge,,honest,2,4,0.75,12,8,4,3.5,1,0.5",
@@ -66,7 +66,7 @@ func TestEachDeviceWithRowsHasALineOfItsOwnSums(t *testing.T) {
 
 func TestADeviceIsNamedByItsTraceAndBehaviourButNotByTheOnlyGroup(t *testing.T) {
 	b := small(t, "behaviours=[{device: 1, act: free-ride}]")
-	members := crowd.NewRoster(b).Known()
+	members := crowd.Known(&b.Crowd)
 	members[0].Person = 1
 	b.Movement.Trace = &movement.Trace{People: []movement.Person{{ID: "Ann"}, {ID: "Lee, Bo"}}}
 	w := watch(t, b, members, ".")
@@ -78,7 +78,7 @@ func TestADeviceIsNamedByItsTraceAndBehaviourButNotByTheOnlyGroup(t *testing.T) 
 
 func TestStallsAreCountedOverAllDevicesButOnlyThoseWhoStayedAreJudged(t *testing.T) {
 	b := small(t, "frames=5")
-	w := watch(t, b, crowd.NewRoster(b).Known(), "x.x.x", "xxx  ", "....x")
+	w := watch(t, b, crowd.Known(&b.Crowd), "x.x.x", "xxx  ", "....x")
 	assertFigures(t, figures{
 		// Thirteen rows are 6.5 seconds of watching.
 		"stalls_per_minute":     5 / (6.5 / 60),
@@ -91,7 +91,7 @@ func TestStallsAreCountedOverAllDevicesButOnlyThoseWhoStayedAreJudged(t *testing
 
 func TestTheLedgerHasALineForEachLife(t *testing.T) {
 	b := small(t, append(mixed, "mechanism.entry_fee=2")...)
-	members := crowd.NewRoster(b).Known()
+	members := crowd.Known(&b.Crowd)
 	for _, c := range []struct {
 		equilibria blueprint.Equilibria
 		lines      []string
@@ -100,7 +100,7 @@ func TestTheLedgerHasALineForEachLife(t *testing.T) {
 		{nil, []string{"1,0,honest,1,1,1,0,,,", "1,1,honest,2,1,1,3,,,", "2,0,free-ride,1,2,1,3,,,"}},
 	} {
 		var out strings.Builder
-		l := newLedger(&out, new(newTally(b, c.equilibria)))
+		l := newLedger(&out, new(newTally(b.Model, c.equilibria)))
 		var lives [3]life
 		for _, h := range fiveRows {
 			l.add(h.in(b, members), &lives[h.device-1])

@@ -28,7 +28,7 @@ func sample(t testing.TB) (*scenarios.Scenario, []byte) {
 
 func read(t *testing.T, s *scenarios.Scenario, data []byte) (capture.Reading, error) {
 	t.Helper()
-	a, err := analysis.New(s.Blueprint(), analysis.Options{Plots: true})
+	a, err := analysis.New(s.Blueprint().Run(), analysis.Options{Plots: true})
 	require.NoError(t, err)
 	reading, err := capture.Read(bytes.NewReader(data), a)
 	if err == nil {

@@ -27,7 +27,7 @@ func Missed(bound blueprint.Bound, value *float64) string {
 }
 
 // Judge holds a run to its bounds.
-func Judge(b *blueprint.Blueprint, s *results.Summary) {
+func Judge(b *blueprint.Expectations, s *results.Summary) {
 	s.Missed = []string{}
 	for _, bound := range b.Expect {
 		f, ours := Find(All, bound.Key)
@@ -49,7 +49,7 @@ func missedDigest(digest, expected string) []string {
 }
 
 // JudgeExecution holds a user's programs to their bounds. One that was interrupted has none checked.
-func JudgeExecution(b *blueprint.Blueprint, e *results.Execution) {
+func JudgeExecution(b *blueprint.Expectations, e *results.Execution) {
 	e.Bounds, e.Missed, e.Unchecked = []results.Bound{}, []string{}, []string{}
 	for _, bound := range b.Expect {
 		f, ours := Find(OfPrograms, bound.Key)

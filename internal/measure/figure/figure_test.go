@@ -45,7 +45,7 @@ func TestABoundHoldsAtItsEndsAndNotBeyond(t *testing.T) {
 }
 
 func TestEachCommandChecksItsOwnBoundsAndNamesTheOthers(t *testing.T) {
-	b := &blueprint.Blueprint{Digest: "abc", Expect: []blueprint.Bound{
+	b := &blueprint.Expectations{Digest: "abc", Expect: []blueprint.Bound{
 		{Key: "b2d_bytes", Max: new(2e6)}, {Key: "delivery_ratio", Min: new(0.5)}, {Key: "seconds", Max: new(20.)},
 	}}
 	s := &results.Summary{Digest: "abcd"}
@@ -66,7 +66,7 @@ func TestEachCommandChecksItsOwnBoundsAndNamesTheOthers(t *testing.T) {
 
 	for digest, missed := range map[string][]string{"abcd": {}, "abde": {"digest is abd, and not the expected abc; `d2dlab diff` shows what has changed since an earlier result"}} {
 		e = &results.Execution{Complete: true, Digest: &digest}
-		JudgeExecution(&blueprint.Blueprint{Digest: "abc"}, e)
+		JudgeExecution(&blueprint.Expectations{Digest: "abc"}, e)
 		assert.Equal(t, missed, e.Missed)
 		assert.Empty(t, e.Unchecked)
 	}

@@ -46,7 +46,7 @@ func TestAnOwnFigureIsTheMeanOverThoseWhoReportedAndABoundOnNoneIsMissed(t *test
 	assert.Equal(t, results.Figures{"load": 7, "x": 0.5}, e.Figures)
 	assert.Equal(t, Reporters{Devices: 2, Among: 3}, ReportersOf(e, "x"))
 	assert.Equal(t, Reporters{Server: true, Among: 3}, ReportersOf(e, "load"))
-	JudgeExecution(&blueprint.Blueprint{Expect: []blueprint.Bound{
+	JudgeExecution(&blueprint.Expectations{Expect: []blueprint.Bound{
 		{Key: "figures.x", Min: new(0.5)}, {Key: "figures.y", Max: new(1.0)},
 	}}, e)
 	assert.Equal(t, []string{"figures.y has a bound, but no command reported it"}, e.Missed)

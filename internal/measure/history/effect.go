@@ -44,26 +44,27 @@ type Hit struct {
 // Harm is how many more blocks it lost with the events than without.
 func (h *Hit) Harm() int64 { return h.Caused - h.Spared }
 
-// Simulator plays a blueprint through a frame, and hands over each measured row.
-type Simulator func(b *blueprint.Blueprint, through wire.Block, each func(Row)) error
+// Simulator plays a model through a frame, and hands over each measured row. The events from scriptEnds on do not
+// happen, unless that is 0.
+type Simulator func(b *blueprint.Model, scriptEnds, through wire.Block, each func(Row)) error
 
 // mostResimulatedRows keeps the search for effects to under a minute.
 const mostResimulatedRows = 20_000_000
 
 // FindEffects works out the effects that the stretches lack, from the first on, as far as that is affordable.
-func (s *Story) FindEffects(b *blueprint.Blueprint, simulate Simulator) error {
+func (s *Story) FindEffects(b *blueprint.Model, simulate Simulator) error {
 	wanted := s.affordableStretches(b)
 	if len(wanted) == 0 {
 		return nil
 	}
-	played, err := s.record(b, s.Stretches[wanted[0]].First, simulate)
+	played, err := s.record(b, 0, s.Stretches[wanted[0]].First, simulate)
 	if err != nil {
 		return err
 	}
 	for _, i := range wanted {
 		c := comparison{played: played, unfollowed: played, first: s.Stretches[i].First, last: s.lastOf(i), end: s.Last}
 		if c.last < c.end {
-			if c.unfollowed, err = s.record(b.WithoutEventsFrom(c.last+1), c.first, simulate); err != nil {
+			if c.unfollowed, err = s.record(b, c.last+1, c.first, simulate); err != nil {
 				return err
 			}
 		}
@@ -78,10 +79,10 @@ func (s *Story) FindEffects(b *blueprint.Blueprint, simulate Simulator) error {
 }
 
 // record simulates a script to the story's end, and keeps the rows from a frame on.
-func (s *Story) record(b *blueprint.Blueprint, from wire.Block, simulate Simulator) (*record, error) {
+func (s *Story) record(b *blueprint.Model, scriptEnds, from wire.Block, simulate Simulator) (*record, error) {
 	kept := &record{devices: map[wire.Device]*deviceRecord{}, stretches: make([]Count, len(s.Stretches))}
 	stretch := 0
-	return kept, simulate(b, s.Last, func(r Row) {
+	return kept, simulate(b, scriptEnds, s.Last, func(r Row) {
 		for r.Frame > s.lastOf(stretch) {
 			stretch++
 		}
@@ -99,7 +100,7 @@ func (s *Story) lastOf(stretch int) wire.Block {
 	return s.Last
 }
 
-func (s *Story) affordableStretches(b *blueprint.Blueprint) (indices []int) {
+func (s *Story) affordableStretches(b *blueprint.Model) (indices []int) {
 	var frames int64
 	for i, stretch := range s.Stretches {
 		scripted := slices.ContainsFunc(b.Events, func(e blueprint.Event) bool { return e.Frame == stretch.First })
@@ -169,9 +170,9 @@ type comparison struct {
 //
 // Their harm does not stop when another event comes, however soon. So it is counted to the end, as if no other came,
 // but only up to what the device did lose more than in the twin, since a later event may have mended it.
-func (c comparison) against(b *blueprint.Blueprint, simulate Simulator) (*Effect, error) {
+func (c comparison) against(b *blueprint.Model, simulate Simulator) (*Effect, error) {
 	effect, inStretch, toTheEnd := &Effect{}, hits{}, hits{}
-	err := simulate(b.WithoutEventsFrom(c.first), c.end, func(twin Row) {
+	err := simulate(b, c.first, c.end, func(twin Row) {
 		if twin.Frame < c.first {
 			return
 		}
@@ -218,7 +219,7 @@ func (all hits) compare(c comparison, twin Row) {
 }
 
 // worst is for the events of a frame.
-func (all hits) worst(b *blueprint.Blueprint, k wire.Block) *Hit {
+func (all hits) worst(b *blueprint.Model, k wire.Block) *Hit {
 	for _, h := range all {
 		// Later events shift a link's draws, so it is the counts that must agree, and not the frames.
 		h.Caused -= max(h.Harm()-max(h.Lost-h.lostInTwin, 0), 0)

@@ -2,6 +2,7 @@ package history_test
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,9 +16,13 @@ import (
 
 // playing stands in for the simulator. It plays pictures[n] for a script of n events, in clusters of 5 − n.
 func playing(pictures ...[]string) history.Simulator {
-	return func(b *blueprint.Blueprint, through wire.Block, each func(history.Row)) error {
-		for _, r := range rowsOf(1, pictures[len(b.Events)]...) {
-			r.Size = 5 - len(b.Events)
+	return func(b *blueprint.Model, scriptEnds, through wire.Block, each func(history.Row)) error {
+		events := slices.IndexFunc(b.Events, func(e blueprint.Event) bool { return scriptEnds > 0 && e.Frame >= scriptEnds })
+		if events < 0 {
+			events = len(b.Events)
+		}
+		for _, r := range rowsOf(1, pictures[events]...) {
+			r.Size = 5 - events
 			if r.Frame <= through {
 				each(r)
 			}
@@ -32,7 +37,7 @@ func TestAnEffectComparesItsStretchWithTheRunThatLacksItsEvents(t *testing.T) {
 	first := []string{"x.xcxc..", "...cxc.x", "..      "}
 	both := []string{"x.xcxcxx", "...cxc  ", "..      "}
 	story := tell(b, both...)
-	require.NoError(t, story.FindEffects(b, playing(none, first, both)))
+	require.NoError(t, story.FindEffects(&b.Model, playing(none, first, both)))
 
 	assert.Nil(t, story.Stretches[0].Effect)
 	effect := story.Stretches[1].Effect
@@ -57,7 +62,7 @@ func TestHarmGoesOnPastTheNextEventUnlessThatMendsIt(t *testing.T) {
 	none, first := []string{"........."}, []string{"..xxxxxxx"}
 	for both, caused := range map[string]int64{"..xxxxxxx": 7, "..xxx....": 3} {
 		story := tell(b, both)
-		require.NoError(t, story.FindEffects(b, playing(none, first, []string{both})))
+		require.NoError(t, story.FindEffects(&b.Model, playing(none, first, []string{both})))
 		assert.Equal(t, caused, story.Stretches[1].Effect.Hit.Caused)
 		assert.Nil(t, story.Stretches[2].Effect.Hit)
 	}
@@ -86,7 +91,7 @@ func TestADeviceIsHitOnlyBeyondChance(t *testing.T) {
 		with := []string{lose(c.with[0]), lose(c.with[1])}
 		without := []string{lose(c.without[0]), lose(c.without[1])}
 		story := tell(b, with...)
-		require.NoError(t, story.FindEffects(b, playing(without, with)), name)
+		require.NoError(t, story.FindEffects(&b.Model, playing(without, with)), name)
 		var hit []wire.Device
 		if h := story.Stretches[1].Effect.Hit; h != nil {
 			hit = append([]wire.Device{h.Device}, h.Alike...)
@@ -99,7 +104,7 @@ var errSimulator = errors.New("the simulator failed")
 
 // failingAt is a simulator without rows, which fails the nth time that it is called.
 func failingAt(n int) history.Simulator {
-	return func(*blueprint.Blueprint, wire.Block, func(history.Row)) error {
+	return func(*blueprint.Model, wire.Block, wire.Block, func(history.Row)) error {
 		n--
 		if n == 0 {
 			return errSimulator
@@ -112,7 +117,7 @@ func TestAFailedSimulationLeavesNoEffect(t *testing.T) {
 	b := plan(t, "churn.events=[{frame: 2, leave: 3}]")
 	for _, call := range []int{1, 2} {
 		story := tell(b, "....")
-		require.ErrorIs(t, story.FindEffects(b, failingAt(call)), errSimulator)
+		require.ErrorIs(t, story.FindEffects(&b.Model, failingAt(call)), errSimulator)
 		assert.Nil(t, story.Stretches[1].Effect)
 	}
 }
@@ -121,11 +126,11 @@ func TestNothingIsSimulatedForAnEffectThatIsKnownOrTooCostly(t *testing.T) {
 	b := plan(t, "churn.events=[{frame: 2, leave: 3}]")
 	known := tell(b, "....")
 	known.Stretches[1].Effect = &history.Effect{}
-	assert.NoError(t, known.FindEffects(b, failingAt(1)))
+	assert.NoError(t, known.FindEffects(&b.Model, failingAt(1)))
 
 	// Two simulations of four frames may have 20 million rows together.
 	b.Census.Peak = 2_500_000
-	assert.ErrorIs(t, tell(b, "....").FindEffects(b, failingAt(1)), errSimulator)
+	assert.ErrorIs(t, tell(b, "....").FindEffects(&b.Model, failingAt(1)), errSimulator)
 	b.Census.Peak++
-	assert.NoError(t, tell(b, "....").FindEffects(b, failingAt(1)))
+	assert.NoError(t, tell(b, "....").FindEffects(&b.Model, failingAt(1)))
 }

@@ -15,7 +15,7 @@ import (
 
 // FromTable makes a story from frames.csv, for a result that has none of its own.
 // The table holds no causes, slots or positions, so the story has none either.
-func FromTable(table io.Reader, b *blueprint.Blueprint, frames wire.Block) (*Story, error) {
+func FromTable(table io.Reader, b *blueprint.Crowd, frames wire.Block) (*Story, error) {
 	w, tracks, clusters, k := NewWriter(b, frames), map[wire.Device]*Track{}, map[wire.Cluster][]Actor{}, wire.Block(0)
 	endFrame := func() {
 		for _, number := range slices.Sorted(maps.Keys(clusters)) {

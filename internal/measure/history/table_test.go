@@ -17,7 +17,7 @@ func TestATableGivesTheLossesAndTheReplayOfItsRows(t *testing.T) {
 		"1,2,1,0,9,5,3,6,1\n"+
 		"1,1,2,0,9,4,2,1,0\n"+
 		"1,2,3,0,9,7,0,8,1\n"+
-		"2,1,2,0,9,0,0,0,0\n"), plan(t), 2)
+		"2,1,2,0,9,0,0,0,0\n"), &plan(t).Crowd, 2)
 	require.NoError(t, err)
 
 	assert.Equal(t, []history.Column{
@@ -48,7 +48,7 @@ func TestADamagedTableIsRefused(t *testing.T) {
 		{header + "1,1,1\n", "wrong number of fields"},
 		{"frame,cluster\n1,1\n", "too few columns"},
 	} {
-		_, err := history.FromTable(strings.NewReader(c.table), plan(t), 4)
+		_, err := history.FromTable(strings.NewReader(c.table), &plan(t).Crowd, 4)
 		assert.ErrorContains(t, err, c.complaint)
 	}
 }

@@ -33,7 +33,7 @@ type Writer struct {
 }
 
 // NewWriter starts the story of a run that is expected to measure so many frames.
-func NewWriter(b *blueprint.Blueprint, frames wire.Block) *Writer {
+func NewWriter(b *blueprint.Crowd, frames wire.Block) *Writer {
 	devices := b.Census.Known + int(b.Arrivals*b.Begin(b.Warmup+frames).Seconds())
 	w := &Writer{Story: Story{
 		First: b.Warmup + 1, Frame: b.Frame, Chunks: b.Chunks, Stretches: []Stretch{{First: b.Warmup + 1}},
@@ -49,13 +49,13 @@ func NewWriter(b *blueprint.Blueprint, frames wire.Block) *Writer {
 			break
 		}
 	}
-	w.Stretches = append(w.Stretches, StretchesOf(b)...)
+	w.Stretches = append(w.Stretches, StretchesOf(b, b.Warmup)...)
 	return w
 }
 
-// StretchesOf starts a stretch at each frame with an event or the end of an outage.
+// StretchesOf starts a stretch at each frame after a warm-up that has an event or the end of an outage.
 // Past the limit, one last stretch has all the remaining frames, and lists no events.
-func StretchesOf(b *blueprint.Blueprint) (stretches []Stretch) {
+func StretchesOf(b *blueprint.Crowd, warmup wire.Block) (stretches []Stretch) {
 	byFrame := map[wire.Block][]string{}
 	for _, e := range b.Events {
 		byFrame[e.Frame] = append(byFrame[e.Frame], describe(e))
@@ -66,7 +66,7 @@ func StretchesOf(b *blueprint.Blueprint) (stretches []Stretch) {
 	}
 	for _, k := range slices.Sorted(maps.Keys(byFrame)) {
 		switch {
-		case k <= b.Warmup || k > b.Frames:
+		case k <= warmup || k > b.Frames:
 		case len(stretches) == mostStretches:
 			return append(stretches, Stretch{First: k})
 		default:

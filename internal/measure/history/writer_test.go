@@ -46,7 +46,7 @@ func rowsOf(first wire.Block, picture ...string) (rows []history.Row) {
 
 // tell makes the story of a picture of the measured frames.
 func tell(b *blueprint.Blueprint, picture ...string) *history.Story {
-	w := history.NewWriter(b, b.Measured())
+	w := history.NewWriter(&b.Crowd, b.Measured())
 	tracks := make([]history.Track, len(picture))
 	for _, r := range rowsOf(b.Warmup+1, picture...) {
 		tracks[r.Device-1].Add(r)
@@ -84,7 +84,7 @@ func TestALargeRunSharesCellsThatShowNinthsLostRoundedUp(t *testing.T) {
 }
 
 func TestARunWithoutRowsHasNoStory(t *testing.T) {
-	assert.Nil(t, history.NewWriter(plan(t), 4).Finish())
+	assert.Nil(t, history.NewWriter(&plan(t).Crowd, 4).Finish())
 	assert.Nil(t, (*history.Writer)(nil).Finish())
 }
 
@@ -182,7 +182,7 @@ func TestTheReplayShowsTheFirstEventOrElseTheMiddleOfTheRun(t *testing.T) {
 		"[{frame: 2, leave: 2}]":   1,
 		"[{frame: 990, leave: 2}]": 801,
 	} {
-		w := history.NewWriter(plan(t, "frames=1000", "churn.events="+events), 1000)
+		w := history.NewWriter(&plan(t, "frames=1000", "churn.events="+events).Crowd, 1000)
 		for k := wire.Block(1); k <= 1000; k++ {
 			if w.Stages(k) {
 				stage(w, k, 1, 1, 3)
@@ -194,7 +194,7 @@ func TestTheReplayShowsTheFirstEventOrElseTheMiddleOfTheRun(t *testing.T) {
 }
 
 func TestAFullSceneLeavesClustersOutButLeadsWithThatOfTheFirstEvent(t *testing.T) {
-	w := history.NewWriter(plan(t, "clusters=100", "devices=8", "churn.events=[{frame: 2, kill: 700}]"), 4)
+	w := history.NewWriter(&plan(t, "clusters=100", "devices=8", "churn.events=[{frame: 2, kill: 700}]").Crowd, 4)
 	for n := range wire.Device(4) {
 		stage(w, 1, wire.Cluster(n+1), 200*n+1, 200)
 	}

@@ -70,7 +70,7 @@ func (f *Forecast) CarriesABlock(link int) float64 {
 }
 
 // DecodeChance is the chance that so many chunks from the server have full rank.
-func (b *Blueprint) DecodeChance(received int) float64 {
+func (b *Model) DecodeChance(received int) float64 {
 	if received < b.Chunks {
 		return 0
 	}
@@ -102,7 +102,7 @@ func (t Traffic) GainOver(alone Traffic) *float64 {
 
 // AloneAt is what to set a crowd against that delivers so much on each link: lone devices that meet the target if it does,
 // and else ones that deliver as little.
-func (b *Blueprint) AloneAt(delivery float64) (alone Traffic) {
+func (b *Model) AloneAt(delivery float64) (alone Traffic) {
 	if delivery >= b.Target() {
 		return b.MeanAlone()
 	}
@@ -121,7 +121,7 @@ func (b *Blueprint) AloneAt(delivery float64) (alone Traffic) {
 }
 
 // MeanAlone is the traffic of a device in a frame if nobody shared, over all links.
-func (b *Blueprint) MeanAlone() (alone Traffic) {
+func (b *Model) MeanAlone() (alone Traffic) {
 	forecast := b.Forecast()
 	for n, l := range b.Links {
 		if l.Weight > 0 {

@@ -23,7 +23,7 @@ const ms = time.Millisecond
 // fourOn is a cluster of four devices on some links. It is written out, so that the
 // figures worked out by hand do not move with the defaults of a scenario.
 func fourOn(links ...Link) *Blueprint {
-	return &Blueprint{
+	return &Blueprint{Model: Model{Crowd: Crowd{
 		Rules: node.Rules{
 			Seed: 7, Frames: 100, Frame: 500 * ms,
 			Chunks: 10, ChunkBytes: 1000, Slots: 8,
@@ -34,7 +34,7 @@ func fourOn(links ...Link) *Blueprint {
 		Clusters: 1, PerCluster: 4,
 		Census: Census{Known: 4, Peak: 4, Largest: 4, Typical: 4, MeanStay: 100},
 		Links:  links,
-	}
+	}}}
 }
 
 func linkOf(weight float64, i link.Impairment, send ...int) Link {
@@ -102,25 +102,6 @@ func TestOnlyAStreamWithItsOwnRateIsCutBetweenItsPackets(t *testing.T) {
 	assert.Equal(t, source.Layout{BlockBytes: 10_000, Size: 18_800}, b.LayoutOver(file))
 	b.StreamRate = 160e3
 	assert.Equal(t, source.Layout{BlockBytes: 53 * 188, Size: 18_800}, b.LayoutOver(file))
-}
-
-func TestCopiesOfABlueprintShareItsPipes(t *testing.T) {
-	first, other := New(Blueprint{}), New(Blueprint{})
-	assert.Same(t, first.Pipes(), first.WithoutEventsFrom(1).Pipes())
-	assert.NotSame(t, first.Pipes(), other.Pipes())
-}
-
-func TestEventsAreWithheldFromAFrameOnAndTheOriginalKeepsThem(t *testing.T) {
-	b := fourOn()
-	script := []Event{{Frame: 3}, {Frame: 5, Device: 1}, {Frame: 5, Device: 2}, {Frame: 8}}
-	b.Events = script
-	for k, kept := range map[wire.Block]int{1: 0, 5: 1, 6: 3, 9: 4} {
-		twin := b.WithoutEventsFrom(k)
-		assert.Equal(t, script[:kept], twin.Events, "from frame %d", k)
-		assert.Equal(t, script[kept:], twin.Withheld, "from frame %d", k)
-	}
-	assert.Equal(t, script, b.Events)
-	assert.Empty(t, b.Withheld)
 }
 
 func TestAClusterStartsWithItsOwnSizeOrEmptyUnderARecording(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 const packetBytes = 1500
 
 // OnLargeChunks is a note for a scenario whose chunks would be several packets elsewhere, or else nothing.
-func (b *Blueprint) OnLargeChunks() []string {
+func (b *Model) OnLargeChunks() []string {
 	packets := (b.ChunkBytes + packetBytes - 1) / packetBytes
 	if packets < 2 {
 		return nil

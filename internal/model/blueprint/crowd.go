@@ -1,10 +1,34 @@
 package blueprint
 
 import (
-	"sort"
+	"time"
 
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
+
+// Crowd is who is there in each frame, on which link, and the rules that their nodes follow.
+type Crowd struct {
+	node.Rules
+	// Warmup is how many of the Frames come first and are not measured.
+	Warmup wire.Block
+	// Sizes, if set, has the devices of each cluster at the start, in place of PerCluster.
+	// With Movement, PerCluster is the most in a cluster, and Clusters the most at once.
+	Clusters, PerCluster int
+	Sizes                []int
+	// Arrivals is how many devices come in a second, on average.
+	Arrivals float64
+	Movement Movement
+	Mobility Mobility
+	// Events are in the order of their frames.
+	Events     []Event
+	Behaviours []Behaviour
+	// Groups starts with the devices that are in none. Links has every link that a device can have.
+	Groups []Group
+	Links  []Link
+	Census Census
+}
 
 // Mobility is how devices change clusters between frames.
 type Mobility string
@@ -29,7 +53,7 @@ type Census struct {
 }
 
 // SizeOf is how many devices a cluster starts with, before any join.
-func (b *Blueprint) SizeOf(cluster wire.Cluster) int {
+func (b *Crowd) SizeOf(cluster wire.Cluster) int {
 	switch {
 	case b.Movement.Trace != nil:
 		return 0
@@ -39,10 +63,13 @@ func (b *Blueprint) SizeOf(cluster wire.Cluster) int {
 	return b.PerCluster
 }
 
-// WithoutEventsFrom is the same run as it would have gone, had the script ended before frame k.
-func (b *Blueprint) WithoutEventsFrom(k wire.Block) *Blueprint {
-	kept := sort.Search(len(b.Events), func(i int) bool { return b.Events[i].Frame >= k })
-	twin := *b
-	twin.Events, twin.Withheld = b.Events[:kept], b.Events[kept:]
-	return &twin
+// Measured is how many frames follow the warm-up.
+func (b *Crowd) Measured() wire.Block { return b.Frames - b.Warmup }
+
+// Draws is a device's random stream for a purpose.
+func (b *Crowd) Draws(purpose draw.Purpose, device wire.Device) draw.Stream {
+	return draw.Seed(b.Seed).Stream(purpose, uint64(device), 0)
 }
+
+// Middle is when a scripted kill in frame k comes.
+func (b *Crowd) Middle(k wire.Block) time.Duration { return b.Begin(k) + b.Frame/2 }

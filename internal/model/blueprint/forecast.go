@@ -7,29 +7,29 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Forecast is what the mean-field model expects of a blueprint's links. It remembers
+// Forecast is what can be expected of a model's links, without a run. It remembers
 // what it has worked out, and is for one goroutine.
 type Forecast struct {
-	b     *Blueprint
+	b     *Model
 	sends map[sendKey][]int
 }
 
 // Forecast starts one.
-func (b *Blueprint) Forecast() *Forecast {
+func (b *Model) Forecast() *Forecast {
 	return &Forecast{b: b, sends: map[sendKey][]int{}}
 }
 
-// Model is the mean-field model of a typical cluster.
-func (b *Blueprint) Model() mechanism.Model { return b.Forecast().Model(b.Census.Typical) }
+// MeanField is the mechanism's model of a typical cluster.
+func (b *Model) MeanField() mechanism.Model { return b.Forecast().Model(b.Census.Typical) }
 
 // Sustainable reports whether the best allocation meets the target in that model.
-func (b *Blueprint) Sustainable() bool {
-	model := b.Model()
+func (b *Model) Sustainable() bool {
+	model := b.MeanField()
 	return model.BestDelivery() >= b.Target()-1e-12
 }
 
 // MeanSent is how many chunks the server is set to send a device in that model.
-func (b *Blueprint) MeanSent() float64 { return b.Forecast().MeanSent(b.Census.Typical) }
+func (b *Model) MeanSent() float64 { return b.Forecast().MeanSent(b.Census.Typical) }
 
 // MeanSent is how many chunks a device is sent in a cluster of some size, over all links.
 func (f *Forecast) MeanSent(size int) (chunks float64) {
@@ -42,10 +42,10 @@ func (f *Forecast) MeanSent(size int) (chunks float64) {
 }
 
 // Savings is the paper's figure for that: the share saved of a block's chunks.
-func (b *Blueprint) Savings() float64 { return (float64(b.Chunks) - b.MeanSent()) / float64(b.Chunks) }
+func (b *Model) Savings() float64 { return (float64(b.Chunks) - b.MeanSent()) / float64(b.Chunks) }
 
 // Approximations lists the ways in which the crowd is not the model's.
-func (b *Blueprint) Approximations() (ways []string) {
+func (b *Model) Approximations() (ways []string) {
 	if slices.ContainsFunc(b.Links, func(l Link) bool { return l.Weight > 0 && l.Weight < 1 }) {
 		ways = append(ways, "unlike links are pooled")
 	}

@@ -39,7 +39,7 @@ func TestTheModelPoolsTheLinksByTheirWeights(t *testing.T) {
 		linkOf(0.75, link.Impairment{}, 3, 4),
 		linkOf(0, link.Impairment{}, 9),
 	)
-	model := b.Model()
+	model := b.MeanField()
 	assert.Equal(t, 4, model.Devices)
 	assert.Equal(t, []float64{1. / 16, 2. / 16, 1. / 16, 6. / 16, 6. / 16}, model.Received)
 	assert.InDelta(t, 0.25*2+0.75*3.5, b.MeanSent(), 1e-12)

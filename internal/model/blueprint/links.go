@@ -43,22 +43,21 @@ type Link struct {
 }
 
 // MostSent is the most chunks that a device on the link can be sent in a frame.
-func (b *Blueprint) MostSent(l *Link) int {
+func (b *Model) MostSent(l *Link) int {
 	if len(l.Send) > 0 {
 		return slices.Max(l.Send)
 	}
 	most := b.usuallyEnough(l, b.Coding())
 	if l.Bursty() {
 		// No device is sent more than a lone one.
-		alone := *b
-		alone.Links = []Link{*l}
-		most = max(most, alone.Forecast().Send(0, 1)[0])
+		link := slices.IndexFunc(b.Links, func(other Link) bool { return other.Impairment == l.Impairment && len(other.Send) == 0 })
+		most = max(most, b.Forecast().Send(link, 1)[0])
 	}
 	return most
 }
 
 // usuallyEnough is a number of chunks that outlasts a link's loss, unless that comes in long bursts.
-func (b *Blueprint) usuallyEnough(l *Link, c *code.Code) int {
+func (b *Model) usuallyEnough(l *Link, c *code.Code) int {
 	most := math.Ceil(float64(2*b.Chunks+10) / (1 - l.Loss))
 	// A plain piece can only be made up for by a copy of itself, so it takes whole rounds of the block.
 	const rare = 1e-3
@@ -70,18 +69,18 @@ func (b *Blueprint) usuallyEnough(l *Link, c *code.Code) int {
 }
 
 // CellChunks is how many chunks the cell can send in a frame. It means nothing without a cell.
-func (b *Blueprint) CellChunks() int {
+func (b *Model) CellChunks() int {
 	// The margin keeps rounding from costing a chunk that fits exactly.
 	return int(float64(b.Cell)*b.Frame.Seconds()/float64(8*b.FrameBytes(wire.B2DChunk)) + 1e-9)
 }
 
 // CellMayFill reports whether the crowd at its largest could want more than that.
-func (b *Blueprint) CellMayFill() bool {
+func (b *Model) CellMayFill() bool {
 	return b.Cell > 0 && b.Census.Peak*b.UsuallySent() > b.CellChunks()
 }
 
 // UsuallySent is about as many chunks as most devices get at most, to size things by.
-func (b *Blueprint) UsuallySent() (most int) {
+func (b *Model) UsuallySent() (most int) {
 	for _, l := range b.Links {
 		if len(l.Send) > 0 {
 			most = max(most, slices.Max(l.Send))
@@ -93,37 +92,18 @@ func (b *Blueprint) UsuallySent() (most int) {
 }
 
 // MayBeLate reports whether a chunk on a link can miss its frame without being lost.
-func (b *Blueprint) MayBeLate(l *Link) bool {
+func (b *Model) MayBeLate(l *Link) bool {
 	return l.Longest(b.MostSent(l), b.FrameBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
 }
 
 // AnyLink reports whether something holds of a link that a device has.
-func (b *Blueprint) AnyLink(holds func(*Link) bool) bool {
+func (b *Model) AnyLink(holds func(*Link) bool) bool {
 	return slices.ContainsFunc(b.Links, func(l Link) bool { return l.Weight > 0 && holds(&l) })
 }
 
 // HasDevicesIn reports whether the group with an index has any.
-func (b *Blueprint) HasDevicesIn(group int) bool {
+func (b *Model) HasDevicesIn(group int) bool {
 	return b.AnyLink(func(l *Link) bool { return l.Group == group })
-}
-
-// NetemDelays reports whether netem, if it is used, applies delay and rate as well as loss.
-func (b *Blueprint) NetemDelays() bool {
-	return b.Clock.FreeRunning() && b.Cell == 0 && !b.AnyLink((*Link).NeedsRelay)
-}
-
-// NetemBias says how netem would distort this run's links, or nothing.
-func (b *Blueprint) NetemBias() (bias string) {
-	forecast := b.Forecast()
-	for n, l := range b.Links {
-		if l.Bursty() && bias == "" {
-			bias = l.NetemLossBias(b.Census.MeanStay * mean(forecast.Send(n, b.Census.Typical)))
-		}
-		if b.NetemDelays() && bias == "" {
-			bias = l.NetemJitterBias()
-		}
-	}
-	return bias
 }
 
 func mean(numbers []int) float64 {

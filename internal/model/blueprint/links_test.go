@@ -51,11 +51,11 @@ func TestALinkThatNobodyHasDoesNotCount(t *testing.T) {
 	b.Clock = Real
 	assert.True(t, b.HasDevicesIn(0))
 	assert.False(t, b.HasDevicesIn(1))
-	assert.True(t, b.NetemDelays())
+	assert.True(t, b.Run().NetemDelays())
 
 	b.Links[1].Weight = 0.1
 	assert.True(t, b.HasDevicesIn(1))
-	assert.False(t, b.NetemDelays(), "netem cannot follow a trace")
+	assert.False(t, b.Run().NetemDelays(), "netem cannot follow a trace")
 }
 
 func TestNetemsJitterMattersOnlyOnTheRealClockAndItsBurstsOnEither(t *testing.T) {
@@ -63,14 +63,14 @@ func TestNetemsJitterMattersOnlyOnTheRealClockAndItsBurstsOnEither(t *testing.T)
 	bursty := linkOf(0.5, link.Impairment{Loss: 0.2, Burst: 100}, 3, 5)
 	b := fourOn(jittery, linkOf(0.5, link.Impairment{}, 4))
 	b.Clock = Lockstep
-	assert.Empty(t, b.NetemBias())
+	assert.Empty(t, b.Run().NetemBias())
 	b.Clock = Real
-	assert.Contains(t, b.NetemBias(), "jitter of 100ms")
+	assert.Contains(t, b.Run().NetemBias(), "jitter of 100ms")
 
 	for _, clock := range []Clock{Lockstep, Real} {
 		b = fourOn(bursty, jittery)
 		b.Clock = clock
-		assert.Contains(t, b.NetemBias(), "the 400 chunks of a device", "four in each of 100 frames")
+		assert.Contains(t, b.Run().NetemBias(), "the 400 chunks of a device", "four in each of 100 frames")
 	}
 }
 

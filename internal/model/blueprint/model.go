@@ -1,27 +1,47 @@
 package blueprint
 
 import (
-	"time"
-
 	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/internal/model/code"
-	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/model/medium"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
 )
 
+// Model is all that decides a run's figures, on any engine: a crowd, its channels and its payments.
+type Model struct {
+	Crowd
+	// B2D is the settings of the devices in no group.
+	B2D B2D
+	// Cell is how many bits a second the base station can send to all devices together, or 0 for no limit.
+	Cell    int64
+	D2DLoss float64
+	// D2DMegabits is the 802.11a rate, or 0.
+	D2DMegabits int64
+	// Radio is nil unless it can lose a chunk.
+	Radio *medium.Radio
+	// SensingRange is how many metres away a broadcast keeps the channel busy. It is 0 without positions.
+	SensingRange float64
+
+	Cost                         mechanism.Cost
+	Rule                         mechanism.Rule
+	PricePerGB, WorthlessDeficit float64
+	// EntryFee is in units of cost, or AutoFee.
+	EntryFee float64
+}
+
+// AutoFee is the largest entry fee that every newcomer would still pay.
+const AutoFee = -1
+
 // Traits is what is known of the allocator.
-func (b *Blueprint) Traits() *allocator.Traits { return allocator.Of(b.Allocator) }
+func (b *Model) Traits() *allocator.Traits { return allocator.Of(b.Allocator) }
 
 // Coding is what is known of the code.
-func (b *Blueprint) Coding() *code.Code { return code.Of(b.Code) }
-
-// Measured is how many frames follow the warm-up.
-func (b *Blueprint) Measured() wire.Block { return b.Frames - b.Warmup }
+func (b *Model) Coding() *code.Code { return code.Of(b.Code) }
 
 // Identity ties a capture to its scenario.
-func (b *Blueprint) Identity() wire.Identity {
+func (b *Model) Identity() wire.Identity {
 	return wire.Identity{
 		Seed: b.Seed, Frames: uint32(b.Frames), Devices: uint32(b.Census.Known),
 		Chunks: uint16(b.Chunks), Slots: uint16(b.Slots), Frame: b.Frame,
@@ -29,23 +49,15 @@ func (b *Blueprint) Identity() wire.Identity {
 }
 
 // Target is the delivery ratio that devices want.
-func (b *Blueprint) Target() float64 { return b.Lattice.Blocks(b.Lattice.Target) }
-
-// Draws is a device's random stream for a purpose.
-func (b *Blueprint) Draws(purpose draw.Purpose, device wire.Device) draw.Stream {
-	return draw.Seed(b.Seed).Stream(purpose, uint64(device), 0)
-}
-
-// Middle is when a scripted kill in frame k comes.
-func (b *Blueprint) Middle(k wire.Block) time.Duration { return b.Begin(k) + b.Frame/2 }
+func (b *Model) Target() float64 { return b.Lattice.Blocks(b.Lattice.Target) }
 
 // Allocation is the frame as Algorithm 1 sees it.
-func (b *Blueprint) Allocation() mechanism.Allocation {
+func (b *Model) Allocation() mechanism.Allocation {
 	return mechanism.Allocation{Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}}
 }
 
 // FrameBytes is the length of the Ethernet frame that carries a packet of a kind, at most.
-func (b *Blueprint) FrameBytes(kind wire.Kind) int {
+func (b *Model) FrameBytes(kind wire.Kind) int {
 	p := wire.Packet{Kind: kind, Turns: make([]wire.Turn, b.Slots), Seated: make([]wire.Device, b.Census.Largest)}
 	if kind == wire.B2DChunk || kind == wire.D2DChunk {
 		p.Coded, p.PayloadBytes = rlc.Chunk{Coefficients: make([]byte, b.Chunks)}, uint16(b.ChunkBytes)
@@ -57,7 +69,7 @@ func (b *Blueprint) FrameBytes(kind wire.Kind) int {
 }
 
 // LongestFrame is the length of the run's longest Ethernet frame, at most.
-func (b *Blueprint) LongestFrame() int {
+func (b *Model) LongestFrame() int {
 	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule),
 		b.FrameBytes(wire.Seats), b.FrameBytes(wire.Start))
 }

@@ -16,7 +16,7 @@ type Bill struct {
 }
 
 // Viability puts the scenario's price on a bill.
-func (b *Blueprint) Viability(bill Bill) mechanism.Viability {
+func (b *Model) Viability(bill Bill) mechanism.Viability {
 	// The server gives up on a lone link that cannot carry the stream. That does not make the stream cheaper than a block.
 	alone := max(bill.SentAlone, float64(b.Chunks))
 	market := mechanism.Market{

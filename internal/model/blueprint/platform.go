@@ -1,5 +1,13 @@
 package blueprint
 
+// Platform is how an emulation carries a model's packets.
+type Platform struct {
+	Clock   Clock
+	BackEnd BackEnd
+	// IPv6 gives a user's programs link-local addresses on D2D.
+	IPv6 bool
+}
+
 // Clock is what time the nodes run on.
 type Clock string
 

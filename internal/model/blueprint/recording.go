@@ -32,7 +32,7 @@ const (
 )
 
 // TickOf is the trace's time at the start of frame k.
-func (b *Blueprint) TickOf(k wire.Block) movement.Tick {
+func (b *Crowd) TickOf(k wire.Block) movement.Tick {
 	m := &b.Movement
 	return movement.Tick(math.Round(min(float64(m.Start+b.Begin(k-1))*movement.TicksPerUnit/float64(m.Unit), 1<<62)))
 }

@@ -35,14 +35,3 @@ type Behaviour struct {
 	Label string
 	node.Behaviour
 }
-
-// Trial gives one behaviour to some devices of a group, unless they have one already:
-// to those whose place in the group, counted from 1, leaves a remainder.
-type Trial struct {
-	Group            int
-	Every, Remainder int
-	node.Behaviour
-}
-
-// TrialLabel is what the devices of a [Trial] are called in the results.
-const TrialLabel = "on trial"

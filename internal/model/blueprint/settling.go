@@ -12,46 +12,52 @@ func AutoWarmup(stay float64) float64 {
 	return math.Round(lifetimes / (1 - stay))
 }
 
-// Settled reports whether so many measured frames have left the start behind.
+// Window is so many Frames that are measured, after a Warmup.
+type Window struct{ Warmup, Frames wire.Block }
+
+// Window is that of a whole run.
+func (b *Crowd) Window() Window { return Window{b.Warmup, b.Measured()} }
+
+// Settled reports whether the measured frames have left the start behind.
 //
 // A run starts with nothing but newcomers, and only turnover brings the mix of ages
 // that a crowd has in the long run. The share of rows that still belong to those
 // first lives is about the relative error that this leaves in a mean deficit.
-func (b *Blueprint) Settled(frames wire.Block) bool {
+func (b *Crowd) Settled(w Window) bool {
 	const mostFirstLives = 0.05
-	if b.Stay == 1 || frames == 0 {
+	if b.Stay == 1 || w.Frames == 0 {
 		return false
 	}
-	return b.firstLives(frames) <= mostFirstLives && !b.FarFromSteadySize(frames) && !b.WarmupTakesTheRecording()
+	return b.firstLives(w) <= mostFirstLives && !b.FarFromSteadySize(w) && !b.WarmupTakesTheRecording()
 }
 
-// firstLives is the chance that a device of the first frame is still there, averaged over so many measured frames.
-func (b *Blueprint) firstLives(frames wire.Block) float64 {
-	return math.Pow(b.Stay, float64(b.Warmup)) * (1 - math.Pow(b.Stay, float64(frames))) / (1 - b.Stay) / float64(frames)
+// firstLives is the chance that a device of the first frame is still there, averaged over the measured frames.
+func (b *Crowd) firstLives(w Window) float64 {
+	return math.Pow(b.Stay, float64(w.Warmup)) * (1 - math.Pow(b.Stay, float64(w.Frames))) / (1 - b.Stay) / float64(w.Frames)
 }
 
 // SteadySize is the mean crowd in the long run, for a scenario with arrivals in which devices leave.
-func (b *Blueprint) SteadySize() float64 { return b.Arrivals * b.Frame.Seconds() / (1 - b.Stay) }
+func (b *Crowd) SteadySize() float64 { return b.Arrivals * b.Frame.Seconds() / (1 - b.Stay) }
 
-// ExpectedSize is the mean crowd of such a scenario over so many measured frames. Those there at the start thin
+// ExpectedSize is the mean crowd of such a scenario over the measured frames. Those there at the start thin
 // out as the others build up.
-func (b *Blueprint) ExpectedSize(frames wire.Block) float64 {
+func (b *Crowd) ExpectedSize(w Window) float64 {
 	start := 0
 	for cluster := range wire.Cluster(b.Clusters) {
 		start += b.SizeOf(cluster + 1)
 	}
-	return b.SteadySize() + (float64(start)-b.SteadySize())*b.firstLives(frames)
+	return b.SteadySize() + (float64(start)-b.SteadySize())*b.firstLives(w)
 }
 
 // FarFromSteadySize reports whether those two differ by over a tenth.
-func (b *Blueprint) FarFromSteadySize(frames wire.Block) bool {
+func (b *Crowd) FarFromSteadySize(w Window) bool {
 	const tolerance = 0.1
-	return b.Arrivals > 0 && b.Stay < 1 && math.Abs(b.ExpectedSize(frames)/b.SteadySize()-1) > tolerance
+	return b.Arrivals > 0 && b.Stay < 1 && math.Abs(b.ExpectedSize(w)/b.SteadySize()-1) > tolerance
 }
 
 // WarmupShareOfRecording is how much of a recorded crowd passes before measuring begins, from churn.trace_start on.
 // It goes by the time of the recording or by that of its people, whichever gives more.
-func (b *Blueprint) WarmupShareOfRecording() float64 {
+func (b *Crowd) WarmupShareOfRecording() float64 {
 	trace := b.Movement.Trace
 	if trace == nil || b.Warmup == 0 || trace.End <= b.TickOf(1) {
 		return 0
@@ -70,4 +76,4 @@ func (b *Blueprint) WarmupShareOfRecording() float64 {
 }
 
 // WarmupTakesTheRecording reports whether that is most of it.
-func (b *Blueprint) WarmupTakesTheRecording() bool { return b.WarmupShareOfRecording() > 0.5 }
+func (b *Crowd) WarmupTakesTheRecording() bool { return b.WarmupShareOfRecording() > 0.5 }

@@ -32,7 +32,7 @@ func TestARunIsSettledOnceFirstLivesAreATwentiethOfItsRows(t *testing.T) {
 	} {
 		b := fourOn()
 		b.Stay, b.Warmup = c.stay, c.warmup
-		assert.Equal(t, c.want, b.Settled(c.frames), "%+v", c)
+		assert.Equal(t, c.want, b.Settled(Window{b.Warmup, c.frames}), "%+v", c)
 	}
 }
 
@@ -47,7 +47,7 @@ func TestTheExpectedCrowdIsWhatLeavingAndArrivingMakeOfTheFirst(t *testing.T) {
 		}
 		size = 0.9*size + 3
 	}
-	assert.InDelta(t, sum/20, b.ExpectedSize(20), 1e-9)
+	assert.InDelta(t, sum/20, b.ExpectedSize(Window{b.Warmup, 20}), 1e-9)
 }
 
 func TestACrowdOverATenthFromItsSteadySizeIsNotSettled(t *testing.T) {
@@ -55,12 +55,12 @@ func TestACrowdOverATenthFromItsSteadySizeIsNotSettled(t *testing.T) {
 	for start, far := range map[int]bool{10: false, 59: false, 61: true} {
 		b := fourOn()
 		b.Stay, b.Arrivals, b.PerCluster = 0.5, 10, start
-		assert.Equal(t, far, b.FarFromSteadySize(100), "from %d", start)
-		assert.Equal(t, !far, b.Settled(100), "from %d", start)
+		assert.Equal(t, far, b.FarFromSteadySize(Window{b.Warmup, 100}), "from %d", start)
+		assert.Equal(t, !far, b.Settled(Window{b.Warmup, 100}), "from %d", start)
 	}
 	b := fourOn()
 	b.Arrivals = 10
-	assert.True(t, b.FarFromSteadySize(1), "4 of 50 is too few")
+	assert.True(t, b.FarFromSteadySize(Window{b.Warmup, 1}), "4 of 50 is too few")
 }
 
 func TestTheWarmupsShareOfARecordingGoesByTimeOrByPeopleWhicheverIsMore(t *testing.T) {
@@ -89,6 +89,6 @@ func TestTheWarmupsShareOfARecordingGoesByTimeOrByPeopleWhicheverIsMore(t *testi
 		trace := &movement.Trace{People: c.people, End: 40 * s, StayOn: c.stayOn}
 		b.Movement = Movement{Trace: trace, Start: c.start, Unit: time.Second}
 		assert.InDelta(t, c.want, b.WarmupShareOfRecording(), 1e-12, c.name)
-		assert.Equal(t, c.want <= 0.5, b.Settled(1000), c.name)
+		assert.Equal(t, c.want <= 0.5, b.Settled(Window{b.Warmup, 1000}), c.name)
 	}
 }

@@ -10,9 +10,9 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Survey fills in a blueprint's census and the weights of its links, and returns the roster that it went by.
-func Survey(b *blueprint.Blueprint) *Roster {
-	r := NewRoster(b)
+// Survey fills in a crowd's census and the weights of its links, and lists the devices that are [Known].
+func Survey(b *blueprint.Crowd) []Member {
+	r := NewRoster(b, blueprint.Intervention{})
 	c := blueprint.Census{Known: len(r.known)}
 	// change has the gain in devices at each frame. One takes room from before its first block is sent until after
 	// its last status.
@@ -38,11 +38,11 @@ func Survey(b *blueprint.Blueprint) *Roster {
 		b.Links[n].Weight /= max(rows, 1)
 	}
 	b.Census = c
-	return r
+	return r.known
 }
 
 // sizes gives that of the middle device's cluster in the first frame, and the most that the script could put in one.
-func sizes(b *blueprint.Blueprint, r *Roster) (typical, largest int) {
+func sizes(b *blueprint.Crowd, r *Roster) (typical, largest int) {
 	if b.Movement.Trace != nil {
 		return b.PerCluster, b.PerCluster
 	}
@@ -69,7 +69,7 @@ func sizes(b *blueprint.Blueprint, r *Roster) (typical, largest int) {
 }
 
 // addArrivals widens a census for those who come at random, and gives the rows that they are expected to have.
-func addArrivals(b *blueprint.Blueprint, c *blueprint.Census) (rows float64) {
+func addArrivals(b *blueprint.Crowd, c *blueprint.Census) (rows float64) {
 	perFrame, frames := b.Arrivals*b.Frame.Seconds(), float64(b.Frames)
 	c.MeanStay = min(1/(1-b.Stay), frames)
 	// Those there at the start thin out as the others build up.

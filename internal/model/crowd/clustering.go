@@ -17,10 +17,11 @@ type neighbourhood interface {
 	near(m *Member, visit func(*Member))
 }
 
-// clustering forms clusters of mutual neighbours, by the scenario's rule.
+// clustering forms clusters of mutual neighbours, by a rule.
 type clustering struct {
 	neighbourhood
-	b *blueprint.Blueprint
+	b    *blueprint.Crowd
+	rule blueprint.Clustering
 	// clusters has the members of each in the order in which they joined. free lists the empty ones.
 	clusters [][]*Member
 	free     []wire.Cluster
@@ -28,8 +29,8 @@ type clustering struct {
 	in []*Member
 }
 
-func newClustering(b *blueprint.Blueprint) *clustering {
-	c := &clustering{b: b, clusters: make([][]*Member, 1), neighbourhood: &contacts{trace: b.Movement.Trace}}
+func newClustering(b *blueprint.Crowd, rule blueprint.Clustering) *clustering {
+	c := &clustering{b: b, rule: rule, clusters: make([][]*Member, 1), neighbourhood: &contacts{trace: b.Movement.Trace}}
 	if b.Movement.Trace.HasPositions() {
 		c.neighbourhood = &grid{Movement: &b.Movement, cells: map[[2]int64][]*Member{}}
 	}
@@ -47,7 +48,7 @@ func (c *clustering) place(k wire.Block, present []*Member) {
 		}
 	}
 	c.advance(c.b.TickOf(k), c.in)
-	switch c.b.Movement.Clustering {
+	switch c.rule {
 	case blueprint.Regroup:
 		c.regroup()
 	case blueprint.Merge:

@@ -21,7 +21,7 @@ type clusters map[wire.Cluster][]*crowd.Member
 func play(t testing.TB, each func(*blueprint.Blueprint, wire.Block, clusters), overrides ...string) {
 	t.Helper()
 	b := blueprintOf(t, overrides...)
-	roster := crowd.NewRoster(b)
+	roster := crowd.NewRoster(&b.Crowd, blueprint.Intervention{})
 	placement := crowd.NewPlacement(roster)
 	for k := wire.Block(1); k <= b.Frames; k++ {
 		roster.Admit(k)

@@ -12,7 +12,7 @@ import (
 
 // grouping puts devices in groups, and deals each group's links to its devices in turn.
 type grouping struct {
-	b *blueprint.Blueprint
+	b *blueprint.Crowd
 	// of holds the group of each device that is listed or known, unless that is the first.
 	of    map[wire.Device]int
 	known int
@@ -20,7 +20,7 @@ type grouping struct {
 }
 
 // newGrouping gives each share exactly its part of the known devices, picked by lot.
-func newGrouping(b *blueprint.Blueprint, known int) grouping {
+func newGrouping(b *blueprint.Crowd, known int) grouping {
 	g := grouping{b: b, of: map[wire.Device]int{}, known: known, dealt: make([]int, len(b.Groups))}
 	for n, group := range b.Groups {
 		for _, device := range group.Devices {

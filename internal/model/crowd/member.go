@@ -64,7 +64,7 @@ func (m *Member) CutOff(k wire.Block) bool {
 }
 
 // TraceStart is how far into its link's trace the device is at time zero.
-func (m *Member) TraceStart(b *blueprint.Blueprint) time.Duration {
+func (m *Member) TraceStart(b *blueprint.Crowd) time.Duration {
 	l := &b.Links[m.Link]
 	if l.Trace == nil || l.TraceStart != blueprint.RandomStart {
 		return max(l.TraceStart, 0)
@@ -74,7 +74,7 @@ func (m *Member) TraceStart(b *blueprint.Blueprint) time.Duration {
 }
 
 // Downlink starts a device's B2D link, which all engines share.
-func Downlink[P any](b *blueprint.Blueprint, m *Member) link.Line[P] {
+func Downlink[P any](b *blueprint.Crowd, m *Member) link.Line[P] {
 	return link.NewLine[P](&b.Links[m.Link].Impairment, b.Draws(draw.B2DLoss, m.Device),
 		b.Draws(draw.B2DJitter, m.Device), m.TraceStart(b))
 }

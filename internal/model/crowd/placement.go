@@ -1,8 +1,6 @@
 package crowd
 
 import (
-	"sort"
-
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -10,7 +8,7 @@ import (
 
 // Placement decides the clusters, frame by frame.
 type Placement struct {
-	b      *blueprint.Blueprint
+	b      *blueprint.Crowd
 	roster *Roster
 	// traced is nil without a trace.
 	traced *clustering
@@ -21,7 +19,7 @@ type Placement struct {
 func NewPlacement(r *Roster) *Placement {
 	p := &Placement{b: r.b, roster: r}
 	if r.b.Movement.Trace != nil {
-		p.traced = newClustering(r.b)
+		p.traced = newClustering(r.b, r.b.Movement.Clustering)
 	}
 	return p
 }
@@ -29,14 +27,13 @@ func NewPlacement(r *Roster) *Placement {
 // Place sets the Cluster of all who are in frame k, and reports whether any may have changed.
 // It must be called for each frame in turn, once they are admitted.
 func (p *Placement) Place(k wire.Block) bool {
-	b := p.b
+	b, events := p.b, p.roster.events
 	if p.traced != nil {
 		p.traced.place(k, p.roster.Present())
 		return true
 	}
-	from := sort.Search(len(b.Events), func(i int) bool { return b.Events[i].Frame >= k })
-	to := sort.Search(len(b.Events), func(i int) bool { return b.Events[i].Frame > k })
-	killedLast := from > 0 && b.Events[from-1].Frame == k-1
+	from, to := firstEventFrom(events, k), firstEventFrom(events, k+1)
+	killedLast := from > 0 && events[from-1].Frame == k-1
 	if k > 1 && from == to && !killedLast && b.Mobility == blueprint.Still && !b.Departs {
 		return false
 	}
@@ -56,7 +53,7 @@ func (p *Placement) Place(k wire.Block) bool {
 			m.Cluster, n.Cluster = n.Cluster, m.Cluster
 		}
 	}
-	for _, e := range b.Events[from:to] {
+	for _, e := range events[from:to] {
 		if e.Action == blueprint.Move {
 			p.roster.Find(e.Device).Cluster = e.Cluster
 		}

@@ -9,9 +9,9 @@ import (
 
 // Rehearse takes a recorded crowd through its measured frames without playing them. It yields the members of each
 // cluster, and for how many frames they stay so. Some clusters are empty. The lists are valid until the next.
-func Rehearse(b *blueprint.Blueprint) iter.Seq2[[][]*Member, wire.Block] {
+func Rehearse(b *blueprint.Crowd, rule blueprint.Clustering) iter.Seq2[[][]*Member, wire.Block] {
 	return func(yield func([][]*Member, wire.Block) bool) {
-		roster, clustering := NewRoster(b), newClustering(b)
+		roster, clustering := NewRoster(b, blueprint.Intervention{}), newClustering(b, rule)
 		for k := wire.Block(1); k <= b.Frames; k++ {
 			roster.Admit(k)
 			clustering.place(k, roster.Present())
@@ -30,9 +30,9 @@ func Rehearse(b *blueprint.Blueprint) iter.Seq2[[][]*Member, wire.Block] {
 
 // Frames takes any crowd through its measured frames without playing them, and yields the members of each cluster.
 // Some clusters are empty. The lists are valid until the next.
-func Frames(b *blueprint.Blueprint) iter.Seq2[wire.Block, [][]*Member] {
+func Frames(b *blueprint.Crowd) iter.Seq2[wire.Block, [][]*Member] {
 	return func(yield func(wire.Block, [][]*Member) bool) {
-		roster, clusters := NewRoster(b), make([][]*Member, b.Clusters+1)
+		roster, clusters := NewRoster(b, blueprint.Intervention{}), make([][]*Member, b.Clusters+1)
 		placement := NewPlacement(roster)
 		for k := wire.Block(1); k <= b.Frames; k++ {
 			roster.Admit(k)

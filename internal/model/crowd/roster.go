@@ -16,7 +16,10 @@ import (
 
 // Roster lets devices in and out, frame by frame. The frame loop and the analysis each keep their own.
 type Roster struct {
-	b *blueprint.Blueprint
+	b     *blueprint.Crowd
+	trial blueprint.Trial
+	// events are those of the script that happen.
+	events []blueprint.Event
 	// known holds device n at index n−1, in the order of first frames, and next indexes the first still to come.
 	known []Member
 	next  int
@@ -33,8 +36,13 @@ type Roster struct {
 }
 
 // NewRoster starts before the first frame.
-func NewRoster(b *blueprint.Blueprint) *Roster {
-	r := &Roster{b: b, arrived: map[wire.Device]*Member{}, behaviours: map[wire.Device]int32{}}
+func NewRoster(b *blueprint.Crowd, study blueprint.Intervention) *Roster {
+	r := &Roster{
+		b: b, trial: study.Trial, events: b.Events, arrived: map[wire.Device]*Member{}, behaviours: map[wire.Device]int32{},
+	}
+	if study.ScriptEnds > 0 {
+		r.events = b.Events[:firstEventFrom(b.Events, study.ScriptEnds)]
+	}
 	for i, behaviour := range b.Behaviours {
 		r.behaviours[behaviour.Device] = int32(i + 1)
 	}
@@ -91,13 +99,13 @@ func (r *Roster) followScript() {
 	b := r.b
 	// lastNamed is the last frame in which the script needs a device, which does not leave by chance before it.
 	lastNamed := map[wire.Device]wire.Block{}
-	for i, e := range slices.Concat(b.Events, b.Withheld) {
+	for i, e := range b.Events {
 		r.highest, lastNamed[e.Device] = max(r.highest, e.Device), e.Frame
 		if e.Action != blueprint.Join || e.Frame > b.Frames {
 			continue
 		}
 		first := e.Frame
-		if i >= len(b.Events) {
+		if i >= len(r.events) {
 			first = math.MaxInt32
 		}
 		r.list(Member{Role: node.Role{First: first, Last: b.Frames}, Entry: e.Cluster})
@@ -106,7 +114,7 @@ func (r *Roster) followScript() {
 		m := &r.known[i]
 		m.Last = r.departure(m.Device, min(max(m.First, lastNamed[m.Device]), b.Frames))
 	}
-	for _, e := range b.Events {
+	for _, e := range r.events {
 		if e.Frame > b.Frames || int(e.Device) > len(r.known) {
 			continue
 		}
@@ -139,8 +147,8 @@ func (r *Roster) equip(m *Member) {
 	m.Label = r.behaviours[m.Device]
 	if m.Label > 0 {
 		m.Behaviour = r.b.Behaviours[m.Label-1].Behaviour
-	} else if trial := &r.b.Trial; r.groups.isOnTrial(m, trial) {
-		m.Label, m.Behaviour = int32(len(r.b.Behaviours)+1), trial.Behaviour
+	} else if r.groups.isOnTrial(m, &r.trial) {
+		m.Label, m.Behaviour = int32(len(r.b.Behaviours)+1), r.trial.Behaviour
 	}
 }
 
@@ -211,3 +219,11 @@ func (r *Roster) Find(device wire.Device) *Member {
 
 // Known lists the devices that the scenario or its trace names, present or not.
 func (r *Roster) Known() []Member { return r.known }
+
+// Known lists them without a run.
+func Known(b *blueprint.Crowd) []Member { return NewRoster(b, blueprint.Intervention{}).known }
+
+// firstEventFrom is the index of the first event in frame k or later.
+func firstEventFrom(events []blueprint.Event, k wire.Block) int {
+	return sort.Search(len(events), func(i int) bool { return events[i].Frame >= k })
+}

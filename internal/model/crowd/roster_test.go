@@ -48,7 +48,7 @@ func framesWith(holds func(wire.Block) bool) string {
 }
 
 func TestTheScriptDecidesWhenADeviceIsThereIsServedAndIsCutOff(t *testing.T) {
-	known := crowd.NewRoster(blueprintOf(t, scripted()...)).Known()
+	known := crowd.Known(&blueprintOf(t, scripted()...).Crowd)
 	require.Len(t, known, 5)
 	for i, want := range []struct{ in, served, cutOff string }{
 		{"xxxxxxxx.", "xxxxxxxx.", ".xx......"},
@@ -85,7 +85,7 @@ func TestTheCensusLeavesRoomForAllThatTheScriptCouldDo(t *testing.T) {
 }
 
 func TestWithheldEventsDoNotHappenButKeepTheirNumbers(t *testing.T) {
-	known := crowd.NewRoster(blueprintOf(t, scripted()...).WithoutEventsFrom(4)).Known()
+	known := crowd.NewRoster(&blueprintOf(t, scripted()...).Crowd, blueprint.Intervention{ScriptEnds: 4}).Known()
 	require.Len(t, known, 5)
 	assert.Equal(t, "xx.......", framesWith(known[1].In), "it left before")
 	assert.Equal(t, "xxxxxxxx.", framesWith(known[2].In), "it is not killed")
@@ -93,8 +93,8 @@ func TestWithheldEventsDoNotHappenButKeepTheirNumbers(t *testing.T) {
 }
 
 func TestANewcomerTakesAFreedSlotAndNothingThatWasInIt(t *testing.T) {
-	roster := crowd.NewRoster(blueprintOf(t, "devices=70", "frames=4",
-		"churn.events=[{frame: 2, leave: 66}, {frame: 3, join: 1}]"))
+	roster := crowd.NewRoster(&blueprintOf(t, "devices=70", "frames=4",
+		"churn.events=[{frame: 2, leave: 66}, {frame: 3, join: 1}]").Crowd, blueprint.Intervention{})
 	var slots crowd.Slots[wire.Device]
 	for _, m := range roster.Admit(1) {
 		*slots.Reset(m) = m.Device
@@ -131,7 +131,7 @@ func TestAShuffleKeepsTheSizesAndMakesEveryPlaceAsLikely(t *testing.T) {
 func TestAGroupGetsTheDevicesThatItListsOrExactlyItsShare(t *testing.T) {
 	b := blueprintOf(t, "devices=10", "groups=[{name: listed, devices: [2, 5]}, {name: drawn, share: 30%}]")
 	byGroup := map[int][]wire.Device{}
-	for _, m := range crowd.NewRoster(b).Known() {
+	for _, m := range crowd.Known(&b.Crowd) {
 		group := b.Links[m.Link].Group
 		byGroup[group] = append(byGroup[group], m.Device)
 	}
@@ -142,10 +142,10 @@ func TestAGroupGetsTheDevicesThatItListsOrExactlyItsShare(t *testing.T) {
 
 func TestATrialSparesDevicesThatHaveABehaviourAlready(t *testing.T) {
 	b := *blueprintOf(t, "devices=4", "behaviours=[{device: 3, act: free-ride}]")
-	b.Trial = blueprint.Trial{Every: 2, Remainder: 1, Behaviour: node.Behaviour{Silent: true}}
+	trial := blueprint.Trial{Every: 2, Remainder: 1, Behaviour: node.Behaviour{Silent: true}}
 	var labels []int32
 	var behaviours []node.Behaviour
-	for _, m := range crowd.NewRoster(&b).Known() {
+	for _, m := range crowd.NewRoster(&b.Crowd, blueprint.Intervention{Trial: trial}).Known() {
 		labels = append(labels, m.Label)
 		behaviours = append(behaviours, m.Behaviour)
 	}
@@ -155,7 +155,7 @@ func TestATrialSparesDevicesThatHaveABehaviourAlready(t *testing.T) {
 
 func TestDevicesStartAtTheSetPointOfALinksTraceOrEachAtItsOwn(t *testing.T) {
 	trace := &link.Trace{Times: []time.Duration{4 * time.Second}, Bytes: []int64{1e6}}
-	b := &blueprint.Blueprint{Links: make([]blueprint.Link, 1)}
+	b := &blueprint.Crowd{Links: make([]blueprint.Link, 1)}
 	b.Links[0].Trace, b.Links[0].TraceStart = trace, time.Second
 	assert.Equal(t, time.Second, new(crowd.Member).TraceStart(b))
 
@@ -175,7 +175,7 @@ func TestARehearsalCountsEachMeasuredFrameOnce(t *testing.T) {
 	b.Warmup, b.Frames = 1, 20
 	var frames wire.Block
 	rowsBySize := map[int]int{}
-	for clusters, lasting := range crowd.Rehearse(b) {
+	for clusters, lasting := range crowd.Rehearse(&b.Crowd, b.Movement.Clustering) {
 		frames += lasting
 		for _, members := range clusters {
 			for range members {

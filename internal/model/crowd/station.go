@@ -20,7 +20,7 @@ type Portion struct {
 // Station is the base station. It decides all portions of a block before any is sent, so that clusters
 // need not meet within a frame although they share the cell.
 type Station struct {
-	b        *blueprint.Blueprint
+	b        *blueprint.Model
 	forecast *blueprint.Forecast
 	// sizes and dealt go by cluster.
 	sizes, dealt []uint32
@@ -28,7 +28,7 @@ type Station struct {
 }
 
 // NewStation is for one goroutine.
-func NewStation(b *blueprint.Blueprint) *Station {
+func NewStation(b *blueprint.Model) *Station {
 	return &Station{b: b, forecast: b.Forecast(), sizes: make([]uint32, b.Clusters+1), dealt: make([]uint32, b.Clusters+1)}
 }
 
@@ -117,9 +117,9 @@ type Demand struct {
 }
 
 // NewDemand starts before the first block.
-func NewDemand(b *blueprint.Blueprint) *Demand {
-	roster := NewRoster(b)
-	return &Demand{roster: roster, placement: NewPlacement(roster), station: NewStation(b)}
+func NewDemand(b *blueprint.Run) *Demand {
+	roster := NewRoster(&b.Crowd, b.Intervention)
+	return &Demand{roster: roster, placement: NewPlacement(roster), station: NewStation(b.Model)}
 }
 
 // Deal counts the chunks of block k that are wanted. It must be called for each block in turn.

@@ -25,7 +25,7 @@ func TestAFullCellGivesEqualNumbersAndNoneMoreThanWanted(t *testing.T) {
 	const blocks = 3000
 	b := blueprintOf(t, cellOf(15), "b2d.send=9", "groups=[{name: modest, devices: [1], b2d: {send: 2}}]", "frames=3000")
 	require.Equal(t, 15, b.CellChunks())
-	demand, won := crowd.NewDemand(b), make([]int, 4)
+	demand, won := crowd.NewDemand(b.Run()), make([]int, 4)
 	for k := wire.Block(1); k <= blocks; k++ {
 		require.Equal(t, 29, demand.Deal(k))
 		sent := 0
@@ -46,14 +46,14 @@ func TestAFullCellGivesEqualNumbersAndNoneMoreThanWanted(t *testing.T) {
 }
 
 func TestACellWithJustEnoughRoomWithholdsNothing(t *testing.T) {
-	demand := crowd.NewDemand(blueprintOf(t, cellOf(16), "b2d.send=4"))
+	demand := crowd.NewDemand(blueprintOf(t, cellOf(16), "b2d.send=4").Run())
 	demand.Deal(1)
 	assert.Equal(t, crowd.Portion{Wanted: 4, Sent: 4}, demand.Of(4))
 }
 
 func TestEachClusterHasItsOwnRingWhichANewcomerJoins(t *testing.T) {
 	demand := crowd.NewDemand(blueprintOf(t, "stream.code=none", "b2d.send=3", "clusters=2", "devices=2",
-		"churn.events=[{frame: 2, join: 1}]"))
+		"churn.events=[{frame: 2, join: 1}]").Run())
 	demand.Deal(1)
 	demand.Deal(2)
 	var before []uint32
@@ -64,7 +64,7 @@ func TestEachClusterHasItsOwnRingWhichANewcomerJoins(t *testing.T) {
 }
 
 func TestTheStationGoesByTheClusterOfTheFrameInWhichItSends(t *testing.T) {
-	demand := crowd.NewDemand(blueprintOf(t, "b2d.send=auto", "d2d.slots=20", "devices=2", "churn.events=[{frame: 3, leave: 2}]"))
+	demand := crowd.NewDemand(blueprintOf(t, "b2d.send=auto", "d2d.slots=20", "devices=2", "churn.events=[{frame: 3, leave: 2}]").Run())
 	var wanted []int
 	for k := range wire.Block(4) {
 		wanted = append(wanted, demand.Deal(k+1))

@@ -9,23 +9,24 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/results"
+	"github.com/d2dlab/d2dlab/scenarios"
 )
 
 // Warnings lists what in a scenario is allowed, but would lead to a wrong conclusion.
-func Warnings(b *blueprint.Blueprint) []string {
-	warnings := append([]string{}, b.Notices...)
-	for _, check := range []func(*blueprint.Blueprint) string{
+func Warnings(s *scenarios.Scenario) []string {
+	warnings := append([]string{}, s.Blueprint().Notices...)
+	for _, check := range []func(*blueprint.Model) string{
 		eventsAfterTheEnd, eventsInTheWarmup, warmupTakesTheRecording, farFromSteadySize,
 		mergingMatters, channelIsOverfull, feeIgnoresLoss, queueIsTooShort,
 	} {
-		if warning := check(b); warning != "" {
+		if warning := check(s.Model()); warning != "" {
 			warnings = append(warnings, warning)
 		}
 	}
 	return warnings
 }
 
-func eventsAfterTheEnd(b *blueprint.Blueprint) string {
+func eventsAfterTheEnd(b *blueprint.Model) string {
 	if len(b.Events) == 0 || b.Events[len(b.Events)-1].Frame <= b.Frames {
 		return ""
 	}
@@ -33,7 +34,7 @@ func eventsAfterTheEnd(b *blueprint.Blueprint) string {
 		b.Frames, b.Events[len(b.Events)-1].Frame-b.Warmup)
 }
 
-func eventsInTheWarmup(b *blueprint.Blueprint) string {
+func eventsInTheWarmup(b *blueprint.Model) string {
 	// An event in the first frame only sets the scene.
 	unmeasured := func(e blueprint.Event) bool { return e.Frame > 1 && e.Frame <= b.Warmup }
 	if !slices.ContainsFunc(b.Events, unmeasured) {
@@ -42,7 +43,7 @@ func eventsInTheWarmup(b *blueprint.Blueprint) string {
 	return fmt.Sprintf("churn.events up to frame %d happen in the warm-up, which is not measured; their frames count from its start, so add %[1]d to them", b.Warmup)
 }
 
-func feeIgnoresLoss(b *blueprint.Blueprint) string {
+func feeIgnoresLoss(b *blueprint.Model) string {
 	collides := b.CollisionWindow > 0 && b.Traits().MayCollide()
 	if b.EntryFee != blueprint.AutoFee || !b.Lossy && !collides {
 		return ""
@@ -50,7 +51,7 @@ func feeIgnoresLoss(b *blueprint.Blueprint) string {
 	return "an automatic mechanism.entry_fee reckons that no broadcast is lost, so here newcomers may rather listen than pay it; `d2dlab audit` finds out"
 }
 
-func queueIsTooShort(b *blueprint.Blueprint) string {
+func queueIsTooShort(b *blueprint.Model) string {
 	for n, l := range b.Links {
 		if l.Weight == 0 || !l.Overflows(b.MostSent(&l)) {
 			continue
@@ -64,7 +65,7 @@ func queueIsTooShort(b *blueprint.Blueprint) string {
 }
 
 // OnSeeds says what an interval over seeds leaves out.
-func OnSeeds(b *blueprint.Blueprint) (notes []string) {
+func OnSeeds(b *blueprint.Model) (notes []string) {
 	if b.Movement.Trace != nil {
 		notes = append(notes, "Every seed has the same recorded crowd, so intervals over seeds hold for that one crowd. Another could differ by far more.")
 	}
@@ -96,7 +97,7 @@ func OnGroups(r *results.Summary) (notes []string) {
 
 // GroupsWithOwnSend names those with devices that a change of b2d.send would pass by, and reports whether any
 // device is left.
-func GroupsWithOwnSend(b *blueprint.Blueprint) (names []string, anyLeft bool) {
+func GroupsWithOwnSend(b *blueprint.Model) (names []string, anyLeft bool) {
 	for n, group := range b.Groups {
 		switch {
 		case !b.HasDevicesIn(n):

@@ -14,12 +14,19 @@ import (
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-func load(t *testing.T, name string, overrides ...string) *blueprint.Blueprint {
+func scenario(t *testing.T, name string, overrides ...string) *scenarios.Scenario {
 	t.Helper()
 	s, err := scenarios.Load(name, overrides...)
 	require.NoError(t, err)
-	return s.Blueprint()
+	return s
 }
+
+func load(t *testing.T, name string, overrides ...string) *blueprint.Model {
+	t.Helper()
+	return scenario(t, name, overrides...).Model()
+}
+
+func toSettle(b *blueprint.Model) string { return ToSettle(b, b.Window()) }
 
 func positions(t *testing.T, rows string) string {
 	t.Helper()
@@ -47,7 +54,7 @@ func tables(t *testing.T, side, spacing int) string {
 
 func TestNoBuiltInScenarioGetsAWarning(t *testing.T) {
 	for _, name := range scenarios.Names() {
-		assert.Empty(t, Warnings(load(t, name)), name)
+		assert.Empty(t, Warnings(scenario(t, name)), name)
 	}
 }
 
@@ -109,20 +116,20 @@ func TestAWarningComesJustWhereItMatters(t *testing.T) {
 		{"android", []string{tables(t, 5, 40), "d2d.range=2m"}, nothing},
 		{"android", []string{tables(t, 5, 4), "d2d.range=2m", "d2d.loss=10%"}, nothing},
 	} {
-		assert.Regexp(t, c.want, strings.Join(Warnings(load(t, c.scenario, c.overrides...)), "\n"), c.overrides)
+		assert.Regexp(t, c.want, strings.Join(Warnings(scenario(t, c.scenario, c.overrides...)), "\n"), c.overrides)
 	}
 }
 
 func TestOnlyACrowdWithALongRunIsToldToWarmUp(t *testing.T) {
-	assert.Equal(t, "For the long run, set warmup: auto.", ToSettle(load(t, "android")))
-	assert.Empty(t, ToSettle(load(t, "android", "warmup=auto")))
-	assert.Contains(t, ToSettle(load(t, "demo", "churn.events=[{frame: 9, kill: 1}]")),
+	assert.Equal(t, "For the long run, set warmup: auto.", toSettle(load(t, "android")))
+	assert.Empty(t, toSettle(load(t, "android", "warmup=auto")))
+	assert.Contains(t, toSettle(load(t, "demo", "churn.events=[{frame: 9, kill: 1}]")),
 		"warmup: 500, and put the events that many frames later")
-	for _, b := range []*blueprint.Blueprint{
+	for _, b := range []*blueprint.Model{
 		load(t, "plaza"), load(t, "plaza", "warmup=auto"), load(t, "android", "churn.stay=1"),
 	} {
-		assert.NotEmpty(t, ToSettle(b))
-		assert.NotContains(t, ToSettle(b), "warmup")
+		assert.NotEmpty(t, toSettle(b))
+		assert.NotContains(t, toSettle(b), "warmup")
 	}
 }
 

@@ -14,14 +14,12 @@ import (
 )
 
 // mergingMatters forms the clusters with merging and without, and asks the model what each would deliver and be sent.
-func mergingMatters(b *blueprint.Blueprint) string {
+func mergingMatters(b *blueprint.Model) string {
 	const noticeableDelivery, noticeableTraffic = 0.01, 0.05
 	if b.Movement.Trace == nil || b.Movement.Clustering != blueprint.Keep || !b.Traits().Shares() {
 		return ""
 	}
-	merging := *b
-	merging.Movement.Clustering = blueprint.Merge
-	keptRows, mergedRows := rowsBySize(b), rowsBySize(&merging)
+	keptRows, mergedRows := rowsBySize(b, blueprint.Keep), rowsBySize(b, blueprint.Merge)
 	if slices.Equal(keptRows, mergedRows) {
 		return ""
 	}
@@ -42,9 +40,9 @@ func mergingMatters(b *blueprint.Blueprint) string {
 }
 
 // rowsBySize counts the measured device-frames by the size of their cluster.
-func rowsBySize(b *blueprint.Blueprint) []float64 {
+func rowsBySize(b *blueprint.Model, rule blueprint.Clustering) []float64 {
 	rows := make([]float64, b.PerCluster+1)
-	for clusters, frames := range crowd.Rehearse(b) {
+	for clusters, frames := range crowd.Rehearse(&b.Crowd, rule) {
 		for _, members := range clusters {
 			rows[len(members)] += float64(len(members)) * float64(frames)
 		}
@@ -67,7 +65,7 @@ func expectedTraffic(forecast *blueprint.Forecast, rowsBySize []float64) (mean b
 
 // channelIsOverfull looks for clusters that could not all have a channel of their own in reality.
 // A scenario with d2d.loss already has the stand-in for that.
-func channelIsOverfull(b *blueprint.Blueprint) string {
+func channelIsOverfull(b *blueprint.Model) string {
 	const noticeableShare = 0.05
 	if b.SensingRange == 0 || !b.Traits().Shares() || b.D2DLoss > 0 {
 		return ""
@@ -89,12 +87,12 @@ func channelIsOverfull(b *blueprint.Blueprint) string {
 
 // sampleAirtime takes some clusters in some frames, and gives for each the airtime of all the clusters that it
 // would sense, itself included.
-func sampleAirtime(b *blueprint.Blueprint) (needs []time.Duration) {
+func sampleAirtime(b *blueprint.Model) (needs []time.Duration) {
 	const framesSampled, clustersSampled = 50, 40
 	airtimes := airtimeBySize(b)
 	stride := max(b.Measured()/framesSampled, 1)
 	var passed wire.Block
-	for clusters, frames := range crowd.Rehearse(b) {
+	for clusters, frames := range crowd.Rehearse(&b.Crowd, b.Movement.Clustering) {
 		due := passed%stride == 0 || frames > 1
 		passed += frames
 		if !due {
@@ -116,7 +114,7 @@ func sampleAirtime(b *blueprint.Blueprint) (needs []time.Duration) {
 
 // airtimeBySize gives the time for which a cluster broadcasts in a frame. It sends all that it has received, as
 // far as the slots go.
-func airtimeBySize(b *blueprint.Blueprint) func(size int) time.Duration {
+func airtimeBySize(b *blueprint.Model) func(size int) time.Duration {
 	forecast, known := b.Forecast(), make([]time.Duration, b.PerCluster+1)
 	return func(size int) time.Duration {
 		if known[size] > 0 {

@@ -22,7 +22,7 @@ func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) (no
 	if r.DeliveryRatio >= r.Target || r.DeviceFrames == 0 {
 		return nil
 	}
-	m := miss{scenario: s, b: s.Blueprint(), r: r}
+	m := miss{scenario: s, b: s.Model(), r: r}
 	l := &r.Losses
 	if !m.b.Traits().Shares() && l.CellFull < (1-r.DeliveryRatio)/2 {
 		return []string{m.nothingIsShared()}
@@ -53,7 +53,7 @@ func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) (no
 // miss is a run that missed its target.
 type miss struct {
 	scenario *scenarios.Scenario
-	b        *blueprint.Blueprint
+	b        *blueprint.Model
 	r        *results.Summary
 }
 

@@ -8,17 +8,17 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// ToSettle says how to get figures that have settled, or why there are none. It is empty if these have.
-func ToSettle(b *blueprint.Blueprint) string {
+// ToSettle says how to get figures that have settled, or why there are none. It is empty if those of a window have.
+func ToSettle(b *blueprint.Model, w blueprint.Window) string {
 	switch {
-	case b.Settled(b.Measured()):
+	case b.Settled(w):
 		return ""
 	case b.Movement.Trace != nil:
 		return "A recorded crowd has no long run, so take them as figures of this one recording."
 	case b.Stay == 1:
 		return "They never settle while nobody leaves. For a long run, lower churn.stay."
 	}
-	text := "For the long run, set warmup: " + warmupToSettle(b)
+	text := "For the long run, set warmup: " + warmupToSettle(b, w.Frames)
 	if len(b.Events) > 0 {
 		text += ", and put the events that many frames later"
 	}
@@ -27,11 +27,11 @@ func ToSettle(b *blueprint.Blueprint) string {
 
 // warmupToSettle is auto, unless the crowd starts so far from its steady size that it needs longer, or the user
 // has to count frames.
-func warmupToSettle(b *blueprint.Blueprint) string {
+func warmupToSettle(b *blueprint.Model, measured wire.Block) string {
 	const mostTries = 10
 	auto := wire.Block(min(blueprint.AutoWarmup(b.Stay), math.MaxUint32/mostTries))
-	warmed := *b
-	for warmed.Warmup = auto; !warmed.Settled(b.Measured()) && warmed.Warmup < mostTries*auto; {
+	warmed := blueprint.Window{Warmup: auto, Frames: measured}
+	for !b.Settled(warmed) && warmed.Warmup < mostTries*auto {
 		warmed.Warmup += auto
 	}
 	if warmed.Warmup == auto && len(b.Events) == 0 {
@@ -40,7 +40,7 @@ func warmupToSettle(b *blueprint.Blueprint) string {
 	return fmt.Sprint(warmed.Warmup)
 }
 
-func warmupTakesTheRecording(b *blueprint.Blueprint) string {
+func warmupTakesTheRecording(b *blueprint.Model) string {
 	if !b.WarmupTakesTheRecording() {
 		return ""
 	}
@@ -48,13 +48,13 @@ func warmupTakesTheRecording(b *blueprint.Blueprint) string {
 		100*b.WarmupShareOfRecording())
 }
 
-func farFromSteadySize(b *blueprint.Blueprint) string {
+func farFromSteadySize(b *blueprint.Model) string {
 	if b.Arrivals > 0 && b.Stay == 1 {
 		return "devices arrive and nobody leaves, so the crowd has no steady size, and every figure depends on the number of frames"
 	}
-	if !b.FarFromSteadySize(b.Measured()) {
+	if !b.FarFromSteadySize(b.Window()) {
 		return ""
 	}
 	return fmt.Sprintf("the crowd is far from its steady size of %.3g devices: about %.3g are there on average, so delivery and savings are not those of the long run; for those, set warmup: %s",
-		b.SteadySize(), b.ExpectedSize(b.Measured()), warmupToSettle(b))
+		b.SteadySize(), b.ExpectedSize(b.Window()), warmupToSettle(b, b.Measured()))
 }

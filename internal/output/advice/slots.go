@@ -22,9 +22,9 @@ func AllAlike(deliveries map[string]float64) bool {
 
 // OnAmpleSlots explains why allocators did alike, if more slots would be of no use. It suggests
 // the most slots with which even the best sharing loses blocks for want of them.
-func OnAmpleSlots(b *blueprint.Blueprint) (notes []string) {
+func OnAmpleSlots(b *blueprint.Model) (notes []string) {
 	const noticeable = 0.02
-	model := b.Model()
+	model := b.MeanField()
 	bestWith := func(slots int) float64 {
 		model.Slots = slots
 		return model.BestDelivery()

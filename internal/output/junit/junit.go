@@ -50,7 +50,7 @@ func Broken(class, message string) Case {
 }
 
 // OfRun has a case for the run, one for its fidelity check, and one for each bound.
-func OfRun(class string, b *blueprint.Blueprint, s *results.Summary) []Case {
+func OfRun(class string, b *blueprint.Expectations, s *results.Summary) []Case {
 	incomplete := ""
 	if !s.Complete || s.DeviceFrames == 0 {
 		incomplete = fmt.Sprintf("the run is incomplete or empty, with %d whole frames", s.Frames)
@@ -62,7 +62,7 @@ func OfRun(class string, b *blueprint.Blueprint, s *results.Summary) []Case {
 	return append(cases, ofBounds(class, b, s.Missed, s.Unchecked)...)
 }
 
-func ofBounds(class string, b *blueprint.Blueprint, missed, unchecked []string) (cases []Case) {
+func ofBounds(class string, b *blueprint.Expectations, missed, unchecked []string) (cases []Case) {
 	var keys []string
 	for _, bound := range b.Expect {
 		keys = append(keys, bound.Key)
@@ -84,7 +84,7 @@ func ofBounds(class string, b *blueprint.Blueprint, missed, unchecked []string) 
 }
 
 // OfExecution has a case for the links, one for each command, one for their figures, and one for each bound.
-func OfExecution(class string, b *blueprint.Blueprint, e *results.Execution) []Case {
+func OfExecution(class string, b *blueprint.Expectations, e *results.Execution) []Case {
 	overload := ""
 	if e.MissedFrames > 0 {
 		overload = report.Overload(e)

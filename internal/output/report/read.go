@@ -84,7 +84,7 @@ func readSweep(dir string) (*results.Sweep, error) {
 	}
 	if s, err := scenarios.Load(filepath.Join(dir, folder.Scenario)); err == nil {
 		for i := range found.Points {
-			found.Points[i].Target = s.Blueprint().Target()
+			found.Points[i].Target = s.Model().Target()
 		}
 	}
 	return found, nil
@@ -129,7 +129,7 @@ func findEffects(dir string, r *results.Summary, told *history.Story, simulate h
 	}
 	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
 	if err == nil {
-		err = told.FindEffects(s.Blueprint(), simulate)
+		err = told.FindEffects(s.Model(), simulate)
 	}
 	if err != nil {
 		r.Notes = append(r.Notes,
@@ -148,7 +148,7 @@ func storyFromTable(dir string, r *results.Summary) (*history.Story, error) {
 	if err != nil {
 		return nil, err
 	}
-	told, err := history.FromTable(table, s.Blueprint(), wire.Block(r.Frames))
+	told, err := history.FromTable(table, &s.Model().Crowd, wire.Block(r.Frames))
 	if err != nil {
 		return nil, fmt.Errorf("frames.csv is not as it was written (%w)", err)
 	}

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/emulator"
@@ -19,7 +18,7 @@ import (
 
 // Examine finds what this machine can do by trying it, with runs of one frame.
 func Examine(ctx context.Context) (*results.Doctor, error) {
-	found := &results.Doctor{Heading: run.Heading("doctor", &blueprint.Blueprint{}), Kernel: launcher.Kernel()}
+	found := &results.Doctor{Heading: run.Heading("doctor", &scenarios.Scenario{}), Kernel: launcher.Kernel()}
 	check := func(name string, ok bool, good, bad string) {
 		if !ok {
 			good = bad
@@ -73,5 +72,5 @@ func probe(ctx context.Context, settings ...string) (launcher.Ready, error) {
 	if err != nil {
 		return launcher.Ready{}, err
 	}
-	return emulator.Probe(ctx, s.Blueprint(), launcher.Site{Devices: 1})
+	return emulator.Probe(ctx, run.Run.Of(s), launcher.Site{Devices: 1})
 }

@@ -39,7 +39,7 @@ func Analyze(ctx context.Context, dir string, o Options) (*results.Summary, erro
 }
 
 func analyze(ctx context.Context, s *scenarios.Scenario, file io.Reader, o Options) (*results.Summary, error) {
-	m, err := begin(s, s.Blueprint(), o)
+	m, err := begin(Run, s, o)
 	if err != nil {
 		return nil, err
 	}
@@ -52,11 +52,11 @@ func analyze(ctx context.Context, s *scenarios.Scenario, file io.Reader, o Optio
 	if reading.Damage != nil {
 		err = fmt.Errorf("%w: the capture is incomplete: %w", ErrUntrusted, reading.Damage)
 	}
-	backEnd := s.Blueprint().BackEnd
+	backEnd := m.run.BackEnd
 	if run := m.analysis.Run(); run != nil && run.Netem {
 		backEnd = blueprint.Netem
 	} else if run != nil {
 		backEnd = blueprint.Relay
 	}
-	return m.finish(ctx, Run, backEnd, cmp.Or(ctx.Err(), err))
+	return m.finish(ctx, backEnd, cmp.Or(ctx.Err(), err))
 }

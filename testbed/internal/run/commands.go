@@ -44,12 +44,12 @@ func (c Commands) until() (*wire.Device, error) {
 }
 
 // lastHost names the one whose command ends a run, if any. It refuses a device that never comes.
-func (c Commands) lastHost(b *blueprint.Blueprint) (string, error) {
+func (c Commands) lastHost(b *blueprint.Crowd) (string, error) {
 	device, err := c.until()
 	if device == nil {
 		return "", err
 	}
-	known := crowd.NewRoster(b).Known()
+	known := crowd.Known(b)
 	comes := *device == 0 || b.Arrivals > 0 || int(*device) <= len(known) && known[*device-1].First <= b.Frames
 	if !comes {
 		return "", fault.Input("--until %s: the scenario has no such device; name one that it has, or server", c.Until)

@@ -33,19 +33,21 @@ type emulation struct {
 }
 
 func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Summary, error) {
-	job := emulator.Job{Blueprint: s.Blueprint(), Cores: o.cores(), InProcess: o.InProcess}
-	job.AllocatorCommand = registry.Command(job.Blueprint.Allocator)
-	where, err := Run.siteOf(job.Blueprint, o)
+	b := s.Blueprint()
+	where, err := Run.siteOf(Run.Of(s), o)
 	if err != nil {
 		return nil, err
 	}
-	m, err := begin(s, job.Blueprint, o)
+	m, err := begin(Run, s, o)
 	if err != nil {
 		return nil, err
 	}
 	e := &emulation{measurement: m, site: where, file: io.Discard, source: &source.File{}}
 	m.origin.Kernel = where.kernel
-	job.Origin = m.origin
+	job := emulator.Job{
+		Run: m.run, Origin: m.origin, Capture: b.Capture, AllocatorCommand: registry.Command(b.Allocator),
+		Cores: o.cores(), InProcess: o.InProcess,
+	}
 	if err = e.prepare(ctx, &job); err == nil {
 		err = emulator.Run(ctx, job, where.Site, e, e.source.File)
 	}
@@ -57,10 +59,10 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 	if m.started.IsZero() {
 		return nil, cmp.Or(err, m.close())
 	}
-	if o.Playout && job.Blueprint.Source != "" {
-		nameLikeTheSource(o.Dir, job.Blueprint.Source)
+	if o.Playout && b.Source != "" {
+		nameLikeTheSource(o.Dir, b.Source)
 	}
-	return m.finish(ctx, Run, e.backEnd, err)
+	return m.finish(ctx, e.backEnd, err)
 }
 
 var plainExtension = regexp.MustCompile(`^\.[[:alnum:]]{1,8}$`)
@@ -101,7 +103,7 @@ func checkSourceIsNoResult(path, dir string) error {
 }
 
 func (e *emulation) prepare(ctx context.Context, job *emulator.Job) (err error) {
-	if job.Layout, err = e.openSource(ctx, job.Blueprint); err != nil {
+	if job.Layout, err = e.openSource(ctx); err != nil {
 		return cmp.Or(ctx.Err(), fault.Input("%w", err))
 	}
 	if e.options.Dir == "" {
@@ -121,7 +123,8 @@ func (e *emulation) prepare(ctx context.Context, job *emulator.Job) (err error) 
 	return err
 }
 
-func (e *emulation) openSource(ctx context.Context, b *blueprint.Blueprint) (layout source.Layout, err error) {
+func (e *emulation) openSource(ctx context.Context) (layout source.Layout, err error) {
+	b := e.scenario.Blueprint()
 	layout.BlockBytes = b.Chunks * b.ChunkBytes
 	var file *source.File
 	switch {
@@ -132,7 +135,7 @@ func (e *emulation) openSource(ctx context.Context, b *blueprint.Blueprint) (lay
 		layout.Slots = 4 + int(blueprint.LongestStall/b.Frame)
 		file, err = source.OpenRaw(ctx, b.Source)
 	default:
-		file, err = b.Pipes().Open(ctx, b.Source, int64(b.Frames)*int64(layout.BlockBytes))
+		file, err = b.Pipes.Open(ctx, b.Source, int64(b.Frames)*int64(layout.BlockBytes))
 		if err == nil {
 			layout = b.LayoutOver(file)
 		}
@@ -160,7 +163,7 @@ func (e *emulation) Warn(warnings ...string) { e.analysis.Warn(warnings...) }
 
 func (e *emulation) Output(in io.Reader) error {
 	in = io.TeeReader(in, e.file)
-	if e.scenario.Blueprint().Clock == blueprint.Real {
+	if e.run.Clock == blueprint.Real {
 		ahead := readAhead(in)
 		defer func() { _ = ahead.Close() }() // It cannot fail.
 		in = ahead

@@ -30,7 +30,7 @@ func emptyCapture(t *testing.T) []byte {
 func emulationOf(t *testing.T, file io.Writer, clock string) *emulation {
 	t.Helper()
 	s := small(t, "clock="+clock)
-	m, err := begin(s, s.Blueprint(), Options{Unpriced: true})
+	m, err := begin(Run, s, Options{Unpriced: true})
 	require.NoError(t, err)
 	return &emulation{measurement: m, file: file}
 }

@@ -19,9 +19,9 @@ var (
 )
 
 // variablesOf gives those that a scenario sets in every host.
-func variablesOf(b *blueprint.Blueprint) []string {
-	variables := []string{fmt.Sprint("D2DLAB_SEED=", b.Seed)}
-	for _, param := range b.Params {
+func variablesOf(seed uint64, params []blueprint.Param) []string {
+	variables := []string{fmt.Sprint("D2DLAB_SEED=", seed)}
+	for _, param := range params {
 		variables = append(variables, "D2DLAB_PARAM_"+strings.ToUpper(param.Name)+"="+param.Value)
 	}
 	return variables

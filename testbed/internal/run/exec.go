@@ -31,16 +31,16 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 	if err := c.Check(); err != nil {
 		return nil, err
 	}
-	b := s.Blueprint()
+	b := Programs.Of(s)
 	if err := Programs.Check(s, Options{Guest: o.Guest}); err != nil {
 		return nil, err
 	}
-	until, err := c.lastHost(b)
+	until, err := c.lastHost(&b.Crowd)
 	if err != nil {
 		return nil, err
 	}
 	found, err = folder.Fill(o.Dir, "exec", s, func(dir string) (*results.Execution, error) {
-		job, files := usercmd.Job{Device: c.Device, Server: c.Server, Until: until}, usercmd.Files{}
+		job, files := usercmd.Job{Device: c.Device, Server: c.Server, Until: until}, usercmd.Files{Capture: s.Blueprint().Capture}
 		if dir != "" {
 			files.LogDir, files.HostsDir = filepath.Join(dir, folder.Logs), filepath.Join(dir, folder.Hosts)
 			if !o.OmitCapture {
@@ -54,15 +54,15 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 		if err != nil {
 			return nil, err
 		}
-		outcome, err := where.host(ctx, b, job, files)
+		outcome, err := where.host(ctx, s, job, files)
 		if err != nil {
 			return nil, err
 		}
-		found := execution(b, outcome, ctx.Err() == nil)
+		found := execution(s, outcome, ctx.Err() == nil)
 		found.Until, found.Warnings = until, append(found.Warnings, neverEnded(found, until)...)
 		found.Kernel, found.Notes = where.kernel, append(found.Notes, where.notes()...)
 		if dir != "" {
-			if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), withEvents(outcome, b)); err != nil {
+			if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), withEvents(outcome, &b.Crowd)); err != nil {
 				return nil, err
 			}
 		}
@@ -74,9 +74,10 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 	return found, judgeExecution(found)
 }
 
-func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *results.Execution {
+func execution(s *scenarios.Scenario, o *usercmd.Outcome, complete bool) *results.Execution {
+	b := Programs.Of(s)
 	found := &results.Execution{
-		Heading:  Heading(string(Programs), b, append(ProgramWarnings(b), o.Warnings...)...),
+		Heading:  Heading(string(Programs), s, append(ProgramWarnings(s), o.Warnings...)...),
 		Complete: complete, Link: string(o.BackEnd), Seconds: o.Seconds, Hosts: o.Hosts, MissedFrames: o.MissedFrames,
 		CellLoad: o.CellLoad, Clock: string(b.Clock), RelayLag: o.RelayLag,
 	}
@@ -92,7 +93,7 @@ func execution(b *blueprint.Blueprint, o *usercmd.Outcome, complete bool) *resul
 	}
 	addUp(found)
 	found.Warnings = append(append(found.Warnings, wayOutOfRoot(o)...), report.Unreported(found)...)
-	figure.JudgeExecution(b, found)
+	figure.JudgeExecution(&s.Blueprint().Expectations, found)
 	return found
 }
 
@@ -136,11 +137,10 @@ func addUp(e *results.Execution) {
 }
 
 // withEvents adds to the plots what the script did before the commands ended.
-func withEvents(o *usercmd.Outcome, b *blueprint.Blueprint) results.Plots {
-	plots, unwarmed := o.Plots, *b
+func withEvents(o *usercmd.Outcome, b *blueprint.Crowd) results.Plots {
+	plots := o.Plots
 	// A user's programs are measured from their start.
-	unwarmed.Warmup = 0
-	for _, stretch := range history.StretchesOf(&unwarmed) {
+	for _, stretch := range history.StretchesOf(b, 0) {
 		at := b.Begin(stretch.First - 1)
 		kills := func(e blueprint.Event) bool { return e.Frame == stretch.First && e.Action == blueprint.Kill }
 		if len(stretch.Events) == 1 && slices.ContainsFunc(b.Events, kills) {
@@ -154,7 +154,8 @@ func withEvents(o *usercmd.Outcome, b *blueprint.Blueprint) results.Plots {
 }
 
 // ProgramWarnings says what of a scenario does not apply to a user's programs.
-func ProgramWarnings(b *blueprint.Blueprint) []string {
+func ProgramWarnings(s *scenarios.Scenario) []string {
+	b := s.Blueprint()
 	warnings := append([]string{}, b.Notices...)
 	if len(b.NodeKeys) > 0 {
 		warnings = append(warnings, "ignored, since only d2dlab's own nodes use them: "+strings.Join(b.NodeKeys, ", "))
@@ -185,13 +186,10 @@ func judgeExecution(e *results.Execution) error {
 }
 
 func (s *site) host(
-	ctx context.Context, b *blueprint.Blueprint, job usercmd.Job, files usercmd.Files, shellFiles ...*os.File,
+	ctx context.Context, scenario *scenarios.Scenario, job usercmd.Job, files usercmd.Files, shellFiles ...*os.File,
 ) (*usercmd.Outcome, error) {
-	if !b.Clock.FreeRunning() {
-		// Nothing can step a user's programs.
-		b.Clock = blueprint.Real
-	}
-	job.Environment = append(forHosts(s.Environment()), variablesOf(b)...)
-	job.Blueprint, files.Origin = b, capture.Origin{Version: version.String(), Kernel: s.kernel}
+	b := scenario.Blueprint()
+	job.Environment = append(forHosts(s.Environment()), variablesOf(b.Seed, b.Params)...)
+	job.Run, files.Origin = Programs.Of(scenario), capture.Origin{Version: version.String(), Kernel: s.kernel}
 	return usercmd.Run(ctx, job, s.Site, files, shellFiles...)
 }

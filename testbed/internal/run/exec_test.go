@@ -44,7 +44,7 @@ func TestAnExecutionWarnsOnlyOfWhatApplied(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			s, err := scenarios.Parse(nil, c.set...)
 			require.NoError(t, err)
-			warnings := execution(s.Blueprint(), &c.outcome, true).Warnings
+			warnings := execution(s, &c.outcome, true).Warnings
 			if c.warning == "" {
 				assert.Equal(t, []string{}, warnings, "JSON must have a list, and not null")
 				return

@@ -20,14 +20,15 @@ func solve(model mechanism.Model) (*mechanism.Solution, error) {
 	return solved.Get(fmt.Sprint(model), func() (*mechanism.Solution, error) { return mechanism.Solve(model) })
 }
 
-// Equilibria solves a blueprint's model for clusters of any size. It is for one goroutine.
-func Equilibria(b *blueprint.Blueprint) blueprint.Equilibria {
+// Equilibria solves the mean-field model for clusters of any size. It is for one goroutine.
+func Equilibria(b *blueprint.Model) blueprint.Equilibria {
 	forecast := b.Forecast()
 	return func(size int) (*mechanism.Solution, error) { return solve(forecast.Model(size)) }
 }
 
 // solve sets the order in which the monitors have devices give up, and lets the analysis price each size of cluster.
-func (m *measurement) solve(b *blueprint.Blueprint, wanted *analysis.Options) error {
+func (m *measurement) solve(wanted *analysis.Options) error {
+	b := m.run.Model
 	if !b.Coding().LargeField {
 		m.notes = append(slices.Clone(m.notes), "With stream.code "+b.Code+" there are no transfers, and the delivery gap "+
 			"includes what the code itself loses. Both assume that a chunk nearly always tells something new, as under rlc.")
@@ -54,7 +55,7 @@ func (m *measurement) solve(b *blueprint.Blueprint, wanted *analysis.Options) er
 	} else if err != nil {
 		return err
 	}
-	b.Order = typical.Order
+	m.run.Order = typical.Order
 	if !m.options.Unpriced {
 		wanted.Equilibrium, m.notes = equilibrium, slices.Concat(m.notes, Approximate(b))
 	}
@@ -62,7 +63,7 @@ func (m *measurement) solve(b *blueprint.Blueprint, wanted *analysis.Options) er
 }
 
 // Approximate notes how the crowd differs from the model that prices it.
-func Approximate(b *blueprint.Blueprint) []string {
+func Approximate(b *blueprint.Model) []string {
 	ways := b.Approximations()
 	if len(ways) == 0 {
 		return nil

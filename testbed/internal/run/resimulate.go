@@ -16,24 +16,26 @@ import (
 
 // resimulatorInARun never starts an allocator's command. That is started once for each run, and may keep files of its own.
 func resimulatorInARun(ctx context.Context) history.Simulator {
-	return func(b *blueprint.Blueprint, through wire.Block, each func(history.Row)) error {
+	return func(b *blueprint.Model, scriptEnds, through wire.Block, each func(history.Row)) error {
 		if registry.Command(b.Allocator) != "" {
 			return errors.New("that would start the allocator's command again; `d2dlab report` does so if you give it --allocator")
 		}
-		return Resimulator(ctx)(b, through, each)
+		return Resimulator(ctx)(b, scriptEnds, through, each)
 	}
 }
 
 // Resimulator plays parts of a run again, with nothing measured but their rows.
 func Resimulator(ctx context.Context) history.Simulator {
-	return func(original *blueprint.Blueprint, through wire.Block, each func(history.Row)) error {
-		b := new(*original)
-		b.Clock = blueprint.Lockstep
+	return func(model *blueprint.Model, scriptEnds, through wire.Block, each func(history.Row)) error {
+		b := &blueprint.Run{
+			Model: model, Platform: blueprint.Platform{Clock: blueprint.Lockstep},
+			Intervention: blueprint.Intervention{ScriptEnds: scriptEnds},
+		}
 		if _, known := registry.Lookup(b.Allocator); !known {
 			return fmt.Errorf("this program has no allocator %s, which --allocator can give", b.Allocator)
 		}
-		unpriced := &measurement{options: Options{Unpriced: true}}
-		if err := unpriced.solve(b, &analysis.Options{}); err != nil {
+		unpriced := &measurement{run: b, options: Options{Unpriced: true}}
+		if err := unpriced.solve(&analysis.Options{}); err != nil {
 			return err
 		}
 		playing, stop := context.WithCancel(ctx)

@@ -19,6 +19,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/machine"
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
 	"github.com/d2dlab/d2dlab/internal/measure/capture"
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/output/advice"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
@@ -89,19 +90,30 @@ func (e Engine) Play(ctx context.Context, s *scenarios.Scenario, o Options) (*re
 		return inFolder(string(Run), s, o, func(o Options) (*results.Summary, error) { return emulate(ctx, s, o) })
 	}
 	return inFolder(string(Sim), s, o, func(o Options) (*results.Summary, error) {
-		b := s.Blueprint()
-		b.Clock, b.Trial = blueprint.Lockstep, o.Trial
-		m, err := begin(s, b, o)
+		m, err := begin(Sim, s, o)
 		if err != nil {
 			return nil, err
 		}
 		m.started = time.Now()
-		return m.finish(ctx, Sim, blueprint.Memory, simulator.Simulate(ctx, b, m.analysis, o.cores()))
+		return m.finish(ctx, blueprint.Memory, simulator.Simulate(ctx, m.run, m.analysis, o.cores()))
 	})
 }
 
+// Of starts a run of a scenario, on the clock that the engine can keep.
+func (e Engine) Of(s *scenarios.Scenario) *blueprint.Run {
+	r := s.Blueprint().Run()
+	if e == Sim {
+		r.Clock = blueprint.Lockstep
+	} else if e == Programs && !r.Clock.FreeRunning() {
+		// Nothing can step a user's programs.
+		r.Clock = blueprint.Real
+	}
+	return r
+}
+
 // Heading starts the document of a command.
-func Heading(command string, b *blueprint.Blueprint, warnings ...string) results.Heading {
+func Heading(command string, s *scenarios.Scenario, warnings ...string) results.Heading {
+	b := s.Blueprint()
 	return results.Heading{
 		Format: results.Format, Command: command, Name: b.Name, Version: version.String(),
 		Warnings: append([]string{}, warnings...), Notes: slices.Clone(b.Notes),
@@ -127,7 +139,7 @@ func (e Engine) Check(s *scenarios.Scenario, o Options) error {
 	b := s.Blueprint()
 	if e == Programs && !o.InProcess {
 		// The allocator and the stream mean nothing to a user's programs.
-		_, err := e.siteOf(b, o)
+		_, err := e.siteOf(e.Of(s), o)
 		return err
 	}
 	if _, known := registry.Lookup(b.Allocator); !known {
@@ -157,13 +169,15 @@ func (e Engine) Check(s *scenarios.Scenario, o Options) error {
 	if e == Sim {
 		return nil
 	}
-	_, err := e.siteOf(b, o)
+	_, err := e.siteOf(e.Of(s), o)
 	return err
 }
 
 // measurement is a run in progress: its analysis and its folder.
 type measurement struct {
+	engine                Engine
 	options               Options
+	run                   *blueprint.Run
 	analysis              *analysis.Analysis
 	streams               []*folder.Stream
 	scenario              *scenarios.Scenario
@@ -173,13 +187,16 @@ type measurement struct {
 	began, started time.Time
 }
 
-// begin solves the model, which may set the blueprint's order, and opens the tables.
-func begin(s *scenarios.Scenario, b *blueprint.Blueprint, o Options) (*measurement, error) {
+// begin solves the model and opens the tables.
+func begin(e Engine, s *scenarios.Scenario, o Options) (*measurement, error) {
+	b := s.Blueprint()
 	m := &measurement{
-		options: o, began: time.Now(), notes: b.Notes, scenario: s,
+		engine: e, run: e.Of(s), options: o, began: time.Now(), notes: b.Notes, scenario: s,
 		origin: capture.Origin{Version: version.String(), Kernel: launcher.Kernel(), InProcess: o.InProcess},
 	}
-	wanted := analysis.Options{Plots: o.Dir != ""}
+	m.run.Trial = o.Trial
+	// The length of a live stream is not known, so its story is told afterwards, from its rows.
+	wanted := analysis.Options{Plots: o.Dir != "", Story: o.Dir != "" && !b.Live}
 	if o.Progress != nil {
 		total := int(b.Frames)
 		if b.Live {
@@ -187,7 +204,7 @@ func begin(s *scenarios.Scenario, b *blueprint.Blueprint, o Options) (*measureme
 		}
 		wanted.Progress = func(frame int) { o.Progress(frame, total) }
 	}
-	if err := m.solve(b, &wanted); err != nil {
+	if err := m.solve(&wanted); err != nil {
 		return nil, err
 	}
 	var err error
@@ -200,7 +217,7 @@ func begin(s *scenarios.Scenario, b *blueprint.Blueprint, o Options) (*measureme
 		}
 	}
 	if err == nil {
-		m.analysis, err = analysis.New(b, wanted)
+		m.analysis, err = analysis.New(m.run, wanted)
 	}
 	if err != nil {
 		return nil, cmp.Or(err, m.close())
@@ -225,14 +242,14 @@ func (m *measurement) close() (err error) {
 
 // finish sums up and saves whatever was measured before the run ended, well or
 // with an error. It gives no summary if the result files are short.
-func (m *measurement) finish(
-	ctx context.Context, e Engine, backEnd blueprint.BackEnd, ended error,
-) (*results.Summary, error) {
+func (m *measurement) finish(ctx context.Context, backEnd blueprint.BackEnd, ended error) (*results.Summary, error) {
 	s, plots, err := m.analysis.Finish()
 	if err = cmp.Or(err, m.close()); err != nil {
 		return nil, err
 	}
-	s.Engine, s.Link = string(e), string(backEnd)
+	b := m.scenario.Blueprint()
+	figure.Judge(&b.Expectations, s)
+	s.Name, s.Engine, s.Link = b.Name, string(m.engine), string(backEnd)
 	s.Version, s.Kernel, s.InProcess = m.origin.Version, m.origin.Kernel, m.origin.InProcess
 	if !m.options.Unadvised {
 		m.advise(s)
@@ -255,9 +272,9 @@ func (m *measurement) finish(
 
 func (m *measurement) advise(s *results.Summary) {
 	b := m.scenario.Blueprint()
-	s.Warnings = append(s.Warnings, slices.Concat(advice.Warnings(b), b.Ignored, m.solverWarnings)...)
+	s.Warnings = append(s.Warnings, slices.Concat(advice.Warnings(m.scenario), b.Ignored, m.solverWarnings)...)
 	s.Notes = slices.Concat(m.notes, advice.OnGroups(s), advice.OnMiss(m.scenario, s, m.analysis.ShortOfSlots()))
-	s.ToSettle = advice.ToSettle(b)
+	s.ToSettle = advice.ToSettle(&b.Model, b.Window())
 }
 
 func distrust(s *results.Summary) error {
@@ -276,7 +293,7 @@ func (m *measurement) save(ctx context.Context, s *results.Summary, plots *resul
 	dir, told := m.options.Dir, m.analysis.Story()
 	if told != nil {
 		// If this fails, the report tries again, and says why.
-		_ = told.FindEffects(m.scenario.Blueprint(), resimulatorInARun(ctx))
+		_ = told.FindEffects(m.run.Model, resimulatorInARun(ctx))
 		text, err := json.Marshal(told)
 		if err != nil {
 			return err

@@ -64,9 +64,9 @@ func TestAFailureOfTheEngineSpoilsFidelityAndAnInterruptionDoesNot(t *testing.T)
 		context.DeadlineExceeded:     {},
 	} {
 		s := small(t)
-		m, err := begin(s, s.Blueprint(), Options{Unpriced: true, Unadvised: true})
+		m, err := begin(Run, s, Options{Unpriced: true, Unadvised: true})
 		require.NoError(t, err)
-		summary, err := m.finish(t.Context(), Run, blueprint.Relay, ended)
+		summary, err := m.finish(t.Context(), blueprint.Relay, ended)
 		assert.Equal(t, ended, err)
 		assert.False(t, summary.Complete)
 		assert.Equal(t, problems, summary.Fidelity.Problems)
@@ -149,7 +149,7 @@ func TestProgressIsToldOfEachFrameAndTheTotal(t *testing.T) {
 
 func TestAModelIsSolvedOnceForAllSeeds(t *testing.T) {
 	solution := func(size int, seed string) *mechanism.Solution {
-		found, err := Equilibria(small(t, seed).Blueprint())(size)
+		found, err := Equilibria(small(t, seed).Model())(size)
 		require.NoError(t, err)
 		return found
 	}
@@ -160,12 +160,12 @@ func TestAModelIsSolvedOnceForAllSeeds(t *testing.T) {
 func TestResimulatingGivesTheRowsUpToAFrameAndIsNoErrorForStoppingThere(t *testing.T) {
 	b := small(t, "frames=1000", "devices=1", "churn.events=[{frame: 2, outage: 1, frames: 1}]").Blueprint()
 	lost := map[wire.Block]bool{}
-	require.NoError(t, Resimulator(t.Context())(b, 3, func(r history.Row) { lost[r.Frame] = r.Lost }))
+	require.NoError(t, Resimulator(t.Context())(&b.Model, 0, 3, func(r history.Row) { lost[r.Frame] = r.Lost }))
 	assert.Equal(t, map[wire.Block]bool{1: false, 2: true, 3: false}, lost)
 
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	assert.ErrorIs(t, Resimulator(ctx)(b, 3, func(history.Row) {}), context.Canceled)
+	assert.ErrorIs(t, Resimulator(ctx)(&b.Model, 0, 3, func(history.Row) {}), context.Canceled)
 }
 
 func TestAnalyzeSaysWhatIsWrongWithAFolder(t *testing.T) {

@@ -20,13 +20,13 @@ import (
 func Shell(
 	ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd.Shell, files ...*os.File,
 ) (int, error) {
-	b, name := s.Blueprint(), usercmd.HostName(shell.On)
+	b, name := Programs.Of(s), usercmd.HostName(shell.On)
 	if b.Clock == blueprint.Virtual {
 		return 0, fault.Input("the virtual clock jumps ahead whenever all programs wait, so it would not wait for you to type; " +
 			"add --set clock=real, or use `d2dlab exec`")
 	}
 	if shell.On > 0 {
-		if known := crowd.NewRoster(b).Known(); int(shell.On) > len(known) || known[shell.On-1].First > 1 {
+		if known := crowd.Known(&b.Crowd); int(shell.On) > len(known) || known[shell.On-1].First > 1 {
 			return 0, fault.Input("--on %d: no such device is there at the start; name one that is, or server", shell.On)
 		}
 	}
@@ -38,7 +38,7 @@ func Shell(
 		return 0, err
 	}
 	job := usercmd.Job{Device: c.Device, Server: c.Server, Shell: &shell}
-	outcome, err := where.host(ctx, b, job, usercmd.Files{}, files...)
+	outcome, err := where.host(ctx, s, job, usercmd.Files{}, files...)
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return 0, err
 	}

@@ -47,7 +47,7 @@ type site struct {
 }
 
 // siteOf refuses a run that cannot be made here.
-func (e Engine) siteOf(b *blueprint.Blueprint, o Options) (*site, error) {
+func (e Engine) siteOf(b *blueprint.Run, o Options) (*site, error) {
 	s := &site{Site: launcher.Site{Devices: b.Census.Peak, InProcess: o.InProcess}, kernel: launcher.Kernel(), dir: o.Dir}
 	if b.Clock == blueprint.Virtual {
 		private, err := kernel.Find()
@@ -71,7 +71,7 @@ func usualStall(devices int) time.Duration {
 }
 
 // guestMemory follows from the scenario alone, since it has a part in the digest. Only what is used costs any.
-func (e Engine) guestMemory(b *blueprint.Blueprint, o Options) guest.Mebibytes {
+func (e Engine) guestMemory(b *blueprint.Run, o Options) guest.Mebibytes {
 	devices := guest.Mebibytes(b.Census.Peak)
 	if e == Programs {
 		return 2048 + 64*devices

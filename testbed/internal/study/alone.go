@@ -27,7 +27,7 @@ func (c *contest) playAlone(ctx context.Context) (best, uniform results.Scheme, 
 	if found.atLeast > 0 {
 		uniform.SendAtLeast = new(found.trials[found.atLeast].cost())
 	}
-	if !slices.ContainsFunc(c.given.Blueprint().Links, func(l blueprint.Link) bool { return l.Weight > 0 && l.Weight < 1 }) {
+	if !slices.ContainsFunc(c.given.Model().Links, func(l blueprint.Link) bool { return l.Weight > 0 && l.Weight < 1 }) {
 		return uniform, uniform, nil
 	}
 	byLink, err := c.playAloneByLink(ctx)
@@ -60,7 +60,7 @@ func (c *contest) playAloneByLink(ctx context.Context) (scheme results.Scheme, e
 			scheme = try
 		}
 		if t.verdict == accepted {
-			scheme.Send, scheme.Viewers = new(scheme.B2DPerBlock), viewers(c.given.Blueprint(), scheme.B2DPerBlock)
+			scheme.Send, scheme.Viewers = new(scheme.B2DPerBlock), viewers(c.given.Model(), scheme.B2DPerBlock)
 		}
 	}
 	if scheme.Send == nil {

@@ -28,8 +28,8 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) 
 	if states < 1 || states > MaxRuns {
 		return nil, fault.Input("the number of states is %d; use 1 to %d", states, MaxRuns)
 	}
-	b := s.Blueprint()
-	solution, head, err := solveFor("audit", b)
+	b := s.Model()
+	solution, head, err := solveFor("audit", s)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +49,7 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) 
 }
 
 func searchStates(
-	ctx context.Context, b *blueprint.Blueprint, solution *mechanism.Solution, head results.Heading, states int,
+	ctx context.Context, b *blueprint.Model, solution *mechanism.Solution, head results.Heading, states int,
 ) (*results.Audit, error) {
 	a, err := solution.Audit(ctx, states, b.Seed)
 	if err != nil {
@@ -70,7 +70,7 @@ func searchStates(
 	return found, nil
 }
 
-func describe(worst *mechanism.Deviation, b *blueprint.Blueprint) *results.Deviation {
+func describe(worst *mechanism.Deviation, b *blueprint.Model) *results.Deviation {
 	state := func(r mechanism.Report) results.State {
 		s := results.State{Chunks: r.Chunks, Deficit: b.Lattice.Blocks(r.Deficit), Lot: 1}
 		for _, other := range worst.Cluster {

@@ -24,9 +24,9 @@ func Baselines(ctx context.Context, s *scenarios.Scenario, batch Batch) (*result
 	if err := cmp.Or(batch.check(s, 2), batch.canPlay(s)); err != nil {
 		return nil, err
 	}
-	b := s.Blueprint()
+	b := s.Model()
 	c := &contest{given: s, Baselines: results.Baselines{
-		Heading: run.Heading("baselines", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds,
+		Heading: run.Heading("baselines", s, advice.Warnings(s)...), Target: b.Target(), Seeds: batch.Seeds,
 		Schemes: map[string]results.Scheme{},
 	}}
 	return fill(batch, c.Command, s, func(batch Batch, dir string) (*results.Baselines, error) {
@@ -66,7 +66,7 @@ func (c *contest) hold(ctx context.Context) error {
 	for _, sharing := range []struct {
 		name  string
 		codes []string
-	}{{"uncoded", plainCodes(c.given.Blueprint())}, {"binary", []string{code.Binary}}, {"coded", []string{code.RLC}}} {
+	}{{"uncoded", plainCodes(c.given.Model())}, {"binary", []string{code.Binary}}, {"coded", []string{code.RLC}}} {
 		scheme, err := c.playSharing(ctx, sharing.codes)
 		if err != nil {
 			return fmt.Errorf("the scheme %s: %w", sharing.name, err)
@@ -82,7 +82,7 @@ func (c *contest) hold(ctx context.Context) error {
 	c.enter("sharing_retransmit", crowd.sharingRetransmit(c.Schemes["retransmit"], c.Schemes["coded"]))
 	for _, name := range []string{"uncoded", "binary", "coded", "sharing_retransmit"} {
 		// What they need holds only for a whole cluster.
-		if fit := c.Schemes[name].Viewers; fit != nil && *fit < c.given.Blueprint().Census.Typical {
+		if fit := c.Schemes[name].Viewers; fit != nil && *fit < c.given.Model().Census.Typical {
 			*fit = 0
 		}
 	}
@@ -108,7 +108,7 @@ func (c *contest) playAsGiven(ctx context.Context) error {
 	c.MeanDevices = over(c.asGiven, func(r *results.Summary) float64 { return r.MeanDevices }).Mean
 	scheme := measured(c.asGiven)
 	scheme.Send, scheme.SendAtLeast = new(scheme.B2DPerBlock), new(scheme.B2DPerBlock)
-	if b := s.Blueprint(); b.Cell > 0 {
+	if b := s.Model(); b.Cell > 0 {
 		// What devices wanted counts, since a full cell sends each less.
 		load := over(c.asGiven, func(r *results.Summary) float64 { return r.CellLoad.Mean }).Mean
 		scheme.Viewers, c.ViewersRestOn = viewers(b, load*float64(b.CellChunks())/c.MeanDevices), viewersRestOn(b, c.asGiven)
@@ -131,7 +131,7 @@ func (c *contest) find(ctx context.Context, settings ...string) (results.Scheme,
 	scheme := measured(found.trials[shown].runs)
 	scheme.Reason = found.whyNot()
 	if found.send > 0 {
-		scheme.Send, scheme.Viewers = new(float64(shown)), viewers(c.given.Blueprint(), scheme.B2DPerBlock)
+		scheme.Send, scheme.Viewers = new(float64(shown)), viewers(c.given.Model(), scheme.B2DPerBlock)
 	}
 	if found.atLeast > 0 {
 		scheme.SendAtLeast = new(float64(found.atLeast))
@@ -167,7 +167,7 @@ func better(a, b results.Scheme) results.Scheme {
 
 // plainCodes lists those that uncoded sharing may choose from. Where no broadcast is lost and there is a slot for
 // each piece, the two deliver alike, and none is quicker to play.
-func plainCodes(b *blueprint.Blueprint) []string {
+func plainCodes(b *blueprint.Model) []string {
 	if !b.Lossy && b.CollisionWindow == 0 && b.Slots >= b.Chunks {
 		return []string{code.None}
 	}
@@ -178,7 +178,7 @@ func plainCodes(b *blueprint.Blueprint) []string {
 func (c *contest) playSharing(ctx context.Context, codes []string) (best results.Scheme, err error) {
 	for _, name := range codes {
 		settings := []string{"stream.code=" + name}
-		if !c.given.Blueprint().Traits().Shares() {
+		if !c.given.Model().Traits().Shares() {
 			settings = append(settings, "d2d.allocator="+node.Central)
 		}
 		if _, err := c.variant(settings...); err != nil && name == code.Plain {
@@ -201,7 +201,7 @@ func unsure(s results.Scheme) bool { return s.Send != nil && *s.SendAtLeast < *s
 
 // caveats tells in what the contest could be unfair.
 func (c *contest) caveats() (notes []string) {
-	b, coded, given := c.given.Blueprint(), c.Schemes["coded"], c.Schemes["scenario"]
+	b, coded, given := c.given.Model(), c.Schemes["coded"], c.Schemes["scenario"]
 	note := func(holds bool, text string) {
 		if holds {
 			notes = append(notes, text)

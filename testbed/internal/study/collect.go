@@ -32,7 +32,7 @@ func (g *grid) columns(figures []figure.Figure) []string {
 // It gives an error, with the summary, if a run of the shard failed or missed a bound.
 func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, error) {
 	found := &results.Sweep{
-		Heading: run.Heading("sweep", g.base.Blueprint()), Engine: string(g.Engine), Vary: g.Vary, Seeds: g.Seeds,
+		Heading: run.Heading("sweep", g.base), Engine: string(g.Engine), Vary: g.Vary, Seeds: g.Seeds,
 		Runs: g.size(), Reused: reused, Points: []results.Point{}, Groups: g.groups(), Figures: g.ownFigures(dir),
 	}
 	table := figure.OfSweep(found)
@@ -88,7 +88,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 		}
 	}
 	if first, err := g.scenario(0); err == nil && g.Seeds > 1 {
-		found.Notes = append(found.Notes, advice.OnSeeds(first.Blueprint())...)
+		found.Notes = append(found.Notes, advice.OnSeeds(first.Model())...)
 	}
 	found.Notes = slices.Concat(found.Notes, g.largeChunks(), g.alikeAllocators(found.Points))
 	found.Complete = found.Finished == found.Runs
@@ -168,7 +168,7 @@ func summarise(values []string, runs []*part, figures []figure.Figure) results.P
 
 // largeChunks tells of the largest chunks that a varied key makes, if the scenario itself has told of none.
 func (g *grid) largeChunks() []string {
-	largest := g.base.Blueprint()
+	largest := g.base.Model()
 	if largest.OnLargeChunks() != nil {
 		return nil
 	}
@@ -208,5 +208,5 @@ func (g *grid) alikeAllocators(points []results.Point) []string {
 	if err != nil {
 		return nil
 	}
-	return advice.OnAmpleSlots(first.Blueprint())
+	return advice.OnAmpleSlots(first.Model())
 }

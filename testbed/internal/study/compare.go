@@ -47,7 +47,7 @@ func (c Contenders) variants(
 			return nil, nil, err
 		}
 		same := func(other *scenarios.Scenario) bool {
-			return other.Blueprint().Allocator == variant.Blueprint().Allocator
+			return other.Model().Allocator == variant.Model().Allocator
 		}
 		if !slices.ContainsFunc(all, same) {
 			all = append(all, variant)
@@ -69,10 +69,11 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 	c := &results.Comparison{
 		Format: results.Format, Command: "compare", Version: version.String(), Name: b.Name, Engine: string(batch.Engine),
 		FirstSeed: b.Seed, Seeds: batch.Seeds, Frames: int(b.Measured()), Warmup: int(b.Warmup), Target: b.Target(),
-		Allocators: map[string]results.Allocator{}, Warnings: append(advice.Warnings(b), leftOut...),
+		Allocators: map[string]results.Allocator{}, Warnings: append(advice.Warnings(s), leftOut...),
+		Notes: slices.Concat(b.Notes, advice.OnSeeds(&b.Model)),
 	}
 	for _, variant := range variants {
-		c.Order = append(c.Order, variant.Blueprint().Allocator)
+		c.Order = append(c.Order, variant.Model().Allocator)
 	}
 	if len(variants)*batch.Seeds > MaxRuns {
 		return nil, fault.Input("that is more than %d runs; use fewer seeds", MaxRuns)
@@ -82,16 +83,15 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 		if err != nil {
 			return nil, err
 		}
-		sumUp(c, b, runs)
+		sumUp(c, &b.Model, runs)
 		return c, report.Save(dir, c, folder.Tables{folder.Comparison: compareTable(c)}, report.Options{})
 	})
 }
 
-func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summary) {
-	c.Notes = slices.Concat(b.Notes, advice.OnSeeds(b))
+func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary) {
 	c.MeanLifetime, c.Fidelity = meanLifetime(b), fidelityOf(slices.Concat(runs...))
 	delivered := map[string]float64{}
-	c.Settled, c.ToSettle = runs[0][0].Settled, advice.ToSettle(b)
+	c.Settled, c.ToSettle = runs[0][0].Settled, advice.ToSettle(b, b.Window())
 	if b.Lattice.Cap > 0 {
 		c.DeficitCap = new(b.Lattice.Blocks(b.Lattice.Cap))
 	}
@@ -112,7 +112,7 @@ func sumUp(c *results.Comparison, b *blueprint.Blueprint, runs [][]*results.Summ
 }
 
 // meanLifetime is that of the model, unless a recording or the run's end decides it.
-func meanLifetime(b *blueprint.Blueprint) float64 {
+func meanLifetime(b *blueprint.Model) float64 {
 	if b.Movement.Trace != nil || b.Stay == 1 {
 		return b.Census.MeanStay
 	}

@@ -16,7 +16,7 @@ import (
 
 // audience follows who was there in a scenario's runs, frame by frame, for the schemes that are computed and not played.
 type audience struct {
-	b *blueprint.Blueprint
+	b *blueprint.Model
 	// links has the model's figures for each that a device has.
 	links []linkFigures
 	rows  float64
@@ -38,16 +38,16 @@ type linkFigures struct {
 }
 
 func newAudience(s *scenarios.Scenario, runs []*results.Summary) (*audience, error) {
-	a := &audience{b: s.Blueprint(), played: aloneOver(runs)}
+	a := &audience{b: s.Model(), played: aloneOver(runs)}
 	a.links = make([]linkFigures, len(a.b.Links))
 	for _, r := range runs {
 		seeded, err := s.With(fmt.Sprint("seed=", r.Seed))
 		if err != nil {
 			return nil, err
 		}
-		b := seeded.Blueprint()
+		b := seeded.Model()
 		forecast := b.Forecast()
-		for k, clusters := range crowd.Frames(b) {
+		for k, clusters := range crowd.Frames(&b.Crowd) {
 			a.addFrame(k, clusters, forecast)
 		}
 	}

@@ -51,7 +51,7 @@ func TestUncodedSharingMakesTheBestOfScarceSlotsAndOfIdleOnes(t *testing.T) {
 		s, err := scenarios.Load("android", settings...)
 		require.NoError(t, err)
 		c := contest{given: s, player: newPlayer(Batch{Engine: run.Sim, Seeds: 6}, 0.95, 1)}
-		uncoded, err := c.playSharing(t.Context(), plainCodes(s.Blueprint()))
+		uncoded, err := c.playSharing(t.Context(), plainCodes(s.Model()))
 		require.NoError(t, err)
 		assert.Equal(t, want, *uncoded.Send)
 		assert.Equal(t, "plain", uncoded.Code)

@@ -42,7 +42,7 @@ func newGrid(s *scenarios.Scenario, vary []string, batch Batch) (*grid, error) {
 	}
 	// The sweep starts from what it saves, as its shards do: a number of frames
 	// that came from the source's size is then the same for every run.
-	pinned := []string{fmt.Sprint("frames=", s.Blueprint().Measured())}
+	pinned := []string{fmt.Sprint("frames=", s.Model().Measured())}
 	if rate := s.Blueprint().StreamRate; rate > 0 {
 		pinned = append(pinned, fmt.Sprint("stream.rate=", rate, "bit"))
 	}
@@ -148,7 +148,7 @@ func (g *grid) values(index int) []string {
 	return values
 }
 
-func (g *grid) seed(index int) uint64 { return g.base.Blueprint().Seed + uint64(index%g.Seeds) }
+func (g *grid) seed(index int) uint64 { return g.base.Model().Seed + uint64(index%g.Seeds) }
 
 func (g *grid) name(index int) string {
 	var settings []string
@@ -158,9 +158,9 @@ func (g *grid) name(index int) string {
 	return strings.Join(append(settings, fmt.Sprint("seed=", g.seed(index))), ", ")
 }
 
-// alongAxis gives a blueprint for each value of an axis, from the first or the last run with that value.
+// alongAxis gives a model for each value of an axis, from the first or the last run with that value.
 // A value that clashes with the other axes in both is left out.
-func (g *grid) alongAxis(axis int) (blueprints []*blueprint.Blueprint) {
+func (g *grid) alongAxis(axis int) (models []*blueprint.Model) {
 	stride := g.Seeds
 	for _, faster := range g.Vary[axis+1:] {
 		stride *= len(faster.Values)
@@ -172,10 +172,10 @@ func (g *grid) alongAxis(axis int) (blueprints []*blueprint.Blueprint) {
 			s, err = g.scenario(g.size() - 1 - (values-1-v)*stride)
 		}
 		if err == nil {
-			blueprints = append(blueprints, s.Blueprint())
+			models = append(models, s.Model())
 		}
 	}
-	return blueprints
+	return models
 }
 
 func (g *grid) scenario(index int) (*scenarios.Scenario, error) {

@@ -10,7 +10,7 @@ import (
 )
 
 // groupNames gives none for a scenario that sets no groups.
-func groupNames(b *blueprint.Blueprint) (names []string) {
+func groupNames(b *blueprint.Model) (names []string) {
 	if len(b.Groups) < 2 {
 		return nil
 	}
@@ -27,7 +27,7 @@ func (g *grid) groups() []string {
 	}
 	axis := slices.IndexFunc(g.Vary, func(a results.Axis) bool { return a.Key == "groups" })
 	if axis < 0 {
-		return groupNames(g.base.Blueprint())
+		return groupNames(g.base.Model())
 	}
 	var names []string
 	for _, b := range g.alongAxis(axis) {

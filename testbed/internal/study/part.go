@@ -133,7 +133,7 @@ func (p *part) cells(columns []string, figures []figure.Figure) []string {
 	return row
 }
 
-func (p *part) cases(class string, b *blueprint.Blueprint) []junit.Case {
+func (p *part) cases(class string, b *blueprint.Expectations) []junit.Case {
 	switch {
 	case p.Execution != nil:
 		return junit.OfExecution(class, b, p.Execution)

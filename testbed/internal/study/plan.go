@@ -20,7 +20,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 	if err := cmp.Or(batch.check(s, 2), batch.canPlay(s)); err != nil {
 		return nil, err
 	}
-	b := s.Blueprint()
+	b := s.Model()
 	ownSend, anyLeft := advice.GroupsWithOwnSend(b)
 	if !anyLeft {
 		return nil, fault.Input("plan varies b2d.send, and every device is in a group with a send of its own; take that key out of the groups to plan for")
@@ -31,7 +31,7 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 			return nil, err
 		}
 		p := &results.Plan{
-			Heading: run.Heading("plan", b, advice.Warnings(b)...), Target: b.Target(), Seeds: batch.Seeds,
+			Heading: run.Heading("plan", s, advice.Warnings(s)...), Target: b.Target(), Seeds: batch.Seeds,
 			Reason: found.whyNot(), Fidelity: found.fidelity(),
 		}
 		p.Notes = append(p.Notes, advice.OnSeeds(b)...)
@@ -63,7 +63,7 @@ func answer(p *results.Plan, found *search) error {
 	if err != nil {
 		return err
 	}
-	if b := s.Blueprint(); modelled(b) {
+	if b := s.Model(); modelled(b) {
 		p.B2DSavings = new(b.Savings())
 	}
 	if found.atLeast < found.send {

@@ -25,7 +25,7 @@ type cheat struct {
 	node.Behaviour
 }
 
-func cheats(b *blueprint.Blueprint) []cheat {
+func cheats(b *blueprint.Model) []cheat {
 	return []cheat{
 		{"free-ride", node.Behaviour{FreeRide: true}},
 		{"stay-silent", node.Behaviour{Silent: true}},
@@ -38,13 +38,13 @@ func cheats(b *blueprint.Blueprint) []cheat {
 }
 
 // spacing has one device in so many of a group cheat: few enough that two seldom meet.
-func spacing(b *blueprint.Blueprint, group int) int {
+func spacing(b *blueprint.Model, group int) int {
 	every := max(16, 4*b.Census.Typical)
 	if b.Departs && b.Groups[group].Devices == nil {
 		return every
 	}
 	members := 0
-	for _, m := range crowd.NewRoster(b).Known() {
+	for _, m := range crowd.Known(&b.Crowd) {
 		if b.Links[m.Link].Group == group {
 			members++
 		}
@@ -56,10 +56,10 @@ func spacing(b *blueprint.Blueprint, group int) int {
 // paid for that when the run ends, and would seem to gain, unless the run also begins with such debts.
 func warmedUp(s *scenarios.Scenario) *scenarios.Scenario {
 	const mostTimesLonger = 10
-	b := s.Blueprint()
+	b := s.Model()
 	warm, err := s.With("warmup=auto")
 	if err != nil || b.Warmup > 0 || b.Movement.Trace != nil || len(b.Events) > 0 ||
-		warm.Blueprint().Warmup/mostTimesLonger > b.Frames {
+		warm.Model().Warmup/mostTimesLonger > b.Frames {
 		return s
 	}
 	return warm
@@ -84,14 +84,12 @@ func (t *trial) paysWithin(chance float64) bool {
 // has a say in that.
 // Each group is judged on its own, since what one gains would vanish in a mean with the others' losses.
 func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *results.Audit) error {
-	b := s.Blueprint()
+	b := s.Model()
 	found.Warmup, found.Settled, found.ToSettle = int(b.Warmup),
-		new(b.Warmup > 0 && b.Settled(b.Measured())), advice.ToSettle(b)
+		new(b.Warmup > 0 && b.Settled(b.Window())), advice.ToSettle(b, b.Window())
 	if !*found.Settled && found.ToSettle == "" {
 		// A run that is long enough to settle still began without debts.
-		cold := *b
-		cold.Frames = 1
-		found.ToSettle = advice.ToSettle(&cold)
+		found.ToSettle = advice.ToSettle(b, blueprint.Window{Frames: 1})
 	}
 	found.Notes = append(found.Notes, advice.OnSeeds(b)...)
 	var trials []*trial
@@ -142,7 +140,7 @@ func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *result
 
 // try adds to each trial the gains on a batch of seeds, from the scenario's first-th on.
 func try(ctx context.Context, s *scenarios.Scenario, batch Batch, first int, trials []*trial) error {
-	b := s.Blueprint()
+	b := s.Model()
 	// Each group's honest twin is played once, and its index kept.
 	tried, twins, spacings := slices.Clone(trials), map[int]int{}, map[int]int{}
 	for _, t := range trials {

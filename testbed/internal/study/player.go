@@ -66,7 +66,7 @@ func (p *player) play(ctx context.Context, s *scenarios.Scenario, seeds int) ([]
 	if more.Seeds = seeds - len(earlier); more.Seeds <= 0 {
 		return earlier, nil
 	}
-	later, err := s.With(fmt.Sprint("seed=", s.Blueprint().Seed+uint64(len(earlier))))
+	later, err := s.With(fmt.Sprint("seed=", s.Model().Seed+uint64(len(earlier))))
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +74,7 @@ func (p *player) play(ctx context.Context, s *scenarios.Scenario, seeds int) ([]
 	if err != nil {
 		return nil, err
 	}
-	p.progress.endRound(more.Seeds * int(s.Blueprint().Frames))
+	p.progress.endRound(more.Seeds * int(s.Model().Frames))
 	p.played[text] = slices.Concat(earlier, runs[0])
 	return p.played[text], nil
 }

@@ -53,7 +53,7 @@ func (b Batch) playOnce(ctx context.Context, s *scenarios.Scenario, o run.Option
 	name := hashOf(bundled(s), fmt.Sprint(b.Engine, o.Trial, b.hasher.of(s)))
 	path := filepath.Join(b.Dir, folder.Parts, name+".json")
 	if kept := readPart(path); kept.finished() && kept.Summary != nil {
-		for frame := range int(s.Blueprint().Frames) {
+		for frame := range int(s.Model().Frames) {
 			if o.Progress != nil {
 				o.Progress(frame+1, kept.Summary.Frames)
 			}

@@ -100,7 +100,7 @@ func curve(tries [][]*results.Summary) (points []results.SchemePoint) {
 }
 
 // viewers is how many devices the cell carries if each is sent so many chunks. It is nil without a cell.
-func viewers(b *blueprint.Blueprint, chunks float64) *int {
+func viewers(b *blueprint.Model, chunks float64) *int {
 	if b.Cell == 0 || chunks <= 0 {
 		return nil
 	}
@@ -109,7 +109,7 @@ func viewers(b *blueprint.Blueprint, chunks float64) *int {
 }
 
 // viewersRestOn names what decides how many viewers a cell carries.
-func viewersRestOn(b *blueprint.Blueprint, runs []*results.Summary) string {
+func viewersRestOn(b *blueprint.Model, runs []*results.Summary) string {
 	links, loss := "links", 0.0
 	for _, l := range b.Links {
 		loss += l.Weight * l.Loss

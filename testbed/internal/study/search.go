@@ -41,7 +41,7 @@ func (p *player) search(ctx context.Context, base *scenarios.Scenario) (s *searc
 
 // climb closes in on the peak of delivery, which on a slow link can lie between two candidates that both fail.
 func (s *search) climb(ctx context.Context) error {
-	for s.base.Blueprint().AnyLink(func(l *blueprint.Link) bool { return l.Throttled() }) {
+	for s.base.Model().AnyLink(func(l *blueprint.Link) bool { return l.Throttled() }) {
 		sends := s.sends()
 		peak := slices.Index(sends, slices.MaxFunc(sends, func(a, b int) int {
 			return cmp.Compare(s.trials[a].delivery().Mean, s.trials[b].delivery().Mean)
@@ -71,7 +71,7 @@ func (s *search) least(ctx context.Context, wanted verdict) (enough int, err err
 		return err
 	}
 	// What an earlier pass has tried between the candidates narrows this one at no cost.
-	known := slices.AppendSeq(candidates(s.base.Blueprint()), maps.Keys(s.trials))
+	known := slices.AppendSeq(candidates(s.base.Model()), maps.Keys(s.trials))
 	slices.Sort(known)
 	for i := 0; i < len(known) && enough == 0 && err == nil; i++ {
 		err = narrow(known[i])
@@ -88,7 +88,7 @@ func (s *search) least(ctx context.Context, wanted verdict) (enough int, err err
 // Up to a whole block that is each number, since back-off can do worse with more.
 // Beyond it more chunks only make up for loss, until they can overload a link with
 // a rate. Delivery then peaks, and is gone once even the survivors do not fit.
-func candidates(b *blueprint.Blueprint) (sends []int) {
+func candidates(b *blueprint.Model) (sends []int) {
 	fit, most := blueprint.MaxSend, blueprint.MaxSend
 	_, anyLeft := advice.GroupsWithOwnSend(b)
 	planned := func(l *blueprint.Link) bool { return !anyLeft || !b.Groups[l.Group].OwnSend }
@@ -119,7 +119,7 @@ func candidates(b *blueprint.Blueprint) (sends []int) {
 // sending is the scenario with a number of chunks. Groups keep a number of their own, unless all have one.
 func (s *search) sending(send int) (*scenarios.Scenario, error) {
 	settings := []string{fmt.Sprint("b2d.send=", send), "expect={}"}
-	if _, anyLeft := advice.GroupsWithOwnSend(s.base.Blueprint()); !anyLeft {
+	if _, anyLeft := advice.GroupsWithOwnSend(s.base.Model()); !anyLeft {
 		settings = append(settings, fmt.Sprint("groups.*.b2d.send=", send))
 	}
 	return s.base.With(settings...)
@@ -133,7 +133,7 @@ func (s *search) try(ctx context.Context, send int) (verdict, error) {
 	if err != nil {
 		return ruledOut, err
 	}
-	b := scenario.Blueprint()
+	b := scenario.Model()
 	if send < slices.Max(candidates(b)) && hopeless(b, send) {
 		return ruledOut, nil
 	}
@@ -150,12 +150,12 @@ func (s *search) try(ctx context.Context, send int) (verdict, error) {
 }
 
 // modelled reports whether the model bounds every allocator. It knows nothing of events, and little of backlogs.
-func modelled(b *blueprint.Blueprint) bool {
+func modelled(b *blueprint.Model) bool {
 	return len(b.Events) == 0 && b.Sizes == nil && len(b.Approximations()) == 0 && !b.AnyLink(b.MayBeLate)
 }
 
 // hopeless spares the runs of a number that is plainly too small: one with which even one chunk more is far from the target.
-func hopeless(b *blueprint.Blueprint, send int) bool {
+func hopeless(b *blueprint.Model, send int) bool {
 	const margin = 0.25
 	if send >= b.Chunks {
 		return false
@@ -208,7 +208,7 @@ func (s *search) whyNot() string {
 	if worst.Share == &losses.CellFull || mainCause(&greedy).Share == &greedy.CellFull {
 		return reason + ", because the cell is full; raise b2d.cell, or have fewer devices"
 	}
-	if worst.Share == &losses.Unavoidable || !s.base.Blueprint().Traits().Shares() && worst.Share != &losses.Killed {
+	if worst.Share == &losses.Unavoidable || !s.base.Model().Traits().Shares() && worst.Share != &losses.Killed {
 		return reason + ", because too few B2D chunks arrive in time; look at b2d.loss, burst, delay, rate and trace, at outages, and at groups with a send of their own"
 	}
 	return fmt.Sprintf("%s, and its main cause of lost blocks is: %s", reason, worst.Label)

@@ -16,7 +16,7 @@ import (
 // onSeeds runs each variant on each seed, without transfers.
 func (b Batch) onSeeds(ctx context.Context, variants ...*scenarios.Scenario) ([][]*results.Summary, error) {
 	runs := make([]*results.Summary, len(variants)*b.Seeds)
-	first := variants[0].Blueprint()
+	first := b.Engine.Of(variants[0])
 	progress := b.countFrames(len(runs) * int(first.Frames))
 	b.Progress = nil
 	err := b.each(ctx, len(runs), first.Clock, func(ctx context.Context, i, cores int) error {
@@ -28,7 +28,7 @@ func (b Batch) onSeeds(ctx context.Context, variants ...*scenarios.Scenario) ([]
 		options := b.options(cores)
 		options.Unpriced, options.Unadvised, options.Progress = true, true, progress
 		if runs[i], err = b.playOnce(ctx, s, options); err != nil {
-			return fmt.Errorf("%s, seed %d: %w", s.Blueprint().Allocator, seed, err)
+			return fmt.Errorf("%s, seed %d: %w", s.Model().Allocator, seed, err)
 		}
 		return nil
 	})

@@ -54,7 +54,7 @@ func Slurm(s *scenarios.Scenario, vary []string, shards int, batch Batch) (*resu
 		command = append(command, "--guest-memory", fmt.Sprint(batch.Guest.Memory))
 	}
 	job := &results.SlurmJob{
-		Heading: run.Heading("slurm", s.Blueprint(), s.Blueprint().Notices...),
+		Heading: run.Heading("slurm", s, s.Blueprint().Notices...),
 		Script:  filepath.Join(batch.Dir, "job.sbatch"), Runs: g.size(), Shards: shards,
 	}
 	const stockLastIndex = 1000

@@ -20,7 +20,8 @@ import (
 )
 
 // solveFor solves a scenario's model, and starts the document of a command that rests on it.
-func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, results.Heading, error) {
+func solveFor(command string, s *scenarios.Scenario) (*mechanism.Solution, results.Heading, error) {
+	b := s.Model()
 	if !b.Coding().LargeField {
 		return nil, results.Heading{}, fault.Input("the mechanism counts chunks, and with stream.code %s they often "+
 			"repeat one another; set stream.code: rlc, or compare the codes with `d2dlab baselines`", b.Code)
@@ -32,7 +33,7 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 	if err != nil {
 		return nil, results.Heading{}, err
 	}
-	warnings := append(advice.Warnings(b), run.Unconverged(solution)...)
+	warnings := append(advice.Warnings(s), run.Unconverged(solution)...)
 	if command == "solve" && (b.Lossy || b.CollisionWindow > 0 || len(b.Events) > 0 || len(b.Behaviours) > 0) {
 		warnings = append(warnings,
 			"the model leaves out this scenario's D2D loss, collisions, events and behaviours; only a simulation has them")
@@ -44,7 +45,7 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 	if b.CellMayFill() {
 		warnings = append(warnings, "the model leaves out b2d.cell, which this crowd can fill; only a simulation has it")
 	}
-	head := run.Heading(command, b, warnings...)
+	head := run.Heading(command, s, warnings...)
 	if b.Movement.Trace != nil {
 		head.Warnings = append(head.Warnings,
 			fmt.Sprintf("the model has only full clusters of %d, and a recorded crowd forms smaller ones, which do worse; only a simulation has them", b.Census.Typical))
@@ -58,8 +59,8 @@ func solveFor(command string, b *blueprint.Blueprint) (*mechanism.Solution, resu
 
 // Solve finds a scenario's equilibrium. With a folder, it also writes the tables and the report.
 func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
-	b := s.Blueprint()
-	solution, head, err := solveFor("solve", b)
+	b := s.Model()
+	solution, head, err := solveFor("solve", s)
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +78,7 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 		Converged: solution.Settled, Iterations: len(solution.Trace),
 	}
 	if !found.Sustainable {
-		found.Viability.Viable, found.Cures = false, cures(b)
+		found.Viability.Viable, found.Cures = false, cures(s)
 	}
 	if dir == "" {
 		// The tables take longer than the solution.
@@ -88,7 +89,7 @@ func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 	})
 }
 
-func writeSolution(dir string, found *results.Solution, solution *mechanism.Solution, b *blueprint.Blueprint) error {
+func writeSolution(dir string, found *results.Solution, solution *mechanism.Solution, b *blueprint.Model) error {
 	plots := &results.Plots{Equilibrium: analysis.Equilibrium(solution, b.Lattice), Transfers: transferLaw(solution, b)}
 	tables := folder.Tables{folder.Transfers: analysis.BinTable(plots.Transfers, "transfer")}
 	tables[folder.Equilibrium], tables[folder.Values], plots.Values = valueTables(solution, b)
@@ -100,27 +101,22 @@ func writeSolution(dir string, found *results.Solution, solution *mechanism.Solu
 }
 
 // cures lists single changes with which the model meets the target.
-func cures(b *blueprint.Blueprint) []string {
-	var found []string
+func cures(s *scenarios.Scenario) (found []string) {
+	b := s.Model()
 	// More is not always better, since it can overload a link with a rate. So each value is tried.
-	least := func(key string, low, high int, set func(*blueprint.Blueprint, int)) {
+	least := func(key string, low, high int) {
 		for n := low; n <= high; n++ {
-			changed := *b
-			set(&changed, n)
-			if changed.Sustainable() {
+			if changed, err := s.With(fmt.Sprint(key, "=", n)); err == nil && changed.Model().Sustainable() {
 				found = append(found, fmt.Sprintf("%s: %d", key, n))
 				return
 			}
 		}
 	}
-	least("d2d.slots", b.Slots+1, b.Chunks, func(c *blueprint.Blueprint, n int) { c.Slots = n })
+	least("d2d.slots", b.Slots+1, b.Chunks)
 	if len(b.Links) == 1 {
-		least("b2d.send", 1, min(4*b.Chunks, blueprint.MaxSend), func(c *blueprint.Blueprint, n int) {
-			c.Links = slices.Clone(c.Links)
-			c.Links[0].Send = []int{n}
-		})
+		least("b2d.send", 1, min(4*b.Chunks, blueprint.MaxSend))
 	}
-	model := b.Model()
+	model := b.MeanField()
 	if floor := math.Floor(100*model.BestDelivery()) / 100; floor > 0 {
 		found = append(found, fmt.Sprintf("qoe.target: %g", floor))
 	}
@@ -128,7 +124,7 @@ func cures(b *blueprint.Blueprint) []string {
 }
 
 // transferLaw is sampled, unlike the mean, which is exact.
-func transferLaw(solution *mechanism.Solution, b *blueprint.Blueprint) *results.Histogram {
+func transferLaw(solution *mechanism.Solution, b *blueprint.Model) *results.Histogram {
 	const samples = 20_000
 	bins, pricer := analysis.NewTransferBinner(), solution.NewPricer()
 	for cluster := range solution.Clusters(samples/b.Census.Typical, b.Seed) {
@@ -140,7 +136,7 @@ func transferLaw(solution *mechanism.Solution, b *blueprint.Blueprint) *results.
 }
 
 func valueTables(
-	solution *mechanism.Solution, b *blueprint.Blueprint,
+	solution *mechanism.Solution, b *blueprint.Model,
 ) (law, values [][]string, curves []results.Curve) {
 	law, values = [][]string{{"deficit", "share", "cumulative", "failure_chance"}},
 		[][]string{{"deficit", "v", "w_tilde", "h"}}

@@ -54,7 +54,7 @@ func (b Batch) check(s *scenarios.Scenario, leastSeeds int) error {
 	case b.Seeds < leastSeeds || b.Seeds > MaxRuns:
 		return fault.Input("the number of seeds is %d; use %d to %d, and two or more for a confidence interval",
 			b.Seeds, leastSeeds, MaxRuns)
-	case s.Blueprint().Seed > math.MaxUint64-uint64(b.Seeds):
+	case s.Model().Seed > math.MaxUint64-uint64(b.Seeds):
 		return fault.Input("the seeds would pass 2⁶⁴; start from a lower one")
 	case b.Jobs < 0:
 		return fault.Input("the number of jobs is %d; use 1 or more", b.Jobs)

@@ -183,7 +183,7 @@ func SweepCases(suite, dir string, shard Shard) (cases []junit.Case) {
 	for index := shard.Index - 1; err == nil && index < g.size(); index += shard.Of {
 		p, class := readPart(partPath(dir, index)), suite+" with "+g.name(index)
 		if s, err := g.scenario(index); err == nil && p != nil {
-			cases = append(cases, p.cases(class, s.Blueprint())...)
+			cases = append(cases, p.cases(class, &s.Blueprint().Expectations)...)
 		} else if p != nil {
 			cases = append(cases, junit.Broken(class, p.Error))
 		}

@@ -42,8 +42,8 @@ func allowedCores() (allowed []core) {
 }
 
 func workersFor(job *Job) int {
-	b := job.Blueprint
-	if mayOverflow(b) {
+	b := job.Run
+	if mayOverflow(job) {
 		return 1
 	}
 	// The kernel splits taps at most 256 ways. Each takes two descriptors, and the spare ones cover one.

@@ -27,7 +27,7 @@ import (
 // harness is the kernel's network, with a runner for each device.
 type harness struct {
 	job    *Job
-	b      *blueprint.Blueprint
+	b      *blueprint.Run
 	loop   *timeline.Loop
 	stream *timeline.Stream
 	links  *links
@@ -66,7 +66,7 @@ type clock interface {
 
 // newHarness builds the network without its devices.
 func newHarness(ctx context.Context, job *Job, own launcher.Harness) (h *harness, err error) {
-	b := job.Blueprint
+	b := job.Run
 	h = &harness{job: job, b: b, loop: timeline.New(b)}
 	h.stream = timeline.NewStream(h.loop)
 	blocks, err := h.openSource(ctx, own.Handed[0])
@@ -128,7 +128,7 @@ func (h *harness) openSource(ctx context.Context, fd uintptr) (node.Source, erro
 		h.source = os.NewFile(fd, "stream.source")
 	}
 	if layout.Slots == 0 {
-		return layout.Open(h.source, h.job.Blueprint.Seed), nil
+		return layout.Open(h.source, h.job.Run.Seed), nil
 	}
 	memory, err := unix.MemfdCreate("live stream", unix.MFD_CLOEXEC)
 	if err != nil {

@@ -15,9 +15,10 @@ import (
 
 // Job is what the harness is to do.
 type Job struct {
-	Blueprint *blueprint.Blueprint
-	Origin    capture.Origin
-	Layout    source.Layout
+	Run     *blueprint.Run
+	Origin  capture.Origin
+	Capture blueprint.Capture
+	Layout  source.Layout
 	// AllocatorCommand is empty for an allocator in Go.
 	AllocatorCommand string
 	// InProcess has the devices share the harness's process, which only lockstep allows.
@@ -39,10 +40,10 @@ func Run(ctx context.Context, job Job, site launcher.Site, consumer launcher.Con
 	return launcher.Run(ctx, role, job, site, consumer, source)
 }
 
-// Probe plays a small blueprint, to see what the machine makes of its links.
-func Probe(ctx context.Context, b *blueprint.Blueprint, site launcher.Site) (launcher.Ready, error) {
+// Probe makes a small run, to see what the machine makes of its links.
+func Probe(ctx context.Context, b *blueprint.Run, site launcher.Site) (launcher.Ready, error) {
 	var t trial
-	err := Run(ctx, Job{Blueprint: b, Layout: source.Layout{BlockBytes: 1}}, site, &t, nil)
+	err := Run(ctx, Job{Run: b, Layout: source.Layout{BlockBytes: 1}}, site, &t, nil)
 	return t.ready, err
 }
 

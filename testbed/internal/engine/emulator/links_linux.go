@@ -17,7 +17,7 @@ import (
 // links is the run's topology.
 type links struct {
 	b2d     hostlinks.B2D
-	b       *blueprint.Blueprint
+	b       *blueprint.Run
 	network *topology.Network
 	socket  *serverSocket
 	// bridged means that a bridge carries D2D frames. It cannot if the harness must lose some, and in
@@ -48,7 +48,7 @@ type hostLinks struct {
 	receiver medium.Receiver
 }
 
-func openLinks(b *blueprint.Blueprint) (*links, error) {
+func openLinks(b *blueprint.Run) (*links, error) {
 	const ethernetHeader, usualMTU = 14, 1500
 	// A chunk that fragments is lost with any of its pieces.
 	network, err := topology.Open(topology.Config{
@@ -120,7 +120,7 @@ const allClusters wire.Cluster = 0
 func (l *links) addHost(d *host, start func() error) error {
 	b, device := l.b, d.member.Device
 	b2d, port := l.b2d.Downlink(d.member)
-	d.links = hostLinks{address: hostlinks.Of(b, d.member), port: port}
+	d.links = hostLinks{address: hostlinks.Of(&b.Crowd, d.member), port: port}
 	d2d := topology.LinkConfig{
 		Name: "d2d", Address: d.links.address.D2D(), Neighbours: []netip.Addr{hostlinks.Monitor.Addr(), hostlinks.Broadcast},
 	}

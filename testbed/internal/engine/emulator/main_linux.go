@@ -15,7 +15,7 @@ func init() { launcher.TakeOver(role, hasAllocator, serve) }
 
 // hasAllocator is false while the devices would need one that a user's code has not registered yet.
 func hasAllocator(job *Job) bool {
-	_, known := registry.Lookup(job.Blueprint.Allocator)
+	_, known := registry.Lookup(job.Run.Allocator)
 	return known || !job.InProcess || job.AllocatorCommand != ""
 }
 
@@ -25,7 +25,7 @@ func serve(ctx context.Context, job *Job, own launcher.Harness) error {
 	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0)
 	// A deep pipe keeps a slow reader from holding up the real clock. The default also works.
 	_, _ = unix.FcntlInt(own.Output.Fd(), unix.F_SETPIPE_SZ, 1<<20)
-	b := job.Blueprint
+	b := job.Run
 	session, err := external.Open(ctx, b.Allocator, job.AllocatorCommand, external.FirstView(&b.Rules))
 	if err != nil {
 		return err

@@ -64,16 +64,17 @@ const mostBytes = 256 << 20
 
 // mayOverflow reports whether a frame could pass that. Only a lone worker may write in mid-frame, so that the
 // capture repeats.
-func mayOverflow(b *blueprint.Blueprint) bool {
+func mayOverflow(job *Job) bool {
+	b := job.Run
 	each := b.LongestFrame()
-	if b.Capture == blueprint.Headers {
+	if job.Capture == blueprint.Headers {
 		each = max(each-b.ChunkBytes, b.FrameBytes(wire.Status))
 	}
 	return b.Census.Peak*(2*b.UsuallySent()+4*b.Slots+4)*each > mostBytes
 }
 
 func newRecorder(out io.Writer, job *Job) (*recorder, error) {
-	b := job.Blueprint
+	b := job.Run
 	writer, err := capture.NewWriter(out, job.Origin, b.Clusters+2*b.Census.Peak)
 	return &recorder{writer: writer, wait: func() error { return nil }}, err
 }
@@ -126,7 +127,7 @@ func (r *recorder) close() error { return cmp.Or(r.wait(), r.writer.Flush()) }
 // record keeps a frame, from or for a device, that ends in a payload of so many bytes.
 func (w *worker) record(tap wire.Tap, at time.Time, device wire.Device, frame []byte, payload int) error {
 	r, kept := &w.records, len(frame)
-	if w.harness.b.Capture == blueprint.Headers {
+	if w.harness.job.Capture == blueprint.Headers {
 		kept -= payload
 	}
 	r.bytes = append(r.bytes, frame[:kept]...)

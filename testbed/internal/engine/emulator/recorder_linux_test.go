@@ -28,9 +28,9 @@ func blueprintOf(t *testing.T, overrides ...string) *blueprint.Blueprint {
 func recording(t *testing.T, out io.Writer, overrides ...string) *harness {
 	t.Helper()
 	b := blueprintOf(t, overrides...)
-	r, err := newRecorder(out, &Job{Blueprint: b})
+	r, err := newRecorder(out, &Job{Run: b.Run()})
 	require.NoError(t, err)
-	h := &harness{b: b, recorder: r}
+	h := &harness{b: b.Run(), job: &Job{Capture: b.Capture}, recorder: r}
 	h.workers = []*worker{{harness: h}, {harness: h}}
 	return h
 }
@@ -124,14 +124,14 @@ func TestAWriteThatFailsInTheBackgroundFailsTheNextFrameAndTheClose(t *testing.T
 func TestOnlyALoneWorkerPlaysFramesThatMayOutgrowMemory(t *testing.T) {
 	// 4,000 devices with 2×5 + 4×8 + 4 packets of over 1,500 bytes make over 276 MB, and the limit is 268 MB.
 	full := blueprintOf(t, "clusters=1000", "capture=full")
-	assert.True(t, mayOverflow(full))
-	assert.Equal(t, 1, workersFor(&Job{Blueprint: full, Cores: 8}))
-	assert.False(t, mayOverflow(blueprintOf(t, "clusters=1000", "capture=headers")))
+	assert.True(t, mayOverflow(&Job{Run: full.Run(), Capture: blueprint.Full}))
+	assert.Equal(t, 1, workersFor(&Job{Run: full.Run(), Capture: blueprint.Full, Cores: 8}))
+	assert.False(t, mayOverflow(&Job{Run: full.Run(), Capture: blueprint.Headers}))
 }
 
 func TestThereAreNoMoreWorkersThanClustersOrCoresAndAtLeastOne(t *testing.T) {
 	for _, c := range []struct{ clusters, cores int }{{1, 8}, {8, 1}, {8, 0}} {
-		job := &Job{Blueprint: blueprintOf(t, fmt.Sprint("clusters=", c.clusters)), Cores: c.cores}
+		job := &Job{Run: blueprintOf(t, fmt.Sprint("clusters=", c.clusters)).Run(), Cores: c.cores}
 		assert.Equal(t, 1, workersFor(job), "%+v", c)
 	}
 }

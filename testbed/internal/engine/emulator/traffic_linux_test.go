@@ -21,13 +21,13 @@ import (
 func offline(t *testing.T, overrides ...string) (*worker, []*host) {
 	t.Helper()
 	b := blueprintOf(t, append(overrides, "clusters=2", "devices=2")...)
-	h := &harness{b: b, loop: timeline.New(b), links: &links{bridged: true, taps: map[*topology.Link]tapped{}}}
+	h := &harness{job: &Job{}, b: b.Run(), loop: timeline.New(b.Run()), links: &links{bridged: true, taps: map[*topology.Link]tapped{}}}
 	h.stream = timeline.NewStream(h.loop)
 	w := &worker{harness: h}
 	w.clock = newLockstep(w)
 	h.stream.AddLane(w, w.clock, nil)
 	require.NoError(t, h.loop.Populate(t.Context()))
-	b2d, err := hostlinks.NewB2D(b, nil, false)
+	b2d, err := hostlinks.NewB2D(b.Run(), nil, false)
 	require.NoError(t, err)
 	for _, d := range h.starting {
 		_, d.links.port = b2d.Downlink(d.member)

@@ -20,10 +20,10 @@ var (
 type Number uint16
 
 // Lasting reports whether each device has addresses that no other ever has.
-func Lasting(b *blueprint.Blueprint) bool { return !b.Departs && b.Census.Known <= 60_000 }
+func Lasting(b *blueprint.Crowd) bool { return !b.Departs && b.Census.Known <= 60_000 }
 
 // Of is a device's own number. Where those have no end, it is one that a device which has left may have had.
-func Of(b *blueprint.Blueprint, m *crowd.Member) Number {
+func Of(b *blueprint.Crowd, m *crowd.Member) Number {
 	if !Lasting(b) {
 		return Number(m.Slot + 1)
 	}

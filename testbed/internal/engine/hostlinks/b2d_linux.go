@@ -23,11 +23,11 @@ type B2D struct {
 	Netem bool
 	// Router is nil if the harness carries the frames.
 	Router *topology.Segment
-	b      *blueprint.Blueprint
+	b      *blueprint.Run
 }
 
-// NewB2D takes netem if the blueprint allows it and the kernel has all that it needs.
-func NewB2D(b *blueprint.Blueprint, network *topology.Network, supported bool) (w B2D, err error) {
+// NewB2D takes netem if the scenario allows it and the kernel has all that it needs.
+func NewB2D(b *blueprint.Run, network *topology.Network, supported bool) (w B2D, err error) {
 	w = B2D{b: b, Netem: supported && wantsNetem(b, network.Support())}
 	if b.BackEnd == blueprint.Netem && !w.Netem {
 		return w, fmt.Errorf("%w: b2d.link is netem, but %s. With `clock: virtual` there is always netem",
@@ -39,7 +39,7 @@ func NewB2D(b *blueprint.Blueprint, network *topology.Network, supported bool) (
 	return w, err
 }
 
-func wantsNetem(b *blueprint.Blueprint, kernel topology.Support) bool {
+func wantsNetem(b *blueprint.Run, kernel topology.Support) bool {
 	// Lockstep is there to repeat, which it cannot on a netem that takes no seed.
 	repeats := kernel.Seeded || b.Clock != blueprint.Lockstep
 	return b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && repeats && b.NetemBias() == ""
@@ -61,8 +61,8 @@ func (w *B2D) Uplink(name string) topology.LinkConfig {
 // Downlink describes a device's link, and starts the harness's part of it, which still needs its Deliver.
 func (w *B2D) Downlink(m *crowd.Member) (config topology.LinkConfig, port *relay.Port) {
 	own := &w.b.Links[m.Link]
-	config = topology.LinkConfig{Name: "b2d", Address: Of(w.b, m).B2D(), Routes: []netip.Prefix{Server}, Segment: w.Router}
-	port = &relay.Port{Line: crowd.Downlink[[]byte](w.b, m)}
+	config = topology.LinkConfig{Name: "b2d", Address: Of(&w.b.Crowd, m).B2D(), Routes: []netip.Prefix{Server}, Segment: w.Router}
+	port = &relay.Port{Line: crowd.Downlink[[]byte](&w.b.Crowd, m)}
 	if w.Netem {
 		config.Seed, config.Loss, config.Burst = w.netemSeed(4, m), own.Loss, own.Burst
 		port.Line.LeaveLossToOthers()

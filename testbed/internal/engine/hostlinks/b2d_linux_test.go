@@ -14,7 +14,7 @@ func TestAutoTakesANetemWithoutASeedOnlyWhereNothingRepeatsAnyway(t *testing.T) 
 	for text, onOldKernel := range map[string]bool{"clock: lockstep": false, "clock: real": true, "b2d.link: netem": true} {
 		s, err := scenarios.Parse([]byte(text))
 		require.NoError(t, err)
-		assert.Equal(t, onOldKernel, wantsNetem(s.Blueprint(), topology.Support{Netem: true}), text)
-		assert.True(t, wantsNetem(s.Blueprint(), topology.Support{Netem: true, Seeded: true}), text)
+		assert.Equal(t, onOldKernel, wantsNetem(s.Blueprint().Run(), topology.Support{Netem: true}), text)
+		assert.True(t, wantsNetem(s.Blueprint().Run(), topology.Support{Netem: true, Seeded: true}), text)
 	}
 }

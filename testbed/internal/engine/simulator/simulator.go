@@ -28,9 +28,9 @@ const leastForLanes = 200
 // leastToWarm is how many devices it takes to outgrow the cache.
 const leastToWarm = 2000
 
-// Simulate plays a blueprint in memory, without payloads, on so many cores. It shows the analysis what a
+// Simulate plays a run in memory, without payloads, on so many cores. It shows the analysis what a
 // capture would hold.
-func Simulate(ctx context.Context, b *blueprint.Blueprint, a *analysis.Analysis, cores int) error {
+func Simulate(ctx context.Context, b *blueprint.Run, a *analysis.Analysis, cores int) error {
 	session, err := external.Open(ctx, b.Allocator, registry.Command(b.Allocator), external.FirstView(&b.Rules))
 	if err != nil {
 		return err
@@ -92,8 +92,8 @@ type inFlight struct {
 }
 
 func (n *memory) Add(m *crowd.Member) (err error) {
-	b, h := n.loop.Blueprint, n.hosts.Reset(m)
-	h.b2d = crowd.Downlink[inFlight](b, m)
+	b, h := n.loop.Run, n.hosts.Reset(m)
+	h.b2d = crowd.Downlink[inFlight](&b.Crowd, m)
 	h.receiver = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, b.Radio)
 	h.device, err = node.NewDevice(&b.Rules, m.Role, n.allocator, nil)
 	return err
@@ -177,7 +177,7 @@ func (n *memory) carry(cluster wire.Cluster, from movement.Position, p *wire.Pac
 
 // BeginCluster warms the cluster's devices, in one round for each pointer that must be followed.
 func (n *memory) BeginCluster(cluster wire.Cluster) error {
-	if n.loop.Blueprint.Census.Peak < leastToWarm {
+	if n.loop.Run.Census.Peak < leastToWarm {
 		return nil
 	}
 	members := n.loop.Members(cluster)

@@ -71,9 +71,9 @@ func (l *Loop) AddLane(network Network, clock Clock, work Workload) {
 	n := &lane{loop: l, network: network, clock: clock, timetable: clock.Timetable(), begin: work.Begin}
 	n.cues = append([]Cue{{n.timetable.LeaveAfter, n.leave}, {0, n.switchLinks}}, work.Cues...)
 	// A clock that runs by itself need not wake in each frame for kills that never come.
-	kills := slices.ContainsFunc(l.Blueprint.Events, func(e blueprint.Event) bool { return e.Action == blueprint.Kill })
+	kills := slices.ContainsFunc(l.Run.Events, func(e blueprint.Event) bool { return e.Action == blueprint.Kill })
 	if kills || !n.timetable.Together {
-		n.cues = append(n.cues, Cue{l.Blueprint.Middle(0), n.kill})
+		n.cues = append(n.cues, Cue{l.Run.Middle(0), n.kill})
 	}
 	n.cues = append(n.cues, Cue{n.timetable.CloseAfter, func(Moment) error { return nil }})
 	slices.SortStableFunc(n.cues, func(a, b Cue) int { return cmp.Compare(a.After, b.After) })

@@ -25,8 +25,8 @@ type Network interface {
 
 // Loop lets devices in, and keeps them in their clusters.
 type Loop struct {
-	Blueprint *blueprint.Blueprint
-	Roster    *crowd.Roster
+	Run    *blueprint.Run
+	Roster *crowd.Roster
 	// LastFrame can be replaced, for a stream that ends sooner than planned.
 	LastFrame func() wire.Block
 
@@ -40,11 +40,11 @@ type Loop struct {
 	beforeFrame func(k wire.Block)
 }
 
-// New prepares to play a blueprint.
-func New(b *blueprint.Blueprint) *Loop {
-	roster := crowd.NewRoster(b)
+// New prepares a run.
+func New(b *blueprint.Run) *Loop {
+	roster := crowd.NewRoster(&b.Crowd, b.Intervention)
 	return &Loop{
-		Blueprint:   b,
+		Run:         b,
 		Roster:      roster,
 		LastFrame:   func() wire.Block { return b.Frames },
 		placement:   crowd.NewPlacement(roster),
@@ -79,7 +79,7 @@ func (l *Loop) admit(ctx context.Context, k wire.Block) error {
 
 // regroup moves the devices to their clusters for frame k.
 func (l *Loop) regroup(k wire.Block) error {
-	if k > l.Blueprint.Frames || !l.placement.Place(k) {
+	if k > l.Run.Frames || !l.placement.Place(k) {
 		return nil
 	}
 	for i := range l.clusters {

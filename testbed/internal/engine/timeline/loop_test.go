@@ -53,7 +53,7 @@ func play(t *testing.T, endFrame func(*Loop), overrides ...string) (frames []str
 	t.Helper()
 	s, err := scenarios.Parse(nil, append(overrides, "b2d.send=1")...)
 	require.NoError(t, err)
-	loop := New(s.Blueprint())
+	loop := New(s.Blueprint().Run())
 	network := &diary{frames: [][]string{nil}, endFrame: func() { endFrame(loop) }}
 	NewStream(loop).AddLane(network, loop.SteppedClock(network), nil)
 	require.NoError(t, loop.Populate(t.Context()))
@@ -99,7 +99,7 @@ func TestAPreviewGivesEachDeviceTheSlotThatTheLoopWill(t *testing.T) {
 	var preview *Preview
 	play(t, func(l *Loop) {
 		if preview == nil {
-			preview = NewPreview(l.Blueprint)
+			preview = NewPreview(l.Run)
 		}
 		for _, m := range l.Roster.Present() {
 			played[m.Device] = m.Slot

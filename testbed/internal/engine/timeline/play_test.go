@@ -33,7 +33,7 @@ func newLoop(t *testing.T, overrides ...string) *Loop {
 	t.Helper()
 	s, err := scenarios.Parse([]byte("{devices: 1, stream: {frame: 1s}, b2d: {send: 1}}"), overrides...)
 	require.NoError(t, err)
-	return New(s.Blueprint())
+	return New(s.Blueprint().Run())
 }
 
 func newDiary() *diary { return &diary{frames: [][]string{nil}, endFrame: func() {}} }

@@ -13,7 +13,9 @@ type Preview struct {
 }
 
 // NewPreview starts before the first frame.
-func NewPreview(b *blueprint.Blueprint) *Preview { return &Preview{roster: crowd.NewRoster(b)} }
+func NewPreview(b *blueprint.Run) *Preview {
+	return &Preview{roster: crowd.NewRoster(&b.Crowd, b.Intervention)}
+}
 
 // Until lists those whose first frame is k or before, and whom it has not listed yet.
 func (p *Preview) Until(k wire.Block) (coming []*crowd.Member) {

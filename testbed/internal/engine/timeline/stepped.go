@@ -40,13 +40,13 @@ func (l *Loop) SteppedClock(network SteppedNetwork) Clock {
 // Timetable has devices leave at once, since they have sent their last status by the time that the start of a
 // frame is reached.
 func (c *steppedClock) Timetable() Timetable {
-	return Timetable{CloseAfter: c.loop.Blueprint.Frame, OutageLead: 1}
+	return Timetable{CloseAfter: c.loop.Run.Frame, OutageLead: 1}
 }
 
 func (c *steppedClock) Reach(
 	_ context.Context, cluster wire.Cluster, k wire.Block, after time.Duration,
 ) (now time.Duration, err error) {
-	now = c.loop.Blueprint.Begin(k) + after
+	now = c.loop.Run.Begin(k) + after
 	inHand, before := c.cluster, c.reached
 	c.cluster, c.reached = cluster, after
 	switch {
@@ -68,14 +68,14 @@ func (c *steppedClock) beginFrame(cluster wire.Cluster, k wire.Block) error {
 	if err := c.network.BeginCluster(cluster); err != nil || k == 0 || cluster == 0 {
 		return err
 	}
-	b := c.loop.Blueprint
+	b := c.loop.Run
 	return c.network.Advance(b.Begin(k)+b.Guard(), c.loop.Members(cluster)...)
 }
 
 // deliver comes before the slots open, and gives each device the whole frame's B2D chunks at once: they are for
 // the next block, so they change nothing in this one.
 func (c *steppedClock) deliver(cluster wire.Cluster, k wire.Block) error {
-	b := c.loop.Blueprint
+	b := c.loop.Run
 	for _, m := range c.loop.Members(cluster) {
 		until := b.Begin(k + 1)
 		if k > 0 && k == m.Killed {
@@ -90,7 +90,7 @@ func (c *steppedClock) deliver(cluster wire.Cluster, k wire.Block) error {
 
 // playSlots advances the device with the earliest deadline, for as long as that is before a time.
 func (c *steppedClock) playSlots(cluster wire.Cluster, k wire.Block, before time.Duration) error {
-	b, members := c.loop.Blueprint, c.loop.Members(cluster)
+	b, members := c.loop.Run, c.loop.Members(cluster)
 	for {
 		if err := c.network.Refresh(members); err != nil {
 			return err

@@ -87,7 +87,7 @@ func TestDevicesThatAreDueAtOnceGoByTheirLots(t *testing.T) {
 	for seed := range 16 {
 		loop := newLoop(t, "frames=1", "devices=2", fmt.Sprint("seed=", seed))
 		winner := wire.Device(1)
-		if loop.Blueprint.Lot(2, 1) < loop.Blueprint.Lot(1, 1) {
+		if loop.Run.Lot(2, 1) < loop.Run.Lot(1, 1) {
 			winner = 2
 		}
 		winners[winner] = true

@@ -25,14 +25,14 @@ type Stream struct {
 
 // NewStream adds no lane yet.
 func NewStream(loop *Loop) *Stream {
-	s, station := &Stream{loop: loop}, crowd.NewStation(loop.Blueprint)
+	s, station := &Stream{loop: loop}, crowd.NewStation(loop.Run.Model)
 	loop.beforeFrame = func(k wire.Block) {
 		if k < loop.LastFrame() {
 			station.Deal(k+1, loop.Roster.Present())
 		}
 	}
 	for range loop.clusters {
-		s.monitors = append(s.monitors, node.NewMonitor(&loop.Blueprint.Rules, loop.Blueprint.Order))
+		s.monitors = append(s.monitors, node.NewMonitor(&loop.Run.Rules, loop.Run.Order))
 	}
 	return s
 }
@@ -42,7 +42,7 @@ func (s *Stream) Hear(c wire.Cluster, p *wire.Packet) { s.monitors[c].Receive(p)
 
 // AddLane gives the loop a lane with a server of its own. Without a source, that leaves payloads out.
 func (s *Stream) AddLane(network StreamNetwork, clock Clock, source node.Source) {
-	b := s.loop.Blueprint
+	b := s.loop.Run
 	sender := &sender{
 		loop: s.loop, monitors: s.monitors, network: network, server: node.NewServer(&b.Rules, source),
 	}

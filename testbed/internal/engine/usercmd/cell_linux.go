@@ -10,7 +10,7 @@ import (
 
 // cell is the base station's shared air, with a record of what the server offers it in each frame.
 type cell struct {
-	b   *blueprint.Blueprint
+	b   *blueprint.Run
 	air *relay.Cell
 	// offered counts the bytes of the frame in hand, which began at frameStart.
 	offered    int

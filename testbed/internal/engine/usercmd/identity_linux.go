@@ -30,7 +30,7 @@ const noNames = "the hosts' names do not resolve"
 func newIdentities(job *Job, known []crowd.Member) *identities {
 	ids := &identities{ownDirs: job.OwnDirs}
 	var err error
-	ids.names, err = coverNames(job.Blueprint, known)
+	ids.names, err = coverNames(job.Run, known)
 	ids.doWithout(noNames, err)
 	ids.announce(1)
 	return ids

@@ -25,7 +25,7 @@ const etcHosts, resolvConf = "/etc/hosts", "/etc/resolv.conf"
 // server, and its D2D address in other devices. So each side has a file of its own, and that of the devices
 // is mounted over the server's.
 type names struct {
-	b               *blueprint.Blueprint
+	b               *blueprint.Run
 	server, devices *hostsFile
 	known           []crowd.Member
 	coming          *timeline.Preview
@@ -40,7 +40,7 @@ type hostsFile struct {
 	lines map[wire.Device]int64
 }
 
-func coverNames(b *blueprint.Blueprint, known []crowd.Member) (n *names, err error) {
+func coverNames(b *blueprint.Run, known []crowd.Member) (n *names, err error) {
 	n = &names{b: b, known: known, coming: timeline.NewPreview(b), holders: map[hostlinks.Number]wire.Device{}}
 	machines, _ := os.ReadFile(etcHosts) // If it is missing, it cannot be covered either.
 	start := fmt.Sprintln(hostlinks.Server.Addr(), "server") + withoutOurNames(string(machines))
@@ -89,11 +89,11 @@ func coverHosts(text string) (*hostsFile, error) {
 func (n *names) announce(k wire.Block) (err error) {
 	const lead = 6 * time.Second
 	until := min(k+wire.Block(lead/n.b.Frame)+2, n.b.Frames)
-	if known := n.known; hostlinks.Lasting(n.b) && len(known) > 0 {
+	if known := n.known; hostlinks.Lasting(&n.b.Crowd) && len(known) > 0 {
 		until = min(known[len(known)-1].First, n.b.Frames)
 	}
 	for _, m := range n.coming.Until(until) {
-		address := hostlinks.Of(n.b, m)
+		address := hostlinks.Of(&n.b.Crowd, m)
 		err = errors.Join(err, n.server.add(m.Device, address.B2D().Addr()), n.devices.add(m.Device, address.D2D().Addr()))
 	}
 	return err

@@ -54,7 +54,7 @@ func (h *host) device() wire.Device {
 
 // network is the hosts and their links. The harness carries all D2D frames.
 type network struct {
-	b        *blueprint.Blueprint
+	b        *blueprint.Run
 	topology *topology.Network
 	b2d      hostlinks.B2D
 	tap      *topology.Tap
@@ -65,7 +65,7 @@ type network struct {
 	addressed map[netip.Addr]*host
 }
 
-func openNetwork(b *blueprint.Blueprint) (n *network, err error) {
+func openNetwork(b *blueprint.Run) (n *network, err error) {
 	n = &network{
 		b: b, server: &host{}, devices: map[*crowd.Member]*host{}, owners: map[*topology.Link]*host{},
 		addressed: map[netip.Addr]*host{},
@@ -102,7 +102,7 @@ func (n *network) addLink(h *host, config topology.LinkConfig) (*topology.Link, 
 
 func (n *network) addDevice(m *crowd.Member) (h *host, err error) {
 	b := n.b
-	h = &host{member: m, address: hostlinks.Of(b, m)}
+	h = &host{member: m, address: hostlinks.Of(&b.Crowd, m)}
 	b2d := n.newPorts(h)
 	var radio *medium.Radio
 	if b.Radio != nil {

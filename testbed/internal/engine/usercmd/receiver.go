@@ -22,12 +22,13 @@ import (
 // Files says where a job's logs, files and packets go. What has no path is dropped.
 type Files struct {
 	LogDir, HostsDir, CapturePath string
+	Capture                       blueprint.Capture
 	Origin                        capture.Origin
 }
 
 // receiver turns the harness's records into files, a digest and an outcome.
 type receiver struct {
-	b       *blueprint.Blueprint
+	b       *blueprint.Run
 	files   Files
 	outcome Outcome
 	digest  hash.Hash
@@ -38,7 +39,7 @@ type receiver struct {
 	keeper  keeper
 }
 
-func newReceiver(b *blueprint.Blueprint, files Files) *receiver {
+func newReceiver(b *blueprint.Run, files Files) *receiver {
 	return &receiver{
 		b: b, files: files, digest: sha256.New(), logs: map[wire.Device]*folder.Stream{},
 		keeper: keeper{dir: files.HostsDir, reports: map[string][]byte{}},
@@ -92,7 +93,7 @@ func (r *receiver) takePacket(p *record) error {
 	if r.capture == nil {
 		return nil
 	}
-	return r.capture.Write(p.tap, time.Unix(0, p.at), p.data[:min(len(p.data), keptBytes(r.b.Capture))], p.length)
+	return r.capture.Write(p.tap, time.Unix(0, p.at), p.data[:min(len(p.data), keptBytes(r.files.Capture))], p.length)
 }
 
 func (r *receiver) takeLog(piece *record) (err error) {

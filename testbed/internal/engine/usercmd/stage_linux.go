@@ -24,7 +24,7 @@ const serverPatience = 5 * time.Second
 // stage is the timeline's network and its clock. It starts and stops the commands as devices come and go.
 // There is no pipeline to fill, so frame 1 begins at time zero.
 type stage struct {
-	b          *blueprint.Blueprint
+	b          *blueprint.Run
 	job        *Job
 	loop       *timeline.Loop
 	network    *network
@@ -52,7 +52,7 @@ func init() {
 }
 
 func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender) (_ *Outcome, err error) {
-	b := job.Blueprint
+	b := job.Run
 	s := &stage{
 		b: b, job: job, loop: timeline.New(b),
 		processes: &processes{job: job, shellFiles: own.Handed, running: map[int]*host{}, folders: outFolders{records: records}},

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/testkit"
 	"github.com/d2dlab/d2dlab/node/wire"
@@ -33,22 +34,22 @@ func offline(t *testing.T, overrides ...string) (*stage, []*host) {
 	b := scenario.Blueprint()
 	hosts := []*host{{result: &results.Host{}, b2d: &topology.Link{}}}
 	n := &network{
-		b:         b,
+		b:         b.Run(),
 		server:    hosts[0],
 		devices:   map[*crowd.Member]*host{},
 		owners:    map[*topology.Link]*host{hosts[0].b2d: hosts[0]},
 		addressed: map[netip.Addr]*host{},
 	}
-	n.b2d, err = hostlinks.NewB2D(b, nil, false)
+	n.b2d, err = hostlinks.NewB2D(b.Run(), nil, false)
 	require.NoError(t, err)
-	s := &stage{b: b, job: &Job{}, loop: timeline.New(b), network: n, processes: &processes{}}
+	s := &stage{b: b.Run(), job: &Job{}, loop: timeline.New(b.Run()), network: n, processes: &processes{}}
 	for _, m := range s.loop.Roster.Admit(1) {
 		m.Attached = m.Entry
 		h := &host{member: m, result: &results.Host{}, b2d: &topology.Link{}, d2d: &topology.Link{}}
 		n.devices[m] = h
 		n.owners[h.b2d] = h
 		n.owners[h.d2d] = h
-		n.addressed[hostlinks.Of(b, m).B2D().Addr()] = h
+		n.addressed[hostlinks.Of(&b.Crowd, m).B2D().Addr()] = h
 		hosts = append(hosts, h)
 	}
 	s.traffic = &traffic{network: n, loop: s.loop}
@@ -101,7 +102,7 @@ func TestTheCaptureNamesEachPlaceAndCutsFramesToTheirHeaders(t *testing.T) {
 		}
 		require.NoError(t, s.traffic.records.outcome(&Outcome{}))
 		path := filepath.Join(t.TempDir(), "capture")
-		require.NoError(t, newReceiver(s.b, Files{CapturePath: path}).Output(&records))
+		require.NoError(t, newReceiver(s.b, Files{Capture: blueprint.Capture(kind), CapturePath: path}).Output(&records))
 		reader, err := pcapgo.NewNgReader(bytes.NewReader(testkit.ReadFile(t, path)), pcapgo.DefaultNgReaderOptions)
 		require.NoError(t, err)
 		for _, name := range []string{"uplink", "b2d-1", "d2d-1", "cluster-2"} {

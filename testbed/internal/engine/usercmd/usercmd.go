@@ -17,7 +17,7 @@ import (
 
 // Job is what to run. A host whose command is empty only answers as a kernel does.
 type Job struct {
-	Blueprint      *blueprint.Blueprint
+	Run            *blueprint.Run
 	Device, Server string
 	// Until names the host whose command ends the job. If it is empty, the job waits for all devices.
 	Until string
@@ -77,15 +77,15 @@ const role launcher.Role = "commands"
 // Run does a job, and leaves no process. When ctx ends it stops early, with an outcome. A shell gets the three
 // files as its own.
 func Run(ctx context.Context, job Job, site launcher.Site, files Files, shellFiles ...*os.File) (*Outcome, error) {
-	r := newReceiver(job.Blueprint, files)
+	r := newReceiver(job.Run, files)
 	if site.Guest != nil {
 		// The harness must do the same whatever is kept, or that would change the digest.
-		job.Blueprint, job.SentBytes = job.Blueprint.Bare(), keptBytes(blueprint.Full)
+		job.SentBytes = keptBytes(blueprint.Full)
 		job.OwnDirs = []hostdirs.Plan{{Dir: hostdirs.Run, Layered: true}}
 	} else {
 		job.OwnDirs = hostdirs.Survey()
 		if files.CapturePath != "" {
-			job.SentBytes = keptBytes(job.Blueprint.Capture)
+			job.SentBytes = keptBytes(files.Capture)
 		}
 	}
 	site.ManyUsers = true
