@@ -20,8 +20,8 @@ func (s *settings) build() (*blueprint.Blueprint, error) {
 	b := new(s.Blueprint)
 	b.Notices = slices.Clone(b.Notices)
 	for _, step := range []func(*blueprint.Blueprint) error{
-		s.buildCrowd, s.buildStream, s.buildCode, s.buildLinks, s.checkCell, s.buildLattice, s.buildScript,
-		s.takeCensus, s.buildMedium, s.checkSize, s.checkBounds, s.checkParams,
+		s.buildCrowd, s.buildRecording, s.buildStream, s.buildCode, s.buildLinks, s.checkCell, s.buildLattice,
+		s.buildScript, s.takeCensus, s.buildMedium, s.checkSize, s.checkBounds, s.checkParams,
 	} {
 		if err := step(b); err != nil {
 			return nil, err

@@ -9,7 +9,7 @@ import (
 
 // buildRadio sets what distance does to a broadcast of so many bytes.
 func (s *settings) buildRadio(b *blueprint.Blueprint, payload int) {
-	if b.Movement.Trace == nil || !b.Movement.Trace.HasPositions() {
+	if !hasPositions(b) {
 		s.overruled(b, s.radio != usualRadio, "d2d.radio", "without positions in churn.trace")
 		s.overruled(b, s.Movement.Range != defaults().Movement.Range, "d2d.range", "without positions in churn.trace")
 		return

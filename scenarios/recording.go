@@ -2,12 +2,39 @@ package scenarios
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 )
+
+// buildRecording lets a trace decide who is there.
+func (s *settings) buildRecording(b *blueprint.Blueprint) error {
+	switch {
+	case s.crowdTrace == nil:
+		s.overruled(b, s.Movement.Start != 0 || s.Movement.Unit != time.Second,
+			"churn.trace_start or trace_unit", "without churn.trace")
+		s.overruled(b, s.Movement.Clustering != blueprint.Keep, "churn.clustering", "without churn.trace")
+		return nil
+	case b.Departs || b.Sizes != nil || b.Mobility != blueprint.Still:
+		return s.blame("churn.trace", "churn.arrivals", "churn.mobility", "devices")(
+			"the trace decides who is there and with whom; set churn.arrivals and churn.mobility to none, and devices to the most in a cluster")
+	}
+	for _, e := range s.events {
+		if e.action != blueprint.Kill && e.action != blueprint.Outage {
+			return e.Errorf("churn.events",
+				"churn.trace decides who is there and with whom, so there can be no %s; only kill and outage work with it", e.action)
+		}
+	}
+	s.overruled(b, s.Clusters != 1, "clusters", "with churn.trace")
+	b.Movement.Trace, b.Clusters = s.crowdTrace.data, 0
+	s.settleTraceUnit(b)
+	s.describeTrace(b)
+	return s.checkPace(b)
+}
 
 // settleTraceUnit goes by the form of the trace, or else by the scenario, or else by the trace's header.
 func (s *settings) settleTraceUnit(b *blueprint.Blueprint) {
@@ -68,4 +95,50 @@ func (s *settings) checkPace(b *blueprint.Blueprint) error {
 
 func lengthOf(m *blueprint.Movement) time.Duration {
 	return time.Duration(min(float64(m.Trace.End)/movement.TicksPerUnit*float64(m.Unit), 1<<62))
+}
+
+// framesToTheEnd is how many it takes to play the rest of a recording. It is 0 if there is none, or it has no length.
+func framesToTheEnd(b *blueprint.Blueprint) float64 {
+	if b.Movement.Trace == nil || b.Movement.Trace.End <= 0 {
+		return 0
+	}
+	return max(math.Floor(float64(lengthOf(&b.Movement)-b.Movement.Start)/float64(b.Frame))+1, 1)
+}
+
+func hasPositions(b *blueprint.Blueprint) bool {
+	return b.Movement.Trace != nil && b.Movement.Trace.HasPositions()
+}
+
+// highestAtStart is the last device that the first event can name. A recording's are counted later, by the census.
+func highestAtStart(b *blueprint.Blueprint) int {
+	if b.Movement.Trace != nil {
+		return math.MaxInt
+	}
+	return b.Starting()
+}
+
+// checkRecording holds the run and its events to the people whom a recording has there.
+func (s *settings) checkRecording(b *blueprint.Blueprint, known []crowd.Member) error {
+	m, c := &b.Movement, &b.Census
+	if m.Trace == nil {
+		return nil
+	}
+	b.Clusters = c.Peak
+	if c.Known == 0 {
+		return s.blame("churn.trace_start", "churn.trace",
+			"churn.trace_unit")("nobody is there during the run, and the trace lasts %v; check churn.trace_start and churn.trace_unit", roughly(lengthOf(m)))
+	}
+	if !m.Trace.StayOn && b.TickOf(b.Frames) > m.Trace.End {
+		b.Notices = append(b.Notices,
+			fmt.Sprintf("churn.trace ends after %v, and nobody is there in the frames after that", roughly(lengthOf(m))))
+	}
+	for _, e := range s.events {
+		if e.frame <= int(b.Frames) &&
+			(e.subject > c.Known || e.action == blueprint.Kill &&
+				(e.frame < int(known[e.subject-1].First) || e.frame > int(known[e.subject-1].Last))) {
+			return e.Errorf("churn.events",
+				"the trace does not have device %d there in frame %d; devices.csv of a run without events says when each is", e.subject, e.frame)
+		}
+	}
+	return nil
 }

@@ -16,10 +16,14 @@ import (
 func (s *settings) buildScript(b *blueprint.Blueprint) error {
 	events := slices.Clone(s.events)
 	slices.SortStableFunc(events, func(a, b event) int { return cmp.Compare(a.frame, b.frame) })
-	p := playthrough{Crowd: &b.Crowd, joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{}}
+	p := playthrough{
+		Crowd: &b.Crowd, devices: highestAtStart(b),
+		joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{},
+	}
+	last := 0
 	for cluster := range wire.Cluster(b.Clusters) {
-		p.devices += b.SizeOf(cluster + 1)
-		p.lastOf = append(p.lastOf, p.devices)
+		last += b.SizeOf(cluster + 1)
+		p.lastOf = append(p.lastOf, last)
 	}
 	for _, e := range events {
 		built, err := p.play(e)
@@ -65,13 +69,10 @@ func (p *playthrough) play(e event) (blueprint.Event, error) {
 		device, cluster = p.devices, e.subject
 		p.joined[device] = e.frame
 	}
-	switch traced := p.Movement.Trace != nil; {
-	case traced && e.action != blueprint.Kill && e.action != blueprint.Outage:
-		return blueprint.Event{},
-			fmt.Errorf("churn.trace decides who is there and with whom, so there can be no %s; only kill and outage work with it", e.action)
+	switch {
 	case cluster > p.Clusters:
 		return blueprint.Event{}, fmt.Errorf("there is no cluster %d; they are numbered 1 to %d", cluster, p.Clusters)
-	case device > p.devices && !traced:
+	case device > p.devices:
 		return blueprint.Event{},
 			fmt.Errorf("there is no device %d in frame %d; by then they are numbered 1 to %d", device, e.frame, p.devices)
 	case p.gone[device] > 0:

@@ -32,14 +32,14 @@ func (s *settings) buildStream(b *blueprint.Blueprint) error {
 		return err
 	}
 	frames := float64(s.frames)
-	switch trace := b.Movement.Trace; {
+	switch {
 	case given:
 	case b.Live:
 		frames = max(maxFrames-warmup, 1)
 	case file != nil:
 		frames = float64(framesToFill(b, file))
-	case trace != nil && trace.End > 0:
-		frames = max(math.Floor(float64(lengthOf(&b.Movement)-b.Movement.Start)/float64(s.Frame))+1-warmup, 1)
+	case framesToTheEnd(b) > 0:
+		frames = max(framesToTheEnd(b)-warmup, 1)
 	}
 	if warmup+frames > maxFrames {
 		return s.blame("warmup", "frames", "stream.source", "churn.trace", "churn.stay")(

@@ -10,12 +10,9 @@ import (
 // resolved has what followed from files and from other keys written in, so that reading it needs neither.
 func (s *Scenario) resolved() *settings {
 	r, b := s.settings, &s.blueprint
-	r.frames, r.streamRate = int(b.Measured()), b.StreamRate
+	r.frames, r.streamRate, r.Movement.Unit = int(b.Measured()), b.StreamRate, b.Movement.Unit
 	if r.sizes.list != nil {
 		r.Clusters = b.Clusters
-	}
-	if trace := b.Movement.Trace; trace != nil && !trace.InSeconds {
-		r.Movement.Unit = b.Movement.Unit
 	}
 	if r.streamRate > 0 {
 		r.chunkBytes = 0

@@ -87,7 +87,7 @@ func companies(b *blueprint.Model, groupWeights []float64) (list []company) {
 		byCluster[m.Entry][b.Links[m.Link].Group]++
 		everyone[b.Links[m.Link].Group]++
 	}
-	if b.Departs || b.Movement.Trace != nil || len(byCluster) == 0 {
+	if b.Census.Mixes || len(byCluster) == 0 {
 		return []company{{clusterSize: b.Census.Typical, devices: groupWeights, endless: true}}
 	}
 	listed := map[string]bool{}

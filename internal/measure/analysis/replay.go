@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/measure/history"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/rlc"
 )
@@ -37,8 +38,8 @@ func (a *Analysis) actor(r *row) history.Actor {
 	for _, heard := range r.heard[:r.d2dReceived] {
 		actor.Heard = append(actor.Heard, heard.slot)
 	}
-	if trace := a.b.Movement.Trace; trace != nil && len(trace.People[r.member.Person].Path) > 0 {
-		at := trace.People[r.member.Person].At(a.b.TickOf(r.frame))
+	if person := crowd.PersonOf(&a.b.Crowd, r.member); len(person.Path) > 0 {
+		at := person.At(a.b.TickOf(r.frame))
 		actor.At = &[2]float32{float32(at.X), float32(at.Y)}
 	}
 	return actor

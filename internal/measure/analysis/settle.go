@@ -175,8 +175,9 @@ func (a *Analysis) countD2D(members []int32, air []broadcast) {
 		c.d2d.arrived += int64(r.d2dArrived)
 		for _, j := range members {
 			if sender := &a.rows[j]; b.Radio != nil && j != i && sender.d2dSent > 0 {
-				people, at := b.Movement.Trace.People, b.TickOf(r.frame)
-				c.faded += float64(sender.d2dSent) * b.Radio.Loss(people[r.member.Person].At(at).Distance(people[sender.member.Person].At(at)))
+				at := b.TickOf(r.frame)
+				from, to := crowd.PersonOf(&b.Crowd, sender.member).At(at), crowd.PersonOf(&b.Crowd, r.member).At(at)
+				c.faded += float64(sender.d2dSent) * b.Radio.Loss(to.Distance(from))
 			}
 		}
 	}

@@ -65,12 +65,9 @@ func (v *viewers) end(m *crowd.Member, d *viewer) {
 	if v.out == nil || v.err != nil {
 		return
 	}
-	group, traceID := "", ""
+	group, traceID := "", crowd.PersonOf(&v.b.Crowd, m).ID
 	if len(v.b.Groups) > 1 {
 		group = v.tally.groupOf(m).name
-	}
-	if trace := v.b.Movement.Trace; trace != nil {
-		traceID = trace.People[m.Person].ID
 	}
 	if v.story != nil {
 		v.story.End(&d.Track, history.Device{Group: group, Name: traceID, Behaviour: v.tally.behaviourOf(m).name})

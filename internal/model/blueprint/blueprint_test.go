@@ -104,13 +104,11 @@ func TestOnlyAStreamWithItsOwnRateIsCutBetweenItsPackets(t *testing.T) {
 	assert.Equal(t, source.Layout{BlockBytes: 53 * 188, Size: 18_800}, b.LayoutOver(file))
 }
 
-func TestAClusterStartsWithItsOwnSizeOrEmptyUnderARecording(t *testing.T) {
+func TestAClusterStartsWithItsOwnSize(t *testing.T) {
 	b := fourOn()
 	assert.Equal(t, 4, b.SizeOf(2))
 	b.Sizes = []int{3, 7}
 	assert.Equal(t, 7, b.SizeOf(2))
-	b.Movement.Trace = &movement.Trace{}
-	assert.Zero(t, b.SizeOf(2))
 }
 
 func TestTheFirstFrameIsAtTheStartOfTheRecordingInItsOwnUnit(t *testing.T) {

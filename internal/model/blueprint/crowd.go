@@ -48,19 +48,29 @@ type Census struct {
 	Peak, Largest int
 	// Typical is the size of cluster that one equilibrium must stand for.
 	Typical int
-	// MeanStay is in frames.
-	MeanStay float64
+	// MeanStay is how many frames of the run a device is there for. Lifetime is the mean length of a life, in frames.
+	// That follows from churn.stay, unless a recording or the run's end decides it.
+	MeanStay, Lifetime float64
+	// Mixes means that strangers come and go all the time, so that no cluster keeps its members.
+	Mixes bool
+	// ShareInWarmup is how much of a crowd that has an end passes before measuring begins.
+	ShareInWarmup float64
 }
 
 // SizeOf is how many devices a cluster starts with, before any join.
 func (b *Crowd) SizeOf(cluster wire.Cluster) int {
-	switch {
-	case b.Movement.Trace != nil:
-		return 0
-	case b.Sizes != nil:
+	if b.Sizes != nil {
 		return b.Sizes[cluster-1]
 	}
 	return b.PerCluster
+}
+
+// Starting is how many they start with together.
+func (b *Crowd) Starting() (devices int) {
+	for cluster := range wire.Cluster(b.Clusters) {
+		devices += b.SizeOf(cluster + 1)
+	}
+	return devices
 }
 
 // Measured is how many frames follow the warm-up.

@@ -52,7 +52,7 @@ func (b *Model) Approximations() (ways []string) {
 	if b.AnyLink(func(l *Link) bool { return l.Throttled() && b.MayBeLate(l) }) {
 		ways = append(ways, "how many chunks come in time is sampled")
 	}
-	if b.Arrivals > 0 || b.Movement.Trace != nil ||
+	if b.Census.Mixes ||
 		slices.ContainsFunc(b.Events, func(e Event) bool { return e.Frame > 1 && e.Action != Outage }) ||
 		b.Sizes != nil && b.Mobility == Shuffle && slices.Min(b.Sizes) < slices.Max(b.Sizes) {
 		ways = append(ways, "each cluster is priced as if its size lasted")

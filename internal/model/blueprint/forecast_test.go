@@ -7,7 +7,6 @@ import (
 	"github.com/stretchr/testify/require"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/node"
 )
@@ -70,8 +69,7 @@ func TestEachWayInWhichTheCrowdIsNotTheModelsIsTold(t *testing.T) {
 		{"a slow rate", func(b *Blueprint) { b.Links[0].BitsPerSecond = 10e3 }, sampled},
 		{"a fast rate", func(b *Blueprint) { b.Links[0].BitsPerSecond = 10e6 }, nil},
 		{"a long delay", func(b *Blueprint) { b.Links[0].Delay = 490 * ms }, nil},
-		{"arrivals", func(b *Blueprint) { b.Arrivals = 1 }, resized},
-		{"a recording", func(b *Blueprint) { b.Movement.Trace = &movement.Trace{} }, resized},
+		{"a crowd that mixes", func(b *Blueprint) { b.Census.Mixes = true }, resized},
 		{"a join", func(b *Blueprint) { b.Events = []Event{{Frame: 2, Action: Join}} }, resized},
 		{"a join at the start", func(b *Blueprint) { b.Events = []Event{{Frame: 1, Action: Join}} }, nil},
 		{"an outage", func(b *Blueprint) { b.Events = []Event{{Frame: 2, Action: Outage}} }, nil},

@@ -42,11 +42,7 @@ func (b *Crowd) SteadySize() float64 { return b.Arrivals * b.Frame.Seconds() / (
 // ExpectedSize is the mean crowd of such a scenario over the measured frames. Those there at the start thin
 // out as the others build up.
 func (b *Crowd) ExpectedSize(w Window) float64 {
-	start := 0
-	for cluster := range wire.Cluster(b.Clusters) {
-		start += b.SizeOf(cluster + 1)
-	}
-	return b.SteadySize() + (float64(start)-b.SteadySize())*b.firstLives(w)
+	return b.SteadySize() + (float64(b.Starting())-b.SteadySize())*b.firstLives(w)
 }
 
 // FarFromSteadySize reports whether those two differ by over a tenth.
@@ -55,25 +51,5 @@ func (b *Crowd) FarFromSteadySize(w Window) bool {
 	return b.Arrivals > 0 && b.Stay < 1 && math.Abs(b.ExpectedSize(w)/b.SteadySize()-1) > tolerance
 }
 
-// WarmupShareOfRecording is how much of a recorded crowd passes before measuring begins, from churn.trace_start on.
-// It goes by the time of the recording or by that of its people, whichever gives more.
-func (b *Crowd) WarmupShareOfRecording() float64 {
-	trace := b.Movement.Trace
-	if trace == nil || b.Warmup == 0 || trace.End <= b.TickOf(1) {
-		return 0
-	}
-	start, measuredFrom := b.TickOf(1), b.TickOf(b.Warmup+1)
-	var passed, all float64
-	for _, p := range trace.People {
-		from, until := max(p.First, start), p.Last
-		if trace.StayOn {
-			until = trace.End
-		}
-		passed += float64(max(min(until, measuredFrom)-from, 0))
-		all += float64(max(until-from, 0))
-	}
-	return min(max(passed/max(all, 1), float64(measuredFrom-start)/float64(trace.End-start)), 1)
-}
-
-// WarmupTakesTheRecording reports whether that is most of it.
-func (b *Crowd) WarmupTakesTheRecording() bool { return b.WarmupShareOfRecording() > 0.5 }
+// WarmupTakesTheRecording reports whether most of a recorded crowd passes before measuring begins.
+func (b *Crowd) WarmupTakesTheRecording() bool { return b.Census.ShareInWarmup > 0.5 }

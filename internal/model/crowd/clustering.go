@@ -20,8 +20,9 @@ type neighbourhood interface {
 // clustering forms clusters of mutual neighbours, by a rule.
 type clustering struct {
 	neighbourhood
-	b    *blueprint.Crowd
-	rule blueprint.Clustering
+	b      *blueprint.Crowd
+	roster *Roster
+	rule   blueprint.Clustering
 	// clusters has the members of each in the order in which they joined. free lists the empty ones.
 	clusters [][]*Member
 	free     []wire.Cluster
@@ -29,17 +30,9 @@ type clustering struct {
 	in []*Member
 }
 
-func newClustering(b *blueprint.Crowd, rule blueprint.Clustering) *clustering {
-	c := &clustering{b: b, rule: rule, clusters: make([][]*Member, 1), neighbourhood: &contacts{trace: b.Movement.Trace}}
-	if b.Movement.Trace.HasPositions() {
-		c.neighbourhood = &grid{Movement: &b.Movement, cells: map[[2]int64][]*Member{}}
-	}
-	return c
-}
-
-func (c *clustering) place(k wire.Block, present []*Member) {
+func (c *clustering) Place(k wire.Block) bool {
 	c.in = c.in[:0]
-	for _, m := range present {
+	for _, m := range c.roster.Present() {
 		if m.In(k) {
 			c.in = append(c.in, m)
 		} else if m.Final()+1 == k {
@@ -57,6 +50,7 @@ func (c *clustering) place(k wire.Block, present []*Member) {
 	default:
 		c.keep(k)
 	}
+	return true
 }
 
 // keep changes the clusters as little as it can: members who have drifted off leave, and lone devices join.

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/d2dlab/d2dlab/internal/input/movement"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/portable"
@@ -17,6 +16,7 @@ import (
 // Roster lets devices in and out, frame by frame. The frame loop and the analysis each keep their own.
 type Roster struct {
 	b     *blueprint.Crowd
+	kind  kind
 	trial blueprint.Trial
 	// events are those of the script that happen.
 	events []blueprint.Event
@@ -38,7 +38,8 @@ type Roster struct {
 // NewRoster starts before the first frame.
 func NewRoster(b *blueprint.Crowd, study blueprint.Intervention) *Roster {
 	r := &Roster{
-		b: b, trial: study.Trial, events: b.Events, arrived: map[wire.Device]*Member{}, behaviours: map[wire.Device]int32{},
+		b: b, kind: kindOf(b), trial: study.Trial, events: b.Events,
+		arrived: map[wire.Device]*Member{}, behaviours: map[wire.Device]int32{},
 	}
 	if study.ScriptEnds > 0 {
 		r.events = b.Events[:firstEventFrom(b.Events, study.ScriptEnds)]
@@ -46,18 +47,9 @@ func NewRoster(b *blueprint.Crowd, study blueprint.Intervention) *Roster {
 	for i, behaviour := range b.Behaviours {
 		r.behaviours[behaviour.Device] = int32(i + 1)
 	}
-	if b.Movement.Trace != nil {
-		r.listPeople()
-	}
-	first := 0
-	for cluster := range wire.Cluster(b.Clusters) {
-		first += b.SizeOf(cluster + 1)
-	}
-	r.known = slices.Grow(r.known, first)
-	for cluster := wire.Cluster(1); int(cluster) <= b.Clusters; cluster++ {
-		for range b.SizeOf(cluster) {
-			r.list(Member{Role: node.Role{First: 1, Last: b.Frames}, Entry: cluster})
-		}
+	r.known = r.kind.list()
+	for i := range r.known {
+		r.known[i].Device = wire.Device(i + 1)
 	}
 	r.highest = wire.Device(len(r.known))
 	r.followScript()
@@ -66,33 +58,6 @@ func NewRoster(b *blueprint.Crowd, study blueprint.Intervention) *Roster {
 		r.equip(&r.known[i])
 	}
 	return r
-}
-
-func (r *Roster) list(m Member) {
-	m.Device = wire.Device(len(r.known) + 1)
-	r.known = append(r.known, m)
-}
-
-// listPeople numbers the people of a trace in the order in which they come.
-func (r *Roster) listPeople() {
-	b, trace := r.b, r.b.Movement.Trace
-	framesBefore := func(t movement.Tick) wire.Block {
-		return wire.Block(sort.Search(int(b.Frames), func(i int) bool { return b.TickOf(wire.Block(i+1)) >= t }))
-	}
-	var people []Member
-	for n, p := range trace.People {
-		m := Member{Role: node.Role{First: framesBefore(p.First) + 1, Last: framesBefore(p.Last + 1)}, Person: int32(n)}
-		if trace.StayOn {
-			m.Last = b.Frames
-		}
-		if m.First <= m.Last {
-			people = append(people, m)
-		}
-	}
-	slices.SortStableFunc(people, func(m, n Member) int { return cmp.Compare(m.First, n.First) })
-	for _, m := range people {
-		r.list(m)
-	}
 }
 
 func (r *Roster) followScript() {
@@ -108,7 +73,8 @@ func (r *Roster) followScript() {
 		if i >= len(r.events) {
 			first = math.MaxInt32
 		}
-		r.list(Member{Role: node.Role{First: first, Last: b.Frames}, Entry: e.Cluster})
+		role := node.Role{Device: wire.Device(len(r.known) + 1), First: first, Last: b.Frames}
+		r.known = append(r.known, Member{Role: role, Entry: e.Cluster})
 	}
 	for i := 0; b.Departs && i < len(r.known); i++ {
 		m := &r.known[i]
@@ -154,22 +120,11 @@ func (r *Roster) equip(m *Member) {
 
 // Admit lets in, and lists, those whose first frame is k. It must be called for each frame in turn.
 func (r *Roster) Admit(k wire.Block) (admitted []*Member) {
-	b := r.b
 	for ; r.next < len(r.known) && r.known[r.next].First <= k; r.next++ {
 		admitted = append(admitted, &r.known[r.next])
 	}
-	if b.Arrivals > 0 && k <= b.Frames {
-		// A Poisson stream has exponential gaps, which are here in units of their mean.
-		random, expected := draw.Seed(b.Seed).Stream(draw.Arrivals, 0, uint64(k)), float64(b.Arrivals*b.Frame.Seconds())
-		for at := -portable.Log(1 - random.Float()); at < expected; at -= portable.Log(1 - random.Float()) {
-			r.highest++
-			m := &Member{
-				Role:  node.Role{Device: r.highest, First: k, Last: r.departure(r.highest, k)},
-				Entry: wire.Cluster(1 + random.Below(int64(b.Clusters))),
-			}
-			r.equip(m)
-			r.arrived[m.Device], admitted = m, append(admitted, m)
-		}
+	if k <= r.b.Frames {
+		admitted = append(admitted, r.kind.arrive(r, k)...)
 	}
 	for _, m := range admitted {
 		m.present, m.Slot, r.soonest = true, int32(len(r.present)), min(r.soonest, m.Final())

@@ -80,8 +80,8 @@ func TestTheScriptDecidesWhoIsInWhichCluster(t *testing.T) {
 
 func TestTheCensusLeavesRoomForAllThatTheScriptCouldDo(t *testing.T) {
 	// The five devices have 8, 2, 4, 8 and 4 rows. The second still needs room when the fifth is first sent a block.
-	want := blueprint.Census{Known: 5, Peak: 5, Largest: 4, Typical: 2, MeanStay: 26. / 5}
-	assert.Equal(t, want, blueprintOf(t, scripted()...).Census)
+	want := blueprint.Census{Known: 5, Peak: 5, Largest: 4, Typical: 2, MeanStay: 26. / 5, Lifetime: 8}
+	assert.Equal(t, want, blueprintOf(t, append(scripted(), "churn.stay=0.875")...).Census)
 }
 
 func TestWithheldEventsDoNotHappenButKeepTheirNumbers(t *testing.T) {

@@ -112,7 +112,7 @@ func (s *Station) lineUp() {
 // were wanted and never sent.
 type Demand struct {
 	roster    *Roster
-	placement *Placement
+	placement Placement
 	station   *Station
 }
 

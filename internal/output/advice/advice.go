@@ -64,18 +64,6 @@ func queueIsTooShort(b *blueprint.Model) string {
 	return ""
 }
 
-// OnSeeds says what an interval over seeds leaves out.
-func OnSeeds(b *blueprint.Model) (notes []string) {
-	if b.Movement.Trace != nil {
-		notes = append(notes, "Every seed has the same recorded crowd, so intervals over seeds hold for that one crowd. Another could differ by far more.")
-	}
-	if b.AnyLink(func(l *blueprint.Link) bool { return l.Trace != nil }) {
-		notes = append(notes,
-			"Every seed has the same recorded links, so intervals over seeds hold for those recordings alone.")
-	}
-	return notes
-}
-
 // OnGroups tells when the crowd's sharing gain would be misread. A group that is sent little and
 // decodes less takes its costly blocks out of the sum, which looks like a gain even without sharing.
 func OnGroups(r *results.Summary) (notes []string) {

@@ -2,66 +2,13 @@ package advice
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"time"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
-
-// mergingMatters forms the clusters with merging and without, and asks the model what each would deliver and be sent.
-func mergingMatters(b *blueprint.Model) string {
-	const noticeableDelivery, noticeableTraffic = 0.01, 0.05
-	if b.Movement.Trace == nil || b.Movement.Clustering != blueprint.Keep || !b.Traits().Shares() {
-		return ""
-	}
-	keptRows, mergedRows := rowsBySize(b, blueprint.Keep), rowsBySize(b, blueprint.Merge)
-	if slices.Equal(keptRows, mergedRows) {
-		return ""
-	}
-	forecast := b.Forecast()
-	kept, merged := expectedTraffic(forecast, keptRows), expectedTraffic(forecast, mergedRows)
-	var change string
-	switch {
-	case math.Abs(merged.Decoded-kept.Decoded) >= noticeableDelivery:
-		change = fmt.Sprintf("the best sharing would deliver about %.0f%% and not %.0f%%",
-			100*merged.Decoded, 100*kept.Decoded)
-	case kept.Sent > 0 && math.Abs(merged.Sent/kept.Sent-1) >= noticeableTraffic:
-		change = fmt.Sprintf("a device would be sent about %.3g chunks a frame and not %.3g", merged.Sent, kept.Sent)
-	default:
-		return ""
-	}
-	return "clusters that stand together never merge here, and if they did, " + change +
-		"; for that, set churn.clustering: merge"
-}
-
-// rowsBySize counts the measured device-frames by the size of their cluster.
-func rowsBySize(b *blueprint.Model, rule blueprint.Clustering) []float64 {
-	rows := make([]float64, b.PerCluster+1)
-	for clusters, frames := range crowd.Rehearse(&b.Crowd, rule) {
-		for _, members := range clusters {
-			rows[len(members)] += float64(len(members)) * float64(frames)
-		}
-	}
-	return rows
-}
-
-// expectedTraffic is that of a device in a frame, under Algorithm 1.
-func expectedTraffic(forecast *blueprint.Forecast, rowsBySize []float64) (mean blueprint.Traffic) {
-	all := floats.Sum(rowsBySize)
-	for size, rows := range rowsBySize {
-		if rows > 0 {
-			model := forecast.Model(size)
-			mean.Sent += rows / all * forecast.MeanSent(size)
-			mean.Decoded += rows / all * model.BestDelivery()
-		}
-	}
-	return mean
-}
 
 // channelIsOverfull looks for clusters that could not all have a channel of their own in reality.
 // A scenario with d2d.loss already has the stand-in for that.

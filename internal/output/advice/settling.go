@@ -13,7 +13,7 @@ func ToSettle(b *blueprint.Model, w blueprint.Window) string {
 	switch {
 	case b.Settled(w):
 		return ""
-	case b.Movement.Trace != nil:
+	case !HasLongRun(b):
 		return "A recorded crowd has no long run, so take them as figures of this one recording."
 	case b.Stay == 1:
 		return "They never settle while nobody leaves. For a long run, lower churn.stay."
@@ -38,14 +38,6 @@ func warmupToSettle(b *blueprint.Model, measured wire.Block) string {
 		return "auto"
 	}
 	return fmt.Sprint(warmed.Warmup)
-}
-
-func warmupTakesTheRecording(b *blueprint.Model) string {
-	if !b.WarmupTakesTheRecording() {
-		return ""
-	}
-	return fmt.Sprintf("the warm-up takes %.0f%% of the recorded crowd, so the figures are only of those who are left; to measure all of it, set warmup: 0",
-		100*b.WarmupShareOfRecording())
 }
 
 func farFromSteadySize(b *blueprint.Model) string {

@@ -89,7 +89,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 }
 
 func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary) {
-	c.MeanLifetime, c.Fidelity = meanLifetime(b), fidelityOf(slices.Concat(runs...))
+	c.MeanLifetime, c.Fidelity = b.Census.Lifetime, fidelityOf(slices.Concat(runs...))
 	delivered := map[string]float64{}
 	c.Settled, c.ToSettle = runs[0][0].Settled, advice.ToSettle(b, b.Window())
 	if b.Lattice.Cap > 0 {
@@ -109,14 +109,6 @@ func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary)
 	if advice.AllAlike(delivered) {
 		c.Notes = append(c.Notes, advice.OnAmpleSlots(b)...)
 	}
-}
-
-// meanLifetime is that of the model, unless a recording or the run's end decides it.
-func meanLifetime(b *blueprint.Model) float64 {
-	if b.Movement.Trace != nil || b.Stay == 1 {
-		return b.Census.MeanStay
-	}
-	return 1 / (1 - b.Stay)
 }
 
 func clusterFrames(r *results.Summary) (sum float64) {

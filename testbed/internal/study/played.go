@@ -58,7 +58,7 @@ func warmedUp(s *scenarios.Scenario) *scenarios.Scenario {
 	const mostTimesLonger = 10
 	b := s.Model()
 	warm, err := s.With("warmup=auto")
-	if err != nil || b.Warmup > 0 || b.Movement.Trace != nil || len(b.Events) > 0 ||
+	if err != nil || b.Warmup > 0 || !advice.HasLongRun(b) || len(b.Events) > 0 ||
 		warm.Model().Warmup/mostTimesLonger > b.Frames {
 		return s
 	}

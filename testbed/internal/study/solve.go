@@ -45,15 +45,9 @@ func solveFor(command string, s *scenarios.Scenario) (*mechanism.Solution, resul
 	if b.CellMayFill() {
 		warnings = append(warnings, "the model leaves out b2d.cell, which this crowd can fill; only a simulation has it")
 	}
-	head := run.Heading(command, s, warnings...)
-	if b.Movement.Trace != nil {
-		head.Warnings = append(head.Warnings,
-			fmt.Sprintf("the model has only full clusters of %d, and a recorded crowd forms smaller ones, which do worse; only a simulation has them", b.Census.Typical))
-	} else if b.Census.Typical != b.Census.Largest || b.Sizes != nil && slices.Min(b.Sizes) != b.Census.Typical {
-		head.Notes = append(head.Notes,
-			fmt.Sprintf("Clusters differ in size, and this is the equilibrium of those with %d devices. `sim` prices each by its own.", b.Census.Typical))
-	}
-	head.Notes = append(head.Notes, run.Approximate(b)...)
+	sizeWarnings, notes := advice.OnOneSize(b)
+	head := run.Heading(command, s, append(warnings, sizeWarnings...)...)
+	head.Notes = slices.Concat(head.Notes, notes, run.Approximate(b))
 	return solution, head, nil
 }
 

@@ -32,7 +32,7 @@ type Loop struct {
 
 	// The first lane's network also adds and moves devices, between frames.
 	lanes     []*lane
-	placement *crowd.Placement
+	placement crowd.Placement
 	// clusters has the members of each in the order of their numbers. Those who leave stay for their last status.
 	// Index 0 has those who have their B2D link but have not joined yet.
 	clusters [][]*crowd.Member
