@@ -9,16 +9,16 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// loners works out, row by row, how the same devices would fare if none shared.
-type loners struct {
+// baseline works out, row by row, how the same devices would fare if none shared.
+type baseline struct {
 	b          *blueprint.Model
 	chunkBytes int
 	// byLink is empty for a link that no device has.
 	byLink []blueprint.Lone
 }
 
-func newLoners(b *blueprint.Model) loners {
-	l := loners{b: b, chunkBytes: b.FrameBytes(wire.B2DChunk), byLink: make([]blueprint.Lone, len(b.Links))}
+func newBaseline(b *blueprint.Model) baseline {
+	l := baseline{b: b, chunkBytes: b.FrameBytes(wire.B2DChunk), byLink: make([]blueprint.Lone, len(b.Links))}
 	forecast := b.Forecast()
 	for n := range b.Links {
 		if b.Links[n].Weight > 0 {
@@ -29,7 +29,7 @@ func newLoners(b *blueprint.Model) loners {
 }
 
 // estimated reports whether some link's figure comes from a sample, and not from an exact law.
-func (l *loners) estimated() bool {
+func (l *baseline) estimated() bool {
 	return slices.ContainsFunc(l.byLink, func(lone blueprint.Lone) bool { return lone.Late })
 }
 
@@ -37,7 +37,7 @@ func (l *loners) estimated() bool {
 //
 // Where chunks can be late, the device goes alone on a second copy of its link. A mean
 // over the whole recording would be wrong for a run that sees just a tunnel, or none.
-func (l *loners) traffic(m *crowd.Member, k wire.Block, d *device) blueprint.Traffic {
+func (l *baseline) traffic(m *crowd.Member, k wire.Block, d *device) blueprint.Traffic {
 	lone, up := &l.byLink[m.Link], !m.CutOff(k) && m.Killed != k
 	t := blueprint.Traffic{Sent: float64(lone.Send)}
 	if lone.Late && d.loneLink == nil {

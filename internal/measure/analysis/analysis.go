@@ -1,5 +1,9 @@
-// Package analysis turns the packets of a run into its rows and its summary. It
-// is fed by a capture or by the simulator, and holds only the frames in progress.
+// Package analysis turns the packets of a run into its figures. It is fed by a capture or by the simulator, and holds
+// only the frames in progress. It is a short line:
+//
+//   - an [Observer] files each packet as evidence of one device in one frame;
+//   - when a frame is over, the rowMaker turns its evidence into a row for each device;
+//   - each consumer gets every row, and makes its own part of the [Result].
 //
 // Rank, deficits and transfers are worked out from the packets. What devices say
 // of themselves is a second opinion, for the fidelity check.
@@ -11,9 +15,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
-	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/rlc"
 )
 
 // Options says what to produce besides the summary. Any field may be left out.
@@ -35,8 +37,6 @@ type Analysis struct {
 	b       *blueprint.Run
 	roster  *crowd.Roster
 	options Options
-	// largeField is the code's.
-	largeField bool
 
 	// run is set by the Start packet, and ended by the End packet.
 	run   *wire.Run
@@ -56,62 +56,20 @@ type Analysis struct {
 	settling  func()
 	observers []*Observer
 
-	devices    crowd.Slots[device]
-	rows       []row
-	byCluster  [][]int32
-	decoder    *rlc.Decoder
-	allocation mechanism.Allocation
-	// pricers are by the size of a cluster.
-	pricers map[int]*mechanism.Pricer
-	reports []mechanism.Report
-	heard   []int
-	typical *mechanism.Solution
-
-	checks  checks
-	loners  loners
-	cell    *cell
-	tally   tally
-	table   table
-	viewers *viewers
-	ledger  *ledger
-	plots   *plotter
+	checks checks
+	rows   *rowMaker
 }
 
 // New starts the analysis of a run.
-func New(b *blueprint.Run, options Options) (*Analysis, error) {
-	decoder, err := rlc.NewDecoder(b.Chunks, 0)
-	if err != nil {
-		return nil, err
-	}
-	a := &Analysis{
-		b: b, roster: crowd.NewRoster(&b.Crowd, b.Intervention), last: b.Frames, pricers: map[int]*mechanism.Pricer{},
-		options: options, largeField: b.Coding().LargeField, horizon: 4, decoder: decoder,
-		byCluster: make([][]int32, b.Clusters+1), allocation: b.Allocation(),
-	}
+func New(b *blueprint.Run, options Options) (a *Analysis, err error) {
+	a = &Analysis{b: b, roster: crowd.NewRoster(&b.Crowd, b.Intervention), options: options, last: b.Frames, horizon: 4}
 	if b.Clock.FreeRunning() {
 		const most = 400
 		a.horizon += wire.Block(min(blueprint.LongestStall/b.Frame, most))
 	}
 	a.checks.b2d = make([]linkCounts, len(b.Links))
-	if options.Equilibrium != nil {
-		if a.typical, err = options.Equilibrium(b.Census.Typical); err != nil {
-			return nil, err
-		}
-	}
-	a.loners, a.cell = newLoners(b.Model), newCell(b)
-	a.tally = newTally(b.Model, options.Equilibrium)
-	a.table = newTable(options.Frames, b.Lattice)
-	a.viewers = newViewers(options.Devices, b.Model, &a.tally)
-	if options.Ledger != nil {
-		a.ledger = newLedger(options.Ledger, &a.tally)
-	}
-	if options.Plots {
-		a.plots = newPlotter(b.Model)
-	}
-	if options.Story {
-		a.viewers.story = history.NewWriter(&b.Crowd, b.Measured())
-	}
-	return a, nil
+	a.rows, err = newRowMaker(b, &a.checks, options)
+	return a, err
 }
 
 // Err is the first error in the packets' identity or in writing.
@@ -119,9 +77,6 @@ func (a *Analysis) Err() error { return a.err }
 
 // Run describes the run, once its first packet has been seen.
 func (a *Analysis) Run() *wire.Run { return a.run }
-
-// Story must be called after [Analysis.Finish]. It is nil unless plots were asked for.
-func (a *Analysis) Story() *history.Story { return a.viewers.story.Finish() }
 
 // Stray counts a packet that is not d2dlab's.
 func (a *Analysis) Stray() { a.checks.stray++ }
@@ -156,9 +111,7 @@ func (a *Analysis) frame(k wire.Block) *frame {
 
 func (a *Analysis) openNext() {
 	k := a.done + wire.Block(len(a.open)) + 1
-	for _, m := range a.roster.Admit(k) {
-		a.devices.Reset(m)
-	}
+	a.roster.Admit(k)
 	var f *frame
 	if last := len(a.spare) - 1; last >= 0 {
 		f, a.spare = a.spare[last], a.spare[:last]
@@ -169,13 +122,9 @@ func (a *Analysis) openNext() {
 	a.open = append(a.open, f)
 }
 
-// writeOut ends some devices: it judges them, and writes their last lines of ledger.csv and devices.csv.
-func (a *Analysis) writeOut(members ...*crowd.Member) {
-	for _, m := range members {
-		d := a.devices.Of(m)
-		a.ledger.end(m, &d.life)
-		a.viewers.end(m, &d.viewer)
-	}
+// settle hands on the rows of a frame that is over. Those who are there in the last frame end with the run.
+func (a *Analysis) settle(f *frame) error {
+	return a.rows.settle(f, a.roster.Present(), f.number >= a.last)
 }
 
 func (a *Analysis) closeThrough(k wire.Block) {

@@ -22,7 +22,7 @@ type oneFrame struct {
 	rows strings.Builder
 }
 
-var cluster = wire.Tap{Place: wire.Medium, Number: 1}
+var mediumTap = wire.Tap{Place: wire.Medium, Number: 1}
 
 func begin(t *testing.T, overrides ...string) *oneFrame {
 	t.Helper()
@@ -40,7 +40,7 @@ func (f *oneFrame) serve(device wire.Device, arrives time.Duration, coefficients
 	p := &wire.Packet{Kind: wire.B2DChunk, Block: 1, Device: device, Coded: rlc.Chunk{Coefficients: coefficients}}
 	f.Observe(wire.Tap{Place: wire.Uplink}, 0, p)
 	f.Observe(wire.Tap{Place: wire.B2D, Number: uint32(device)}, arrives, p)
-	f.Observe(cluster, f.b.Open(1), &wire.Packet{Kind: wire.Status, Block: 1, Device: device})
+	f.Observe(mediumTap, f.b.Open(1), &wire.Packet{Kind: wire.Status, Block: 1, Device: device})
 }
 
 func (f *oneFrame) broadcast(device wire.Device, slot uint16, after time.Duration, coefficients ...byte) {
@@ -48,7 +48,7 @@ func (f *oneFrame) broadcast(device wire.Device, slot uint16, after time.Duratio
 		Kind: wire.D2DChunk, Block: 1, Device: device, Slot: slot, At: f.b.Open(1) + after,
 		Coded: rlc.Chunk{Coefficients: coefficients},
 	}
-	f.Observe(cluster, p.At, p)
+	f.Observe(mediumTap, p.At, p)
 	f.Observe(wire.Tap{Place: wire.D2D, Number: uint32(3 - device)}, p.At, p)
 }
 
@@ -56,13 +56,13 @@ func (f *oneFrame) broadcast(device wire.Device, slot uint16, after time.Duratio
 func (f *oneFrame) end(t *testing.T, own wire.Outcome) *results.Summary {
 	t.Helper()
 	for device := range wire.Device(2) {
-		f.Observe(cluster, f.b.Open(2), &wire.Packet{Kind: wire.Status, Block: 2, Device: device + 1, Previous: own})
+		f.Observe(mediumTap, f.b.Open(2), &wire.Packet{Kind: wire.Status, Block: 2, Device: device + 1, Previous: own})
 	}
 	f.Observe(wire.Tap{Place: wire.Uplink}, f.b.Begin(3),
 		&wire.Packet{Kind: wire.End, Run: &wire.Run{Identity: f.b.Identity()}})
-	s, _, err := f.Finish()
+	found, err := f.Finish()
 	require.NoError(t, err)
-	return s
+	return found.Summary
 }
 
 func exchange(

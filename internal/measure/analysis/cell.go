@@ -9,15 +9,15 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/results"
 )
 
-// cell follows the load on the base station. It is nil in a run without a cell.
+// cell follows the load on the base station.
 type cell struct {
+	ignoring
 	b        *blueprint.Run
 	demand   *crowd.Demand
 	forecast *blueprint.Forecast
-	// full is about the frame in hand.
+	// full is about the current frame.
 	full  bool
 	loads LoadLog
 	// received remembers the forecast's means, by link and chunks sent.
@@ -25,17 +25,11 @@ type cell struct {
 }
 
 func newCell(b *blueprint.Run) *cell {
-	if b.Cell == 0 {
-		return nil
-	}
 	return &cell{b: b, demand: crowd.NewDemand(b), forecast: b.Forecast(), received: map[[2]int]float64{}}
 }
 
 // begin must be called for each frame in turn, those of the warm-up too.
 func (c *cell) begin(k wire.Block) {
-	if c == nil {
-		return
-	}
 	load := float64(c.demand.Deal(k)) / float64(c.b.CellChunks())
 	c.full = load > 1
 	if k > c.b.Warmup {
@@ -43,14 +37,8 @@ func (c *cell) begin(k wire.Block) {
 	}
 }
 
-func (c *cell) fill(s *results.Summary, plots *results.Plots) {
-	if c == nil {
-		return
-	}
-	s.CellLoad = c.loads.Summary()
-	if plots != nil {
-		plots.CellLoad = c.loads.Curves(int(c.b.Warmup) + 1)
-	}
+func (c *cell) fill(result *Result) {
+	result.Summary.CellLoad, result.Plots.CellLoad = c.loads.Summary(), c.loads.Curves(int(c.b.Warmup)+1)
 }
 
 func (c *cell) meanReceived(link, sent int) float64 {
@@ -86,31 +74,29 @@ func (c *cell) withheld(r *row, place *int) (coefficients []byte) {
 }
 
 // blameCell changes the cause of as many of a cluster's lost blocks as the withheld chunks would have saved.
-func (a *Analysis) blameCell(members []int32) {
-	if a.cell == nil || !a.cell.full || !slices.ContainsFunc(members, func(i int32) bool { return !a.rows[i].decoded }) {
+func (a *causeFinder) blameCell(c *cluster) {
+	if a.cell == nil || !a.cell.full || !slices.ContainsFunc(c.rows, func(r *row) bool { return !r.decoded }) {
 		return
 	}
 	place := 0
-	for _, i := range members {
-		place += int(a.rows[i].b2dSent)
+	for _, r := range c.rows {
+		place += int(r.b2dSent)
 	}
-	held, withRoom := make([][]byte, len(members)), make([][]byte, len(members))
-	for n, i := range members {
-		r := &a.rows[i]
-		held[n] = r.b2d[:r.b2dReceived*a.b.Chunks]
+	held, withRoom := a.ranker.held(c), make([][]byte, len(c.rows))
+	for n, r := range c.rows {
 		withRoom[n] = slices.Concat(held[n], a.cell.withheld(r, &place))
 	}
 	if !a.b.Traits().Shares() {
-		for n, i := range members {
-			if r := &a.rows[i]; !r.decoded && r.cause != history.Killed && a.rankOf(withRoom[n]) == a.b.Chunks {
+		for n, r := range c.rows {
+			if !r.decoded && r.cause != history.Killed && a.ranker.ofLists(withRoom[n]) == a.b.Chunks {
 				r.cause = history.CellFull
 			}
 		}
 		return
 	}
 	saved := a.bestDecoded(withRoom) - a.bestDecoded(held)
-	for _, i := range members {
-		if r := &a.rows[i]; saved > 0 && (r.cause == history.Unavoidable || r.cause == history.ShortOfRank) {
+	for _, r := range c.rows {
+		if saved > 0 && (r.cause == history.Unavoidable || r.cause == history.ShortOfRank) {
 			r.cause = history.CellFull
 			saved--
 		}
@@ -118,13 +104,13 @@ func (a *Analysis) blameCell(members []int32) {
 }
 
 // bestDecoded counts the devices that Algorithm 1 serves, if each holds some chunks.
-func (a *Analysis) bestDecoded(held [][]byte) (decoded int) {
-	if a.rankOf(held...) < a.b.Chunks {
+func (a *causeFinder) bestDecoded(held [][]byte) (decoded int) {
+	if a.ranker.ofLists(held...) < a.b.Chunks {
 		return 0
 	}
 	a.reports = a.reports[:0]
 	for _, own := range held {
-		a.reports = append(a.reports, mechanism.Report{Chunks: a.rankOf(own)})
+		a.reports = append(a.reports, mechanism.Report{Chunks: a.ranker.ofLists(own)})
 	}
 	a.allocation.Run(a.reports)
 	for _, decodes := range a.allocation.Decodes {

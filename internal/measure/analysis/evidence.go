@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
@@ -134,6 +135,19 @@ func (d *evidence) hear(p *wire.Packet, t timeliness) {
 			d.d2dBorderline++
 		}
 	}
+}
+
+// dropCollided forgets the broadcasts that a collision destroyed. Each has n coefficients.
+func (d *evidence) dropCollided(air []broadcast, n int) {
+	kept := 0
+	for i, heard := range d.heard {
+		if !slices.ContainsFunc(air, func(b broadcast) bool { return b.Collided && b.name() == heard }) {
+			d.heard[kept] = heard
+			copy(d.d2d[kept*n:], d.d2d[i*n:][:n])
+			kept++
+		}
+	}
+	d.heard, d.d2d = d.heard[:kept], d.d2d[:kept*n]
 }
 
 // slotUse names a broadcast within its frame.

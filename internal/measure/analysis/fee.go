@@ -28,7 +28,7 @@ func Fee(b *blueprint.Model, solve blueprint.Equilibria) float64 {
 }
 
 // LargestFee is the most that every newcomer would pay to take part. It is the least that taking part is worth, over
-// all groups and companies. A cluster that cannot be solved pays no transfers, so nobody would pay to be in it.
+// all groups and sets of neighbours. A cluster that cannot be solved pays no transfers, so nobody would pay to be in it.
 func LargestFee(b *blueprint.Model, solve blueprint.Equilibria) float64 {
 	groupWeights := make([]float64, len(b.Groups))
 	for _, l := range b.Links {
@@ -46,7 +46,7 @@ func LargestFee(b *blueprint.Model, solve blueprint.Equilibria) float64 {
 		})
 	}
 	fee := math.Inf(1)
-	for _, c := range companies(b, groupWeights) {
+	for _, c := range neighbourSets(b, groupWeights) {
 		solution, err := solve(c.clusterSize)
 		if err != nil || c.clusterSize == 1 {
 			return 0
@@ -66,16 +66,16 @@ func LargestFee(b *blueprint.Model, solve blueprint.Equilibria) float64 {
 	return fee
 }
 
-// company is some devices that meet one another, in clusters of one size.
-type company struct {
+// neighbours is some devices that meet one another, in clusters of one size.
+type neighbours struct {
 	clusterSize int
-	// devices is by group. In an endless company they are shares, and taking one device out changes nothing.
+	// devices is by group. In an endless set they are shares, and taking one device out changes nothing.
 	devices []float64
 	endless bool
 }
 
-// companies lists the distinct companies that a crowd has at its start.
-func companies(b *blueprint.Model, groupWeights []float64) (list []company) {
+// neighbourSets lists the distinct sets that a crowd has at its start.
+func neighbourSets(b *blueprint.Model, groupWeights []float64) (list []neighbours) {
 	byCluster, everyone := map[wire.Cluster][]float64{}, make([]float64, len(b.Groups))
 	for _, m := range crowd.Known(&b.Crowd) {
 		if m.First > 1 {
@@ -88,11 +88,11 @@ func companies(b *blueprint.Model, groupWeights []float64) (list []company) {
 		everyone[b.Links[m.Link].Group]++
 	}
 	if b.Census.Mixes || len(byCluster) == 0 {
-		return []company{{clusterSize: b.Census.Typical, devices: groupWeights, endless: true}}
+		return []neighbours{{clusterSize: b.Census.Typical, devices: groupWeights, endless: true}}
 	}
 	listed := map[string]bool{}
 	for _, cluster := range slices.Sorted(maps.Keys(byCluster)) {
-		c := company{clusterSize: int(floats.Sum(byCluster[cluster])), devices: byCluster[cluster]}
+		c := neighbours{clusterSize: int(floats.Sum(byCluster[cluster])), devices: byCluster[cluster]}
 		if b.Mobility == blueprint.Shuffle {
 			c.devices = everyone
 		}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -42,6 +43,10 @@ func (p *linkCounts) count(sent bool) {
 	}
 }
 
+func (p linkCounts) plus(q linkCounts) linkCounts {
+	return linkCounts{p.sent + q.sent, p.arrived + q.arrived, p.late + q.late}
+}
+
 func (p linkCounts) loss() float64 { return float64(p.sent-p.arrived) / float64(max(p.sent, 1)) }
 
 // compare checks a row against the device's own record of it.
@@ -67,11 +72,30 @@ func (c *checks) compare(r *row, missing, killed bool) {
 	}
 }
 
+// countD2D counts the chunks that a cluster's devices could have heard, that they did, and that the radio
+// should have cost.
+func (c *checks) countD2D(b *blueprint.Model, in *cluster) {
+	for _, r := range in.rows {
+		if r.frame == r.member.Killed {
+			continue
+		}
+		c.d2d.sent += int64(max(len(in.air)-int(r.d2dSent), 0))
+		c.d2d.arrived += int64(r.d2dArrived)
+		for _, sender := range in.rows {
+			if b.Radio != nil && sender != r && sender.d2dSent > 0 {
+				at := b.TickOf(r.frame)
+				from, to := crowd.PersonOf(&b.Crowd, sender.member).At(at), crowd.PersonOf(&b.Crowd, r.member).At(at)
+				c.faded += float64(sender.d2dSent) * b.Radio.Loss(to.Distance(from))
+			}
+		}
+	}
+}
+
 func (a *Analysis) fidelity(complete bool) results.Fidelity {
 	c := &a.checks
 	var b2d linkCounts
 	for _, p := range c.b2d {
-		b2d = linkCounts{b2d.sent + p.sent, b2d.arrived + p.arrived, b2d.late + p.late}
+		b2d = b2d.plus(p)
 	}
 	f := results.Fidelity{
 		Problems: []string{}, Warnings: append([]string{}, c.warnings...),

@@ -13,12 +13,12 @@ type vector []uint64
 
 // largeFieldRank plays a cluster's frame again with random coefficients from a large
 // field, and gives the rank that one device ends with.
-func (a *Analysis) largeFieldRank(of *row, members []int32, air []broadcast, h assumption) int {
+func (a *causeFinder) largeFieldRank(of *row, c *cluster, h assumption) int {
 	random := draw.Seed(a.b.Seed).Stream(draw.Recode, 0, uint64(of.frame))
 	// held has each member's B2D chunks, and then those that it hears. sent counts each member's broadcasts.
-	held, sent := make([][]vector, len(members)), make([]int, len(members))
-	for n, i := range members {
-		for range a.rows[i].b2dReceived {
+	held, sent := make([][]vector, len(c.rows)), make([]int, len(c.rows))
+	for n, r := range c.rows {
+		for range r.b2dReceived {
 			chunk := make(vector, a.b.Chunks)
 			for j := range chunk {
 				chunk[j] = uint64(random.Below(prime))
@@ -26,32 +26,32 @@ func (a *Analysis) largeFieldRank(of *row, members []int32, air []broadcast, h a
 			held[n] = append(held[n], chunk)
 		}
 	}
-	lastSlot := make([]uint16, len(members))
-	for _, b := range air {
-		from := slices.IndexFunc(members, func(i int32) bool { return a.rows[i].device == b.Sender })
+	lastSlot := make([]uint16, len(c.rows))
+	for _, b := range c.air {
+		from := slices.IndexFunc(c.rows, func(r *row) bool { return r.device == b.Sender })
 		if from < 0 {
 			continue
 		}
 		chunk := make(vector, a.b.Chunks)
 		sent[from]++
-		if sent[from] <= a.rows[members[from]].b2dReceived {
+		if sent[from] <= c.rows[from].b2dReceived {
 			chunk = held[from][sent[from]-1]
 		} else {
 			for _, part := range held[from] {
 				chunk.mix(1, uint64(random.Below(prime)), part)
 			}
 		}
-		for n, i := range members {
+		for n, r := range c.rows {
 			hears := !b.Collided || h == withoutCollisions && lastSlot[n] != b.Slot
 			if h == asHeard {
-				hears = slices.Contains(a.rows[i].heard[:a.rows[i].d2dReceived], b.name())
+				hears = slices.Contains(r.heard[:r.d2dReceived], b.name())
 			}
 			if hears && n != from {
 				held[n], lastSlot[n] = append(held[n], chunk), b.Slot
 			}
 		}
 	}
-	return eliminate(held[slices.IndexFunc(members, func(i int32) bool { return &a.rows[i] == of })])
+	return eliminate(held[slices.Index(c.rows, of)])
 }
 
 // mix sets v to keep·v + weight·other.

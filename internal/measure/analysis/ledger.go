@@ -4,16 +4,18 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// ledger writes a row for each life of a device, when that life ends.
+// ledger writes a line of ledger.csv for each life of a device, when that life ends.
 type ledger struct {
-	out   io.Writer
-	tally *tally
-	line  []byte
-	err   error
+	ignoring
+	file    csvFile
+	b       *blueprint.Model
+	pricing *pricing
+	lives   crowd.Slots[life]
 }
 
 type life struct {
@@ -22,46 +24,30 @@ type life struct {
 	first  wire.Block
 }
 
-func newLedger(out io.Writer, t *tally) *ledger {
-	l := &ledger{out: out, tally: t}
-	_, l.err = io.WriteString(out, "device,life,behaviour,first_frame,frames,decoded,cost,paid,net_cost,entry_fee\n")
-	return l
+func newLedger(out io.Writer, b *blueprint.Model, p *pricing) *ledger {
+	const header = "device,life,behaviour,first_frame,frames,decoded,cost,paid,net_cost,entry_fee\n"
+	return &ledger{file: csvFile{out, []byte(header)}, b: b, pricing: p}
 }
 
-func (l *ledger) add(r *row, current *life) {
-	if l == nil {
-		return
+func (l *ledger) addRow(r *row) {
+	if r.newLife && !r.first {
+		l.endLife(r.member)
 	}
-	if r.fresh || current.frames == 0 {
-		l.end(r.member, current)
-		*current = life{number: r.life, first: r.frame}
+	if r.newLife || r.first {
+		*l.lives.Reset(r.member) = life{number: r.life, first: r.frame}
 	}
-	current.add(r, &l.tally.model)
+	l.lives.Of(r.member).add(r.sums)
 }
 
-func (l *ledger) end(m *crowd.Member, past *life) {
-	if l == nil || past.frames == 0 || l.err != nil {
-		return
+func (l *ledger) endDevice(m *crowd.Member, _ wire.Block) { l.endLife(m) }
+
+func (l *ledger) endLife(m *crowd.Member) {
+	past, money := l.lives.Of(m), ",,"
+	if paid, fees := l.pricing.payment(past.transfer), l.pricing.fees(&past.sums); l.pricing.whole {
+		money = fmt.Sprintf("%.10g,%.10g,%.10g", paid, past.cost+fees-paid, fees)
 	}
-	t := l.tally
-	line := fmt.Appendf(l.line[:0], "%d,%d,%s,%d,%d,%d,",
-		m.Device, past.number, t.behaviourOf(m).name, past.first, past.frames, past.decoded)
-	line = append(appendAmount(line, past.cost), ',')
-	if paid := t.model.Payment(past.transfer); t.priced {
-		line = append(appendAmount(line, paid), ',')
-		line = append(appendAmount(line, past.cost+t.fees(&past.sums)-paid), ',')
-		line = appendAmount(line, t.fees(&past.sums))
-	} else {
-		line = append(line, ",,"...)
-	}
-	line = append(line, '\n')
-	l.line = line
-	_, l.err = l.out.Write(l.line)
+	l.file.text = fmt.Appendf(l.file.text, "%d,%d,%s,%d,%d,%d,%.10g,%s\n",
+		m.Device, past.number, behaviourName(l.b, m.Label), past.first, past.frames, past.decoded, past.cost, money)
 }
 
-func (l *ledger) failure() error {
-	if l == nil {
-		return nil
-	}
-	return l.err
-}
+func (l *ledger) flush() error { return l.file.flush() }

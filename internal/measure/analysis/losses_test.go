@@ -53,10 +53,10 @@ func (s sketch) serve(b *blueprint.Run, k wire.Block, see observe) {
 func (s sketch) share(b *blueprint.Run, k wire.Block, see observe) {
 	for n, letters := range s.holds {
 		p := wire.Packet{Kind: wire.Status, Block: k, Device: wire.Device(n + 1), Deficit: deficitOf(b, s.deficits[n])}
-		see(cluster, b.Begin(k), &p)
+		see(mediumTap, b.Begin(k), &p)
 		p.Kind, p.Chunks = wire.Report, uint16(len(letters))
 		if p.Device != s.quiet {
-			see(cluster, b.Begin(k), &p)
+			see(mediumTap, b.Begin(k), &p)
 		}
 	}
 	for n, slot := range s.slots {
@@ -70,7 +70,7 @@ func (s sketch) share(b *blueprint.Run, k wire.Block, see observe) {
 				Phase:  wire.Phase(node.Spare),
 				Coded:  chunk(use[1]),
 			}
-			see(cluster, p.At, p)
+			see(mediumTap, p.At, p)
 			for to := wire.Device(1); to <= 3; to++ {
 				if to != p.Device && (to != s.deaf || n > 0) {
 					see(wire.Tap{Place: wire.D2D, Number: uint32(to)}, p.At, p)
@@ -88,22 +88,22 @@ func started(t *testing.T, b *blueprint.Run, options Options) *Analysis {
 	return a
 }
 
-func finish(a *Analysis) (*results.Summary, *results.Plots, error) {
+func finish(a *Analysis) (*Result, error) {
 	end := &wire.Packet{Kind: wire.End, Run: &wire.Run{Identity: a.b.Identity()}}
 	a.Observe(serverTap, a.b.Begin(a.b.Frames+2), end)
 	return a.Finish()
 }
 
 // play has every frame of a run go as the sketch does.
-func (s sketch) play(t *testing.T, a *Analysis) (*results.Summary, *results.Plots) {
+func (s sketch) play(t *testing.T, a *Analysis) (*results.Summary, *Result) {
 	t.Helper()
 	for k := wire.Block(1); k <= a.b.Frames; k++ {
 		s.serve(a.b, k, a.Observe)
 		s.share(a.b, k, a.Observe)
 	}
-	summary, plots, err := finish(a)
+	found, err := finish(a)
 	require.NoError(t, err)
-	return summary, plots
+	return found.Summary, found
 }
 
 // With three slots, a device must keep one chunk to itself to finish. So Algorithm 1 has the two lowest deficits
@@ -186,9 +186,8 @@ func TestTheGapAndTheLackOfSlotsAreMeasuredAgainstAlgorithm1(t *testing.T) {
 		"nobody sends":              {sketch{holds: oneGivesUp, deficits: rising}, 2. / 3, 1. / 3},
 		"the cluster lacks a chunk": {sketch{holds: [3]string{"a", "b", "c"}}, 0, 0},
 	} {
-		a := started(t, small(t), Options{})
-		s, _ := c.sketch.play(t, a)
+		s, found := c.sketch.play(t, started(t, small(t), Options{}))
 		assert.Equal(t, c.gap, s.DeliveryGap, name)
-		assert.Equal(t, c.shortOfSlots, a.ShortOfSlots(), name)
+		assert.Equal(t, c.shortOfSlots, found.ShortOfSlots, name)
 	}
 }

@@ -147,7 +147,7 @@ func (a *Observer) observeMedium(cluster wire.Cluster, p *wire.Packet) {
 		d.d2dSent++
 		a.checks.broadcasts++
 		sent := broadcast{Broadcast: medium.Of(p), phase: node.Phase(p.Phase)}
-		if !a.largeField {
+		if !a.rows.code.LargeField {
 			sent.coefficients = slices.Clone(p.Coded.Coefficients)
 		}
 		f.media[cluster] = append(f.media[cluster], sent)

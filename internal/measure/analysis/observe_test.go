@@ -24,7 +24,7 @@ func TestACaptureMustHoldOneRunOfItsOwnScenario(t *testing.T) {
 
 	a = started(t, b, Options{})
 	a.Observe(serverTap, 0, other)
-	_, _, err = a.Finish()
+	_, err = a.Finish()
 	assert.ErrorContains(t, err, "more than one run")
 }
 
@@ -35,9 +35,9 @@ func TestAPacketOutOfPlaceIsAProblemAndChangesNoRow(t *testing.T) {
 		tap    wire.Tap
 		packet wire.Packet
 	}{
-		"block 0":               {cluster, wire.Packet{Kind: wire.Status, Device: 1}},
-		"a block past the end":  {cluster, wire.Packet{Kind: wire.Status, Block: 3, Device: 1}},
-		"a negative deficit":    {cluster, wire.Packet{Kind: wire.Status, Block: 1, Device: 1, Deficit: -1}},
+		"block 0":               {mediumTap, wire.Packet{Kind: wire.Status, Device: 1}},
+		"a block past the end":  {mediumTap, wire.Packet{Kind: wire.Status, Block: 3, Device: 1}},
+		"a negative deficit":    {mediumTap, wire.Packet{Kind: wire.Status, Block: 1, Device: 1, Deficit: -1}},
 		"an unknown cluster":    {wire.Tap{Place: wire.Medium, Number: 2}, wire.Packet{Kind: wire.Status, Block: 1}},
 		"no coefficients":       {serverTap, wire.Packet{Kind: wire.B2DChunk, Block: 1, Device: 1}},
 		"another device's link": {wire.Tap{Place: wire.B2D, Number: 2}, served},
@@ -71,8 +71,9 @@ func TestNothingIsMeasuredAfterAMissingFrame(t *testing.T) {
 		ideal.serve(b, k, a.Observe)
 		ideal.share(b, k, a.Observe)
 	}
-	s, _, err := finish(a)
+	found, err := finish(a)
 	require.NoError(t, err)
+	s := found.Summary
 	assertFigures(t, figures{"complete": false, "frames": 1, "device_frames": 3}, s)
 	assert.Contains(t, s.Fidelity.Problems, "frame 2 is missing from the capture, so later frames cannot be measured")
 }
@@ -119,7 +120,7 @@ func TestATableThatCannotBeWrittenFailsTheRun(t *testing.T) {
 	} {
 		a := started(t, small(t), options)
 		ideal.share(a.b, 1, a.Observe)
-		_, _, err := finish(a)
+		_, err := finish(a)
 		assert.ErrorIs(t, err, errFull, name)
 	}
 }
@@ -145,8 +146,9 @@ func TestSplitObserversGiveWhatOneDoes(t *testing.T) {
 			}
 			require.NoError(t, a.EndFrame(k, inBackground))
 		}
-		got, _, err := finish(a)
+		found, err := finish(a)
 		require.NoError(t, err)
+		got := found.Summary
 		assert.Equal(t, want, got)
 		assert.Equal(t, wantRows.String(), rows.String())
 	}

@@ -10,21 +10,23 @@ import (
 )
 
 const (
-	trajectories, trajectoryPoints, trajectoryNewcomers = 4, 2000, 200
-	deficitBins, transferBins                           = 1 << 14, 120
+	mostTrajectories, trajectoryPoints, trajectoryNewcomers = 4, 2000, 200
+	deficitBins, transferBins                               = 1 << 14, 120
 )
 
+// plotter gathers the deficits and transfers that a report draws.
 type plotter struct {
-	results.Plots
+	ignoring
+	trajectories []results.Trajectory
+	// typical is the equilibrium to draw beside the run's deficits, or nil.
+	typical *mechanism.Solution
 	lattice mechanism.Lattice
 	// Trajectories have a point every stride frames, from the first to the last.
 	first, last, stride wire.Block
 	deficits, transfers *Binner
-	// showsGivingUp is set once the timeline shows a device giving up. No later frame then replaces it.
-	showsGivingUp bool
 }
 
-func newPlotter(b *blueprint.Model) *plotter {
+func newPlotter(b *blueprint.Model, typical *mechanism.Solution) *plotter {
 	// A plot of more lifetimes than these is too dense to read, but a script is followed to its end.
 	const lifetimes, fewestFrames = 8, 200
 	last := b.Measured()
@@ -32,12 +34,12 @@ func newPlotter(b *blueprint.Model) *plotter {
 		last = wire.Block(min(float64(last), max(math.Round(lifetimes/(1-b.Stay)), fewestFrames)))
 	}
 	p := &plotter{
-		lattice: b.Lattice, first: b.Warmup + 1, last: b.Warmup + last,
+		typical: typical, lattice: b.Lattice, first: b.Warmup + 1, last: b.Warmup + last,
 		stride:   (last + trajectoryPoints - 1) / trajectoryPoints,
 		deficits: NewBinner(1, deficitBins), transfers: NewTransferBinner(),
 	}
-	for device := range min(trajectories, max(b.Census.Known, b.Census.Peak)) {
-		p.Trajectories = append(p.Trajectories, results.Trajectory{Device: device + 1})
+	for device := range min(mostTrajectories, max(b.Census.Known, b.Census.Peak)) {
+		p.trajectories = append(p.trajectories, results.Trajectory{Device: device + 1})
 	}
 	return p
 }
@@ -45,31 +47,28 @@ func newPlotter(b *blueprint.Model) *plotter {
 // NewTransferBinner bins transfers as a run does.
 func NewTransferBinner() *Binner { return NewBinner(1./1024, transferBins) }
 
-func (p *plotter) add(r *row) {
+func (p *plotter) addRow(r *row) {
 	p.deficits.Add(float64(r.before), 1)
 	p.transfers.Add(r.transfer, 1)
-	if int(r.device) > len(p.Trajectories) || r.frame > p.last {
+	if int(r.device) > len(p.trajectories) || r.frame > p.last {
 		return
 	}
-	t := &p.Trajectories[r.device-1]
+	t := &p.trajectories[r.device-1]
 	point := results.XY{float64(r.frame), p.lattice.Blocks(r.before)}
 	if (r.frame-p.first)%p.stride == 0 {
 		t.Points = append(t.Points, point)
 	}
-	if r.fresh && r.life > 0 && len(t.Newcomers) < trajectoryNewcomers {
+	if r.newLife && r.life > 0 && len(t.Newcomers) < trajectoryNewcomers {
 		t.Newcomers = append(t.Newcomers, point)
 	}
 }
 
-func (p *plotter) finish(solution *mechanism.Solution) *results.Plots {
-	if p == nil {
-		return nil
+func (p *plotter) fill(result *Result) {
+	plots := &result.Plots
+	plots.Trajectories, plots.Deficits = p.trajectories, new(p.deficits.Histogram(float64(p.lattice.Block)))
+	if p.typical != nil {
+		plots.Equilibrium, plots.Transfers = Equilibrium(p.typical, p.lattice), new(p.transfers.Histogram(1))
 	}
-	p.Deficits = new(p.deficits.Histogram(float64(p.lattice.Block)))
-	if solution != nil {
-		p.Equilibrium, p.Transfers = Equilibrium(solution, p.lattice), new(p.transfers.Histogram(1))
-	}
-	return &p.Plots
 }
 
 // Equilibrium bins the model's law of deficits as a run's is binned.

@@ -53,50 +53,50 @@ func TestAnEstimateIsStudentsInterval(t *testing.T) {
 
 func TestPlotsShowTheDeficitsThatMeasuredFramesBeginWith(t *testing.T) {
 	b := small(t, "frames=2", "warmup=1")
-	_, plots := ideal.play(t, started(t, b, Options{Plots: true, Story: true}))
+	_, found := ideal.play(t, started(t, b, Options{Plots: true, Story: true}))
 	// A lost block adds half a block to a deficit, and a decoded one takes half away.
-	require.Len(t, plots.Trajectories, 3)
-	assert.Equal(t, []results.XY{{2, 1.5}, {3, 2}}, plots.Trajectories[0].Points)
-	assert.Equal(t, []results.XY{{2, 2.5}, {3, 3}}, plots.Trajectories[1].Points)
-	assert.Equal(t, []results.XY{{2, 2.5}, {3, 2}}, plots.Trajectories[2].Points)
-	assert.Equal(t, new(histogram(1.5, 0.5, 1./6, 2./6, 2./6, 1./6)), plots.Deficits)
+	require.Len(t, found.Plots.Trajectories, 3)
+	assert.Equal(t, []results.XY{{2, 1.5}, {3, 2}}, found.Plots.Trajectories[0].Points)
+	assert.Equal(t, []results.XY{{2, 2.5}, {3, 3}}, found.Plots.Trajectories[1].Points)
+	assert.Equal(t, []results.XY{{2, 2.5}, {3, 2}}, found.Plots.Trajectories[2].Points)
+	assert.Equal(t, new(histogram(1.5, 0.5, 1./6, 2./6, 2./6, 1./6)), found.Plots.Deficits)
 }
 
 func TestTheModelsDeficitsAreBinnedWithoutMovingTheirMean(t *testing.T) {
 	b := small(t)
-	_, plots := ideal.play(t, started(t, b, Options{Plots: true, Equilibrium: solver(b)}))
+	_, found := ideal.play(t, started(t, b, Options{Plots: true, Equilibrium: solver(b)}))
 	var want, got float64
 	for point := range solved(t, b).Points() {
 		want += point.Share * b.Lattice.Blocks(point.Deficit)
 	}
-	for i, share := range plots.Equilibrium.Shares {
-		got += share * (plots.Equilibrium.Start + float64(i)*plots.Equilibrium.Width)
+	for i, share := range found.Plots.Equilibrium.Shares {
+		got += share * (found.Plots.Equilibrium.Start + float64(i)*found.Plots.Equilibrium.Width)
 	}
 	assert.InDelta(t, want, got, 1e-9)
 }
 
 func TestTheTimelineShowsADeviceWaitingUntilItHasNothingLeftToSend(t *testing.T) {
 	b := small(t, "d2d.allocator=ordered", "d2d.airtime=2ms")
-	_, plots := ideal.play(t, started(t, b, Options{Plots: true, Story: true}))
-	require.Len(t, plots.Timeline.Lanes, 3)
+	_, found := ideal.play(t, started(t, b, Options{Plots: true, Story: true}))
+	require.Len(t, found.Plots.Timeline.Lanes, 3)
 	// The slots open 50 ms into the frame.
 	assert.Equal(t, results.Lane{Device: 1, Chunks: 2, Deficit: 1, Spans: []results.Span{
 		{From: 50, To: 60, Phase: node.Spare},
 		{From: 60, To: 62, Phase: node.Spare, Sent: true},
 		{From: 62, To: 70, Phase: node.Spare},
 		{From: 70, To: 72, Phase: node.Spare, Sent: true},
-	}}, plots.Timeline.Lanes[0])
+	}}, found.Plots.Timeline.Lanes[0])
 	// Device 3 needs every slot, and never wins one.
 	assert.Equal(t, results.Lane{Device: 3, Chunks: 1, Deficit: 3, Decoded: true, Spans: []results.Span{
 		{From: 50, To: 60, Phase: node.Tight},
 		{From: 62, To: 70, Phase: node.Tight},
 		{From: 72, To: 80, Phase: node.Tight},
-	}}, plots.Timeline.Lanes[2])
+	}}, found.Plots.Timeline.Lanes[2])
 }
 
 func TestTheReplayShowsWhoSentAndWhoHeardEachSlot(t *testing.T) {
 	a := started(t, small(t), Options{Plots: true, Story: true, Devices: io.Discard})
-	ideal.play(t, a)
+	_, found := ideal.play(t, a)
 	assert.Equal(t, []history.Scene{{Frame: 1, Clusters: []history.Cluster{{
 		Number: 1,
 		Actors: []history.Actor{
@@ -105,5 +105,5 @@ func TestTheReplayShowsWhoSentAndWhoHeardEachSlot(t *testing.T) {
 			{Device: 3, B2D: 1, D2D: 3, Heard: []uint16{1, 2, 3}, Gains: "1111", Decoded: true},
 		},
 		Broadcasts: []history.Broadcast{{Slot: 1, From: 1}, {Slot: 2, From: 1}, {Slot: 3, From: 2}},
-	}}}}, a.Story().Replay)
+	}}}}, found.Story.Replay)
 }

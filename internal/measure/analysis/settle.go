@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/model/code"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
@@ -14,35 +14,30 @@ import (
 	"github.com/d2dlab/d2dlab/rlc"
 )
 
-// row is one device in one frame.
-type row struct {
-	*evidence
-	member *crowd.Member
-	// size is that of its cluster.
-	size                     int
-	frame                    wire.Block
-	device                   wire.Device
-	b2dReceived, d2dReceived int
-	decoded                  bool
-	cause                    history.Cause
-	// fresh marks the first row of a life.
-	fresh           bool
-	before, deficit mechanism.Deficit
-	transfer        float64
-	priced          bool
-	// alone is what it would have been sent and have decoded without sharing.
-	alone blueprint.Traffic
+// rowMaker turns the evidence of each frame into rows, and hands them to the consumers.
+type rowMaker struct {
+	b       *blueprint.Run
+	code    *code.Code
+	checks  *checks
+	devices crowd.Slots[device]
+	// rows and clusters are those of the current frame.
+	rows     []row
+	clusters []cluster
+	// sums are those of the row that is being handed on.
+	sums sums
+
+	ranker    *ranker
+	baseline  baseline
+	pricing   *pricing
+	causes    *causeFinder
+	consumers []consumer
 }
 
-func (r *row) outline() history.Row {
-	return history.Row{Frame: r.frame, Device: r.device, Size: r.size, Lost: !r.decoded, Cause: r.cause}
-}
-
-// device is what the analysis keeps of one while it is there.
+// device is what is kept of one from frame to frame.
 type device struct {
-	past     carryOver
-	life     life
-	viewer   viewer
+	past carryOver
+	// measured is set by its first row after the warm-up.
+	measured bool
 	loneLink *link.Line[wire.Block]
 }
 
@@ -53,68 +48,131 @@ type carryOver struct {
 	deficit mechanism.Deficit
 }
 
-// settle turns a frame's evidence into rows, and hands them on.
-func (a *Analysis) settle(f *frame) error {
-	k := f.number
-	a.cell.begin(k)
-	for cluster, air := range f.media {
-		if collisions := a.markCollisions(air); k > a.b.Warmup {
-			a.tally.collisions += collisions
-		}
-		a.byCluster[cluster] = a.byCluster[cluster][:0]
+func newRowMaker(b *blueprint.Run, c *checks, o Options) (*rowMaker, error) {
+	decoder, err := rlc.NewDecoder(b.Chunks, 0)
+	if err != nil {
+		return nil, err
 	}
-	a.rows = slices.Grow(a.rows[:0], len(a.roster.Present()))
-	for _, m := range a.roster.Present() {
-		if m.In(k) {
-			a.rows = append(a.rows, row{evidence: &f.devices[m.Slot], member: m, frame: k, device: m.Device})
-			r := &a.rows[len(a.rows)-1]
-			a.settleDevice(r, f)
-			r.alone = a.loners.traffic(m, k, a.devices.Of(m))
-			a.byCluster[r.cluster] = append(a.byCluster[r.cluster], int32(len(a.rows)-1))
+	prices, err := newPricing(b.Model, o.Equilibrium)
+	if err != nil {
+		return nil, err
+	}
+	ranks := &ranker{chunks: b.Chunks, decoder: decoder, checks: c}
+	a := &rowMaker{
+		b: b, code: b.Coding(), checks: c, clusters: make([]cluster, b.Clusters+1),
+		ranker: ranks, baseline: newBaseline(b.Model), pricing: prices,
+		causes:    &causeFinder{b: b.Model, code: b.Coding(), ranker: ranks, allocation: b.Allocation()},
+		consumers: []consumer{newTally(b.Model, prices), newTable(o.Frames, b.Lattice), newViewers(o.Devices, b.Model)},
+	}
+	if b.Cell > 0 {
+		a.causes.cell = newCell(b)
+		a.consumers = append(a.consumers, a.causes.cell)
+	}
+	if o.Ledger != nil {
+		a.consumers = append(a.consumers, newLedger(o.Ledger, b.Model, prices))
+	}
+	if o.Rows != nil {
+		a.consumers = append(a.consumers, rowFunc{each: o.Rows})
+	}
+	if o.Plots {
+		a.consumers = append(a.consumers, newPlotter(b.Model, prices.typical), &timeline{b: b.Model, ranker: ranks})
+	}
+	if o.Story {
+		a.consumers = append(a.consumers, newStory(b.Model, ranks))
+	}
+	return a, nil
+}
+
+// settle must be given each frame in turn, those of the warm-up too.
+func (a *rowMaker) settle(f *frame, present []*crowd.Member, isLast bool) error {
+	a.makeRows(f, present)
+	if a.causes.cell != nil {
+		a.causes.cell.begin(f.number)
+	}
+	if f.number <= a.b.Warmup {
+		return nil
+	}
+	for n := range a.clusters {
+		if c := &a.clusters[n]; len(c.rows) > 0 {
+			a.settleCluster(c)
 		}
+	}
+	for i := range a.rows {
+		r := &a.rows[i]
+		a.sums = sumsOf(r, a.b.Model)
+		r.sums = &a.sums
+		for _, c := range a.consumers {
+			c.addRow(r)
+		}
+	}
+	for i := 0; !isLast && i < len(a.rows); i++ {
+		if m := a.rows[i].member; m.Final() == f.number {
+			a.endDevice(m, a.b.Measured())
+		}
+	}
+	return a.flush()
+}
+
+func (a *rowMaker) makeRows(f *frame, present []*crowd.Member) {
+	k := f.number
+	for n, air := range f.media {
+		a.clusters[n] = cluster{rows: a.clusters[n].rows[:0], air: air, collisions: a.markCollisions(air)}
+	}
+	// The clusters point into the rows, which must therefore not move.
+	a.rows = slices.Grow(a.rows[:0], len(present))
+	for _, m := range present {
+		if !m.In(k) {
+			continue
+		}
+		if k == m.First {
+			a.devices.Reset(m)
+		}
+		d := a.devices.Of(m)
+		a.rows = append(a.rows, row{
+			evidence: &f.devices[m.Slot], member: m, frame: k, device: m.Device,
+			first: !d.measured, leaves: m.Final() == k && (k < a.b.Frames || m.Killed > 0),
+			alone: a.baseline.traffic(m, k, d),
+		})
+		r := &a.rows[len(a.rows)-1]
+		d.measured = k > a.b.Warmup
+		a.decode(r, &d.past, f)
+		a.clusters[r.cluster].rows = append(a.clusters[r.cluster].rows, r)
+	}
+	for n := range a.clusters {
+		a.checks.countD2D(a.b.Model, &a.clusters[n])
 	}
 	if f.overrun.Load() {
 		a.checks.overrunFrames++
 	}
-	for cluster, members := range a.byCluster {
-		a.countD2D(members, f.media[cluster])
-		if k <= a.b.Warmup || len(members) == 0 {
-			continue
-		}
-		for _, i := range members {
-			a.rows[i].size = len(members)
-		}
-		a.price(members, f.media[cluster])
-		a.attribute(members, f.media[cluster])
-		if a.plots != nil && cluster > 0 {
-			a.considerTimeline(members, f.media[cluster])
-			a.stage(k, members, f.media[cluster])
-		}
+}
+
+// settleCluster fills in what a row owes to the others.
+func (a *rowMaker) settleCluster(c *cluster) {
+	for _, r := range c.rows {
+		r.size = len(c.rows)
 	}
-	for i := 0; k > a.b.Warmup && i < len(a.rows); i++ {
-		r := &a.rows[i]
-		d := a.devices.Of(r.member)
-		a.tally.add(r, d.viewer.Blocks == 0, r.member.Final() == k && (k < a.b.Frames || r.member.Killed > 0))
-		a.table.add(r)
-		if a.options.Rows != nil {
-			a.options.Rows(r.outline())
-		}
-		a.viewers.add(r, &d.viewer)
-		a.ledger.add(r, &d.life)
-		if a.plots != nil {
-			a.plots.add(r)
-		}
+	a.pricing.price(c)
+	a.causes.find(c)
+	for _, consumer := range a.consumers {
+		consumer.addCluster(c)
 	}
-	for i := 0; k < a.last && i < len(a.rows); i++ {
-		if m := a.rows[i].member; m.Final() == k {
-			a.writeOut(m)
-		}
+}
+
+func (a *rowMaker) endDevice(m *crowd.Member, measured wire.Block) {
+	for _, c := range a.consumers {
+		c.endDevice(m, measured)
 	}
-	return cmp.Or(a.table.flush(), a.ledger.failure(), a.viewers.err)
+}
+
+func (a *rowMaker) flush() (err error) {
+	for _, c := range a.consumers {
+		err = cmp.Or(err, c.flush())
+	}
+	return err
 }
 
 // markCollisions applies the medium's rule to the broadcasts that share a slot, and counts the slots lost.
-func (a *Analysis) markCollisions(air []broadcast) (collisions int64) {
+func (a *rowMaker) markCollisions(air []broadcast) (collisions int64) {
 	slices.SortFunc(air, func(x, y broadcast) int {
 		return cmp.Or(cmp.Compare(x.Slot, y.Slot), cmp.Compare(x.Start, y.Start))
 	})
@@ -136,80 +194,28 @@ func (a *Analysis) markCollisions(air []broadcast) (collisions int64) {
 	return collisions
 }
 
-func (a *Analysis) settleDevice(r *row, f *frame) {
-	past, presence := &a.devices.Of(r.member).past, r.member
+// decode works out whether a device got its block, and its deficit.
+func (a *rowMaker) decode(r *row, past *carryOver, f *frame) {
 	missing := r.cluster == 0
 	if missing {
 		r.cluster, r.life, r.ownDeficit = past.cluster, past.life, past.deficit
 	}
 	r.before = past.deficit
-	r.fresh = r.frame == presence.First || r.life != past.life
-	if r.fresh {
+	r.newLife = r.frame == r.member.First || r.life != past.life
+	if r.newLife {
 		r.before = r.ownDeficit
 	}
 	if a.b.CollisionWindow > 0 {
-		a.dropCollided(r.evidence, f.media[r.cluster])
+		r.dropCollided(f.media[r.cluster], a.b.Chunks)
 	}
 	r.b2dReceived, r.d2dReceived = len(r.b2d)/a.b.Chunks, len(r.heard)
 	if r.told {
 		r.b2dReceived = min(r.b2dReceived, max(r.b2dReceived-int(r.b2dBorderline), int(r.outcome.B2DReceived)))
 		r.d2dReceived = min(r.d2dReceived, max(r.d2dReceived-int(r.d2dBorderline), int(r.outcome.D2DReceived)))
 	}
-	killed := r.frame == presence.Killed
-	r.decoded = !killed && r.b2dReceived+r.d2dReceived >= a.b.Chunks && a.rank(r, r.d2dReceived) == a.b.Chunks
+	killed := r.frame == r.member.Killed
+	r.decoded = !killed && r.b2dReceived+r.d2dReceived >= a.b.Chunks && a.ranker.of(r, r.d2dReceived) == a.b.Chunks
 	r.deficit = a.b.Lattice.Next(r.before, r.decoded)
 	*past = carryOver{r.cluster, r.life, r.deficit}
 	a.checks.compare(r, missing, killed)
-}
-
-// countD2D counts the chunks that a cluster's devices could have heard, that they did, and that the radio
-// should have cost.
-func (a *Analysis) countD2D(members []int32, air []broadcast) {
-	b, c := a.b, &a.checks
-	for _, i := range members {
-		r := &a.rows[i]
-		if r.frame == r.member.Killed {
-			continue
-		}
-		c.d2d.sent += int64(max(len(air)-int(r.d2dSent), 0))
-		c.d2d.arrived += int64(r.d2dArrived)
-		for _, j := range members {
-			if sender := &a.rows[j]; b.Radio != nil && j != i && sender.d2dSent > 0 {
-				at := b.TickOf(r.frame)
-				from, to := crowd.PersonOf(&b.Crowd, sender.member).At(at), crowd.PersonOf(&b.Crowd, r.member).At(at)
-				c.faded += float64(sender.d2dSent) * b.Radio.Loss(to.Distance(from))
-			}
-		}
-	}
-}
-
-func (a *Analysis) dropCollided(d *evidence, air []broadcast) {
-	kept, n := 0, a.b.Chunks
-	for i, heard := range d.heard {
-		if !slices.ContainsFunc(air, func(b broadcast) bool { return b.Collided && b.name() == heard }) {
-			d.heard[kept] = heard
-			copy(d.d2d[kept*n:], d.d2d[i*n:][:n])
-			kept++
-		}
-	}
-	d.heard, d.d2d = d.heard[:kept], d.d2d[:kept*n]
-}
-
-// rank is that of a device's B2D chunks with the first so many that it heard.
-func (a *Analysis) rank(r *row, heard int) int {
-	return a.rankOf(r.b2d[:r.b2dReceived*a.b.Chunks], r.d2d[:heard*a.b.Chunks])
-}
-
-// rankOf takes lists of chunks, each with their coefficients end to end.
-func (a *Analysis) rankOf(lists ...[]byte) int {
-	n := a.b.Chunks
-	a.decoder.Reset()
-	for _, coefficients := range lists {
-		for ; len(coefficients) > 0 && a.decoder.Rank() < n; coefficients = coefficients[n:] {
-			if _, err := a.decoder.Add(&rlc.Chunk{Coefficients: coefficients[:n]}); err != nil {
-				a.checks.damaged++
-			}
-		}
-	}
-	return a.decoder.Rank()
 }

@@ -109,7 +109,7 @@ func (a *Analysis) join() {
 		all.damaged, all.uncounted, all.cutOff = all.damaged+c.damaged, all.uncounted+c.uncounted, all.cutOff+c.cutOff
 		all.broadcasts, all.lateTimers = all.broadcasts+c.broadcasts, all.lateTimers+c.lateTimers
 		for i, p := range c.b2d {
-			all.b2d[i] = linkCounts{all.b2d[i].sent + p.sent, all.b2d[i].arrived + p.arrived, all.b2d[i].late + p.late}
+			all.b2d[i] = all.b2d[i].plus(p)
 		}
 	}
 	a.observers = nil

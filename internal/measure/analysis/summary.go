@@ -3,35 +3,49 @@ package analysis
 import (
 	"cmp"
 
+	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// Finish closes the analysis. The caller fills in what packets cannot tell:
-// name, engine, link, timing, versions, warnings and missed bounds. The plots are nil unless asked for.
-func (a *Analysis) Finish() (*results.Summary, *results.Plots, error) {
+// Result is all that an analysis finds.
+type Result struct {
+	// Summary lacks what packets cannot tell: name, engine, link, timing, versions, warnings and missed bounds.
+	Summary *results.Summary
+	// Plots is empty, and Story nil, unless they were asked for.
+	Plots results.Plots
+	Story *history.Story
+	// ShortOfSlots is the share of blocks that were unavoidably lost although their cluster had enough chunks.
+	ShortOfSlots float64
+}
+
+// Finish closes the analysis.
+func (a *Analysis) Finish() (*Result, error) {
 	b := a.b
 	a.join()
 	if a.ended {
 		a.closeThrough(a.last)
 	}
 	measured := max(a.done, b.Warmup) - b.Warmup
-	a.viewers.worstDevices.Frames = measured
-	a.writeOut(a.roster.Present()...)
-	if err := cmp.Or(a.err, a.table.flush(), a.ledger.failure(), a.viewers.err); err != nil {
-		return nil, nil, err
+	for _, m := range a.roster.Present() {
+		if measured > 0 && m.In(a.done) {
+			a.rows.endDevice(m, measured)
+		}
 	}
-	s := &results.Summary{
-		Format: results.Format, Complete: a.ended && a.done == a.last,
+	if err := cmp.Or(a.err, a.rows.flush()); err != nil {
+		return nil, err
+	}
+	complete := a.ended && a.done == a.last
+	result := &Result{Summary: &results.Summary{
+		Format: results.Format, Complete: complete,
 		Clock: string(b.Clock), Allocator: b.Allocator, Code: b.Coding().Name, Rule: string(b.Rule), Seed: b.Seed,
-		Warmup: int(b.Warmup), Frames: int(measured), Settled: new(b.Settled(blueprint.Window{Warmup: b.Warmup, Frames: measured})), Target: b.Target(),
-		CorruptBlocks: a.checks.corrupt, Digest: a.table.sum(), Warnings: []string{},
+		Warmup: int(b.Warmup), Frames: int(measured), Target: b.Target(),
+		Settled:       new(b.Settled(blueprint.Window{Warmup: b.Warmup, Frames: measured})),
+		Alone:         &results.Alone{Estimated: a.rows.baseline.estimated()},
+		CorruptBlocks: a.checks.corrupt, Fidelity: a.fidelity(complete), Warnings: []string{},
+	}}
+	for _, c := range a.rows.consumers {
+		c.fill(result)
 	}
-	a.tally.fill(s)
-	a.viewers.fill(s)
-	plots := a.plots.finish(a.typical)
-	a.cell.fill(s, plots)
-	s.Alone.Estimated = a.loners.estimated()
-	s.Fidelity = a.fidelity(s.Complete)
-	return s, plots, nil
+	return result, nil
 }

@@ -15,25 +15,23 @@ const framesHeader = "frame,cluster,device,life,b2d_sent,b2d_received,d2d_sent,d
 
 // table writes frames.csv, and hashes it without its header and last column.
 type table struct {
-	out     io.Writer
+	ignoring
+	file    csvFile
 	lattice mechanism.Lattice
 	digest  hash.Hash
-	// hashed and written gather one frame's text.
-	hashed, written []byte
+	// hashed gathers one frame's text.
+	hashed []byte
 }
 
-func newTable(out io.Writer, lattice mechanism.Lattice) table {
-	return table{out: out, lattice: lattice, digest: sha256.New(), written: []byte(framesHeader)}
+func newTable(out io.Writer, lattice mechanism.Lattice) *table {
+	return &table{file: csvFile{out, []byte(framesHeader)}, lattice: lattice, digest: sha256.New()}
 }
 
-func (t *table) add(r *row) {
-	line, decoded := t.hashed, 0
-	if r.decoded {
-		decoded = 1
-	}
+func (t *table) addRow(r *row) {
+	line := t.hashed
 	for _, n := range [...]int{
 		int(r.frame), int(r.cluster), int(r.device), int(r.life), int(r.b2dSent),
-		r.b2dReceived, int(r.d2dSent), r.d2dReceived, decoded,
+		r.b2dReceived, int(r.d2dSent), r.d2dReceived, int(r.sums.decoded),
 	} {
 		line = append(strconv.AppendInt(line, int64(n), 10), ',')
 	}
@@ -44,15 +42,15 @@ func (t *table) add(r *row) {
 	} else {
 		line = append(line, ',')
 	}
-	if t.out != nil {
-		t.written = append(append(t.written, line[len(t.hashed):]...), ',')
+	if f := &t.file; f.out != nil {
+		f.text = append(append(f.text, line[len(t.hashed):]...), ',')
 		if r.priced {
-			t.written = appendAmount(t.written, r.transfer)
+			// These are the digits that the solver can vouch for.
+			f.text = strconv.AppendFloat(f.text, r.transfer, 'g', 10, 64)
 		}
-		t.written = append(t.written, '\n')
+		f.text = append(f.text, '\n')
 	}
-	line = append(line, '\n')
-	t.hashed = line
+	t.hashed = append(line, '\n') //nolint:gocritic // The line began as t.hashed.
 }
 
 // appendDeficit is exact, since a target has at most four decimals.
@@ -69,18 +67,10 @@ func (t *table) appendDeficit(line []byte, d mechanism.Deficit) []byte {
 	return line
 }
 
-// appendAmount keeps the digits that the solver can vouch for.
-func appendAmount(line []byte, amount float64) []byte {
-	return strconv.AppendFloat(line, amount, 'g', 10, 64)
-}
-
-func (t *table) flush() (err error) {
+func (t *table) flush() error {
 	t.digest.Write(t.hashed)
-	if t.out != nil {
-		_, err = t.out.Write(t.written)
-	}
-	t.hashed, t.written = t.hashed[:0], t.written[:0]
-	return err
+	t.hashed = t.hashed[:0]
+	return t.file.flush()
 }
 
-func (t *table) sum() string { return hex.EncodeToString(t.digest.Sum(nil)) }
+func (t *table) fill(result *Result) { result.Summary.Digest = hex.EncodeToString(t.digest.Sum(nil)) }

@@ -77,7 +77,7 @@ type handRow struct {
 }
 
 func (h handRow) in(b *blueprint.Run, members []crowd.Member) *row {
-	return &row{
+	r := &row{
 		evidence:    &evidence{b2dSent: h.sent, d2dSent: h.shared, life: h.life, reported: !h.silent},
 		member:      &members[h.device-1],
 		frame:       h.frame,
@@ -85,12 +85,15 @@ func (h handRow) in(b *blueprint.Run, members []crowd.Member) *row {
 		size:        h.size,
 		b2dReceived: int(h.received),
 		decoded:     !h.lost,
-		fresh:       h.fresh,
+		newLife:     h.fresh,
+		leaves:      h.leaves,
 		deficit:     deficitOf(b, h.deficit),
 		transfer:    h.transfer,
 		// Going alone takes eight chunks for each decoded block.
 		alone: blueprint.Traffic{Sent: 6, Decoded: 0.75},
 	}
+	r.sums = new(sumsOf(r, b.Model))
+	return r
 }
 
 // fiveRows has device 1 start a second life, and device 3 leave after a frame alone.
@@ -105,19 +108,38 @@ var fiveRows = []handRow{
 // unsolvable is enough to make a tally count money, as long as the fee is given.
 func unsolvable(int) (*mechanism.Solution, error) { return nil, errors.New("no equilibrium") }
 
-func tallied(b *blueprint.Run, equilibria blueprint.Equilibria, members []crowd.Member, rows []handRow) *tally {
-	sum := newTally(b.Model, equilibria)
-	seen := map[wire.Device]bool{}
-	for _, h := range rows {
-		sum.add(h.in(b, members), !seen[h.device], h.leaves)
-		seen[h.device] = true
+func pricingOf(b *blueprint.Run, equilibria blueprint.Equilibria) *pricing {
+	p, _ := newPricing(b.Model, equilibria)
+	return p
+}
+
+// feed gives rows to some consumers, and then ends the devices that had any.
+func feed(b *blueprint.Run, members []crowd.Member, rows []handRow, consumers ...consumer) {
+	for _, c := range consumers {
+		seen := make([]bool, len(members))
+		for _, h := range rows {
+			members[h.device-1].Slot = int32(h.device)
+			r := h.in(b, members)
+			r.first, seen[h.device-1] = !seen[h.device-1], true
+			c.addRow(r)
+		}
+		for n := range members {
+			if seen[n] {
+				c.endDevice(&members[n], b.Measured())
+			}
+		}
 	}
-	return &sum
+}
+
+func tallied(b *blueprint.Run, equilibria blueprint.Equilibria, members []crowd.Member, rows []handRow) *tally {
+	sum := newTally(b.Model, pricingOf(b, equilibria))
+	feed(b, members, rows, sum)
+	return sum
 }
 
 func summaryOf(sum *tally) *results.Summary {
-	s := &results.Summary{Frames: int(sum.b.Measured())}
-	sum.fill(s)
+	s := &results.Summary{Frames: int(sum.b.Measured()), Alone: &results.Alone{}}
+	sum.fill(&Result{Summary: s})
 	return s
 }
 

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/model/allocator"
+	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
@@ -12,29 +13,38 @@ import (
 
 const timelineLanes, timelineBroadcasts = 16, 60
 
-// considerTimeline keeps the first frame in which a device gives up for others, or else the first
+// timeline keeps one frame of one cluster to draw: the first in which a device gives up for others, or else the first
 // of the largest cluster.
-func (a *Analysis) considerTimeline(members []int32, air []broadcast) {
-	p := a.plots
-	if p.showsGivingUp || len(members) == 0 {
+type timeline struct {
+	ignoring
+	b             *blueprint.Model
+	ranker        *ranker
+	kept          *results.Timeline
+	showsGivingUp bool
+}
+
+func (a *timeline) addCluster(c *cluster) {
+	first := c.rows[0]
+	if a.showsGivingUp || first.cluster == 0 {
 		return
 	}
 	givesUp := func(b broadcast) bool { return b.phase == node.Tight }
-	p.showsGivingUp = len(members) > 1 && slices.ContainsFunc(air, givesUp)
-	members = members[:min(len(members), timelineLanes)]
-	if !p.showsGivingUp && p.Timeline != nil && len(members) <= len(p.Timeline.Lanes) {
+	a.showsGivingUp = len(c.rows) > 1 && slices.ContainsFunc(c.air, givesUp)
+	rows := c.rows[:min(len(c.rows), timelineLanes)]
+	if !a.showsGivingUp && a.kept != nil && len(rows) <= len(a.kept.Lanes) {
 		return
 	}
-	first := &a.rows[members[0]]
-	p.Timeline = &results.Timeline{Frame: int(first.frame), Cluster: int(first.cluster)}
-	for _, i := range members {
-		p.Timeline.Lanes = append(p.Timeline.Lanes, a.lane(&a.rows[i], air[:min(len(air), timelineBroadcasts)]))
+	a.kept = &results.Timeline{Frame: int(first.frame), Cluster: int(first.cluster)}
+	for _, r := range rows {
+		a.kept.Lanes = append(a.kept.Lanes, a.lane(r, c.air[:min(len(c.air), timelineBroadcasts)]))
 	}
 }
 
+func (a *timeline) fill(result *Result) { result.Plots.Timeline = a.kept }
+
 // lane works out the back-offs that a device lost, which leave no packet, from
 // its rank and the chunks that it had left.
-func (a *Analysis) lane(r *row, air []broadcast) results.Lane {
+func (a *timeline) lane(r *row, air []broadcast) results.Lane {
 	b := a.b
 	ms := func(t time.Duration) float64 { return float64(t-b.Begin(r.frame)) / float64(time.Millisecond) }
 	lane := results.Lane{
@@ -53,14 +63,14 @@ func (a *Analysis) lane(r *row, air []broadcast) results.Lane {
 			heard++
 		}
 		own := sent.Sender == r.device
-		phase := b.Phase(max(a.rank(r, heard)-hidden, 0), int(sent.Slot)-1)
+		phase := b.Phase(max(a.ranker.of(r, heard)-hidden, 0), int(sent.Slot)-1)
 		if own {
 			phase = sent.phase
 		}
 		waiting := unsent
 		if b.Coding().Plain {
 			// It does not send a piece that it has heard, and those are the ones that told it nothing.
-			waiting -= heard - (a.rank(r, heard) - a.rank(r, 0))
+			waiting -= heard - (a.ranker.of(r, heard) - a.ranker.of(r, 0))
 		}
 		if (waiting > 0 || own && phase == wire.Recoding && contended) && sent.Start > idleFrom {
 			lane.Spans = append(lane.Spans, results.Span{From: ms(idleFrom), To: ms(sent.Start), Phase: phase})

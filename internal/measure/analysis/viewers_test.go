@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -28,10 +29,7 @@ type watched struct {
 func watch(t *testing.T, b *blueprint.Run, members []crowd.Member, picture ...string) (w watched) {
 	t.Helper()
 	var out strings.Builder
-	sum := newTally(b.Model, nil)
-	v := newViewers(&out, b.Model, &sum)
-	v.story = history.NewWriter(&b.Crowd, b.Measured())
-	devices := make([]viewer, len(picture))
+	var rows []handRow
 	for i := range len(picture[0]) {
 		for n, line := range picture {
 			if line[i] == ' ' {
@@ -39,16 +37,15 @@ func watch(t *testing.T, b *blueprint.Run, members []crowd.Member, picture ...st
 			}
 			h := handRow{frame: wire.Block(i + 1), device: wire.Device(n + 1), lost: line[i] == 'x'}
 			h.sent, h.received, h.shared, h.deficit = 3, 2, 1, i+1
-			sum.add(h.in(b, members), false, false)
-			v.add(h.in(b, members), &devices[n])
+			rows = append(rows, h)
 		}
 	}
-	for n := range devices {
-		v.end(&members[n], &devices[n])
-	}
-	require.NoError(t, v.err)
-	v.fill(&w.summary)
-	w.lines, w.story = linesOf(out.String()), v.story.Finish()
+	v, told, found := newViewers(&out, b.Model), newStory(b.Model, nil), &Result{Summary: &w.summary}
+	feed(b, members, rows, v, told)
+	require.NoError(t, v.flush())
+	v.fill(found)
+	told.fill(found)
+	w.lines, w.story = linesOf(out.String()), found.Story
 	return w
 }
 
@@ -100,13 +97,9 @@ func TestTheLedgerHasALineForEachLife(t *testing.T) {
 		{nil, []string{"1,0,honest,1,1,1,0,,,", "1,1,honest,2,1,1,3,,,", "2,0,free-ride,1,2,1,3,,,"}},
 	} {
 		var out strings.Builder
-		l := newLedger(&out, new(newTally(b.Model, c.equilibria)))
-		var lives [3]life
-		for _, h := range fiveRows {
-			l.add(h.in(b, members), &lives[h.device-1])
-		}
-		l.end(&members[0], &lives[0])
-		l.end(&members[1], &lives[1])
+		l := newLedger(&out, b.Model, pricingOf(b, c.equilibria))
+		feed(b, members, slices.Delete(slices.Clone(fiveRows), 2, 3), l)
+		require.NoError(t, l.flush())
 		assert.Equal(t, c.lines, linesOf(out.String()))
 	}
 }

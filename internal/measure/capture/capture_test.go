@@ -32,7 +32,7 @@ func read(t *testing.T, s *scenarios.Scenario, data []byte) (capture.Reading, er
 	require.NoError(t, err)
 	reading, err := capture.Read(bytes.NewReader(data), a)
 	if err == nil {
-		_, _, err = a.Finish()
+		_, err = a.Finish()
 	}
 	return reading, err
 }

@@ -24,9 +24,7 @@ func FromTable(table io.Reader, b *blueprint.Crowd, frames wire.Block) (*Story, 
 				if tracks[a.Device] == nil {
 					tracks[a.Device] = &Track{}
 				}
-				r := Row{Frame: k, Device: a.Device, Size: len(actors), Lost: !a.Decoded}
-				tracks[a.Device].Add(r)
-				w.Add(r, tracks[a.Device])
+				w.Add(Row{Frame: k, Device: a.Device, Size: len(actors), Lost: !a.Decoded}, tracks[a.Device])
 			}
 			if has := func(d wire.Device) bool {
 				return slices.ContainsFunc(actors, func(a Actor) bool { return a.Device == d })

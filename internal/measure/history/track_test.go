@@ -57,9 +57,9 @@ func TestTheWorstDeviceIsOneThatStayedLongEnough(t *testing.T) {
 		"a short run asks for all frames":  {4, blocksAndLost{{3, 3}, {4, 2}}, 1, new(0.5), new(1)},
 		"passers-by alone give no verdict": {100, blocksAndLost{{19, 19}}, 0, nil, nil},
 	} {
-		worstDevices := history.WorstDevices{Target: 0.75, Frames: c.frames}
+		worstDevices := history.WorstDevices{Target: 0.75}
 		for n, device := range c.devices {
-			worstDevices.Add(wire.Device(n+1), history.Count{Blocks: device[0], Lost: device[1]})
+			worstDevices.Add(wire.Device(n+1), history.Count{Blocks: device[0], Lost: device[1]}, c.frames)
 		}
 		var s results.Summary
 		worstDevices.Fill(&s)
@@ -70,9 +70,9 @@ func TestTheWorstDeviceIsOneThatStayedLongEnough(t *testing.T) {
 }
 
 func TestAmongTheEquallyBadTheLowestNumberIsNamed(t *testing.T) {
-	worstDevices := history.WorstDevices{Frames: 40}
+	worstDevices := history.WorstDevices{}
 	for device, lost := range map[wire.Device]int64{1: 3, 2: 9, 5: 9, 7: 9, 8: 0} {
-		worstDevices.Add(device, history.Count{Blocks: 40, Lost: lost})
+		worstDevices.Add(device, history.Count{Blocks: 40, Lost: lost}, 40)
 	}
 	var s results.Summary
 	worstDevices.Fill(&s)

@@ -11,17 +11,16 @@ const ShortestJudgedStay = 20
 
 // WorstDevices finds the worst device, and counts those below the target.
 type WorstDevices struct {
-	Target float64
-	// Frames is how many were measured. In a short run, a device must have stayed for all.
-	Frames        wire.Block
+	Target        float64
 	judged, below int
 	worst         float64
 	worstDevice   wire.Device
 }
 
-// Add takes all the blocks of one device.
-func (w *WorstDevices) Add(device wire.Device, blocks Count) {
-	if blocks.Blocks < int64(min(ShortestJudgedStay, w.Frames)) {
+// Add takes all the blocks of one device, in a run that measured so many frames. In a short run it must have
+// stayed for all.
+func (w *WorstDevices) Add(device wire.Device, blocks Count, measured wire.Block) {
+	if blocks.Blocks < int64(min(ShortestJudgedStay, measured)) {
 		return
 	}
 	ratio := blocks.Delivery()

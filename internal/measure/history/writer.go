@@ -83,8 +83,9 @@ func describe(e blueprint.Event) string {
 	}[e.Action])
 }
 
-// Add takes a row that its device's track has just counted.
+// Add counts a row, also in its device's track.
 func (w *Writer) Add(r Row, t *Track) {
+	t.Add(r)
 	if r.Frame != w.Last {
 		w.beginFrame(r.Frame)
 	}
@@ -173,7 +174,7 @@ func (w *Writer) Stage(k wire.Block, has func(wire.Device) bool, build func() Cl
 
 // Finish must be called after [Writer.End] for all devices. It gives nil for a run without rows.
 func (w *Writer) Finish() *Story {
-	if w == nil || w.Last == 0 {
+	if w.Last == 0 {
 		return nil
 	}
 	w.endColumn()

@@ -49,7 +49,6 @@ func tell(b *blueprint.Blueprint, picture ...string) *history.Story {
 	w := history.NewWriter(&b.Crowd, b.Measured())
 	tracks := make([]history.Track, len(picture))
 	for _, r := range rowsOf(b.Warmup+1, picture...) {
-		tracks[r.Device-1].Add(r)
 		w.Add(r, &tracks[r.Device-1])
 	}
 	for i := range tracks {
@@ -85,7 +84,6 @@ func TestALargeRunSharesCellsThatShowNinthsLostRoundedUp(t *testing.T) {
 
 func TestARunWithoutRowsHasNoStory(t *testing.T) {
 	assert.Nil(t, history.NewWriter(&plan(t).Crowd, 4).Finish())
-	assert.Nil(t, (*history.Writer)(nil).Finish())
 }
 
 func TestOnlyAStoryWhoseColumnsFitItsFramesIsWhole(t *testing.T) {

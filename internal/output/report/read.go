@@ -154,9 +154,9 @@ func storyFromTable(dir string, r *results.Summary) (*history.Story, error) {
 	}
 	if told != nil && r.StallsPerMinute == nil && told.Crowd == len(told.Devices) {
 		// The summary is from before devices were judged.
-		worstDevices := history.WorstDevices{Target: r.Target, Frames: wire.Block(r.Frames)}
+		worstDevices := history.WorstDevices{Target: r.Target}
 		for _, d := range told.Devices {
-			worstDevices.Add(d.Number, d.Count)
+			worstDevices.Add(d.Number, d.Count, wire.Block(r.Frames))
 		}
 		worstDevices.Fill(r)
 	}

@@ -56,7 +56,7 @@ func Resimulator(ctx context.Context) history.Simulator {
 		if errors.Is(ended, context.Canceled) {
 			ended = ctx.Err()
 		}
-		_, _, err = a.Finish()
+		_, err = a.Finish()
 		return cmp.Or(ended, err)
 	}
 }

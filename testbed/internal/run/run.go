@@ -243,16 +243,16 @@ func (m *measurement) close() (err error) {
 // finish sums up and saves whatever was measured before the run ended, well or
 // with an error. It gives no summary if the result files are short.
 func (m *measurement) finish(ctx context.Context, backEnd blueprint.BackEnd, ended error) (*results.Summary, error) {
-	s, plots, err := m.analysis.Finish()
+	found, err := m.analysis.Finish()
 	if err = cmp.Or(err, m.close()); err != nil {
 		return nil, err
 	}
-	b := m.scenario.Blueprint()
+	s, b := found.Summary, m.scenario.Blueprint()
 	figure.Judge(&b.Expectations, s)
 	s.Name, s.Engine, s.Link = b.Name, string(m.engine), string(backEnd)
 	s.Version, s.Kernel, s.InProcess = m.origin.Version, m.origin.Kernel, m.origin.InProcess
 	if !m.options.Unadvised {
-		m.advise(s)
+		m.advise(found)
 	}
 	if !m.started.IsZero() {
 		s.Timing = results.Timing{SetupSeconds: m.started.Sub(m.began).Seconds(), RunSeconds: time.Since(m.started).Seconds()}
@@ -263,17 +263,17 @@ func (m *measurement) finish(ctx context.Context, backEnd blueprint.BackEnd, end
 		s.Fidelity.OK, s.Fidelity.Problems = false, append(s.Fidelity.Problems, ended.Error())
 	}
 	if m.options.Dir != "" {
-		if err := m.save(ctx, s, plots); err != nil {
+		if err := m.save(ctx, found); err != nil {
 			return nil, cmp.Or(ended, err)
 		}
 	}
 	return s, cmp.Or(ended, distrust(s))
 }
 
-func (m *measurement) advise(s *results.Summary) {
-	b := m.scenario.Blueprint()
+func (m *measurement) advise(found *analysis.Result) {
+	s, b := found.Summary, m.scenario.Blueprint()
 	s.Warnings = append(s.Warnings, slices.Concat(advice.Warnings(m.scenario), b.Ignored, m.solverWarnings)...)
-	s.Notes = slices.Concat(m.notes, advice.OnGroups(s), advice.OnMiss(m.scenario, s, m.analysis.ShortOfSlots()))
+	s.Notes = slices.Concat(m.notes, advice.OnGroups(s), advice.OnMiss(m.scenario, s, found.ShortOfSlots))
 	s.ToSettle = advice.ToSettle(&b.Model, b.Window())
 }
 
@@ -289,8 +289,8 @@ func distrust(s *results.Summary) error {
 	return nil
 }
 
-func (m *measurement) save(ctx context.Context, s *results.Summary, plots *results.Plots) error {
-	dir, told := m.options.Dir, m.analysis.Story()
+func (m *measurement) save(ctx context.Context, found *analysis.Result) error {
+	dir, told := m.options.Dir, found.Story
 	if told != nil {
 		// If this fails, the report tries again, and says why.
 		_ = told.FindEffects(m.run.Model, resimulatorInARun(ctx))
@@ -302,9 +302,9 @@ func (m *measurement) save(ctx context.Context, s *results.Summary, plots *resul
 			return err
 		}
 	}
-	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
+	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), found.Plots); err != nil {
 		return err
 	}
-	tables := folder.Tables{folder.Deficits: analysis.BinTable(plots.Deficits, "deficit")}
-	return report.Save(dir, s, tables, report.Options{Simulate: resimulatorInARun(ctx)})
+	tables := folder.Tables{folder.Deficits: analysis.BinTable(found.Plots.Deficits, "deficit")}
+	return report.Save(dir, found.Summary, tables, report.Options{Simulate: resimulatorInARun(ctx)})
 }

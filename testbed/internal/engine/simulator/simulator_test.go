@@ -34,9 +34,9 @@ func simulate(ctx context.Context, t *testing.T, o analysis.Options, cores int, 
 	require.NoError(t, err)
 	ended := Simulate(ctx, b.Run(), a, cores)
 	require.Equal(t, ctx.Err(), ended)
-	summary, _, err := a.Finish()
+	found, err := a.Finish()
 	require.NoError(t, err)
-	return summary
+	return found.Summary
 }
 
 func TestEachEventAndLinkShowsInTheRightRows(t *testing.T) {
