@@ -13,6 +13,7 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
+	"github.com/d2dlab/d2dlab/testbed/internal/meanfield"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 	"github.com/d2dlab/d2dlab/testbed/internal/study"
 )
@@ -23,7 +24,7 @@ func solveCommand() *cobra.Command {
 		Short:   "Find the mean-field equilibrium, its transfers and their viability",
 		Example: "  d2dlab solve paper\n  d2dlab solve churn --set mechanism.rule=pivot --json",
 	}, func(s *scenarios.Scenario, out *output) error {
-		found, err := study.Solve(s, out.dir)
+		found, err := meanfield.Solve(s, out.dir)
 		return show(out, found, report.OfSolve, err)
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/meanfield"
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
@@ -29,7 +30,7 @@ func Audit(ctx context.Context, s *scenarios.Scenario, states int, batch Batch) 
 		return nil, fault.Input("the number of states is %d; use 1 to %d", states, MaxRuns)
 	}
 	b := s.Model()
-	solution, head, err := solveFor("audit", s)
+	solution, head, err := meanfield.Equilibrium("audit", s)
 	if err != nil {
 		return nil, err
 	}

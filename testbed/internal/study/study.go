@@ -1,5 +1,4 @@
-// Package study holds the commands that ask more than one run can tell: compare,
-// sweep, plan and audit, and solve, whose equilibrium the audit starts from.
+// Package study holds the commands that make many runs: compare, baselines, plan, audit and sweep.
 package study
 
 import (

@@ -1,4 +1,5 @@
-package study
+// Package meanfield is the command solve: it finds the equilibrium of a scenario's mean-field model, without a run.
+package meanfield
 
 import (
 	"errors"
@@ -19,8 +20,8 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/run"
 )
 
-// solveFor solves a scenario's model, and starts the document of a command that rests on it.
-func solveFor(command string, s *scenarios.Scenario) (*mechanism.Solution, results.Heading, error) {
+// Equilibrium solves a scenario's model, and starts the document of a command that rests on it.
+func Equilibrium(command string, s *scenarios.Scenario) (*mechanism.Solution, results.Heading, error) {
 	b := s.Model()
 	if !b.Coding().LargeField {
 		return nil, results.Heading{}, fault.Input("the mechanism counts chunks, and with stream.code %s they often "+
@@ -54,7 +55,7 @@ func solveFor(command string, s *scenarios.Scenario) (*mechanism.Solution, resul
 // Solve finds a scenario's equilibrium. With a folder, it also writes the tables and the report.
 func Solve(s *scenarios.Scenario, dir string) (*results.Solution, error) {
 	b := s.Model()
-	solution, head, err := solveFor("solve", s)
+	solution, head, err := Equilibrium("solve", s)
 	if err != nil {
 		return nil, err
 	}
