@@ -97,9 +97,9 @@ func TestTheTimelineShowsADeviceWaitingUntilItHasNothingLeftToSend(t *testing.T)
 func TestTheReplayShowsWhoSentAndWhoHeardEachSlot(t *testing.T) {
 	a := started(t, small(t), Options{Plots: true, Story: true, Devices: io.Discard})
 	_, found := ideal.play(t, a)
-	assert.Equal(t, []history.Scene{{Frame: 1, Clusters: []history.Cluster{{
+	assert.Equal(t, []history.ReplayFrame{{Frame: 1, Clusters: []history.Cluster{{
 		Number: 1,
-		Actors: []history.Actor{
+		Devices: []history.ReplayDevice{
 			{Device: 1, B2D: 2, D2D: 1, Sent: 2, Heard: []uint16{3}, Gains: "111", Cause: history.Unavoidable},
 			{Device: 2, B2D: 1, D2D: 2, Sent: 1, Heard: []uint16{1, 2}, Gains: "111", Cause: history.Unavoidable},
 			{Device: 3, B2D: 1, D2D: 3, Heard: []uint16{1, 2, 3}, Gains: "1111", Decoded: true},

@@ -38,16 +38,16 @@ func (s *story) fill(result *Result) { result.Story = s.writer.Finish() }
 // addCluster offers it to the replay.
 func (s *story) addCluster(c *cluster) {
 	k, number := c.rows[0].frame, c.rows[0].cluster
-	if number == 0 || !s.writer.Stages(k) {
+	if number == 0 || !s.writer.Replays(k) {
 		return
 	}
 	has := func(d wire.Device) bool {
 		return slices.ContainsFunc(c.rows, func(r *row) bool { return r.device == d })
 	}
-	s.writer.Stage(k, has, func() history.Cluster {
+	s.writer.AddToReplay(k, has, func() history.Cluster {
 		shown := history.Cluster{Number: number, Broadcasts: []history.Broadcast{}}
 		for _, r := range c.rows {
-			shown.Actors = append(shown.Actors, s.inReplay(r))
+			shown.Devices = append(shown.Devices, s.inReplay(r))
 		}
 		for _, b := range c.air {
 			shown.Broadcasts = append(shown.Broadcasts, history.Broadcast{Slot: b.Slot, From: b.Sender, Collided: b.Collided})
@@ -56,8 +56,8 @@ func (s *story) addCluster(c *cluster) {
 	})
 }
 
-func (s *story) inReplay(r *row) history.Actor {
-	shown := history.Actor{
+func (s *story) inReplay(r *row) history.ReplayDevice {
+	shown := history.ReplayDevice{
 		Device: r.device, B2D: r.b2dReceived, D2D: r.d2dReceived, Sent: int(r.d2dSent), Decoded: r.decoded, Cause: r.cause,
 		Gains: s.ranker.gains(r),
 	}

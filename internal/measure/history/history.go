@@ -24,7 +24,7 @@ type Story struct {
 	// Devices has those that fared worst, the very worst first. Crowd counts all devices, listed or not.
 	Devices []Device
 	Crowd   int
-	Replay  []Scene
+	Replay  []ReplayFrame
 }
 
 // Whole reports whether a story that was read from a file can be drawn.
@@ -93,8 +93,8 @@ type Device struct {
 	Cause                Cause
 }
 
-// Scene is one frame of the replay. A large crowd has only some of its clusters in it.
-type Scene struct {
+// ReplayFrame is one frame of the replay. A large crowd has only some of its clusters in it.
+type ReplayFrame struct {
 	Frame    wire.Block `json:"frame"`
 	Clusters []Cluster  `json:"clusters"`
 	LeftOut  int        `json:"leftOut"`
@@ -102,13 +102,13 @@ type Scene struct {
 
 // Cluster is its devices and its broadcasts, in one frame.
 type Cluster struct {
-	Number     wire.Cluster `json:"number"`
-	Actors     []Actor      `json:"actors"`
-	Broadcasts []Broadcast  `json:"air"`
+	Number     wire.Cluster   `json:"number"`
+	Devices    []ReplayDevice `json:"actors"`
+	Broadcasts []Broadcast    `json:"air"`
 }
 
-// Actor is a device in a scene.
-type Actor struct {
+// ReplayDevice is a device in one frame of the replay.
+type ReplayDevice struct {
 	Device wire.Device `json:"device"`
 	B2D    int         `json:"b2d"`
 	D2D    int         `json:"d2d"`

@@ -16,20 +16,20 @@ import (
 // FromTable makes a story from frames.csv, for a result that has none of its own.
 // The table holds no causes, slots or positions, so the story has none either.
 func FromTable(table io.Reader, b *blueprint.Crowd, frames wire.Block) (*Story, error) {
-	w, tracks, clusters, k := NewWriter(b, frames), map[wire.Device]*Track{}, map[wire.Cluster][]Actor{}, wire.Block(0)
+	w, tracks, clusters, k := NewWriter(b, frames), map[wire.Device]*Track{}, map[wire.Cluster][]ReplayDevice{}, wire.Block(0)
 	endFrame := func() {
 		for _, number := range slices.Sorted(maps.Keys(clusters)) {
-			actors := clusters[number]
-			for _, a := range actors {
+			devices := clusters[number]
+			for _, a := range devices {
 				if tracks[a.Device] == nil {
 					tracks[a.Device] = &Track{}
 				}
-				w.Add(Row{Frame: k, Device: a.Device, Size: len(actors), Lost: !a.Decoded}, tracks[a.Device])
+				w.Add(Row{Frame: k, Device: a.Device, Size: len(devices), Lost: !a.Decoded}, tracks[a.Device])
 			}
 			if has := func(d wire.Device) bool {
-				return slices.ContainsFunc(actors, func(a Actor) bool { return a.Device == d })
-			}; w.Stages(k) {
-				w.Stage(k, has, func() Cluster { return Cluster{Number: number, Actors: actors} })
+				return slices.ContainsFunc(devices, func(a ReplayDevice) bool { return a.Device == d })
+			}; w.Replays(k) {
+				w.AddToReplay(k, has, func() Cluster { return Cluster{Number: number, Devices: devices} })
 			}
 		}
 		clear(clusters)
@@ -49,7 +49,7 @@ func FromTable(table io.Reader, b *blueprint.Crowd, frames wire.Block) (*Story, 
 			k = frame
 		}
 		clusters[wire.Cluster(n[1])] = append(clusters[wire.Cluster(n[1])],
-			Actor{Device: wire.Device(n[2]), B2D: n[5], Sent: n[6], D2D: n[7], Decoded: n[8] == 1})
+			ReplayDevice{Device: wire.Device(n[2]), B2D: n[5], Sent: n[6], D2D: n[7], Decoded: n[8] == 1})
 	}
 	if !errors.Is(err, io.EOF) {
 		return nil, err

@@ -29,8 +29,8 @@ func TestATableGivesTheLossesAndTheReplayOfItsRows(t *testing.T) {
 		history.Device{Count: count(2, 2), Number: 2, Stalls: 1, Longest: 2, LongestFrom: 1}, story.Devices[0])
 	require.Len(t, story.Replay, 2)
 	assert.Equal(t, []history.Cluster{
-		{Number: 1, Actors: []history.Actor{{Device: 2, B2D: 4, Sent: 2, D2D: 1}}},
-		{Number: 2, Actors: []history.Actor{
+		{Number: 1, Devices: []history.ReplayDevice{{Device: 2, B2D: 4, Sent: 2, D2D: 1}}},
+		{Number: 2, Devices: []history.ReplayDevice{
 			{Device: 1, B2D: 5, Sent: 3, D2D: 6, Decoded: true},
 			{Device: 3, B2D: 7, D2D: 8, Decoded: true},
 		}},

@@ -13,9 +13,9 @@ import (
 // A story's limits. They keep a report under 5 MB.
 const (
 	mostColumns, mostBands, mostStretches, mostDevices = 400, 250, 30, 1000
-	replayRows, sceneRows, fewestScenes, mostScenes    = 4000, 400, 10, 200
-	// replayHearings bounds the chunks heard, of which large clusters have many.
-	replayHearings = 200_000
+	replayRows, rowsInAFrame, fewestFrames, mostFrames = 4000, 400, 10, 200
+	// replayReceptions bounds the chunks heard, of which large clusters have many.
+	replayReceptions = 200_000
 )
 
 // Writer makes a story from rows, which must come in the order of their frames.
@@ -24,12 +24,12 @@ type Writer struct {
 	// cells are those of the last column, and stretch indexes the current one.
 	cells   []Count
 	stretch int32
-	// The replay has up to scenes frames, from replayFrom on. It always shows focus, the first event's device.
-	replayFrom wire.Block
-	scenes     int
-	focus      wire.Device
-	// staged counts the rows of the last scene, and hearings those of all.
-	staged, hearings int
+	// The replay has up to replayFrames frames, from replayFrom on. It always shows focus, the first event's device.
+	replayFrom   wire.Block
+	replayFrames int
+	focus        wire.Device
+	// lastRows counts the rows of the replay's last frame, and receptions the chunks heard in all.
+	lastRows, receptions int
 }
 
 // NewWriter starts the story of a run that is expected to measure so many frames.
@@ -39,13 +39,13 @@ func NewWriter(b *blueprint.Crowd, frames wire.Block) *Writer {
 		First: b.Warmup + 1, Frame: b.Frame, Chunks: b.Chunks, Stretches: []Stretch{{First: b.Warmup + 1}},
 		Stride: max((frames+mostColumns-1)/mostColumns, 1), Band: wire.Device(max((devices+mostBands-1)/mostBands, 1)),
 	}}
-	w.scenes = min(max(replayRows/max(b.Census.Peak, 1), fewestScenes), mostScenes)
+	w.replayFrames = min(max(replayRows/max(b.Census.Peak, 1), fewestFrames), mostFrames)
 	// Without a script the middle of a run tells most, but an interrupted run should have reached it.
 	const latest, lead = 2000, 3
-	w.replayFrom = w.First + wire.Block(min(max(int(frames)-w.scenes, 0)/2, latest))
+	w.replayFrom = w.First + wire.Block(min(max(int(frames)-w.replayFrames, 0)/2, latest))
 	for _, e := range b.Events {
 		if e.Frame >= w.First && e.Frame <= b.Frames {
-			w.focus, w.replayFrom = e.Device, wire.Block(max(min(int(e.Frame)-lead, int(b.Warmup+frames)+1-w.scenes), 1))
+			w.focus, w.replayFrom = e.Device, wire.Block(max(min(int(e.Frame)-lead, int(b.Warmup+frames)+1-w.replayFrames), 1))
 			break
 		}
 	}
@@ -145,31 +145,31 @@ func (w *Writer) keepWorst() {
 	w.Devices = w.Devices[:min(len(w.Devices), mostDevices)]
 }
 
-// Stages reports whether frame k belongs in the replay.
-func (w *Writer) Stages(k wire.Block) bool {
+// Replays reports whether frame k belongs in the replay.
+func (w *Writer) Replays(k wire.Block) bool {
 	n := len(w.Replay)
-	return k >= w.replayFrom && (n < w.scenes && w.hearings < replayHearings || n > 0 && w.Replay[n-1].Frame == k)
+	return k >= w.replayFrom && (n < w.replayFrames && w.receptions < replayReceptions || n > 0 && w.Replay[n-1].Frame == k)
 }
 
-// Stage adds a cluster to the scene of a frame that [Writer.Stages], if there is room. build is called only then.
-func (w *Writer) Stage(k wire.Block, has func(wire.Device) bool, build func() Cluster) {
+// AddToReplay adds a cluster to a frame that the writer [Writer.Replays], if there is room. build is called only then.
+func (w *Writer) AddToReplay(k wire.Block, has func(wire.Device) bool, build func() Cluster) {
 	if n := len(w.Replay); n == 0 || w.Replay[n-1].Frame != k {
-		w.Replay, w.staged = append(w.Replay, Scene{Frame: k}), 0
+		w.Replay, w.lastRows = append(w.Replay, ReplayFrame{Frame: k}), 0
 	}
-	scene := &w.Replay[len(w.Replay)-1]
-	if (w.staged >= sceneRows || w.staged > 0 && w.hearings >= replayHearings) && !has(w.focus) {
-		scene.LeftOut++
+	shown := &w.Replay[len(w.Replay)-1]
+	if (w.lastRows >= rowsInAFrame || w.lastRows > 0 && w.receptions >= replayReceptions) && !has(w.focus) {
+		shown.LeftOut++
 		return
 	}
 	c := build()
-	place := len(scene.Clusters)
+	place := len(shown.Clusters)
 	if has(w.focus) && w.Band > 1 {
 		// The focus goes first, since a reader would not find it among hundreds of devices.
 		place = 0
 	}
-	scene.Clusters, w.staged = slices.Insert(scene.Clusters, place, c), w.staged+len(c.Actors)
-	// A broadcast takes as much text as eight hearings.
-	w.hearings += len(c.Broadcasts) * (len(c.Actors) + 8)
+	shown.Clusters, w.lastRows = slices.Insert(shown.Clusters, place, c), w.lastRows+len(c.Devices)
+	// A broadcast takes as much text as eight receptions.
+	w.receptions += len(c.Broadcasts) * (len(c.Devices) + 8)
 }
 
 // Finish must be called after [Writer.End] for all devices. It gives nil for a run without rows.

@@ -168,8 +168,8 @@ func TestFramesPastThirtyEventsShareOneStretch(t *testing.T) {
 // stage offers a cluster with so many devices, numbered from first on.
 func stage(w *history.Writer, k wire.Block, number wire.Cluster, first, devices wire.Device) {
 	has := func(d wire.Device) bool { return d >= first && d < first+devices }
-	w.Stage(k, has, func() history.Cluster {
-		return history.Cluster{Number: number, Actors: make([]history.Actor, devices)}
+	w.AddToReplay(k, has, func() history.Cluster {
+		return history.Cluster{Number: number, Devices: make([]history.ReplayDevice, devices)}
 	})
 }
 
@@ -182,7 +182,7 @@ func TestTheReplayShowsTheFirstEventOrElseTheMiddleOfTheRun(t *testing.T) {
 	} {
 		w := history.NewWriter(&plan(t, "frames=1000", "churn.events="+events).Crowd, 1000)
 		for k := wire.Block(1); k <= 1000; k++ {
-			if w.Stages(k) {
+			if w.Replays(k) {
 				stage(w, k, 1, 1, 3)
 			}
 		}
@@ -191,7 +191,7 @@ func TestTheReplayShowsTheFirstEventOrElseTheMiddleOfTheRun(t *testing.T) {
 	}
 }
 
-func TestAFullSceneLeavesClustersOutButLeadsWithThatOfTheFirstEvent(t *testing.T) {
+func TestAFullFrameOfTheReplayLeavesClustersOutButLeadsWithThatOfTheFirstEvent(t *testing.T) {
 	w := history.NewWriter(&plan(t, "clusters=100", "devices=8", "churn.events=[{frame: 2, kill: 700}]").Crowd, 4)
 	for n := range wire.Device(4) {
 		stage(w, 1, wire.Cluster(n+1), 200*n+1, 200)

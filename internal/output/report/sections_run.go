@@ -19,7 +19,7 @@ func runSections(r *results.Summary, plots *results.Plots, told *history.Story) 
 	happened, why := newSection("What happened"), newSection("Why blocks were lost")
 	devices, replay := newSection("Devices"), newSection("Replay")
 	if told != nil {
-		happened.Lead, devices.Tables = aftermaths(told), []Table{deviceTable(told)}
+		happened.Lead, devices.Tables = eventEffects(told), []Table{deviceTable(told)}
 		devices.Sortable = true
 		if r.DeliveryRatio < 1 {
 			happened.charts = []*chart{deliveryOverTime(told, r), stallMap(told)}
@@ -45,7 +45,7 @@ func runSections(r *results.Summary, plots *results.Plots, told *history.Story) 
 	if unsettled(r.Settled) {
 		money.Lead = []string{strings.TrimSpace("These have not settled: they still show how the run began. " + r.ToSettle)}
 	}
-	money.Notes, money.charts = append(money.Notes, straying(r, plots)...), modelCharts(plots)
+	money.Notes, money.charts = append(money.Notes, differencesFromTheModel(r, plots)...), modelCharts(plots)
 	return []*section{top, happened, why, devices, replay, groups, links, money}
 }
 
@@ -98,8 +98,8 @@ func linkTable(r *results.Summary) Table {
 	}}.withoutZeros(2)
 }
 
-// straying says in what the run differs from the model, if its deficits are far from the equilibrium.
-func straying(r *results.Summary, plots *results.Plots) []string {
+// differencesFromTheModel says in what the run differs from the model, if its deficits are far from the equilibrium.
+func differencesFromTheModel(r *results.Summary, plots *results.Plots) []string {
 	measured, model := meanOf(plots.Deficits), meanOf(plots.Equilibrium)
 	if plots.Equilibrium == nil || math.Abs(measured-model) <= 0.1*max(measured, model) {
 		return nil
@@ -143,9 +143,9 @@ func meanOf(h *results.Histogram) (mean float64) {
 
 // replay is what page.js reads.
 type replay struct {
-	Chunks int             `json:"chunks"`
-	Scenes []history.Scene `json:"scenes"`
-	Causes []string        `json:"causes"`
+	Chunks int                   `json:"chunks"`
+	Scenes []history.ReplayFrame `json:"scenes"`
+	Causes []string              `json:"causes"`
 	// Events are by frame.
 	Events map[wire.Block]string `json:"events"`
 }

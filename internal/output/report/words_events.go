@@ -8,8 +8,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/history"
 )
 
-// aftermaths has a few sentences on each scripted event.
-func aftermaths(s *history.Story) (paragraphs []string) {
+// eventEffects has a few sentences on each scripted event.
+func eventEffects(s *history.Story) (paragraphs []string) {
 	for i, now := range s.Stretches[1:] {
 		if now.Events == nil {
 			return append(paragraphs, fmt.Sprintf("The events from frame %d on are not described.", now.First))

@@ -15,7 +15,7 @@ var withoutSharing = []string{"d2d.allocator=" + node.None, "stream.code=" + cod
 
 // playAlone gives devices that share nothing their best case: one number of chunks for all, or on unlike links a
 // number for each. It also returns the first of the two. The numbers are means, as over groups with one of their own.
-func (c *contest) playAlone(ctx context.Context) (best, uniform results.Scheme, err error) {
+func (c *baselineStudy) playAlone(ctx context.Context) (best, uniform results.Scheme, err error) {
 	uniform, found, err := c.find(ctx, withoutSharing...)
 	if err != nil {
 		return best, uniform, err
@@ -44,7 +44,7 @@ func (c *contest) playAlone(ctx context.Context) (best, uniform results.Scheme, 
 }
 
 // playAloneByLink has `auto` aim ever higher, until the target is surely met.
-func (c *contest) playAloneByLink(ctx context.Context) (scheme results.Scheme, err error) {
+func (c *baselineStudy) playAloneByLink(ctx context.Context) (scheme results.Scheme, err error) {
 	const steps = 5
 	var tries [][]*results.Summary
 	var least *float64
@@ -79,7 +79,7 @@ func (c *contest) playAloneByLink(ctx context.Context) (scheme results.Scheme, e
 }
 
 // aimAlone sends each device what its own link needs for a delivery ratio. The verdict is on the scenario's target.
-func (c *contest) aimAlone(ctx context.Context, aim float64) (attempt, error) {
+func (c *baselineStudy) aimAlone(ctx context.Context, aim float64) (attempt, error) {
 	s, err := c.variant(slices.Concat(withoutSharing, []string{
 		"b2d.send=auto", "groups.*.b2d.send=auto", fmt.Sprintf("qoe.target=%.3f", min(aim, 0.999)),
 		// These count in steps that follow from the target.
@@ -88,5 +88,5 @@ func (c *contest) aimAlone(ctx context.Context, aim float64) (attempt, error) {
 	if err != nil {
 		return attempt{}, err
 	}
-	return c.settle(ctx, s)
+	return c.decide(ctx, s)
 }

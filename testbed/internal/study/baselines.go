@@ -25,14 +25,14 @@ func Baselines(ctx context.Context, s *scenarios.Scenario, batch Batch) (*result
 		return nil, err
 	}
 	b := s.Model()
-	c := &contest{given: s, Baselines: results.Baselines{
+	c := &baselineStudy{given: s, Baselines: results.Baselines{
 		Heading: run.Heading("baselines", s, advice.Warnings(s)...), Target: b.Target(), Seeds: batch.Seeds,
 		Schemes: map[string]results.Scheme{},
 	}}
 	return fill(batch, c.Command, s, func(batch Batch, dir string) (*results.Baselines, error) {
 		// It searches for lone devices, for each plain code and for the two others.
 		c.player = newPlayer(batch, b.Target(), 3+len(plainCodes(b)))
-		if err := c.hold(ctx); err != nil {
+		if err := c.playAll(ctx); err != nil {
 			return nil, err
 		}
 		c.Notes = slices.Concat(c.Notes, advice.OnSeeds(b), c.caveats())
@@ -41,8 +41,8 @@ func Baselines(ctx context.Context, s *scenarios.Scenario, batch Batch) (*result
 	})
 }
 
-// contest is the schemes' figures, as they come in.
-type contest struct {
+// baselineStudy is the schemes' figures, as they come in.
+type baselineStudy struct {
 	results.Baselines
 	*player
 	given *scenarios.Scenario
@@ -50,11 +50,11 @@ type contest struct {
 	asGiven, aloneRuns []*results.Summary
 }
 
-func (c *contest) enter(name string, scheme results.Scheme) {
+func (c *baselineStudy) add(name string, scheme results.Scheme) {
 	c.Order, c.Schemes[name] = append(c.Order, name), scheme
 }
 
-func (c *contest) hold(ctx context.Context) error {
+func (c *baselineStudy) playAll(ctx context.Context) error {
 	if err := c.playAsGiven(ctx); err != nil {
 		return err
 	}
@@ -62,7 +62,7 @@ func (c *contest) hold(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	c.enter("alone", alone)
+	c.add("alone", alone)
 	for _, sharing := range []struct {
 		name  string
 		codes []string
@@ -71,15 +71,15 @@ func (c *contest) hold(ctx context.Context) error {
 		if err != nil {
 			return fmt.Errorf("the scheme %s: %w", sharing.name, err)
 		}
-		c.enter(sharing.name, scheme)
+		c.add(sharing.name, scheme)
 	}
-	crowd, err := newAudience(c.given, c.aloneRuns)
+	computed, err := newComputedSchemes(c.given, c.aloneRuns)
 	if err != nil {
 		return err
 	}
-	c.enter("retransmit", crowd.retransmit(alone))
-	c.enter("multicast", crowd.multicast(uniform))
-	c.enter("sharing_retransmit", crowd.sharingRetransmit(c.Schemes["retransmit"], c.Schemes["coded"]))
+	c.add("retransmit", computed.retransmit(alone))
+	c.add("multicast", computed.multicast(uniform))
+	c.add("sharing_retransmit", computed.sharingRetransmit(c.Schemes["retransmit"], c.Schemes["coded"]))
 	for _, name := range []string{"uncoded", "binary", "coded", "sharing_retransmit"} {
 		// What they need holds only for a whole cluster.
 		if fit := c.Schemes[name].Viewers; fit != nil && *fit < c.given.Model().Census.Typical {
@@ -91,16 +91,16 @@ func (c *contest) hold(ctx context.Context) error {
 }
 
 // variant is the scenario with room in the cell, so that a scheme's cost is known even where it would not fit.
-func (c *contest) variant(settings ...string) (*scenarios.Scenario, error) {
+func (c *baselineStudy) variant(settings ...string) (*scenarios.Scenario, error) {
 	return c.given.With(append(settings, "b2d.cell=none", "expect={}")...)
 }
 
-func (c *contest) playAsGiven(ctx context.Context) error {
+func (c *baselineStudy) playAsGiven(ctx context.Context) error {
 	s, err := c.given.With("expect={}")
 	if err != nil {
 		return err
 	}
-	t, err := c.settle(ctx, s)
+	t, err := c.decide(ctx, s)
 	if err != nil {
 		return err
 	}
@@ -113,12 +113,12 @@ func (c *contest) playAsGiven(ctx context.Context) error {
 		load := over(c.asGiven, func(r *results.Summary) float64 { return r.CellLoad.Mean }).Mean
 		scheme.Viewers, c.ViewersRestOn = viewers(b, load*float64(b.CellChunks())/c.MeanDevices), viewersRestOn(b, c.asGiven)
 	}
-	c.enter("scenario", scheme)
+	c.add("scenario", scheme)
 	return nil
 }
 
 // find searches a variant of the scenario for the chunks that it needs.
-func (c *contest) find(ctx context.Context, settings ...string) (results.Scheme, *search, error) {
+func (c *baselineStudy) find(ctx context.Context, settings ...string) (results.Scheme, *search, error) {
 	s, err := c.variant(settings...)
 	if err != nil {
 		return results.Scheme{}, nil, err
@@ -175,7 +175,7 @@ func plainCodes(b *blueprint.Model) []string {
 }
 
 // playSharing takes the best of some codes.
-func (c *contest) playSharing(ctx context.Context, codes []string) (best results.Scheme, err error) {
+func (c *baselineStudy) playSharing(ctx context.Context, codes []string) (best results.Scheme, err error) {
 	for _, name := range codes {
 		settings := []string{"stream.code=" + name}
 		if !c.given.Model().Traits().Shares() {
@@ -199,8 +199,8 @@ func (c *contest) playSharing(ctx context.Context, codes []string) (best results
 
 func unsure(s results.Scheme) bool { return s.Send != nil && *s.SendAtLeast < *s.Send }
 
-// caveats tells in what the contest could be unfair.
-func (c *contest) caveats() (notes []string) {
+// caveats tells in what the comparison could be unfair.
+func (c *baselineStudy) caveats() (notes []string) {
 	b, coded, given := c.given.Model(), c.Schemes["coded"], c.Schemes["scenario"]
 	note := func(holds bool, text string) {
 		if holds {

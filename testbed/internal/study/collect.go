@@ -38,8 +38,8 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	table := figure.OfSweep(found)
 	inRuns, inPoints := figure.In(table, figure.InRuns), figure.In(table, figure.InPoints)
 	var header []string
-	// makers holds what should be the same for all runs.
-	makers, warnings := map[string]bool{}, &warningList{}
+	// builds holds each run's version and back end, which should be the same for all.
+	builds, warnings := map[string]bool{}, &warningList{}
 	for _, axis := range g.Vary {
 		header = append(header, axis.Key)
 	}
@@ -66,10 +66,10 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 			}
 		default:
 			found.Finished++
-			a := p.account()
+			a := p.remarks()
 			found.ToSettle = cmp.Or(found.ToSettle, a.toSettle)
 			found.Unchecked = slices.Compact(slices.Sorted(slices.Values(append(found.Unchecked, a.unchecked...))))
-			point, makers[a.maker] = append(point, p), true
+			point, builds[a.build] = append(point, p), true
 			if changed := p.Inputs.changedSince(point[0].Inputs); changed != "" && point[0].Inputs != nil {
 				warnings.add(changed+" is not the same as for the first seed; run the sweep again", g.values(index))
 			}
@@ -93,9 +93,9 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 	found.Notes = slices.Concat(found.Notes, g.largeChunks(), g.alikeAllocators(found.Points))
 	found.Complete = found.Finished == found.Runs
 	found.Warnings = warnings.describe(g.Vary, found.Finished)
-	if len(makers) > 1 {
+	if len(builds) > 1 {
 		found.Warnings = append(found.Warnings,
-			"the runs differ in their version, link back end or private kernel: "+strings.Join(slices.Sorted(maps.Keys(makers)), ", "))
+			"the runs differ in their version, link back end or private kernel: "+strings.Join(slices.Sorted(maps.Keys(builds)), ", "))
 	}
 	tables := folder.Tables{folder.Runs: rows, folder.Points: pointRows(header, found.Points, inPoints)}
 	if err := report.Save(dir, found, tables, report.Options{}); err != nil {
@@ -142,7 +142,7 @@ func pointRows(keys []string, points []results.Point, figures []figure.Figure) [
 }
 
 func summarise(values []string, runs []*part, figures []figure.Figure) results.Point {
-	first := runs[0].account()
+	first := runs[0].remarks()
 	point := results.Point{
 		Values: values, Seeds: len(runs), Target: first.target, Settled: first.settled,
 		Figures: map[string]results.PointEstimate{},

@@ -14,8 +14,8 @@ import (
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-// audience follows who was there in a scenario's runs, frame by frame, for the schemes that are computed and not played.
-type audience struct {
+// computedSchemes follows who was there in a scenario's runs, frame by frame, for the schemes that are computed and not played.
+type computedSchemes struct {
 	b *blueprint.Model
 	// links has the model's figures for each that a device has.
 	links []linkFigures
@@ -37,8 +37,8 @@ type linkFigures struct {
 	streamed map[int]float64
 }
 
-func newAudience(s *scenarios.Scenario, runs []*results.Summary) (*audience, error) {
-	a := &audience{b: s.Model(), played: aloneOver(runs)}
+func newComputedSchemes(s *scenarios.Scenario, runs []*results.Summary) (*computedSchemes, error) {
+	a := &computedSchemes{b: s.Model(), played: aloneOver(runs)}
 	a.links = make([]linkFigures, len(a.b.Links))
 	for _, r := range runs {
 		seeded, err := s.With(fmt.Sprint("seed=", r.Seed))
@@ -54,7 +54,7 @@ func newAudience(s *scenarios.Scenario, runs []*results.Summary) (*audience, err
 	return a, nil
 }
 
-func (a *audience) linkOf(m *crowd.Member, forecast *blueprint.Forecast) *linkFigures {
+func (a *computedSchemes) linkOf(m *crowd.Member, forecast *blueprint.Forecast) *linkFigures {
 	l := &a.links[m.Link]
 	if l.streamed == nil {
 		l.lone, l.streamed = forecast.Lone(int(m.Link)), map[int]float64{}
@@ -65,7 +65,7 @@ func (a *audience) linkOf(m *crowd.Member, forecast *blueprint.Forecast) *linkFi
 	return l
 }
 
-func (a *audience) addFrame(k wire.Block, clusters [][]*crowd.Member, forecast *blueprint.Forecast) {
+func (a *computedSchemes) addFrame(k wire.Block, clusters [][]*crowd.Member, forecast *blueprint.Forecast) {
 	stream := 0
 	for _, members := range clusters {
 		for _, m := range members {
@@ -121,14 +121,14 @@ func costOfOneCopy(links []*linkFigures) float64 {
 
 // meanOf turns sums into a scheme. The model knows a recording only as a whole, so the delivery moves by as much as that
 // of lone devices differs in the part that was played.
-func (a *audience) meanOf(sums blueprint.Traffic) results.Scheme {
+func (a *computedSchemes) meanOf(sums blueprint.Traffic) results.Scheme {
 	delivered := (sums.Decoded-a.lone.Decoded)/a.rows + a.played.Decoded
 	return results.Scheme{Computed: true, B2DPerBlock: sums.Sent / a.rows, DeliveryRatio: delivered}
 }
 
 // retransmit has the base station repeat exactly what was lost, at once. A block then fails only if its link
 // cannot carry it in time, so it delivers what lone devices do at least.
-func (a *audience) retransmit(alone results.Scheme) results.Scheme {
+func (a *computedSchemes) retransmit(alone results.Scheme) results.Scheme {
 	scheme := a.meanOf(a.repeated)
 	scheme.DeliveryRatio = max(scheme.DeliveryRatio, alone.DeliveryRatio)
 	a.judge(&scheme)
@@ -138,7 +138,7 @@ func (a *audience) retransmit(alone results.Scheme) results.Scheme {
 // sharingRetransmit sends each cluster each piece once, over its best link, with such repeats. That is sure to
 // work where a link is never too slow. Elsewhere all may be in one tunnel, so it is only credited with the delivery of the
 // schemes that have either sharing or repeats.
-func (a *audience) sharingRetransmit(retransmit, coded results.Scheme) results.Scheme {
+func (a *computedSchemes) sharingRetransmit(retransmit, coded results.Scheme) results.Scheme {
 	scheme := results.Scheme{Computed: true, B2DPerBlock: a.sharedRepeats.Sent / a.rows}
 	scheme.DeliveryRatio = max(a.sharedRepeats.Decoded/a.rows, retransmit.DeliveryRatio, coded.DeliveryRatio)
 	var lacking []string
@@ -155,7 +155,7 @@ func (a *audience) sharingRetransmit(retransmit, coded results.Scheme) results.S
 
 // multicast sends one coded stream, with as many chunks as the link needs that needs most of those that are there.
 // If that falls short, and one number for all lone devices does not, it sends that.
-func (a *audience) multicast(uniform results.Scheme) results.Scheme {
+func (a *computedSchemes) multicast(uniform results.Scheme) results.Scheme {
 	scheme, stream := a.meanOf(a.streamed), a.longestStream
 	if !a.meets(scheme) && uniform.DeliveryRatio > scheme.DeliveryRatio {
 		stream = int(uniform.B2DPerBlock + 0.5)
@@ -172,11 +172,11 @@ func (a *audience) multicast(uniform results.Scheme) results.Scheme {
 }
 
 // The margin is for the rounding of long sums.
-func (a *audience) meets(scheme results.Scheme) bool {
+func (a *computedSchemes) meets(scheme results.Scheme) bool {
 	return scheme.DeliveryRatio >= a.b.Target()-1e-9
 }
 
-func (a *audience) judge(scheme *results.Scheme) {
+func (a *computedSchemes) judge(scheme *results.Scheme) {
 	round := func(n float64) float64 { return math.Round(n*1e9) / 1e9 }
 	scheme.B2DPerBlock, scheme.DeliveryRatio = round(scheme.B2DPerBlock), round(min(scheme.DeliveryRatio, 1))
 	if scheme.DeliveryRatio > 0 {

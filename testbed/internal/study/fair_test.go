@@ -50,7 +50,7 @@ func TestUncodedSharingMakesTheBestOfScarceSlotsAndOfIdleOnes(t *testing.T) {
 	} {
 		s, err := scenarios.Load("android", settings...)
 		require.NoError(t, err)
-		c := contest{given: s, player: newPlayer(Batch{Engine: run.Sim, Seeds: 6}, 0.95, 1)}
+		c := baselineStudy{given: s, player: newPlayer(Batch{Engine: run.Sim, Seeds: 6}, 0.95, 1)}
 		uncoded, err := c.playSharing(t.Context(), plainCodes(s.Model()))
 		require.NoError(t, err)
 		assert.Equal(t, want, *uncoded.Send)
@@ -74,11 +74,11 @@ func TestComputedSchemesPayOnlyForThoseWhoAreThere(t *testing.T) {
 		s, err := scenarios.Load("android", append(c.settings, "frames=80")...)
 		require.NoError(t, err)
 		played := simulate(t, append(c.settings, "frames=80")...)
-		crowd, err := newAudience(s, []*results.Summary{played, played})
+		computed, err := newComputedSchemes(s, []*results.Summary{played, played})
 		require.NoError(t, err)
-		assert.EqualValues(t, 2*played.DeviceFrames, crowd.rows, name)
-		assert.InDelta(t, c.multicast, crowd.multicast(results.Scheme{}).B2DPerBlock, 1e-6, name)
-		assert.InDelta(t, c.sharedRepeats, crowd.sharingRetransmit(results.Scheme{}, results.Scheme{}).B2DPerBlock, 1e-6, name)
+		assert.EqualValues(t, 2*played.DeviceFrames, computed.rows, name)
+		assert.InDelta(t, c.multicast, computed.multicast(results.Scheme{}).B2DPerBlock, 1e-6, name)
+		assert.InDelta(t, c.sharedRepeats, computed.sharingRetransmit(results.Scheme{}, results.Scheme{}).B2DPerBlock, 1e-6, name)
 	}
 }
 

@@ -65,33 +65,33 @@ func (g *grid) play(ctx context.Context, index int, o run.Options, dir string) e
 	return folder.WriteJSON(partPath(dir, index), outcome)
 }
 
-// account is what a sweep tells of a finished run, besides its figures.
-type account struct {
+// remarks is what a sweep tells of a finished run, besides its figures.
+type remarks struct {
 	missed, unchecked, warnings []string
-	// maker should be the same for all runs.
-	maker            string
+	// build is the version and the back end that made it.
+	build            string
 	digest, toSettle string
 	settled          *bool
 	target           float64
 }
 
-func (p *part) account() account {
+func (p *part) remarks() remarks {
 	if e := p.Execution; e != nil {
-		return account{
+		return remarks{
 			missed: e.Missed, unchecked: e.Unchecked, warnings: e.Warnings,
-			maker: makerOf(e.Version, e.Link, e.Clock, e.Kernel), digest: *cmp.Or(e.Digest, new("")),
+			build: buildOf(e.Version, e.Link, e.Clock, e.Kernel), digest: *cmp.Or(e.Digest, new("")),
 		}
 	}
 	s := p.Summary
-	return account{
+	return remarks{
 		missed: s.Missed, unchecked: s.Unchecked, warnings: slices.Concat(s.Warnings, s.Fidelity.Warnings),
-		maker:  makerOf(s.Version, s.Link, s.Clock, s.Kernel),
+		build:  buildOf(s.Version, s.Link, s.Clock, s.Kernel),
 		digest: s.Digest, toSettle: s.ToSettle, settled: s.Settled, target: s.Target,
 	}
 }
 
-// makerOf leaves out the machine's own kernel, which has no part in the figures.
-func makerOf(version, link, clock, kernel string) string {
+// buildOf leaves out the machine's own kernel, which has no part in the figures.
+func buildOf(version, link, clock, kernel string) string {
 	if clock == string(blueprint.Virtual) {
 		return version + " on " + link + " in " + kernel
 	}
@@ -110,7 +110,7 @@ func (p *part) value(f figure.Figure) *float64 {
 func (p *part) cells(columns []string, figures []figure.Figure) []string {
 	cells := map[string]string{"status": "failed", "note": p.Error}
 	if p.finished() {
-		a := p.account()
+		a := p.remarks()
 		cells = map[string]string{
 			"status": "ok", "digest": a.digest, "note": strings.Join(slices.Concat(a.missed, a.warnings), "; "),
 		}

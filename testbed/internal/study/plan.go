@@ -69,8 +69,8 @@ func answer(p *results.Plan, found *search) error {
 	if found.atLeast < found.send {
 		p.Notes = append(p.Notes, tooClose(found.mostSeeds()))
 	}
-	weighGain(p, chosen.runs)
-	noteStarving(p, chosen.runs)
+	noteGain(p, chosen.runs)
+	noteDevicesBelowTarget(p, chosen.runs)
 	return nil
 }
 
@@ -79,8 +79,8 @@ func tooClose(seeds int) string {
 		"The figures are those of the higher.", seeds)
 }
 
-// weighGain says what the answer gains, and warns if that is next to nothing.
-func weighGain(p *results.Plan, chosen []*results.Summary) {
+// noteGain says what the answer gains, and warns if that is next to nothing.
+func noteGain(p *results.Plan, chosen []*results.Summary) {
 	const negligible = 0.01
 	gain := sharingGain(chosen)
 	if gain == nil {
@@ -96,8 +96,8 @@ func weighGain(p *results.Plan, chosen []*results.Summary) {
 	}
 }
 
-// noteStarving tells of devices that the mean hides.
-func noteStarving(p *results.Plan, chosen []*results.Summary) {
+// noteDevicesBelowTarget tells of devices that the mean hides.
+func noteDevicesBelowTarget(p *results.Plan, chosen []*results.Summary) {
 	below, judged := 0, 0
 	for _, r := range chosen {
 		if r.DevicesBelowTarget != nil {

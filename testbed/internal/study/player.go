@@ -90,8 +90,8 @@ func (p *player) judgeRuns(runs []*results.Summary) verdict {
 	return judge(delivered, p.target)
 }
 
-// settle doubles the seeds for as long as the verdict is open.
-func (p *player) settle(ctx context.Context, s *scenarios.Scenario) (t attempt, err error) {
+// decide doubles the seeds for as long as the verdict is open.
+func (p *player) decide(ctx context.Context, s *scenarios.Scenario) (t attempt, err error) {
 	for seeds := p.batch.Seeds; ; seeds = min(2*len(t.runs), p.mostSeeds()) {
 		if t.runs, err = p.play(ctx, s, seeds); err != nil {
 			return t, err

@@ -137,7 +137,7 @@ func (s *search) try(ctx context.Context, send int) (verdict, error) {
 	if send < slices.Max(candidates(b)) && hopeless(b, send) {
 		return ruledOut, nil
 	}
-	t, err := s.settle(ctx, scenario)
+	t, err := s.decide(ctx, scenario)
 	if err != nil {
 		return ruledOut, err
 	}
