@@ -28,6 +28,9 @@ type Comparison struct {
 	// another was named.
 	Order      []string             `json:"order"`
 	Allocators map[string]Allocator `json:"allocators"`
+	// Figures has all that a point of a sweep has, by allocator and then by key. It is nil in a comparison from
+	// before they were recorded.
+	Figures map[string]map[string]Estimate `json:"figures,omitempty"`
 	// Groups is empty if all devices are in one.
 	Groups []ComparedGroup `json:"groups,omitempty"`
 	// Warnings gathers those of the runs.

@@ -1,5 +1,7 @@
-// Package figure is the table of a run's figures. The bounds that a scenario can
-// set, the columns of a sweep, its plots and their explanations all follow from it.
+// Package figure is the table of a run's figures. The bounds that a scenario can set, what `run`, `compare` and
+// `sweep` print, their columns, plots and explanations all follow from it.
+//
+// A new figure is a field in package results, a row here, and the lines that work it out in analysis/figures.go.
 package figure
 
 import (
@@ -38,6 +40,10 @@ type Figure struct {
 	Settles bool
 	// Headline is its place, from 1, among those that open a run's summary. The others have 0.
 	Headline int
+	// Compared gives it a column where `compare` prints its allocators.
+	Compared bool
+	// PerGroup means that each group has it too, under the same key.
+	PerGroup bool
 	// Unit is set for a figure whose bounds can be written with one.
 	Unit Unit
 	// Group is set for a figure of one group's devices.
@@ -63,12 +69,12 @@ var All = []Figure{
 	{Key: "device_frames", Reach: InRuns},
 	{
 		Key: "delivery_ratio", Reach: InPlots,
-		Label: "delivery ratio", Share: true, Headline: 1,
+		Label: "delivery ratio", Share: true, Headline: 1, Compared: true, PerGroup: true,
 		Meaning: "The share of blocks that devices decoded in time. A block is one frame's worth of the stream.",
 	},
 	{
 		Key: "delivery_gap", Reach: InPoints,
-		Label: "delivery gap", Share: true,
+		Label: "delivery gap", Share: true, Compared: true,
 		Meaning: "How much more the best sharing, Algorithm 1, would deliver if all were honest, " +
 			"no broadcast were lost and no chunk repeated the others.",
 	},
@@ -113,7 +119,7 @@ var All = []Figure{
 	{Key: "longest_stall_seconds", Reach: InRuns},
 	{
 		Key: "sharing_gain", Reach: InPlots,
-		Label: "sharing gain", Share: true, Headline: 2,
+		Label: "sharing gain", Share: true, Headline: 2, Compared: true, PerGroup: true,
 		Meaning: "How many fewer chunks the base station sent for each decoded block than the same devices would need " +
 			"on their own. B2D is base station to device, and D2D device to device.",
 	},
@@ -153,32 +159,40 @@ var OfPrograms = []Figure{
 	},
 }
 
-// Table gives the figures of an engine: sim, run or exec.
-func Table(engine string) []Figure {
-	if engine == "exec" {
-		return OfPrograms
+// OfGroup gives the figure of one group's devices.
+func (f Figure) OfGroup(group string) Figure {
+	return Figure{
+		Key: "groups." + group + "." + f.Key, field: f.Key, Group: group, Reach: InPoints,
+		Label: f.Label + " of " + group, Share: f.Share,
 	}
-	return All
 }
 
-// OfGroup gives the two figures that studies keep for each group.
-func OfGroup(name string) (delivery, gain Figure) {
-	narrow := func(key string) Figure {
-		f, _ := Find(All, key)
-		return Figure{
-			Key: "groups." + name + "." + key, field: key, Group: name, Reach: InPoints,
-			Label: f.Label + " of " + name, Share: f.Share,
+// Named is the figure of a run that has a key.
+func Named(key string) Figure {
+	f, _ := Find(All, key)
+	return f
+}
+
+// PerGroup lists the figures that each group has too.
+func PerGroup() []Figure {
+	return slices.DeleteFunc(slices.Clone(All), func(f Figure) bool { return !f.PerGroup })
+}
+
+// OfGroups lists all those of some groups.
+func OfGroups(groups ...string) (table []Figure) {
+	for _, group := range groups {
+		for _, f := range PerGroup() {
+			table = append(table, f.OfGroup(group))
 		}
 	}
-	return narrow("delivery_ratio"), narrow("sharing_gain")
+	return table
 }
 
 // OfSweep is the table of a sweep's engine, followed by the figures of its groups and of its commands.
 func OfSweep(s *results.Sweep) []Figure {
-	table := slices.Clone(Table(s.Engine))
-	for _, name := range s.Groups {
-		delivery, gain := OfGroup(name)
-		table = append(table, delivery, gain)
+	table := slices.Concat(All, OfGroups(s.Groups...))
+	if s.Engine == "exec" {
+		table = slices.Clone(OfPrograms)
 	}
 	for _, name := range s.Figures {
 		table = append(table, Own(name))
@@ -207,19 +221,19 @@ func Find(table []Figure, key string) (Figure, bool) {
 // It gives nil if the run has none.
 func (f Figure) Of(s *results.Summary) *float64 {
 	if f.Group == "" {
-		return f.in(reflect.ValueOf(*s))
+		return f.read(reflect.ValueOf(*s))
 	}
 	at := slices.IndexFunc(s.Groups, func(g results.Group) bool { return g.Group == f.Group })
 	if at < 0 {
 		return nil
 	}
-	return f.in(reflect.ValueOf(s.Groups[at]))
+	return f.read(reflect.ValueOf(s.Groups[at]))
 }
 
 // OfExecution is the same for a figure of `exec`.
 func (f Figure) OfExecution(e *results.Execution) *float64 {
 	if !f.IsOwn() {
-		return f.in(reflect.ValueOf(*e))
+		return f.read(reflect.ValueOf(*e))
 	}
 	if value, reported := e.Figures[OwnName(f.Key)]; reported {
 		return &value
@@ -227,7 +241,22 @@ func (f Figure) OfExecution(e *results.Execution) *float64 {
 	return nil
 }
 
-func (f Figure) in(value reflect.Value) *float64 {
+// OfAllocator is the same for a comparison. One from before it had a table of figures has only a few.
+func (f Figure) OfAllocator(c *results.Comparison, name string) *results.Estimate {
+	if e, found := c.Figures[name][f.Key]; found {
+		return &e
+	}
+	fields := reflect.ValueOf(c.Allocators[name])
+	if at := slices.IndexFunc(c.Groups, func(g results.ComparedGroup) bool { return g.Group == f.Group }); at >= 0 {
+		fields = reflect.ValueOf(c.Groups[at].Allocators[name])
+	}
+	if field := reflect.Indirect(fieldByJSON(fields, cmp.Or(f.field, f.Key))); field.IsValid() {
+		return new(field.Interface().(results.Estimate))
+	}
+	return nil
+}
+
+func (f Figure) read(value reflect.Value) *float64 {
 	for name := range strings.SplitSeq(cmp.Or(f.field, f.Key), ".") {
 		value = reflect.Indirect(fieldByJSON(value, name))
 		if !value.IsValid() {

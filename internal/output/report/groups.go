@@ -13,26 +13,27 @@ import (
 
 var groupsPlot = folder.Plot("group-delivery")
 
+func deliveryOf(group string) figure.Figure { return figure.Named("delivery_ratio").OfGroup(group) }
+
 // belowTarget leaves out a figure that is within its interval of the target.
 func belowTarget(mean, ci95, target float64) bool { return mean+ci95 < target }
 
 // aGroupMisses reports whether one does so at a point of a sweep.
 func aGroupMisses(f *results.Sweep, p results.Point) bool {
 	return slices.ContainsFunc(f.Groups, func(name string) bool {
-		delivered, _ := figure.OfGroup(name)
+		delivered := deliveryOf(name)
 		e, measured := p.Figures[delivered.Key]
 		return measured && belowTarget(e.Mean, halfWidth(e), p.Target)
 	})
 }
 
 func sweepGroupTable(f *results.Sweep) []Table {
-	t := Table{"Each group:", [][]string{append(axisWords(f), "group", "delivery ratio", "sharing gain")}}
+	t := Table{"Each group:", [][]string{slices.Concat(axisWords(f), []string{"group"}, labels(figure.PerGroup()))}}
 	for _, p := range f.Points {
 		for _, name := range f.Groups {
-			delivered, gain := figure.OfGroup(name)
-			if _, measured := p.Figures[delivered.Key]; measured && len(p.Values) == len(f.Vary) {
-				figures := []string{name, estimateAt(delivered, p), estimateAt(gain, p)}
-				t.Rows = append(t.Rows, slices.Concat(p.Values, figures))
+			if _, measured := p.Figures[deliveryOf(name).Key]; measured && len(p.Values) == len(f.Vary) {
+				figures := perFigure(figure.OfGroups(name), func(f figure.Figure) string { return estimateAt(f, p) })
+				t.Rows = append(t.Rows, slices.Concat(p.Values, []string{name}, figures))
 			}
 		}
 	}
@@ -50,7 +51,7 @@ func sweepGroupTable(f *results.Sweep) []Table {
 func sweepGroupCharts(f *results.Sweep) (charts []*chart) {
 	const most = 6
 	for _, name := range f.Groups {
-		delivered, _ := figure.OfGroup(name)
+		delivered := deliveryOf(name)
 		if _, measured := figure.Find(measuredFigures(f), delivered.Key); !measured || len(charts) == most {
 			continue
 		}
@@ -68,17 +69,17 @@ func comparedGroupTable(c *results.Comparison) []Table {
 	if len(c.Groups) == 0 {
 		return nil
 	}
-	t := Table{"Each group, with 95% confidence intervals:", [][]string{{
-		"group", "allocator", "delivery ratio", "against " + c.Order[0] + " (points)", "sharing gain",
-	}}}
+	t := Table{"Each group, with 95% confidence intervals:", [][]string{slices.Concat(
+		[]string{"group", "allocator"}, labels(figure.PerGroup()), []string{"delivery against " + c.Order[0] + " (points)"},
+	)}}
 	for _, group := range c.Groups {
 		name := group.Group + either(group.Seeds < c.Seeds, fmt.Sprintf(" (on %d seeds)", group.Seeds), "")
 		for _, allocator := range c.Order {
-			own := group.Allocators[allocator]
-			t.Rows = append(t.Rows, []string{
-				name, allocator, interval(own.DeliveryRatio),
-				either(allocator == c.Order[0], "", signed(own.DeliveryDifference, 100, 2)), optionalInterval(own.SharingGain),
-			})
+			cell := func(f figure.Figure) string { return shownEstimate(f, f.OfAllocator(c, allocator)) }
+			t.Rows = append(t.Rows, slices.Concat(
+				[]string{name, allocator}, perFigure(figure.OfGroups(group.Group), cell),
+				[]string{either(allocator == c.Order[0], "", signed(group.Allocators[allocator].DeliveryDifference, 100, 2))},
+			))
 		}
 	}
 	return []Table{t}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/results"
 )
 
@@ -34,14 +35,16 @@ func groupTable(r *results.Summary) []Table {
 	if len(r.Groups) < 2 {
 		return nil
 	}
-	header := []string{"group", "devices", "delivery", "sharing gain", "B2D sent", "B2D received", "broadcast"}
-	t := Table{"Groups, per device and frame:", [][]string{slices.Concat(header, moneyColumns(r)[:2])}}
+	t := Table{"Groups, per device and frame:", [][]string{slices.Concat(
+		[]string{"group", "devices"}, labels(figure.PerGroup()), []string{"B2D sent", "B2D received", "broadcast"}, moneyColumns(r)[:2],
+	)}}
 	for _, g := range r.Groups {
-		t.Rows = append(t.Rows, []string{
-			g.Group, fmt.Sprint(g.Devices), percent(g.DeliveryRatio), optionalPercent(g.SharingGain),
-			fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2),
-			amount(g.MeanCost), optional(g.MeanPayment),
-		})
+		t.Rows = append(t.Rows, slices.Concat(
+			[]string{g.Group, fmt.Sprint(g.Devices)},
+			perFigure(figure.OfGroups(g.Group), func(f figure.Figure) string { return shown(f, f.Of(r)) }),
+			[]string{fixed(g.MeanB2DSent, 2), fixed(g.MeanB2DReceived, 2), fixed(g.MeanD2DSent, 2)},
+			[]string{amount(g.MeanCost), optional(g.MeanPayment)},
+		))
 	}
 	return []Table{t.withoutZeros(1)}
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/internal/model/allocator"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/results"
@@ -201,13 +202,12 @@ func leader(names []string, figure func(string) results.Estimate) (best, rivals 
 }
 
 func allocatorTable(c *results.Comparison) Table {
-	t := Table{"Means with 95% confidence intervals" + forLifetime(c) + ":", [][]string{{
-		"allocator", "delivery ratio", "B2D sent", "sharing gain", "delivery gap",
-		"value error" + unsettledMark(c.Settled), "collisions a frame",
-	}}}
+	figures := slices.DeleteFunc(figure.HeadlinesFirst(figure.All), func(f figure.Figure) bool { return !f.Compared })
+	t := Table{"Means with 95% confidence intervals" + forLifetime(c) + ":", [][]string{slices.Concat(
+		[]string{"allocator"}, labels(figures), []string{"B2D sent", "value error" + unsettledMark(c.Settled), "collisions a frame"},
+	)}}
 	for _, name := range c.Order {
-		a := c.Allocators[name]
-		sent, gain, valueError := "", optionalInterval(a.SharingGain), "undefined"
+		a, sent, valueError := c.Allocators[name], "", "undefined"
 		if a.B2DPerBlock != nil {
 			sent = fixed(a.B2DPerBlock.Mean, 2)
 		}
@@ -217,9 +217,8 @@ func allocatorTable(c *results.Comparison) Table {
 			valueError = interval(*a.ValueError)
 		}
 		collisions := ratio(a.Collisions.Mean) + " ± " + ratio(a.Collisions.CI95)
-		t.Rows = append(t.Rows, []string{
-			name, interval(a.DeliveryRatio), sent, gain, interval(a.DeliveryGap), valueError, collisions,
-		})
+		cells := perFigure(figures, func(f figure.Figure) string { return shownEstimate(f, f.OfAllocator(c, name)) })
+		t.Rows = append(t.Rows, slices.Concat([]string{name}, cells, []string{sent, valueError, collisions}))
 	}
 	return t.withoutZeros(1)
 }

@@ -67,7 +67,7 @@ func headline(r *results.Summary) *Sheet {
 	s.Verdict += notChecked(r.Engine, r.Unchecked) + fullCell(r.CellLoad)
 	for _, f := range figure.HeadlinesFirst(figure.All) {
 		if f.Headline > 0 && (f.Of(r) != nil || remark(f, r) != "") {
-			s.fact(f.Label, inHeadline(f, r), remark(f, r))
+			s.fact(f.Label, shown(f, f.Of(r)), remark(f, r))
 		}
 	}
 	s.cellFact(r.CellLoad)
@@ -75,13 +75,6 @@ func headline(r *results.Summary) *Sheet {
 	s.Footnote = fmt.Sprintf("digest %s · %.2f s to set up, %.2f s to run",
 		r.Digest[:min(len(r.Digest), 12)], r.Timing.SetupSeconds, r.Timing.RunSeconds)
 	return s
-}
-
-func inHeadline(f figure.Figure, r *results.Summary) string {
-	if value := f.Of(r); value != nil && !f.Share {
-		return fixed(*value, 2)
-	}
-	return optionalPercent(f.Of(r))
 }
 
 // remark stands beside a headline figure. A figure can do without one.

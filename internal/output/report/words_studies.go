@@ -10,13 +10,6 @@ import (
 
 func interval(e results.Estimate) string { return percent(e.Mean) + " ± " + percent(e.CI95) }
 
-func optionalInterval(e *results.Estimate) string {
-	if e == nil {
-		return "none"
-	}
-	return interval(*e)
-}
-
 // signed shows a difference.
 func signed(e results.Estimate, scale float64, decimals int) string {
 	mean := fixed(scale*e.Mean, decimals)

@@ -144,23 +144,6 @@ func sweepFigures(f *results.Sweep) []figure.Figure {
 	return figure.HeadlinesFirst(figure.In(figure.OfSweep(shown), figure.InPlots))
 }
 
-func estimateAt(f figure.Figure, p results.Point) string {
-	e, measured := p.Figures[f.Key]
-	// The interval gets the decimals of its mean.
-	show := func(x float64) string { return fixed(x, decimalsFor(e.Mean)) }
-	if f.Share {
-		show = percent
-	} else if f.IsOwn() && e.CI95 != nil {
-		return withInterval(e.Mean, *e.CI95)
-	} else if f.Unit != "" || f.IsOwn() {
-		show = func(x float64) string { return ofProgram(f, x) }
-	}
-	if e.CI95 != nil {
-		return show(e.Mean) + " ± " + show(*e.CI95)
-	}
-	return either(measured, show(e.Mean), "none")
-}
-
 // mostPoints is how many rows a table of a sweep has.
 const mostPoints = 50
 

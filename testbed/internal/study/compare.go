@@ -8,6 +8,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
+	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/output/advice"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
@@ -69,8 +70,9 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 	c := &results.Comparison{
 		Format: results.Format, Command: "compare", Version: version.String(), Name: b.Name, Engine: string(batch.Engine),
 		FirstSeed: b.Seed, Seeds: batch.Seeds, Frames: int(b.Measured()), Warmup: int(b.Warmup), Target: b.Target(),
-		Allocators: map[string]results.Allocator{}, Warnings: append(advice.Warnings(s), leftOut...),
-		Notes: slices.Concat(b.Notes, advice.OnSeeds(&b.Model)),
+		Allocators: map[string]results.Allocator{}, Figures: map[string]map[string]results.Estimate{},
+		Warnings: append(advice.Warnings(s), leftOut...),
+		Notes:    slices.Concat(b.Notes, advice.OnSeeds(&b.Model)),
 	}
 	for _, variant := range variants {
 		c.Order = append(c.Order, variant.Model().Allocator)
@@ -95,8 +97,14 @@ func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary)
 	if b.Lattice.Cap > 0 {
 		c.DeficitCap = new(b.Lattice.Blocks(b.Lattice.Cap))
 	}
+	c.Groups = compareGroups(groupNames(b), c.Order, runs)
 	for i, name := range c.Order {
-		c.Allocators[name] = against(runs[0], runs[i])
+		c.Allocators[name], c.Figures[name] = against(runs[0], runs[i]), map[string]results.Estimate{}
+		for _, f := range comparedFigures(c) {
+			if e := ifAllHave(ofGroup(f.Group, runs[i]), f.Of); e != nil {
+				c.Figures[name][f.Key] = *e
+			}
+		}
 		delivered[name] = c.Allocators[name].DeliveryRatio.Mean
 		if warned := slices.IndexFunc(runs[i],
 			func(r *results.Summary) bool { return len(r.Fidelity.Warnings) > 0 }); warned >= 0 {
@@ -105,10 +113,18 @@ func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary)
 			}
 		}
 	}
-	c.Groups = compareGroups(groupNames(b), c.Order, runs)
 	if advice.AllAlike(delivered) {
 		c.Notes = append(c.Notes, advice.OnAmpleSlots(b)...)
 	}
+}
+
+// comparedFigures lists those of the groups, and then those of the crowd.
+func comparedFigures(c *results.Comparison) (table []figure.Figure) {
+	for _, g := range c.Groups {
+		table = append(table, figure.OfGroups(g.Group)...)
+	}
+	// A comparison works out no transfers.
+	return append(table, slices.DeleteFunc(figure.In(figure.All, figure.InPoints), func(f figure.Figure) bool { return f.Key == "mean_transfer" })...)
 }
 
 func clusterFrames(r *results.Summary) (sum float64) {
@@ -181,6 +197,14 @@ func compareTable(c *results.Comparison) [][]string {
 			[]string{fmt.Sprint(*c.Settled)}, estimateCells(a.SharingGain, a.B2DPerBlock), lost[firstCauses:],
 			estimateCells(a.DeliveryDifference, a.CostDifference)))
 	}
-	addGroupColumns(rows, c)
+	for _, f := range comparedFigures(c) {
+		if slices.Contains(rows[0], f.Key) {
+			continue
+		}
+		rows[0] = append(rows[0], estimateColumns(f.Key)...)
+		for i, name := range c.Order {
+			rows[i+1] = append(rows[i+1], estimateCells(f.OfAllocator(c, name))...)
+		}
+	}
 	return rows
 }

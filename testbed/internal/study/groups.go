@@ -40,39 +40,31 @@ func (g *grid) groups() []string {
 	return names
 }
 
+// ofGroup leaves out the runs that have no device of a group. One that is a share of the devices has none on some
+// seeds, under every allocator alike. All runs have the group "".
+func ofGroup(group string, runs []*results.Summary) []*results.Summary {
+	delivered := figure.Named("delivery_ratio").OfGroup(group)
+	return slices.DeleteFunc(slices.Clone(runs), func(r *results.Summary) bool { return group != "" && delivered.Of(r) == nil })
+}
+
 // compareGroups takes the runs by allocator and seed.
 func compareGroups(names, allocators []string, runs [][]*results.Summary) (groups []results.ComparedGroup) {
 	for _, name := range names {
-		delivery, gain := figure.OfGroup(name)
-		// A group that is a share of the devices has none on some seeds, under every allocator alike.
-		absent := func(r *results.Summary) bool { return delivery.Of(r) == nil }
-		delivered := func(r *results.Summary) float64 { return *delivery.Of(r) }
-		base := slices.DeleteFunc(slices.Clone(runs[0]), absent)
+		delivered := func(r *results.Summary) float64 { return *figure.Named("delivery_ratio").OfGroup(name).Of(r) }
+		base := ofGroup(name, runs[0])
 		if len(base) < 2 {
 			continue
 		}
 		group := results.ComparedGroup{Group: name, Seeds: len(base), Allocators: map[string]results.GroupFigures{}}
 		for i, allocator := range allocators {
-			own := slices.DeleteFunc(slices.Clone(runs[i]), absent)
+			own := ofGroup(name, runs[i])
 			group.Allocators[allocator] = results.GroupFigures{
 				DeliveryRatio:      over(own, delivered),
 				DeliveryDifference: *difference(base, own, delivered),
-				SharingGain:        ifAllHave(own, gain.Of),
+				SharingGain:        ifAllHave(own, figure.Named("sharing_gain").OfGroup(name).Of),
 			}
 		}
 		groups = append(groups, group)
 	}
 	return groups
-}
-
-// addGroupColumns extends compare.csv, whose rows are in the comparison's order.
-func addGroupColumns(rows [][]string, c *results.Comparison) {
-	for _, group := range c.Groups {
-		delivery, gain := figure.OfGroup(group.Group)
-		rows[0] = append(rows[0], estimateColumns(delivery.Key, gain.Key)...)
-		for i, name := range c.Order {
-			own := group.Allocators[name]
-			rows[i+1] = append(rows[i+1], estimateCells(&own.DeliveryRatio, own.SharingGain)...)
-		}
-	}
 }
