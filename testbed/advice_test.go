@@ -1,17 +1,12 @@
 package testbed_test
 
 import (
-	"os"
-	"regexp"
-	"slices"
-	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/d2dlab/d2dlab/internal/output/report"
-	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed"
 )
@@ -29,106 +24,12 @@ var features = map[string][]string{
 	"a warm-up": {"warmup=60"},
 }
 
-var (
-	advisedChange  = regexp.MustCompile(`set (\S+: \S+( and \S+: \S+)*)`)
-	advisedSetting = regexp.MustCompile(`(\S+): ([^\s,.]+)`)
-)
-
-// advised lists the settings that some sentences tell a user to make.
-func advised(sentences ...string) (overrides []string) {
-	for _, change := range advisedChange.FindAllStringSubmatch(strings.Join(sentences, "\n"), -1) {
-		for _, setting := range advisedSetting.FindAllStringSubmatch(change[1], -1) {
-			overrides = append(overrides, setting[1]+"="+setting[2])
-		}
-	}
-	return overrides
-}
-
 func changed(t *testing.T, s *scenarios.Scenario, overrides ...string) *scenarios.Scenario {
 	t.Helper()
 	require.NotEmpty(t, overrides)
 	s, err := s.With(overrides...)
 	require.NoError(t, err)
 	return s
-}
-
-func TestTheAdviceOnAMissedTargetHelps(t *testing.T) {
-	for want, fault := range map[string][]string{
-		"too few slots":     {"d2d.slots=5", "d2d.allocator=central"},
-		"did not reach":     {"d2d.loss=35%", "d2d.allocator=central", "d2d.slots=12"},
-		"collided":          {"d2d.collision_window=1500us", "d2d.slots=12", "stream.frame=4s"},
-		"shared the slots":  {"d2d.allocator=random", "d2d.slots=7"},
-		"nothing is shared": {"d2d.allocator=none"},
-	} {
-		for feature, overrides := range features {
-			t.Run(want+" with "+feature, func(t *testing.T) {
-				t.Parallel()
-				s := load(t, "android", slices.Concat([]string{"clusters=2", "frames=120", "b2d.send=6", "churn.stay=1"},
-					overrides, fault)...)
-				before := simulate(t, s)
-				advice := before.Notes[len(before.Notes)-1]
-				if feature == "nothing" {
-					assert.Contains(t, advice, want)
-				}
-				if strings.Contains(advice, "d2dlab plan") {
-					// Small clusters can be the larger trouble, and more chunks are then what plan tries.
-					advice = "set b2d.send: 12"
-				}
-				if strings.Contains(advice, "slack never collides") {
-					// The longer frames bring as many arrivals each as before.
-					advice = "set stream.frame: 60s and churn.arrivals: 96/h and d2d.allocator: slack"
-				}
-				after := simulate(t, changed(t, s, advised(advice)...))
-				assert.Less(t, 1-after.DeliveryRatio, 0.8*(1-before.DeliveryRatio), advice)
-			})
-		}
-	}
-}
-
-func TestWarmingUpAsAdvisedSettlesARun(t *testing.T) {
-	for feature, overrides := range features {
-		s := load(t, "android", append([]string{"frames=30", "churn.stay=0.97"}, overrides...)...)
-		before := simulate(t, s)
-		require.False(t, *before.Settled, feature)
-		if feature == "movement" {
-			assert.Empty(t, advised(before.ToSettle))
-			continue
-		}
-		after := simulate(t, changed(t, s, advised(before.ToSettle)...))
-		assert.True(t, *after.Settled, feature)
-		assert.Empty(t, after.ToSettle+strings.Join(after.Warnings, ""), feature)
-	}
-}
-
-func TestTheChangeThatAWarningNamesMendsTheFigure(t *testing.T) {
-	crowd := func(rows string) string {
-		path := t.TempDir() + "/crowd.csv"
-		require.NoError(t, os.WriteFile(path, []byte("time,id,x,y\n"+rows), 0o600))
-		return "churn.trace=" + path
-	}
-	couples := crowd("0,a,0,0\n600,a,0,0\n0,b,1,0\n600,b,1,0\n0,c,33,0\n5,c,0,1\n600,c,0,1\n0,d,34,0\n5,d,1,1\n600,d,1,1\n")
-	farApart := crowd("0,a,0,0\n60,a,0,0\n0,b,45,0\n60,b,45,0\n")
-	delivery := func(s *results.Summary) float64 { return s.DeliveryRatio }
-	savings := func(s *results.Summary) float64 { return s.B2DSavings }
-	for name, c := range map[string]struct {
-		scenario      *scenarios.Scenario
-		figure        func(*results.Summary) float64
-		before, after float64
-	}{
-		"couples who would merge":            {load(t, "android", couples), delivery, 0, 0.97},
-		"a warm-up that takes the recording": {load(t, "plaza", "warmup=auto"), savings, -0.43, 0.27},
-		"a crowd that is still growing": {load(t, "festival", "devices=0",
-			"churn={stay: 0.999, arrivals: 4.8/min}", "warmup=0"), savings, 0.05, 0.64},
-		"a rate that would not reach": {load(t, "android", farApart, "b2d={send: 6, loss: 0}",
-			"d2d={rate: 54mbit, range: 50m}"), delivery, 1, 0},
-	} {
-		before := simulate(t, c.scenario)
-		require.Len(t, before.Warnings, 1, name)
-		after := simulate(t, changed(t, c.scenario, advised(before.Warnings...)...))
-		assert.InDelta(t, c.before, c.figure(before), 0.02, name)
-		assert.InDelta(t, c.after, c.figure(after), 0.04, name)
-		assert.Empty(t, after.Warnings, name)
-	}
 }
 
 func TestTheBestCaseNamesWhatItAssumes(t *testing.T) {

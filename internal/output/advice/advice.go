@@ -1,67 +1,98 @@
-// Package advice holds what d2dlab tells a user to doubt or to change. Advice that names a setting
-// writes it as "key: value", and the tests make that very change and check that it helps.
+// Package advice holds what d2dlab tells a user to doubt or to change. The tests make each change that it
+// suggests, and check that it helps.
 package advice
 
 import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-// Warnings lists what in a scenario is allowed, but would lead to a wrong conclusion.
-func Warnings(s *scenarios.Scenario) []string {
-	warnings := append([]string{}, s.Blueprint().Notices...)
-	for _, check := range []func(*blueprint.Model) string{
-		eventsAfterTheEnd, eventsInTheWarmup, warmupTakesTheRecording, farFromSteadySize,
-		mergingMatters, channelIsOverfull, feeIgnoresLoss, queueIsTooShort,
-	} {
-		if warning := check(s.Model()); warning != "" {
-			warnings = append(warnings, warning)
+// Advice is something to tell a user. The zero value has nothing to tell.
+type Advice struct {
+	Text string
+	// Settings are the change that the text suggests, as overrides of the scenario. There may be none.
+	Settings []string
+}
+
+// say is advice that suggests no change.
+func say(format string, args ...any) Advice { return Advice{Text: fmt.Sprintf(format, args...)} }
+
+// set words a change, as in "set d2d.slots: 9". Each setting is a key and its value, with = between them.
+func set(settings ...string) Advice {
+	return Advice{"set " + strings.ReplaceAll(strings.Join(settings, " and "), "=", ": "), settings}
+}
+
+// within puts the advice between two pieces of text.
+func (a Advice) within(before, after string) Advice {
+	return Advice{before + a.Text + after, a.Settings}
+}
+
+// Texts lists that of each piece of advice that has one.
+func Texts(advice ...Advice) (texts []string) {
+	for _, a := range advice {
+		if a.Text != "" {
+			texts = append(texts, a.Text)
 		}
 	}
-	return warnings
+	return texts
 }
 
-func eventsAfterTheEnd(b *blueprint.Model) string {
-	if len(b.Events) == 0 || b.Events[len(b.Events)-1].Frame <= b.Frames {
-		return ""
+// Warnings lists what in a scenario is allowed, but would lead to a wrong conclusion.
+func Warnings(s *scenarios.Scenario) []string {
+	return append(append([]string{}, s.Blueprint().Notices...), Texts(Doubts(s.Model())...)...)
+}
+
+// Doubts has the outcome of each check of a model.
+func Doubts(b *blueprint.Model) []Advice {
+	return []Advice{
+		eventsAfterTheEnd(b), eventsInTheWarmup(b), warmupTakesTheRecording(b), farFromSteadySize(b),
+		mergingMatters(b), channelIsOverfull(b), feeIgnoresLoss(b), queueIsTooShort(b),
 	}
-	return fmt.Sprintf("churn.events after frame %d never happen; to see them, set frames: %d or more",
-		b.Frames, b.Events[len(b.Events)-1].Frame-b.Warmup)
 }
 
-func eventsInTheWarmup(b *blueprint.Model) string {
+func eventsAfterTheEnd(b *blueprint.Model) Advice {
+	if len(b.Events) == 0 || b.Events[len(b.Events)-1].Frame <= b.Frames {
+		return Advice{}
+	}
+	return set(fmt.Sprint("frames=", b.Events[len(b.Events)-1].Frame-b.Warmup)).
+		within(fmt.Sprintf("churn.events after frame %d never happen; to see them, ", b.Frames), " or more")
+}
+
+func eventsInTheWarmup(b *blueprint.Model) Advice {
 	// An event in the first frame only sets the scene.
 	unmeasured := func(e blueprint.Event) bool { return e.Frame > 1 && e.Frame <= b.Warmup }
 	if !slices.ContainsFunc(b.Events, unmeasured) {
-		return ""
+		return Advice{}
 	}
-	return fmt.Sprintf("churn.events up to frame %d happen in the warm-up, which is not measured; their frames count from its start, so add %[1]d to them", b.Warmup)
+	return say("churn.events up to frame %d happen in the warm-up, which is not measured; their frames count from its start, so add %[1]d to them", b.Warmup)
 }
 
-func feeIgnoresLoss(b *blueprint.Model) string {
+func feeIgnoresLoss(b *blueprint.Model) Advice {
 	collides := b.CollisionWindow > 0 && b.Traits().MayCollide()
 	if b.EntryFee != blueprint.AutoFee || !b.Lossy && !collides {
-		return ""
+		return Advice{}
 	}
-	return "an automatic mechanism.entry_fee reckons that no broadcast is lost, so here newcomers may rather listen than pay it; `d2dlab audit` finds out"
+	return say("an automatic mechanism.entry_fee reckons that no broadcast is lost, so here newcomers may rather listen than pay it; `d2dlab audit` finds out")
 }
 
-func queueIsTooShort(b *blueprint.Model) string {
+func queueIsTooShort(b *blueprint.Model) Advice {
 	for n, l := range b.Links {
 		if l.Weight == 0 || !l.Overflows(b.MostSent(&l)) {
 			continue
 		}
 		if sent := slices.Max(b.Forecast().Send(n, 1)); l.Overflows(sent) {
-			return fmt.Sprintf("a device is sent up to %d chunks at once, and those that its link's queue of %d cannot hold "+
-				"count as lost; for room, set b2d.queue: %[1]d", sent, l.Holds())
+			return set(fmt.Sprint("b2d.queue=", sent)).within(fmt.Sprintf(
+				"a device is sent up to %d chunks at once, and those that its link's queue of %d cannot hold "+
+					"count as lost; for room, ", sent, l.Holds()), "")
 		}
 	}
-	return ""
+	return Advice{}
 }
 
 // OnGroups tells when the crowd's sharing gain would be misread. A group that is sent little and

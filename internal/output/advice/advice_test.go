@@ -26,7 +26,7 @@ func load(t *testing.T, name string, overrides ...string) *blueprint.Model {
 	return scenario(t, name, overrides...).Model()
 }
 
-func toSettle(b *blueprint.Model) string { return ToSettle(b, b.Window()) }
+func toSettle(b *blueprint.Model) string { return ToSettle(b, b.Window()).Text }
 
 func positions(t *testing.T, rows string) string {
 	t.Helper()

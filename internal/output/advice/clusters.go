@@ -12,24 +12,25 @@ import (
 
 // channelIsOverfull looks for clusters that could not all have a channel of their own in reality.
 // A scenario with d2d.loss already has the stand-in for that.
-func channelIsOverfull(b *blueprint.Model) string {
+func channelIsOverfull(b *blueprint.Model) Advice {
 	const noticeableShare = 0.05
 	if b.SensingRange == 0 || !b.Traits().Shares() || b.D2DLoss > 0 {
-		return ""
+		return Advice{}
 	}
 	if time.Duration(b.Census.Peak*b.Slots)*b.Airtime <= b.Frame {
-		return ""
+		return Advice{}
 	}
 	needs := sampleAirtime(b)
 	slices.Sort(needs)
 	fitting, _ := slices.BinarySearch(needs, b.Frame+1)
 	if overfull := len(needs) - fitting; overfull == 0 || float64(overfull) < noticeableShare*float64(len(needs)) {
-		return ""
+		return Advice{}
 	}
-	return fmt.Sprintf("clusters within radio range of one another would need up to %v of airtime in a frame of %v, and here they do not interfere. "+
-		"On one channel in ns-3, nearly all such broadcasts still go out, since the near sender drowns the far ones, but clusters lose 0 to 14%% of them, "+
-		"more the wider they are beside their spacing; to stand in for that, set d2d.loss: 10%% or so",
-		needs[len(needs)-1].Round(time.Millisecond), b.Frame)
+	return set("d2d.loss=10%").within(fmt.Sprintf(
+		"clusters within radio range of one another would need up to %v of airtime in a frame of %v, and here they do not interfere. "+
+			"On one channel in ns-3, nearly all such broadcasts still go out, since the near sender drowns the far ones, but clusters lose 0 to 14%% of them, "+
+			"more the wider they are beside their spacing; to stand in for that, ",
+		needs[len(needs)-1].Round(time.Millisecond), b.Frame), " or so")
 }
 
 // sampleAirtime takes some clusters in some frames, and gives for each the airtime of all the clusters that it

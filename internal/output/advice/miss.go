@@ -18,14 +18,14 @@ import (
 // OnMiss says why a run missed its target, and what would help. It rests on what was measured, so it cannot
 // contradict the figures beside it. shortOfSlots is the share of blocks that were unavoidably lost although
 // their cluster had enough chunks.
-func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) (notes []string) {
+func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) Advice {
 	if r.DeliveryRatio >= r.Target || r.DeviceFrames == 0 {
-		return nil
+		return Advice{}
 	}
 	m := miss{scenario: s, b: s.Model(), r: r}
 	l := &r.Losses
 	if !m.b.Traits().Shares() && l.CellFull < (1-r.DeliveryRatio)/2 {
-		return []string{m.nothingIsShared()}
+		return m.nothingIsShared()
 	}
 	// Under rlc, chunks repeat one another only where there are barely enough.
 	repeated := l.ShortOfRank
@@ -34,20 +34,19 @@ func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) (no
 	}
 	type cause struct {
 		share   float64
-		explain func() string
+		explain func() Advice
 	}
 	largest := slices.MaxFunc([]cause{
 		{l.Unavoidable - shortOfSlots + l.ShortOfRank - repeated, m.tooFewChunks},
-		{repeated, func() string { return "too many chunks repeated the others." + m.try("stream.code="+code.RLC) }},
+		{repeated, func() Advice { return m.try("too many chunks repeated the others.", "stream.code="+code.RLC) }},
 		{l.CellFull, m.cellIsFull},
 		{shortOfSlots, m.tooFewSlots},
 		{l.D2DLoss, m.broadcastsAreLost},
 		{l.Collided, m.broadcastsCollide},
 		{l.Needless + l.WrongDevice, m.slotsAreWasted},
-		{l.Killed, func() string { return "the script killed their devices." }},
+		{l.Killed, func() Advice { return say("the script killed their devices.") }},
 	}, func(a, b cause) int { return cmp.Compare(a.share, b.share) })
-	return []string{fmt.Sprintf("The largest loss is %s of all blocks, because %s",
-		percent(largest.share), largest.explain())}
+	return largest.explain().within("The largest loss is "+percent(largest.share)+" of all blocks, because ", "")
 }
 
 // miss is a run that missed its target.
@@ -57,30 +56,39 @@ type miss struct {
 	r        *results.Summary
 }
 
-// try words a change as advice. It gives nothing for one that the scenario could not take.
-func (m miss) try(settings ...string) string {
-	if _, err := m.scenario.With(settings...); err != nil || len(settings) == 0 {
-		return ""
+// allows reports whether the scenario could take a change.
+func (m miss) allows(settings ...string) bool {
+	_, err := m.scenario.With(settings...)
+	return err == nil && len(settings) > 0
+}
+
+// try follows a cause with a change that would help, if the scenario allows it.
+func (m miss) try(cause string, settings ...string) Advice {
+	if !m.allows(settings...) {
+		return Advice{Text: cause}
 	}
-	return " To lose fewer, set " + strings.ReplaceAll(strings.Join(settings, " and "), "=", ": ") + "."
+	return set(settings...).within(cause+" To lose fewer, ", ".")
 }
 
 // trySlots advises so many slots with some other settings, or as many more as fit the frame.
-func (m miss) trySlots(slots int, others ...string) string {
+func (m miss) trySlots(cause string, slots int, others ...string) Advice {
 	fit := m.b.Slots + sort.Search(slots-m.b.Slots, func(more int) bool {
-		return m.try(slices.Concat(others, []string{fmt.Sprint("d2d.slots=", m.b.Slots+more+1)})...) == ""
+		return !m.allows(slices.Concat(others, []string{fmt.Sprint("d2d.slots=", m.b.Slots+more+1)})...)
 	})
 	if fit > m.b.Slots {
 		others = append(others, fmt.Sprint("d2d.slots=", fit))
 	}
-	return cmp.Or(m.try(others...), " More slots would need a longer stream.frame.")
+	if !m.allows(others...) {
+		cause += " More slots would need a longer stream.frame."
+	}
+	return m.try(cause, others...)
 }
 
-func (m miss) nothingIsShared() string {
+func (m miss) nothingIsShared() Advice {
 	const text = "Under the allocator none nothing is shared, so each device needs a whole block's chunks of its own."
 	sent := float64(m.r.B2DSent) / float64(m.r.DeviceFrames)
 	if sent >= m.r.Alone.MeanB2DSent || m.r.Alone.DeliveryRatio <= m.r.DeliveryRatio {
-		return text
+		return Advice{Text: text}
 	}
 	var settings []string
 	if len(m.b.B2D.Send) > 0 {
@@ -91,10 +99,10 @@ func (m miss) nothingIsShared() string {
 			settings = append(settings, "groups."+group.Name+".b2d.send=auto")
 		}
 	}
-	return text + m.try(settings...)
+	return m.try(text, settings...)
 }
 
-func (m miss) tooFewChunks() string {
+func (m miss) tooFewChunks() Advice {
 	const noticeableShare = 0.1
 	text := "clusters had too few chunks between them, however they shared."
 	for _, way := range []struct {
@@ -114,61 +122,63 @@ func (m miss) tooFewChunks() string {
 	if len(own) > 0 {
 		text += " These groups have a b2d.send of their own: " + strings.Join(own, ", ") + "."
 	}
-	return text
+	return Advice{Text: text}
 }
 
-func (m miss) cellIsFull() string {
+func (m miss) cellIsFull() Advice {
 	enough := math.Ceil(m.r.CellLoad.Peak * float64(m.b.Cell) / 1e6)
-	return "the cell was full." + m.try(fmt.Sprintf("b2d.cell=%.0fmbit", enough))
+	return m.try("the cell was full.", fmt.Sprintf("b2d.cell=%.0fmbit", enough))
 }
 
-func (m miss) tooFewSlots() string {
-	return "there were too few slots for everyone to finish, however they were shared." + m.trySlots(m.b.Chunks)
+func (m miss) tooFewSlots() Advice {
+	return m.trySlots("there were too few slots for everyone to finish, however they were shared.", m.b.Chunks)
 }
 
 // broadcastsAreLost advises slots to spare, and recoding to put something new in them.
-func (m miss) broadcastsAreLost() string {
+func (m miss) broadcastsAreLost() Advice {
 	const text, margin, hopelessLoss = "broadcasts did not reach the devices that needed them.", 1.5, 0.9
 	loss := m.r.Fidelity.D2DLoss
 	if loss > hopelessLoss {
-		return text
+		return Advice{Text: text}
 	}
 	slots := int(math.Ceil(margin * float64(m.b.Chunks) / (1 - loss)))
 	if m.b.Coding().Plain && !m.b.Coding().Thrifty {
-		return text + " A plain piece is broadcast only once." + m.trySlots(slots, "stream.code="+code.RLC, "d2d.recode=true")
+		return m.trySlots(text+" A plain piece is broadcast only once.", slots, "stream.code="+code.RLC, "d2d.recode=true")
 	}
 	if m.b.Recode || m.b.Coding().Thrifty {
-		return text + m.trySlots(max(slots, int(margin*float64(m.b.Slots))))
+		return m.trySlots(text, max(slots, int(margin*float64(m.b.Slots))))
 	}
-	return text + m.trySlots(slots, "d2d.recode=true")
+	return m.trySlots(text, slots, "d2d.recode=true")
 }
 
-func (m miss) broadcastsCollide() string {
+func (m miss) broadcastsCollide() Advice {
 	const text = "broadcasts collided."
 	if m.b.Traits().MiniSlots != nil {
-		return text
+		return Advice{Text: text}
 	}
-	return text + cmp.Or(m.trySeats(),
-		" The allocator slack never collides, but here it needs a longer stream.frame.")
+	if advice := m.trySeats(text); advice.Settings != nil {
+		return advice
+	}
+	return say(text + " The allocator slack never collides, but here it needs a longer stream.frame.")
 }
 
-func (m miss) slotsAreWasted() string {
+func (m miss) slotsAreWasted() Advice {
 	switch {
 	case len(m.b.Behaviours) > 0:
-		return "the slots were not used as they could have been, and some devices cheat."
+		return say("the slots were not used as they could have been, and some devices cheat.")
 	case m.b.Lossy && m.r.Losses.D2DLoss > 0:
 		// Devices that have missed a broadcast give up, or go on, at the wrong moments.
 		return m.broadcastsAreLost()
 	case !m.b.Traits().MayCollide():
-		return "the slots were shared badly."
+		return say("the slots were shared badly.")
 	}
-	return "the allocator shared the slots badly." + m.trySeats()
+	return m.trySeats("the allocator shared the slots badly.")
 }
 
 // trySeats advises the best allocator that fits the frame. seated needs shorter waits than slack.
-func (m miss) trySeats() string {
-	if advice := m.try("d2d.allocator=" + node.Slack); advice != "" {
-		return advice
+func (m miss) trySeats(cause string) Advice {
+	if m.allows("d2d.allocator=" + node.Slack) {
+		return m.try(cause, "d2d.allocator="+node.Slack)
 	}
-	return m.try("d2d.allocator=" + node.Seated)
+	return m.try(cause, "d2d.allocator="+node.Seated)
 }

@@ -40,23 +40,24 @@ func OnSeeds(b *blueprint.Model) (notes []string) {
 	return notes
 }
 
-func warmupTakesTheRecording(b *blueprint.Model) string {
+func warmupTakesTheRecording(b *blueprint.Model) Advice {
 	if !b.WarmupTakesTheRecording() {
-		return ""
+		return Advice{}
 	}
-	return fmt.Sprintf("the warm-up takes %.0f%% of the recorded crowd, so the figures are only of those who are left; to measure all of it, set warmup: 0",
-		100*b.Census.ShareInWarmup)
+	return set("warmup=0").within(fmt.Sprintf(
+		"the warm-up takes %.0f%% of the recorded crowd, so the figures are only of those who are left; to measure all of it, ",
+		100*b.Census.ShareInWarmup), "")
 }
 
 // mergingMatters forms the clusters with merging and without, and asks the model what each would deliver and be sent.
-func mergingMatters(b *blueprint.Model) string {
+func mergingMatters(b *blueprint.Model) Advice {
 	const noticeableDelivery, noticeableTraffic = 0.01, 0.05
 	if b.Movement.Trace == nil || b.Movement.Clustering != blueprint.Keep || !b.Traits().Shares() {
-		return ""
+		return Advice{}
 	}
 	keptRows, mergedRows := rowsBySize(b, blueprint.Keep), rowsBySize(b, blueprint.Merge)
 	if slices.Equal(keptRows, mergedRows) {
-		return ""
+		return Advice{}
 	}
 	forecast := b.Forecast()
 	kept, merged := expectedTraffic(forecast, keptRows), expectedTraffic(forecast, mergedRows)
@@ -68,10 +69,10 @@ func mergingMatters(b *blueprint.Model) string {
 	case kept.Sent > 0 && math.Abs(merged.Sent/kept.Sent-1) >= noticeableTraffic:
 		change = fmt.Sprintf("a device would be sent about %.3g chunks a frame and not %.3g", merged.Sent, kept.Sent)
 	default:
-		return ""
+		return Advice{}
 	}
-	return "clusters that stand together never merge here, and if they did, " + change +
-		"; for that, set churn.clustering: merge"
+	return set("churn.clustering=merge").
+		within("clusters that stand together never merge here, and if they did, "+change+"; for that, ", "")
 }
 
 // rowsBySize counts the measured device-frames by the size of their cluster.

@@ -9,25 +9,23 @@ import (
 )
 
 // ToSettle says how to get figures that have settled, or why there are none. It is empty if those of a window have.
-func ToSettle(b *blueprint.Model, w blueprint.Window) string {
+func ToSettle(b *blueprint.Model, w blueprint.Window) Advice {
 	switch {
 	case b.Settled(w):
-		return ""
+		return Advice{}
 	case !HasLongRun(b):
-		return "A recorded crowd has no long run, so take them as figures of this one recording."
+		return say("A recorded crowd has no long run, so take them as figures of this one recording.")
 	case b.Stay == 1:
-		return "They never settle while nobody leaves. For a long run, lower churn.stay."
+		return say("They never settle while nobody leaves. For a long run, lower churn.stay.")
+	case len(b.Events) > 0:
+		return warmupToSettle(b, w.Frames).within("For the long run, ", ", and put the events that many frames later.")
 	}
-	text := "For the long run, set warmup: " + warmupToSettle(b, w.Frames)
-	if len(b.Events) > 0 {
-		text += ", and put the events that many frames later"
-	}
-	return text + "."
+	return warmupToSettle(b, w.Frames).within("For the long run, ", ".")
 }
 
 // warmupToSettle is auto, unless the crowd starts so far from its steady size that it needs longer, or the user
 // has to count frames.
-func warmupToSettle(b *blueprint.Model, measured wire.Block) string {
+func warmupToSettle(b *blueprint.Model, measured wire.Block) Advice {
 	const mostTries = 10
 	auto := wire.Block(min(blueprint.AutoWarmup(b.Stay), math.MaxUint32/mostTries))
 	warmed := blueprint.Window{Warmup: auto, Frames: measured}
@@ -35,18 +33,19 @@ func warmupToSettle(b *blueprint.Model, measured wire.Block) string {
 		warmed.Warmup += auto
 	}
 	if warmed.Warmup == auto && len(b.Events) == 0 {
-		return "auto"
+		return set("warmup=auto")
 	}
-	return fmt.Sprint(warmed.Warmup)
+	return set(fmt.Sprint("warmup=", warmed.Warmup))
 }
 
-func farFromSteadySize(b *blueprint.Model) string {
+func farFromSteadySize(b *blueprint.Model) Advice {
 	if b.Arrivals > 0 && b.Stay == 1 {
-		return "devices arrive and nobody leaves, so the crowd has no steady size, and every figure depends on the number of frames"
+		return say("devices arrive and nobody leaves, so the crowd has no steady size, and every figure depends on the number of frames")
 	}
 	if !b.FarFromSteadySize(b.Window()) {
-		return ""
+		return Advice{}
 	}
-	return fmt.Sprintf("the crowd is far from its steady size of %.3g devices: about %.3g are there on average, so delivery and savings are not those of the long run; for those, set warmup: %s",
-		b.SteadySize(), b.ExpectedSize(b.Window()), warmupToSettle(b, b.Measured()))
+	return warmupToSettle(b, b.Measured()).within(fmt.Sprintf(
+		"the crowd is far from its steady size of %.3g devices: about %.3g are there on average, so delivery and savings are not those of the long run; for those, ",
+		b.SteadySize(), b.ExpectedSize(b.Window())), "")
 }

@@ -22,7 +22,7 @@ func AllAlike(deliveries map[string]float64) bool {
 
 // OnAmpleSlots explains why allocators did alike, if more slots would be of no use. It suggests
 // the most slots with which even the best sharing loses blocks for want of them.
-func OnAmpleSlots(b *blueprint.Model) (notes []string) {
+func OnAmpleSlots(b *blueprint.Model) Advice {
 	const noticeable = 0.02
 	model := b.MeanField()
 	bestWith := func(slots int) float64 {
@@ -32,13 +32,13 @@ func OnAmpleSlots(b *blueprint.Model) (notes []string) {
 	// With a slot for each chunk of a block, nobody has to give up a block, whoever goes first.
 	ample := bestWith(b.Chunks)
 	if b.Slots < b.Chunks || ample == 0 {
-		return nil
+		return Advice{}
 	}
 	const text = "The allocators do alike because slots are not scarce: everyone can broadcast and still hear enough."
 	for slots := b.Chunks - 1; slots > 0; slots-- {
 		if best := bestWith(slots); best > 0 && best < ample-noticeable {
-			return []string{fmt.Sprintf("%s To tell them apart, set d2d.slots: %d.", text, slots)}
+			return set(fmt.Sprint("d2d.slots=", slots)).within(text+" To tell them apart, ", ".")
 		}
 	}
-	return []string{text + " Here devices hardly need one another, so send them fewer chunks."}
+	return say(text + " Here devices hardly need one another, so send them fewer chunks.")
 }

@@ -273,8 +273,8 @@ func (m *measurement) finish(ctx context.Context, backEnd blueprint.BackEnd, end
 func (m *measurement) advise(found *analysis.Result) {
 	s, b := found.Summary, m.scenario.Blueprint()
 	s.Warnings = append(s.Warnings, slices.Concat(advice.Warnings(m.scenario), b.Ignored, m.solverWarnings)...)
-	s.Notes = slices.Concat(m.notes, advice.OnGroups(s), advice.OnMiss(m.scenario, s, found.ShortOfSlots))
-	s.ToSettle = advice.ToSettle(&b.Model, b.Window())
+	s.Notes = slices.Concat(m.notes, advice.OnGroups(s), advice.Texts(advice.OnMiss(m.scenario, s, found.ShortOfSlots)))
+	s.ToSettle = advice.ToSettle(&b.Model, b.Window()).Text
 }
 
 func distrust(s *results.Summary) error {

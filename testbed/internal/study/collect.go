@@ -208,5 +208,5 @@ func (g *grid) alikeAllocators(points []results.Point) []string {
 	if err != nil {
 		return nil
 	}
-	return advice.OnAmpleSlots(first.Model())
+	return advice.Texts(advice.OnAmpleSlots(first.Model()))
 }

@@ -93,7 +93,7 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary) {
 	c.MeanLifetime, c.Fidelity = b.Census.Lifetime, fidelityOf(slices.Concat(runs...))
 	delivered := map[string]float64{}
-	c.Settled, c.ToSettle = runs[0][0].Settled, advice.ToSettle(b, b.Window())
+	c.Settled, c.ToSettle = runs[0][0].Settled, advice.ToSettle(b, b.Window()).Text
 	if b.Lattice.Cap > 0 {
 		c.DeficitCap = new(b.Lattice.Blocks(b.Lattice.Cap))
 	}
@@ -114,7 +114,7 @@ func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary)
 		}
 	}
 	if advice.AllAlike(delivered) {
-		c.Notes = append(c.Notes, advice.OnAmpleSlots(b)...)
+		c.Notes = append(c.Notes, advice.Texts(advice.OnAmpleSlots(b))...)
 	}
 }
 

@@ -86,10 +86,10 @@ func (t *trial) paysWithin(chance float64) bool {
 func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *results.Audit) error {
 	b := s.Model()
 	found.Warmup, found.Settled, found.ToSettle = int(b.Warmup),
-		new(b.Warmup > 0 && b.Settled(b.Window())), advice.ToSettle(b, b.Window())
+		new(b.Warmup > 0 && b.Settled(b.Window())), advice.ToSettle(b, b.Window()).Text
 	if !*found.Settled && found.ToSettle == "" {
 		// A run that is long enough to settle still began without debts.
-		found.ToSettle = advice.ToSettle(b, blueprint.Window{Frames: 1})
+		found.ToSettle = advice.ToSettle(b, blueprint.Window{Frames: 1}).Text
 	}
 	found.Notes = append(found.Notes, advice.OnSeeds(b)...)
 	var trials []*trial
