@@ -26,53 +26,44 @@ func read(dir string, o Options) ([]*section, error) {
 		return nil, fmt.Errorf("--x and --y are for a sweep, and %s holds the result of `%s`",
 			dir, cmp.Or(head.Command, "run"))
 	}
+	plots, err := results.ReadPlots(dir)
+	if errors.Is(err, fs.ErrNotExist) && head.Command != "" && head.Command != "solve" {
+		// Only a run and a solution are sure to have them.
+		plots = &results.Plots{}
+	} else if err != nil {
+		return nil, err
+	}
 	switch head.Command {
 	case "":
-		return readRun(dir, o.Simulate)
+		return readRun(dir, plots, o.Simulate)
 	case "solve":
-		plots, err := results.ReadPlots(dir)
-		if err != nil {
-			return nil, err
-		}
-		return alone(dir, results.ReadSolution, OfSolve, func(*results.Solution) []*chart { return modelCharts(plots) })
+		return readAs(dir, plots, results.ReadSolution, SolutionLayout)
 	case "compare":
-		return alone(dir, results.ReadComparison, OfComparison, comparisonCharts)
+		return readAs(dir, plots, results.ReadComparison, ComparisonLayout)
 	case "exec":
-		plots, err := results.ReadPlots(dir)
-		if errors.Is(err, fs.ErrNotExist) {
-			// The result is from before exec had plots.
-			plots = &results.Plots{}
-		} else if err != nil {
-			return nil, err
-		}
-		found, err := results.ReadExecution(dir)
-		if err != nil {
-			return nil, err
-		}
-		return executionSections(found, plots), nil
+		return readAs(dir, plots, results.ReadExecution, ExecutionLayout)
 	case "baselines":
-		return alone(dir, results.ReadBaselines, OfBaselines, baselineCharts)
+		return readAs(dir, plots, results.ReadBaselines, BaselinesLayout)
 	case "sweep":
 		found, err := readSweep(dir)
 		if err != nil {
 			return nil, err
 		}
+		sections := SweepLayout(found, plots)
 		asked, err := askedChart(found, o.Axes)
-		return []*section{{Sheet: OfSweep(found), charts: append([]*chart{asked}, sweepCharts(found)...)}}, err
+		sections[0].charts = slices.Insert(sections[0].charts, 0, asked)
+		return sections, err
 	}
 	return nil, fmt.Errorf("`d2dlab %s` has no report; its whole result is in %s",
 		head.Command, filepath.Join(dir, folder.Summary))
 }
 
-// alone shows a document that holds all that its charts need.
-func alone[T any](
-	dir string, read func(string) (*T, error), words func(*T) *Sheet, charts func(*T) []*chart,
-) ([]*section, error) {
+func readAs[T any](dir string, plots *results.Plots, read func(string) (*T, error), layout Layout[T]) ([]*section, error) {
 	found, err := read(dir)
 	if err != nil {
 		return nil, err
 	}
-	return []*section{{Sheet: words(found), charts: charts(found)}}, nil
+	return layout(found, plots), nil
 }
 
 // readSweep takes the target from the scenario, for a sweep whose points lack it.
@@ -90,52 +81,54 @@ func readSweep(dir string) (*results.Sweep, error) {
 	return found, nil
 }
 
-func readRun(dir string, simulate history.Simulator) ([]*section, error) {
-	r, errSummary := results.Read(dir)
-	plots, errPlots := results.ReadPlots(dir)
-	if err := cmp.Or(errSummary, errPlots); err != nil {
+func readRun(dir string, plots *results.Plots, simulate history.Simulator) ([]*section, error) {
+	r, err := results.Read(dir)
+	if err != nil {
 		return nil, err
 	}
 	told, err := folder.ReadJSON[history.Story](filepath.Join(dir, folder.History))
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		told, err = storyFromTable(dir, r)
-	case err != nil:
-	case !told.Whole():
+	if err == nil && !told.Whole() {
 		err = errors.New(folder.History + " is damaged")
-	case !r.Complete && told.Stride > 1 && len(told.Columns) < 20:
-		// Its columns were sized for a far longer run.
-		finer, _ := storyFromTable(dir, r)
-		told = cmp.Or(finer, told)
 	}
-	if err != nil && r.DeviceFrames > 0 {
-		r.Notes = append(r.Notes,
-			"This report cannot show the frames and devices one by one: "+
-				strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")+".")
-	}
-	if err != nil {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return runSections(withLack(r, dir, noStory, err), plots, nil), nil
+	} else if err != nil {
 		told = nil
 	}
-	if told != nil && simulate != nil {
-		findEffects(dir, r, told, simulate)
-	}
-	return runSections(r, plots, told), nil
+	return tellRun(dir, *r, plots, told, simulate), nil
 }
 
-// findEffects is for a story that was told without them. The report stands even if they cannot be found.
-func findEffects(dir string, r *results.Summary, told *history.Story, simulate history.Simulator) {
-	if len(told.Stretches) == 1 {
-		return
+const (
+	noStory   = "This report cannot show the frames and devices one by one: "
+	noEffects = "This report cannot say what each event caused: "
+)
+
+// withLack adds a note on what a report has to do without, and why.
+func withLack(r *results.Summary, dir, lack string, why error) *results.Summary {
+	r.Notes = append(slices.Clone(r.Notes), lack+strings.ReplaceAll(why.Error(), dir+string(filepath.Separator), "")+".")
+	return r
+}
+
+// tellRun makes up for a story that is missing, too coarse or without the effects of events. The report stands even
+// if it cannot.
+func tellRun(dir string, r results.Summary, plots *results.Plots, told *history.Story, simulate history.Simulator) []*section {
+	// The columns of an interrupted run may have been sized for a far longer one.
+	if told == nil || !r.Complete && told.Stride > 1 && len(told.Columns) < 20 {
+		fromTable, err := storyFromTable(dir, &r)
+		if told = cmp.Or(fromTable, told); told == nil && err != nil && r.DeviceFrames > 0 {
+			withLack(&r, dir, noStory, err)
+		}
 	}
-	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
-	if err == nil {
-		err = told.FindEffects(s.Model(), simulate)
+	if told != nil && simulate != nil && len(told.Stretches) > 1 {
+		s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
+		if err == nil {
+			err = told.FindEffects(s.Model(), simulate)
+		}
+		if err != nil {
+			withLack(&r, dir, noEffects, err)
+		}
 	}
-	if err != nil {
-		r.Notes = append(r.Notes,
-			"This report cannot say what each event caused: "+strings.ReplaceAll(err.Error(),
-				dir+string(filepath.Separator), "")+".")
-	}
+	return runSections(&r, plots, told)
 }
 
 func storyFromTable(dir string, r *results.Summary) (*history.Story, error) {

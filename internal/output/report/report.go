@@ -1,5 +1,5 @@
 // Package report shows results: in words for the terminal and the page (words_*.go),
-// and as plots (charts_*.go). It writes report.html from a result folder alone.
+// and as plots (charts_*.go). A result folder holds all that it takes to write report.html again.
 package report
 
 import (
@@ -18,6 +18,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
+	"github.com/d2dlab/d2dlab/results"
 )
 
 // Options is what a report takes besides its folder. Any field may be left out.
@@ -29,15 +30,32 @@ type Options struct {
 	Simulate history.Simulator
 }
 
-// Save writes a result, and then its report. Without a folder it does nothing.
-func Save[T any](dir string, summary T, tables folder.Tables, o Options) error {
-	if err := folder.WriteResult(dir, summary, tables); err != nil || dir == "" {
-		return err
-	}
-	return Write(dir, o)
+// Contents is what a result holds besides its summary. Any field may be left out.
+type Contents struct {
+	Tables folder.Tables
+	Plots  *results.Plots
 }
 
-// Write makes the report of the result in dir.
+// Layout arranges the report of one kind of result.
+type Layout[T any] func(*T, *results.Plots) []*section
+
+// Save writes a result, and then its report. Without a folder it does nothing.
+func Save[T any](dir string, summary *T, c Contents, layout Layout[T]) error {
+	if dir == "" {
+		return nil
+	}
+	if c.Plots != nil {
+		if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), c.Plots); err != nil {
+			return err
+		}
+	}
+	if err := folder.WriteResult(dir, summary, c.Tables); err != nil {
+		return err
+	}
+	return publish(dir, layout(summary, c.Plots), nil)
+}
+
+// Write makes the report of the result in dir again.
 func Write(dir string, o Options) error {
 	sections, err := read(dir, o)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -46,6 +64,11 @@ func Write(dir string, o Options) error {
 	} else if err != nil {
 		return fault.Input("%w", err)
 	}
+	return publish(dir, sections, o.Formats)
+}
+
+// publish draws the plots, and writes the page.
+func publish(dir string, sections []*section, formats []string) error {
 	scenario, err := os.ReadFile(filepath.Join(dir, folder.Scenario))
 	if err != nil {
 		return fault.Input("%s is not a whole result: %w", dir, err)
@@ -59,7 +82,7 @@ func Write(dir string, o Options) error {
 				return cmp.Or(err, drawing.Wait())
 			}
 			drawing.Go(func() (err error) {
-				s.Figures[i], err = c.save(dir, o.Formats)
+				s.Figures[i], err = c.save(dir, formats)
 				return err
 			})
 		}

@@ -147,8 +147,8 @@ func hostsTable(e *results.Execution, shown int) Table {
 	return Table{caption, rows[:min(len(rows), shown+1)]}.withoutZeros(5)
 }
 
-// executionSections puts the logs of failures and the plots before the long table of hosts.
-func executionSections(e *results.Execution, plots *results.Plots) []*section {
+// ExecutionLayout puts the logs of failures and the plots before the long table of hosts.
+func ExecutionLayout(e *results.Execution, plots *results.Plots) []*section {
 	const mostLogs, mostHosts = 20, 1000
 	top := &section{Sheet: OfExecution(e)}
 	top.Tables = top.Tables[:len(top.Tables)-1]

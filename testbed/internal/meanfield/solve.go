@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"path/filepath"
 	"slices"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
@@ -89,10 +88,7 @@ func writeSolution(dir string, found *results.Solution, solution *mechanism.Solu
 	tables := folder.Tables{folder.Transfers: analysis.BinTable(plots.Transfers, "transfer")}
 	tables[folder.Equilibrium], tables[folder.Values], plots.Values = valueTables(solution, b)
 	tables[folder.Convergence], plots.Convergence = convergenceTable(solution)
-	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), plots); err != nil {
-		return err
-	}
-	return report.Save(dir, found, tables, report.Options{})
+	return report.Save(dir, found, report.Contents{Tables: tables, Plots: plots}, report.SolutionLayout)
 }
 
 // cures lists single changes with which the model meets the target.

@@ -61,12 +61,8 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 		found := execution(s, outcome, ctx.Err() == nil)
 		found.Until, found.Warnings = until, append(found.Warnings, neverEnded(found, until)...)
 		found.Kernel, found.Notes = where.kernel, append(found.Notes, where.notes()...)
-		if dir != "" {
-			if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), withEvents(outcome, &b.Crowd)); err != nil {
-				return nil, err
-			}
-		}
-		return found, cmp.Or(report.Save(dir, found, nil, report.Options{}), ctx.Err())
+		contents := report.Contents{Plots: withEvents(outcome, &b.Crowd)}
+		return found, cmp.Or(report.Save(dir, found, contents, report.ExecutionLayout), ctx.Err())
 	})
 	if err != nil {
 		return found, err
@@ -137,8 +133,8 @@ func addUp(e *results.Execution) {
 }
 
 // withEvents adds to the plots what the script did before the commands ended.
-func withEvents(o *usercmd.Outcome, b *blueprint.Crowd) results.Plots {
-	plots := o.Plots
+func withEvents(o *usercmd.Outcome, b *blueprint.Crowd) *results.Plots {
+	plots := &o.Plots
 	// A user's programs are measured from their start.
 	for _, stretch := range history.StretchesOf(b, 0) {
 		at := b.Begin(stretch.First - 1)

@@ -302,9 +302,7 @@ func (m *measurement) save(ctx context.Context, found *analysis.Result) error {
 			return err
 		}
 	}
-	if err := folder.WriteJSON(filepath.Join(dir, folder.PlotData), found.Plots); err != nil {
-		return err
-	}
 	tables := folder.Tables{folder.Deficits: analysis.BinTable(found.Plots.Deficits, "deficit")}
-	return report.Save(dir, found.Summary, tables, report.Options{Simulate: resimulatorInARun(ctx)})
+	layout := report.RunLayout(dir, told, resimulatorInARun(ctx))
+	return report.Save(dir, found.Summary, report.Contents{Tables: tables, Plots: &found.Plots}, layout)
 }

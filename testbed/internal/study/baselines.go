@@ -37,7 +37,7 @@ func Baselines(ctx context.Context, s *scenarios.Scenario, batch Batch) (*result
 		}
 		c.Notes = slices.Concat(c.Notes, advice.OnSeeds(b), c.caveats())
 		tables := folder.Tables{folder.Baselines: baselinesTable(&c.Baselines)}
-		return &c.Baselines, report.Save(dir, &c.Baselines, tables, report.Options{})
+		return &c.Baselines, report.Save(dir, &c.Baselines, report.Contents{Tables: tables}, report.BaselinesLayout)
 	})
 }
 

@@ -98,7 +98,7 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 			"the runs differ in their version, link back end or private kernel: "+strings.Join(slices.Sorted(maps.Keys(builds)), ", "))
 	}
 	tables := folder.Tables{folder.Runs: rows, folder.Points: pointRows(header, found.Points, inPoints)}
-	if err := report.Save(dir, found, tables, report.Options{}); err != nil {
+	if err := report.Save(dir, found, report.Contents{Tables: tables}, report.SweepLayout); err != nil {
 		return nil, err
 	}
 	return found, cmp.Or(failure, miss)

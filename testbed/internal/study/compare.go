@@ -86,7 +86,8 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 			return nil, err
 		}
 		sumUp(c, &b.Model, runs)
-		return c, report.Save(dir, c, folder.Tables{folder.Comparison: compareTable(c)}, report.Options{})
+		contents := report.Contents{Tables: folder.Tables{folder.Comparison: compareTable(c)}}
+		return c, report.Save(dir, c, contents, report.ComparisonLayout)
 	})
 }
 
