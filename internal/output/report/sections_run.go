@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -45,7 +44,7 @@ func runSections(r *results.Summary, plots *results.Plots, told *history.Story) 
 	if unsettled(r.Settled) {
 		money.Lead = []string{strings.TrimSpace("These have not settled: they still show how the run began. " + r.ToSettle)}
 	}
-	money.Notes, money.charts = append(money.Notes, differencesFromTheModel(r, plots)...), modelCharts(plots)
+	money.charts = modelCharts(plots)
 	return []*section{top, happened, why, devices, replay, groups, links, money}
 }
 
@@ -96,49 +95,6 @@ func linkTable(r *results.Summary) Table {
 		{"B2D", fmt.Sprint(r.B2DSent), percent(f.B2DLoss), fmt.Sprint(f.B2DLate), fmt.Sprint(f.B2DCutOff), ""},
 		{"D2D", fmt.Sprint(r.D2DSent), percent(f.D2DLoss), "", "", fmt.Sprint(r.Collisions)},
 	}}.withoutZeros(2)
-}
-
-// differencesFromTheModel says in what the run differs from the model, if its deficits are far from the equilibrium.
-func differencesFromTheModel(r *results.Summary, plots *results.Plots) []string {
-	measured, model := meanOf(plots.Deficits), meanOf(plots.Equilibrium)
-	if plots.Equilibrium == nil || math.Abs(measured-model) <= 0.1*max(measured, model) {
-		return nil
-	}
-	var ways []string
-	for _, way := range []struct {
-		holds bool
-		text  string
-	}{
-		{unsettled(r.Settled), "the run has not settled"},
-		{
-			r.Losses.Needless+r.Losses.WrongDevice+r.Losses.Collided > 0.001,
-			"the slots are not shared as well as they could be",
-		},
-		{r.Losses.D2DLoss > 0, "broadcasts get lost, which the model leaves out"},
-		{r.Losses.ShortOfRank > 0.1*(1-r.DeliveryRatio), "chunks repeat one another by chance, which the model leaves out"},
-		{len(r.ClusterSizes) > 1, "clusters differ in size, where the model has one"},
-		{len(r.Groups) > 1, "devices have unlike links, where the model pools them"},
-		{len(r.Behaviours) > 1, "some devices cheat"},
-		{r.Fidelity.B2DCutOff > 0, "there are outages"},
-		{r.Devices < 40, "the crowd is small, so a device keeps meeting the same rivals"},
-	} {
-		if way.holds {
-			ways = append(ways, way.text)
-		}
-	}
-	if ways == nil {
-		ways = []string{"the model gives a device new rivals and a fresh draw of its link in every frame"}
-	}
-	return []string{fmt.Sprintf("The measured deficits average %s, against %s in the equilibrium. What differs from the model: %s.", amount(measured), amount(model), strings.Join(ways, "; "))}
-}
-
-func meanOf(h *results.Histogram) (mean float64) {
-	if h != nil {
-		for bin, share := range h.Shares {
-			mean += share * (h.Start + float64(bin)*h.Width)
-		}
-	}
-	return mean
 }
 
 // replay is what page.js reads.

@@ -29,7 +29,7 @@ func OfBaselines(f *results.Baselines) *Sheet {
 		Tables: []Table{schemeTable(f)},
 	}
 	if len(f.Schemes["coded"].Groups) > 0 {
-		s.Tables, s.Notes = append(s.Tables, schemeGroupTable(f)), groupFindings(f)
+		s.Tables, s.Notes = append(s.Tables, schemeGroupTable(f)), worseOff(f)
 	}
 	for _, name := range f.Order {
 		if scheme := f.Schemes[name]; scheme.Reason != "" {
@@ -186,24 +186,17 @@ func groupIn(scheme results.Scheme, name string) *results.SchemeGroup {
 	return nil
 }
 
-// groupFindings says whether the strong pay for the weak.
-func groupFindings(f *results.Baselines) (notes []string) {
-	var payers []string
+// worseOff tells of the groups that pay for the others.
+func worseOff(f *results.Baselines) []string {
+	var groups []string
 	for _, g := range f.Schemes["coded"].Groups {
 		alone := groupIn(f.Schemes["alone"], g.Group)
-		if alone == nil {
-			continue
-		}
-		notes = append(notes, fmt.Sprintf("With coded sharing, a phone of the group %s needs %s cellular chunks, "+
-			"against %s alone. It gets %s of the stream, against %s, and broadcasts %s chunks a frame.",
-			g.Group, chunks(g.B2DPerBlock), chunks(alone.B2DPerBlock), percent(g.DeliveryRatio), percent(alone.DeliveryRatio),
-			chunks(g.Broadcasts)))
-		if g.B2DPerBlock > alone.B2DPerBlock || g.DeliveryRatio < min(f.Target, alone.DeliveryRatio) {
-			payers = append(payers, g.Group)
+		if alone != nil && (g.B2DPerBlock > alone.B2DPerBlock || g.DeliveryRatio < min(f.Target, alone.DeliveryRatio)) {
+			groups = append(groups, g.Group)
 		}
 	}
-	if len(payers) > 0 {
-		return append(notes, "Worse off than alone, in chunks or by missing the target: "+inAList(payers)+".")
+	if groups == nil {
+		return nil
 	}
-	return append(notes, "No group is sent more than alone, or misses a target that it would meet alone.")
+	return []string{"With coded sharing these groups are sent more than alone, or get less and miss the target: " + inAList(groups) + "."}
 }

@@ -91,8 +91,7 @@ func comparisonVerdict(c *results.Comparison) string {
 	case len(ranked) > 1:
 		lead = "No allocator delivers more than " + first + " beyond chance. " + best + " "
 	}
-	return lead + pairedDelivery(c, best) + "." + costInWords(c, best) + rivals + cheapest(c, ranked, best, ahead) +
-		groupsLeftBehind(c, ahead)
+	return lead + pairedDelivery(c, best) + "." + costInWords(c, best) + rivals + groupsLeftBehind(c, ahead)
 }
 
 // lossAgainstTheFirst is how much less an allocator delivers.
@@ -120,21 +119,6 @@ func forLifetime(c *results.Comparison) string {
 		return ""
 	}
 	return fmt.Sprintf(", for viewers who stay %.0f frames on average", c.MeanLifetime)
-}
-
-// cheapest names an allocator whose cost is surely below that of the two that the verdict has named, if there is one.
-func cheapest(c *results.Comparison, ranked []string, best, ahead string) string {
-	for _, name := range append([]string{ahead}, ranked...) {
-		if c.Allocators[name].ValueError == nil || c.DeficitCap != nil {
-			return ""
-		}
-	}
-	cost := func(name string) results.Estimate { return *c.Allocators[name].ValueError }
-	least, _ := leader(ranked, cost)
-	if least == best || cost(least).Mean+cost(least).CI95 >= min(cost(ahead).Mean-cost(ahead).CI95, cost(best).Mean-cost(best).CI95) {
-		return ""
-	}
-	return " The least mean cost is that of " + least + "."
 }
 
 // sharing leaves out an allocator that shares nothing.
