@@ -44,8 +44,6 @@ type chart struct {
 	name, caption string
 	keys          []key
 	tips          []tip
-	// series holds the marks of its series, in the order in which they are drawn.
-	series []*plotter.Scatter
 	// wide takes the whole width of a page.
 	wide bool
 	err  error
@@ -152,7 +150,6 @@ func (c *chart) dots(series int, points []results.XY) *plotter.Scatter {
 		},
 	}
 	c.Add(s)
-	c.series = append(c.series, s)
 	return s
 }
 

@@ -22,8 +22,14 @@ func baselineCharts(f *results.Baselines) []*chart {
 		widest = max(widest, beyondTheDearest*scheme.B2DPerBlock)
 	}
 	// The scenario comes last, as a ring around the scheme that it may coincide with.
-	for series, name := range []string{"coded", "binary", "uncoded", "alone", "retransmit", "multicast", "scenario"} {
-		scheme, points := f.Schemes[name], &estimates{}
+	for series, name := range []string{
+		"coded", "binary", "uncoded", "alone", "retransmit", "multicast", "sharing_retransmit", "scenario",
+	} {
+		scheme, entered := f.Schemes[name]
+		if !entered {
+			continue
+		}
+		points := &estimates{}
 		curve := scheme.Curve
 		if len(curve) == 0 {
 			delivered := results.Estimate{Mean: scheme.DeliveryRatio}
@@ -54,6 +60,5 @@ func baselineCharts(f *results.Baselines) []*chart {
 	pad(&c.X)
 	pad(&c.Y)
 	c.X.Min = 0
-	c.uncover()
 	return []*chart{c}
 }

@@ -131,6 +131,14 @@ func sweepChart(found *results.Sweep, x abscissa, shown figure.Figure) *chart {
 		c.caption += fmt.Sprintf(" Only the first %d of %d curves are drawn.", len(marks), len(labels))
 		labels = labels[:len(marks)]
 	}
+	if len(labels) > 1 && x.measured == nil {
+		var drawn []*estimates
+		for _, label := range labels {
+			drawn = append(drawn, curves[label])
+		}
+		dodge(drawn)
+		c.caption += " Curves are shifted a little sideways, so that none hides another."
+	}
 	for i, label := range labels {
 		thumbs := []plot.Thumbnailer{c.intervals(i, curves[label])}
 		if numeric {
@@ -146,9 +154,7 @@ func sweepChart(found *results.Sweep, x abscissa, shown figure.Figure) *chart {
 		!slices.ContainsFunc(found.Points, func(p results.Point) bool { return p.Target != target }) {
 		c.target(target)
 	}
-	c.caption += coinciding(labels, curves)
 	pad(&c.Y)
-	c.uncover()
 	if !numeric {
 		c.nameX(found.Vary[x.along].Values)
 		return c
@@ -179,24 +185,4 @@ func sweepCurves(found *results.Sweep, x abscissa, shown figure.Figure) (labels 
 		curves[label].add(at, scaleOf(shown)*e.Mean, scaleOf(shown)*ci95, setting(found, p, -1)+": "+estimateAt(shown, p))
 	}
 	return labels, curves
-}
-
-// coinciding has a sentence on each set of curves that are one and the same.
-func coinciding(labels []string, curves map[string]*estimates) (text string) {
-	same := func(a, b results.XY) bool { return math.Abs(a[0]-b[0])+math.Abs(a[1]-b[1]) < 1e-9 }
-	for left := labels; len(left) > 0; {
-		var alike, others []string
-		for _, label := range left {
-			if slices.EqualFunc(curves[label].points, curves[left[0]].points, same) {
-				alike = append(alike, "“"+label+"”")
-			} else {
-				others = append(others, label)
-			}
-		}
-		if len(alike) > 1 {
-			text += " " + inAList(alike) + " coincide."
-		}
-		left = others
-	}
-	return text
 }

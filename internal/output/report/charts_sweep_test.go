@@ -5,8 +5,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -29,15 +27,36 @@ func sweepOfArrivals(allocators []string, deliveries ...[3]float64) *results.Swe
 func TestARateOfArrivalsIsANumberOnItsAxis(t *testing.T) {
 	c := sweepCharts(sweepOfArrivals([]string{"slack"}, [3]float64{0.25, 0.5, 0.75}))[0]
 	assert.Equal(t, "arrivals (per minute)", c.X.Label.Text)
-	assert.Equal(t, plotter.XYs{{X: 12, Y: 25}, {X: 24, Y: 50}, {X: 96, Y: 75}}, c.series[0].XYs)
+	assert.Equal(t, []results.XY{{12, 25}, {24, 50}, {96, 75}}, marksOf(c))
 }
 
-func TestCurvesThatCoincideStayVisibleAndAreNamed(t *testing.T) {
-	high, low := [3]float64{0.7, 0.8, 0.9}, [3]float64{0.1, 0.2, 0.3}
-	c := sweepCharts(sweepOfArrivals([]string{"slack", "random", "seated"}, high, low, high))[0]
-	assert.Contains(t, c.caption, "“slack” and “seated” coincide.")
-	require.Len(t, c.series, 3)
-	assert.Equal(t, draw.BoxGlyph{}, c.series[1].Shape, "it hides nothing, so it stays filled")
-	assert.Equal(t, draw.TriangleGlyph{}, c.series[2].Shape)
-	assert.Greater(t, c.series[2].Radius, c.series[0].Radius)
+// marksOf goes by the tips, of which each mark has one.
+func marksOf(c *chart) (points []results.XY) {
+	for _, tip := range c.tips {
+		points = append(points, results.XY{tip.left, tip.top})
+	}
+	return points
+}
+
+func TestCurvesThatCoincideStandSideBySideAroundTheirX(t *testing.T) {
+	alike := [3]float64{0.25, 0.5, 0.75}
+	marks := marksOf(sweepCharts(sweepOfArrivals([]string{"slack", "random", "seated"}, alike, alike, alike))[0])
+	require.Len(t, marks, 9)
+	for n, x := range []float64{12, 24, 96} {
+		left, middle, right := marks[n], marks[3+n], marks[6+n]
+		assert.Equal(t, results.XY{x, 100 * alike[n]}, middle)
+		assert.Equal(t, middle[1], left[1], "only x moves")
+		assert.InDelta(t, 1.5, middle[0]-left[0], 0.1, "a mark's width in an axis of 84")
+		assert.InDelta(t, middle[0]-left[0], right[0]-middle[0], 1e-9)
+	}
+}
+
+func TestAShiftedMarkStaysNearestToItsOwnX(t *testing.T) {
+	var curves []*estimates
+	for range 7 {
+		curves = append(curves, &estimates{points: []results.XY{{1, 0}, {2, 0}, {1000, 0}}})
+	}
+	dodge(curves)
+	assert.Less(t, curves[6].points[0][0], 1.5)
+	assert.Greater(t, curves[0].points[1][0], 1.5)
 }
