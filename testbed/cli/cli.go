@@ -103,10 +103,22 @@ Exit status: 0 done, 1 failed or the figures cannot be trusted, 2 bad input,
 	}
 	root.SetFlagErrorFunc(suggestFlag)
 	cobra.EnableCommandSorting = false
-	root.AddCommand(
-		runCommand(), simCommand(), execCommand(), shellCommand(), analyzeCommand(), solveCommand(), auditCommand(),
-		compareCommand(), planCommand(), baselinesCommand(), sweepCommand(), slurmCommand(), mergeCommand(),
-		reportCommand(), diffCommand(), scenariosCommand(), dissectorCommand(), kernelCommand(), doctorCommand(),
-	)
+	for _, group := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"Start with these:", []*cobra.Command{runCommand(), compareCommand(), execCommand()}},
+		{"Try a scenario:", []*cobra.Command{scenariosCommand(), simCommand(), shellCommand()}},
+		{"Study many runs:", []*cobra.Command{baselinesCommand(), planCommand(), sweepCommand(), slurmCommand(), mergeCommand()}},
+		{"Study the payments:", []*cobra.Command{solveCommand(), auditCommand()}},
+		{"Look into a result:", []*cobra.Command{reportCommand(), diffCommand(), analyzeCommand(), dissectorCommand()}},
+		{"Set up this machine:", []*cobra.Command{doctorCommand(), kernelCommand()}},
+	} {
+		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
+		for _, c := range group.commands {
+			c.GroupID = group.title
+			root.AddCommand(c)
+		}
+	}
 	return root
 }

@@ -42,7 +42,7 @@ func simCommand() *cobra.Command {
 	return playCommand(&cobra.Command{
 		Use:        "sim",
 		SuggestFor: []string{"simulate"},
-		Short:      "Run the same nodes in memory, on any system and without privileges",
+		Short:      "Simulate a scenario in memory: the figures of run, sooner and on any system",
 		Example:    "  d2dlab sim churn --seed 7\n  d2dlab sim stadium --set clusters=25000 --no-frames",
 	}, run.Sim, &run.Options{})
 }

@@ -21,7 +21,7 @@ import (
 func solveCommand() *cobra.Command {
 	return onScenario(&cobra.Command{
 		Use:     "solve",
-		Short:   "Find the mean-field equilibrium, its transfers and their viability",
+		Short:   "Work out, without a run, what devices are paid and whether that is affordable",
 		Example: "  d2dlab solve paper\n  d2dlab solve churn --set mechanism.rule=pivot --json",
 	}, func(s *scenarios.Scenario, out *output) error {
 		found, err := meanfield.Solve(s, out.dir)

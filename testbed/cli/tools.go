@@ -132,8 +132,8 @@ func doctorCommand() *cobra.Command {
 func diffCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "diff A B",
-		Short: "Tell what differs between two results, and where the runs part",
-		Long: `Tell what differs between two results, and where the runs part.
+		Short: "Tell what differs between two results, and where it begins",
+		Long: `Tell what differs between two results, and where it begins.
 
 It exits with 0 if their settings, input files and figures agree, and with 3 if not.
 Timing and versions are shown, but do not count.`,
