@@ -24,7 +24,7 @@ const (
 
 // spread touches every key that a digest depends on.
 var spread = []string{
-	"demo", "paper", "android", "churn", "stadium", "liars", "commute", "festival", "plaza",
+	"demo", "paper", "android", "churn", "stadium", "liars", "commute", "festival", "plaza", "kickoff",
 	"commute|b2d.send=auto|d2d.allocator=seated|b2d.trace_start=20s|warmup=10",
 	"commute|b2d={send: auto, rate: 200kbit}|d2d.allocator=none|groups.edge.b2d.burst=4",
 	"festival|devices=[0,3,9]|warmup=0|d2d.allocator=central|churn.events=[{frame: 9, join: 1}, {frame: 20, kill: 2}]",
