@@ -128,7 +128,7 @@ func (s *settings) keys() []key {
 			"Blocks to measure; with a source, as many as the file fills").shared(),
 		bind("warmup", &s.warmup, orWord("auto", autoWarmup, integer(0, maxFrames)),
 			"Frames played first and not measured; auto is five mean lifetimes").shared(),
-		bind("clusters", &s.Clusters, integer(1, maxDevices), "Clusters, each with its own bridge and monitor").shared(),
+		bind("clusters", &s.Clusters, integer(1, maxDevices), "Clusters: groups of devices that hear one another, each with its own monitor").shared(),
 		bind("devices", &s.sizes, clusterSizes(),
 			"Devices in each cluster (M), or a size for each; with churn.trace, the most in one").shared(),
 		bind("groups", &s.groups, listOf("groups", groupSyntax(), "[{name: edge, devices: [4], b2d: {loss: 60%}}]"),
