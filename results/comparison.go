@@ -35,8 +35,9 @@ type Comparison struct {
 	Groups []ComparedGroup `json:"groups,omitempty"`
 	// Warnings gathers those of the runs.
 	Warnings []string `json:"warnings"`
-	// Notes say what was read from files.
-	Notes []string `json:"notes,omitempty"`
+	// Notes help to read the result, the most important first. KeyNotes is as in a [Summary].
+	Notes    []string `json:"notes,omitempty"`
+	KeyNotes int      `json:"key_notes,omitempty"`
 }
 
 // Allocator is one allocator's figures over the seeds.

@@ -9,8 +9,9 @@ type Heading struct {
 	Name     string   `json:"name"`
 	Version  string   `json:"version"`
 	Warnings []string `json:"warnings"`
-	// Notes help to read the result: what was read from files, and where the model is approximate.
-	Notes []string `json:"notes,omitempty"`
+	// Notes help to read the result, the most important first. KeyNotes is as in a [Summary].
+	Notes    []string `json:"notes,omitempty"`
+	KeyNotes int      `json:"key_notes,omitempty"`
 }
 
 // Solution is a scenario's equilibrium.

@@ -93,11 +93,15 @@ type Summary struct {
 	Unchecked []string `json:"unchecked,omitempty"`
 	// Warnings are about the scenario, such as events that never happen.
 	Warnings []string `json:"warnings"`
-	// Notes say what was read from files, and where the model is approximate.
-	Notes   []string `json:"notes,omitempty"`
-	Timing  Timing   `json:"timing"`
-	Version string   `json:"version"`
-	Kernel  string   `json:"kernel"`
+	// Notes help to read the result, the most important first.
+	Notes []string `json:"notes,omitempty"`
+	// KeyNotes is how many of the first notes are always printed, since they qualify the figures or say what to try.
+	KeyNotes int `json:"key_notes,omitempty"`
+	// PricingNote says in what the transfers are approximate, or why there are none.
+	PricingNote string `json:"pricing_note,omitempty"`
+	Timing      Timing `json:"timing"`
+	Version     string `json:"version"`
+	Kernel      string `json:"kernel"`
 }
 
 // CellLoad is what devices wanted in a frame, over what the cell can send.

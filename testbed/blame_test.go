@@ -19,7 +19,7 @@ func blamed(t *testing.T, scenario string, overrides ...string) (devices []strin
 	_, err := testbed.Simulate(t.Context(), load(t, scenario, overrides...), testbed.Options{Dir: dir, OmitFrames: true})
 	require.NoError(t, err)
 	page := string(testkit.ReadFile(t, dir+"/report.html"))
-	require.Contains(t, page, "Had the script ended just before")
+	require.Contains(t, page, "Without this event")
 	for _, found := range regexp.MustCompile(`Device (\d+) suffered most`).FindAllStringSubmatch(page, -1) {
 		devices = append(devices, found[1])
 	}

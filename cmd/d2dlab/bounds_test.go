@@ -62,12 +62,12 @@ func TestWhatWasNotCheckedOrDidNotFinishNeverPasses(t *testing.T) {
 	j := d2dlab(t, "exec", "paper", "--set", "devices=2", "--frames", "8", "--set", bounds, "--junit", "junit.xml", "--out", "out",
 		"--device", `[ $D2DLAB_DEVICE = 1 ] || python3 -c 'import time; print(6 * 7); time.sleep(99)'`).exits(0)
 	assert.Equal(t, []string{"device-2", "expect.b2d_savings"}, skipped(j))
-	assert.Regexp(t, "1 device did not finish.* Not checked.*b2d_savings", verdict(j))
+	assert.Regexp(t, "1 device did not finish.* not checked.*b2d_savings", verdict(j))
 	assert.Contains(t, string(testkit.ReadFile(t, j.Dir+"/out/report.html")), `<pre class="excerpt">42</pre>`)
 	for _, name := range []string{"sim", "sweep"} {
 		j = d2dlab(t, name, "--frames", "5", "--set", bounds, "--junit", "junit.xml").exits(0)
 		assert.Equal(t, []string{"expect.d2d_bytes"}, skipped(j))
-		assert.Regexp(t, "Not checked.*d2d_bytes", verdict(j))
+		assert.Regexp(t, "not checked.*d2d_bytes", verdict(j))
 	}
 }
 

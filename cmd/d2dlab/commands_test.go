@@ -190,12 +190,11 @@ func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
 
 func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
 	for line, want := range map[string]string{
-		"sim liars":                              `missed by 39 of 64 devices .* and by the honest devices`,
-		"sim stadium --set mechanism.rule=pivot": `payments take longer to settle.*set warmup: auto`,
+		"sim liars": `missed by 39 of 64 devices .* and by the honest devices`,
 		"sim android --set d2d.allocator=none --set churn.stay=0.9": `(?s)money +not viable +the target is missed.*nothing is shared.*set b2d.send: auto`,
-		"sim churn": `too few slots for everyone to finish.*set d2d.slots: 10`,
-		"sim android --set churn.events=[{frame:_9,outage:_1,frames:_5}]": `not counting 20 chunks lost in outages`,
-		"compare paper --seeds 2 --frames 99":                             `(?s)delivers.*value error\*.*\* Not settled.*deficit cap of 13 loses further blocks at no cost`,
+		"sim churn": `missed: only 85.60%(?s:.*)too few slots.*set d2d.slots: 10`,
+		"sim android --set churn.events=[{frame:_9,outage:_1,frames:_5}]": `20 chunks lost in outages`,
+		"compare paper --seeds 2 --frames 99":                             `(?s)delivers.*value error\*.*\* Not settled.*lags by 13 blocks`,
 		"sweep demo --frames 9":                                           `(?s)mean cost\*.*\* Not settled`,
 	} {
 		args := strings.Fields(line)

@@ -60,7 +60,7 @@ func TestDiffFindsTheFrameOfAMovedEventAndTakesSimForRun(t *testing.T) {
 	}
 	first := play("sim", 15)
 	assert.Equal(t, "The two results are the same.", verdict(d2dlab(t, "diff", first, play("run", 15)).exits(0)))
-	assert.Equal(t, "The runs part in frame 15.", verdict(d2dlab(t, "diff", play("sim", 25), first).exits(3)))
+	assert.Equal(t, "The runs first differ in frame 15.", verdict(d2dlab(t, "diff", play("sim", 25), first).exits(3)))
 }
 
 func TestDiffTakesAStoredRunOfTheFirstReleaseForItsRepeat(t *testing.T) {

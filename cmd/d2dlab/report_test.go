@@ -220,7 +220,7 @@ func TestAReportNamesWhoSufferedAfterAKillEvenFromTheRowsAlone(t *testing.T) {
 	}
 	lost, anyway := lostFrames(dir), lostFrames(unscripted)
 	first := lost[slices.IndexFunc(lost, func(frame string) bool { return !slices.Contains(anyway, frame) })]
-	want := fmt.Sprintf("Device 5 suffered most: it lost %d of its 101 blocks, where it would have lost %d. That began in frame %s", len(lost), len(anyway), first)
+	want := fmt.Sprintf("Device 5 suffered most: it lost %d of its 101 blocks, against %d without the event. That began in frame %s", len(lost), len(anyway), first)
 	page := string(testkit.ReadFile(t, dir+"/report.html"))
 	for _, text := range []string{
 		want, "too few chunks or slots", "from 4 devices to 3", "The same goes for devices 6 and 8.",

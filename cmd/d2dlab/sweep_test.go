@@ -122,6 +122,6 @@ func TestASweepSaysWhyItsAllocatorsCoincide(t *testing.T) {
 	for slots, alike := range map[string]bool{"12,20": true, "8,20": false} {
 		j := d2dlab(t, "sweep", "android", "--frames", "100", "--vary", "d2d.allocator=backoff,slack,random,none",
 			"--vary", "d2d.slots="+slots).exits(0)
-		assert.Equal(t, alike, strings.Contains(j.stdout.String(), "To tell them apart, set d2d.slots: 9."), slots)
+		assert.Equal(t, alike, strings.Contains(j.stdout.String(), "set d2d.slots: 9"), slots)
 	}
 }

@@ -80,7 +80,7 @@ func TestAPipeIsStreamedToItsEndOnEitherClock(t *testing.T) {
 
 func TestLargeChunksSayWhatALossRateMeans(t *testing.T) {
 	// Four packets all arrive with the chance 0.7⁴ = 0.24.
-	const note = "A chunk of 6000 bytes is lost or arrives as one packet.* 4 packets.* 30% .* 76% of such chunks"
+	const note = "A chunk of 6000 bytes is lost or arrives as one packet.* as 4 .* 30% .* 76% of such chunks"
 	lossy := []string{"android", "--frames", "5", "--set", "b2d.loss=30%"}
 	words := func(args ...string) string { return d2dlab(t, append(args, lossy...)...).exits(0).stdout.String() }
 	assert.Regexp(t, note, words("sim", "--set", "stream.rate=960kbit"))

@@ -74,9 +74,8 @@ var All = []Figure{
 	},
 	{
 		Key: "delivery_gap", Reach: InPoints,
-		Label: "delivery gap", Share: true, Compared: true,
-		Meaning: "How much more the best sharing, Algorithm 1, would deliver if all were honest, " +
-			"no broadcast were lost and no chunk repeated the others.",
+		Label: "delivery gap", Share: true,
+		Meaning: "How much more ideal sharing would deliver, with no cheat, no lost broadcast and no useless chunk.",
 	},
 	{
 		Key: "b2d_savings", Reach: InPlots,
@@ -98,12 +97,12 @@ var All = []Figure{
 	{
 		Key: "mean_cost", Reach: InPlots,
 		Label: "mean cost", Settles: true,
-		Meaning: "How much a device minds lagging behind its target, in each frame.",
+		Meaning: "What lost blocks cost a viewer in each frame. It grows with how far the device lags behind its target.",
 	},
 	{
 		Key: "mean_transfer", Reach: InPlots,
 		Label: "mean transfer", Settles: true,
-		Meaning: "What the mechanism pays a device for taking part, in units of cost.",
+		Meaning: "What a device is paid for sharing, over its whole stay. It is in the units of the viewer's cost of lost blocks.",
 	},
 	{
 		Key: "worst_delivery_ratio", Reach: InPlots,

@@ -18,8 +18,8 @@ func (b *Model) OnLargeChunks() []string {
 	for _, l := range b.Links {
 		loss = max(loss, l.Loss)
 	}
-	note := fmt.Sprintf("A chunk of %d bytes is lost or arrives as one packet, so a loss rate is milder than it sounds. "+
-		"Sent as %d packets of 1,500 bytes, it would be lost with any of them", b.ChunkBytes, packets)
+	note := fmt.Sprintf("A chunk of %d bytes is lost or arrives as one packet here, where a real network would send it as %d "+
+		"and lose it with any of them", b.ChunkBytes, packets)
 	if loss > 0 && loss < 1 {
 		note += fmt.Sprintf(": %.3g%% of packets, lost independently, would cost %.3g%% of such chunks",
 			100*loss, 100*(1-math.Pow(1-loss, float64(packets))))

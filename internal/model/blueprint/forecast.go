@@ -44,21 +44,21 @@ func (f *Forecast) MeanSent(size int) (chunks float64) {
 // Savings is the paper's figure for that: the share saved of a block's chunks.
 func (b *Model) Savings() float64 { return (float64(b.Chunks) - b.MeanSent()) / float64(b.Chunks) }
 
-// Approximations lists the ways in which the crowd is not the model's.
+// Approximations lists what the mean-field model assumes, although it does not hold of this crowd.
 func (b *Model) Approximations() (ways []string) {
 	if slices.ContainsFunc(b.Links, func(l Link) bool { return l.Weight > 0 && l.Weight < 1 }) {
-		ways = append(ways, "unlike links are pooled")
+		ways = append(ways, "all devices have the average link")
 	}
 	if b.AnyLink(func(l *Link) bool { return l.Throttled() && b.MayBeLate(l) }) {
-		ways = append(ways, "how many chunks come in time is sampled")
+		ways = append(ways, "chunks are late at random")
 	}
 	if b.Census.Mixes ||
 		slices.ContainsFunc(b.Events, func(e Event) bool { return e.Frame > 1 && e.Action != Outage }) ||
 		b.Sizes != nil && b.Mobility == Shuffle && slices.Min(b.Sizes) < slices.Max(b.Sizes) {
-		ways = append(ways, "each cluster is priced as if its size lasted")
+		ways = append(ways, "each cluster keeps its size")
 	}
 	if b.CellMayFill() {
-		ways = append(ways, "the cell is taken to have room")
+		ways = append(ways, "the cell is never full")
 	}
 	return ways
 }

@@ -56,9 +56,9 @@ func TestATargetIsSustainableUpToTheBestDelivery(t *testing.T) {
 }
 
 func TestEachWayInWhichTheCrowdIsNotTheModelsIsTold(t *testing.T) {
-	pooled := []string{"unlike links are pooled"}
-	sampled := []string{"how many chunks come in time is sampled"}
-	resized := []string{"each cluster is priced as if its size lasted"}
+	pooled := []string{"all devices have the average link"}
+	sampled := []string{"chunks are late at random"}
+	resized := []string{"each cluster keeps its size"}
 	for _, c := range []struct {
 		name string
 		edit func(*Blueprint)

@@ -78,7 +78,7 @@ func feeIgnoresLoss(b *blueprint.Model) Advice {
 	if b.EntryFee != blueprint.AutoFee || !b.Lossy && !collides {
 		return Advice{}
 	}
-	return say("an automatic mechanism.entry_fee reckons that no broadcast is lost, so here newcomers may rather listen than pay it; `d2dlab audit` finds out")
+	return say("mechanism.entry_fee: auto assumes that no broadcast is lost, so here it may be too high for newcomers to pay; `d2dlab audit` checks that")
 }
 
 func queueIsTooShort(b *blueprint.Model) Advice {
@@ -111,7 +111,7 @@ func OnGroups(r *results.Summary) (notes []string) {
 	if math.IsInf(best, -1) || *r.SharingGain < best+noticeable {
 		return nil
 	}
-	return []string{"The crowd's sharing gain is above that of every group, because a group decodes few of its blocks, with sharing or alone. Go by the groups' own gains."}
+	return []string{"Go by each group's own sharing gain: the crowd's is inflated by a group that gets little of the stream, with sharing or without."}
 }
 
 // GroupsWithOwnSend names those with devices that a change of b2d.send would pass by, and reports whether any
@@ -130,3 +130,10 @@ func GroupsWithOwnSend(b *blueprint.Model) (names []string, anyLeft bool) {
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
+
+// Notes puts a result's notes in order: the key ones, which it counts, then others, then what was read from files.
+func Notes(s *scenarios.Scenario, key []string, others ...string) (notes []string, keyNotes int) {
+	large := s.Model().OnLargeChunks()
+	read := slices.DeleteFunc(slices.Clone(s.Blueprint().Notes), func(note string) bool { return slices.Contains(large, note) })
+	return slices.Concat(key, large, others, read), len(key) + len(large)
+}

@@ -74,7 +74,7 @@ func TestAWarningComesJustWhereItMatters(t *testing.T) {
 		{"android", []string{couples(t, 33), "frames=1"}, nothing},
 		{"android", []string{couples(t, 33), "d2d.allocator=none"}, nothing},
 
-		{"plaza", []string{"warmup=auto"}, `^the warm-up takes 99% of the recorded crowd`},
+		{"plaza", []string{"warmup=auto"}, `^99% of the recording`},
 		{"plaza", []string{"warmup=50"}, nothing},
 		{
 			"android", []string{"warmup=100", "churn.events=[{frame: 100, kill: 1}]"}, `happen in the warm-up.* add 100 to them`,
@@ -104,7 +104,7 @@ func TestAWarningComesJustWhereItMatters(t *testing.T) {
 		{"plaza", []string{"d2d={rate: 6mbit, range: 45m}", "churn.clustering=merge"}, nothing},
 		{"android", []string{couples(t, 5), "d2d={rate: 54mbit, range: 10m}"}, nothing},
 
-		{"churn", []string{"mechanism.entry_fee=auto", "d2d.loss=10%"}, `entry_fee reckons that no broadcast is lost`},
+		{"churn", []string{"mechanism.entry_fee=auto", "d2d.loss=10%"}, `entry_fee: auto assumes that no broadcast is lost`},
 		{"churn", []string{"mechanism.entry_fee=auto", "d2d.collision_window=20us", "d2d.allocator=seated"}, nothing},
 
 		// A cluster makes 12.8 broadcasts of 2 ms, so 19 fit in a frame.
@@ -135,8 +135,8 @@ func TestOnlyACrowdWithALongRunIsToldToWarmUp(t *testing.T) {
 
 func TestIntervalsOverSeedsHoldForOneRecording(t *testing.T) {
 	assert.Empty(t, OnSeeds(load(t, "festival")))
-	assert.Contains(t, OnSeeds(load(t, "plaza"))[0], "that one crowd")
-	assert.Contains(t, OnSeeds(load(t, "commute"))[0], "those recordings")
+	assert.Contains(t, OnSeeds(load(t, "plaza"))[0], "recorded crowd")
+	assert.Contains(t, OnSeeds(load(t, "commute"))[0], "recorded links")
 }
 
 func TestAGainAboveThatOfEveryGroupIsExplained(t *testing.T) {

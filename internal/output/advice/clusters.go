@@ -27,9 +27,8 @@ func channelIsOverfull(b *blueprint.Model) Advice {
 		return Advice{}
 	}
 	return set("d2d.loss=10%").within(fmt.Sprintf(
-		"clusters within radio range of one another would need up to %v of airtime in a frame of %v, and here they do not interfere. "+
-			"On one channel in ns-3, nearly all such broadcasts still go out, since the near sender drowns the far ones, but clusters lose 0 to 14%% of them, "+
-			"more the wider they are beside their spacing; to stand in for that, ",
+		"clusters within radio range of one another would need up to %v of airtime in a frame of %v, and d2dlab lets none "+
+			"disturb another. On one channel in ns-3 they lose 0 to 14%% of their broadcasts; to allow for that, ",
 		needs[len(needs)-1].Round(time.Millisecond), b.Frame), " or so")
 }
 

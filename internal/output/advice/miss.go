@@ -38,15 +38,15 @@ func OnMiss(s *scenarios.Scenario, r *results.Summary, shortOfSlots float64) Adv
 	}
 	largest := slices.MaxFunc([]cause{
 		{l.Unavoidable - shortOfSlots + l.ShortOfRank - repeated, m.tooFewChunks},
-		{repeated, func() Advice { return m.try("too many chunks repeated the others.", "stream.code="+code.RLC) }},
+		{repeated, func() Advice { return m.try("too many chunks carried nothing new.", "stream.code="+code.RLC) }},
 		{l.CellFull, m.cellIsFull},
 		{shortOfSlots, m.tooFewSlots},
 		{l.D2DLoss, m.broadcastsAreLost},
 		{l.Collided, m.broadcastsCollide},
 		{l.Needless + l.WrongDevice, m.slotsAreWasted},
-		{l.Killed, func() Advice { return say("the script killed their devices.") }},
+		{l.Killed, func() Advice { return say("churn.events killed their devices.") }},
 	}, func(a, b cause) int { return cmp.Compare(a.share, b.share) })
-	return largest.explain().within("The largest loss is "+percent(largest.share)+" of all blocks, because ", "")
+	return largest.explain().within(percent(largest.share)+" of all blocks were lost because ", "")
 }
 
 // miss is a run that missed its target.
@@ -104,7 +104,7 @@ func (m miss) nothingIsShared() Advice {
 
 func (m miss) tooFewChunks() Advice {
 	const noticeableShare = 0.1
-	text := "clusters had too few chunks between them, however they shared."
+	text := "clusters received too few chunks from the base station"
 	for _, way := range []struct {
 		chunks int64
 		fate   string
@@ -112,17 +112,18 @@ func (m miss) tooFewChunks() Advice {
 		// These counts cover the warm-up too.
 		share := float64(way.chunks) / float64(max(m.r.B2DSent, 1)) * float64(m.r.Frames) / float64(m.r.Frames+m.r.Warmup)
 		if share >= noticeableShare {
-			text += fmt.Sprintf(" About %.0f%% of the chunks %s.", 100*min(share, 1), way.fate)
+			text += fmt.Sprintf(" (about %.0f%% of the chunks %s)", 100*min(share, 1), way.fate)
 		}
 	}
 	own, anyLeft := GroupsWithOwnSend(m.b)
-	if anyLeft {
-		text += " `d2dlab plan` looks for a b2d.send that meets the target."
+	switch {
+	case len(own) == 0:
+		return say("%s. `d2dlab plan` looks for a b2d.send that meets the target.", text)
+	case anyLeft:
+		return say("%s. `d2dlab plan` looks for a b2d.send that meets the target, but these groups keep their own: %s.",
+			text, strings.Join(own, ", "))
 	}
-	if len(own) > 0 {
-		text += " These groups have a b2d.send of their own: " + strings.Join(own, ", ") + "."
-	}
-	return Advice{Text: text}
+	return say("%s. Try another b2d.send in these groups: %s.", text, strings.Join(own, ", "))
 }
 
 func (m miss) cellIsFull() Advice {
@@ -131,7 +132,7 @@ func (m miss) cellIsFull() Advice {
 }
 
 func (m miss) tooFewSlots() Advice {
-	return m.trySlots("there were too few slots for everyone to finish, however they were shared.", m.b.Chunks)
+	return m.trySlots("a frame has too few slots for all the broadcasts that are needed.", m.b.Chunks)
 }
 
 // broadcastsAreLost advises slots to spare, and recoding to put something new in them.
@@ -143,7 +144,7 @@ func (m miss) broadcastsAreLost() Advice {
 	}
 	slots := int(math.Ceil(margin * float64(m.b.Chunks) / (1 - loss)))
 	if m.b.Coding().Plain && !m.b.Coding().Thrifty {
-		return m.trySlots(text+" A plain piece is broadcast only once.", slots, "stream.code="+code.RLC, "d2d.recode=true")
+		return m.trySlots("broadcasts were lost, and a plain piece is broadcast only once.", slots, "stream.code="+code.RLC, "d2d.recode=true")
 	}
 	if m.b.Recode || m.b.Coding().Thrifty {
 		return m.trySlots(text, max(slots, int(margin*float64(m.b.Slots))))
@@ -165,14 +166,14 @@ func (m miss) broadcastsCollide() Advice {
 func (m miss) slotsAreWasted() Advice {
 	switch {
 	case len(m.b.Behaviours) > 0:
-		return say("the slots were not used as they could have been, and some devices cheat.")
+		return say("slots were wasted, and some devices cheat.")
 	case m.b.Lossy && m.r.Losses.D2DLoss > 0:
 		// Devices that have missed a broadcast give up, or go on, at the wrong moments.
 		return m.broadcastsAreLost()
 	case !m.b.Traits().MayCollide():
-		return say("the slots were shared badly.")
+		return say("slots went to the wrong devices.")
 	}
-	return m.trySeats("the allocator shared the slots badly.")
+	return m.trySeats("the allocator wasted slots, or gave them to the wrong devices.")
 }
 
 // trySeats advises the best allocator that fits the frame. seated needs shorter waits than slack.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -14,7 +15,7 @@ import (
 // HasLongRun reports whether a crowd could go on for ever, as a recorded one cannot.
 func HasLongRun(b *blueprint.Model) bool { return b.Movement.Trace == nil }
 
-// OnOneSize tells how a crowd differs from the clusters of one size that the mean-field model has.
+// OnOneSize tells how a crowd differs from the mean-field model, whose clusters all have one size.
 func OnOneSize(b *blueprint.Model) (warnings, notes []string) {
 	size := b.Census.Typical
 	if b.Movement.Trace != nil {
@@ -22,22 +23,26 @@ func OnOneSize(b *blueprint.Model) (warnings, notes []string) {
 			"which do worse; only a simulation has them", size)}, nil
 	}
 	if size != b.Census.Largest || b.Sizes != nil && slices.Min(b.Sizes) != size {
-		notes = []string{fmt.Sprintf("Clusters differ in size, and this is the equilibrium of those with %d devices. "+
-			"`sim` prices each by its own.", size)}
+		notes = []string{fmt.Sprintf("Clusters differ in size, and this is the equilibrium of those with %d devices; "+
+			"`d2dlab sim` works out one for each size.", size)}
 	}
 	return nil, notes
 }
 
 // OnSeeds says what an interval over seeds leaves out.
-func OnSeeds(b *blueprint.Model) (notes []string) {
+func OnSeeds(b *blueprint.Model) []string {
+	var recorded []string
 	if b.Movement.Trace != nil {
-		notes = append(notes, "Every seed has the same recorded crowd, so intervals over seeds hold for that one crowd. Another could differ by far more.")
+		recorded = append(recorded, "crowd")
 	}
 	if b.AnyLink(func(l *blueprint.Link) bool { return l.Trace != nil }) {
-		notes = append(notes,
-			"Every seed has the same recorded links, so intervals over seeds hold for those recordings alone.")
+		recorded = append(recorded, "links")
 	}
-	return notes
+	if recorded == nil {
+		return nil
+	}
+	return []string{"Every seed has the same recorded " + strings.Join(recorded, " and ") +
+		", so the intervals do not show how much another recording could differ."}
 }
 
 func warmupTakesTheRecording(b *blueprint.Model) Advice {
@@ -45,7 +50,7 @@ func warmupTakesTheRecording(b *blueprint.Model) Advice {
 		return Advice{}
 	}
 	return set("warmup=0").within(fmt.Sprintf(
-		"the warm-up takes %.0f%% of the recorded crowd, so the figures are only of those who are left; to measure all of it, ",
+		"%.0f%% of the recording passes in the warm-up, so the figures cover only its end; to measure all of it, ",
 		100*b.Census.ShareInWarmup), "")
 }
 

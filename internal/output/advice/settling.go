@@ -14,9 +14,9 @@ func ToSettle(b *blueprint.Model, w blueprint.Window) Advice {
 	case b.Settled(w):
 		return Advice{}
 	case !HasLongRun(b):
-		return say("A recorded crowd has no long run, so take them as figures of this one recording.")
+		return say("They hold for this one recording, which has no long run.")
 	case b.Stay == 1:
-		return say("They never settle while nobody leaves. For a long run, lower churn.stay.")
+		return say("For a long run, let devices leave by lowering churn.stay.")
 	case len(b.Events) > 0:
 		return warmupToSettle(b, w.Frames).within("For the long run, ", ", and put the events that many frames later.")
 	}

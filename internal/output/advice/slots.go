@@ -34,11 +34,11 @@ func OnAmpleSlots(b *blueprint.Model) Advice {
 	if b.Slots < b.Chunks || ample == 0 {
 		return Advice{}
 	}
-	const text = "The allocators do alike because slots are not scarce: everyone can broadcast and still hear enough."
+	const text = "The allocators do alike because there are enough slots for everyone"
 	for slots := b.Chunks - 1; slots > 0; slots-- {
 		if best := bestWith(slots); best > 0 && best < ample-noticeable {
-			return set(fmt.Sprint("d2d.slots=", slots)).within(text+" To tell them apart, ", ".")
+			return set(fmt.Sprint("d2d.slots=", slots)).within(text+"; to tell them apart, ", ".")
 		}
 	}
-	return say(text + " Here devices hardly need one another, so send them fewer chunks.")
+	return say(text + ", and devices hardly need one another; to tell them apart, lower b2d.send.")
 }

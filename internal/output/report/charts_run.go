@@ -35,7 +35,7 @@ func modelCharts(p *results.Plots) []*chart {
 		charts = append(charts, transfers(p.Transfers))
 	}
 	if len(p.Values) > 0 {
-		c := newChart(valuesPlot, "What a device can expect to bear over the rest of its stay, by its deficit now.",
+		c := newChart(valuesPlot, "The cost that a device can expect over the rest of its stay, by its deficit now.",
 			"deficit (blocks)", "discounted cost")
 		for i, curve := range p.Values {
 			c.key(curve.Name, c.line(i, curve.Points))
@@ -104,7 +104,7 @@ func deficits(measured, model *results.Histogram) *chart {
 }
 
 func transfers(h *results.Histogram) *chart {
-	c := newChart(transfersPlot, "How often each transfer was worked out for a device in a frame.",
+	c := newChart(transfersPlot, "How often a device's transfer in a frame had each size.",
 		"transfer (units of cost)", "share (%)")
 	for bin, share := range h.Shares {
 		if x := h.Start + float64(bin)*h.Width; share > 0 {

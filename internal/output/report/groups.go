@@ -37,14 +37,11 @@ func sweepGroupTable(f *results.Sweep) []Table {
 			}
 		}
 	}
-	if len(t.Rows) == 1 {
-		return nil
-	}
 	if len(t.Rows) > mostPoints+1 {
 		t.Caption = fmt.Sprintf("Each group, in the first %d rows; points.csv has them all:", mostPoints)
 		t.Rows = t.Rows[:mostPoints+1]
 	}
-	return []Table{t}
+	return t.unlessEmpty()
 }
 
 // sweepGroupCharts draws the delivery of the first few groups. --y asks for any other.
@@ -66,9 +63,6 @@ func sweepGroupCharts(f *results.Sweep) (charts []*chart) {
 }
 
 func comparedGroupTable(c *results.Comparison) []Table {
-	if len(c.Groups) == 0 {
-		return nil
-	}
 	t := Table{"Each group, with 95% confidence intervals:", [][]string{slices.Concat(
 		[]string{"group", "allocator"}, labels(figure.PerGroup()), []string{"delivery against " + c.Order[0] + " (points)"},
 	)}}
@@ -82,7 +76,7 @@ func comparedGroupTable(c *results.Comparison) []Table {
 			))
 		}
 	}
-	return []Table{t}
+	return t.unlessEmpty()
 }
 
 // groupsLeftBehind is a sentence on the groups that miss the target under an allocator whose mean meets it.

@@ -12,12 +12,16 @@ func SolutionLayout(found *results.Solution, plots *results.Plots) []*section {
 
 // ComparisonLayout is that of `compare`.
 func ComparisonLayout(found *results.Comparison, _ *results.Plots) []*section {
-	return []*section{{Sheet: OfComparison(found), charts: comparisonCharts(found)}}
+	sheet := OfComparison(found)
+	sheet.Tables = append(sheet.Tables, allocatorLossTable(found))
+	return []*section{{Sheet: sheet, charts: comparisonCharts(found)}}
 }
 
 // BaselinesLayout is that of `baselines`.
 func BaselinesLayout(found *results.Baselines, _ *results.Plots) []*section {
-	return []*section{{Sheet: OfBaselines(found), charts: baselineCharts(found)}}
+	sheet := OfBaselines(found)
+	sheet.Tables, sheet.Notes = append(sheet.Tables[:1], schemeGroupTable(found, found.Order...)...), append(sheet.Notes, misses(found)...)
+	return []*section{{Sheet: sheet, charts: baselineCharts(found)}}
 }
 
 // SweepLayout is that of `sweep`.

@@ -78,7 +78,7 @@ func newPage(dir string, sections []*section, scenario string) *page {
 		Sheet: sections[0].Sheet, Scenario: scenario, Style: pageStyle, explained: map[string]bool{},
 		Script: template.HTML("<script>" + pageScript + "</script>"), Hash: base64.StdEncoding.EncodeToString(hash[:]),
 		Sections: slices.DeleteFunc(slices.Clone(sections), func(s *section) bool {
-			return len(s.Lead)+len(s.Facts)+len(s.Tables)+len(s.Excerpts)+len(s.Notes)+len(s.Figures) == 0 && s.Replay == nil
+			return len(s.Lead)+len(s.Facts)+len(s.Tables)+len(s.Excerpts)+len(s.KeyNotes)+len(s.Notes)+len(s.Figures) == 0 && s.Replay == nil
 		}),
 		Files: fileLinks(dir), Playout: folder.FirstPlayout(dir),
 	}
@@ -107,3 +107,6 @@ func prose(text string) template.HTML {
 
 // unbroken keeps an interval on one line with its sign.
 func unbroken(cell string) string { return strings.ReplaceAll(cell, " ± ", " ±\u00a0") }
+
+// HasDigest reports whether the footnote gives one.
+func (p *page) HasDigest() bool { return strings.HasPrefix(p.Footnote, "digest") }

@@ -42,7 +42,7 @@ func runSections(r *results.Summary, plots *results.Plots, told *history.Story) 
 	}
 	money.moneyFacts(r)
 	if unsettled(r.Settled) {
-		money.Lead = []string{strings.TrimSpace("These have not settled: they still show how the run began. " + r.ToSettle)}
+		money.Lead = []string{strings.TrimSpace("These figures have not settled: they still depend on how the run began. " + r.ToSettle)}
 	}
 	money.charts = modelCharts(plots)
 	return []*section{top, happened, why, devices, replay, groups, links, money}

@@ -19,8 +19,9 @@ type Sheet struct {
 	Facts          []Fact
 	Tables         []Table
 	Excerpts       []Excerpt
-	// Notes help to read the result, where warnings question the input.
-	Notes []string
+	// KeyNotes qualify the figures or say what to try, and are always shown. Notes are the others, the most important
+	// first. Warnings question the input.
+	KeyNotes, Notes []string
 	// Warnings go to standard error, or to the top of a report.
 	Warnings []string
 	// Footnote is for the record, and comes last.
@@ -49,6 +50,14 @@ func (t Table) withoutZeros(kept int) Table {
 	})
 }
 
+// unlessEmpty lists the table if it has a row besides its header.
+func (t Table) unlessEmpty() []Table {
+	if len(t.Rows) == 1 {
+		return nil
+	}
+	return []Table{t}
+}
+
 // without drops the columns with these headers.
 func (t Table) without(headers ...string) Table {
 	return t.withoutColumns(func(column int) bool { return slices.Contains(headers, t.Rows[0][column]) })
@@ -67,9 +76,29 @@ func (t Table) withoutColumns(drops func(column int) bool) Table {
 
 func (s *Sheet) fact(label, value, note string) { s.Facts = append(s.Facts, Fact{label, value, note}) }
 
+// takeNotes adds those of a result, of which the first so many are key notes.
+func (s *Sheet) takeNotes(notes []string, key int) {
+	key = min(max(key, 0), len(notes))
+	s.KeyNotes, s.Notes = append(s.KeyNotes, notes[:key]...), append(s.Notes, notes[key:]...)
+}
+
+// briefNotes picks those for a terminal: the key notes, and then others up to three sentences in all.
+func (s *Sheet) briefNotes() []string {
+	const mostSentences = 3
+	sentences := func(notes ...string) int { return strings.Count(strings.Join(notes, " ")+" ", ". ") }
+	brief := slices.Clone(s.KeyNotes)
+	for _, note := range s.Notes {
+		// Nobody needs to be told that a built-in recording was read well.
+		if sentences(brief...)+sentences(note) <= mostSentences && !strings.HasPrefix(note, "Read builtin:") {
+			brief = append(brief, note)
+		}
+	}
+	return brief
+}
+
 var padding = regexp.MustCompile(` +\n`)
 
-// Print writes all but the warnings as plain text.
+// Print writes it as plain text, without the warnings and the lesser notes.
 func (s *Sheet) Print(out io.Writer) error {
 	var text strings.Builder
 	columns := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
@@ -93,7 +122,7 @@ func (s *Sheet) Print(out io.Writer) error {
 	for _, e := range s.Excerpts {
 		notes = append(notes, e.Caption+" "+e.Text)
 	}
-	notes = append(notes, s.Notes...)
+	notes = append(notes, s.briefNotes()...)
 	if len(notes) > 0 {
 		fmt.Fprintf(&text, "\n%s\n", strings.Join(notes, "\n"))
 	}
@@ -166,10 +195,13 @@ const star = "*"
 
 func unsettledMark(settled *bool) string { return either(unsettled(settled), star, "") }
 
-// noteUnsettled explains the star, and passes on the result's own advice.
+// noteUnsettled explains the star, and passes on the result's own advice in the same sentence.
 func (s *Sheet) noteUnsettled(figures, advice string) {
-	note := star + " Not settled: " + figures + " still show how the run began. " + advice
-	s.Notes = slices.Insert(s.Notes, 0, strings.TrimSpace(note))
+	note := star + " Not settled: " + figures + " still depend on how the run began"
+	if advice != "" {
+		note += "; " + strings.ToLower(advice[:1]) + strings.TrimSuffix(advice[1:], ".")
+	}
+	s.KeyNotes = slices.Insert(s.KeyNotes, 0, note+".")
 }
 
 func either(holds bool, yes, no string) string {

@@ -14,18 +14,17 @@ var terms = map[string]string{
 	"fidelity": "The run's check of itself: whether packets, settings and each device's own record agree.",
 	"money": "Viable means that the B2D traffic saved is worth more than the transfers, " +
 		"and that every group meets the target.",
-	"cost":     "How much a device minds its deficit, in each frame.",
-	"is paid":  "The transfer that a device gets in each frame, in units of cost.",
-	"net cost": "Its cost and entry fees, less what it is paid.",
-	"value error": "How much higher the devices' mean cost is than under the first allocator. " +
-		"That is central, or Algorithm 1, unless another was named.",
-	"size":              "How many devices a cluster has. A cluster is those that hear one another.",
-	"B2D sent":          "Chunks that the base station sent to a device in a frame, on average.",
-	"B2D received":      "Those of them that reached it in time.",
-	"broadcast":         "Chunks that a device sent to its cluster. A chunk is one coded piece of a block.",
-	"per decoded block": "Chunks that the base station sent for each block that a device decoded.",
-	"viewers":           "How many such devices the cell can serve at once.",
-	"seeds":             "How many times it was run, each with other random draws.",
+	"cost":                   "What lost blocks cost a viewer, in each frame.",
+	"is paid":                "The transfer that a device gets in each frame, in units of cost.",
+	"net cost":               "Its cost and entry fees, less what it is paid.",
+	"value error":            "How much higher the viewers' cost of lost blocks is than under the first allocator.",
+	"size":                   "How many devices a cluster has. A cluster is those that hear one another.",
+	"B2D sent":               "Chunks that the base station sent to a device in a frame, on average.",
+	"B2D received":           "Those of them that reached it in time.",
+	"broadcast":              "Chunks that a device sent to its cluster. A chunk is one coded piece of a block.",
+	"per block that arrives": "Chunks that the base station sent for each block that a device decoded.",
+	"viewers":                "How many such devices the cell can serve at once.",
+	"seeds":                  "How many times it was run, each with other random draws.",
 }
 
 // cause names a way to lose a block, and says why it was lost.
@@ -45,8 +44,8 @@ var causes = [history.Causes]cause{
 	},
 	history.Collided:    {"collided", "broadcasts that it needed started together and destroyed each other"},
 	history.D2DLoss:     {"D2D loss", "broadcasts that it needed did not reach it"},
-	history.ShortOfRank: {"short of rank", "it had enough chunks, but some repeated the others"},
-	history.Killed:      {"killed", "the script killed it"},
+	history.ShortOfRank: {"short of rank", "it had enough chunks, but some carried nothing new"},
+	history.Killed:      {"killed", "churn.events killed it"},
 	history.CellFull:    {"cell full", "the base station had no room for chunks that would have been enough"},
 }
 

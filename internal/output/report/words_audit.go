@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/d2dlab/d2dlab/results"
@@ -14,30 +13,27 @@ func OfAudit(f *results.Audit) *Sheet {
 		Title: title(f.Command, f.Name, f.Rule+" rule", f.Allocator,
 			count(f.States, "state"), count(f.Seeds, "paired seed")),
 		Verdict: auditVerdict(f), Good: f.Truthful && len(f.Unjudged) == 0, Warnings: f.Warnings,
-		Notes: append(slices.Clone(f.Notes),
-			"Not tried: collusion, false identities, corrupt chunks, and cheats that adapt to what they hear."),
+		Notes: []string{"Not tried: collusion, false identities, corrupt chunks, and cheats that adapt to what they hear."},
 	}
+	s.takeNotes(f.Notes, f.KeyNotes)
 	if len(f.Played) > 0 {
 		s.Tables = append(s.Tables, playedTable(f))
-		s.Notes = append(s.Notes,
-			"The first figures are for one frame of the model, under Algorithm 1. The cheats are simulated with this scenario's allocator, crowd and links.")
 	}
 	if unsettled(f.Settled) {
-		s.Notes = append(s.Notes,
-			strings.TrimSpace("Not settled: a cheat that runs up its deficit has not paid for it when the run ends, and looks better than it is. "+f.ToSettle))
+		s.noteUnsettled("the gains, which can look larger than they are,", f.ToSettle)
 	}
-	s.fact("largest gain", amount(f.MaxGain), "by a false report")
-	s.fact("share gaining", percent(f.ShareGaining),
+	s.fact("lying pays in", percent(f.ShareGaining), "of the model's states: "+
 		percent(f.ShareFalseDeficit)+" by a false deficit alone, "+percent(f.ShareHiddenChunks)+" by hiding chunks alone")
-	s.fact("least transfer", amount(f.MinTransfer), "")
-	s.fact("individually rational", either(f.IndividuallyRational, "yes", "no"), stayingOut(f))
+	s.fact("largest gain", amount(f.MaxGain), "by a false report in one frame of the model, in units of cost")
+	s.fact("least transfer", amount(f.MinTransfer), "that the model works out for a device")
+	s.fact("taking part pays", either(f.IndividuallyRational, "yes", "no"), stayingOut(f))
 	if f.Worst == nil {
 		return s
 	}
 	cluster := Table{
 		fmt.Sprintf("The worst case, in which a block takes %d chunks and there are %d slots:",
 			f.Worst.Chunks, f.Worst.Slots),
-		[][]string{{"device", "chunks", "deficit", "place in ties"}},
+		[][]string{{"device", "chunks", "deficit", "order in a tie"}},
 	}
 	for i, state := range f.Worst.Cluster {
 		cluster.Rows = append(cluster.Rows,
@@ -82,15 +78,15 @@ func auditVerdict(f *results.Audit) string {
 		paying = append(paying, feeTooHigh)
 	}
 	if len(paying) > 0 {
-		return "Not truthful: " + strings.Join(paying, "; ") + "."
+		return "Cheating pays: " + strings.Join(paying, "; ") + "."
 	}
 	if len(f.Played) == 0 {
-		return "No false report pays in the model. No cheat was simulated, and some pay only there."
+		return "No false report pays in the model. Some cheats pay only in simulation, which --seeds 0 leaves out."
 	}
 	if len(f.Unjudged) > 0 {
 		return fmt.Sprintf("No cheat that was tried pays, but %d could not be tried.", len(f.Unjudged))
 	}
-	return fmt.Sprintf("Truthful, as far as tried: no false report pays in the model, and no cheat gains beyond chance%s. A gain below %s a frame could have gone unseen.",
+	return fmt.Sprintf("No cheat that was tried pays%s, in the model or in simulation. A gain below %s a frame could have gone unseen.",
 		either(f.Played[0].Group != "", " in any group", ""), fixed(unseen, 2))
 }
 
@@ -120,8 +116,8 @@ func CheatName(p results.PlayedCheat) string {
 
 func playedTable(f *results.Audit) Table {
 	t := Table{
-		"What a lone cheat gains in a frame over its honest self, with 95% confidence intervals" +
-			either(unsettled(f.Settled), " (not settled):", ":"), [][]string{{"cheat", "group", "gain", "seeds", "pays"}},
+		"In simulation, what one device gains in a frame by cheating among honest ones, with 95% confidence intervals:",
+		[][]string{{"cheat", "group", "gain" + unsettledMark(f.Settled), "seeds", "pays"}},
 	}
 	for _, p := range f.Played {
 		t.Rows = append(t.Rows, []string{

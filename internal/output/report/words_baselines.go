@@ -13,12 +13,12 @@ import (
 var schemeWords = map[string]string{
 	"scenario":           "as you set it",
 	"alone":              "no sharing",
-	"uncoded":            "sharing plain pieces",
+	"uncoded":            "sharing, without coding",
 	"binary":             "sharing, coded over GF(2)",
 	"coded":              "sharing, coded over GF(256)",
-	"retransmit":         "no sharing, ideal repeats",
-	"multicast":          "one stream for all",
-	"sharing_retransmit": "sharing, ideal repeats",
+	"retransmit":         "no sharing, losses resent (computed)",
+	"multicast":          "one stream for all (computed)",
+	"sharing_retransmit": "sharing, losses resent (computed)",
 }
 
 // OfBaselines describes what each way to stream costs.
@@ -26,21 +26,23 @@ func OfBaselines(f *results.Baselines) *Sheet {
 	s := &Sheet{
 		Title:   title(f.Command, f.Name, count(f.Seeds, "seed"), chunks(f.MeanDevices)+" devices at a time"),
 		Verdict: baselinesVerdict(f), Good: f.Schemes["coded"].Send != nil, Warnings: f.Warnings,
-		Tables: []Table{schemeTable(f)},
+		Tables:   append([]Table{schemeTable(f)}, schemeGroupTable(f, "alone", "coded")...),
+		KeyNotes: worseOff(f),
+		Notes:    []string{"The computed schemes are best cases, which need feedback from every phone or multicast from the operator."},
 	}
-	if len(f.Schemes["coded"].Groups) > 0 {
-		s.Tables, s.Notes = append(s.Tables, schemeGroupTable(f)), worseOff(f)
-	}
+	s.fidelityOfRuns(f.Fidelity)
+	s.takeNotes(f.Notes, f.KeyNotes)
+	return s
+}
+
+// misses has a note on each scheme that does not meet the target.
+func misses(f *results.Baselines) (notes []string) {
 	for _, name := range f.Order {
 		if scheme := f.Schemes[name]; scheme.Reason != "" {
-			s.Notes = append(s.Notes, name+either(scheme.SendAtLeast != nil, " may miss", " misses")+" the target: "+scheme.Reason+".")
+			notes = append(notes, name+either(scheme.SendAtLeast != nil, " may miss", " misses")+" the target: "+scheme.Reason+".")
 		}
 	}
-	s.Notes = append(s.Notes, "The last schemes are computed, not played. Repeats need instant feedback from every phone, and "+
-		"sharing_retransmit also enough slots and no lost broadcast. Multicast needs the operator's help.")
-	s.fidelityOfRuns(f.Fidelity)
-	s.Notes = append(s.Notes, f.Notes...)
-	return s
+	return notes
 }
 
 // chunks shows a mean to two decimals at most.
@@ -94,7 +96,7 @@ func baselinesVerdict(f *results.Baselines) string {
 	var costs, failures []string
 	for _, rival := range []struct{ name, how string }{
 		{"uncoded", "with uncoded sharing"}, {"alone", "without sharing"}, {"multicast", "by multicast"},
-		{"sharing_retransmit", "by sharing with ideal repeats"},
+		{"sharing_retransmit", "with sharing if the server resends each loss at once"},
 	} {
 		if scheme, entered := f.Schemes[rival.name]; scheme.Send != nil {
 			costs = append(costs, needs(scheme)+" "+rival.how+given(scheme))
@@ -110,7 +112,7 @@ func baselinesVerdict(f *results.Baselines) string {
 	}
 	text += "."
 	if len(failures) > 0 {
-		text += " The most that arrives is " + inAList(failures) + "."
+		text += " Others miss the target: at best they deliver " + inAList(failures) + "."
 	}
 	if own := f.Schemes["scenario"]; metWord(own, f.Target) == "met" && own.B2DPerBlock < 0.99*coded.B2DPerBlock {
 		text += " The scenario as you set it needs only " + chunks(own.B2DPerBlock) + "."
@@ -135,9 +137,9 @@ func groupsBelow(scheme results.Scheme, target float64) (missing []string) {
 }
 
 func schemeTable(f *results.Baselines) Table {
-	caption := "Cellular chunks for each device and block, and what they buy, with 95% confidence intervals"
-	t := Table{caption + either(f.ViewersRestOn != "", ". The viewers are for "+f.ViewersRestOn, "") + ":", [][]string{{
-		"scheme", "is", "B2D sent", "delivery ratio", "per decoded block", "sharing gain", "viewers", "target",
+	caption := "The cellular (B2D) chunks that each scheme sends a device for a block, with 95% confidence intervals"
+	t := Table{caption + either(f.ViewersRestOn != "", ". Viewers is how many fit, given "+f.ViewersRestOn, "") + ":", [][]string{{
+		"scheme", "how it streams", "B2D sent", "delivery ratio", "per block that arrives", "sharing gain", "viewers", "target",
 	}}}
 	for _, name := range f.Order {
 		s := f.Schemes[name]
@@ -162,12 +164,13 @@ func schemeTable(f *results.Baselines) Table {
 	return t.withoutZeros(6)
 }
 
-func schemeGroupTable(f *results.Baselines) Table {
+// schemeGroupTable gives none if all devices are in one group.
+func schemeGroupTable(f *results.Baselines, schemes ...string) []Table {
 	t := Table{"Each group, per device and frame:", [][]string{{
 		"group", "scheme", "B2D sent", "broadcast", "delivery", "sharing gain",
 	}}}
 	for _, group := range f.Schemes["coded"].Groups {
-		for _, name := range f.Order {
+		for _, name := range schemes {
 			if g := groupIn(f.Schemes[name], group.Group); g != nil {
 				t.Rows = append(t.Rows, []string{
 					g.Group, name, chunks(g.B2DPerBlock), chunks(g.Broadcasts), percent(g.DeliveryRatio),
@@ -176,7 +179,7 @@ func schemeGroupTable(f *results.Baselines) Table {
 			}
 		}
 	}
-	return t
+	return t.unlessEmpty()
 }
 
 func groupIn(scheme results.Scheme, name string) *results.SchemeGroup {

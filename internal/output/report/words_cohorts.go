@@ -54,7 +54,7 @@ func sizeTable(r *results.Summary) []Table {
 		return nil
 	}
 	t := Table{
-		"By the size of a device's cluster:",
+		"By the number of devices in a cluster:",
 		[][]string{{"size", "share of time", "delivery", "sharing gain", "B2D savings"}},
 	}
 	for _, c := range r.ClusterSizes {

@@ -16,30 +16,29 @@ import (
 func OfComparison(c *results.Comparison) *Sheet {
 	frames := count(c.Frames, "frame") + either(c.Warmup > 0, fmt.Sprintf(" after %d of warm-up", c.Warmup), "")
 	s := &Sheet{
-		Title:   title(c.Command, c.Name, count(c.Seeds, "paired seed"), frames, c.Engine),
-		Verdict: comparisonVerdict(c),
-		Good:    true,
-		Tables: slices.Concat(
-			[]Table{allocatorTable(c)}, differenceTable(c), comparedGroupTable(c), []Table{allocatorLossTable(c)}),
+		Title:    title(c.Command, c.Name, count(c.Seeds, "paired seed"), frames, c.Engine),
+		Verdict:  comparisonVerdict(c),
+		Good:     true,
+		Tables:   slices.Concat([]Table{allocatorTable(c)}, differenceTable(c), comparedGroupTable(c)),
 		Warnings: c.Warnings,
-		Notes:    slices.Clone(c.Notes),
 	}
 	for _, name := range c.Order {
 		if c.Allocators[name].B2DPerBlock != nil && !sameTraffic(c, name) {
 			s.Notes = append(s.Notes,
-				fmt.Sprintf("%s is not ranked: it was sent %.2f times the B2D chunks of %s.",
+				fmt.Sprintf("%s is not ranked, since it was sent %.2f times the B2D chunks of %s.",
 					name, trafficRatio(c, name), c.Order[0]))
 		}
 	}
 	alone, compared := c.Allocators[node.None]
 	if compared && alone.DeliveryRatio.Mean < c.Target && sameTraffic(c, node.None) {
-		s.Notes = append(s.Notes, "none is sent too few chunks to decode alone, so it is no fair rival. "+
-			"`d2dlab baselines` finds what streaming without sharing costs.")
+		s.Notes = append(s.Notes, "The allocator none shares nothing and is sent too few chunks for that; "+
+			"`d2dlab baselines` finds what streaming without sharing needs.")
 	}
 	if c.DeficitCap != nil && len(c.Order) > 1 {
-		s.Notes = append(s.Notes, fmt.Sprintf("A device at the deficit cap of %g loses further blocks at no cost. "+
-			"For a value error that counts them, set qoe.deficit_cap: none.", *c.DeficitCap))
+		s.KeyNotes = append(s.KeyNotes, fmt.Sprintf("The value errors are too small, since a device that lags by %g blocks "+
+			"does not count further losses; to count them, set qoe.deficit_cap: none.", *c.DeficitCap))
 	}
+	s.takeNotes(c.Notes, c.KeyNotes)
 	s.fidelityOfRuns(c.Fidelity)
 	if unsettled(c.Settled) {
 		s.noteUnsettled("costs and value errors", c.ToSettle)
@@ -89,7 +88,7 @@ func comparisonVerdict(c *results.Comparison) string {
 	case len(ranked) > 1 && -against.Mean > against.CI95:
 		lead = best + " delivers most. Against " + first + ", it "
 	case len(ranked) > 1:
-		lead = "No allocator delivers more than " + first + " beyond chance. " + best + " "
+		lead = "No allocator delivers clearly more than " + first + ". " + best + " "
 	}
 	return lead + pairedDelivery(c, best) + "." + costInWords(c, best) + rivals + groupsLeftBehind(c, ahead)
 }
@@ -111,14 +110,14 @@ func costInWords(c *results.Comparison, name string) string {
 	if e == nil || c.DeficitCap != nil {
 		return ""
 	}
-	return " " + pairedCost(*e) + forLifetime(c) + either(unsettled(c.Settled), " (not settled).", ".")
+	return " " + pairedCost(*e) + forLifetime(c) + either(unsettled(c.Settled), ", but that has not settled.", ".")
 }
 
 func forLifetime(c *results.Comparison) string {
 	if c.MeanLifetime == 0 {
 		return ""
 	}
-	return fmt.Sprintf(", for viewers who stay %.0f frames on average", c.MeanLifetime)
+	return fmt.Sprintf(", for stays of %.0f frames on average", c.MeanLifetime)
 }
 
 // sharing leaves out an allocator that shares nothing.
@@ -142,7 +141,7 @@ func pairedDelivery(c *results.Comparison, name string) string {
 		first := c.Allocators[c.Order[0]].DeliveryRatio.Mean
 		return "delivers " + percent(c.Allocators[name].DeliveryRatio.Mean) + " in place of " + percent(first)
 	case math.Abs(d.Mean) <= d.CI95:
-		return "delivers the same, within chance"
+		return "delivers the same, within the interval"
 	}
 	return fmt.Sprintf("delivers %s ± %s points %s", fixed(100*math.Abs(d.Mean), 2), fixed(100*d.CI95, 2),
 		either(d.Mean > 0, "more", "less"))
@@ -151,10 +150,10 @@ func pairedDelivery(c *results.Comparison, name string) string {
 // pairedCost puts a value error into words.
 func pairedCost(e results.Estimate) string {
 	if math.Abs(e.Mean) <= e.CI95 {
-		return "Its mean cost differs by " + interval(e)
+		return "Its viewers' cost of lost blocks differs by " + interval(e)
 	}
 	size := results.Estimate{Mean: math.Abs(e.Mean), CI95: e.CI95}
-	return "Its mean cost is " + interval(size) + either(e.Mean < 0, " lower", " higher")
+	return "Its viewers' cost of lost blocks is " + interval(size) + either(e.Mean < 0, " lower", " higher")
 }
 
 // differenceTable gives none for a comparison that lacks them.
@@ -167,10 +166,7 @@ func differenceTable(c *results.Comparison) []Table {
 			t.Rows = append(t.Rows, []string{name, signed(*a.DeliveryDifference, 100, 2), signed(*a.CostDifference, 1, 3)})
 		}
 	}
-	if len(t.Rows) == 1 {
-		return nil
-	}
-	return []Table{t}
+	return t.unlessEmpty()
 }
 
 // leader finds the name with the lowest figure, and has a sentence on those whose intervals overlap with its own.
@@ -180,14 +176,16 @@ func leader(names []string, figure func(string) results.Estimate) (best, rivals 
 		return name == best || figure(name).Mean-figure(name).CI95 > figure(best).Mean+figure(best).CI95
 	})
 	if len(level) > 0 {
-		rivals = " It is level, within the intervals, with " + inAList(level) + "."
+		rivals = " Within the intervals, " + inAList(level) + either(len(level) > 1, " do", " does") + " as well as " + best + "."
 	}
 	return best, rivals
 }
 
 func allocatorTable(c *results.Comparison) Table {
+	caption := "Means with 95% confidence intervals. The value error is the cost of lost blocks above that under " +
+		c.Order[0] + forLifetime(c) + ":"
 	figures := slices.DeleteFunc(figure.HeadlinesFirst(figure.All), func(f figure.Figure) bool { return !f.Compared })
-	t := Table{"Means with 95% confidence intervals" + forLifetime(c) + ":", [][]string{slices.Concat(
+	t := Table{caption, [][]string{slices.Concat(
 		[]string{"allocator"}, labels(figures), []string{"B2D sent", "value error" + unsettledMark(c.Settled), "collisions a frame"},
 	)}}
 	for _, name := range c.Order {
@@ -209,7 +207,7 @@ func allocatorTable(c *results.Comparison) Table {
 
 func allocatorLossTable(c *results.Comparison) Table {
 	t := Table{
-		"Where blocks are lost, as shares of all. Someone had to lose the unavoidable ones, and those of the wrong device:",
+		"Why blocks were lost, as shares of all blocks:",
 		[][]string{{"allocator"}},
 	}
 	for _, cause := range new(results.Losses).ByCause() {

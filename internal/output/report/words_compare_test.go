@@ -31,8 +31,8 @@ func TestOnlyAllocatorsWithTheSameTrafficAreRanked(t *testing.T) {
 	c := comparisonOf(map[string][3]float64{"none": {15.4, -0.2, 0.99}, "backoff": {7, 0.1, 0.9}, "ordered": {7, 0, 0.95}})
 	sheet := OfComparison(c)
 	assert.Equal(t, "ordered delivers most. Against central, it delivers 95.00% in place of 0.00%. "+
-		"Its mean cost differs by 0.00% ± 1.00%.", sheet.Verdict)
-	assert.Contains(t, sheet.Notes, "none is not ranked: it was sent 2.20 times the B2D chunks of central.")
+		"Its viewers' cost of lost blocks differs by 0.00% ± 1.00%.", sheet.Verdict)
+	assert.Contains(t, sheet.Notes, "none is not ranked, since it was sent 2.20 times the B2D chunks of central.")
 
 	c.DeficitCap = new(13.0)
 	assert.NotContains(t, OfComparison(c).Verdict, "cost", "under a cap it says little")
@@ -43,7 +43,7 @@ func TestOnlyAllocatorsWithTheSameTrafficAreRanked(t *testing.T) {
 
 func TestALeadWithinTheIntervalsIsNoLead(t *testing.T) {
 	c := comparisonOf(map[string][3]float64{"backoff": {7, 0, 0.897}, "ordered": {7, 0, 0.9}, "seated": {7, 0, 0.899}})
-	assert.Contains(t, OfComparison(c).Verdict, "It is level, within the intervals, with seated.")
+	assert.Contains(t, OfComparison(c).Verdict, "Within the intervals, seated does as well as ordered.")
 }
 
 func TestAllocatorsThatAllDoAlikeHaveNoLeader(t *testing.T) {
@@ -56,7 +56,7 @@ func TestAllocatorsThatAllDoAlikeHaveNoLeader(t *testing.T) {
 	assert.Contains(t, OfComparison(c).Verdict, "No allocator is ahead: backoff and slack deliver just what central does")
 
 	c.Allocators["slack"].CostDifference.Mean = -0.1
-	assert.Contains(t, OfComparison(c).Verdict, "No allocator delivers more than central beyond chance")
+	assert.Contains(t, OfComparison(c).Verdict, "No allocator delivers clearly more than central")
 }
 
 func TestTheAllocatorThatOthersArePairedWithCanWin(t *testing.T) {
@@ -68,7 +68,7 @@ func TestTheAllocatorThatOthersArePairedWithCanWin(t *testing.T) {
 	}
 	c.MeanLifetime = 50
 	assert.Equal(t, "central delivers most. The next is backoff, which delivers 3.10 ± 0.10 points less. "+
-		"Its mean cost is 16.00% ± 1.00% higher, for viewers who stay 50 frames on average.", OfComparison(c).Verdict)
+		"Its viewers' cost of lost blocks is 16.00% ± 1.00% higher, for stays of 50 frames on average.", OfComparison(c).Verdict)
 }
 
 func TestAVerdictNamesAGroupThatTheMeanHides(t *testing.T) {

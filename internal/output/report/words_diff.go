@@ -34,12 +34,12 @@ func diffVerdict(d *results.Diff) string {
 	case p == nil:
 		return "The results differ in " + count(len(d.Figures), "figure") + "."
 	case p.File == folder.Frames:
-		return "The runs part in frame " + earlier(p, "frame")["frame"] + "."
+		return "The runs first differ in frame " + earlier(p, "frame")["frame"] + "."
 	case p.File == folder.Capture:
 		first := earlier(p, "seconds")
-		return fmt.Sprintf("The runs part at packet %d, on %s, %s s after the first.", p.Number, first["link"], first["seconds"])
+		return fmt.Sprintf("The runs first differ at packet %d, on %s, %s s after the first packet.", p.Number, first["link"], first["seconds"])
 	}
-	return fmt.Sprintf("The sweeps part at run %d.", p.Number)
+	return fmt.Sprintf("The sweeps first differ at run %d.", p.Number)
 }
 
 // earlier is the one of the two rows that has the lower number in a column.

@@ -31,10 +31,10 @@ func describeEffect(s history.Stretch) string {
 	if e == nil || e.With.Blocks == 0 || e.Without.Blocks == 0 {
 		return ""
 	}
-	text := fmt.Sprintf(" Had the script ended just before, it would have been %s.", percent(e.Without.Delivery()))
+	text := fmt.Sprintf(" Without this event and the later ones, it would have been %s.", percent(e.Without.Delivery()))
 	if e.With != s.Count {
 		// The real clock and netem have draws of their own.
-		text = fmt.Sprintf(" In a simulation it is %s, against %s if the script ends just before. What follows is from that simulation.",
+		text = fmt.Sprintf(" In a simulation, which the rest of this paragraph describes, it is %s with this event and %s without.",
 			percent(e.With.Delivery()), percent(e.Without.Delivery()))
 	}
 	return text + " " + describeHit(e.Hit)
@@ -42,9 +42,9 @@ func describeEffect(s history.Stretch) string {
 
 func describeHit(h *history.Hit) string {
 	if h == nil {
-		return "No one device lost more by it than chance could explain."
+		return "No device clearly lost more because of it."
 	}
-	text := fmt.Sprintf("Device %d suffered most: it lost %d of its %d blocks%s, where it would have lost %d. That began in frame %d. The main cause: %s.",
+	text := fmt.Sprintf("Device %d suffered most: it lost %d of its %d blocks%s, against %d without the event. That began in frame %d. The main cause: %s.",
 		h.Device, h.Lost, h.Blocks, either(h.ToTheEnd, " until the end", ""), h.Lost-h.Harm(),
 		h.FirstLoss, causeOf(h.Cause).why)
 	if h.Size != h.SizeWithout {

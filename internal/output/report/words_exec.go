@@ -16,8 +16,9 @@ func OfExecution(e *results.Execution) *Sheet {
 	s := &Sheet{
 		Title: title(e.Command, e.Name, count(len(e.Hosts)-1, "device"), fixed(e.Seconds, 1)+" s",
 			cmp.Or(e.Clock, "real")+" clock on "+e.Link),
-		Warnings: e.Warnings, Notes: slices.Clone(e.Notes),
+		Warnings: e.Warnings,
 	}
+	s.takeNotes(e.Notes, e.KeyNotes)
 	s.Verdict, s.Good = executionVerdict(e)
 	s.Facts = OwnFacts(e)
 	if e.SlowestSeconds != nil {
@@ -81,7 +82,7 @@ func notChecked(command string, bounds []string) string {
 	if len(bounds) == 0 {
 		return ""
 	}
-	return " Not checked, since " + command + " cannot: " + inAList(bounds) + "."
+	return " These bounds were not checked, since " + command + " has no such figure: " + inAList(bounds) + "."
 }
 
 // withUnit shows a figure of a user's programs.

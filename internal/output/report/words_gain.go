@@ -15,8 +15,6 @@ func traffic(r *results.Summary) string {
 	case r.Alone == nil:
 		// The summary is from before the gain was worked out.
 		return lessOrMore(r.B2DSavings) + " B2D traffic than the stream would take over links that lose nothing"
-	case r.DeliveryRatio == 0:
-		return "no block decoded"
 	}
 	return "links that could not carry the stream without sharing"
 }
@@ -35,14 +33,14 @@ func againstAlone(r *results.Summary) string {
 		return ""
 	}
 	sent := float64(r.B2DSent) / float64(r.DeviceFrames)
-	note := fmt.Sprintf("%.3g chunks a frame; alone, %.3g would deliver %s",
+	note := fmt.Sprintf("a device is sent %.3g chunks a frame; without sharing, %.3g would deliver %s",
 		sent, r.Alone.MeanB2DSent, percent(r.Alone.DeliveryRatio))
 	if r.SharingGain != nil && (r.DeliveryRatio < r.Target || *r.SharingGain == 0) {
 		// The gain is then not against lone devices that meet the target.
 		price := sent / r.DeliveryRatio
-		note = fmt.Sprintf("%.3g chunks for each decoded block; alone, %.3g", price, price/(1-*r.SharingGain))
+		note = fmt.Sprintf("%.3g chunks were sent for each block that arrived; without sharing it would take %.3g", price, price/(1-*r.SharingGain))
 	}
-	return note + givenRoom(r) + either(r.Alone.Estimated, ", which is an estimate on these links", "")
+	return note + givenRoom(r) + either(r.Alone.Estimated, " (estimated)", "")
 }
 
 // givenRoom qualifies the figures of devices that go alone, where those could well overfill the cell.
@@ -50,5 +48,5 @@ func givenRoom(r *results.Summary) string {
 	if r.CellLoad == nil || r.CellLoad.Peak*r.Alone.MeanB2DSent*float64(r.DeviceFrames) <= float64(r.B2DSent) {
 		return ""
 	}
-	return " in a cell that has room"
+	return ", if the cell had no limit"
 }

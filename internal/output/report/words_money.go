@@ -2,17 +2,22 @@ package report
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/d2dlab/d2dlab/mechanism"
 	"github.com/d2dlab/d2dlab/results"
 )
 
+const transferNote, deficitNote = "paid to a device over its stay, in units of cost", "blocks that a device lags behind its target"
+
 func (s *Sheet) moneyFacts(r *results.Summary) {
-	s.fact("mean transfer", optional(r.MeanTransfer),
-		either(r.MeanTransfer != nil, "per lifetime, by the "+r.Rule+" rule", ""))
-	s.fact("mean deficit", amount(r.MeanDeficit), count(r.Departures, "departure"))
+	if r.MeanTransfer != nil {
+		s.fact("mean transfer", amount(*r.MeanTransfer), transferNote+", by the rule "+r.Rule)
+	}
+	s.fact("mean deficit", amount(r.MeanDeficit), deficitNote)
+	if r.PricingNote != "" {
+		s.KeyNotes = append(s.KeyNotes, r.PricingNote)
+	}
 	if r.Viability != nil {
 		s.money(r.Viability, r.DeliveryRatio >= r.Target && len(cohortsThatMiss(r)) == 0, unsettled(r.Settled))
 	}
@@ -20,7 +25,7 @@ func (s *Sheet) moneyFacts(r *results.Summary) {
 
 func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 	verdict := either(v.Viable, "viable", "not viable")
-	sums := fmt.Sprintf("saves %s¢ of %s¢ a lifetime; subsidy and escrow %s¢",
+	sums := fmt.Sprintf("over a stay, a device saves %s¢ of %s¢ in cellular data, and paying it costs %s¢",
 		fixed(v.SavedCents, 2), fixed(v.B2DOnlyCents, 2), fixed(v.SubsidyCents, 2))
 	if v.EntryFee > 0 {
 		sums += ", after an entry fee of " + amount(v.EntryFee)
@@ -38,22 +43,22 @@ func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 func OfSolve(f *results.Solution) *Sheet {
 	s := &Sheet{
 		Title: title(f.Command, f.Name, f.Rule+" rule", count(f.Iterations, "iteration")), Warnings: f.Warnings,
-		Notes: slices.Clone(f.Notes), Good: f.Sustainable,
+		Good: f.Sustainable,
 		Verdict: fmt.Sprintf("In the model, the target of %s %s.",
-			goal(f.Target), either(f.Sustainable, "can be met", "is above what any allocation can deliver")),
+			goal(f.Target), either(f.Sustainable, "can be met", "is missed: even ideal sharing delivers only "+percent(f.DeliveryRatio))),
 	}
-	s.fact("delivery ratio", percent(f.DeliveryRatio),
-		"under Algorithm 1, if no broadcast is lost and no chunk repeats the others")
+	s.fact("delivery ratio", percent(f.DeliveryRatio), "with ideal sharing, and no lost broadcast")
 	if f.SharingGain != nil {
-		s.fact("sharing gain", percent(*f.SharingGain), "against the same devices on their own")
+		s.fact("sharing gain", percent(*f.SharingGain), "against the same devices without sharing")
 	}
-	s.fact("B2D savings", percent(f.B2DSavings), "the paper's figure")
-	s.fact("mean transfer", amount(f.MeanTransfer), "per lifetime")
-	s.fact("mean deficit", amount(f.MeanDeficit), "at the start of a frame")
+	s.fact("B2D savings", percent(f.B2DSavings), savingsNote)
+	s.fact("mean transfer", amount(f.MeanTransfer), transferNote)
+	s.fact("mean deficit", amount(f.MeanDeficit), deficitNote)
 	s.money(&f.Viability, f.Sustainable, false)
 	if len(f.Cures) > 0 {
-		s.Notes = append(s.Notes, "In this model the target is met with "+strings.Join(f.Cures, ", or with ")+
-			". A run can need more, above all with a back-off: `d2dlab plan` measures it.")
+		s.KeyNotes = []string{"In this model the target is met with " + strings.Join(f.Cures, ", or with ") +
+			"; a real allocator can need more, which `d2dlab plan` measures."}
 	}
+	s.takeNotes(f.Notes, f.KeyNotes)
 	return s
 }

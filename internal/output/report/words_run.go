@@ -14,10 +14,7 @@ import (
 // are left to the report and the JSON.
 func OfRun(r *results.Summary) *Sheet {
 	s := headline(r)
-	if unsettled(r.Settled) {
-		s.Notes = append(s.Notes, strings.TrimSpace(
-			"Deficits and payments take longer to settle, so only the report and the JSON have them. "+r.ToSettle))
-	} else {
+	if !unsettled(r.Settled) {
 		s.moneyFacts(r)
 	}
 	tables := slices.Concat(behaviourTable(r), groupTable(r), sizeTable(r))
@@ -47,8 +44,8 @@ func headline(r *results.Summary) *Sheet {
 	}
 	s := &Sheet{
 		Title: title(r.Engine, r.Name, how...), Warnings: slices.Concat(r.Warnings, r.Fidelity.Warnings),
-		Notes: slices.Clone(r.Notes),
 	}
+	s.takeNotes(r.Notes, r.KeyNotes)
 	met, short := r.DeliveryRatio >= r.Target, shortfalls(r)
 	s.Good = met && len(short) == 0 && r.Complete && r.Fidelity.OK && len(r.Missed)+len(r.Unchecked) == 0
 	switch {
@@ -58,11 +55,13 @@ func headline(r *results.Summary) *Sheet {
 		s.Verdict = "The figures cannot be trusted."
 	case len(r.Missed) > 0:
 		s.Verdict = "An expected bound was missed: " + strings.Join(r.Missed, "; ") + "."
-	case met && len(short) > 0:
-		s.Verdict = fmt.Sprintf("The target of %s is missed by %s. Only the mean reaches it, with %s.",
-			goal(r.Target), strings.Join(short, ", and by "), traffic(r))
+	case !met:
+		s.Verdict = fmt.Sprintf("The target of %s is missed: only %s of the stream arrived.", goal(r.Target), percent(r.DeliveryRatio))
+	case len(short) > 0:
+		s.Verdict = fmt.Sprintf("The target of %s is missed by %s, although %s of the stream arrived on average.",
+			goal(r.Target), strings.Join(short, ", and by "), percent(r.DeliveryRatio))
 	default:
-		s.Verdict = fmt.Sprintf("The target of %s is %s, with %s.", goal(r.Target), either(met, "met", "missed"), traffic(r))
+		s.Verdict = fmt.Sprintf("The target of %s is met, with %s.", goal(r.Target), traffic(r))
 	}
 	s.Verdict += notChecked(r.Engine, r.Unchecked) + fullCell(r.CellLoad)
 	for _, f := range figure.HeadlinesFirst(figure.All) {
@@ -77,20 +76,22 @@ func headline(r *results.Summary) *Sheet {
 	return s
 }
 
+const savingsNote = "the paper's figure: against one copy of the stream for each device"
+
 // remark stands beside a headline figure. A figure can do without one.
 func remark(f figure.Figure, r *results.Summary) string {
 	switch {
 	case f.Key == "delivery_ratio":
-		return "target " + goal(r.Target) + "; " + bestCase(r)
+		return "of all blocks arrived in time; " + bestCase(r)
 	case f.Key == "worst_delivery_ratio" && r.WorstDeliveryRatio != nil:
 		return whoDidWorst(r) +
 			fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device"))
 	case f.Key == "stalls_per_minute" && r.StallsPerMinute != nil:
-		return fmt.Sprintf("a minute at each device; the longest lasts %g s", *r.LongestStallSeconds)
+		return fmt.Sprintf("per device and minute; the longest lasts %g s", *r.LongestStallSeconds)
 	case f.Key == "sharing_gain":
 		return againstAlone(r)
 	case f.Key == "b2d_savings":
-		return "the paper's figure: the saving if a lone phone lost nothing"
+		return savingsNote
 	}
 	return ""
 }
@@ -134,9 +135,9 @@ func bestCase(r *results.Summary) string {
 		assumptions = append(assumptions, "nobody cheated")
 	}
 	if r.Losses.ShortOfRank > r.DeliveryGap/2 || r.Code != "" && r.Code != code.RLC {
-		assumptions = append(assumptions, "no chunk repeated the others")
+		assumptions = append(assumptions, "every chunk carried something new")
 	}
-	text := "the best sharing of these chunks would deliver " + percent(r.DeliveryRatio+r.DeliveryGap)
+	text := "ideal sharing would deliver " + percent(r.DeliveryRatio+r.DeliveryGap)
 	if len(assumptions) == 0 {
 		return text
 	}
@@ -159,5 +160,5 @@ func fidelityNote(r *results.Summary) string {
 	}
 	return fmt.Sprintf("packets and devices agree; links lost %s by B2D and %s by D2D",
 		percent(f.B2DLoss), percent(f.D2DLoss)) +
-		either(len(besides) > 0, ", not counting "+strings.Join(besides, " and "), "")
+		either(len(besides) > 0, "; there were also "+inAList(besides), "")
 }

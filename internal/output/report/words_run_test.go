@@ -22,6 +22,7 @@ func runWithGroups(settled bool) *results.Summary {
 	return &results.Summary{
 		Complete: true, Fidelity: results.Fidelity{OK: true}, Digest: "0123456789abcdef", Settled: &settled,
 		Target: 0.9, DeliveryRatio: 0.96, SharingGain: new(0.7), MeanTransfer: new(50.0), Viability: &mechanism.Viability{},
+		PricingNote:   "Transfers are estimates.",
 		DevicesJudged: 4, WorstDeliveryRatio: new(0.91), DevicesBelowTarget: new(0), WorstDevice: new(3),
 		Groups: []results.Group{
 			{Group: "others", DeliveryRatio: 0.97, MeanCost: 1, MeanPayment: new(2.0)},
@@ -30,17 +31,35 @@ func runWithGroups(settled bool) *results.Summary {
 	}
 }
 
-func TestARunLeadsWithWhatArrivedAndFoldsWhatHasNotSettled(t *testing.T) {
+func TestARunLeadsWithWhatArrivedAndSaysNothingOfPaymentsThatItDoesNotShow(t *testing.T) {
 	cold := runWithGroups(false)
 	cold.ToSettle = "For the long run, set warmup: auto."
 	text := printed(t, OfRun(cold))
 	assert.Regexp(t, `(?s)delivery ratio.*sharing gain.*worst device +91.00% +device 3;.*fidelity +ok.*edge`, text)
-	assert.Equal(t, 1, strings.Count(text, "settle"))
-	assert.Contains(t, text, cold.ToSettle)
-	assert.NotRegexp(t, "subsidy|escrow|departure|cost|is paid", text)
+	assert.NotRegexp(t, "(?i)settle|warmup|transfer|money|cost|is paid", text)
 	assert.Contains(t, text, "\ndigest 0123456789ab ")
 
-	assert.Regexp(t, "(?s)mean transfer +50.00.*subsidy.*cost +is paid", printed(t, OfRun(runWithGroups(true))))
+	assert.Regexp(t, "(?s)mean transfer +50.00.*money.*cost +is paid.*Transfers are estimates", printed(t, OfRun(runWithGroups(true))))
+}
+
+func TestAMissSaysHowMuchArrivedAndNotWhatWasSaved(t *testing.T) {
+	r := runWithGroups(false)
+	r.DeliveryRatio = 0.8107
+	sheet := OfRun(r)
+	assert.False(t, sheet.Good)
+	assert.Contains(t, sheet.Verdict, "81.07%")
+	assert.NotContains(t, sheet.Verdict, "70.00%")
+}
+
+func TestATerminalGetsAllKeyNotesAndOthersUpToThreeSentences(t *testing.T) {
+	notes := []string{"A.", "B. C.", "Read builtin:bus.", "D.", "E."}
+	for key, want := range map[int][]string{0: {"A.", "B. C."}, 4: notes[:4], 99: notes} {
+		var s Sheet
+		s.takeNotes(notes, key)
+		assert.Equal(t, want, s.briefNotes(), "with %d key notes", key)
+	}
+	s := Sheet{KeyNotes: []string{"A. B."}, Notes: notes[1:]}
+	assert.Equal(t, []string{"A. B.", "D."}, s.briefNotes())
 }
 
 func TestAPageSetsCommandsAsCodeAndKeepsTextAsText(t *testing.T) {

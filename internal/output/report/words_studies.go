@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 
 	"github.com/d2dlab/d2dlab/results"
@@ -28,8 +29,8 @@ func (s *Sheet) fidelityOfRuns(f *results.Fidelity) {
 // OfPlan describes a plan.
 func OfPlan(f *results.Plan) *Sheet {
 	s := &Sheet{
-		Title: title(f.Command, f.Name, count(f.Seeds, "seed")), Warnings: f.Warnings, Notes: f.Notes,
-		Verdict: either(f.SendAtLeast != nil, "It is too close to tell: ", "It cannot be done: ") + f.Reason + ".",
+		Title: title(f.Command, f.Name, count(f.Seeds, "seed")), Warnings: f.Warnings,
+		Verdict: either(f.SendAtLeast != nil, "It is too close to tell: ", "The target is missed: ") + f.Reason + ".",
 	}
 	if f.Feasible {
 		gain := "links that could not carry the stream without sharing"
@@ -39,13 +40,13 @@ func OfPlan(f *results.Plan) *Sheet {
 		s.Verdict = fmt.Sprintf("Send %s per device: that meets the target of %s, with %s.",
 			count(*f.Send, "chunk"), goal(f.Target), gain)
 		if f.SendAtLeast != nil && *f.SendAtLeast < *f.Send {
-			s.Verdict += " The least that would do is " + between(float64(*f.SendAtLeast), float64(*f.Send)) + "."
+			s.Verdict += " As few as " + strconv.Itoa(*f.SendAtLeast) + " may do, but that is too close to the target to tell."
 		}
-		s.fact("sharing gain", optionalPercent(f.SharingGain), "against the same devices on their own")
-		s.fact("B2D savings", percent(*f.B2DSavings), "the paper's figure")
+		s.fact("sharing gain", optionalPercent(f.SharingGain), "against the same devices without sharing")
+		s.fact("B2D savings", percent(*f.B2DSavings), savingsNote)
 	}
 	t := Table{
-		"What was tried, with 95% confidence intervals:", [][]string{{"send", "delivery ratio", "meets the target"}},
+		"What was tried, with 95% confidence intervals:", [][]string{{"chunks sent", "delivery ratio", "meets the target"}},
 	}
 	for _, trial := range f.Trials {
 		holdsTarget := math.Abs(trial.DeliveryRatio.Mean-f.Target) <= trial.DeliveryRatio.CI95
@@ -54,6 +55,7 @@ func OfPlan(f *results.Plan) *Sheet {
 		})
 	}
 	s.Tables = []Table{t}
+	s.takeNotes(f.Notes, f.KeyNotes)
 	s.fidelityOfRuns(f.Fidelity)
 	return s
 }

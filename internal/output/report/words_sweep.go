@@ -15,7 +15,7 @@ import (
 func OfSweep(f *results.Sweep) *Sheet {
 	s := &Sheet{
 		Title: title(f.Command, f.Name, count(f.Runs, "run"), count(f.Seeds, "seed"), f.Engine), Warnings: f.Warnings,
-		Notes: slices.Clone(f.Notes), Good: f.Complete && f.Missed == 0,
+		Good: f.Complete && f.Missed == 0,
 	}
 	progress := fmt.Sprintf("%d of %s finished", f.Finished, count(f.Runs, "run"))
 	for _, part := range []struct {
@@ -26,9 +26,10 @@ func OfSweep(f *results.Sweep) *Sheet {
 			progress += fmt.Sprintf(", %d %s", part.n, part.what)
 		}
 	}
+	s.takeNotes(f.Notes, f.KeyNotes)
 	s.Verdict = finding(f) + notChecked(f.Engine, f.Unchecked)
 	if s.Good {
-		s.Notes = append(s.Notes, progress+".")
+		s.Footnote = progress
 	} else {
 		s.Verdict = strings.TrimSpace(progress + ". " + s.Verdict)
 	}
@@ -68,7 +69,7 @@ func finding(f *results.Sweep) string {
 	}
 	byDelivery := func(a, b results.Point) int { return cmp.Compare(delivery(a), delivery(b)) }
 	least, most := slices.MinFunc(f.Points, byDelivery), slices.MaxFunc(f.Points, byDelivery)
-	text := fmt.Sprintf("Delivery runs from %s (%s) to %s (%s).",
+	text := fmt.Sprintf("Delivery ranges from %s (%s) to %s (%s).",
 		percent(delivery(least)), setting(f, least, -1), percent(delivery(most)), setting(f, most, -1))
 	if delivery(least) == delivery(most) {
 		text = "Delivery is " + percent(delivery(least)) + either(len(f.Points) > 1, " at every point.", ".")

@@ -47,7 +47,7 @@ func Equilibrium(command string, s *scenarios.Scenario) (*mechanism.Solution, re
 	}
 	sizeWarnings, notes := advice.OnOneSize(b)
 	head := run.Heading(command, s, append(warnings, sizeWarnings...)...)
-	head.Notes = slices.Concat(head.Notes, notes, run.Approximate(b))
+	head.Notes, head.KeyNotes = advice.Notes(s, append(notes, run.Approximate(b)...))
 	return solution, head, nil
 }
 

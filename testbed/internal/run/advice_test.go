@@ -65,7 +65,7 @@ func TestTheAdviceOnAMissedTargetHelps(t *testing.T) {
 		"too few slots":     {"d2d.slots=5", "d2d.allocator=central"},
 		"did not reach":     {"d2d.loss=35%", "d2d.allocator=central", "d2d.slots=12"},
 		"collided":          {"d2d.collision_window=1500us", "d2d.slots=12", "stream.frame=4s"},
-		"shared the slots":  {"d2d.allocator=random", "d2d.slots=7"},
+		"wasted slots":      {"d2d.allocator=random", "d2d.slots=7"},
 		"nothing is shared": {"d2d.allocator=none"},
 	} {
 		for feature, overrides := range features {

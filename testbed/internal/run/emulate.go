@@ -55,7 +55,7 @@ func emulate(ctx context.Context, s *scenarios.Scenario, o Options) (*results.Su
 	if o.Playout {
 		folder.HandOverAll(filepath.Join(o.Dir, folder.Playout))
 	}
-	m.notes = slices.Concat(m.notes, where.notes())
+	m.notes = where.notes()
 	if m.started.IsZero() {
 		return nil, cmp.Or(err, m.close())
 	}

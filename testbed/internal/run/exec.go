@@ -15,6 +15,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/figure"
 	"github.com/d2dlab/d2dlab/internal/measure/history"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/output/advice"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/internal/version"
@@ -60,7 +61,8 @@ func Exec(ctx context.Context, s *scenarios.Scenario, c Commands, o Options) (fo
 		}
 		found := execution(s, outcome, ctx.Err() == nil)
 		found.Until, found.Warnings = until, append(found.Warnings, neverEnded(found, until)...)
-		found.Kernel, found.Notes = where.kernel, append(found.Notes, where.notes()...)
+		found.Kernel = where.kernel
+		found.Notes, found.KeyNotes = advice.Notes(s, where.notes())
 		contents := report.Contents{Plots: withEvents(outcome, &b.Crowd)}
 		return found, cmp.Or(report.Save(dir, found, contents, report.ExecutionLayout), ctx.Err())
 	})

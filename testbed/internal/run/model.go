@@ -3,7 +3,6 @@ package run
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
@@ -30,8 +29,7 @@ func Equilibria(b *blueprint.Model) blueprint.Equilibria {
 func (m *measurement) solve(wanted *analysis.Options) error {
 	b := m.run.Model
 	if !b.Coding().LargeField {
-		m.notes = append(slices.Clone(m.notes), "With stream.code "+b.Code+" there are no transfers, and the delivery gap "+
-			"includes what the code itself loses. Both assume that a chunk nearly always tells something new, as under rlc.")
+		m.pricingNote = "There are no transfers with stream.code " + b.Code + ", since the mechanism needs every chunk to carry something new."
 		return nil
 	}
 	if m.options.Unpriced && (b.Rule == mechanism.Paper || b.Traits().Access != allocator.Scheduled) {
@@ -57,7 +55,7 @@ func (m *measurement) solve(wanted *analysis.Options) error {
 	}
 	m.run.Order = typical.Order
 	if !m.options.Unpriced {
-		wanted.Equilibrium, m.notes = equilibrium, slices.Concat(m.notes, Approximate(b))
+		wanted.Equilibrium, m.pricingNote = equilibrium, strings.Join(Approximate(b), "")
 	}
 	return nil
 }
@@ -68,7 +66,7 @@ func Approximate(b *blueprint.Model) []string {
 	if len(ways) == 0 {
 		return nil
 	}
-	return []string{"Transfers rest on an approximate model: " + strings.Join(ways, ", and ") + "."}
+	return []string{"Transfers are estimates: they assume that " + strings.Join(ways, ", and that ") + "."}
 }
 
 // Unconverged warns of a solution that is only approximate.
@@ -77,5 +75,5 @@ func Unconverged(s *mechanism.Solution) []string {
 		return nil
 	}
 	return []string{fmt.Sprintf("the value functions did not converge (residual %.2g), so transfers are approximate; "+
-		"under the rules pivot and observed this comes of a qoe.deficit_cap that holds much of the crowd, so raise or remove it", s.Trace[len(s.Trace)-1].Residual)}
+		"under the rules pivot and observed, raise or remove qoe.deficit_cap, at which too many devices sit", s.Trace[len(s.Trace)-1].Residual)}
 }

@@ -113,10 +113,10 @@ func (e Engine) Of(s *scenarios.Scenario) *blueprint.Run {
 
 // Heading starts the document of a command.
 func Heading(command string, s *scenarios.Scenario, warnings ...string) results.Heading {
-	b := s.Blueprint()
+	notes, keyNotes := advice.Notes(s, nil)
 	return results.Heading{
-		Format: results.Format, Command: command, Name: b.Name, Version: version.String(),
-		Warnings: append([]string{}, warnings...), Notes: slices.Clone(b.Notes),
+		Format: results.Format, Command: command, Name: s.Blueprint().Name, Version: version.String(),
+		Warnings: append([]string{}, warnings...), Notes: notes, KeyNotes: keyNotes,
 	}
 }
 
@@ -182,6 +182,7 @@ type measurement struct {
 	streams               []*folder.Stream
 	scenario              *scenarios.Scenario
 	solverWarnings, notes []string
+	pricingNote           string
 	// origin is what made the packets.
 	origin         capture.Origin
 	began, started time.Time
@@ -191,7 +192,7 @@ type measurement struct {
 func begin(e Engine, s *scenarios.Scenario, o Options) (*measurement, error) {
 	b := s.Blueprint()
 	m := &measurement{
-		engine: e, run: e.Of(s), options: o, began: time.Now(), notes: b.Notes, scenario: s,
+		engine: e, run: e.Of(s), options: o, began: time.Now(), scenario: s,
 		origin: capture.Origin{Version: version.String(), Kernel: launcher.Kernel(), InProcess: o.InProcess},
 	}
 	m.run.Trial = o.Trial
@@ -273,8 +274,9 @@ func (m *measurement) finish(ctx context.Context, backEnd blueprint.BackEnd, end
 func (m *measurement) advise(found *analysis.Result) {
 	s, b := found.Summary, m.scenario.Blueprint()
 	s.Warnings = append(s.Warnings, slices.Concat(advice.Warnings(m.scenario), b.Ignored, m.solverWarnings)...)
-	s.Notes = slices.Concat(m.notes, advice.OnGroups(s), advice.Texts(advice.OnMiss(m.scenario, s, found.ShortOfSlots)))
-	s.ToSettle = advice.ToSettle(&b.Model, b.Window()).Text
+	key := append(advice.Texts(advice.OnMiss(m.scenario, s, found.ShortOfSlots)), advice.OnGroups(s)...)
+	s.Notes, s.KeyNotes = advice.Notes(m.scenario, key, m.notes...)
+	s.PricingNote, s.ToSettle = m.pricingNote, advice.ToSettle(&b.Model, b.Window()).Text
 }
 
 func distrust(s *results.Summary) error {

@@ -123,5 +123,5 @@ func (s *site) notes() []string {
 	if len(s.written) > 1 {
 		which += fmt.Sprintf(" and %d more", len(s.written)-1)
 	}
-	return []string{"On the virtual clock your own files stay as they are. What was written is in the result: " + which + "."}
+	return []string{"The virtual clock leaves your own files as they are, and keeps what was written in the result: " + which + "."}
 }

@@ -64,8 +64,8 @@ func (c *baselineStudy) playAloneByLink(ctx context.Context) (scheme results.Sch
 		}
 	}
 	if scheme.Send == nil {
-		scheme.Reason = fmt.Sprintf("with what each link needs, or the most that helps, it delivers %.4f ± %.4f",
-			scheme.DeliveryRatio, *scheme.CI95)
+		scheme.Reason = fmt.Sprintf("even with the best number of chunks for each link, only %.2f%% ± %.2f%% of the stream arrives",
+			100*scheme.DeliveryRatio, 100**scheme.CI95)
 	}
 	for _, aim := range []float64{0.5, 0.8} {
 		t, err := c.aimAlone(ctx, aim)

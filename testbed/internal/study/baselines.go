@@ -35,7 +35,7 @@ func Baselines(ctx context.Context, s *scenarios.Scenario, batch Batch) (*result
 		if err := c.playAll(ctx); err != nil {
 			return nil, err
 		}
-		c.Notes = slices.Concat(c.Notes, advice.OnSeeds(b), c.caveats())
+		c.Notes, c.KeyNotes = advice.Notes(s, append(advice.OnSeeds(b), c.caveats()...), c.remarks()...)
 		tables := folder.Tables{folder.Baselines: baselinesTable(&c.Baselines)}
 		return &c.Baselines, report.Save(dir, &c.Baselines, report.Contents{Tables: tables}, report.BaselinesLayout)
 	})
@@ -48,6 +48,8 @@ type baselineStudy struct {
 	given *scenarios.Scenario
 	// asGiven is the runs of the scenario itself. The computed schemes go by the seeds of aloneRuns, to be paired with those.
 	asGiven, aloneRuns []*results.Summary
+	// handicaps are the ways in which a rival was not at its best.
+	handicaps []string
 }
 
 func (c *baselineStudy) add(name string, scheme results.Scheme) {
@@ -182,7 +184,7 @@ func (c *baselineStudy) playSharing(ctx context.Context, codes []string) (best r
 			settings = append(settings, "d2d.allocator="+node.Central)
 		}
 		if _, err := c.variant(settings...); err != nil && name == code.Plain {
-			c.Notes = append(c.Notes, fmt.Sprintf("uncoded cannot repeat pieces here: %v.", err))
+			c.handicaps = append(c.handicaps, "a frame is too short for uncoded to repeat pieces in spare slots")
 			continue
 		}
 		scheme, _, err := c.find(ctx, settings...)
@@ -199,29 +201,52 @@ func (c *baselineStudy) playSharing(ctx context.Context, codes []string) (best r
 
 func unsure(s results.Scheme) bool { return s.Send != nil && *s.SendAtLeast < *s.Send }
 
-// caveats tells in what the comparison could be unfair.
+// caveats tells in what the comparison could be unfair or inexact.
 func (c *baselineStudy) caveats() (notes []string) {
+	b := c.given.Model()
+	if own, anyLeft := advice.GroupsWithOwnSend(b); len(own) > 0 && anyLeft {
+		c.handicaps = append(c.handicaps, "the b2d.send of some groups is the same under every code ("+strings.Join(own, ", ")+")")
+	}
+	if b.Mobility == blueprint.Shuffle && b.Clusters > 1 {
+		c.handicaps = append(c.handicaps, "devices change clusters in every frame, which hurts uncoded most")
+	}
+	if len(c.handicaps) > 0 {
+		notes = append(notes, "The rivals may not be at their best: "+strings.Join(c.handicaps, ", and ")+".")
+	}
+	if c.asGiven[0].Alone.Estimated {
+		notes = append(notes, "The gains and the computed schemes are estimates, since chunks can come late on these links.")
+	}
+	if b.Cell > 0 {
+		notes = append(notes, "Only the first row is limited by b2d.cell: the others show what a scheme needs, even if that would not fit.")
+	}
+	return notes
+}
+
+// remarks explains what may be surprising in the table.
+func (c *baselineStudy) remarks() (notes []string) {
 	b, coded, given := c.given.Model(), c.Schemes["coded"], c.Schemes["scenario"]
-	note := func(holds bool, text string) {
-		if holds {
-			notes = append(notes, text)
+	_, anyLeft := advice.GroupsWithOwnSend(b)
+	for _, remark := range []struct {
+		holds bool
+		text  string
+	}{
+		{len(b.Behaviours) > 0, "The scenario's cheating devices cheat under every scheme that shares."},
+		{!anyLeft, "The schemes that share send all groups one number of chunks, in place of their own b2d.send."},
+		{!b.Traits().Shares(), "The scenario shares nothing, so the schemes that share use the allocator central."},
+		{slices.ContainsFunc(slices.Collect(maps.Values(c.Schemes)), unsure), tooClose(c.mostSeeds())},
+		{
+			given.DeliveryRatio >= c.Target && given.B2DPerBlock < 0.99*coded.B2DPerBlock,
+			"The scenario as you set it can need fewer chunks than coded, which sends every device the same whole number.",
+		},
+	} {
+		if remark.holds {
+			notes = append(notes, remark.text)
 		}
 	}
-	own, anyLeft := advice.GroupsWithOwnSend(b)
-	note(len(own) > 0 && anyLeft, "Under the sharing schemes these groups keep a b2d.send of their own, "+
-		"which may suit one code better than another: "+strings.Join(own, ", ")+".")
-	note(!anyLeft, "Every group has a b2d.send of its own. The sharing schemes give them all one number in its place.")
-	note(!b.Traits().Shares(), "The scenario shares nothing, so the sharing schemes use the allocator central.")
-	note(given.DeliveryRatio >= c.Target && given.B2DPerBlock < 0.99*coded.B2DPerBlock,
-		"The sharing schemes send one whole number, whatever a device's link or cluster, so scenario can cost less.")
-	note(b.Mobility == blueprint.Shuffle && b.Clusters > 1, "Clusters are dealt anew after their pieces were sent, "+
-		"which is the worst case for uncoded.")
-	note(len(b.Behaviours) > 0, "The scenario's cheats cheat under every sharing scheme.")
-	note(slices.ContainsFunc(slices.Collect(maps.Values(c.Schemes)), unsure), tooClose(c.mostSeeds()))
-	note(b.Cell > 0,
-		"Only scenario is held to b2d.cell. The others are given room, and their viewers say how many would fit.")
-	note(c.asGiven[0].Alone.Estimated,
-		"On these links, what the devices would decode on their own is an estimate, "+
-			"and so are the gains and the computed schemes.")
 	return notes
+}
+
+func tooClose(seeds int) string {
+	return fmt.Sprintf("Where a scheme has a range of chunks, %d seeds could not tell whether fewer meet the target, "+
+		"and its figures are for the most.", seeds)
 }

@@ -70,5 +70,5 @@ func TestGroupsShowWhoPays(t *testing.T) {
 	assert.InDelta(t, 10, strong.Broadcasts, 0.1)
 	assert.InDelta(t, 0, *strong.SharingGain, 0.01)
 	assert.Equal(t, 0.25, found.Schemes["retransmit"].DeliveryRatio)
-	assert.Contains(t, found.Notes, "The scenario shares nothing, so the sharing schemes use the allocator central.")
+	assert.Contains(t, strings.Join(found.Notes, " "), "allocator central")
 }

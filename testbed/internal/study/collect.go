@@ -87,10 +87,11 @@ func (g *grid) collect(dir string, reused int, shard Shard) (*results.Sweep, err
 			found.Points, point = append(found.Points, summarise(g.values(index), point, inPoints)), nil
 		}
 	}
+	key := g.largeChunks()
 	if first, err := g.scenario(0); err == nil && g.Seeds > 1 {
-		found.Notes = append(found.Notes, advice.OnSeeds(first.Model())...)
+		key = append(key, advice.OnSeeds(first.Model())...)
 	}
-	found.Notes = slices.Concat(found.Notes, g.largeChunks(), g.alikeAllocators(found.Points))
+	found.Notes, found.KeyNotes = advice.Notes(g.base, key, g.alikeAllocators(found.Points)...)
 	found.Complete = found.Finished == found.Runs
 	found.Warnings = warnings.describe(g.Vary, found.Finished)
 	if len(builds) > 1 {

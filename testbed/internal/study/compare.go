@@ -9,7 +9,6 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/measure/analysis"
 	"github.com/d2dlab/d2dlab/internal/measure/figure"
-	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/output/advice"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/output/report"
@@ -66,13 +65,13 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 	if err != nil {
 		return nil, err
 	}
-	b := s.Blueprint()
+	b := s.Model()
 	c := &results.Comparison{
-		Format: results.Format, Command: "compare", Version: version.String(), Name: b.Name, Engine: string(batch.Engine),
+		Format: results.Format, Command: "compare", Version: version.String(), Name: s.Blueprint().Name,
+		Engine:    string(batch.Engine),
 		FirstSeed: b.Seed, Seeds: batch.Seeds, Frames: int(b.Measured()), Warmup: int(b.Warmup), Target: b.Target(),
 		Allocators: map[string]results.Allocator{}, Figures: map[string]map[string]results.Estimate{},
 		Warnings: append(advice.Warnings(s), leftOut...),
-		Notes:    slices.Concat(b.Notes, advice.OnSeeds(&b.Model)),
 	}
 	for _, variant := range variants {
 		c.Order = append(c.Order, variant.Model().Allocator)
@@ -85,13 +84,14 @@ func Compare(ctx context.Context, s *scenarios.Scenario, who Contenders, batch B
 		if err != nil {
 			return nil, err
 		}
-		sumUp(c, &b.Model, runs)
+		sumUp(c, s, runs)
 		contents := report.Contents{Tables: folder.Tables{folder.Comparison: compareTable(c)}}
 		return c, report.Save(dir, c, contents, report.ComparisonLayout)
 	})
 }
 
-func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary) {
+func sumUp(c *results.Comparison, s *scenarios.Scenario, runs [][]*results.Summary) {
+	b := s.Model()
 	c.MeanLifetime, c.Fidelity = b.Census.Lifetime, fidelityOf(slices.Concat(runs...))
 	delivered := map[string]float64{}
 	c.Settled, c.ToSettle = runs[0][0].Settled, advice.ToSettle(b, b.Window()).Text
@@ -114,9 +114,11 @@ func sumUp(c *results.Comparison, b *blueprint.Model, runs [][]*results.Summary)
 			}
 		}
 	}
+	var alike advice.Advice
 	if advice.AllAlike(delivered) {
-		c.Notes = append(c.Notes, advice.Texts(advice.OnAmpleSlots(b))...)
+		alike = advice.OnAmpleSlots(b)
 	}
+	c.Notes, c.KeyNotes = advice.Notes(s, advice.OnSeeds(b), advice.Texts(alike)...)
 }
 
 // comparedFigures lists those of the groups, and then those of the crowd.

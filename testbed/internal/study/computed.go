@@ -184,7 +184,7 @@ func (a *computedSchemes) judge(scheme *results.Scheme) {
 	}
 	scheme.SharingGain = blueprint.Traffic{Sent: scheme.B2DPerBlock, Decoded: scheme.DeliveryRatio}.GainOver(a.played)
 	if !a.meets(*scheme) {
-		scheme.Reason = fmt.Sprintf("the links carry only %.4f of the blocks in time", scheme.DeliveryRatio)
+		scheme.Reason = fmt.Sprintf("the links carry only %.2f%% of the blocks in time", 100*scheme.DeliveryRatio)
 		return
 	}
 	scheme.Send, scheme.SendAtLeast = new(scheme.B2DPerBlock), new(scheme.B2DPerBlock)

@@ -148,7 +148,7 @@ func TestOnRandomScenariosNoneGainsNothingAndBaselinesAgreeWithPlan(t *testing.T
 			}
 			for name, scheme := range found.Schemes {
 				if scheme.Reason != "" {
-					assert.Contains(t, scheme.Reason, fmt.Sprintf("%.4f", scheme.DeliveryRatio), name)
+					assert.Contains(t, scheme.Reason, fmt.Sprintf("%.2f%%", 100*scheme.DeliveryRatio), name)
 				}
 			}
 			assert.NotEmpty(t, report.OfBaselines(found).Verdict)

@@ -34,9 +34,9 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 			Heading: run.Heading("plan", s, advice.Warnings(s)...), Target: b.Target(), Seeds: batch.Seeds,
 			Reason: found.whyNot(), Fidelity: found.fidelity(),
 		}
-		p.Notes = append(p.Notes, advice.OnSeeds(b)...)
+		var key, others []string
 		if len(ownSend) > 0 {
-			p.Notes = append(p.Notes, "These groups keep a b2d.send of their own: "+strings.Join(ownSend, ", ")+".")
+			others = append(others, "These groups keep a b2d.send of their own: "+strings.Join(ownSend, ", ")+".")
 		}
 		for _, send := range found.sends() {
 			t := found.trials[send]
@@ -49,7 +49,9 @@ func Plan(ctx context.Context, s *scenarios.Scenario, batch Batch) (*results.Pla
 			if err := answer(p, found); err != nil {
 				return nil, err
 			}
+			key = caveatsOfAPlan(found.trials[found.send].runs)
 		}
+		p.Notes, p.KeyNotes = advice.Notes(s, append(key, advice.OnSeeds(b)...), others...)
 		return p, folder.WriteResult(dir, p, nil)
 	})
 }
@@ -66,17 +68,8 @@ func answer(p *results.Plan, found *search) error {
 	if b := s.Model(); modelled(b) {
 		p.B2DSavings = new(b.Savings())
 	}
-	if found.atLeast < found.send {
-		p.Notes = append(p.Notes, tooClose(found.mostSeeds()))
-	}
 	noteGain(p, chosen.runs)
-	noteDevicesBelowTarget(p, chosen.runs)
 	return nil
-}
-
-func tooClose(seeds int) string {
-	return fmt.Sprintf("Where two numbers are given, the lower is too close to the target to tell with %d seeds. "+
-		"The figures are those of the higher.", seeds)
 }
 
 // noteGain says what the answer gains, and warns if that is next to nothing.
@@ -90,14 +83,10 @@ func noteGain(p *results.Plan, chosen []*results.Summary) {
 	if gain.Mean < negligible {
 		p.Warnings = append(p.Warnings, "devices on their own would need no more than that, so sharing saves nothing here")
 	}
-	if chosen[0].Alone.Estimated {
-		p.Notes = append(p.Notes,
-			"On these links, what the devices would decode on their own is an estimate, and so is the sharing gain.")
-	}
 }
 
-// noteDevicesBelowTarget tells of devices that the mean hides.
-func noteDevicesBelowTarget(p *results.Plan, chosen []*results.Summary) {
+// caveatsOfAPlan tells of devices that the mean hides, and of a gain that is not exact.
+func caveatsOfAPlan(chosen []*results.Summary) (notes []string) {
 	below, judged := 0, 0
 	for _, r := range chosen {
 		if r.DevicesBelowTarget != nil {
@@ -105,7 +94,10 @@ func noteDevicesBelowTarget(p *results.Plan, chosen []*results.Summary) {
 		}
 	}
 	if below > 0 {
-		p.Notes = append(p.Notes,
-			fmt.Sprintf("That is on average: over all seeds, %d of %d devices still miss the target.", below, judged))
+		notes = append(notes, fmt.Sprintf("The target is met on average: over all seeds, %d of %d devices still miss it.", below, judged))
 	}
+	if chosen[0].Alone.Estimated {
+		notes = append(notes, "The sharing gain is an estimate, since chunks can come late on these links.")
+	}
+	return notes
 }

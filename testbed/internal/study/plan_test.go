@@ -38,5 +38,5 @@ func TestAPlanThatCannotTellGivesBothNumbers(t *testing.T) {
 	// A lone phone decodes 97.31% with 16 chunks.
 	found := plan(t, Batch{Seeds: 2}, "frames=40", "devices=1", "qoe.target=0.973")
 	assert.Equal(t, []int{16, 17}, []int{*found.SendAtLeast, *found.Send})
-	assert.Contains(t, report.OfPlan(found).Verdict, "16 or 17")
+	assert.Contains(t, report.OfPlan(found).Verdict, "as 16 may do")
 }

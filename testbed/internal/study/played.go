@@ -91,7 +91,7 @@ func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *result
 		// A run that is long enough to settle still began without debts.
 		found.ToSettle = advice.ToSettle(b, blueprint.Window{Frames: 1}).Text
 	}
-	found.Notes = append(found.Notes, advice.OnSeeds(b)...)
+	found.Notes, found.KeyNotes = append(advice.OnSeeds(b), found.Notes...), found.KeyNotes+len(advice.OnSeeds(b))
 	var trials []*trial
 	for group := range b.Groups {
 		for _, c := range cheats(b) {
@@ -133,7 +133,7 @@ func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *result
 	}
 	if len(found.Unjudged) > 0 {
 		found.Warnings = append(found.Warnings,
-			"too few runs had transfers and an honest device to try these on: "+strings.Join(found.Unjudged, ", "))
+			"these cheats could not be tried, since too few runs had transfers and an honest device to compare with: "+strings.Join(found.Unjudged, ", "))
 	}
 	return nil
 }

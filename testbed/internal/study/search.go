@@ -196,12 +196,12 @@ func (s *search) whyNot() string {
 	}
 	t := s.trials[s.shown()]
 	best, losses := t.delivery(), meanLosses(t.runs)
-	reason := fmt.Sprintf("no number up to %d meets the target of %g: the best try, %d, delivers %.4f ± %.4f",
-		slices.Max(s.sends()), s.target, s.shown(), best.Mean, best.CI95)
+	reason := fmt.Sprintf("no number of chunks up to %d meets the target of %.6g%%: the best try, %d, delivers %.2f%% ± %.2f%%",
+		slices.Max(s.sends()), 100*s.target, s.shown(), 100*best.Mean, 100*best.CI95)
 	if s.atLeast > 0 {
 		return fmt.Sprintf("%s, which is too uncertain after %d seeds; use more seeds or frames", reason, s.mostSeeds())
 	} else if judge(best, s.target) == accepted {
-		return reason + ", but only by luck, since no allocator could keep that up"
+		return reason + ", but only by luck: over more frames, not even ideal sharing could"
 	}
 	// A full cell shows only in a try that asks for more than it can send.
 	worst, greedy := mainCause(&losses), meanLosses(s.trials[slices.Max(s.sends())].runs)
