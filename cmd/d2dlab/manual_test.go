@@ -56,37 +56,31 @@ func follow(t *testing.T, blocks ...string) *job {
 	return j
 }
 
-func TestTheReadmesFiveThingsWork(t *testing.T) {
+func TestTheReadmesThreeUsesWork(t *testing.T) {
 	tasks := commandsOf(t, "README.md")
-	require.Len(t, tasks, 5)
-	t.Run("uncoded sharing", func(t *testing.T) {
-		assert.Regexp(t, "needs 4 cellular chunks.* 9 with uncoded sharing, 16 without", verdict(follow(t, tasks[0])))
+	require.Len(t, tasks, 3)
+	t.Run("churn that repeats", func(t *testing.T) {
+		digest := regexp.MustCompile(`digest \w+`)
+		first := digest.FindString(follow(t, tasks[0]).stdout.String())
+		require.NotEmpty(t, first)
+		assert.Contains(t, follow(t, strings.Replace(tasks[0], "\n", " --in-process\n", 1)).stdout.String(), first)
 	})
-	t.Run("a weak phone", func(t *testing.T) {
-		assert.Regexp(t, "(?s)others needs 5 cellular chunks, against 16 alone.*weak needs 5 cellular chunks, against 3.*Send 6 chunks",
-			follow(t, tasks[1]).stdout.String())
-	})
-	t.Run("the size of the crowd", func(t *testing.T) {
-		dir := follow(t, tasks[2]).Dir + "/runs/crowd"
-		assert.Contains(t, string(testkit.ReadFile(t, dir+"/plots/delivery-ratio-by-mean-devices.pdf")), "/FontFile2")
-		points := testkit.ReadCSV(t, dir+"/points.csv")
-		require.Len(t, points, 12)
-		assert.Greater(t, points[0].Number("delivery_ratio"), points[1].Number("delivery_ratio"))
-		assert.Greater(t, points[1].Number("delivery_ratio"), points[2].Number("delivery_ratio"))
-		assert.Greater(t, points[11].Number("mean_devices"), 5*points[0].Number("mean_devices"))
-	})
-	t.Run("a Python allocator", func(t *testing.T) {
-		testkit.NeedTools(t, "python3", "python3")
-		assert.Regexp(t, "^Against backoff, my/own delivers .* points more.* lower", verdict(follow(t, tasks[3])))
+	t.Run("back-off against central", func(t *testing.T) {
+		assert.Regexp(t, `backoff delivers 3\.1. ± 0\... points less`, verdict(follow(t, tasks[1])))
 	})
 	t.Run("a CI job", func(t *testing.T) {
 		testkit.NeedTools(t, "python3", "python3")
-		assert.Equal(t, "No command failed, and 3 bounds hold.", verdict(follow(t, tasks[4])))
-		alone := inAClone(t, strings.Replace(tasks[4], "fetch", "fetch alone", 1)).exits(3)
+		assert.Equal(t, "No command failed, and 3 bounds hold.", verdict(follow(t, tasks[2])))
+		alone := inAClone(t, strings.Replace(tasks[2], "fetch", "fetch alone", 1)).exits(3)
 		alone.Dir += "/runs"
 		_, failed := junitCases(alone)
 		assert.Equal(t, []string{"expect.b2d_bytes"}, failed)
 	})
+}
+
+func TestTheManualsPythonAllocatorBeatsThePapers(t *testing.T) {
+	testkit.NeedTools(t, "python3", "python3")
+	assert.Regexp(t, "^Against backoff, my/own delivers .* points more", verdict(follow(t, commandsOf(t, "docs/allocators.md")...)))
 }
 
 func TestTheTutorialEndsWithAFigure(t *testing.T) {
