@@ -91,12 +91,10 @@ func (c *realClock) carry(time.Duration, wire.Cluster) error {
 }
 
 // Reach keeps the relay and the monitors going, at least once, and watches over the devices.
-func (c *realClock) Reach(
-	ctx context.Context, _ wire.Cluster, k wire.Block, after time.Duration,
-) (time.Duration, error) {
+func (c *realClock) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue timeline.Cue) (time.Duration, error) {
 	// Without real-time priority, the kernel oversleeps by a thousandth of a nap.
 	const longestNap = 100 * time.Millisecond
-	until := c.w.harness.b.Begin(k) + after
+	until := c.w.harness.b.Begin(k) + cue.After
 	for {
 		now := c.now()
 		var failed error

@@ -3,7 +3,6 @@ package timeline
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 	"time"
 
@@ -12,25 +11,46 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Clock is the time that one lane goes by.
+// Step names a point in a frame. A [Clock] is told which one comes next, so that it need not infer that from the time.
+type Step uint8
+
+const (
+	// BeginFrame comes first. It concerns all clusters at once.
+	BeginFrame Step = iota + 1
+	// Leave removes the devices whose last frame is over. On the stepped clock it is each cluster's first step.
+	Leave
+	// SwitchLinks begins and ends outages.
+	SwitchLinks
+	// Launch starts the commands of the devices that have just joined.
+	Launch
+	// Serve has the server send its chunks.
+	Serve
+	// Announce has the monitor send its schedule, after which the slots open.
+	Announce
+	// Kill ends the devices that the script kills in this frame.
+	Kill
+	// CloseSlots is each cluster's last step.
+	CloseSlots
+	// Regroup comes last, and moves devices between clusters. It concerns all clusters at once.
+	Regroup
+)
+
+// Clock keeps the time for one lane.
 type Clock interface {
-	// Reach lets a cluster's links and devices go on until some time after the start of frame k, and tells the time then.
-	Reach(ctx context.Context, cluster wire.Cluster, k wire.Block, after time.Duration) (now time.Duration, err error)
+	// Reach lets a cluster's links and devices run until a cue of frame k is due, and returns the time then.
+	// The cluster is 0 for the steps that concern all clusters at once.
+	Reach(ctx context.Context, cluster wire.Cluster, k wire.Block, cue Cue) (now time.Duration, err error)
 	Timetable() Timetable
 }
 
-// BetweenClusters stands for no cluster, when the whole crowd has to wait for a time.
-const BetweenClusters wire.Cluster = math.MaxUint32
-
-// Timetable is all in which the frames of one clock differ from another's.
+// Timetable holds the few times that differ between clocks.
 type Timetable struct {
-	// Together means that all clusters pass each cue before any goes on. Otherwise each goes through the whole
-	// frame on its own.
+	// Together means that all clusters finish each step before any starts the next. Otherwise each cluster goes
+	// through the whole frame on its own.
 	Together bool
-	// Those whose last frame is over are removed LeaveAfter into the next, and the crowd is regrouped CloseAfter
-	// into each.
+	// LeaveAfter and CloseAfter are how long after the start of a frame the steps Leave and CloseSlots are due.
 	LeaveAfter, CloseAfter time.Duration
-	// OutageLead is how many frames before its own an outage begins, since a stream sends each block ahead.
+	// OutageLead is how many frames early an outage begins, since a stream sends each block ahead of its frame.
 	OutageLead wire.Block
 }
 
@@ -41,8 +61,9 @@ type Moment struct {
 	Now     time.Duration
 }
 
-// Cue is something to do in each cluster, some time after the start of each frame.
+// Cue schedules a step, which is due in each cluster some time after the start of each frame.
 type Cue struct {
+	Step  Step
 	After time.Duration
 	Act   func(Moment) error
 }
@@ -69,13 +90,13 @@ type lane struct {
 // AddLane adds one, with a network and a clock of its own.
 func (l *Loop) AddLane(network Network, clock Clock, work Workload) {
 	n := &lane{loop: l, network: network, clock: clock, timetable: clock.Timetable(), begin: work.Begin}
-	n.cues = append([]Cue{{n.timetable.LeaveAfter, n.leave}, {0, n.switchLinks}}, work.Cues...)
+	n.cues = append([]Cue{{Leave, n.timetable.LeaveAfter, n.leave}, {SwitchLinks, 0, n.switchLinks}}, work.Cues...)
 	// A clock that runs by itself need not wake in each frame for kills that never come.
 	kills := slices.ContainsFunc(l.Run.Events, func(e blueprint.Event) bool { return e.Action == blueprint.Kill })
 	if kills || !n.timetable.Together {
-		n.cues = append(n.cues, Cue{l.Run.Middle(0), n.kill})
+		n.cues = append(n.cues, Cue{Kill, l.Run.Middle(0), n.kill})
 	}
-	n.cues = append(n.cues, Cue{n.timetable.CloseAfter, func(Moment) error { return nil }})
+	n.cues = append(n.cues, Cue{CloseSlots, n.timetable.CloseAfter, func(Moment) error { return nil }})
 	slices.SortStableFunc(n.cues, func(a, b Cue) int { return cmp.Compare(a.After, b.After) })
 	l.lanes = append(l.lanes, n)
 }
@@ -87,7 +108,7 @@ func (n *lane) playClusters(ctx context.Context, k wire.Block, first, end wire.C
 			if len(n.loop.Members(cluster)) == 0 {
 				continue
 			}
-			now, err := n.clock.Reach(ctx, cluster, k, cue.After)
+			now, err := n.clock.Reach(ctx, cluster, k, cue)
 			if err != nil {
 				return err
 			}

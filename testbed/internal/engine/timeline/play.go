@@ -53,7 +53,8 @@ func (l *Loop) closeFrame(ctx context.Context, k wire.Block) error {
 	if k == 0 || k > l.LastFrame() {
 		return nil
 	}
-	if _, err := l.lanes[0].clock.Reach(ctx, BetweenClusters, k, l.lanes[0].timetable.CloseAfter); err != nil {
+	first := l.lanes[0]
+	if _, err := first.clock.Reach(ctx, 0, k, Cue{Step: Regroup, After: first.timetable.CloseAfter}); err != nil {
 		return err
 	}
 	l.Roster.Retire(k - 1)
@@ -69,7 +70,7 @@ type share struct {
 
 // playShares takes the lane's own share first, which keeps devices on one core, and then helps the others.
 func (n *lane) playShares(ctx context.Context, k wire.Block, shares []share, own int) error {
-	_, err := n.clock.Reach(ctx, BetweenClusters, k, 0)
+	_, err := n.clock.Reach(ctx, 0, k, Cue{Step: BeginFrame})
 	if err == nil && n.begin != nil {
 		err = n.begin(k)
 	}

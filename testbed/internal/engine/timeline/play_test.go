@@ -23,8 +23,8 @@ type instantClock struct {
 
 func (c *instantClock) Timetable() Timetable { return c.timetable }
 
-func (c *instantClock) Reach(_ context.Context, _ wire.Cluster, k wire.Block, at time.Duration) (time.Duration, error) {
-	c.now = time.Duration(k)*time.Second + at
+func (c *instantClock) Reach(_ context.Context, _ wire.Cluster, k wire.Block, cue Cue) (time.Duration, error) {
+	c.now = time.Duration(k)*time.Second + cue.After
 	return c.now, nil
 }
 
@@ -49,7 +49,7 @@ func TestCuesComeInTheOrderOfTimeByClusterOrTogether(t *testing.T) {
 		note := func(at Moment) error { return d.note("%d at %v", at.Cluster, at.Now) }
 		loop.AddLane(d, &instantClock{timetable: Timetable{Together: together}}, Workload{
 			Begin: func(wire.Block) error { return d.note("begin") },
-			Cues:  []Cue{{700 * time.Millisecond, note}, {100 * time.Millisecond, note}},
+			Cues:  []Cue{{Announce, 700 * time.Millisecond, note}, {Serve, 100 * time.Millisecond, note}},
 		})
 		require.NoError(t, loop.Populate(t.Context()))
 		require.NoError(t, loop.Play(t.Context(), d.EndFrame))
@@ -77,7 +77,7 @@ func TestLeavingKillingAndRegroupingEachHaveTheirTime(t *testing.T) {
 	var cues []Cue
 	// These lie a millisecond to either side of the leaving and the kill, and before the close.
 	for _, after := range []time.Duration{199, 201, 499, 501, 799} {
-		cues = append(cues, Cue{after * time.Millisecond, func(at Moment) error {
+		cues = append(cues, Cue{Serve, after * time.Millisecond, func(at Moment) error {
 			if at.Cluster != 3 {
 				return nil
 			}

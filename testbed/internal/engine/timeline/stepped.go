@@ -27,9 +27,6 @@ type SteppedNetwork interface {
 type steppedClock struct {
 	loop    *Loop
 	network SteppedNetwork
-	// cluster is the one in hand, and reached how far into its frame it has come.
-	cluster wire.Cluster
-	reached time.Duration
 }
 
 // SteppedClock is for one lane. Within a frame, the times of different clusters are not in order.
@@ -43,23 +40,19 @@ func (c *steppedClock) Timetable() Timetable {
 	return Timetable{CloseAfter: c.loop.Run.Frame, OutageLead: 1}
 }
 
-func (c *steppedClock) Reach(
-	_ context.Context, cluster wire.Cluster, k wire.Block, after time.Duration,
-) (now time.Duration, err error) {
-	now = c.loop.Run.Begin(k) + after
-	inHand, before := c.cluster, c.reached
-	c.cluster, c.reached = cluster, after
-	switch {
-	case cluster == BetweenClusters:
-	case after == 0 && cluster != inHand:
-		err = c.beginFrame(cluster, k)
-	case after == 0:
-	case before == 0:
-		err = c.deliver(cluster, k)
+func (c *steppedClock) Reach(_ context.Context, cluster wire.Cluster, k wire.Block, cue Cue) (time.Duration, error) {
+	now := c.loop.Run.Begin(k) + cue.After
+	switch cue.Step {
+	case Leave:
+		return now, c.beginFrame(cluster, k)
+	case Announce:
+		return now, c.deliver(cluster, k)
+	case Kill, CloseSlots:
+		return now, c.playSlots(cluster, k, now)
 	default:
-		err = c.playSlots(cluster, k, now)
+		// No device or link has anything to do before the other steps.
+		return now, nil
 	}
-	return now, err
 }
 
 // beginFrame runs ahead through the devices' reports. Those are due a moment later, and taking them along saves

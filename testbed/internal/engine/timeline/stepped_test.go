@@ -70,6 +70,24 @@ func TestTheSteppedClockTakesReportsThenChunksThenSlotsByDeadline(t *testing.T) 
 	}))
 }
 
+func TestAnotherCueDoesNotChangeWhatTheSteppedClockDoesAtEachStep(t *testing.T) {
+	loop := newLoop(t, "frames=1")
+	s := stepped{newDiary(), map[wire.Device]time.Duration{1: 1200 * time.Millisecond}}
+	cue := func(step Step, after time.Duration, name string) Cue {
+		return Cue{step, after, func(Moment) error { return s.note("%s", name) }}
+	}
+	loop.AddLane(s, loop.SteppedClock(s), Workload{Cues: []Cue{
+		cue(Serve, 10*time.Millisecond, "early"),
+		cue(Announce, 100*time.Millisecond, "announce"),
+		cue(Serve, 300*time.Millisecond, "late"),
+	}})
+	require.NoError(t, loop.Populate(t.Context()))
+	require.NoError(t, loop.Play(t.Context(), s.EndFrame))
+	assert.Equal(t,
+		[]string{"advance [1] to 1.05s", "early", "release 1 before 2s", "announce", "late", "advance [1] to 1.2s"},
+		s.frames[1])
+}
+
 func TestAKilledDeviceReceivesAndActsOnlyBeforeTheMiddleOfItsFrame(t *testing.T) {
 	loop := newLoop(t, "frames=1", "devices=2", "churn.events=[{frame: 1, kill: 1}, {frame: 1, kill: 2}]")
 	assert.Equal(t, []string{

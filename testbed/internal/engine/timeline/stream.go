@@ -47,7 +47,7 @@ func (s *Stream) AddLane(network StreamNetwork, clock Clock, source node.Source)
 		loop: s.loop, monitors: s.monitors, network: network, server: node.NewServer(&b.Rules, source),
 	}
 	s.loop.AddLane(network, clock,
-		Workload{Begin: sender.load, Cues: []Cue{{0, sender.feed}, {b.Announce(0), sender.announce}}})
+		Workload{Begin: sender.load, Cues: []Cue{{Serve, 0, sender.feed}, {Announce, b.Announce(0), sender.announce}}})
 }
 
 // sender is one lane's part of a stream.

@@ -130,7 +130,7 @@ func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 		s.processes.identities.announce(k)
 		return nil
 	}
-	s.loop.AddLane(s, s, timeline.Workload{Begin: announce, Cues: []timeline.Cue{{Act: s.launchNewcomers}}})
+	s.loop.AddLane(s, s, timeline.Workload{Begin: announce, Cues: []timeline.Cue{{Step: timeline.Launch, Act: s.launchNewcomers}}})
 	s.traffic.restart()
 	if err := s.loop.Populate(ctx); err != nil {
 		return err
@@ -172,15 +172,15 @@ func (s *stage) Timetable() timeline.Timetable {
 // errOver ends the timeline when the commands have ended, or the frames have.
 var errOver = errors.New("the job is over")
 
-func (s *stage) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, after time.Duration) (time.Duration, error) {
-	until := s.b.Begin(k) - s.b.Frame + after
+func (s *stage) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue timeline.Cue) (time.Duration, error) {
+	until := s.b.Begin(k) - s.b.Frame + cue.After
 	framesAreOver := k > s.b.Frames
 	if framesAreOver && s.job.Shell != nil {
 		// A shell outlasts the frames, on the network as they left it.
 		until = wire.Never
 	}
 	// The start of a frame is when its newcomers' commands are still to be started.
-	over := func() bool { return ctx.Err() != nil || (after > 0 && k > 0 || framesAreOver) && s.finished(k) }
+	over := func() bool { return ctx.Err() != nil || (cue.After > 0 && k > 0 || framesAreOver) && s.finished(k) }
 	var err error
 	// Several cues, in each of the clusters, fall on one moment.
 	if until > s.traffic.carried {
