@@ -8,7 +8,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
-	"github.com/d2dlab/d2dlab/testbed/internal/engine/usercmd"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 )
 
 // Commands are a user's, for sh. Either may be empty.
@@ -54,5 +54,5 @@ func (c Commands) lastHost(b *blueprint.Crowd) (string, error) {
 	if !comes {
 		return "", fault.Input("--until %s: the scenario has no such device; name one that it has, or server", c.Until)
 	}
-	return usercmd.HostName(*device), nil
+	return hostlinks.HostName(*device), nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/usercmd"
 )
 
@@ -20,7 +21,7 @@ import (
 func Shell(
 	ctx context.Context, s *scenarios.Scenario, c Commands, shell usercmd.Shell, files ...*os.File,
 ) (int, error) {
-	b, name := Programs.Of(s), usercmd.HostName(shell.On)
+	b, name := Programs.Of(s), hostlinks.HostName(shell.On)
 	if b.Clock == blueprint.Virtual {
 		return 0, fault.Input("the virtual clock jumps ahead whenever all programs wait, so it would not wait for you to type; " +
 			"add --set clock=real, or use `d2dlab exec`")

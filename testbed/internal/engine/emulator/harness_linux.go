@@ -3,7 +3,6 @@ package emulator
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"os"
 	"path/filepath"
 	"time"
@@ -207,7 +206,7 @@ func (h *harness) start(d *host) error {
 	}
 	setup.Role = d.member.Role
 	if h.job.PlayoutDir != "" {
-		setup.Playout = filepath.Join(h.job.PlayoutDir, fmt.Sprint("device-", d.member.Device))
+		setup.Playout = filepath.Join(h.job.PlayoutDir, hostlinks.HostName(d.member.Device))
 	}
 	return h.links.addHost(d, func() (err error) {
 		d.runner, err = newRunner(setup)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 )
 
 // runner is how the harness steps a device, whether that has a process of its own or shares the harness's.
@@ -23,7 +24,7 @@ type runner interface {
 type host struct {
 	member *crowd.Member
 	runner runner
-	links  hostLinks
+	links  hostlinks.Host
 	// worker is the one that has stepped it last.
 	worker *worker
 	// reply is its last, and pending counts the packets that have reached it since.

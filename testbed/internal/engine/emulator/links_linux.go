@@ -1,14 +1,12 @@
 package emulator
 
 import (
-	"fmt"
 	"net/netip"
 	"sync"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 	"github.com/d2dlab/d2dlab/internal/model/medium"
-	"github.com/d2dlab/d2dlab/internal/relay"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 	"github.com/d2dlab/d2dlab/topology"
@@ -39,15 +37,6 @@ type tapped struct {
 	host *host
 }
 
-// hostLinks is one device's links, with what the harness needs to carry their frames.
-type hostLinks struct {
-	address  hostlinks.Number
-	b2d, d2d *topology.Link
-	// port is the part of the B2D link that is not the kernel's.
-	port     *relay.Port
-	receiver medium.Receiver
-}
-
 func openLinks(b *blueprint.Run) (*links, error) {
 	const ethernetHeader, usualMTU = 14, 1500
 	// A chunk that fragments is lost with any of its pieces.
@@ -67,29 +56,20 @@ func openLinks(b *blueprint.Run) (*links, error) {
 	return l, l.addServer()
 }
 
-func (l *links) add(to *topology.Host, tap tapped, config topology.LinkConfig) (*topology.Link, error) {
-	added, err := to.AddLink(config)
-	l.adding.Lock()
-	defer l.adding.Unlock()
-	l.taps[added] = tap
-	return added, err
-}
-
 // addServer makes the host of the server and the monitors, which lasts as long as their socket.
 func (l *links) addServer() error {
-	server, err := l.network.AddHost("server")
+	var server hostlinks.Host
+	err := server.Create(l.network, 0, l.b2d.Uplink("uplink"))
 	if err != nil {
 		return err
 	}
-	defer server.Release()
-	if _, err = l.add(server, tapped{Tap: wire.Tap{Place: wire.Uplink}}, l.b2d.Uplink("uplink")); err != nil {
-		return err
-	}
-	if l.socket, err = openServerSocket(server); err == nil && l.sharedMonitor {
-		return l.addMonitor(server, allClusters)
+	defer server.Namespace.Release()
+	l.taps[server.B2D] = tapped{Tap: wire.Tap{Place: wire.Uplink}}
+	if l.socket, err = openServerSocket(server.Namespace); err == nil && l.sharedMonitor {
+		return l.addMonitor(server.Namespace, allClusters)
 	}
 	for cluster := wire.Cluster(1); err == nil && int(cluster) <= l.b.Clusters; cluster++ {
-		err = l.addMonitor(server, cluster)
+		err = l.addMonitor(server.Namespace, cluster)
 	}
 	return err
 }
@@ -101,14 +81,14 @@ func (l *links) addMonitor(server *topology.Host, cluster wire.Cluster) (err err
 		}
 	}
 	tap := wire.Tap{Place: wire.Medium, Number: uint32(cluster)}
-	config := topology.LinkConfig{
+	link, err := server.AddLink(topology.LinkConfig{
 		Name: tap.String(), Address: hostlinks.Monitor, Neighbours: []netip.Addr{hostlinks.Broadcast},
 		Segment: l.bridges[cluster],
-	}
-	_, err = l.add(server, tapped{Tap: tap}, config)
+	})
 	if err != nil {
 		return err
 	}
+	l.taps[link] = tapped{Tap: tap}
 	return l.socket.learn(tap)
 }
 
@@ -120,28 +100,23 @@ const allClusters wire.Cluster = 0
 func (l *links) addHost(d *host, start func() error) error {
 	b, device := l.b, d.member.Device
 	b2d, port := l.b2d.Downlink(d.member)
-	d.links = hostLinks{address: hostlinks.Of(&b.Crowd, d.member), port: port}
-	d2d := topology.LinkConfig{
-		Name: "d2d", Address: d.links.address.D2D(), Neighbours: []netip.Addr{hostlinks.Monitor.Addr(), hostlinks.Broadcast},
-	}
+	d.links = hostlinks.Host{Address: hostlinks.Of(&b.Crowd, d.member), Port: port}
+	d2d := topology.LinkConfig{Neighbours: []netip.Addr{hostlinks.Monitor.Addr(), hostlinks.Broadcast}}
 	if l.b2d.Netem && b.Radio == nil {
 		d2d.Seed, d2d.Loss, d2d.Only = l.b2d.D2DSeed(d.member), b.D2DLoss,
 			&topology.Match{Offset: wire.KindOffset, Value: byte(medium.Losable)}
 	}
-	d.links.receiver = medium.NewReceiver(draw.Seed(b.Seed), device, b.D2DLoss-d2d.Loss, b.Radio)
-	space, err := l.network.AddHost(fmt.Sprint("device-", device))
-	if err == nil {
-		d.links.b2d, err = l.add(space, tapped{wire.Tap{Place: wire.B2D, Number: uint32(device)}, d}, b2d)
-	}
-	if err == nil {
-		d.links.d2d, err = l.add(space, tapped{wire.Tap{Place: wire.D2D, Number: uint32(device)}, d}, d2d)
-	}
-	if err != nil {
+	d.links.Receiver = medium.NewReceiver(draw.Seed(b.Seed), device, b.D2DLoss-d2d.Loss, b.Radio)
+	if err := d.links.CreateDevice(l.network, device, b2d, d2d); err != nil {
 		return err
 	}
-	return space.Do(func() error {
+	l.adding.Lock()
+	l.taps[d.links.B2D] = tapped{wire.Tap{Place: wire.B2D, Number: uint32(device)}, d}
+	l.taps[d.links.D2D] = tapped{wire.Tap{Place: wire.D2D, Number: uint32(device)}, d}
+	l.adding.Unlock()
+	return d.links.Namespace.Do(func() error {
 		// The thread now holds the namespace, and descriptors may be scarce.
-		space.Release()
+		d.links.Namespace.Release()
 		return start()
 	})
 }

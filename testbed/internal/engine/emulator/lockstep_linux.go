@@ -59,7 +59,7 @@ func (l *lockstep) stamp(topology.Frame) (time.Time, time.Duration) {
 
 // forward leaves the frame on the line, until the timeline releases it.
 func (l *lockstep) forward(to *host, sent time.Duration, frame []byte) error {
-	to.links.port.Line.Send(sent, len(frame), slices.Clone(frame))
+	to.links.Port.Line.Send(sent, len(frame), slices.Clone(frame))
 	return nil
 }
 
@@ -73,7 +73,7 @@ func (l *lockstep) carry(now time.Duration, cluster wire.Cluster) error {
 	}
 	for _, m := range w.harness.loop.Members(cluster) {
 		d := w.host(m)
-		if err := l.settleLink(d, d.links.d2d, &d.d2d); err != nil {
+		if err := l.settleLink(d, d.links.D2D, &d.d2d); err != nil {
 			return err
 		}
 	}
@@ -128,13 +128,13 @@ func (l *lockstep) step(now time.Duration, members ...*crowd.Member) (sent uint3
 // learn of each whether it took up any of the rate.
 func (l *lockstep) Release(m *crowd.Member, before time.Duration) error {
 	w, d := l.w, l.w.host(m)
-	err := d.links.port.Line.Deliver(before, func(at time.Duration, frame []byte) (bool, error) {
+	err := d.links.Port.Line.Deliver(before, func(at time.Duration, frame []byte) (bool, error) {
 		if at != l.now {
 			if err := l.passOnB2D(d); err != nil {
 				return false, err
 			}
 		}
-		l.now, w.passing = at, append(w.passing, topology.Frame{Link: d.links.b2d, Data: frame})
+		l.now, w.passing = at, append(w.passing, topology.Frame{Link: d.links.B2D, Data: frame})
 		// They must fit the device's socket too.
 		if !w.harness.links.b2d.Netem && d.pending+uint32(len(w.passing)) <= l.mostPending {
 			return true, nil
@@ -157,7 +157,7 @@ func (l *lockstep) passOnB2D(d *host) error {
 	if err := l.w.passOn(); err != nil {
 		return err
 	}
-	return l.settleLink(d, d.links.b2d, &d.b2d)
+	return l.settleLink(d, d.links.B2D, &d.b2d)
 }
 
 // Refresh wakes a device only if what has reached it could change its mind.

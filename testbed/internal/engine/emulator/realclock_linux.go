@@ -64,7 +64,7 @@ func (c *realClock) start() (err error) {
 func (c *realClock) stop() time.Duration { return c.now() }
 
 func (c *realClock) launch(d *host) error {
-	d.links.port.Deliver = func(frame []byte) error { return c.w.tap.Send(d.links.b2d, frame) }
+	d.links.Port.Deliver = func(frame []byte) error { return c.w.tap.Send(d.links.B2D, frame) }
 	watched := &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(d.member.Device)}
 	// Only processes run on the real clock.
 	own := d.runner.(*process)
@@ -79,7 +79,7 @@ func (c *realClock) stamp(f topology.Frame) (time.Time, time.Duration) {
 }
 
 func (c *realClock) forward(to *host, sent time.Duration, frame []byte) error {
-	return c.relay.Forward(to.links.port, sent, frame)
+	return c.relay.Forward(to.links.Port, sent, frame)
 }
 
 // carry follows what was sent as far as it has got.
@@ -126,7 +126,7 @@ func (c *realClock) checkDevices(now time.Duration) error {
 		d.unanswered = 0
 		if err := d.listen(patience); errors.Is(err, errExited) && now >= h.b.Begin(d.member.Last+1) {
 			d.exited = true
-			d.links.port.Line.SetUp(false)
+			d.links.Port.Line.SetUp(false)
 		} else if err != nil && !errors.Is(err, errAsked) {
 			return err
 		}

@@ -109,12 +109,12 @@ func (w *worker) seeOnMedium(cluster wire.Cluster, p *wire.Packet, frame []byte)
 		case m.Device == p.Device:
 			// A sender hears its own broadcast, without the link.
 			d.pending++
-		case d.exited || !d.links.receiver.Hears(p, from.Distance(m.Position)):
+		case d.exited || !d.links.Receiver.Hears(p, from.Distance(m.Position)):
 		case h.links.bridged:
 			d.d2d.offered++
 		default:
 			d.d2d.offered++
-			w.passing = append(w.passing, topology.Frame{Link: d.links.d2d, Data: frame})
+			w.passing = append(w.passing, topology.Frame{Link: d.links.D2D, Data: frame})
 		}
 	}
 	return w.passOn()

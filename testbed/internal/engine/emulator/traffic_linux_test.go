@@ -30,8 +30,8 @@ func offline(t *testing.T, overrides ...string) (*worker, []*host) {
 	b2d, err := hostlinks.NewB2D(b.Run(), nil, false)
 	require.NoError(t, err)
 	for _, d := range h.starting {
-		_, d.links.port = b2d.Downlink(d.member)
-		d.links.receiver = medium.NewReceiver(draw.Seed(b.Seed), d.member.Device, 0, nil)
+		_, d.links.Port = b2d.Downlink(d.member)
+		d.links.Receiver = medium.NewReceiver(draw.Seed(b.Seed), d.member.Device, 0, nil)
 	}
 	return w, append([]*host{nil}, h.starting...)
 }
@@ -117,8 +117,8 @@ func TestAChunkOnTheUplinkWaitsOnItsDevicesLineUnlessTheKernelRoutesIt(t *testin
 		w.harness.links.b2d.Router = router
 		show(t, w, wire.Uplink, 0, nil, datagram(wire.B2DChunk, 2))
 		assert.EqualValues(t, 1, w.counts.uplink.seen)
-		assert.Equal(t, due, hosts[2].links.port.Line.Next())
-		assert.Equal(t, wire.Never, hosts[1].links.port.Line.Next())
+		assert.Equal(t, due, hosts[2].links.Port.Line.Next())
+		assert.Equal(t, wire.Never, hosts[1].links.Port.Line.Next())
 	}
 }
 

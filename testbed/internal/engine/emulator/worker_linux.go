@@ -1,7 +1,6 @@
 package emulator
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -62,19 +61,15 @@ func (w *worker) Attach(m *crowd.Member) error {
 	if !h.playing || m.Cluster == 0 || !h.links.bridged {
 		return nil
 	}
-	return d.blame(d.links.d2d.Move(h.links.bridges[m.Cluster]))
+	return d.blame(d.links.D2D.Move(h.links.bridges[m.Cluster]))
 }
 
 func (w *worker) unplug(d *host) error {
-	w.unplugged = append(w.unplugged, d.links.b2d, d.links.d2d)
-	return errors.Join(d.links.b2d.Remove(), d.links.d2d.Remove())
+	w.unplugged = append(w.unplugged, d.links.B2D, d.links.D2D)
+	return d.links.RemoveLinks()
 }
 
-func (w *worker) SetLink(m *crowd.Member, up bool) error {
-	own := &w.host(m).links
-	own.port.Line.SetUp(up)
-	return own.b2d.SetUp(up)
-}
+func (w *worker) SetLink(m *crowd.Member, up bool) error { return w.host(m).links.SetUp(up) }
 
 func (w *worker) Remove(m *crowd.Member) error {
 	d := w.host(m)
@@ -104,12 +99,12 @@ func (w *worker) Kill(m *crowd.Member) error {
 // of its own.
 func (w *worker) accountForGone(d *host, balanced func() bool) error {
 	d.runner = nil
-	d.links.port.Line.SetUp(false)
+	d.links.Port.Line.SetUp(false)
 	return w.account(fmt.Sprint("a packet from or for device ", d.member.Device), balanced)
 }
 
 func (w *worker) Serve(to *crowd.Member, p *wire.Packet) error {
-	return w.serve(w.host(to).links.address, p)
+	return w.serve(w.host(to).links.Address, p)
 }
 
 // serve sends a datagram down the uplink, together with the next few. One for address 0 goes no further than the tap.

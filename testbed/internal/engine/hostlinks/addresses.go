@@ -1,11 +1,13 @@
-// Package hostlinks is what the networks of `run` and `exec` share: their addresses, and their B2D links.
+// Package hostlinks is what the networks of `run` and `exec` share: their hosts, addresses and B2D links.
 package hostlinks
 
 import (
+	"fmt"
 	"net/netip"
 
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
+	"github.com/d2dlab/d2dlab/node/wire"
 )
 
 // All clusters use one subnet, so a device that moves needs no new address.
@@ -15,6 +17,14 @@ var (
 	Monitor   = netip.MustParsePrefix("10.2.255.254/16")
 	Broadcast = netip.MustParseAddr("10.2.255.255")
 )
+
+// HostName is the name of a device, or of the server for device 0.
+func HostName(device wire.Device) string {
+	if device == 0 {
+		return "server"
+	}
+	return fmt.Sprint("device-", device)
+}
 
 // Number numbers a device in both subnets.
 type Number uint16

@@ -43,11 +43,11 @@ func TestOnlyTheSearchForANeighbourIsSparedFromLoss(t *testing.T) {
 func TestAnyProtocolButARPIsCountedAndOffloadingIsToldOf(t *testing.T) {
 	s, hosts := offline(t)
 	for _, protocol := range []uint16{ipv6, 0x4305, arp} {
-		require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[1].d2d, ToHost: true, Data: ethernet(protocol, 114, 0)}))
+		require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[1].D2D, ToHost: true, Data: ethernet(protocol, 114, 0)}))
 	}
 	assert.EqualValues(t, 200, hosts[1].result.D2DBytes)
 	assert.Empty(t, s.traffic.warnings())
-	require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[1].b2d, Data: ethernet(arp, 42, 0), Offloaded: true}))
+	require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[1].B2D, Data: ethernet(arp, 42, 0), Offloaded: true}))
 	assert.Contains(t, s.traffic.warnings()[0], "offloading")
 }
 

@@ -44,7 +44,7 @@ func (ids *identities) announce(k wire.Block) {
 
 func (ids *identities) welcome(h *host) {
 	if ids.names != nil {
-		ids.doWithout(noNames, ids.names.handOver(h.address, h.device()))
+		ids.doWithout(noNames, ids.names.handOver(h.Address, h.device()))
 	}
 }
 
@@ -64,7 +64,7 @@ func (ids *identities) become(h *host, start func() error) error {
 		// A thread that one with real-time priority has made has no timer slack, and all hosts must have the usual.
 		const usualSlack = 50 * time.Microsecond
 		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(usualSlack), 0, 0, 0) // It cannot fail.
-		done <- h.space.Do(func() error {
+		done <- h.Namespace.Do(func() error {
 			ids.doWithout("hosts have no names of their own", takeName(h.result.Name))
 			ids.doWithout("hosts can set the clock and end the run", giveUpTheMachine())
 			ids.mountOwnFiles(h)

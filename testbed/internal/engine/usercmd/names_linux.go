@@ -111,7 +111,7 @@ func (n *names) handOver(address hostlinks.Number, to wire.Device) error {
 // add goes to the end first, since a program may have added names of its own.
 func (f *hostsFile) add(device wire.Device, address netip.Addr) (err error) {
 	if f.lines[device], err = f.Seek(0, io.SeekEnd); err == nil {
-		_, err = fmt.Fprintln(f, address, HostName(device))
+		_, err = fmt.Fprintln(f, address, hostlinks.HostName(device))
 	}
 	return err
 }

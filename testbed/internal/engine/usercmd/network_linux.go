@@ -1,7 +1,6 @@
 package usercmd
 
 import (
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -24,17 +23,14 @@ import (
 
 // host is the server, which has no member, or a device.
 type host struct {
+	hostlinks.Host
 	member *crowd.Member
 	result *results.Host
-	space  *topology.Host
-	// The server has only b2d. port and uplink are the parts of that link that are not the kernel's.
-	b2d, d2d     *topology.Link
-	port, uplink *relay.Port
-	address      hostlinks.Number
+	// uplink is the part of the B2D uplink that the harness emulates in user space.
+	uplink *relay.Port
 	// air is what its frames have met on the channel.
-	air      relay.Queueing
-	meter    *meter
-	receiver medium.Receiver
+	air   relay.Queueing
+	meter *meter
 	// out is its own folder, or nil.
 	out *os.Root
 	// id is 0 until it has had a command.
@@ -73,15 +69,14 @@ func openNetwork(b *blueprint.Run) (n *network, err error) {
 	if n.topology, err = topology.Open(topology.Config{BackEnd: topology.Netem}); err != nil {
 		return nil, err
 	}
-	if n.b2d, err = hostlinks.NewB2D(b, n.topology, n.topology.Support().Netem); err == nil {
-		n.server.space, err = n.topology.AddHost("server")
+	if n.b2d, err = hostlinks.NewB2D(b, n.topology, n.topology.Support().Netem); err != nil {
+		return nil, err
 	}
-	if err == nil {
-		n.server.b2d, err = n.addLink(n.server, n.b2d.Uplink("b2d"))
+	if err := n.server.Create(n.topology, 0, n.b2d.Uplink("b2d")); err != nil {
+		return nil, err
 	}
-	if err == nil {
-		n.tap, err = n.topology.OpenLazyTap(ringBytes(b.Clock))
-	}
+	n.owners[n.server.B2D] = n.server
+	n.tap, err = n.topology.OpenLazyTap(ringBytes(b.Clock))
 	return n, err
 }
 
@@ -94,68 +89,52 @@ func ringBytes(clock blueprint.Clock) int {
 	return 64 << 20
 }
 
-func (n *network) addLink(h *host, config topology.LinkConfig) (*topology.Link, error) {
-	added, err := h.space.AddLink(config)
-	n.owners[added] = h
-	return added, err
-}
-
-func (n *network) addDevice(m *crowd.Member) (h *host, err error) {
+func (n *network) addDevice(m *crowd.Member) (*host, error) {
 	b := n.b
-	h = &host{member: m, address: hostlinks.Of(&b.Crowd, m)}
-	b2d := n.newPorts(h)
+	h := &host{member: m, Host: hostlinks.Host{Address: hostlinks.Of(&b.Crowd, m)}}
 	var radio *medium.Radio
 	if b.Radio != nil {
 		// A packet of the usual MTU fits one 802.11 frame.
 		radio = new(*b.Radio)
 		radio.Frames = 1
 	}
-	h.receiver = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, radio)
-	if h.space, err = n.topology.AddHost(HostName(m.Device)); err != nil {
+	h.Receiver = medium.NewReceiver(draw.Seed(b.Seed), m.Device, b.D2DLoss, radio)
+	if err := h.CreateDevice(n.topology, m.Device, n.newPorts(h), topology.LinkConfig{}); err != nil {
 		return nil, err
 	}
-	if h.b2d, err = n.addLink(h, b2d); err != nil {
-		return nil, err
-	}
-	if h.d2d, err = n.addLink(h, topology.LinkConfig{Name: "d2d", Address: h.address.D2D()}); err != nil {
-		return nil, err
-	}
-	n.devices[m], n.addressed[h.address.B2D().Addr()] = h, h
-	if b.IPv6 {
-		if err := h.space.Do(func() error { return addIPv6(h.address) }); err != nil {
-			return nil, err
-		}
-	}
-	return h, h.space.Do(routeGroups)
+	n.owners[h.B2D], n.owners[h.D2D] = h, h
+	n.devices[m], n.addressed[h.Address.B2D().Addr()] = h, h
+	return h, h.Namespace.Do(func() error { return n.configureD2D(h.Address) })
 }
 
 // newPorts gives a device the harness's part of its B2D link, and describes the kernel's part.
 func (n *network) newPorts(h *host) (config topology.LinkConfig) {
-	config, h.port = n.b2d.Downlink(h.member)
+	config, h.Port = n.b2d.Downlink(h.member)
 	h.uplink = n.b2d.WayBack(h.member, &config)
-	h.port.Loss, h.uplink.Loss = h.port.Line.LoseFirst(), h.uplink.Line.LoseFirst()
-	h.port.Deliver = func(frame []byte) error { return n.tap.Send(h.b2d, frame) }
-	h.uplink.Deliver = func(frame []byte) error { return n.tap.Send(n.server.b2d, frame) }
+	h.Port.Loss, h.uplink.Loss = h.Port.Line.LoseFirst(), h.uplink.Line.LoseFirst()
+	h.Port.Deliver = func(frame []byte) error { return n.tap.Send(h.B2D, frame) }
+	h.uplink.Deliver = func(frame []byte) error { return n.tap.Send(n.server.B2D, frame) }
 	return config
 }
 
-func (h *host) setLinesUp(up bool) {
-	h.port.Line.SetUp(up)
-	h.uplink.Line.SetUp(up)
-}
-
-// routeGroups sends multicast and 255.255.255.255 to the cluster. The thread must be in the host.
-func routeGroups() error {
+// configureD2D routes multicast and 255.255.255.255 to the cluster, and adds IPv6 if the scenario asks for it.
+// The thread must be in the host's namespace.
+func (n *network) configureD2D(device hostlinks.Number) error {
 	d2d, err := netlink.LinkByName("d2d")
 	if err != nil {
 		return err
+	}
+	if n.b.IPv6 {
+		if err := addIPv6(d2d, device); err != nil {
+			return err
+		}
 	}
 	groups := &net.IPNet{IP: net.IP{224, 0, 0, 0}, Mask: net.CIDRMask(3, 32)}
 	return netlink.RouteAdd(&netlink.Route{LinkIndex: d2d.Attrs().Index, Scope: netlink.SCOPE_LINK, Dst: groups})
 }
 
 // addIPv6 gives d2d a link-local address that can be used at once. The thread must be in the host.
-func addIPv6(device hostlinks.Number) error {
+func addIPv6(d2d netlink.Link, device hostlinks.Number) error {
 	// It is to make no address of its own, and to ask for no router.
 	for _, setting := range [][2]string{{"addr_gen_mode", "1"}, {"router_solicitations", "0"}, {"disable_ipv6", "0"}} {
 		if err := os.WriteFile("/proc/sys/net/ipv6/conf/d2d/"+setting[0], []byte(setting[1]), 0); err != nil {
@@ -163,19 +142,16 @@ func addIPv6(device hostlinks.Number) error {
 				topology.ErrUnavailable, err)
 		}
 	}
-	d2d, err := netlink.LinkByName("d2d")
-	if err != nil {
-		return err
-	}
 	address := &net.IPNet{IP: device.LinkLocal().AsSlice(), Mask: net.CIDRMask(64, 128)}
 	return netlink.AddrAdd(d2d, &netlink.Addr{IPNet: address, Flags: unix.IFA_F_NODAD})
 }
 
 func (n *network) unplug(h *host) error {
-	h.setLinesUp(false)
+	h.Port.Line.SetUp(false)
+	h.uplink.Line.SetUp(false)
 	delete(n.devices, h.member)
-	delete(n.owners, h.b2d)
-	delete(n.owners, h.d2d)
-	delete(n.addressed, h.address.B2D().Addr())
-	return errors.Join(h.b2d.Remove(), h.d2d.Remove())
+	delete(n.owners, h.B2D)
+	delete(n.owners, h.D2D)
+	delete(n.addressed, h.Address.B2D().Addr())
+	return h.RemoveLinks()
 }

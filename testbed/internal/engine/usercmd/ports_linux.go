@@ -37,7 +37,7 @@ func openPorts(table []byte) (open []netip.AddrPort) {
 // listens reports whether the server has a port that devices can reach.
 func (h *host) listens() (open bool) {
 	protocols := map[string]uint8{"tcp": unix.IPPROTO_TCP, "udp": unix.IPPROTO_UDP}
-	_ = h.space.Do(func() error { // A host that cannot be entered does not listen.
+	_ = h.Namespace.Do(func() error { // A host that cannot be entered does not listen.
 		for _, name := range []string{"tcp", "tcp6", "udp", "udp6"} {
 			table, _ := os.ReadFile("/proc/thread-self/net/" + name) // A kernel may lack IPv6.
 			open = open || slices.ContainsFunc(openPorts(table), func(at netip.AddrPort) bool {

@@ -63,7 +63,7 @@ func (p *processes) killOverdue() (err error) {
 		if time.Now().Before(d.deadline) || d.host.signal(unix.SIGKILL) {
 			return false
 		}
-		d.host.space.Release()
+		d.host.Namespace.Release()
 		err = errors.Join(err, p.folders.sendIfSmall(d.host))
 		return true
 	})

@@ -53,18 +53,18 @@ func (t *traffic) lookAtAllQueues() (err error) {
 func (t *traffic) lookAtQueues(h *host, now time.Duration) (err error) {
 	var down, up topology.Queue
 	if t.network.b2d.Router != nil {
-		if down, up, err = h.b2d.Queues(); err != nil {
+		if down, up, err = h.B2D.Queues(); err != nil {
 			return err
 		}
 	}
 	r := h.result
 	before := r.B2DDropped + r.UplinkDropped + r.D2DDropped
-	r.B2DDropped = int64(down.Overflows + h.port.Overflows)
+	r.B2DDropped = int64(down.Overflows + h.Port.Overflows)
 	r.UplinkDropped = int64(up.Overflows + h.uplink.Overflows)
 	r.D2DDropped = int64(h.air.Overflows)
-	wait := max(down.Wait, up.Wait, h.port.Waited, h.uplink.Waited, h.air.Waited)
-	h.port.Waited, h.uplink.Waited, h.air.Waited = 0, 0, 0
-	inRelay := min(h.port.Line.Next(), h.uplink.Line.Next()) != wire.Never || t.cell != nil && t.relay.Due() != wire.Never
+	wait := max(down.Wait, up.Wait, h.Port.Waited, h.uplink.Waited, h.air.Waited)
+	h.Port.Waited, h.uplink.Waited, h.air.Waited = 0, 0, 0
+	inRelay := min(h.Port.Line.Next(), h.uplink.Line.Next()) != wire.Never || t.cell != nil && t.relay.Due() != wire.Never
 	h.watched = wait > 0 || inRelay
 	r.LongestWaitSeconds = max(r.LongestWaitSeconds, wait.Seconds())
 	t.measure(h, now, span{drops: r.B2DDropped + r.UplinkDropped + r.D2DDropped - before, wait: wait})

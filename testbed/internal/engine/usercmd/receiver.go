@@ -16,6 +16,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/node/wire"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
@@ -77,7 +78,7 @@ func (r *receiver) take(next *record) error {
 	case packetRecord:
 		return r.takePacket(next)
 	case fileRecord:
-		return r.keeper.begin(HostName(wire.Device(next.tap.Number)), string(next.data))
+		return r.keeper.begin(hostlinks.HostName(wire.Device(next.tap.Number)), string(next.data))
 	case filePieceRecord:
 		return r.keeper.write(next.data)
 	case outcomeRecord:
@@ -103,7 +104,7 @@ func (r *receiver) takeLog(piece *record) (err error) {
 	host := wire.Device(piece.tap.Number)
 	log, begun := r.logs[host]
 	if !begun {
-		if log, err = folder.Open(filepath.Join(r.files.LogDir, HostName(host)+".log"), 1); err != nil {
+		if log, err = folder.Open(filepath.Join(r.files.LogDir, hostlinks.HostName(host)+".log"), 1); err != nil {
 			return err
 		}
 		r.logs[host] = log

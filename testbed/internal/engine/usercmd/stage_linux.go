@@ -96,7 +96,8 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	return outcome, cmp.Or(err, errMissed)
 }
 
-func (s *stage) enlist(h *host, name, command string) {
+func (s *stage) enlist(h *host, command string) {
+	name := hostlinks.HostName(h.device())
 	h.result = &results.Host{Name: name, Command: command}
 	s.results = append(s.results, h.result)
 	if name == s.job.Until {
@@ -125,7 +126,7 @@ func (s *stage) curves(end time.Duration) (all []results.HostTraffic) {
 
 func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 	server := s.network.server
-	s.enlist(server, "server", s.job.Server)
+	s.enlist(server, s.job.Server)
 	announce := func(k wire.Block) error {
 		s.processes.identities.announce(k)
 		return nil
@@ -225,7 +226,7 @@ func (s *stage) Attach(m *crowd.Member) error {
 	}
 	h, err := s.network.addDevice(m)
 	if err == nil {
-		s.enlist(h, HostName(m.Device), s.job.Device)
+		s.enlist(h, s.job.Device)
 		s.processes.identities.welcome(h)
 	}
 	return err
@@ -245,8 +246,8 @@ func (s *stage) launchNewcomers(at timeline.Moment) error {
 			err = s.processes.launch(h,
 				fmt.Sprint("D2DLAB_DEVICE=", m.Device),
 				"D2DLAB_GROUP="+s.b.Groups[s.b.Links[m.Link].Group].Name,
-				"D2DLAB_B2D="+h.address.B2D().Addr().String(),
-				"D2DLAB_D2D="+h.address.D2D().Addr().String(),
+				"D2DLAB_B2D="+h.Address.B2D().Addr().String(),
+				"D2DLAB_D2D="+h.Address.D2D().Addr().String(),
 				"D2DLAB_BROADCAST="+hostlinks.Broadcast.String())
 		}
 		if err == nil {
@@ -261,8 +262,8 @@ func (s *stage) launchNewcomers(at timeline.Moment) error {
 
 func (s *stage) SetLink(m *crowd.Member, up bool) error {
 	h := s.network.devices[m]
-	h.setLinesUp(up)
-	return h.b2d.SetUp(up)
+	h.uplink.Line.SetUp(up)
+	return h.SetUp(up)
 }
 
 func (s *stage) Remove(m *crowd.Member) error { return s.dismiss(s.network.devices[m], ByLeave) }

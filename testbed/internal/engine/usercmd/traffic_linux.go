@@ -100,9 +100,9 @@ func (t *traffic) see(f topology.Frame) error {
 	}
 	tap := wire.Tap{Place: wire.B2D, Number: uint32(h.device())}
 	switch {
-	case f.Link == h.d2d && f.ToHost:
+	case f.Link == h.D2D && f.ToHost:
 		tap.Place = wire.D2D
-	case f.Link == h.d2d:
+	case f.Link == h.D2D:
 		tap = wire.Tap{Place: wire.Medium, Number: uint32(h.member.Attached)}
 	case h == t.network.server:
 		tap.Place = wire.Uplink
@@ -121,7 +121,7 @@ func (t *traffic) see(f topology.Frame) error {
 		return nil
 	}
 	received := span{b2dBytes: int64(len(f.Data) - ipHeader)}
-	if f.Link == h.d2d {
+	if f.Link == h.D2D {
 		received = span{d2dBytes: received.b2dBytes}
 	}
 	h.result.B2DBytes += received.b2dBytes
@@ -144,10 +144,10 @@ func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error
 		t.watch(from)
 	}
 	switch {
-	case f.Link == from.d2d && n.b.D2DMegabits == 0:
+	case f.Link == from.D2D && n.b.D2DMegabits == 0:
 		t.relay.Delivering(sent)
 		return t.broadcast(from, from.member.Attached, f.Data)
-	case f.Link == from.d2d:
+	case f.Link == from.D2D:
 		cluster, frame := from.member.Attached, slices.Clone(f.Data)
 		airtime := medium.Airtime(max(len(frame)-udpPayload, 1), n.b.D2DMegabits)
 		t.relay.Transmit(&t.channels[cluster], &from.air, sent, airtime, func() error {
@@ -158,7 +158,7 @@ func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error
 	case from == n.server && isIPv4(f.Data):
 		if to := n.addressed[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))]; to != nil {
 			t.watch(to)
-			return t.sendDown(to.port, sent, f.Data)
+			return t.sendDown(to.Port, sent, f.Data)
 		}
 	}
 	return nil
@@ -180,11 +180,11 @@ func (t *traffic) broadcast(from *host, cluster wire.Cluster, frame []byte) erro
 	toAll := frame[0]&1 == 1
 	for _, m := range t.loop.Members(cluster) {
 		to := t.network.devices[m]
-		addressed := to != nil && to != from && (toAll || netip.AddrFrom4([4]byte(frame[2:])) == to.address.D2D().Addr())
-		if !addressed || !findsNeighbour(frame) && !to.receiver.Catches(from.member.Position.Distance(m.Position)) {
+		addressed := to != nil && to != from && (toAll || netip.AddrFrom4([4]byte(frame[2:])) == to.Address.D2D().Addr())
+		if !addressed || !findsNeighbour(frame) && !to.Receiver.Catches(from.member.Position.Distance(m.Position)) {
 			continue
 		}
-		if err := t.network.tap.Send(to.d2d, frame); err != nil {
+		if err := t.network.tap.Send(to.D2D, frame); err != nil {
 			return err
 		}
 	}

@@ -32,12 +32,12 @@ func offline(t *testing.T, overrides ...string) (*stage, []*host) {
 	scenario, err := scenarios.Parse([]byte("{clusters: 2, devices: 1, frames: 10}"), overrides...)
 	require.NoError(t, err)
 	b := scenario.Blueprint()
-	hosts := []*host{{result: &results.Host{}, b2d: &topology.Link{}}}
+	hosts := []*host{{result: &results.Host{}, Host: hostlinks.Host{B2D: &topology.Link{}}}}
 	n := &network{
 		b:         b.Run(),
 		server:    hosts[0],
 		devices:   map[*crowd.Member]*host{},
-		owners:    map[*topology.Link]*host{hosts[0].b2d: hosts[0]},
+		owners:    map[*topology.Link]*host{hosts[0].B2D: hosts[0]},
 		addressed: map[netip.Addr]*host{},
 	}
 	n.b2d, err = hostlinks.NewB2D(b.Run(), nil, false)
@@ -45,10 +45,10 @@ func offline(t *testing.T, overrides ...string) (*stage, []*host) {
 	s := &stage{b: b.Run(), job: &Job{}, loop: timeline.New(b.Run()), network: n, processes: &processes{}}
 	for _, m := range s.loop.Roster.Admit(1) {
 		m.Attached = m.Entry
-		h := &host{member: m, result: &results.Host{}, b2d: &topology.Link{}, d2d: &topology.Link{}}
+		h := &host{member: m, result: &results.Host{}, Host: hostlinks.Host{B2D: &topology.Link{}, D2D: &topology.Link{}}}
 		n.devices[m] = h
-		n.owners[h.b2d] = h
-		n.owners[h.d2d] = h
+		n.owners[h.B2D] = h
+		n.owners[h.D2D] = h
 		n.addressed[hostlinks.Of(&b.Crowd, m).B2D().Addr()] = h
 		hosts = append(hosts, h)
 	}
@@ -69,13 +69,13 @@ func TestAHostIsCountedTheIPBytesThatReachItOnEachLink(t *testing.T) {
 	s, hosts := offline(t)
 	server, device := hosts[0], hosts[1]
 	for _, f := range []topology.Frame{
-		{Link: device.b2d, ToHost: true, Data: ethernet(unix.ETH_P_IP, 114, 1)},
-		{Link: device.b2d, ToHost: true, Data: ethernet(unix.ETH_P_IP, 34, 1)},
-		{Link: device.d2d, ToHost: true, Data: ethernet(unix.ETH_P_IP, 64, 1)},
-		{Link: server.b2d, ToHost: true, Data: ethernet(unix.ETH_P_IP, 44, 0)},
+		{Link: device.B2D, ToHost: true, Data: ethernet(unix.ETH_P_IP, 114, 1)},
+		{Link: device.B2D, ToHost: true, Data: ethernet(unix.ETH_P_IP, 34, 1)},
+		{Link: device.D2D, ToHost: true, Data: ethernet(unix.ETH_P_IP, 64, 1)},
+		{Link: server.B2D, ToHost: true, Data: ethernet(unix.ETH_P_IP, 44, 0)},
 		// ARP does not count, nor what a host sends, nor what comes on a link that has gone.
-		{Link: device.d2d, ToHost: true, Data: ethernet(unix.ETH_P_ARP, 42, 1)},
-		{Link: device.d2d, Data: ethernet(unix.ETH_P_IP, 1000, 1)},
+		{Link: device.D2D, ToHost: true, Data: ethernet(unix.ETH_P_ARP, 42, 1)},
+		{Link: device.D2D, Data: ethernet(unix.ETH_P_IP, 1000, 1)},
 		{Link: &topology.Link{}, ToHost: true, Data: ethernet(unix.ETH_P_IP, 1000, 1)},
 	} {
 		require.NoError(t, s.traffic.see(f))
@@ -92,10 +92,10 @@ func TestTheCaptureNamesEachPlaceAndCutsFramesToTheirHeaders(t *testing.T) {
 		var records bytes.Buffer
 		s.traffic.records, s.traffic.sentBytes = newSender(&records), 1500
 		for _, f := range []topology.Frame{
-			{Link: hosts[0].b2d},
-			{Link: hosts[1].b2d, ToHost: true},
-			{Link: hosts[1].d2d, ToHost: true},
-			{Link: hosts[2].d2d},
+			{Link: hosts[0].B2D},
+			{Link: hosts[1].B2D, ToHost: true},
+			{Link: hosts[1].D2D, ToHost: true},
+			{Link: hosts[2].D2D},
 		} {
 			f.At, f.Data = s.traffic.epoch, ethernet(unix.ETH_P_IP, 200, 99)
 			require.NoError(t, s.traffic.see(f))
@@ -121,7 +121,7 @@ func TestAFrameOfTheServerReachesItsDeviceOneDelayAfterItWasSent(t *testing.T) {
 	s, hosts := offline(t, "b2d.delay=30ms")
 	var arrived []string
 	for _, h := range hosts[1:] {
-		h.port.Deliver = func(frame []byte) error {
+		h.Port.Deliver = func(frame []byte) error {
 			arrived = append(arrived, fmt.Sprint(len(frame), " bytes at ", h.device()))
 			return nil
 		}
@@ -132,7 +132,7 @@ func TestAFrameOfTheServerReachesItsDeviceOneDelayAfterItWasSent(t *testing.T) {
 		ethernet(unix.ETH_P_IP, 101, 99),
 		ethernet(unix.ETH_P_ARP, 102, 1),
 	} {
-		require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[0].b2d, At: sent, Data: data}))
+		require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[0].B2D, At: sent, Data: data}))
 	}
 	const due = time.Hour + 30*time.Millisecond
 	require.NoError(t, s.traffic.relay.Release(due-1))
@@ -143,14 +143,14 @@ func TestAFrameOfTheServerReachesItsDeviceOneDelayAfterItWasSent(t *testing.T) {
 
 func TestSettingTheClockBackForgetsTheFramesInFlight(t *testing.T) {
 	s, hosts := offline(t, "b2d.delay=30ms", "d2d.rate=6Mbit")
-	for _, link := range []*topology.Link{hosts[0].b2d, hosts[1].d2d} {
+	for _, link := range []*topology.Link{hosts[0].B2D, hosts[1].D2D} {
 		require.NoError(t, s.traffic.see(topology.Frame{Link: link, Data: ethernet(unix.ETH_P_IP, 100, 1)}))
 	}
-	require.Equal(t, 30*time.Millisecond, hosts[1].port.Line.Next())
+	require.Equal(t, 30*time.Millisecond, hosts[1].Port.Line.Next())
 	require.NotZero(t, s.traffic.channels[1])
 	s.traffic.restart()
 	assert.Equal(t, wire.Never, s.traffic.relay.Due())
-	assert.Equal(t, wire.Never, hosts[1].port.Line.Next())
+	assert.Equal(t, wire.Never, hosts[1].Port.Line.Next())
 	assert.Zero(t, s.traffic.channels[1])
 }
 
@@ -158,7 +158,7 @@ func TestFramesTakeTurnsOnTheirOwnClustersChannel(t *testing.T) {
 	s, hosts := offline(t, "d2d.rate=6Mbit")
 	relay := &s.traffic.relay
 	for _, from := range []*host{hosts[1], hosts[1], hosts[2]} {
-		require.NoError(t, s.traffic.see(topology.Frame{Link: from.d2d, Data: ethernet(unix.ETH_P_IP, 1500, 0)}))
+		require.NoError(t, s.traffic.see(topology.Frame{Link: from.D2D, Data: ethernet(unix.ETH_P_IP, 1500, 0)}))
 	}
 	airtime := relay.Due()
 	// 1,500 bytes take 2 ms at 6 Mbit/s, and 802.11 adds a little.

@@ -4,7 +4,6 @@ package usercmd
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"os"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostdirs"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
@@ -32,7 +32,7 @@ type Job struct {
 
 // waitsFor reports whether the job goes on while a host's command does. The server is device 0.
 func (j *Job) waitsFor(device wire.Device) bool {
-	return j.Shell == nil && (j.Until == HostName(device) || j.Until == "" && device > 0)
+	return j.Shell == nil && (j.Until == hostlinks.HostName(device) || j.Until == "" && device > 0)
 }
 
 // Shell takes the place of one host's command. The job lasts as long as it does.
@@ -99,12 +99,4 @@ func keptBytes(kind blueprint.Capture) int {
 		return 128
 	}
 	return math.MaxInt32
-}
-
-// HostName is that of a device, or for 0 of the server.
-func HostName(device wire.Device) string {
-	if device == 0 {
-		return "server"
-	}
-	return fmt.Sprint("device-", device)
 }
