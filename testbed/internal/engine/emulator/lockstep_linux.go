@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/d2dlab/d2dlab/internal/machine"
 	"github.com/d2dlab/d2dlab/internal/model/crowd"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
@@ -211,7 +212,7 @@ func (l *lockstep) pin() error {
 	// A batch thread lets the device that woke it finish its step, which saves a switch.
 	deviceproc.SetPolicy(unix.SCHED_BATCH)
 	l.pinned = true
-	return l.w.core.hold(0)
+	return machine.Pin(0, l.w.core)
 }
 
 func (*lockstep) warnings() []string { return nil }

@@ -23,8 +23,6 @@ func hasAllocator(job *Job) bool {
 func serve(ctx context.Context, job *Job, own launcher.Harness) error {
 	// Where huge pages are always on, each device would hold five times its memory. Devices inherit this.
 	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0)
-	// A deep pipe keeps a slow reader from holding up the real clock. The default also works.
-	_, _ = unix.FcntlInt(own.Output.Fd(), unix.F_SETPIPE_SZ, 1<<20)
 	b := job.Run
 	session, err := external.Open(ctx, b.Allocator, job.AllocatorCommand, external.FirstView(&b.Rules))
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/d2dlab/d2dlab/internal/machine"
 	"github.com/d2dlab/d2dlab/node/wire"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/external"
@@ -163,5 +164,5 @@ func (p *process) moveTo(w *worker) error {
 	if w.core == anyCore {
 		return nil
 	}
-	return w.core.hold(p.pid)
+	return machine.Pin(p.pid, w.core)
 }

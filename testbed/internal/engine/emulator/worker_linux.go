@@ -21,7 +21,7 @@ type worker struct {
 	records records
 	// cluster is the one that lockstep is at, and core where the worker's thread is to run.
 	cluster wire.Cluster
-	core    core
+	core    int
 	// unplugged lists the links that it has removed in this frame.
 	unplugged []*topology.Link
 

@@ -5,10 +5,12 @@ package external
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/node"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
 )
@@ -70,12 +72,7 @@ func (s *Session) Close() (warnings []string) {
 	if s.process != nil {
 		s.process.stop()
 	}
-	for _, warning := range []string{s.wavers, s.waitsTooLong} {
-		if warning != "" {
-			warnings = append(warnings, warning)
-		}
-	}
-	return warnings
+	return slices.DeleteFunc([]string{s.wavers, s.waitsTooLong}, func(warning string) bool { return warning == "" })
 }
 
 // asker puts a session's questions to its command.
@@ -132,7 +129,7 @@ func (s *Session) failure(cause error, question []byte) error {
 		return err
 	}
 	said := "It printed nothing on its standard error."
-	if tail := s.process.stderr.String(); tail != "" {
+	if tail := textfile.LastLines(s.process.stderr.String()); tail != "" {
 		said = "Its standard error ends:\n  " + strings.ReplaceAll(tail, "\n", "\n  ")
 	}
 	return fmt.Errorf("the allocator %s %w.\nIts last question was: %s%s", s.name, cause, question, said)

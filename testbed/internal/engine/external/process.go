@@ -15,6 +15,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/lifeline"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/pipes"
 )
 
 // process is a running command.
@@ -23,7 +24,7 @@ type process struct {
 	// Closing lifeline ends the command.
 	questions, answers, lifeline *os.File
 	lines                        *bufio.Reader
-	stderr                       tail
+	stderr                       pipes.Tail
 	// ended is closed once the command has, and exit then says how.
 	ended chan struct{}
 	exit  *os.ProcessState
@@ -31,25 +32,25 @@ type process struct {
 }
 
 func start(ctx context.Context, command string) (*process, error) {
-	p := &process{ctx: ctx, ended: make(chan struct{})}
+	var set pipes.Set
+	p := &process{
+		ctx: ctx, questions: set.ToChild(), answers: set.FromChild(),
+		stderr: pipes.Tail{Limit: 2 << 10}, ended: make(chan struct{}),
+	}
+	defer pipes.Close(set.Theirs...)
 	cmd := exec.Command("sh", "-c", command)
-	var theirs [2]*os.File
-	var errs [2]error
-	theirs[0], p.questions, errs[0] = os.Pipe()
-	p.answers, theirs[1], errs[1] = os.Pipe()
-	defer closeAll(theirs[:]...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = theirs[0], theirs[1], &p.stderr
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = set.Theirs[0], set.Theirs[1], &p.stderr
 	// A process that it leaves behind may keep its standard error open.
 	cmd.WaitDelay = 100 * time.Millisecond
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
 		return strings.HasPrefix(v, deviceproc.RoleVariable+"=")
 	})
-	err := errors.Join(errs[:]...)
+	err := set.Err
 	if err == nil {
 		p.lifeline, err = lifeline.Start(cmd)
 	}
 	if err != nil {
-		closeAll(p.questions, p.answers)
+		pipes.Close(p.questions, p.answers)
 		return nil, err
 	}
 	go func() {
@@ -58,7 +59,7 @@ func start(ctx context.Context, command string) (*process, error) {
 		close(p.ended)
 	}()
 	p.lines = bufio.NewReader(p.answers)
-	forget := context.AfterFunc(ctx, func() { closeAll(p.lifeline, p.answers) })
+	forget := context.AfterFunc(ctx, func() { pipes.Close(p.lifeline, p.answers) })
 	p.stop = sync.OnceFunc(func() {
 		forget()
 		p.questions.Close()
@@ -66,15 +67,9 @@ func start(ctx context.Context, command string) (*process, error) {
 		p.awaitEnd(time.Second)
 		lifeline.Kill(cmd)
 		<-p.ended
-		closeAll(p.lifeline, p.answers)
+		pipes.Close(p.lifeline, p.answers)
 	})
 	return p, nil
-}
-
-func closeAll(files ...*os.File) {
-	for _, file := range files {
-		file.Close()
-	}
 }
 
 func (p *process) awaitEnd(patience time.Duration) bool {
@@ -114,15 +109,3 @@ func (p *process) ask(question []byte, patience time.Duration) ([]byte, error) {
 	}
 	return line, nil
 }
-
-// tail keeps the end of what is written to it.
-type tail struct{ text []byte }
-
-func (t *tail) Write(text []byte) (int, error) {
-	const kept = 2048
-	t.text = append(t.text, text...)
-	t.text = slices.Delete(t.text, 0, max(len(t.text)-kept, 0))
-	return len(text), nil
-}
-
-func (t *tail) String() string { return textfile.LastLines(string(t.text)) }

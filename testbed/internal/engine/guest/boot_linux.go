@@ -12,9 +12,11 @@ import (
 	"syscall"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/pipes"
 )
 
 // Guest is a running kernel.
@@ -25,13 +27,15 @@ type Guest struct {
 	options Options
 	kernel  *exec.Cmd
 	// log is the end of what the kernel has printed.
-	log tail
+	log pipes.Tail
 	// stop leads to the first process, and reports come from it.
 	stop, reports *os.File
 	stopping      chan struct{}
-	// exited is closed once the kernel has, and watched then gets why, if that was too soon.
-	exited  chan struct{}
-	watched chan error
+	// exited is closed once the kernel has exited.
+	exited chan struct{}
+	// readers read the reports and the standard error. Their error says why the kernel ended too soon.
+	readers errgroup.Group
+	stderr  *os.File
 }
 
 // The descriptors that the kernel inherits. Each console but its own follows the last.
@@ -65,45 +69,36 @@ func commandLine(memory Mebibytes) []string {
 }
 
 // Start boots a kernel that runs a command, and passes on what that prints. The kernel ends when this process does.
-func Start(o Options, c Command, stderr io.Writer) (g *Guest, err error) {
-	g = &Guest{options: o, stopping: make(chan struct{}), exited: make(chan struct{}), watched: make(chan error, 1)}
-	theirs := make([]*os.File, stopFD+consoles)
-	defer closeAll(theirs)
-	ours, errs := make([]*os.File, consoles), make([]error, len(theirs))
-	theirs[programFD], errs[programFD] = os.Open("/proc/self/exe")
-	theirs[ordersFD], errs[ordersFD] = writeOrders(o, c)
-	theirs[stopFD], g.stop, errs[stopFD] = os.Pipe()
-	for number := firstOutputConsole; number < consoles; number++ {
-		ours[number], theirs[stopFD+number], errs[stopFD+number] = os.Pipe()
+func Start(o Options, c Command, stderr io.Writer) (*Guest, error) {
+	var set pipes.Set
+	g := &Guest{
+		options: o, stopping: make(chan struct{}), exited: make(chan struct{}),
+		// The log has room for a panic and the tables that follow one.
+		log: pipes.Tail{Limit: 64 << 10},
+		// The pipes are opened in the order of their descriptors: stopFD, and then the consoles.
+		stop: set.ToChild(), Outputs: [2]*os.File{set.FromChild(), set.FromChild()},
+		stderr: set.FromChild(), reports: set.FromChild(),
 	}
-	if err = errors.Join(errs...); err == nil {
+	program, errProgram := os.Open("/proc/self/exe")
+	orders, errOrders := writeOrders(o, c)
+	inherited := append([]*os.File{program, orders}, set.Theirs...)
+	defer pipes.Close(inherited...)
+	err := errors.Join(errProgram, errOrders, set.Err)
+	if err == nil {
 		// A deep pipe spares both sides from waking each other so often. The default also works.
-		_, _ = unix.FcntlInt(theirs[stopFD+secondOutputConsole].Fd(), unix.F_SETPIPE_SZ, 1<<20)
-		err = g.boot(theirs[programFD:])
+		_, _ = unix.FcntlInt(set.Theirs[secondOutputConsole].Fd(), unix.F_SETPIPE_SZ, 1<<20)
+		err = g.boot(inherited)
 	}
 	if err != nil {
-		closeAll(append(ours, g.stop))
+		pipes.Close(set.Ours...)
 		return nil, fmt.Errorf("starting the private kernel: %w", err)
 	}
-	g.Outputs, g.reports = [2]*os.File{ours[firstOutputConsole], ours[secondOutputConsole]}, ours[initConsole]
-	printed := make(chan struct{})
-	go func() {
-		_, _ = io.Copy(stderr, ours[stderrConsole]) // It ends with the kernel.
-		close(printed)
-	}()
-	go func() {
-		err := g.watch(stderr)
-		<-printed
-		closeAll([]*os.File{ours[stderrConsole], g.reports, g.stop})
-		g.watched <- err
-	}()
+	g.readers.Go(func() error {
+		_, _ = io.Copy(stderr, g.stderr) // It ends with the kernel.
+		return nil
+	})
+	g.readers.Go(func() error { return g.watch(stderr) })
 	return g, nil
-}
-
-func closeAll(files []*os.File) {
-	for _, file := range files {
-		file.Close()
-	}
 }
 
 func writeOrders(o Options, c Command) (*os.File, error) {
@@ -134,8 +129,8 @@ func (g *Guest) boot(files []*os.File) error {
 	go func() {
 		// The thread cannot shed them. It stays locked, and so ends with the goroutine.
 		runtime.LockOSThread()
-		release := claimCore()
-		defer release()
+		claim := claimCore()
+		defer unix.Close(claim)
 		fixAddresses()
 		err := denyEntropy()
 		if err == nil {
@@ -162,8 +157,11 @@ func (g *Guest) Kill() {
 	_ = g.kernel.Process.Kill() // It may have ended already.
 }
 
-// Wait waits for the kernel to end, and for the written files to be kept. Call it once.
-func (g *Guest) Wait() error { return <-g.watched }
+// Wait waits for the kernel to end, and for the written files to be kept. It is safe to repeat.
+func (g *Guest) Wait() error {
+	defer pipes.Close(g.stderr, g.reports, g.stop)
+	return g.readers.Wait()
+}
 
 // watch follows the reports of the first process, until the kernel has ended.
 func (g *Guest) watch(warnings io.Writer) error {

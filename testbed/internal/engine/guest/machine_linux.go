@@ -6,6 +6,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/d2dlab/d2dlab/internal/machine"
 )
 
 // denyEntropy makes getrandom fail for the calling thread and all that it starts. The kernel would seed itself by that.
@@ -36,29 +38,19 @@ func fixAddresses() {
 	_, _, _ = unix.RawSyscall(unix.SYS_PERSONALITY, noRandomize, 0, 0)
 }
 
-// claimCore keeps the calling thread, and all that it starts, on a core that no other guest has. The kernel and its
+// claimCore pins the calling thread, and all that it starts, to a core that no other guest has. The kernel and its
 // processes take turns, which is much quicker on one core. It is only for speed, so it may do nothing.
-func claimCore() (release func()) {
-	var allowed unix.CPUSet
-	var current uint32
-	_ = unix.SchedGetaffinity(0, &allowed)                                              // An empty set claims nothing.
-	_, _, _ = unix.RawSyscall(unix.SYS_GETCPU, uintptr(unsafe.Pointer(&current)), 0, 0) // Any core would do to begin with.
-	// The claim is the name of a socket, which other programs see too, and which ends with its owner.
-	claim, err := unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
-	if err != nil {
-		return func() {}
-	}
-	const mostCores = 8 * int(unsafe.Sizeof(allowed))
-	for i := range mostCores {
-		core := (int(current) + i) % mostCores
-		if allowed.IsSet(core) && unix.Bind(claim, &unix.SockaddrUnix{Name: fmt.Sprint("@d2dlab-core-", core)}) == nil {
-			var own unix.CPUSet
-			own.Set(core)
-			_ = unix.SchedSetaffinity(0, &own) // As above.
+//
+// The claim is the name of a socket, which other programs see too. It lasts until the socket is closed.
+func claimCore() (socket int) {
+	socket, _ = unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0) // Without one, every bind fails.
+	for _, core := range machine.AllowedCores() {
+		if unix.Bind(socket, &unix.SockaddrUnix{Name: fmt.Sprint("@d2dlab-core-", core)}) == nil {
+			_ = machine.Pin(0, core) // The guest also runs unpinned.
 			break
 		}
 	}
-	return func() { unix.Close(claim) }
+	return socket
 }
 
 // setProcessLimits gives the kernel a descriptor for each file that the guest has read. It also keeps a panic from

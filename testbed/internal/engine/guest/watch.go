@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -136,15 +135,3 @@ func diagnose(log, ending string, memory Mebibytes) error {
 	return fmt.Errorf("the private kernel ended too soon (%s). Its log ends:\n  %s",
 		ending, strings.Join(lines[max(len(lines)-linesShown, 0):], "\n  "))
 }
-
-// tail keeps the end of what is written to it: enough to hold a panic and the tables that follow one.
-type tail struct{ text []byte }
-
-func (t *tail) Write(text []byte) (int, error) {
-	const kept = 64 << 10
-	t.text = append(t.text, text...)
-	t.text = slices.Delete(t.text, 0, max(len(t.text)-kept, 0))
-	return len(text), nil
-}
-
-func (t *tail) String() string { return string(t.text) }

@@ -6,41 +6,34 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"sync"
 	"syscall"
+
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/pipes"
 )
 
 func (s Site) startInNamespaces(role Role, job []byte, handed []*os.File, stderr io.Writer) (*child, error) {
-	var ours, theirs [3]*os.File
-	var errs [3]error
-	theirs[0], ours[0], errs[0] = os.Pipe()
-	ours[1], theirs[1], errs[1] = os.Pipe()
-	ours[2], theirs[2], errs[2] = os.Pipe()
+	var set pipes.Set
+	jobPipe, status, output := set.ToChild(), set.FromChild(), set.FromChild()
 	var harness *exec.Cmd
-	err := explain(errors.Join(errs[:]...))
+	err := explain(set.Err)
 	if err == nil {
-		harness, err = s.startProcess(role, append(theirs[:], handed...), stderr)
+		harness, err = s.startProcess(role, append(set.Theirs, handed...), stderr)
 	}
-	closeAll(theirs[:])
+	pipes.Close(set.Theirs...)
 	if err != nil {
-		closeAll(ours[:])
+		pipes.Close(set.Ours...)
 		return nil, err
 	}
-	jobPipe := ours[0]
 	_, _ = jobPipe.Write(job) // A harness that does not take it has ended, and its status tells why.
 	return &child{
-		status: ours[1], output: ours[2], wait: harness.Wait,
+		status: status, output: output, wait: sync.OnceValue(harness.Wait),
 		stop: func() { jobPipe.Close() },
 		kill: func() {
 			_ = harness.Process.Kill() // It may have ended already.
 			jobPipe.Close()
 		},
 	}, nil
-}
-
-func closeAll(files []*os.File) {
-	for _, file := range files {
-		file.Close()
-	}
 }
 
 func (s Site) startProcess(role Role, files []*os.File, stderr io.Writer) (*exec.Cmd, error) {

@@ -10,12 +10,12 @@ import (
 	"io"
 	"os"
 	"runtime"
-	"sync"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/guest"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/pipes"
 )
 
 // Self is this program, whatever has become of its file.
@@ -60,7 +60,6 @@ func Run[Job any](ctx context.Context, role Role, job Job, site Site, consumer C
 	if err != nil {
 		return err
 	}
-	c.wait = sync.OnceValue(c.wait)
 	defer c.close()
 	defer context.AfterFunc(ctx, c.stop)()
 
@@ -109,7 +108,8 @@ type child struct {
 	status, output *os.File
 	// stop asks it to end, and kill does not ask.
 	stop, kill func()
-	wait       func() error
+	// wait is safe to repeat.
+	wait func() error
 }
 
 // follow gives the consumer all that the harness sends, and returns its last status.
@@ -133,8 +133,7 @@ func (c *child) follow(consumer Consumer) (last status, err error) {
 func (c *child) close() {
 	c.kill()
 	_ = c.wait() // The caller has the error that matters.
-	c.status.Close()
-	c.output.Close()
+	pipes.Close(c.status, c.output)
 }
 
 const harnessName = "d2dlab-harness"

@@ -68,8 +68,6 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	if s.network, err = openNetwork(b); err != nil {
 		return nil, err
 	}
-	// A deep pipe keeps a slow reader from holding up the links. The default also works.
-	_, _ = unix.FcntlInt(own.Output.Fd(), unix.F_SETPIPE_SZ, 1<<20)
 	if err := own.Ready(launcher.Ready{}); err != nil {
 		return nil, err
 	}
