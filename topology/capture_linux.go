@@ -5,13 +5,13 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
+	"golang.org/x/sync/errgroup"
 )
 
 // Capture writes as pcapng what every host sends and receives, with an interface
@@ -50,7 +50,7 @@ const ringBytes = 32 << 20
 type watcher struct {
 	tap      *Tap
 	stopping atomic.Bool
-	wait     func() error
+	running  errgroup.Group
 }
 
 // watch shows see each frame. Between frames it calls idle, which says how long it may sleep.
@@ -59,9 +59,8 @@ func (n *Network) watch(what string, see func(Frame) error, idle func() (time.Du
 	if err != nil {
 		return nil, err
 	}
-	ended := make(chan error, 1)
-	w := &watcher{tap: tap, wait: sync.OnceValue(func() error { return <-ended })}
-	run := func() error {
+	w := &watcher{tap: tap}
+	w.running.Go(func() error {
 		defer tap.Close()
 		for {
 			last := w.stopping.Load()
@@ -82,12 +81,11 @@ func (n *Network) watch(what string, see func(Frame) error, idle func() (time.Du
 				return err
 			}
 		}
-	}
-	go func() { ended <- run() }()
+	})
 	return w, nil
 }
 
 func (w *watcher) stop() error {
 	w.stopping.Store(true)
-	return w.wait()
+	return w.running.Wait()
 }

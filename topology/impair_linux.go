@@ -1,6 +1,9 @@
 package topology
 
-import "github.com/d2dlab/d2dlab/internal/relay"
+import (
+	"github.com/d2dlab/d2dlab/internal/model/draw"
+	"github.com/d2dlab/d2dlab/internal/relay"
+)
 
 // direction is what impairs the frames that go one way: a netem, or a port of the relay.
 type direction struct {
@@ -19,7 +22,8 @@ func (l *Link) impair(i Impairment) error {
 		return err
 	}
 	if l.network.relay != nil {
-		l.network.relay.impair(l, i.model())
+		l.toHost.port = newPort(i.model(), draw.Seed(l.config.Seed),
+			func(frame []byte) error { return l.network.relay.watcher.tap.Send(l, frame) })
 		return nil
 	}
 	return l.replaceNetem(i.model())
@@ -31,7 +35,8 @@ func (l *Link) impairBack() error {
 		return err
 	}
 	if l.network.relay != nil {
-		l.network.relay.impairBack(l, back.model())
+		l.fromHost.port = newPort(back.model(), draw.Seed(l.backSeed()),
+			func(frame []byte) error { return l.network.relay.route(l, frame) })
 		return nil
 	}
 	return l.addBackNetem(back.model())

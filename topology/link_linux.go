@@ -131,8 +131,7 @@ func (l *Link) configure() error {
 	if err != nil {
 		return err
 	}
-	index := end.Attrs().Index
-	l.hostIndex = index
+	l.hostIndex = end.Attrs().Index
 	err = all(
 		func() error { return host.AddrAdd(end, &netlink.Addr{IPNet: subnet(c.Address)}) },
 		func() error { return computeChecksums(c.Name) },
@@ -143,12 +142,12 @@ func (l *Link) configure() error {
 		if c.Address.Contains(address) && !c.Address.Contains(address.Next()) {
 			mac = broadcastMAC
 		}
-		err = cmp.Or(err, host.addNeighbour(index, address, mac))
+		err = cmp.Or(err, host.addNeighbour(l.hostIndex, address, mac))
 	}
 	for _, route := range c.Routes {
-		err = cmp.Or(err, host.addNeighbour(index, gateway, coreMAC),
+		err = cmp.Or(err, host.addNeighbour(l.hostIndex, gateway, coreMAC),
 			host.RouteAdd(&netlink.Route{
-				LinkIndex: index, Dst: subnet(route.Masked()), Gw: gateway.AsSlice(), Flags: unix.RTNH_F_ONLINK,
+				LinkIndex: l.hostIndex, Dst: subnet(route.Masked()), Gw: gateway.AsSlice(), Flags: unix.RTNH_F_ONLINK,
 			}))
 	}
 	return err
@@ -236,11 +235,12 @@ func (l *Link) addRoute() error {
 
 // SetUp cuts the link, which loses the frames in flight, or mends it. A link that its host has deleted stays so.
 func (l *Link) SetUp(up bool) error {
-	step := l.cut
-	if up {
-		step = l.mend
-	}
-	return l.change("switching", func() error { return unlessGone(step()) })
+	return l.change("switching", func() error {
+		if up {
+			return unlessGone(l.mend())
+		}
+		return unlessGone(l.cut())
+	})
 }
 
 func unlessGone(err error) error {

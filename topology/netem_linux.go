@@ -68,7 +68,7 @@ func (n *Network) probe() Support {
 		echoed := attribute(options[nl.SizeofTcNetemQopt:], netemSeed)
 		support.Seeded = len(echoed) == 8 && binary.NativeEndian.Uint64(echoed) == seed
 	}
-	support.Matching = l.removeNetem() == nil && l.impairMatching(lossy, Match{}) == nil
+	support.Matching = n.core.removeRootQdisc(loopback) == nil && l.impairMatching(lossy, Match{}) == nil
 	return support
 }
 
@@ -78,24 +78,15 @@ func (n *netem) request(command, flags int, handle, parent uint32) *nl.NetlinkRe
 	return request
 }
 
-func (n *namespace) removeRootQdisc(index int, kind string) error {
+func (n *namespace) removeRootQdisc(index int) error {
 	root := netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_ROOT}
-	return n.QdiscDel(&netlink.GenericQdisc{QdiscAttrs: root, QdiscType: kind})
-}
-
-func (l *Link) removeNetem() error { return l.network.core.removeRootQdisc(l.index, l.rootKind()) }
-
-func (l *Link) rootKind() string {
-	if l.config.Only != nil {
-		return "prio"
-	}
-	return "netem"
+	return n.QdiscDel(&netlink.GenericQdisc{QdiscAttrs: root})
 }
 
 // replaceNetem deletes and adds, since a netem that is changed keeps an old rate.
 func (l *Link) replaceNetem(i link.Impairment) error {
 	if l.toHost.netem != nil {
-		if err := l.removeNetem(); err != nil {
+		if err := l.network.core.removeRootQdisc(l.index); err != nil {
 			return err
 		}
 	}
@@ -192,8 +183,10 @@ func (n *netem) statistics(handle uint32) (statistics, error) {
 	if err != nil || len(stats) < backlogOffset+4 {
 		return statistics{}, errors.Join(err, errNoSuchQdisc)
 	}
-	drops, backlog := binary.NativeEndian.Uint32(stats[dropsOffset:]), binary.NativeEndian.Uint32(stats[backlogOffset:])
-	return statistics{drops, backlog}, nil
+	return statistics{
+		drops:        binary.NativeEndian.Uint32(stats[dropsOffset:]),
+		backlogBytes: binary.NativeEndian.Uint32(stats[backlogOffset:]),
+	}, nil
 }
 
 func (n *netem) queue() (Queue, error) {
@@ -222,12 +215,8 @@ func (n *netem) describe(handle uint32, kind uint16) ([]byte, error) {
 	return attribute(replies[0][nl.SizeofTcMsg:], kind), nil
 }
 
+// attribute returns nil if the data is malformed or lacks that kind.
 func attribute(data []byte, kind uint16) []byte {
-	attributes, _ := nl.ParseRouteAttr(data)
-	for _, a := range attributes {
-		if a.Attr.Type == kind {
-			return a.Value
-		}
-	}
-	return nil
+	attributes, _ := nl.ParseRouteAttrAsMap(data)
+	return attributes[kind].Value
 }

@@ -185,7 +185,10 @@ func (h *Host) Start(command *exec.Cmd) error {
 	command.SysProcAttr.Pdeathsig = syscall.SIGKILL
 	return h.network.change(
 		func() error { return h.Do(command.Start) },
-		func() error { h.network.commands = append(h.network.commands, command); return nil },
+		func() error {
+			h.network.commands = append(h.network.commands, command)
+			return nil
+		},
 	)
 }
 

@@ -26,14 +26,6 @@ func newPort(i link.Impairment, seed draw.Seed, deliver func(frame []byte) error
 	return port
 }
 
-func (u *userSpace) impair(l *Link, i link.Impairment) {
-	l.toHost.port = newPort(i, draw.Seed(l.config.Seed), func(frame []byte) error { return u.watcher.tap.Send(l, frame) })
-}
-
-func (u *userSpace) impairBack(l *Link, i link.Impairment) {
-	l.fromHost.port = newPort(i, draw.Seed(l.backSeed()), func(frame []byte) error { return u.route(l, frame) })
-}
-
 func startRelay(n *Network) (_ *userSpace, err error) {
 	u := &userSpace{network: n, epoch: time.Now()}
 	if u.watcher, err = n.watch("relay", u.forward, u.release); err != nil {

@@ -52,7 +52,6 @@ func (n *Network) openTap(bytes int, filter []unix.SockFilter) (*Tap, error) {
 	t := &Tap{network: n, fd: -1, sender: -1, slotSize: 1 << bits.Len(uint(n.config.MTU+slotOverhead))}
 	size, block := max(bytes, leastSlots*t.slotSize), max(t.slotSize, leastBlock)
 	size -= size % block
-	everything := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, unix.ETH_P_ALL))
 	open := func(fd *int) func() error {
 		return func() (err error) {
 			*fd, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0)
@@ -74,7 +73,9 @@ func (n *Network) openTap(bytes int, filter []unix.SockFilter) (*Tap, error) {
 				return err
 			},
 			func() error { return attachFilter(t.fd, filter) },
-			func() error { return unix.Bind(t.fd, &unix.SockaddrLinklayer{Protocol: everything}) },
+			func() error {
+				return unix.Bind(t.fd, &unix.SockaddrLinklayer{Protocol: datagrams.NetworkOrder(unix.ETH_P_ALL)})
+			},
 		)
 	})
 	if err != nil {

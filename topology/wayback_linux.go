@@ -62,7 +62,7 @@ func (n *Network) takeWayBack() (wayBack, error) {
 	way := n.spareWays[last]
 	n.spareWays = n.spareWays[:last]
 	return way, all(
-		func() error { return n.core.removeRootQdisc(way.netem, "netem") },
+		func() error { return n.core.removeRootQdisc(way.netem) },
 		func() error { return n.core.LinkSetNoMaster(byIndex(way.exit)) },
 	)
 }

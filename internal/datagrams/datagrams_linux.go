@@ -21,16 +21,17 @@ type Address struct{ raw unix.RawSockaddrLinklayer }
 // UDP is the address of a port in IPv4.
 func UDP(ip [4]byte, port uint16) (a Address) {
 	inet := (*unix.RawSockaddrInet4)(unsafe.Pointer(&a.raw))
-	*inet = unix.RawSockaddrInet4{Family: unix.AF_INET, Port: bigEndian(port), Addr: ip}
+	*inet = unix.RawSockaddrInet4{Family: unix.AF_INET, Port: NetworkOrder(port), Addr: ip}
 	return a
 }
 
 // Interface is the address by which a packet socket sends a frame out of the interface with an index.
 func Interface(index int, etherType uint16) Address {
-	return Address{unix.RawSockaddrLinklayer{Family: unix.AF_PACKET, Protocol: bigEndian(etherType), Ifindex: int32(index)}}
+	return Address{unix.RawSockaddrLinklayer{Family: unix.AF_PACKET, Protocol: NetworkOrder(etherType), Ifindex: int32(index)}}
 }
 
-func bigEndian(n uint16) uint16 {
+// NetworkOrder is htons: it gives the number whose bytes in memory are those of n in big-endian order.
+func NetworkOrder(n uint16) uint16 {
 	return binary.NativeEndian.Uint16([]byte{byte(n >> 8), byte(n)})
 }
 

@@ -19,11 +19,11 @@ import (
 // Examine finds what this machine can do by trying it, with runs of one frame.
 func Examine(ctx context.Context) (*results.Doctor, error) {
 	found := &results.Doctor{Heading: run.Heading("doctor", &scenarios.Scenario{}), Kernel: launcher.Kernel()}
-	check := func(name string, ok bool, good, bad string) {
+	check := func(name string, ok bool, detail, detailIfFailed string) {
 		if !ok {
-			good = bad
+			detail = detailIfFailed
 		}
-		found.Checks = append(found.Checks, results.Check{Name: name, OK: ok, Detail: good})
+		found.Checks = append(found.Checks, results.Check{Name: name, OK: ok, Detail: detail})
 	}
 	plain, err := probe(ctx, "b2d.loss=20%")
 	found.CanRun = err == nil

@@ -103,6 +103,13 @@ func SetPolicy(policy uint32) {
 	}
 }
 
+// TakePriority gives the calling thread a real-time priority, so that it runs as soon as it wakes. The higher runs
+// first. What the thread starts does not inherit it.
+func TakePriority(priority uint32) error {
+	return unix.SchedSetAttr(0,
+		&unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: priority, Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0)
+}
+
 // obey follows the harness until the device has left.
 func (p *process) obey() error {
 	for {

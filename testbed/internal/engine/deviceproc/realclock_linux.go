@@ -23,8 +23,7 @@ func (p *process) runFree(epoch time.Duration) error {
 		return err
 	}
 	// Priority keeps back-offs punctual on a busy machine. Ordinary users are refused it.
-	if unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1, Flags: unix.SCHED_FLAG_RESET_ON_FORK},
-		0) != nil {
+	if TakePriority(1) != nil {
 		SetPolicy(unix.SCHED_NORMAL)
 	}
 	clock := realClock{
@@ -83,15 +82,20 @@ func (c *realClock) catchUp() error {
 		if now < c.device.Deadline() {
 			return nil
 		}
-		if now >= c.device.FrameEnd() {
-			if err := checkSocket(); err != nil {
-				return err
-			}
-		}
-		if err := c.tick(now); err != nil {
+		if err := c.checkedTick(now); err != nil {
 			return err
 		}
 	}
+}
+
+// checkedTick ticks the device. Before it ends a frame, it makes sure that the device has missed no packet.
+func (c *realClock) checkedTick(now time.Duration) error {
+	if now >= c.device.FrameEnd() {
+		if err := checkSocket(); err != nil {
+			return err
+		}
+	}
+	return c.tick(now)
 }
 
 // checkSocket fails if the socket has dropped packets, which it does after the capture has seen them.
@@ -124,10 +128,7 @@ func (c *realClock) listen() error {
 		}
 		arrived := time.Duration((*unix.Timespec)(unsafe.Pointer(&c.stamp[unix.CmsgLen(0)])).Nano()) - c.epoch
 		for c.device.FrameEnd() <= arrived && c.device.Deadline() != wire.Never {
-			if err := checkSocket(); err != nil {
-				return err
-			}
-			if err := c.tick(c.now()); err != nil {
+			if err := c.checkedTick(c.now()); err != nil {
 				return err
 			}
 		}

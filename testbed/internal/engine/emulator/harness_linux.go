@@ -101,9 +101,8 @@ func newHarness(ctx context.Context, job *Job, own launcher.Harness) (h *harness
 }
 
 func (h *harness) addWorker(newClock func(*worker) clock, tap *topology.Tap, blocks node.Source) {
-	w := &worker{harness: h, core: anyCore, tap: tap}
+	w := &worker{harness: h, core: anyCore, tap: tap, bench: deviceproc.NewBench(h.setup(), h.source)}
 	w.clock = newClock(w)
-	w.bench = deviceproc.NewBench(h.setup(), h.source)
 	h.stream.AddLane(w, w.clock, blocks)
 	h.workers = append(h.workers, w)
 }
@@ -145,30 +144,15 @@ func (h *harness) populate(ctx context.Context) error {
 		return err
 	}
 	// One more than the cores, since the kernel makes each wait now and then.
-	group, failed := errgroup.WithContext(ctx)
 	atOnce := max(h.job.Cores, 1) + 1
-	group.SetLimit(atOnce)
 	// Starting takes descriptors, so the last go one by one where those are scarce.
 	const descriptorsToStart = 10
 	together := min(max(launcher.DescriptorsForDevices()-2*len(h.workers)-descriptorsToStart*atOnce, 0), len(h.starting))
-	for _, d := range h.starting[:together] {
-		group.Go(func() error {
-			if err := failed.Err(); err != nil {
-				return err
-			}
-			return h.start(d)
-		})
-	}
-	if err := group.Wait(); err != nil {
+	if err := h.startAll(ctx, h.starting[:together], atOnce); err != nil {
 		return err
 	}
-	for _, d := range h.starting[together:] {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		if err := h.start(d); err != nil {
-			return err
-		}
+	if err := h.startAll(ctx, h.starting[together:], 1); err != nil {
+		return err
 	}
 	h.playing, h.starting = true, nil
 	return h.eachProcess(func(d *host) error {
@@ -177,6 +161,21 @@ func (h *harness) populate(ctx context.Context) error {
 		}
 		return h.workers[0].Attach(d.member)
 	})
+}
+
+// startAll starts devices, at most atOnce at a time, until one of them fails.
+func (h *harness) startAll(ctx context.Context, hosts []*host, atOnce int) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(atOnce)
+	for _, d := range hosts {
+		group.Go(func() error {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			return h.start(d)
+		})
+	}
+	return group.Wait()
 }
 
 func (h *harness) eachProcess(do func(*host) error) error {

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"runtime/debug"
@@ -74,10 +75,7 @@ func (p *inProcess) reply(patience time.Duration) (deviceproc.Reply, error) {
 	case reply.Deadline != wire.Never:
 		return reply, hung(p.number, patience)
 	}
-	if err := p.kill(); err != nil {
-		return reply, err
-	}
-	return reply, errExited
+	return reply, cmp.Or(p.kill(), errExited)
 }
 
 func (p *inProcess) kill() error { return errors.Join(p.device.Close(), unix.Close(p.socket)) }

@@ -21,8 +21,6 @@ type links struct {
 	// bridged means that a bridge carries D2D frames. It cannot if the harness must lose some, and in
 	// lockstep it would only cost time: moving its ports takes longer than passing the frames on.
 	bridged bool
-	// sharedMonitor means that all monitors use one link, which they can where clusters take turns.
-	sharedMonitor bool
 	// A cluster's bridge is nil if the harness carries D2D frames.
 	bridges map[wire.Cluster]*topology.Segment
 	// taps says where in the capture each link belongs.
@@ -51,8 +49,7 @@ func openLinks(b *blueprint.Run) (*links, error) {
 	if l.b2d, err = hostlinks.NewB2D(b, network, support.Netem && (support.Matching || !b.Lossy)); err != nil {
 		return nil, err
 	}
-	l.sharedMonitor = b.Clock == blueprint.Lockstep
-	l.bridged = !l.sharedMonitor && (!b.Lossy || l.b2d.Netem && b.Radio == nil)
+	l.bridged = b.Clock != blueprint.Lockstep && (!b.Lossy || l.b2d.Netem && b.Radio == nil)
 	return l, l.addServer()
 }
 
@@ -65,7 +62,8 @@ func (l *links) addServer() error {
 	}
 	defer server.Namespace.Release()
 	l.taps[server.B2D] = tapped{Tap: wire.Tap{Place: wire.Uplink}}
-	if l.socket, err = openServerSocket(server.Namespace); err == nil && l.sharedMonitor {
+	if l.socket, err = openServerSocket(server.Namespace); err == nil && l.b.Clock == blueprint.Lockstep {
+		// Clusters take turns in lockstep, so all monitors can use one link.
 		return l.addMonitor(server.Namespace, allClusters)
 	}
 	for cluster := wire.Cluster(1); err == nil && int(cluster) <= l.b.Clusters; cluster++ {

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -115,10 +116,7 @@ func (p *process) take(message []byte) (deviceproc.Reply, error) {
 		if err := p.session.Err(); err != nil {
 			return deviceproc.Reply{}, err
 		}
-		if err := p.command(answer); err != nil {
-			return deviceproc.Reply{}, err
-		}
-		return deviceproc.Reply{}, errAsked
+		return deviceproc.Reply{}, cmp.Or(p.command(answer), errAsked)
 	}
 	reply, err := deviceproc.ParseReply(message)
 	if err != nil {

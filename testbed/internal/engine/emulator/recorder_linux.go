@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"io"
 	"slices"
-	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/d2dlab/d2dlab/internal/measure/capture"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
@@ -15,12 +16,12 @@ import (
 // recorder writes each frame's packets in the order of time, while the workers go on.
 type recorder struct {
 	writer *capture.Writer
-	// writing holds the records that are being written, until wait returns.
-	writing []records
-	merged  []record
-	order   []turn
-	wait    func() error
-	flushed time.Time
+	// writing holds the records that are being written, until the background write has ended.
+	writing    []records
+	merged     []record
+	order      []turn
+	background errgroup.Group
+	flushed    time.Time
 }
 
 // records are one worker's packets of a frame.
@@ -76,12 +77,12 @@ func mayOverflow(job *Job) bool {
 func newRecorder(out io.Writer, job *Job) (*recorder, error) {
 	b := job.Run
 	writer, err := capture.NewWriter(out, job.Origin, b.Clusters+2*b.Census.Peak)
-	return &recorder{writer: writer, wait: func() error { return nil }}, err
+	return &recorder{writer: writer}, err
 }
 
 // write takes the records over, and leaves empty ones in their place.
 func (r *recorder) write(all ...*records) error {
-	if err := r.wait(); err != nil {
+	if err := r.background.Wait(); err != nil {
 		return err
 	}
 	r.writing, r.merged = append(r.writing, make([]records, len(all)-len(r.writing))...), r.merged[:0]
@@ -94,9 +95,7 @@ func (r *recorder) write(all ...*records) error {
 	if len(r.merged) < fewRecords {
 		return r.flush()
 	}
-	written := make(chan error)
-	go func() { written <- r.flush() }()
-	r.wait = sync.OnceValue(func() error { return <-written })
+	r.background.Go(r.flush)
 	return nil
 }
 
@@ -122,7 +121,7 @@ func (r *recorder) flush() error {
 }
 
 // close writes all that is left.
-func (r *recorder) close() error { return cmp.Or(r.wait(), r.writer.Flush()) }
+func (r *recorder) close() error { return cmp.Or(r.background.Wait(), r.writer.Flush()) }
 
 // record keeps a frame, from or for a device, that ends in a payload of so many bytes.
 func (w *worker) record(tap wire.Tap, at time.Time, device wire.Device, frame []byte, payload int) error {

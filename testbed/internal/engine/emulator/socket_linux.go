@@ -36,7 +36,7 @@ func listen() (int, error) {
 // serverSocket is what the server and all monitors send on. What is sent to them shows at the tap.
 type serverSocket struct {
 	fd int
-	// clusters holds the index of each one's interface.
+	// clusters holds the index of each cluster's interface, or only that of allClusters where the monitors share one.
 	clusters map[wire.Cluster]int32
 }
 
@@ -63,7 +63,7 @@ func (s *serverSocket) learn(cluster wire.Tap) error {
 }
 
 func (s *serverSocket) announce(cluster wire.Cluster, data []byte) error {
-	outOf := unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: s.clusters[cluster]})
+	outOf := unix.PktInfo4(&unix.Inet4Pktinfo{Ifindex: cmp.Or(s.clusters[allClusters], s.clusters[cluster])})
 	to := &unix.SockaddrInet4{Addr: hostlinks.Broadcast.As4(), Port: wire.Port}
 	if err := unix.Sendmsg(s.fd, data, outOf, to, 0); err != nil {
 		return fmt.Errorf("sending a monitor's broadcast: %w", err)

@@ -110,11 +110,11 @@ func (w *worker) seeOnMedium(cluster wire.Cluster, p *wire.Packet, frame []byte)
 			// A sender hears its own broadcast, without the link.
 			d.pending++
 		case d.exited || !d.links.Receiver.Hears(p, from.Distance(m.Position)):
-		case h.links.bridged:
-			d.d2d.offered++
 		default:
 			d.d2d.offered++
-			w.passing = append(w.passing, topology.Frame{Link: d.links.D2D, Data: frame})
+			if !h.links.bridged {
+				w.passing = append(w.passing, topology.Frame{Link: d.links.D2D, Data: frame})
+			}
 		}
 	}
 	return w.passOn()

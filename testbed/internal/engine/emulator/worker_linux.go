@@ -136,11 +136,7 @@ func (w *worker) Flush(now time.Duration) error {
 
 func (w *worker) Announce(cluster wire.Cluster, p *wire.Packet) error {
 	w.outgoing = p.Append(w.outgoing[:0])
-	monitor := cluster
-	if w.harness.links.sharedMonitor {
-		monitor = allClusters
-	}
-	if err := w.harness.links.socket.announce(monitor, w.outgoing); err != nil {
+	if err := w.harness.links.socket.announce(cluster, w.outgoing); err != nil {
 		return err
 	}
 	w.counts.media.offered++

@@ -98,5 +98,9 @@ const (
 // heartbeatPeriod is in virtual time. A clock that takes longer than the stall's limit to go so far stands still.
 const heartbeatPeriod = 200 * time.Millisecond
 
+// These are real-time priorities, which root in the guest is never refused. The harness is above d2dlab's own
+// devices, so that it has forwarded one's broadcast before the next device can start.
+const HarnessPriority, initPriority = 2, 3
+
 // initRole is the value of the role's variable for the first process.
 const initRole = "guest"

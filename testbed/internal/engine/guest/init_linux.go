@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/pipes"
 )
 
 func init() {
@@ -160,7 +161,7 @@ func (p *firstProcess) superviseCommand() error {
 	_, _ = unix.Write(input[1], p.orders.Input)
 	// Both come after the start, so that the command inherits neither.
 	deviceproc.QuietRuntime()
-	TakePriority(initPriority)
+	_ = deviceproc.TakePriority(initPriority) // Root is never refused.
 	console := p.consoles[initConsole].Fd()
 	watched := []unix.PollFd{{Fd: int32(process), Events: unix.POLLIN}, {Fd: int32(console), Events: unix.POLLIN}}
 	// Raw calls keep the Go runtime from waking its other threads at each beat.
@@ -202,8 +203,6 @@ func (p *firstProcess) startCommand(input int) (process int, err error) {
 		attributes.Files = append(attributes.Files, file.Fd())
 	}
 	_, err = syscall.ForkExec("/proc/self/exe", p.orders.Args, attributes)
-	for _, file := range files {
-		file.Close()
-	}
+	pipes.Close(files...)
 	return process, err
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
 
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/guest"
 )
@@ -30,11 +29,4 @@ func startInGuest(options guest.Options, role Role, job []byte, handed []*os.Fil
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
 	return &child{status: g.Outputs[0], output: g.Outputs[1], stop: g.Stop, kill: g.Kill, wait: g.Wait}, nil
-}
-
-// adaptToGuest keeps a harness in a private kernel punctual, though a program there keeps the processor busy.
-func adaptToGuest() {
-	if slices.Contains(os.Args, inGuest) {
-		guest.TakePriority(guest.HarnessPriority)
-	}
 }

@@ -67,14 +67,20 @@ func Run[Job any](ctx context.Context, role Role, job Job, site Site, consumer C
 	if err != nil {
 		return err
 	}
+	// Only once the harness has ended has all of its standard error been read.
 	ended := c.wait()
+	return verdict(ctx, last, ended, stderr.outOfThreads)
+}
+
+// verdict picks the most telling of the signs of how a harness ended. It is nil if the job was done.
+func verdict(ctx context.Context, last status, ended error, outOfThreads bool) error {
 	_, guestFailed := errors.AsType[guest.Failure](ended)
 	switch {
 	case last.Done && !guestFailed:
 		return nil
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case stderr.outOfThreads:
+	case outOfThreads:
 		return fmt.Errorf("%w: %s", ErrUnavailable, tooManyThreads)
 	case last.Error != "":
 		return relayed{last.Error, last.Unavailable}

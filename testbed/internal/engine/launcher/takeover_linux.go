@@ -8,11 +8,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"syscall"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/deviceproc"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/guest"
 )
 
 // The descriptors that the harness inherits.
@@ -53,7 +55,10 @@ func TakeOver[Job any](role Role, ready func(*Job) bool, do func(context.Context
 	for fd := jobFD; fd <= lastFD; fd++ {
 		syscall.CloseOnExec(fd)
 	}
-	adaptToGuest()
+	if slices.Contains(os.Args, inGuest) {
+		// This keeps the harness punctual while a program keeps the guest's one processor busy.
+		_ = deviceproc.TakePriority(guest.HarnessPriority) // Root in the guest is never refused.
+	}
 	own, pipe := newHarness(), os.NewFile(jobFD, "job")
 	var job Job
 	if err := gob.NewDecoder(pipe).Decode(&job); err != nil {

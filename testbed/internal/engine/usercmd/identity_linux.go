@@ -28,9 +28,8 @@ type identities struct {
 const noNames = "the hosts' names do not resolve"
 
 func newIdentities(job *Job, known []crowd.Member) *identities {
-	ids := &identities{ownDirs: job.OwnDirs}
-	var err error
-	ids.names, err = coverNames(job.Run, known)
+	names, err := coverNames(job.Run, known)
+	ids := &identities{names: names, ownDirs: job.OwnDirs}
 	ids.doWithout(noNames, err)
 	ids.announce(1)
 	return ids

@@ -39,19 +39,11 @@ type stage struct {
 	meters []*meter
 }
 
-func init() {
-	always := func(*Job) bool { return true }
-	launcher.TakeOver(role, always, func(ctx context.Context, job *Job, own launcher.Harness) error {
-		records := newSender(own.Output)
-		outcome, err := serve(ctx, job, own, records)
-		if err != nil {
-			return err
-		}
-		return records.outcome(outcome)
-	})
-}
+func init() { launcher.TakeOver(role, func(*Job) bool { return true }, serve) }
 
-func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender) (_ *Outcome, err error) {
+// serve is the harness's main function. It sends the outcome last, and only if the job has not failed.
+func serve(ctx context.Context, job *Job, own launcher.Harness) (err error) {
+	records := newSender(own.Output)
 	b := job.Run
 	s := &stage{
 		b: b, job: job, loop: timeline.New(b),
@@ -60,16 +52,16 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	s.processes.identities = newIdentities(job, s.loop.Roster.Known())
 	defer func() { own.Warn(s.processes.warnings()...) }()
 	if s.processes.outputs, err = newOutputs(records); err != nil {
-		return nil, err
+		return err
 	}
 	if s.interrupts, err = watchInterrupts(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	if s.network, err = openNetwork(b); err != nil {
-		return nil, err
+		return err
 	}
 	if err := own.Ready(launcher.Ready{}); err != nil {
-		return nil, err
+		return err
 	}
 	s.traffic = &traffic{network: s.network, loop: s.loop, records: records, sentBytes: job.SentBytes}
 	defer func() { own.Warn(s.traffic.warnings()...) }()
@@ -91,7 +83,10 @@ func serve(ctx context.Context, job *Job, own launcher.Harness, records *sender)
 	for _, result := range s.results {
 		outcome.Hosts = append(outcome.Hosts, *result)
 	}
-	return outcome, cmp.Or(err, errMissed)
+	if err != nil || errMissed != nil {
+		return cmp.Or(err, errMissed)
+	}
+	return records.outcome(outcome)
 }
 
 func (s *stage) enlist(h *host, command string) {
@@ -138,8 +133,7 @@ func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 		return err
 	}
 	if s.job.Server != "" && s.processes.shell == nil {
-		var err error
-		if outcome.ServerOpenedNoPort, err = s.awaitServer(ctx); err != nil {
+		if err := s.awaitServer(ctx, outcome); err != nil {
 			return err
 		}
 	}
@@ -148,20 +142,18 @@ func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 }
 
 // awaitServer waits for the server's command to open a port, or to end.
-func (s *stage) awaitServer(ctx context.Context) (gaveUp bool, err error) {
+func (s *stage) awaitServer(ctx context.Context, outcome *Outcome) error {
 	server := s.network.server
 	for deadline := s.traffic.now() + serverPatience; s.traffic.carried < deadline; {
 		if err := s.idle(s.traffic.now()+retry, func() bool { return false }); err != nil {
-			return false, err
+			return err
 		}
-		if ctx.Err() != nil {
-			return false, ctx.Err()
-		}
-		if server.result.Failed() || server.listens() || !server.signal(0) {
-			return false, nil
+		if ctx.Err() != nil || server.result.Failed() || server.listens() || !server.signal(0) {
+			return ctx.Err()
 		}
 	}
-	return true, nil
+	outcome.ServerOpenedNoPort = true
+	return nil
 }
 
 func (s *stage) Timetable() timeline.Timetable {
@@ -235,23 +227,23 @@ func (s *stage) launchNewcomers(at timeline.Moment) error {
 		if m.First != at.K {
 			continue
 		}
-		h := s.network.devices[m]
-		var err error
 		if m.CutOff(at.K) {
-			err = s.SetLink(m, false)
+			if err := s.SetLink(m, false); err != nil {
+				return err
+			}
 		}
-		if err == nil {
-			err = s.processes.launch(h,
-				fmt.Sprint("D2DLAB_DEVICE=", m.Device),
-				"D2DLAB_GROUP="+s.b.Groups[s.b.Links[m.Link].Group].Name,
-				"D2DLAB_B2D="+h.Address.B2D().Addr().String(),
-				"D2DLAB_D2D="+h.Address.D2D().Addr().String(),
-				"D2DLAB_BROADCAST="+hostlinks.Broadcast.String())
-		}
-		if err == nil {
-			err = s.traffic.carry()
-		}
+		h := s.network.devices[m]
+		err := s.processes.launch(h,
+			fmt.Sprint("D2DLAB_DEVICE=", m.Device),
+			"D2DLAB_GROUP="+s.b.Groups[s.b.Links[m.Link].Group].Name,
+			"D2DLAB_B2D="+h.Address.B2D().Addr().String(),
+			"D2DLAB_D2D="+h.Address.D2D().Addr().String(),
+			"D2DLAB_BROADCAST="+hostlinks.Broadcast.String())
 		if err != nil {
+			return err
+		}
+		// Starting a crowd takes a while, and the links must not stand still meanwhile.
+		if err := s.traffic.carry(); err != nil {
 			return err
 		}
 	}

@@ -107,8 +107,10 @@ func (t *traffic) see(f topology.Frame) error {
 	case h == t.network.server:
 		tap.Place = wire.Uplink
 	}
-	if err := t.record(tap, f); err != nil {
-		return err
+	if t.sentBytes > 0 {
+		if err := t.records.packet(tap, f.At, f.Data[:min(len(f.Data), t.sentBytes)], len(f.Data)); err != nil {
+			return err
+		}
 	}
 	if !f.ToHost {
 		if f.Offloaded {
@@ -128,13 +130,6 @@ func (t *traffic) see(f topology.Frame) error {
 	h.result.D2DBytes += received.d2dBytes
 	t.measure(h, f.At.Sub(t.epoch), received)
 	return nil
-}
-
-func (t *traffic) record(tap wire.Tap, f topology.Frame) error {
-	if t.sentBytes == 0 {
-		return nil
-	}
-	return t.records.packet(tap, f.At, f.Data[:min(len(f.Data), t.sentBytes)], len(f.Data))
 }
 
 // passOn takes a frame that a host has sent.
