@@ -65,7 +65,7 @@ func (n *Network) watch(what string, see func(Frame) error, idle func() (time.Du
 		for {
 			last := w.stopping.Load()
 			err := tap.Drain(see)
-			nap, errIdle := idle()
+			timeout, errIdle := idle()
 			if err = cmp.Or(err, errIdle); err != nil {
 				return err
 			}
@@ -77,7 +77,7 @@ func (n *Network) watch(what string, see func(Frame) error, idle func() (time.Du
 				}
 				return err
 			}
-			if err := tap.Wait(nap); err != nil {
+			if err := tap.Wait(timeout); err != nil {
 				return err
 			}
 		}

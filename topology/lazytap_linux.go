@@ -26,10 +26,10 @@ func (n *Network) OpenLazyTap(bytes int) (*Tap, error) {
 	return t, nil
 }
 
-// doze waits for the alarm, and lets all other frames gather.
-func (t *Tap) doze(longest time.Duration, others []int) error {
-	const longestDoze = 50 * time.Millisecond
-	if err := t.alarm.sleep(min(longest, longestDoze), others); err != nil {
+// waitForAlarm waits for the alarm, and lets all other frames gather.
+func (t *Tap) waitForAlarm(longest time.Duration, others []int) error {
+	const longestWait = 50 * time.Millisecond
+	if err := t.alarm.sleep(min(longest, longestWait), others); err != nil {
 		return err
 	}
 	return t.alarm.Drain(func(Frame) error { return nil })

@@ -59,7 +59,7 @@ type Link struct {
 	down             bool
 	// toHost and fromHost are its two directions.
 	toHost, fromHost direction
-	back             wayBack
+	back             returnPath
 }
 
 // String is the host's name and the interface's, as in a/eth0.
@@ -74,7 +74,7 @@ func (h *Host) AddLink(config LinkConfig) (*Link, error) {
 			return err
 		}
 		if err := l.setUp(config); err != nil {
-			l.enlist(nil)
+			l.setSegment(nil)
 			delete(n.links, l.index)
 			return errors.Join(err, l.back.setUp(n.core, false), n.core.LinkDel(byIndex(l.index)))
 		}
@@ -95,7 +95,7 @@ func (l *Link) setUp(config LinkConfig) error {
 		func() error { return l.impair(config.Impairment) },
 		l.impairBack,
 		func() error { return l.attach(config.Segment) },
-		l.pin,
+		l.addBridgeEntry,
 	)
 }
 
@@ -134,7 +134,7 @@ func (l *Link) configure() error {
 	l.hostIndex = end.Attrs().Index
 	err = all(
 		func() error { return host.AddrAdd(end, &netlink.Addr{IPNet: subnet(c.Address)}) },
-		func() error { return computeChecksums(c.Name) },
+		func() error { return disableChecksumOffload(c.Name) },
 		func() error { return host.LinkSetUp(end) },
 	)
 	for _, address := range c.Neighbours {
@@ -162,8 +162,8 @@ func (l *Link) awaitUp() error {
 	return l.host.awaitUp(l.hostIndex)
 }
 
-// pin tells the kernel's bridge where the host is. It would flood what is sent to one that has not spoken.
-func (l *Link) pin() error {
+// addBridgeEntry tells the kernel's bridge where the host is. It would flood what is sent to one that has not spoken.
+func (l *Link) addBridgeEntry() error {
 	if s := l.config.Segment; s == nil || s.bridge == 0 {
 		return nil
 	}
@@ -205,12 +205,12 @@ func (l *Link) attach(to *Segment) (err error) {
 		err = core.LinkSetMasterByIndex(byIndex(l.segmentEnd()), to.bridge)
 	}
 	if err == nil {
-		l.enlist(to)
+		l.setSegment(to)
 	}
 	return err
 }
 
-func (l *Link) enlist(to *Segment) {
+func (l *Link) setSegment(to *Segment) {
 	if from := l.config.Segment; from != nil {
 		delete(from.links, l.config.Address.Addr())
 	}
@@ -237,9 +237,9 @@ func (l *Link) addRoute() error {
 func (l *Link) SetUp(up bool) error {
 	return l.change("switching", func() error {
 		if up {
-			return unlessGone(l.mend())
+			return unlessGone(l.bringUp())
 		}
-		return unlessGone(l.cut())
+		return unlessGone(l.bringDown())
 	})
 }
 
@@ -250,7 +250,7 @@ func unlessGone(err error) error {
 	return err
 }
 
-func (l *Link) mend() error {
+func (l *Link) bringUp() error {
 	core := l.network.core
 	l.down = false
 	err := all(
@@ -264,7 +264,7 @@ func (l *Link) mend() error {
 	return l.addRoute()
 }
 
-func (l *Link) cut() error {
+func (l *Link) bringDown() error {
 	l.down = true
 	// The relay goes by down, so its line only has to lose what is in flight.
 	l.toHost.port.Line.SetUp(true)
@@ -279,9 +279,9 @@ func (l *Link) cut() error {
 // and the kernel does that once the host is gone, if it has not already.
 func (l *Link) Remove() error {
 	return l.change("removing", func() error {
-		l.enlist(nil)
+		l.setSegment(nil)
 		delete(l.network.links, l.index)
-		defer l.giveUpWayBack()
-		return unlessGone(l.cut())
+		defer l.releaseReturnPath()
+		return unlessGone(l.bringDown())
 	})
 }

@@ -25,9 +25,9 @@ type namespace struct {
 	*netlink.Handle
 }
 
-// visit runs f with the thread in the namespace that move takes it to. If f panics,
+// inNamespace runs f with the thread in the namespace that move takes it to. If f panics,
 // the thread stays locked, and so ends with its goroutine.
-func visit(move, f func() error) error {
+func inNamespace(move, f func() error) error {
 	runtime.LockOSThread()
 	home, err := netns.Get()
 	if err != nil {
@@ -51,7 +51,7 @@ func visit(move, f func() error) error {
 // newNamespace makes one, and runs prepare in it.
 func newNamespace(prepare func() error) (*namespace, error) {
 	n := &namespace{fd: netns.None()}
-	err := visit(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() (err error) {
+	err := inNamespace(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() (err error) {
 		if n.fd, err = netns.Get(); err != nil {
 			return err
 		}
@@ -74,7 +74,7 @@ func (n *namespace) enter(f func() error) error {
 	if !n.fd.IsOpen() {
 		return errClosed
 	}
-	return visit(func() error { return netns.Set(n.fd) }, f)
+	return inNamespace(func() error { return netns.Set(n.fd) }, f)
 }
 
 func (n *namespace) close() {
@@ -112,8 +112,8 @@ func (n *namespace) addNeighbour(index int, address netip.Addr, mac net.Hardware
 // awaitUp waits for the kernel to notice the carrier. Until it has, a link drops all that is sent. There is nothing
 // to wait for if a program has taken an end down or away.
 func (n *namespace) awaitUp(index int) error {
-	const patience = 10 * time.Second
-	for start := time.Now(); time.Since(start) < patience; time.Sleep(50 * time.Microsecond) {
+	const timeout = 10 * time.Second
+	for start := time.Now(); time.Since(start) < timeout; time.Sleep(50 * time.Microsecond) {
 		link, err := n.LinkByIndex(index)
 		if _, gone := errors.AsType[netlink.LinkNotFoundError](err); gone {
 			return nil
@@ -125,12 +125,12 @@ func (n *namespace) awaitUp(index int) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("interface %d did not come up in %v", index, patience)
+	return fmt.Errorf("interface %d did not come up in %v", index, timeout)
 }
 
-// computeChecksums turns transmit offload off. A veth would leave UDP checksums
+// disableChecksumOffload turns transmit offload off. A veth would leave UDP checksums
 // unfinished, which a capture shows as wrong and a relayed frame cannot survive.
-func computeChecksums(name string) error {
+func disableChecksumOffload(name string) error {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return err

@@ -45,7 +45,7 @@ type netem struct {
 }
 
 func (l *Link) netemToHost(i link.Impairment) *netem {
-	return &netem{i, l.index, l.config.Seed, l.network.traffic}
+	return &netem{i, l.index, l.config.Seed, l.network.tcSocket}
 }
 
 func (n *netem) execute(request *nl.NetlinkRequest, replies uint16) ([][]byte, error) {

@@ -25,8 +25,8 @@ type Network struct {
 	// lock guards all that follows, and the links, hosts and segments.
 	lock sync.RWMutex
 	core *namespace
-	// traffic is a netlink socket in the core, for requests that the library lacks.
-	traffic *nl.SocketHandle
+	// tcSocket is a netlink socket in the core, for requests that the library lacks.
+	tcSocket *nl.SocketHandle
 	// links are by the index of their end in the core. No index is used twice.
 	links     map[int]*Link
 	lastIndex int
@@ -34,10 +34,10 @@ type Network struct {
 	linksAdded uint64
 	// routed is set once it has a router, and bridged once the kernel has a bridge of it.
 	routed, bridged bool
-	spareWays       []wayBack
+	sparePaths      []returnPath
 	hosts           map[*Host]bool
 	commands        []*exec.Cmd
-	relay           *userSpace
+	relay           *userRelay
 }
 
 // Open makes an empty network.
@@ -53,7 +53,7 @@ func Open(config Config) (*Network, error) {
 	}
 	socket, err := nl.GetNetlinkSocketAt(n.core.fd, netns.None(), unix.NETLINK_ROUTE)
 	if err == nil {
-		n.traffic = &nl.SocketHandle{Socket: socket}
+		n.tcSocket = &nl.SocketHandle{Socket: socket}
 		n.support = n.probe()
 		if config.BackEnd == Relay || config.BackEnd == "" && !n.support.Netem {
 			n.relay, err = startRelay(n)
@@ -80,12 +80,12 @@ func (n *Network) Close() error {
 	for host := range n.hosts {
 		host.space.close()
 	}
-	if n.traffic != nil {
-		n.traffic.Close()
+	if n.tcSocket != nil {
+		n.tcSocket.Close()
 	}
 	n.core.close()
 	n.sysctls.close()
-	n.traffic, n.commands, n.hosts = nil, nil, nil
+	n.tcSocket, n.commands, n.hosts = nil, nil, nil
 	return err
 }
 
@@ -93,7 +93,7 @@ func (n *Network) Close() error {
 func (n *Network) change(steps ...func() error) error {
 	n.lock.Lock()
 	defer n.lock.Unlock()
-	if n.traffic == nil {
+	if n.tcSocket == nil {
 		return errClosed
 	}
 	return all(steps...)

@@ -9,8 +9,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/relay"
 )
 
-// userSpace forwards and impairs without the kernel's help.
-type userSpace struct {
+// userRelay forwards and impairs without the kernel's help.
+type userRelay struct {
 	watcher *watcher
 	network *Network
 	epoch   time.Time
@@ -26,22 +26,22 @@ func newPort(i link.Impairment, seed draw.Seed, deliver func(frame []byte) error
 	return port
 }
 
-func startRelay(n *Network) (_ *userSpace, err error) {
-	u := &userSpace{network: n, epoch: time.Now()}
+func startRelay(n *Network) (_ *userRelay, err error) {
+	u := &userRelay{network: n, epoch: time.Now()}
 	if u.watcher, err = n.watch("relay", u.forward, u.release); err != nil {
 		return nil, err
 	}
 	return u, nil
 }
 
-func (u *userSpace) stop() error {
+func (u *userRelay) stop() error {
 	if u == nil {
 		return nil
 	}
 	return u.watcher.stop()
 }
 
-func (u *userSpace) forward(f Frame) error {
+func (u *userRelay) forward(f Frame) error {
 	if f.ToHost || len(f.Data) < ipDestination+4 {
 		return nil
 	}
@@ -57,7 +57,7 @@ func (u *userSpace) forward(f Frame) error {
 const ipDestination = ethernetHeader + 16
 
 // route needs no learning, since a host's hardware address holds its IP address.
-func (u *userSpace) route(from *Link, frame []byte) error {
+func (u *userRelay) route(from *Link, frame []byte) error {
 	switch segment := from.config.Segment; {
 	case segment == nil:
 	case segment.routes:
@@ -77,7 +77,7 @@ func (u *userSpace) route(from *Link, frame []byte) error {
 	return nil
 }
 
-func (u *userSpace) offer(to *Link, frame []byte) error {
+func (u *userRelay) offer(to *Link, frame []byte) error {
 	switch {
 	case to == nil || to.down:
 		return nil
@@ -88,7 +88,7 @@ func (u *userSpace) offer(to *Link, frame []byte) error {
 }
 
 // release says how long it is until the next frame is due.
-func (u *userSpace) release() (time.Duration, error) {
+func (u *userRelay) release() (time.Duration, error) {
 	u.network.lock.Lock()
 	defer u.network.lock.Unlock()
 	err := u.relay.Release(time.Since(u.epoch))

@@ -137,13 +137,13 @@ func SplitByCore(taps []*Tap, cores []int) error {
 // Wait returns once a frame waits or one of some other descriptors can be read, and after a
 // time at the latest. It may return sooner: a short nap keeps the kernel's timer slack small.
 func (t *Tap) Wait(longest time.Duration, others ...int) error {
-	const longestNap = 20 * time.Millisecond
+	const longestSleep = 20 * time.Millisecond
 	switch {
 	case t.alarm == nil:
-		return t.sleep(min(longest, longestNap), others)
+		return t.sleep(min(longest, longestSleep), others)
 	case t.busy:
 		t.busy = false
-		return t.doze(longest, others)
+		return t.waitForAlarm(longest, others)
 	}
 	return t.sleep(longest, others)
 }
@@ -153,8 +153,8 @@ func (t *Tap) sleep(longest time.Duration, others []int) error {
 	for _, fd := range others {
 		watched = append(watched, unix.PollFd{Fd: int32(fd), Events: unix.POLLIN})
 	}
-	nap := unix.NsecToTimespec(int64(max(longest, 0)))
-	if _, err := unix.Ppoll(watched, &nap, nil); err != nil && !errors.Is(err, unix.EINTR) {
+	timeout := unix.NsecToTimespec(int64(max(longest, 0)))
+	if _, err := unix.Ppoll(watched, &timeout, nil); err != nil && !errors.Is(err, unix.EINTR) {
 		return fmt.Errorf("waiting for a frame: %w", err)
 	}
 	return nil

@@ -14,7 +14,7 @@ import (
 // Relay holds the frames that are in flight. The zero value has none. It is for one goroutine.
 type Relay struct {
 	// busy holds all that have frames in flight, of which none is due before soonest.
-	busy    map[carrier]bool
+	busy    map[timedQueue]bool
 	soonest time.Duration
 	// Clock is only read to measure Lag. It is nil where time stands still while the relay works.
 	Clock func() time.Duration
@@ -28,8 +28,8 @@ func (r *Relay) Delivering(due time.Duration) {
 	}
 }
 
-// carrier is a port, a cell or a channel.
-type carrier interface {
+// timedQueue is a port, a cell or a channel.
+type timedQueue interface {
 	next() time.Duration
 	release(r *Relay, now time.Duration) error
 }
@@ -44,9 +44,9 @@ func (r *Relay) Due() time.Duration {
 	return r.soonest
 }
 
-func (r *Relay) watch(c carrier) {
+func (r *Relay) watch(c timedQueue) {
 	if r.busy == nil {
-		r.busy = map[carrier]bool{}
+		r.busy = map[timedQueue]bool{}
 	}
 	r.soonest = min(r.Due(), c.next())
 	r.busy[c] = true

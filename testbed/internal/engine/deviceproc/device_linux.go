@@ -15,16 +15,16 @@ type Device struct {
 	device  *node.Device
 	socket  int
 	playout *os.File
-	// Bench is what it works with. It can be changed between steps.
-	Bench *Bench
+	// Scratch is what it works with. It can be changed between steps.
+	Scratch *Scratch
 
 	monitor, broadcast datagrams.Address
 	role               node.Role
 	sent, signals      uint32
 }
 
-// Bench is all that a device needs only during a step. Devices that take turns on one goroutine can share one.
-type Bench struct {
+// Scratch is all that a device needs only during a step. Devices that take turns on one goroutine can share one.
+type Scratch struct {
 	source node.Source
 	inbox  *datagrams.Inbox
 	outbox datagrams.Outbox
@@ -35,28 +35,28 @@ type Bench struct {
 	outgoing []byte
 }
 
-// NewBench reads the stream from a file, if the setup has one.
-func NewBench(setup *Setup, source *os.File) *Bench {
+// NewScratch reads the stream from a file, if the setup has one.
+func NewScratch(setup *Setup, source *os.File) *Scratch {
 	// More would spare few system calls, and a process pays for each page that it touches.
 	const inboxBytes = 16 << 10
-	return &Bench{
+	return &Scratch{
 		source: setup.Source.Open(source, setup.Rules.Seed),
 		inbox:  datagrams.NewInbox(max(inboxBytes/setup.LongestFrame, 1), setup.LongestFrame),
 	}
 }
 
-// onBench reads the stream through the device's present bench.
-type onBench struct{ *Device }
+// scratchSource reads the stream through the device's present bench.
+type scratchSource struct{ *Device }
 
-func (d onBench) Block(k wire.Block) ([]byte, error) { return d.Bench.source.Block(k) }
+func (d scratchSource) Block(k wire.Block) ([]byte, error) { return d.Scratch.source.Block(k) }
 
 // Open starts a device on a socket, which stays the caller's.
-func Open(setup *Setup, socket int, allocator node.Allocator, bench *Bench) (_ *Device, err error) {
+func Open(setup *Setup, socket int, allocator node.Allocator, scratch *Scratch) (_ *Device, err error) {
 	d := &Device{
-		socket: socket, Bench: bench, role: setup.Role,
+		socket: socket, Scratch: scratch, role: setup.Role,
 		monitor: datagrams.UDP(setup.Monitor, wire.Port), broadcast: datagrams.UDP(setup.Broadcast, wire.Port),
 	}
-	if d.device, err = node.NewDevice(&setup.Rules, setup.Role, allocator, onBench{d}); err != nil {
+	if d.device, err = node.NewDevice(&setup.Rules, setup.Role, allocator, scratchSource{d}); err != nil {
 		return nil, err
 	}
 	if setup.Playout != "" {
@@ -80,13 +80,13 @@ func (d *Device) Reply() Reply {
 
 // Step obeys a command with that verb.
 func (d *Device) Step(c Command) error {
-	for left, bench := int(c.Packets), d.Bench; left > 0; {
-		n, err := bench.inbox.Receive(d.socket, left)
+	for left, scratch := int(c.Packets), d.Scratch; left > 0; {
+		n, err := scratch.inbox.Receive(d.socket, left)
 		if err != nil {
 			return fmt.Errorf("reading its packets: %w", err)
 		}
 		for i := range n {
-			if bench.packet.Parse(bench.inbox.Datagram(i)) == nil {
+			if scratch.packet.Parse(scratch.inbox.Datagram(i)) == nil {
 				d.receive()
 				left--
 			}
@@ -101,39 +101,39 @@ func (d *Device) Step(c Command) error {
 }
 
 func (d *Device) receive() {
-	if IsSignal(&d.role, &d.Bench.packet) {
+	if IsSignal(&d.role, &d.Scratch.packet) {
 		d.signals++
 	}
-	d.device.Receive(&d.Bench.packet)
+	d.device.Receive(&d.Scratch.packet)
 }
 
 func (d *Device) tick(now time.Duration) error {
-	bench := d.Bench
-	bench.flushed = 0
-	if err := d.device.Tick(now, &bench.out); err != nil {
+	scratch := d.Scratch
+	scratch.flushed = 0
+	if err := d.device.Tick(now, &scratch.out); err != nil {
 		return err
 	}
-	if err := d.flush(); err != nil || d.playout == nil || len(bench.out.Played) == 0 {
+	if err := d.flush(); err != nil || d.playout == nil || len(scratch.out.Played) == 0 {
 		return err
 	}
-	_, err := d.playout.Write(bench.out.Played)
+	_, err := d.playout.Write(scratch.out.Played)
 	return err
 }
 
 // flush sends those of the tick's packets that have not gone yet.
 func (d *Device) flush() error {
-	bench := d.Bench
-	bench.outgoing = bench.outgoing[:0]
-	for ; bench.flushed < len(bench.out.Packets); bench.flushed++ {
-		packet, to, start := &bench.out.Packets[bench.flushed], d.monitor, len(bench.outgoing)
+	scratch := d.Scratch
+	scratch.outgoing = scratch.outgoing[:0]
+	for ; scratch.flushed < len(scratch.out.Packets); scratch.flushed++ {
+		packet, to, start := &scratch.out.Packets[scratch.flushed], d.monitor, len(scratch.outgoing)
 		if packet.Kind.Broadcast() {
 			to = d.broadcast
 		}
-		bench.outgoing = packet.Append(bench.outgoing)
-		bench.outbox.Add(to, bench.outgoing[start:])
+		scratch.outgoing = packet.Append(scratch.outgoing)
+		scratch.outbox.Add(to, scratch.outgoing[start:])
 		d.sent++
 	}
-	if err := bench.outbox.Send(d.socket, nil); err != nil {
+	if err := scratch.outbox.Send(d.socket, nil); err != nil {
 		return fmt.Errorf("sending: %w", err)
 	}
 	return nil

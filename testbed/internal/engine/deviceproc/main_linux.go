@@ -14,8 +14,8 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
 )
 
-// waiting is the setup of a device whose allocator is not registered yet.
-var waiting *Setup
+// pendingSetup is the setup of a device whose allocator is not registered yet.
+var pendingSetup *Setup
 
 func init() {
 	if os.Getenv(RoleVariable) != Role {
@@ -24,7 +24,7 @@ func init() {
 	message := make([]byte, 1<<14)
 	n, err := read(controlFD, message)
 	if err == nil {
-		err = json.Unmarshal(message[:n], &waiting)
+		err = json.Unmarshal(message[:n], &pendingSetup)
 	}
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "d2dlab: %s is set, but no harness speaks (%v); unset it\n", RoleVariable, err)
@@ -36,12 +36,12 @@ func init() {
 // Resume takes over the process, never to return, if it was started as a device
 // and its allocator is now known.
 func Resume() {
-	if waiting == nil {
+	if pendingSetup == nil {
 		return
 	}
-	allocator, known := registry.Lookup(waiting.Rules.Allocator)
-	if known || waiting.AsksHarness {
-		exit(run(waiting, allocator))
+	allocator, known := registry.Lookup(pendingSetup.Rules.Allocator)
+	if known || pendingSetup.AsksHarness {
+		exit(run(pendingSetup, allocator))
 	}
 }
 
@@ -66,15 +66,15 @@ func run(setup *Setup, allocator node.Allocator) (err error) {
 	}
 	p := &process{message: make([]byte, 64)}
 	if setup.AsksHarness {
-		allocator = remote{p}
+		allocator = remoteAllocator{p}
 	}
-	if p.Device, err = Open(setup, socketFD, allocator, NewBench(setup, file)); err != nil {
+	if p.Device, err = Open(setup, socketFD, allocator, NewScratch(setup, file)); err != nil {
 		return err
 	}
 	QuietRuntime()
 	// A batch process does not preempt the harness while that is still waking others.
 	SetPolicy(unix.SCHED_BATCH)
-	if err := p.obey(); err != nil {
+	if err := p.serveCommands(); err != nil {
 		return err
 	}
 	return p.Close()
@@ -110,8 +110,8 @@ func TakePriority(priority uint32) error {
 		&unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: priority, Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0)
 }
 
-// obey follows the harness until the device has left.
-func (p *process) obey() error {
+// serveCommands follows the harness until the device has left.
+func (p *process) serveCommands() error {
 	for {
 		if err := p.reply(); err != nil || p.device.Deadline() == wire.Never {
 			return err
@@ -120,7 +120,7 @@ func (p *process) obey() error {
 		switch {
 		case err != nil:
 		case command.Verb == Go:
-			return p.runFree(command.Time)
+			return p.runOnRealClock(command.Time)
 		case command.Verb == Step:
 			err = p.Step(command)
 		}
@@ -139,20 +139,20 @@ func (p *process) command() (Command, error) {
 }
 
 func (p *process) reply() error {
-	_, err := transfer(unix.SYS_WRITE, controlFD, p.Reply().append(p.message[:0]))
+	_, err := rawIO(unix.SYS_WRITE, controlFD, p.Reply().append(p.message[:0]))
 	return err
 }
 
 func read(fd int, b []byte) (int, error) {
 	for {
-		if n, err := transfer(unix.SYS_READ, fd, b); !errors.Is(err, unix.EINTR) {
+		if n, err := rawIO(unix.SYS_READ, fd, b); !errors.Is(err, unix.EINTR) {
 			return n, err
 		}
 	}
 }
 
-// transfer reads or writes behind the back of the Go scheduler, which has nothing else to run.
-func transfer(call uintptr, fd int, b []byte) (int, error) {
+// rawIO reads or writes behind the back of the Go scheduler, which has nothing else to run.
+func rawIO(call uintptr, fd int, b []byte) (int, error) {
 	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)))
 	if errno != 0 {
 		return 0, errno

@@ -12,9 +12,9 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// runFree runs the device on the wall clock. It sleeps on a timerfd, which is
+// runOnRealClock runs the device on the wall clock. It sleeps on a timerfd, which is
 // several times more punctual than a Go timer.
-func (p *process) runFree(epoch time.Duration) error {
+func (p *process) runOnRealClock(epoch time.Duration) error {
 	timer, err := unix.TimerfdCreate(unix.CLOCK_REALTIME, unix.TFD_CLOEXEC)
 	if err != nil {
 		return err
@@ -27,7 +27,7 @@ func (p *process) runFree(epoch time.Duration) error {
 		SetPolicy(unix.SCHED_NORMAL)
 	}
 	clock := realClock{
-		process: p, epoch: epoch, incoming: make([]byte, waiting.LongestFrame),
+		process: p, epoch: epoch, incoming: make([]byte, pendingSetup.LongestFrame),
 		stamp: make([]byte, unix.CmsgSpace(int(unsafe.Sizeof(unix.Timespec{})))),
 	}
 	watched := []unix.PollFd{
@@ -123,7 +123,7 @@ func (c *realClock) listen() error {
 		} else if err != nil {
 			return err
 		}
-		if c.Bench.packet.Parse(c.incoming[:n]) != nil {
+		if c.Scratch.packet.Parse(c.incoming[:n]) != nil {
 			continue
 		}
 		arrived := time.Duration((*unix.Timespec)(unsafe.Pointer(&c.stamp[unix.CmsgLen(0)])).Nano()) - c.epoch

@@ -9,10 +9,10 @@ import (
 	"github.com/d2dlab/d2dlab/node"
 )
 
-// remote is an allocator that asks the harness.
-type remote struct{ *process }
+// remoteAllocator is an allocator that asks the harness.
+type remoteAllocator struct{ *process }
 
-func (r remote) Backoff(v node.View) (time.Duration, bool) {
+func (r remoteAllocator) Backoff(v node.View) (time.Duration, bool) {
 	answer, err := r.ask(&v)
 	if err != nil {
 		exit(err)
@@ -20,7 +20,7 @@ func (r remote) Backoff(v node.View) (time.Duration, bool) {
 	return answer.Time, answer.Verb == Wait
 }
 
-func (r remote) ask(v *node.View) (Command, error) {
+func (r remoteAllocator) ask(v *node.View) (Command, error) {
 	// A device plans its next broadcast as soon as it has made one, which must not wait for the answer.
 	if err := r.flush(); err != nil {
 		return Command{}, err
@@ -29,7 +29,7 @@ func (r remote) ask(v *node.View) (Command, error) {
 	if err != nil {
 		return Command{}, err
 	}
-	if _, err := transfer(unix.SYS_WRITE, controlFD, append([]byte{asks}, question...)); err != nil {
+	if _, err := rawIO(unix.SYS_WRITE, controlFD, append([]byte{asks}, question...)); err != nil {
 		return Command{}, err
 	}
 	for {

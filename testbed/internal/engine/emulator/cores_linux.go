@@ -21,8 +21,8 @@ func workersFor(job *Job) int {
 		1+(launcher.DescriptorsForDevices()-b.Census.Peak)/2), 1)
 }
 
-// shareOutCores gives the first worker the core that the kernel chose for it, and the others the next ones.
-func (h *harness) shareOutCores() error {
+// assignCores gives the first worker the core that the kernel chose for it, and the others the next ones.
+func (h *harness) assignCores() error {
 	allowed := machine.AllowedCores()
 	if allowed == nil {
 		return nil

@@ -56,7 +56,7 @@ type clock interface {
 	// stamp is the time of a frame that the tap has seen: since 1970, and since the start of the run.
 	stamp(f topology.Frame) (time.Time, time.Duration)
 	// forward takes a frame from the uplink to a device's own link.
-	forward(to *host, sent time.Duration, frame []byte) error
+	forward(to *host, sent time.Duration, packet []byte) error
 	// carry sees through what was just sent in a cluster.
 	carry(now time.Duration, cluster wire.Cluster) error
 	// warnings tell how it has fallen short.
@@ -64,11 +64,11 @@ type clock interface {
 }
 
 // newHarness builds the network without its devices.
-func newHarness(ctx context.Context, job *Job, own launcher.Harness) (h *harness, err error) {
+func newHarness(ctx context.Context, job *Job, parent launcher.Harness) (h *harness, err error) {
 	b := job.Run
 	h = &harness{job: job, b: b, loop: timeline.New(b)}
 	h.stream = timeline.NewStream(h.loop)
-	blocks, err := h.openSource(ctx, own.Handed[0])
+	blocks, err := h.openSource(ctx, parent.Handed[0])
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +78,7 @@ func newHarness(ctx context.Context, job *Job, own launcher.Harness) (h *harness
 	netem, seeded := h.links.b2d.Netem, h.links.network.Support().Seeded
 	h.run = wire.Run{Identity: b.Identity(), Netem: netem, Seeded: netem && seeded}
 	h.ready = launcher.Ready{BackEnd: h.links.b2d.BackEnd(), Seeded: seeded}
-	if h.recorder, err = newRecorder(own.Output, job); err != nil {
+	if h.recorder, err = newRecorder(parent.Output, job); err != nil {
 		return nil, err
 	}
 	if b.Clock.FreeRunning() {
@@ -101,7 +101,7 @@ func newHarness(ctx context.Context, job *Job, own launcher.Harness) (h *harness
 }
 
 func (h *harness) addWorker(newClock func(*worker) clock, tap *topology.Tap, blocks node.Source) {
-	w := &worker{harness: h, core: anyCore, tap: tap, bench: deviceproc.NewBench(h.setup(), h.source)}
+	w := &worker{harness: h, core: anyCore, tap: tap, scratch: deviceproc.NewScratch(h.setup(), h.source)}
 	w.clock = newClock(w)
 	h.stream.AddLane(w, w.clock, blocks)
 	h.workers = append(h.workers, w)
@@ -156,7 +156,7 @@ func (h *harness) populate(ctx context.Context) error {
 	}
 	h.playing, h.starting = true, nil
 	return h.eachProcess(func(d *host) error {
-		if err := d.await(startPatience); err != nil {
+		if err := d.await(startTimeout); err != nil {
 			return err
 		}
 		return h.workers[0].Attach(d.member)
@@ -201,7 +201,7 @@ func (h *harness) setup() *deviceproc.Setup {
 func (h *harness) start(d *host) error {
 	setup, newRunner := h.setup(), h.spawn
 	if h.job.InProcess {
-		newRunner = h.embed
+		newRunner = h.startInProcess
 	}
 	setup.Role = d.member.Role
 	if h.job.PlayoutDir != "" {

@@ -14,7 +14,7 @@ import (
 type runner interface {
 	// Each command gets a reply, and so does the start. After the last one, the reply is errExited.
 	command(deviceproc.Command) error
-	reply(patience time.Duration) (deviceproc.Reply, error)
+	reply(timeout time.Duration) (deviceproc.Reply, error)
 	kill() error
 	// moveTo comes before a worker steps the device, if another did so last.
 	moveTo(w *worker) error
@@ -30,9 +30,9 @@ type host struct {
 	// reply is its last, and pending counts the packets that have reached it since.
 	reply   deviceproc.Reply
 	pending uint32
-	// news is set if any of them is from someone else.
-	news     bool
-	b2d, d2d packetCount
+	// heardOthers is set if any of them is from someone else.
+	heardOthers bool
+	b2d, d2d    packetCount
 	// sent and signals are the capture's counts of those in its reply.
 	sent, signals uint32
 	// On the real clock a device exits by itself. unanswered counts the pings since its last reply.
@@ -41,17 +41,17 @@ type host struct {
 }
 
 // await waits for the device's reply, and answers its questions meanwhile.
-func (d *host) await(patience time.Duration) error {
+func (d *host) await(timeout time.Duration) error {
 	for {
-		if err := d.listen(patience); !errors.Is(err, errAsked) {
+		if err := d.receive(timeout); !errors.Is(err, errAsked) {
 			return err
 		}
 	}
 }
 
-// listen takes one message.
-func (d *host) listen(patience time.Duration) error {
-	reply, err := d.runner.reply(patience)
+// receive takes one message.
+func (d *host) receive(timeout time.Duration) error {
+	reply, err := d.runner.reply(timeout)
 	if err == nil {
 		d.reply = reply
 	}
@@ -61,7 +61,7 @@ func (d *host) listen(patience time.Duration) error {
 // awaitExit waits for a device that has sent its last status.
 func (d *host) awaitExit() error {
 	for !d.exited {
-		err := d.await(patience)
+		err := d.await(replyTimeout)
 		d.exited = errors.Is(err, errExited)
 		if err != nil && !d.exited {
 			return err
@@ -76,5 +76,5 @@ func (d *host) blame(symptom error) error {
 		d.runner.command(deviceproc.Command{Verb: deviceproc.Ping}) != nil {
 		return symptom
 	}
-	return cmp.Or(d.await(patience), symptom)
+	return cmp.Or(d.await(replyTimeout), symptom)
 }

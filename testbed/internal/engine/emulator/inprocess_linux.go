@@ -22,20 +22,20 @@ type inProcess struct {
 	number  wire.Device
 	socket  int
 	session *external.Session
-	step    *stepInHand
+	step    *currentStep
 	// commanded is set until a command, or the start, has had its reply.
 	commanded bool
 }
 
-// embed starts a device in the thread's network namespace.
-func (h *harness) embed(setup *deviceproc.Setup) (runner, error) {
-	socket, err := listen()
+// startInProcess starts a device in the thread's network namespace.
+func (h *harness) startInProcess(setup *deviceproc.Setup) (runner, error) {
+	socket, err := openUDP()
 	if err != nil {
 		return nil, err
 	}
 	p := &inProcess{number: setup.Role.Device, socket: socket, session: h.session, commanded: true}
 	// No other process would notice a wait for a packet that the socket has dropped.
-	timeout := unix.NsecToTimeval(int64(patience))
+	timeout := unix.NsecToTimeval(int64(replyTimeout))
 	if err := unix.SetsockoptTimeval(socket, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &timeout); err != nil {
 		return nil, err
 	}
@@ -44,7 +44,7 @@ func (h *harness) embed(setup *deviceproc.Setup) (runner, error) {
 }
 
 func (p *inProcess) moveTo(w *worker) error {
-	p.device.Bench, p.step = w.bench, &w.step
+	p.device.Scratch, p.step = w.scratch, &w.step
 	return nil
 }
 
@@ -66,29 +66,29 @@ func (p *inProcess) command(c deviceproc.Command) (err error) {
 	return p.session.Err()
 }
 
-func (p *inProcess) reply(patience time.Duration) (deviceproc.Reply, error) {
+func (p *inProcess) reply(timeout time.Duration) (deviceproc.Reply, error) {
 	reply := p.device.Reply()
 	switch {
 	case p.commanded:
 		p.commanded = false
 		return reply, nil
 	case reply.Deadline != wire.Never:
-		return reply, hung(p.number, patience)
+		return reply, hung(p.number, timeout)
 	}
 	return reply, cmp.Or(p.kill(), errExited)
 }
 
 func (p *inProcess) kill() error { return errors.Join(p.device.Close(), unix.Close(p.socket)) }
 
-// stepInHand tells which device a worker is stepping, or 0, below a count that differs from step to step.
-type stepInHand struct{ atomic.Uint64 }
+// currentStep tells which device a worker is stepping, or 0, below a count that differs from step to step.
+type currentStep struct{ atomic.Uint64 }
 
-func (s *stepInHand) begin(device wire.Device) { s.Store((s.Load()>>32+1)<<32 | uint64(device)) }
+func (s *currentStep) begin(device wire.Device) { s.Store((s.Load()>>32+1)<<32 | uint64(device)) }
 
 // watchSteps ends the run if a device keeps its worker for too long, as a user's allocator can.
 func (h *harness) watchSteps(exit func(error)) {
 	// A command that hangs has a better message of its own, which comes first.
-	const longest = 2 * patience
+	const longest = 2 * replyTimeout
 	last, stuck := make([]uint64, len(h.workers)), make([]time.Duration, len(h.workers))
 	for range time.Tick(time.Second) {
 		for i, w := range h.workers {

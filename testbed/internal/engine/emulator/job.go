@@ -42,14 +42,14 @@ func Run(ctx context.Context, job Job, site launcher.Site, consumer launcher.Con
 
 // Probe makes a small run, to see what the machine makes of its links.
 func Probe(ctx context.Context, b *blueprint.Run, site launcher.Site) (launcher.Ready, error) {
-	var t trial
+	var t probeConsumer
 	err := Run(ctx, Job{Run: b, Layout: source.Layout{BlockBytes: 1}}, site, &t, nil)
 	return t.ready, err
 }
 
-// trial takes what a harness says of itself, and drops its capture.
-type trial struct{ ready launcher.Ready }
+// probeConsumer takes what a harness says of itself, and drops its capture.
+type probeConsumer struct{ ready launcher.Ready }
 
-func (t *trial) Ready(r launcher.Ready) error { t.ready = r; return nil }
-func (t *trial) Warn(...string)               {}
-func (t *trial) Output(io.Reader) error       { return nil }
+func (t *probeConsumer) Ready(r launcher.Ready) error { t.ready = r; return nil }
+func (t *probeConsumer) Warn(...string)               {}
+func (t *probeConsumer) Output(io.Reader) error       { return nil }

@@ -24,13 +24,13 @@ type links struct {
 	// A cluster's bridge is nil if the harness carries D2D frames.
 	bridges map[wire.Cluster]*topology.Segment
 	// taps says where in the capture each link belongs.
-	taps map[*topology.Link]tapped
+	taps map[*topology.Link]tapPoint
 	// adding guards it while devices start together.
 	adding sync.Mutex
 }
 
-// tapped is a link's place in the capture, and the device whose link it is.
-type tapped struct {
+// tapPoint is a link's place in the capture, and the device whose link it is.
+type tapPoint struct {
 	wire.Tap
 	host *host
 }
@@ -44,7 +44,7 @@ func openLinks(b *blueprint.Run) (*links, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &links{b: b, network: network, taps: map[*topology.Link]tapped{}, bridges: map[wire.Cluster]*topology.Segment{}}
+	l := &links{b: b, network: network, taps: map[*topology.Link]tapPoint{}, bridges: map[wire.Cluster]*topology.Segment{}}
 	support := network.Support()
 	if l.b2d, err = hostlinks.NewB2D(b, network, support.Netem && (support.Matching || !b.Lossy)); err != nil {
 		return nil, err
@@ -61,7 +61,7 @@ func (l *links) addServer() error {
 		return err
 	}
 	defer server.Namespace.Release()
-	l.taps[server.B2D] = tapped{Tap: wire.Tap{Place: wire.Uplink}}
+	l.taps[server.B2D] = tapPoint{Tap: wire.Tap{Place: wire.Uplink}}
 	if l.socket, err = openServerSocket(server.Namespace); err == nil && l.b.Clock == blueprint.Lockstep {
 		// Clusters take turns in lockstep, so all monitors can use one link.
 		return l.addMonitor(server.Namespace, allClusters)
@@ -86,8 +86,8 @@ func (l *links) addMonitor(server *topology.Host, cluster wire.Cluster) (err err
 	if err != nil {
 		return err
 	}
-	l.taps[link] = tapped{Tap: tap}
-	return l.socket.learn(tap)
+	l.taps[link] = tapPoint{Tap: tap}
+	return l.socket.findInterface(tap)
 }
 
 // allClusters stands for the one link that all monitors share in lockstep.
@@ -109,8 +109,8 @@ func (l *links) addHost(d *host, start func() error) error {
 		return err
 	}
 	l.adding.Lock()
-	l.taps[d.links.B2D] = tapped{wire.Tap{Place: wire.B2D, Number: uint32(device)}, d}
-	l.taps[d.links.D2D] = tapped{wire.Tap{Place: wire.D2D, Number: uint32(device)}, d}
+	l.taps[d.links.B2D] = tapPoint{wire.Tap{Place: wire.B2D, Number: uint32(device)}, d}
+	l.taps[d.links.D2D] = tapPoint{wire.Tap{Place: wire.D2D, Number: uint32(device)}, d}
 	l.adding.Unlock()
 	return d.links.Namespace.Do(func() error {
 		// The thread now holds the namespace, and descriptors may be scarce.

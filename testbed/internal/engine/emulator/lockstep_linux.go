@@ -36,7 +36,7 @@ func newLockstep(w *worker) clock {
 }
 
 func (l *lockstep) start() error {
-	if err := l.w.harness.shareOutCores(); err != nil {
+	if err := l.w.harness.assignCores(); err != nil {
 		return err
 	}
 	if err := l.pin(); err != nil {
@@ -59,8 +59,8 @@ func (l *lockstep) stamp(topology.Frame) (time.Time, time.Duration) {
 }
 
 // forward leaves the frame on the line, until the timeline releases it.
-func (l *lockstep) forward(to *host, sent time.Duration, frame []byte) error {
-	to.links.Port.Line.Send(sent, len(frame), slices.Clone(frame))
+func (l *lockstep) forward(to *host, sent time.Duration, packet []byte) error {
+	to.links.Port.Line.Send(sent, len(packet), slices.Clone(packet))
 	return nil
 }
 
@@ -68,7 +68,7 @@ func (l *lockstep) forward(to *host, sent time.Duration, frame []byte) error {
 func (l *lockstep) carry(now time.Duration, cluster wire.Cluster) error {
 	w := l.w
 	l.now = now
-	err := w.until("a packet", func() (bool, error) { return w.counts.uplink.settled() && w.counts.media.settled(), nil })
+	err := w.pollUntil("a packet", func() (bool, error) { return w.counts.uplink.settled() && w.counts.media.settled(), nil })
 	if err != nil || cluster == 0 {
 		return err
 	}
@@ -83,7 +83,7 @@ func (l *lockstep) carry(now time.Duration, cluster wire.Cluster) error {
 
 func (l *lockstep) settleLink(d *host, link *topology.Link, count *packetCount) error {
 	if !count.settled() {
-		err := l.w.until("a packet on a device's link", func() (_ bool, err error) {
+		err := l.w.pollUntil("a packet on a device's link", func() (_ bool, err error) {
 			if !count.settled() && l.w.harness.links.b2d.Netem {
 				count.dropped, err = link.Drops()
 			}
@@ -112,12 +112,12 @@ func (l *lockstep) step(now time.Duration, members ...*crowd.Member) (sent uint3
 		if err := d.runner.command(deviceproc.Command{Verb: deviceproc.Step, Packets: d.pending, Time: now}); err != nil {
 			return 0, err
 		}
-		d.pending, d.news = 0, false
+		d.pending, d.heardOthers = 0, false
 	}
 	for _, m := range slices.Backward(members) {
 		d := l.w.host(m)
 		before := d.reply.Sent
-		if err := d.await(patience); err != nil {
+		if err := d.await(replyTimeout); err != nil {
 			return 0, err
 		}
 		sent += d.reply.Sent - before
@@ -129,33 +129,33 @@ func (l *lockstep) step(now time.Duration, members ...*crowd.Member) (sent uint3
 // learn of each whether it took up any of the rate.
 func (l *lockstep) Release(m *crowd.Member, before time.Duration) error {
 	w, d := l.w, l.w.host(m)
-	err := d.links.Port.Line.Deliver(before, func(at time.Duration, frame []byte) (bool, error) {
+	err := d.links.Port.Line.Deliver(before, func(at time.Duration, packet []byte) (bool, error) {
 		if at != l.now {
-			if err := l.passOnB2D(d); err != nil {
+			if err := l.sendB2DBatch(d); err != nil {
 				return false, err
 			}
 		}
-		l.now, w.passing = at, append(w.passing, topology.Frame{Link: d.links.B2D, Data: frame})
+		l.now, w.batch = at, append(w.batch, topology.Frame{Link: d.links.B2D, Data: packet})
 		// They must fit the device's socket too.
-		if !w.harness.links.b2d.Netem && d.pending+uint32(len(w.passing)) <= l.mostPending {
+		if !w.harness.links.b2d.Netem && d.pending+uint32(len(w.batch)) <= l.mostPending {
 			return true, nil
 		}
 		dropped := d.b2d.dropped
-		err := l.passOnB2D(d)
+		err := l.sendB2DBatch(d)
 		return d.b2d.dropped == dropped, err
 	})
 	if err != nil {
 		return err
 	}
-	return l.passOnB2D(d)
+	return l.sendB2DBatch(d)
 }
 
-func (l *lockstep) passOnB2D(d *host) error {
-	if len(l.w.passing) == 0 {
+func (l *lockstep) sendB2DBatch(d *host) error {
+	if len(l.w.batch) == 0 {
 		return nil
 	}
-	d.b2d.offered += uint32(len(l.w.passing))
-	if err := l.w.passOn(); err != nil {
+	d.b2d.offered += uint32(len(l.w.batch))
+	if err := l.w.sendBatch(); err != nil {
 		return err
 	}
 	return l.settleLink(d, d.links.B2D, &d.b2d)
@@ -165,7 +165,7 @@ func (l *lockstep) passOnB2D(d *host) error {
 func (l *lockstep) Refresh(members []*crowd.Member) error {
 	l.waking = l.waking[:0]
 	for _, m := range members {
-		if d := l.w.host(m); d.reply.Listening && d.news {
+		if d := l.w.host(m); d.reply.Listening && d.heardOthers {
 			l.waking = append(l.waking, m)
 		}
 	}
@@ -177,8 +177,8 @@ func (l *lockstep) Deadline(m *crowd.Member) time.Duration { return l.w.host(m).
 
 func (l *lockstep) Advance(now time.Duration, members ...*crowd.Member) error {
 	// A batch's reports must fit the tap's ring.
-	const batch = 32
-	for some := range slices.Chunk(members, batch) {
+	const batchSize = 32
+	for some := range slices.Chunk(members, batchSize) {
 		sent, err := l.step(now, some...)
 		if err != nil {
 			return err

@@ -20,7 +20,7 @@ func hasAllocator(job *Job) bool {
 }
 
 // serve is the harness's whole life.
-func serve(ctx context.Context, job *Job, own launcher.Harness) error {
+func serve(ctx context.Context, job *Job, parent launcher.Harness) error {
 	// Where huge pages are always on, each device would hold five times its memory. Devices inherit this.
 	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0)
 	b := job.Run
@@ -28,21 +28,21 @@ func serve(ctx context.Context, job *Job, own launcher.Harness) error {
 	if err != nil {
 		return err
 	}
-	defer func() { own.Warn(session.Close()...) }()
-	h, err := newHarness(ctx, job, own)
+	defer func() { parent.Warn(session.Close()...) }()
+	h, err := newHarness(ctx, job, parent)
 	if err != nil {
 		return err
 	}
 	h.session = session
-	defer func() { own.Warn(h.workers[0].clock.warnings()...) }()
+	defer func() { parent.Warn(h.workers[0].clock.warnings()...) }()
 	if err := h.populate(ctx); err != nil {
 		return err
 	}
-	if err := own.Ready(h.ready); err != nil {
+	if err := parent.Ready(h.ready); err != nil {
 		return err
 	}
 	if job.InProcess {
-		go h.watchSteps(own.Exit)
+		go h.watchSteps(parent.Exit)
 	}
 	// What was captured is kept, however the run ends.
 	return errors.Join(h.play(ctx), h.endFrame(), h.recorder.close())

@@ -21,8 +21,8 @@ import (
 
 // How long a device may take to answer, and to start.
 const (
-	patience      = 5 * time.Second
-	startPatience = time.Minute
+	replyTimeout = 5 * time.Second
+	startTimeout = time.Minute
 )
 
 // process is a device's process. It costs the harness one descriptor.
@@ -35,7 +35,7 @@ type process struct {
 
 // spawn starts a device in the thread's network namespace, and does not wait for it.
 func (h *harness) spawn(setup *deviceproc.Setup) (runner, error) {
-	socket, err := listen()
+	socket, err := openUDP()
 	if err != nil {
 		return nil, err
 	}
@@ -88,9 +88,9 @@ var errExited = errors.New("it exited")
 var errAsked = errors.New("it asked its allocator")
 
 // reply waits for the device's next message, for so long.
-func (p *process) reply(patience time.Duration) (deviceproc.Reply, error) {
+func (p *process) reply(timeout time.Duration) (deviceproc.Reply, error) {
 	var waited time.Duration
-	for last := time.Now(); waited < patience; {
+	for last := time.Now(); waited < timeout; {
 		// A raw call keeps the Go scheduler from handing this thread's work around
 		// at every step. The runtime interrupts it when it needs to.
 		n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(p.control),
@@ -107,7 +107,7 @@ func (p *process) reply(patience time.Duration) (deviceproc.Reply, error) {
 			return p.take(p.message[:n])
 		}
 	}
-	return deviceproc.Reply{}, hung(p.device, patience)
+	return deviceproc.Reply{}, hung(p.device, timeout)
 }
 
 func (p *process) take(message []byte) (deviceproc.Reply, error) {

@@ -64,7 +64,7 @@ func (c *realClock) start() (err error) {
 func (c *realClock) stop() time.Duration { return c.now() }
 
 func (c *realClock) launch(d *host) error {
-	d.links.Port.Deliver = func(frame []byte) error { return c.w.tap.Send(d.links.B2D, frame) }
+	d.links.Port.Deliver = func(packet []byte) error { return c.w.tap.Send(d.links.B2D, packet) }
 	watched := &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(d.member.Device)}
 	// Only processes run on the real clock.
 	own := d.runner.(*process)
@@ -78,8 +78,8 @@ func (c *realClock) stamp(f topology.Frame) (time.Time, time.Duration) {
 	return f.At, f.At.Sub(c.epoch)
 }
 
-func (c *realClock) forward(to *host, sent time.Duration, frame []byte) error {
-	return c.relay.Forward(to.links.Port, sent, frame)
+func (c *realClock) forward(to *host, sent time.Duration, packet []byte) error {
+	return c.relay.Forward(to.links.Port, sent, packet)
 }
 
 // carry follows what was sent as far as it has got.
@@ -93,7 +93,7 @@ func (c *realClock) carry(time.Duration, wire.Cluster) error {
 // Reach keeps the relay and the monitors going, at least once, and watches over the devices.
 func (c *realClock) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue timeline.Cue) (time.Duration, error) {
 	// Without real-time priority, the kernel oversleeps by a thousandth of a nap.
-	const longestNap = 100 * time.Millisecond
+	const longestSleep = 100 * time.Millisecond
 	until := c.w.harness.b.Begin(k) + cue.After
 	for {
 		now := c.now()
@@ -107,7 +107,7 @@ func (c *realClock) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue
 		if err != nil || now >= until {
 			return now, err
 		}
-		if err := c.w.tap.Wait(min(min(until, c.relay.Due())-c.now(), longestNap), c.poller); err != nil {
+		if err := c.w.tap.Wait(min(min(until, c.relay.Due())-c.now(), longestSleep), c.poller); err != nil {
 			return now, err
 		}
 	}
@@ -124,7 +124,7 @@ func (c *realClock) checkDevices(now time.Duration) error {
 	for _, event := range events[:max(n, 0)] {
 		d := h.hosts.Of(h.loop.Roster.Find(wire.Device(event.Fd)))
 		d.unanswered = 0
-		if err := d.listen(patience); errors.Is(err, errExited) && now >= h.b.Begin(d.member.Last+1) {
+		if err := d.receive(replyTimeout); errors.Is(err, errExited) && now >= h.b.Begin(d.member.Last+1) {
 			d.exited = true
 			d.links.Port.Line.SetUp(false)
 		} else if err != nil && !errors.Is(err, errAsked) {
@@ -137,8 +137,8 @@ func (c *realClock) checkDevices(now time.Duration) error {
 	c.nextPing = now + time.Second
 	return h.eachProcess(func(d *host) error {
 		d.unanswered++
-		if time.Duration(d.unanswered)*time.Second > patience {
-			return hung(d.member.Device, patience)
+		if time.Duration(d.unanswered)*time.Second > replyTimeout {
+			return hung(d.member.Device, replyTimeout)
 		}
 		return d.runner.command(deviceproc.Command{Verb: deviceproc.Ping})
 	})

@@ -19,7 +19,7 @@ type recorder struct {
 	// writing holds the records that are being written, until the background write has ended.
 	writing    []records
 	merged     []record
-	order      []turn
+	order      []sortKey
 	background errgroup.Group
 	flushed    time.Time
 }
@@ -39,8 +39,8 @@ type record struct {
 	length  int
 }
 
-// turn is a record's place in the capture. Sorting these is far quicker than a stable sort of the records.
-type turn struct {
+// sortKey is a record's place in the capture. Sorting these is far quicker than a stable sort of the records.
+type sortKey struct {
 	at      int64
 	device  wire.Device
 	cluster wire.Cluster
@@ -48,7 +48,7 @@ type turn struct {
 }
 
 // compare keeps the order in which devices and workers happened to send from showing in the capture.
-func (a turn) compare(b turn) int {
+func (a sortKey) compare(b sortKey) int {
 	switch {
 	case a.at != b.at:
 		return cmp.Compare(a.at, b.at)
@@ -102,9 +102,9 @@ func (r *recorder) write(all ...*records) error {
 func (r *recorder) flush() error {
 	r.order = r.order[:0]
 	for i, e := range r.merged {
-		r.order = append(r.order, turn{e.at, e.device, e.cluster, i})
+		r.order = append(r.order, sortKey{e.at, e.device, e.cluster, i})
 	}
-	slices.SortFunc(r.order, turn.compare)
+	slices.SortFunc(r.order, sortKey.compare)
 	for _, next := range r.order {
 		e := &r.merged[next.record]
 		if err := r.writer.Write(e.tap, time.Unix(0, e.at), e.kept, e.length); err != nil {
@@ -124,13 +124,13 @@ func (r *recorder) flush() error {
 func (r *recorder) close() error { return cmp.Or(r.background.Wait(), r.writer.Flush()) }
 
 // record keeps a frame, from or for a device, that ends in a payload of so many bytes.
-func (w *worker) record(tap wire.Tap, at time.Time, device wire.Device, frame []byte, payload int) error {
-	r, kept := &w.records, len(frame)
+func (w *worker) record(tap wire.Tap, at time.Time, device wire.Device, packet []byte, payload int) error {
+	r, kept := &w.records, len(packet)
 	if w.harness.job.Capture == blueprint.Headers {
 		kept -= payload
 	}
-	r.bytes = append(r.bytes, frame[:kept]...)
-	r.list = append(r.list, record{at.UnixNano(), device, w.cluster, tap, r.bytes[len(r.bytes)-kept:], len(frame)})
+	r.bytes = append(r.bytes, packet[:kept]...)
+	r.list = append(r.list, record{at.UnixNano(), device, w.cluster, tap, r.bytes[len(r.bytes)-kept:], len(packet)})
 	if len(r.bytes) > mostBytes && len(w.harness.workers) == 1 {
 		return w.harness.recorder.write(r)
 	}

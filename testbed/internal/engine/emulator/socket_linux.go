@@ -11,8 +11,8 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// listen opens a node's blocking UDP socket, on all interfaces of the thread's namespace.
-func listen() (int, error) {
+// openUDP opens a node's blocking UDP socket, on all interfaces of the thread's namespace.
+func openUDP() (int, error) {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return -1, fmt.Errorf("opening a UDP socket: %w", err)
@@ -43,7 +43,7 @@ type serverSocket struct {
 func openServerSocket(host *topology.Host) (*serverSocket, error) {
 	s := &serverSocket{clusters: map[wire.Cluster]int32{}}
 	return s, host.Do(func() (err error) {
-		if s.fd, err = listen(); err != nil {
+		if s.fd, err = openUDP(); err != nil {
 			return err
 		}
 		discard := unix.SockFilter{Code: unix.BPF_RET | unix.BPF_K}
@@ -52,8 +52,8 @@ func openServerSocket(host *topology.Host) (*serverSocket, error) {
 	})
 }
 
-// learn looks up the interface that leads to a cluster.
-func (s *serverSocket) learn(cluster wire.Tap) error {
+// findInterface looks up the interface that leads to a cluster.
+func (s *serverSocket) findInterface(cluster wire.Tap) error {
 	request, err := unix.NewIfreq(cluster.String())
 	if err == nil {
 		err = unix.IoctlIfreq(s.fd, unix.SIOCGIFINDEX, request)

@@ -26,10 +26,10 @@ type counts struct {
 }
 
 // drain records, counts and relays the frames that the tap holds.
-func (w *worker) drain() error { return w.tap.Drain(w.see) }
+func (w *worker) drain() error { return w.tap.Drain(w.handle) }
 
 // placeOf says where in the capture a frame belongs. It gives the zero value for one that has no place there.
-func (w *worker) placeOf(f topology.Frame, on tapped) wire.Tap {
+func (w *worker) placeOf(f topology.Frame, on tapPoint) wire.Tap {
 	switch sentByDevice := on.Place == wire.D2D && !f.ToHost; {
 	case sentByDevice && w.harness.links.bridged:
 		// The bridge shows the same frame to the monitor.
@@ -42,7 +42,7 @@ func (w *worker) placeOf(f topology.Frame, on tapped) wire.Tap {
 	return on.Tap
 }
 
-func (w *worker) see(f topology.Frame) error {
+func (w *worker) handle(f topology.Frame) error {
 	on, p := w.harness.links.taps[f.Link], &w.packet
 	tap := w.placeOf(f, on)
 	at, now := w.clock.stamp(f)
@@ -61,9 +61,9 @@ func (w *worker) see(f topology.Frame) error {
 	}
 	switch tap.Place {
 	case wire.Uplink:
-		return w.seeOnUplink(now, p, f.Data)
+		return w.handleUplink(now, p, f.Data)
 	case wire.Medium:
-		return w.seeOnMedium(wire.Cluster(tap.Number), p, f.Data)
+		return w.handleMedium(wire.Cluster(tap.Number), p, f.Data)
 	case wire.B2D:
 		on.host.b2d.seen++
 	case wire.D2D:
@@ -71,25 +71,25 @@ func (w *worker) see(f topology.Frame) error {
 			on.host.signals++
 		}
 		on.host.d2d.seen++
-		on.host.news = true
+		on.host.heardOthers = true
 	}
 	on.host.pending++
 	return nil
 }
 
-// seeOnUplink passes a chunk on to its device's link, unless the kernel routes it.
-func (w *worker) seeOnUplink(now time.Duration, p *wire.Packet, frame []byte) error {
+// handleUplink passes a chunk on to its device's link, unless the kernel routes it.
+func (w *worker) handleUplink(now time.Duration, p *wire.Packet, packet []byte) error {
 	w.counts.uplink.seen++
 	if p.Kind != wire.B2DChunk {
 		w.counts.lastMark = p.Kind
 	} else if m := w.harness.loop.Roster.Find(p.Device); m != nil && w.harness.links.b2d.Router == nil {
-		return w.clock.forward(w.host(m), now, frame)
+		return w.clock.forward(w.host(m), now, packet)
 	}
 	return nil
 }
 
-// seeOnMedium gives a packet to the monitor, and follows a broadcast to each device of its cluster.
-func (w *worker) seeOnMedium(cluster wire.Cluster, p *wire.Packet, frame []byte) error {
+// handleMedium gives a packet to the monitor, and follows a broadcast to each device of its cluster.
+func (w *worker) handleMedium(cluster wire.Cluster, p *wire.Packet, packet []byte) error {
 	h := w.harness
 	w.counts.media.seen++
 	var from movement.Position
@@ -113,27 +113,27 @@ func (w *worker) seeOnMedium(cluster wire.Cluster, p *wire.Packet, frame []byte)
 		default:
 			d.d2d.offered++
 			if !h.links.bridged {
-				w.passing = append(w.passing, topology.Frame{Link: d.links.D2D, Data: frame})
+				w.batch = append(w.batch, topology.Frame{Link: d.links.D2D, Data: packet})
 			}
 		}
 	}
-	return w.passOn()
+	return w.sendBatch()
 }
 
-// passOn puts the frames that wait on their links.
-func (w *worker) passOn() error {
-	if len(w.passing) == 0 {
+// sendBatch puts the frames that wait on their links.
+func (w *worker) sendBatch() error {
+	if len(w.batch) == 0 {
 		return nil
 	}
-	err := w.tap.SendAll(w.passing)
-	w.passing = w.passing[:0]
+	err := w.tap.SendAll(w.batch)
+	w.batch = w.batch[:0]
 	return err
 }
 
-// account waits until the capture shows all that was sent. If the capture itself
+// awaitCaptured waits until the capture shows all that was sent. If the capture itself
 // missed packets it never will, and the fidelity check tells of that.
-func (w *worker) account(what string, balanced func() bool) error {
-	return w.until(what, func() (bool, error) {
+func (w *worker) awaitCaptured(what string, balanced func() bool) error {
+	return w.pollUntil(what, func() (bool, error) {
 		if balanced() {
 			return true, nil
 		}
@@ -142,10 +142,10 @@ func (w *worker) account(what string, balanced func() bool) error {
 	})
 }
 
-// until drains the tap and tries done, each time the tap has a frame. The kernel nearly
+// pollUntil drains the tap and tries done, each time the tap has a frame. The kernel nearly
 // always finishes with a packet before send returns, so the first try mostly succeeds.
-func (w *worker) until(what string, done func() (bool, error)) error {
-	for range patience.Milliseconds() {
+func (w *worker) pollUntil(what string, done func() (bool, error)) error {
+	for range replyTimeout.Milliseconds() {
 		if err := w.drain(); err != nil {
 			return err
 		}

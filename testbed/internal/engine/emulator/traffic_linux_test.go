@@ -21,7 +21,7 @@ import (
 func offline(t *testing.T, overrides ...string) (*worker, []*host) {
 	t.Helper()
 	b := blueprintOf(t, append(overrides, "clusters=2", "devices=2")...)
-	h := &harness{job: &Job{}, b: b.Run(), loop: timeline.New(b.Run()), links: &links{bridged: true, taps: map[*topology.Link]tapped{}}}
+	h := &harness{job: &Job{}, b: b.Run(), loop: timeline.New(b.Run()), links: &links{bridged: true, taps: map[*topology.Link]tapPoint{}}}
 	h.stream = timeline.NewStream(h.loop)
 	w := &worker{harness: h}
 	w.clock = newLockstep(w)
@@ -40,9 +40,9 @@ func offline(t *testing.T, overrides ...string) (*worker, []*host) {
 func show(t *testing.T, w *worker, place wire.Place, number uint32, to *host, datagram []byte) {
 	t.Helper()
 	link := &topology.Link{}
-	w.harness.links.taps[link] = tapped{wire.Tap{Place: place, Number: number}, to}
+	w.harness.links.taps[link] = tapPoint{wire.Tap{Place: place, Number: number}, to}
 	data := append(make([]byte, wire.FrameOverhead), datagram...)
-	require.NoError(t, w.see(topology.Frame{Link: link, ToHost: to != nil, Data: data}))
+	require.NoError(t, w.handle(topology.Frame{Link: link, ToHost: to != nil, Data: data}))
 }
 
 func datagram(kind wire.Kind, device wire.Device) []byte {
@@ -67,10 +67,10 @@ func TestAPlaceIsSettledOnceAllThatWasOfferedIsSeenOrDropped(t *testing.T) {
 func TestEachFrameOfAClusterHasOnePlaceOnItsMedium(t *testing.T) {
 	w, hosts := offline(t)
 	w.cluster = 1
-	own := tapped{wire.Tap{Place: wire.D2D, Number: 3}, hosts[3]}
-	shared := tapped{Tap: wire.Tap{Place: wire.Medium, Number: uint32(allClusters)}}
+	own := tapPoint{wire.Tap{Place: wire.D2D, Number: 3}, hosts[3]}
+	shared := tapPoint{Tap: wire.Tap{Place: wire.Medium, Number: uint32(allClusters)}}
 	for name, c := range map[string]struct {
-		on              tapped
+		on              tapPoint
 		bridged, toHost bool
 		want            wire.Tap
 	}{
@@ -78,7 +78,7 @@ func TestEachFrameOfAClusterHasOnePlaceOnItsMedium(t *testing.T) {
 		"what it sends is its cluster's":             {own, false, false, wire.Tap{Place: wire.Medium, Number: 2}},
 		"a bridge shows that at the monitor instead": {own, true, false, wire.Tap{}},
 		"the shared monitor is the current cluster":  {shared, false, false, wire.Tap{Place: wire.Medium, Number: 1}},
-		"a link that has gone has none":              {tapped{}, false, false, wire.Tap{}},
+		"a link that has gone has none":              {tapPoint{}, false, false, wire.Tap{}},
 	} {
 		w.harness.links.bridged = c.bridged
 		assert.Equal(t, c.want, w.placeOf(topology.Frame{ToHost: c.toHost}, c.on), name)
@@ -101,10 +101,10 @@ func TestAllThatReachesADeviceIsPendingButOnlyItsClusterBringsNews(t *testing.T)
 	w, hosts := offline(t)
 	d := hosts[2]
 	show(t, w, wire.B2D, 2, d, datagram(wire.B2DChunk, 2))
-	assert.False(t, d.news)
+	assert.False(t, d.heardOthers)
 	show(t, w, wire.D2D, 2, d, datagram(wire.D2DChunk, 1))
 	show(t, w, wire.D2D, 2, d, datagram(wire.Carrier, 1))
-	assert.True(t, d.news)
+	assert.True(t, d.heardOthers)
 	assert.EqualValues(t, 3, d.pending)
 	assert.EqualValues(t, 1, d.b2d.seen)
 	assert.EqualValues(t, 2, d.d2d.seen)

@@ -25,15 +25,15 @@ type worker struct {
 	// unplugged lists the links that it has removed in this frame.
 	unplugged []*topology.Link
 
-	// bench and step are for the devices that share the harness's process.
-	bench *deviceproc.Bench
-	step  stepInHand
+	// scratch and step are for the devices that share the harness's process.
+	scratch *deviceproc.Scratch
+	step    currentStep
 
 	packet   wire.Packet
 	outgoing []byte
 	// served holds the server's datagrams that wait in outgoing, and passing the frames to put on links together.
-	served  datagrams.Outbox
-	passing []topology.Frame
+	served datagrams.Outbox
+	batch  []topology.Frame
 }
 
 func (w *worker) host(m *crowd.Member) *host { return w.harness.hosts.Of(m) }
@@ -49,7 +49,7 @@ func (w *worker) Add(m *crowd.Member) error {
 	if err := h.start(d); err != nil {
 		return err
 	}
-	if err := d.await(startPatience); err != nil {
+	if err := d.await(startTimeout); err != nil {
 		return err
 	}
 	return w.clock.launch(d)
@@ -76,7 +76,7 @@ func (w *worker) Remove(m *crowd.Member) error {
 	if err := d.awaitExit(); err != nil {
 		return err
 	}
-	err := w.accountForGone(d, func() bool { return d.sent == d.reply.Sent && d.signals == d.reply.Signals })
+	err := w.awaitLastPackets(d, func() bool { return d.sent == d.reply.Sent && d.signals == d.reply.Signals })
 	if err != nil || m.Last == w.harness.b.Frames {
 		// When the run is over, all links go at once.
 		return err
@@ -89,18 +89,18 @@ func (w *worker) Kill(m *crowd.Member) error {
 	if err := d.runner.kill(); err != nil {
 		return err
 	}
-	if err := w.accountForGone(d, func() bool { return int32(d.sent-d.reply.Sent) >= 0 }); err != nil {
+	if err := w.awaitLastPackets(d, func() bool { return int32(d.sent-d.reply.Sent) >= 0 }); err != nil {
 		return err
 	}
 	return w.unplug(d)
 }
 
-// accountForGone stops carrying frames to a device whose process has ended, and waits until the capture has all
+// awaitLastPackets stops carrying frames to a device whose process has ended, and waits until the capture has all
 // of its own.
-func (w *worker) accountForGone(d *host, balanced func() bool) error {
+func (w *worker) awaitLastPackets(d *host, balanced func() bool) error {
 	d.runner = nil
 	d.links.Port.Line.SetUp(false)
-	return w.account(fmt.Sprint("a packet from or for device ", d.member.Device), balanced)
+	return w.awaitCaptured(fmt.Sprint("a packet from or for device ", d.member.Device), balanced)
 }
 
 func (w *worker) Serve(to *crowd.Member, p *wire.Packet) error {
@@ -147,7 +147,7 @@ func (w *worker) Announce(cluster wire.Cluster, p *wire.Packet) error {
 // mark sends the packet that starts or ends the capture, and waits until it is in.
 func (w *worker) mark(kind wire.Kind, now time.Duration) error {
 	c, run := &w.counts, &w.harness.run
-	if err := w.account("a packet of the server or a monitor",
+	if err := w.awaitCaptured("a packet of the server or a monitor",
 		func() bool { return c.uplink.settled() && c.schedules.settled() }); err != nil {
 		return err
 	}
@@ -166,5 +166,5 @@ func (w *worker) mark(kind wire.Kind, now time.Duration) error {
 	if err := w.Flush(max(now, 0)); err != nil {
 		return err
 	}
-	return w.until("the capture's marker", func() (bool, error) { return c.lastMark == kind, nil })
+	return w.pollUntil("the capture's marker", func() (bool, error) { return c.lastMark == kind, nil })
 }

@@ -16,7 +16,7 @@ import (
 )
 
 // How long a command may take for its first answer, which includes its start, and for each later one.
-var startPatience, patience = 30 * time.Second, 5 * time.Second
+var startTimeout, answerTimeout = 30 * time.Second, 5 * time.Second
 
 // Session is the allocator of one run, whatever its kind. It is safe for many goroutines.
 type Session struct {
@@ -30,8 +30,8 @@ type Session struct {
 	err     error
 	asked   int
 	// earlier is a question that is put again after a while, with the answer that it first got.
-	earlier              exchange
-	wavers, waitsTooLong string
+	earlier                    exchange
+	inconsistent, waitsTooLong string
 }
 
 type exchange struct {
@@ -51,9 +51,9 @@ func Open(ctx context.Context, name, command string, first node.View) (*Session,
 	if s.process, err = start(ctx, command); err != nil {
 		return nil, fmt.Errorf("starting the allocator %s: %w", name, err)
 	}
-	s.Allocator = asker{s}
+	s.Allocator = commandAllocator{s}
 	s.earlier.question = encode(&first)
-	s.earlier.answer = s.put(s.earlier.question, startPatience)
+	s.earlier.answer = s.askCommand(s.earlier.question, startTimeout)
 	if s.err != nil {
 		return nil, s.err
 	}
@@ -72,47 +72,47 @@ func (s *Session) Close() (warnings []string) {
 	if s.process != nil {
 		s.process.stop()
 	}
-	return slices.DeleteFunc([]string{s.wavers, s.waitsTooLong}, func(warning string) bool { return warning == "" })
+	return slices.DeleteFunc([]string{s.inconsistent, s.waitsTooLong}, func(warning string) bool { return warning == "" })
 }
 
-// asker puts a session's questions to its command.
-type asker struct{ *Session }
+// commandAllocator puts a session's questions to its command.
+type commandAllocator struct{ *Session }
 
-func (a asker) Backoff(v node.View) (time.Duration, bool) {
+func (a commandAllocator) Backoff(v node.View) (time.Duration, bool) {
 	question := encode(&v)
 	a.lock.Lock()
 	defer a.lock.Unlock()
-	got := a.put(question, patience)
+	got := a.askCommand(question, answerTimeout)
 	longest := max(v.Windows[0].Max, v.Windows[1].Max, v.Windows[2].Max)
 	if got.wait > longest && a.waitsTooLong == "" {
 		a.waitsTooLong = fmt.Sprintf("the allocator %s asked for a wait of %v, which was cut to the latest window's "+
 			"end at %v; waits are in seconds, and d2d.windows can allow longer ones", a.name, got.wait, longest)
 	}
-	a.askAgain(exchange{question, got})
+	a.checkRepeatable(exchange{question, got})
 	return got.wait, got.contends
 }
 
-// askAgain now and then repeats an earlier question, and notes if the answer has changed.
-func (s *Session) askAgain(latest exchange) {
+// checkRepeatable now and then repeats an earlier question, and notes if the answer has changed.
+func (s *Session) checkRepeatable(latest exchange) {
 	// A short run is checked closely, and a long one at little cost.
 	const closely, thenEvery = 100, 50
 	s.asked++
-	if s.wavers != "" || s.asked > closely && s.asked%thenEvery != 0 {
+	if s.inconsistent != "" || s.asked > closely && s.asked%thenEvery != 0 {
 		return
 	}
-	if again := s.put(s.earlier.question, patience); again != s.earlier.answer && s.err == nil {
-		s.wavers = fmt.Sprintf("the allocator %s answered one question in two ways (%v, then %v), so the run will not "+
+	if again := s.askCommand(s.earlier.question, answerTimeout); again != s.earlier.answer && s.err == nil {
+		s.inconsistent = fmt.Sprintf("the allocator %s answered one question in two ways (%v, then %v), so the run will not "+
 			"repeat; it must keep no state, and take its chances from the field random", s.name, s.earlier.answer, again)
 	}
 	s.earlier = latest
 }
 
-// put gives an answer that sits out if the command fails, or has failed.
-func (s *Session) put(question []byte, patience time.Duration) answer {
+// askCommand gives an answer that sits out if the command fails, or has failed.
+func (s *Session) askCommand(question []byte, timeout time.Duration) answer {
 	if s.err != nil {
 		return answer{}
 	}
-	line, err := s.process.ask(question, patience)
+	line, err := s.process.ask(question, timeout)
 	var got answer
 	if err == nil {
 		got, err = decode(line)

@@ -67,8 +67,8 @@ func open(ctx context.Context, t *testing.T, command string) *Session {
 const answerOnce = `read -r _; echo '{"wait": 0}'; read -r _; `
 
 func TestAFailureTellsOfTheLastQuestionAndOfStandardError(t *testing.T) {
-	defer func(usual time.Duration) { patience = usual }(patience)
-	patience = 500 * ms
+	defer func(usual time.Duration) { answerTimeout = usual }(answerTimeout)
+	answerTimeout = 500 * ms
 	for command, want := range map[string]string{
 		"exit 7":                              "ended before it answered (exit status 7)",
 		"sleep 100":                           "gave no answer",

@@ -72,31 +72,31 @@ func start(ctx context.Context, command string) (*process, error) {
 	return p, nil
 }
 
-func (p *process) awaitEnd(patience time.Duration) bool {
+func (p *process) awaitEnd(timeout time.Duration) bool {
 	select {
 	case <-p.ended:
 		return true
-	case <-time.After(patience):
+	case <-time.After(timeout):
 		return false
 	}
 }
 
 // ask gives the line that answers a question. It is valid until the next. An error says what the command did.
-func (p *process) ask(question []byte, patience time.Duration) ([]byte, error) {
-	deadline := time.Now().Add(patience)
+func (p *process) ask(question []byte, timeout time.Duration) ([]byte, error) {
+	deadline := time.Now().Add(timeout)
 	err := errors.Join(p.questions.SetDeadline(deadline), p.answers.SetDeadline(deadline))
 	if err == nil {
 		_, err = p.questions.Write(question)
 	}
 	var line []byte
 	if err == nil {
-		linger(p.answers)
+		pollBriefly(p.answers)
 		line, err = p.lines.ReadSlice('\n')
 	}
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return nil, fmt.Errorf("gave no answer for %v; it must end each answer with a new line, and flush its output",
-			patience)
+			timeout)
 	case errors.Is(err, bufio.ErrBufferFull):
 		return nil, fmt.Errorf("answered with a line of over %d bytes", p.lines.Size())
 	case err != nil && p.awaitEnd(time.Second):

@@ -41,7 +41,7 @@ type Guest struct {
 // The descriptors that the kernel inherits. Each console but its own follows the last.
 const (
 	programFD = 3 + iota
-	ordersFD
+	configFD
 	stopFD
 )
 
@@ -57,7 +57,7 @@ func commandLine(memory Mebibytes) []string {
 		// The first process sees the machine's /proc, until it mounts its own.
 		"root=/dev/root", "rootfstype=hostfs", "ro", fmt.Sprint("init=/proc/self/fd/", programFD),
 		deviceproc.RoleVariable + "=" + initRole,
-		fmt.Sprint("initrd=/proc/self/fd/", ordersFD), "retain_initrd",
+		fmt.Sprint("initrd=/proc/self/fd/", configFD), "retain_initrd",
 		// It would keep its process id in a folder of its own, but can make none here.
 		"uml_dir=/proc/self/",
 		"quiet", "con=null", "con0=null,fd:1",
@@ -80,10 +80,10 @@ func Start(o Options, c Command, stderr io.Writer) (*Guest, error) {
 		stderr: set.FromChild(), reports: set.FromChild(),
 	}
 	program, errProgram := os.Open("/proc/self/exe")
-	orders, errOrders := writeOrders(o, c)
-	inherited := append([]*os.File{program, orders}, set.Theirs...)
+	config, errConfig := writeConfig(o, c)
+	inherited := append([]*os.File{program, config}, set.Theirs...)
 	defer pipes.Close(inherited...)
-	err := errors.Join(errProgram, errOrders, set.Err)
+	err := errors.Join(errProgram, errConfig, set.Err)
 	if err == nil {
 		// A deep pipe spares both sides from waking each other so often. The default also works.
 		_, _ = unix.FcntlInt(set.Theirs[secondOutputConsole].Fd(), unix.F_SETPIPE_SZ, 1<<20)
@@ -101,10 +101,10 @@ func Start(o Options, c Command, stderr io.Writer) (*Guest, error) {
 	return g, nil
 }
 
-func writeOrders(o Options, c Command) (*os.File, error) {
+func writeConfig(o Options, c Command) (*os.File, error) {
 	preload, errPreload := os.ReadFile(o.Preload)
 	dir, errDir := unix.Getwd()
-	text, errText := json.Marshal(orders{Command: c, Seed: o.Seed, Dir: dir, Folders: o.Folders, Preload: preload})
+	text, errText := json.Marshal(bootConfig{Command: c, Seed: o.Seed, Dir: dir, Folders: o.Folders, Preload: preload})
 	if err := errors.Join(errPreload, errDir, errText); err != nil {
 		return nil, err
 	}
@@ -131,7 +131,7 @@ func (g *Guest) boot(files []*os.File) error {
 		runtime.LockOSThread()
 		claim := claimCore()
 		defer unix.Close(claim)
-		fixAddresses()
+		disableASLR()
 		err := denyEntropy()
 		if err == nil {
 			err = g.kernel.Start()
@@ -165,14 +165,14 @@ func (g *Guest) Wait() error {
 
 // watch follows the reports of the first process, until the kernel has ended.
 func (g *Guest) watch(warnings io.Writer) error {
-	life := &lifeSigns{Reader: g.reports}
+	activity := &activityReader{Reader: g.reports}
 	stalled := make(chan error, 1)
 	go func() {
-		err := watchForStall(life, g.options.Stall, g.stopping, g.exited, warnings)
+		err := watchForStall(activity, g.options.Stall, g.stopping, g.exited, warnings)
 		g.Kill()
 		stalled <- err
 	}()
-	err := readReports(life, g.options)
+	err := readReports(activity, g.options)
 	if !errors.Is(err, errCutOff) {
 		g.Kill()
 	}

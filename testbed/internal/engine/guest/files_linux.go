@@ -31,9 +31,9 @@ func mountKernelFiles() error {
 	return mountAll(mount{"devtmpfs", "/dev", ""}, mount{"proc", "/proc", ""}, mount{"sysfs", "/sys", ""})
 }
 
-// coverRoot puts a layer in memory over the machine's files, and returns that. A file that reached the machine
+// overlayRoot puts a layer in memory over the machine's files, and returns that. A file that reached the machine
 // would get the machine's time, and the next run would find it.
-func coverRoot(preload []byte) (written *os.Root, err error) {
+func overlayRoot(preload []byte) (written *os.Root, err error) {
 	// The layers need a folder until they are joined, and this one is sure to be there.
 	const layers = "/sys"
 	const added, upper, work, joined = layers + "/added", layers + "/upper", layers + "/work", layers + "/joined"
@@ -52,7 +52,7 @@ func coverRoot(preload []byte) (written *os.Root, err error) {
 	if written, err = os.OpenRoot(upper); err != nil {
 		return nil, err
 	}
-	return written, inTurn(
+	return written, runSteps(
 		func() error {
 			return mountAll(mount{"overlay", joined, fmt.Sprintf("lowerdir=%s:/,upperdir=%s,workdir=%s", added, upper, work)})
 		},
@@ -63,7 +63,7 @@ func coverRoot(preload []byte) (written *os.Root, err error) {
 }
 
 func enterRoot(dir string) error {
-	return inTurn(
+	return runSteps(
 		func() error { return os.Chdir(dir) },
 		func() error { return os.NewSyscallError("pivot_root", unix.PivotRoot(".", ".")) },
 		func() error { return os.NewSyscallError("umount", unix.Unmount(".", unix.MNT_DETACH)) },

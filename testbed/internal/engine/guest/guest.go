@@ -68,8 +68,8 @@ const homeDir = PrivateDir + "/home"
 // Failure is why a guest ended before its command did.
 type Failure struct{ error }
 
-// orders is what the guest's first process reads, in JSON.
-type orders struct {
+// bootConfig is what the guest's first process reads, in JSON.
+type bootConfig struct {
 	Command
 	Seed    uint64
 	Dir     string

@@ -42,23 +42,23 @@ func init() {
 
 // firstProcess sets the guest up, and watches over the command.
 type firstProcess struct {
-	orders   orders
+	config   bootConfig
 	consoles [consoles]*os.File
 	// written holds all that has been written in the guest.
 	written *os.Root
 }
 
 func (p *firstProcess) run() (err error) {
-	if err := inTurn(mountKernelFiles, p.openConsoles, p.readOrders); err != nil {
+	if err := runSteps(mountKernelFiles, p.openConsoles, p.readConfig); err != nil {
 		return err
 	}
-	if p.written, err = coverRoot(p.orders.Preload); err != nil {
+	if p.written, err = overlayRoot(p.config.Preload); err != nil {
 		return err
 	}
-	return inTurn(p.furnish, setLimits, p.seedRandomness, p.superviseCommand, p.sendWritten)
+	return runSteps(p.prepareFolders, setLimits, p.seedRandomness, p.superviseCommand, p.sendWritten)
 }
 
-func inTurn(steps ...func() error) error {
+func runSteps(steps ...func() error) error {
 	for _, step := range steps {
 		if err := step(); err != nil {
 			return err
@@ -85,7 +85,7 @@ func (p *firstProcess) openConsoles() error {
 	return nil
 }
 
-func (p *firstProcess) readOrders() error {
+func (p *firstProcess) readConfig() error {
 	const path = "/sys/firmware/initrd"
 	fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0)
 	if err != nil {
@@ -93,17 +93,17 @@ func (p *firstProcess) readOrders() error {
 	}
 	disk := os.NewFile(uintptr(fd), path)
 	defer disk.Close()
-	return json.NewDecoder(disk).Decode(&p.orders)
+	return json.NewDecoder(disk).Decode(&p.config)
 }
 
-func (p *firstProcess) furnish() error {
+func (p *firstProcess) prepareFolders() error {
 	unix.Umask(0o022)
-	for _, dir := range append(p.orders.Folders, homeDir) {
+	for _, dir := range append(p.config.Folders, homeDir) {
 		if err := os.MkdirAll(dir, 0o777); err != nil {
 			return err
 		}
 	}
-	if err := os.Chdir(p.orders.Dir); err != nil {
+	if err := os.Chdir(p.config.Dir); err != nil {
 		return fmt.Errorf("the private kernel cannot enter the current folder (%w); work in one outside /dev, /proc and /sys", err)
 	}
 	return nil
@@ -131,7 +131,7 @@ func (p *firstProcess) seedRandomness() error {
 	pool := struct {
 		bits, bytes int32
 		entropy     [sha512.Size]byte
-	}{8 * sha512.Size, sha512.Size, sha512.Sum512(binary.BigEndian.AppendUint64(nil, p.orders.Seed))}
+	}{8 * sha512.Size, sha512.Size, sha512.Sum512(binary.BigEndian.AppendUint64(nil, p.config.Seed))}
 	random, err := unix.Open("/dev/urandom", unix.O_WRONLY|unix.O_CLOEXEC, 0)
 	if err != nil {
 		return err
@@ -158,7 +158,7 @@ func (p *firstProcess) superviseCommand() error {
 		return err
 	}
 	// A command that fails to read says why by itself.
-	_, _ = unix.Write(input[1], p.orders.Input)
+	_, _ = unix.Write(input[1], p.config.Input)
 	// Both come after the start, so that the command inherits neither.
 	deviceproc.QuietRuntime()
 	_ = deviceproc.TakePriority(initPriority) // Root is never refused.
@@ -189,20 +189,20 @@ func (p *firstProcess) startCommand(input int) (process int, err error) {
 		null, stderr, stderr, os.NewFile(uintptr(input), "input"),
 		p.consoles[firstOutputConsole], p.consoles[secondOutputConsole],
 	}
-	for _, path := range p.orders.Files {
+	for _, path := range p.config.Files {
 		file, err := os.Open(path)
 		if err != nil {
 			return 0, fmt.Errorf("the private kernel can only read a file that has a name: %w", err)
 		}
 		files = append(files, file)
 	}
-	attributes := &syscall.ProcAttr{Env: p.orders.Env, Sys: &syscall.SysProcAttr{
+	attributes := &syscall.ProcAttr{Env: p.config.Env, Sys: &syscall.SysProcAttr{
 		Cloneflags: unix.CLONE_NEWNET | unix.CLONE_NEWNS | unix.CLONE_NEWPID, Setsid: true, PidFD: &process,
 	}}
 	for _, file := range files {
 		attributes.Files = append(attributes.Files, file.Fd())
 	}
-	_, err = syscall.ForkExec("/proc/self/exe", p.orders.Args, attributes)
+	_, err = syscall.ForkExec("/proc/self/exe", p.config.Args, attributes)
 	pipes.Close(files...)
 	return process, err
 }

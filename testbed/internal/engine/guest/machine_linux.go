@@ -31,9 +31,9 @@ func denyEntropy() error {
 	return nil
 }
 
-// fixAddresses turns the random layout of memory off for all that the calling thread starts. The size of the guest's
+// disableASLR turns the random layout of memory off for all that the calling thread starts. The size of the guest's
 // memory would vary with it. Containers often refuse.
-func fixAddresses() {
+func disableASLR() {
 	const noRandomize = 0x0040000
 	_, _, _ = unix.RawSyscall(unix.SYS_PERSONALITY, noRandomize, 0, 0)
 }

@@ -12,13 +12,13 @@ import (
 	"time"
 )
 
-// lifeSigns notes whether anything has been read.
-type lifeSigns struct {
+// activityReader notes whether anything has been read.
+type activityReader struct {
 	io.Reader
 	seen atomic.Bool
 }
 
-func (l *lifeSigns) Read(p []byte) (int, error) {
+func (l *activityReader) Read(p []byte) (int, error) {
 	n, err := l.Reader.Read(p)
 	l.seen.Store(true)
 	return n, err
@@ -40,15 +40,15 @@ func readReports(reports io.Reader, o Options) error {
 		case report == commandEnded && o.Keep == nil:
 			return nil
 		case report == commandEnded:
-			return keepFiles(tar.NewReader(neverEnding{in}), o)
+			return keepFiles(tar.NewReader(cutOffReader{in}), o)
 		}
 	}
 }
 
-// neverEnding keeps an archive that is cut off between two files from passing for a whole one.
-type neverEnding struct{ io.Reader }
+// cutOffReader keeps an archive that is cut off between two files from passing for a whole one.
+type cutOffReader struct{ io.Reader }
 
-func (r neverEnding) Read(p []byte) (int, error) {
+func (r cutOffReader) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
 	if err != nil {
 		err = errCutOff
@@ -80,7 +80,7 @@ const stallCause = "Computing takes no virtual time, so the clock stops while a 
 
 // watchForStall returns once the guest has exited, or with an error once it has given no sign of life for too long.
 // It counts its own ticks, so that a pause of this program or of the whole machine is no stall.
-func watchForStall(life *lifeSigns, limit time.Duration, stopping, exited <-chan struct{}, warnings io.Writer) error {
+func watchForStall(activity *activityReader, limit time.Duration, stopping, exited <-chan struct{}, warnings io.Writer) error {
 	const tick, afterStop = 100 * time.Millisecond, 3 * time.Second
 	warnAfter := min(max(limit/6, 10*time.Second), limit/2)
 	ticker := time.NewTicker(tick)
@@ -96,7 +96,7 @@ func watchForStall(life *lifeSigns, limit time.Duration, stopping, exited <-chan
 		case <-ticker.C:
 			silence += tick
 		}
-		if life.seen.Swap(false) {
+		if activity.seen.Swap(false) {
 			silence = 0
 		}
 		if !warned && silence >= warnAfter {

@@ -17,7 +17,7 @@ func TestAClockThatStandsStillGetsOneWarningAndThenEndsTheRun(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var warnings strings.Builder
 		began := time.Now()
-		err := watchForStall(&lifeSigns{}, time.Minute, nil, nil, &warnings)
+		err := watchForStall(&activityReader{}, time.Minute, nil, nil, &warnings)
 		assert.ErrorContains(t, err, "stood still for 1m0s")
 		assert.ErrorContains(t, err, "--max-stall")
 		assert.Equal(t, time.Minute, time.Since(began))
@@ -27,16 +27,16 @@ func TestAClockThatStandsStillGetsOneWarningAndThenEndsTheRun(t *testing.T) {
 
 func TestASlowClockIsNoStall(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		life, exited := &lifeSigns{Reader: strings.NewReader("")}, make(chan struct{})
+		activity, exited := &activityReader{Reader: strings.NewReader("")}, make(chan struct{})
 		go func() {
 			for range 100 {
 				time.Sleep(9 * time.Second)
-				_, _ = life.Read(nil)
+				_, _ = activity.Read(nil)
 			}
 			close(exited)
 		}()
 		var warnings strings.Builder
-		assert.NoError(t, watchForStall(life, time.Minute, nil, exited, &warnings))
+		assert.NoError(t, watchForStall(activity, time.Minute, nil, exited, &warnings))
 		assert.Empty(t, warnings.String())
 	})
 }
@@ -45,7 +45,7 @@ func TestAGuestThatIsToStopGetsOnlySeconds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		stopping, began := make(chan struct{}), time.Now()
 		close(stopping)
-		assert.Error(t, watchForStall(&lifeSigns{}, time.Hour, stopping, nil, io.Discard))
+		assert.Error(t, watchForStall(&activityReader{}, time.Hour, stopping, nil, io.Discard))
 		assert.Equal(t, 3*time.Second, time.Since(began))
 	})
 }

@@ -18,33 +18,33 @@ func (p Plan) Mount() error {
 		return fmt.Errorf("opening %s: %w", p.Dir, err)
 	}
 	defer unix.Close(fd)
-	machines := fmt.Sprint("/proc/self/fd/", fd)
+	original := fmt.Sprint("/proc/self/fd/", fd)
 	if err := unix.Mount("tmpfs", p.Dir, "tmpfs", unix.MS_NOSUID|unix.MS_NODEV, "mode=755"); err != nil {
 		return fmt.Errorf("mounting a tmpfs on %s: %w", p.Dir, err)
 	}
 	if p.Layered {
-		return p.layerOver(machines)
+		return p.layerOver(original)
 	}
 	err = p.Entries[0].setOwner(p.Dir)
 	for _, e := range p.Entries[1:] {
 		// The machine may have removed a shared one since the survey.
-		if failed := e.make(filepath.Join(p.Dir, e.Path), machines); !errors.Is(failed, fs.ErrNotExist) {
+		if failed := e.make(filepath.Join(p.Dir, e.Path), original); !errors.Is(failed, fs.ErrNotExist) {
 			err = cmp.Or(err, failed)
 		}
 	}
 	return err
 }
 
-func (p Plan) layerOver(machines string) error {
+func (p Plan) layerOver(original string) error {
 	upper, work := p.Dir+"/upper", p.Dir+"/work"
 	err := errors.Join(os.Mkdir(upper, 0o755), os.Mkdir(work, 0o755),
-		unix.Mount("overlay", p.Dir, "overlay", 0, fmt.Sprintf("lowerdir=%s,upperdir=%s,workdir=%s", machines, upper, work)))
+		unix.Mount("overlay", p.Dir, "overlay", 0, fmt.Sprintf("lowerdir=%s,upperdir=%s,workdir=%s", original, upper, work)))
 	// What is written to a drive must not end with the host.
-	_ = Bind(machines+"/media", p.Dir+"/media") // Most machines have none.
+	_ = Bind(original+"/media", p.Dir+"/media") // Most machines have none.
 	return err
 }
 
-func (e Entry) make(path, machines string) (err error) {
+func (e Entry) make(path, original string) (err error) {
 	switch {
 	case e.Mode&fs.ModeSymlink != 0:
 		return os.Symlink(string(e.Content), path)
@@ -59,7 +59,7 @@ func (e Entry) make(path, machines string) (err error) {
 	if e.Sharing == Copied {
 		return e.setOwner(path)
 	}
-	if err = Bind(filepath.Join(machines, e.Path), path); err == nil && e.Sharing == ReadOnly {
+	if err = Bind(filepath.Join(original, e.Path), path); err == nil && e.Sharing == ReadOnly {
 		// A kernel before 5.12 leaves it writable.
 		_ = unix.MountSetattr(unix.AT_FDCWD, path, 0, &unix.MountAttr{Attr_set: unix.MOUNT_ATTR_RDONLY})
 	}

@@ -74,9 +74,9 @@ func (w *B2D) Downlink(m *crowd.Member) (config topology.LinkConfig, port *relay
 	return config, port
 }
 
-// WayBack adds the device's uplink to the description of its link. Unless the kernel routes, the harness does all of
+// DeviceUplink adds the device's uplink to the description of its link. Unless the kernel routes, the harness does all of
 // that, by the port.
-func (w *B2D) WayBack(m *crowd.Member, config *topology.LinkConfig) *relay.Port {
+func (w *B2D) DeviceUplink(m *crowd.Member, config *topology.LinkConfig) *relay.Port {
 	up := &w.b.Links[m.Link].Uplink
 	if w.Router != nil {
 		config.Back = topology.Impairment{Loss: up.Loss, Delay: up.Delay, BitsPerSecond: up.BitsPerSecond, Queue: up.Queue}

@@ -11,9 +11,9 @@ import (
 // ErrUnavailable marks an error that this machine causes, whatever the scenario.
 var ErrUnavailable = topology.ErrUnavailable
 
-// forbidden explains a refusal to make namespaces, from what root, the file
+// explainRefusal explains a refusal to make namespaces, from what root, the file
 // system, shows of the machine.
-func forbidden(root fs.FS, cause error) error {
+func explainRefusal(root fs.FS, cause error) error {
 	holds := func(path, value string) bool {
 		text, err := fs.ReadFile(root, path)
 		return err == nil && strings.TrimSpace(string(text)) == value

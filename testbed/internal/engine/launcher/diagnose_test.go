@@ -19,7 +19,7 @@ func TestARefusalOfNamespacesNamesItsCauseAndFix(t *testing.T) {
 		{"proc/sys/user/max_user_namespaces", "0\n", "sysctl user.max_user_namespaces"},
 		{".dockerenv", "", "docker run --privileged"},
 	} {
-		err := forbidden(fstest.MapFS{c.path: {Data: []byte(c.content)}}, os.ErrPermission)
+		err := explainRefusal(fstest.MapFS{c.path: {Data: []byte(c.content)}}, os.ErrPermission)
 		assert.ErrorContains(t, err, c.want)
 		assert.ErrorIs(t, err, ErrUnavailable)
 	}

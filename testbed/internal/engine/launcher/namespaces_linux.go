@@ -38,7 +38,7 @@ func (s Site) startInNamespaces(role Role, job []byte, handed []*os.File, stderr
 
 func (s Site) startProcess(role Role, files []*os.File, stderr io.Writer) (*exec.Cmd, error) {
 	if s.ManyUsers && os.Geteuid() != 0 {
-		if harness := command(role, false, files, stderr); startWithLentIDs(harness) == nil {
+		if harness := command(role, false, files, stderr); startWithSubordinateIDs(harness) == nil {
 			return harness, nil
 		}
 	}
@@ -53,7 +53,7 @@ func (s Site) startProcess(role Role, files []*os.File, stderr io.Writer) (*exec
 	case err == nil:
 		return harness, nil
 	case errors.Is(err, os.ErrPermission) || errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EINVAL):
-		return nil, forbidden(os.DirFS("/"), err)
+		return nil, explainRefusal(os.DirFS("/"), err)
 	}
 	return nil, explain(fmt.Errorf("starting the harness: %w", err))
 }

@@ -83,7 +83,7 @@ func verdict(ctx context.Context, last status, ended error, outOfThreads bool) e
 	case outOfThreads:
 		return fmt.Errorf("%w: %s", ErrUnavailable, tooManyThreads)
 	case last.Error != "":
-		return relayed{last.Error, last.Unavailable}
+		return harnessError{last.Error, last.Unavailable}
 	case guestFailed:
 		return ended
 	case ended != nil:
@@ -100,14 +100,14 @@ func (s Site) start(role Role, job []byte, files []*os.File, stderr io.Writer) (
 	return s.startInNamespaces(role, job, files, stderr)
 }
 
-// relayed is an error of the harness process.
-type relayed struct {
+// harnessError is an error of the harness process.
+type harnessError struct {
 	text        string
 	unavailable bool
 }
 
-func (e relayed) Error() string        { return e.text }
-func (e relayed) Is(target error) bool { return e.unavailable && target == ErrUnavailable }
+func (e harnessError) Error() string        { return e.text }
+func (e harnessError) Is(target error) bool { return e.unavailable && target == ErrUnavailable }
 
 // child is a harness that has its job, wherever it runs.
 type child struct {

@@ -31,9 +31,9 @@ func subordinateIDs(table, name string, uid int) (longest idRange) {
 
 // idMapper is one of the two set-uid programs by which a user may put lent ids into a namespace.
 type idMapper struct {
-	program string
-	own     int
-	lent    idRange
+	program     string
+	own         int
+	subordinate idRange
 }
 
 // idMappers gives none if the machine lends this user no ids, or lacks the programs.
@@ -45,8 +45,8 @@ func idMappers() []idMapper {
 	mappers := []idMapper{{program: "newuidmap", own: os.Geteuid()}, {program: "newgidmap", own: os.Getegid()}}
 	for i, path := range []string{"/etc/subuid", "/etc/subgid"} {
 		table, _ := os.ReadFile(path) // A table that is missing lends nothing.
-		mappers[i].lent = subordinateIDs(string(table), name, os.Geteuid())
-		if _, err := exec.LookPath(mappers[i].program); err != nil || mappers[i].lent.count == 0 {
+		mappers[i].subordinate = subordinateIDs(string(table), name, os.Geteuid())
+		if _, err := exec.LookPath(mappers[i].program); err != nil || mappers[i].subordinate.count == 0 {
 			return nil
 		}
 	}
@@ -55,13 +55,13 @@ func idMappers() []idMapper {
 
 // apply makes the user root in a process's namespace, and gives it the lent ids as 1 and up.
 func (m idMapper) apply(pid int) error {
-	return exec.Command(m.program, strings.Fields(fmt.Sprint(pid, 0, m.own, 1, 1, m.lent.first, m.lent.count))...).Run()
+	return exec.Command(m.program, strings.Fields(fmt.Sprint(pid, 0, m.own, 1, 1, m.subordinate.first, m.subordinate.count))...).Run()
 }
 
-// startWithLentIDs starts a harness in whose user namespace a daemon can give up root. The ids can only be mapped once
+// startWithSubordinateIDs starts a harness in whose user namespace a daemon can give up root. The ids can only be mapped once
 // it runs, which is in time, since it first waits for its job. Until then it is not root, so it is handed the
 // capabilities that it needs.
-func startWithLentIDs(harness *exec.Cmd) error {
+func startWithSubordinateIDs(harness *exec.Cmd) error {
 	mappers := idMappers()
 	if mappers == nil {
 		return errors.ErrUnsupported

@@ -65,11 +65,11 @@ func TakeOver[Job any](role Role, ready func(*Job) bool, do func(context.Context
 		own.Exit(fmt.Errorf("reading the job: %w", err))
 	}
 	if err := mountProc(); err != nil {
-		own.Exit(forbidden(os.DirFS("/"), err))
+		own.Exit(explainRefusal(os.DirFS("/"), err))
 	}
 	// A deep pipe keeps a slow reader from holding up the links. The default also works.
 	_, _ = unix.FcntlInt(outputFD, unix.F_SETPIPE_SZ, 1<<20)
-	putOff = func() {
+	pendingJob = func() {
 		if ready(&job) {
 			own.Exit(explain(do(untilClosed(pipe), &job, own)))
 		}
@@ -77,10 +77,10 @@ func TakeOver[Job any](role Role, ready func(*Job) bool, do func(context.Context
 	Resume()
 }
 
-var putOff = func() {}
+var pendingJob = func() {}
 
 // Resume does a job that was put off, never to return, if that is now ready.
-func Resume() { putOff() }
+func Resume() { pendingJob() }
 
 func newHarness() Harness {
 	tell := json.NewEncoder(os.NewFile(statusFD, "status"))
@@ -127,7 +127,7 @@ func explain(err error) error {
 	var fix string
 	switch {
 	case errors.Is(err, unix.EPERM):
-		return forbidden(os.DirFS("/"), err)
+		return explainRefusal(os.DirFS("/"), err)
 	case errors.Is(err, unix.EOPNOTSUPP):
 		fix = "the kernel lacks veth or bridge; load them with `sudo modprobe -a veth bridge`"
 	case errors.Is(err, unix.ENOSPC):

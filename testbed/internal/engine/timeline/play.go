@@ -11,27 +11,27 @@ import (
 // Play runs a populated network, with a goroutine for each lane. One frame before the first fills the stream's
 // pipeline, and one after the last lets devices leave. endFrame follows all that happens in a frame.
 func (l *Loop) Play(ctx context.Context, endFrame func(k wire.Block) error) error {
-	shares := make([]share, len(l.lanes))
+	ranges := make([]clusterRange, len(l.lanes))
 	frames, played := make([]chan wire.Block, len(l.lanes)), make(chan error)
 	for i := 1; i < len(l.lanes); i++ {
 		frames[i] = make(chan wire.Block, 1)
 		defer close(frames[i])
 		go func() {
 			for k := range frames[i] {
-				played <- l.lanes[i].playShares(ctx, k, shares, i)
+				played <- l.lanes[i].playRanges(ctx, k, ranges, i)
 			}
 		}()
 	}
 	for k := wire.Block(0); k <= l.LastFrame()+1; k++ {
 		l.beforeFrame(k)
-		for i := range shares {
-			shares[i].next.Store(uint32(i * len(l.clusters) / len(shares)))
-			shares[i].end = uint32((i + 1) * len(l.clusters) / len(shares))
+		for i := range ranges {
+			ranges[i].next.Store(uint32(i * len(l.clusters) / len(ranges)))
+			ranges[i].end = uint32((i + 1) * len(l.clusters) / len(ranges))
 		}
 		for _, lane := range frames[1:] {
 			lane <- k
 		}
-		err := l.lanes[0].playShares(ctx, k, shares, 0)
+		err := l.lanes[0].playRanges(ctx, k, ranges, 0)
 		for range frames[1:] {
 			err = cmp.Or(err, <-played)
 		}
@@ -61,15 +61,15 @@ func (l *Loop) closeFrame(ctx context.Context, k wire.Block) error {
 	return l.prepare(ctx, k+1)
 }
 
-// share is a range of clusters. It fills a cache line, so that cores do not fight over it.
-type share struct {
+// clusterRange is a range of clusters. It fills a cache line, so that cores do not fight over it.
+type clusterRange struct {
 	next atomic.Uint32
 	end  uint32
 	_    [56]byte
 }
 
-// playShares takes the lane's own share first, which keeps devices on one core, and then helps the others.
-func (n *lane) playShares(ctx context.Context, k wire.Block, shares []share, own int) error {
+// playRanges takes the lane's own share first, which keeps devices on one core, and then helps the others.
+func (n *lane) playRanges(ctx context.Context, k wire.Block, ranges []clusterRange, own int) error {
 	_, err := n.clock.Reach(ctx, 0, k, Cue{Step: BeginFrame})
 	if err == nil && n.begin != nil {
 		err = n.begin(k)
@@ -80,8 +80,8 @@ func (n *lane) playShares(ctx context.Context, k wire.Block, shares []share, own
 	if n.timetable.Together {
 		return n.playClusters(ctx, k, 0, wire.Cluster(len(n.loop.clusters)))
 	}
-	for i := range shares {
-		s := &shares[(own+i)%len(shares)]
+	for i := range ranges {
+		s := &ranges[(own+i)%len(ranges)]
 		for end := s.next.Add(1); end <= s.end; end = s.next.Add(1) {
 			if err := n.playClusters(ctx, k, wire.Cluster(end-1), wire.Cluster(end)); err != nil {
 				return err

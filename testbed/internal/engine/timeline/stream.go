@@ -47,7 +47,7 @@ func (s *Stream) AddLane(network StreamNetwork, clock Clock, source node.Source)
 		loop: s.loop, monitors: s.monitors, network: network, server: node.NewServer(&b.Rules, source),
 	}
 	s.loop.AddLane(network, clock,
-		Workload{Begin: sender.load, Cues: []Cue{{Serve, 0, sender.feed}, {Announce, b.Announce(0), sender.announce}}})
+		Workload{Begin: sender.load, Cues: []Cue{{Serve, 0, sender.serve}, {Announce, b.Announce(0), sender.announce}}})
 }
 
 // sender is one lane's part of a stream.
@@ -67,8 +67,8 @@ func (s *sender) load(k wire.Block) error {
 	return s.server.Load(k + 1)
 }
 
-// feed sends each device its chunks.
-func (s *sender) feed(at Moment) error {
+// serve sends each device its chunks.
+func (s *sender) serve(at Moment) error {
 	for _, m := range s.loop.Members(at.Cluster) {
 		if !m.Served(at.K+1) || at.K >= s.loop.LastFrame() {
 			continue

@@ -10,18 +10,18 @@ import (
 
 // cell is the base station's shared air, with a record of what the server offers it in each frame.
 type cell struct {
-	b   *blueprint.Run
-	air *relay.Cell
+	b         *blueprint.Run
+	scheduler *relay.Cell
 	// offered counts the bytes of the frame in hand, which began at frameStart.
 	offered    int
 	frameStart time.Duration
 	loads      analysis.LoadLog
 }
 
-func (c *cell) forward(to *relay.Port, sent time.Duration, frame []byte) error {
+func (c *cell) forward(to *relay.Port, sent time.Duration, packet []byte) error {
 	c.logUntil(sent)
-	c.offered += len(frame)
-	return c.air.Forward(to, sent, frame)
+	c.offered += len(packet)
+	return c.scheduler.Forward(to, sent, packet)
 }
 
 // logUntil closes the frames that have ended by a time.

@@ -27,27 +27,27 @@ func TestOnlyASocketThatWaitsForAClientIsAnOpenPort(t *testing.T) {
 
 func TestOnlyTheSearchForANeighbourIsSparedFromLoss(t *testing.T) {
 	icmpv6 := func(kind byte) []byte {
-		frame := ethernet(ipv6, 86, 0)
-		frame[20], frame[54] = 58, kind
-		return frame
+		packet := ethernet(ipv6, 86, 0)
+		packet[20], packet[54] = 58, kind
+		return packet
 	}
-	for _, frame := range [][]byte{ethernet(arp, 42, 0), icmpv6(135), icmpv6(136)} {
-		assert.True(t, findsNeighbour(frame))
+	for _, packet := range [][]byte{ethernet(arp, 42, 0), icmpv6(135), icmpv6(136)} {
+		assert.True(t, isNeighbourDiscovery(packet))
 	}
 	const echo, batman = 128, 0x4305
-	for _, frame := range [][]byte{ethernet(ipv4, 60, 0), ethernet(ipv6, 54, 0), icmpv6(echo), ethernet(batman, 60, 0)} {
-		assert.False(t, findsNeighbour(frame))
+	for _, packet := range [][]byte{ethernet(ipv4, 60, 0), ethernet(ipv6, 54, 0), icmpv6(echo), ethernet(batman, 60, 0)} {
+		assert.False(t, isNeighbourDiscovery(packet))
 	}
 }
 
 func TestAnyProtocolButARPIsCountedAndOffloadingIsToldOf(t *testing.T) {
 	s, hosts := offline(t)
 	for _, protocol := range []uint16{ipv6, 0x4305, arp} {
-		require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[1].D2D, ToHost: true, Data: ethernet(protocol, 114, 0)}))
+		require.NoError(t, s.traffic.handle(topology.Frame{Link: hosts[1].D2D, ToHost: true, Data: ethernet(protocol, 114, 0)}))
 	}
 	assert.EqualValues(t, 200, hosts[1].result.D2DBytes)
 	assert.Empty(t, s.traffic.warnings())
-	require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[1].B2D, Data: ethernet(arp, 42, 0), Offloaded: true}))
+	require.NoError(t, s.traffic.handle(topology.Frame{Link: hosts[1].B2D, Data: ethernet(arp, 42, 0), Offloaded: true}))
 	assert.Contains(t, s.traffic.warnings()[0], "offloading")
 }
 

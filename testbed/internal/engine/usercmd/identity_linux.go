@@ -28,34 +28,34 @@ type identities struct {
 const noNames = "the hosts' names do not resolve"
 
 func newIdentities(job *Job, known []crowd.Member) *identities {
-	names, err := coverNames(job.Run, known)
+	names, err := mountNames(job.Run, known)
 	ids := &identities{names: names, ownDirs: job.OwnDirs}
-	ids.doWithout(noNames, err)
+	ids.warnOnce(noNames, err)
 	ids.announce(1)
 	return ids
 }
 
 func (ids *identities) announce(k wire.Block) {
 	if ids.names != nil {
-		ids.doWithout(noNames, ids.names.announce(k))
+		ids.warnOnce(noNames, ids.names.announce(k))
 	}
 }
 
-func (ids *identities) welcome(h *host) {
+func (ids *identities) claimAddress(h *host) {
 	if ids.names != nil {
-		ids.doWithout(noNames, ids.names.handOver(h.Address, h.device()))
+		ids.warnOnce(noNames, ids.names.reassign(h.Address, h.device()))
 	}
 }
 
-func (ids *identities) doWithout(what string, err error) {
+func (ids *identities) warnOnce(what string, err error) {
 	warned := slices.ContainsFunc(ids.warnings, func(warning string) bool { return strings.HasPrefix(warning, what) })
 	if err != nil && !warned {
 		ids.warnings = append(ids.warnings, fmt.Sprintf("%s on this machine (%v)", what, err))
 	}
 }
 
-// become runs start on a thread that is the host in every way, which the processes that it starts inherit.
-func (ids *identities) become(h *host, start func() error) error {
+// runInHost runs start on a thread that is the host in every way, which the processes that it starts inherit.
+func (ids *identities) runInHost(h *host, start func() error) error {
 	done := make(chan error)
 	go func() {
 		// The thread cannot get its own namespaces back. It stays locked, and so ends with the goroutine.
@@ -64,8 +64,8 @@ func (ids *identities) become(h *host, start func() error) error {
 		const usualSlack = 50 * time.Microsecond
 		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(usualSlack), 0, 0, 0) // It cannot fail.
 		done <- h.Namespace.Do(func() error {
-			ids.doWithout("hosts have no names of their own", takeName(h.result.Name))
-			ids.doWithout("hosts can set the clock and end the run", giveUpTheMachine())
+			ids.warnOnce("hosts have no names of their own", setHostname(h.result.Name))
+			ids.warnOnce("hosts can set the clock and end the run", dropCapabilities())
 			ids.mountOwnFiles(h)
 			return start()
 		})
@@ -73,16 +73,16 @@ func (ids *identities) become(h *host, start func() error) error {
 	return <-done
 }
 
-func takeName(name string) error {
+func setHostname(name string) error {
 	if err := unix.Unshare(unix.CLONE_NEWUTS); err != nil {
 		return err
 	}
 	return unix.Sethostname([]byte(name))
 }
 
-// giveUpTheMachine takes from a host's root what would reach past the host: `reboot` would end the harness, and the
+// dropCapabilities takes from a host's root what would reach past the host: `reboot` would end the harness, and the
 // links go by the clock.
-func giveUpTheMachine() error {
+func dropCapabilities() error {
 	header, sets := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, [2]unix.CapUserData{}
 	if err := unix.Capget(&header, &sets[0]); err != nil {
 		return err
@@ -97,22 +97,22 @@ func giveUpTheMachine() error {
 
 func (ids *identities) mountOwnFiles(h *host) {
 	if err := unix.Unshare(unix.CLONE_NEWNS); err != nil {
-		ids.doWithout("hosts share /run and /sys", err)
+		ids.warnOnce("hosts share /run and /sys", err)
 		return
 	}
 	if ids.names != nil && h.member == nil {
-		ids.doWithout(noNames, ids.names.uncoverServers())
+		ids.warnOnce(noNames, ids.names.unmountDevicesFile())
 	}
-	ids.doWithout("/sys/class/net does not show a host's own interfaces", mountSys())
+	ids.warnOnce("/sys/class/net does not show a host's own interfaces", mountSys())
 	for _, plan := range ids.ownDirs {
 		err := plan.Mount()
-		ids.doWithout("hosts have no "+plan.Dir+" of their own", err)
+		ids.warnOnce("hosts have no "+plan.Dir+" of their own", err)
 		if err == nil && plan.Dir == hostdirs.Run {
 			h.out, err = mountOut()
-			ids.doWithout("hosts have no folder for their results", err)
+			ids.warnOnce("hosts have no folder for their results", err)
 		}
 	}
-	ids.doWithout("look-ups of other names cross the links", hideNameServers())
+	ids.warnOnce("look-ups of other names cross the links", hideNameServers())
 }
 
 // mountSys gives the thread a /sys of its own network namespace.

@@ -58,7 +58,7 @@ func (i *interrupts) take() bool {
 
 // idle keeps the links going and watches the processes, until a time or until done. It sleeps until something is due,
 // so done must only change when a process ends or the job is to stop.
-func (s *stage) idle(until time.Duration, done func() bool) error {
+func (s *harness) idle(until time.Duration, done func() bool) error {
 	t := s.traffic
 	for {
 		if s.interrupts.take() {
@@ -67,7 +67,7 @@ func (s *stage) idle(until time.Duration, done func() bool) error {
 		if err := cmp.Or(s.processes.killOverdue(), t.carry()); err != nil {
 			return err
 		}
-		if err := cmp.Or(t.watchQueues(), s.processes.outputs.read()); err != nil {
+		if err := cmp.Or(t.sampleIfDue(), s.processes.outputs.read()); err != nil {
 			return err
 		}
 		if done() || t.carried >= until {
@@ -80,15 +80,15 @@ func (s *stage) idle(until time.Duration, done func() bool) error {
 }
 
 // sleep returns by a time at the latest.
-func (s *stage) sleep(until time.Duration) error {
+func (s *harness) sleep(until time.Duration) error {
 	t, p := s.traffic, s.processes
 	if t.backlog {
 		return nil
 	}
-	longest := min(until, t.relay.Due(), t.nextLookAt()) - t.carried
-	longest = min(longest, p.untilOverdue(), p.outputs.patience())
+	longest := min(until, t.relay.Due(), t.nextSampleAt()) - t.carried
+	longest = min(longest, p.untilOverdue(), p.outputs.longestSleep())
 	return s.network.tap.Wait(longest, s.interrupts.fd, p.outputs.poller)
 }
 
-// retry is how often the harness looks for what nothing tells it of: an open port, or the last process of a host.
-const retry = 10 * time.Millisecond
+// pollInterval is how often the harness looks for what nothing tells it of: an open port, or the last process of a host.
+const pollInterval = 10 * time.Millisecond

@@ -10,52 +10,52 @@ import (
 type meter struct {
 	name string
 	// Each of the spans is so wide. Those before the host's first second are left out of its curves.
-	width time.Duration
-	spans []span
-	from  time.Duration
+	width   time.Duration
+	buckets []bucket
+	from    time.Duration
 }
 
-type span struct {
+type bucket struct {
 	b2dBytes, d2dBytes, drops int64
 	wait                      time.Duration
 }
 
-func (s span) plus(other span) span {
-	return span{s.b2dBytes + other.b2dBytes, s.d2dBytes + other.d2dBytes, s.drops + other.drops, max(s.wait, other.wait)}
+func (s bucket) plus(other bucket) bucket {
+	return bucket{s.b2dBytes + other.b2dBytes, s.d2dBytes + other.d2dBytes, s.drops + other.drops, max(s.wait, other.wait)}
 }
 
-// sampling is how often the queues are looked at, and how wide a meter's spans are at first.
-const sampling = 100 * time.Millisecond
+// samplePeriod is how often the queues are looked at, and how wide a meter's spans are at first.
+const samplePeriod = 100 * time.Millisecond
 
 func newMeter(name string, from time.Duration) *meter {
-	return &meter{name: name, width: sampling, from: from}
+	return &meter{name: name, width: samplePeriod, from: from}
 }
 
-func (m *meter) add(at time.Duration, more span) {
-	const mostSpans = 400
+func (m *meter) add(at time.Duration, more bucket) {
+	const mostBuckets = 400
 	if m == nil {
 		return
 	}
-	for at/m.width >= mostSpans {
-		halved := make([]span, mostSpans/2, mostSpans)
-		for i, s := range m.spans {
+	for at/m.width >= mostBuckets {
+		halved := make([]bucket, mostBuckets/2, mostBuckets)
+		for i, s := range m.buckets {
 			halved[i/2] = halved[i/2].plus(s)
 		}
-		m.spans, m.width = halved, 2*m.width
+		m.buckets, m.width = halved, 2*m.width
 	}
 	i := int(max(at, 0) / m.width)
-	for len(m.spans) <= i {
-		m.spans = append(m.spans, span{})
+	for len(m.buckets) <= i {
+		m.buckets = append(m.buckets, bucket{})
 	}
-	m.spans[i] = m.spans[i].plus(more)
+	m.buckets[i] = m.buckets[i].plus(more)
 }
 
 // curves has a point in the middle of each span, up to the end of the run.
 func (m *meter) curves(end time.Duration) results.HostTraffic {
-	m.add(end, span{})
+	m.add(end, bucket{})
 	found := results.HostTraffic{Name: m.name}
 	for i := m.from / m.width; i == 0 || i*m.width+m.width/2 < end; i++ {
-		s, seconds := m.spans[i], min(m.width, max(end-i*m.width, m.width/2)).Seconds()
+		s, seconds := m.buckets[i], min(m.width, max(end-i*m.width, m.width/2)).Seconds()
 		at := (i * m.width).Seconds() + seconds/2
 		found.B2D = append(found.B2D, results.XY{at, 8 * float64(s.b2dBytes) / seconds})
 		found.D2D = append(found.D2D, results.XY{at, 8 * float64(s.d2dBytes) / seconds})

@@ -14,7 +14,7 @@ func TestAMeterGivesRatesHoweverLongTheRun(t *testing.T) {
 	for _, end := range []time.Duration{time.Second, 1070 * time.Millisecond, time.Hour} {
 		m := newMeter("device-1", 0)
 		for at := time.Duration(0); at < end; at += 10 * time.Millisecond {
-			m.add(at, span{b2dBytes: 1250, drops: 1, wait: 30 * time.Millisecond})
+			m.add(at, bucket{b2dBytes: 1250, drops: 1, wait: 30 * time.Millisecond})
 		}
 		found := m.curves(end)
 		require.LessOrEqual(t, len(found.B2D), 400)

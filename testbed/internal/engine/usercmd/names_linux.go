@@ -40,14 +40,14 @@ type hostsFile struct {
 	lines map[wire.Device]int64
 }
 
-func coverNames(b *blueprint.Run, known []crowd.Member) (n *names, err error) {
+func mountNames(b *blueprint.Run, known []crowd.Member) (n *names, err error) {
 	n = &names{b: b, known: known, coming: timeline.NewPreview(b), holders: map[hostlinks.Number]wire.Device{}}
 	machines, _ := os.ReadFile(etcHosts) // If it is missing, it cannot be covered either.
 	start := fmt.Sprintln(hostlinks.Server.Addr(), "server") + withoutOurNames(string(machines))
-	if n.server, err = coverHosts(start); err != nil {
+	if n.server, err = mountHostsFile(start); err != nil {
 		return nil, err
 	}
-	if n.devices, err = coverHosts(start); err != nil {
+	if n.devices, err = mountHostsFile(start); err != nil {
 		return nil, err
 	}
 	return n, nil
@@ -63,8 +63,8 @@ func withoutOurNames(hosts string) string {
 	return hosts + "\n"
 }
 
-// coverHosts hides /etc/hosts behind a file in memory, in the harness's own mount namespace.
-func coverHosts(text string) (*hostsFile, error) {
+// mountHostsFile hides /etc/hosts behind a file in memory, in the harness's own mount namespace.
+func mountHostsFile(text string) (*hostsFile, error) {
 	// The new file needs a folder for a moment. The harness has mounted this one itself, so it is sure to be there.
 	const folder = "/proc/sys"
 	if err := unix.Mount("tmpfs", folder, "tmpfs", 0, ""); err != nil {
@@ -99,13 +99,13 @@ func (n *names) announce(k wire.Block) (err error) {
 	return err
 }
 
-// handOver takes away the name of the device that had an address before.
-func (n *names) handOver(address hostlinks.Number, to wire.Device) error {
+// reassign takes away the name of the device that had an address before.
+func (n *names) reassign(address hostlinks.Number, to wire.Device) error {
 	earlier, reused := n.holders[address]
 	if n.holders[address] = to; !reused {
 		return nil
 	}
-	return errors.Join(n.server.strike(earlier), n.devices.strike(earlier))
+	return errors.Join(n.server.commentOut(earlier), n.devices.commentOut(earlier))
 }
 
 // add goes to the end first, since a program may have added names of its own.
@@ -116,14 +116,14 @@ func (f *hostsFile) add(device wire.Device, address netip.Addr) (err error) {
 	return err
 }
 
-func (f *hostsFile) strike(device wire.Device) error {
+func (f *hostsFile) commentOut(device wire.Device) error {
 	_, err := f.WriteAt([]byte("#"), f.lines[device])
 	delete(f.lines, device)
 	return err
 }
 
-// uncoverServers leaves the thread's own mount namespace with the server's file.
-func (*names) uncoverServers() error { return unix.Unmount(etcHosts, unix.MNT_DETACH) }
+// unmountDevicesFile leaves the thread's own mount namespace with the server's file.
+func (*names) unmountDevicesFile() error { return unix.Unmount(etcHosts, unix.MNT_DETACH) }
 
 var emulatedNameServer = regexp.MustCompile(`(?m)^\s*nameserver\s+10\.(0\.0\.1\b|[12]\.)`)
 

@@ -28,9 +28,9 @@ type host struct {
 	result *results.Host
 	// uplink is the part of the B2D uplink that the harness emulates in user space.
 	uplink *relay.Port
-	// air is what its frames have met on the channel.
-	air   relay.Queueing
-	meter *meter
+	// channelQueue is what its frames have met on the channel.
+	channelQueue relay.Queueing
+	meter        *meter
 	// out is its own folder, or nil.
 	out *os.Root
 	// id is 0 until it has had a command.
@@ -110,10 +110,10 @@ func (n *network) addDevice(m *crowd.Member) (*host, error) {
 // newPorts gives a device the harness's part of its B2D link, and describes the kernel's part.
 func (n *network) newPorts(h *host) (config topology.LinkConfig) {
 	config, h.Port = n.b2d.Downlink(h.member)
-	h.uplink = n.b2d.WayBack(h.member, &config)
+	h.uplink = n.b2d.DeviceUplink(h.member, &config)
 	h.Port.Loss, h.uplink.Loss = h.Port.Line.LoseFirst(), h.uplink.Line.LoseFirst()
-	h.Port.Deliver = func(frame []byte) error { return n.tap.Send(h.B2D, frame) }
-	h.uplink.Deliver = func(frame []byte) error { return n.tap.Send(n.server.B2D, frame) }
+	h.Port.Deliver = func(packet []byte) error { return n.tap.Send(h.B2D, packet) }
+	h.uplink.Deliver = func(packet []byte) error { return n.tap.Send(n.server.B2D, packet) }
 	return config
 }
 

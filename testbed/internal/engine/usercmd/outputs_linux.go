@@ -20,8 +20,8 @@ type outputs struct {
 	pipes  map[int32]*output
 	buffer []byte
 	// A flood must not take the processor from the links, so its pipe rests after each read.
-	resting   []int32
-	restUntil time.Time
+	throttled      []int32
+	throttledUntil time.Time
 }
 
 type output struct {
@@ -29,7 +29,7 @@ type output struct {
 	log  commandLog
 }
 
-const floodRest = time.Millisecond
+const floodPause = time.Millisecond
 
 func newOutputs(records *sender) (*outputs, error) {
 	poller, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
@@ -51,21 +51,21 @@ func (o *outputs) watch(operation int, pipe int32) error {
 	return unix.EpollCtl(o.poller, operation, int(pipe), &unix.EpollEvent{Events: unix.EPOLLIN, Fd: pipe})
 }
 
-// patience is how long read can wait, if the poller stays silent.
-func (o *outputs) patience() time.Duration {
-	if len(o.resting) > 0 {
-		return floodRest
+// longestSleep is how long read can wait, if the poller stays silent.
+func (o *outputs) longestSleep() time.Duration {
+	if len(o.throttled) > 0 {
+		return floodPause
 	}
 	return wire.Never
 }
 
 // read takes one piece from each pipe that has any, and never waits.
 func (o *outputs) read() (err error) {
-	if len(o.resting) > 0 && time.Now().After(o.restUntil) {
-		for _, pipe := range o.resting {
+	if len(o.throttled) > 0 && time.Now().After(o.throttledUntil) {
+		for _, pipe := range o.throttled {
 			err = cmp.Or(err, o.watch(unix.EPOLL_CTL_ADD, pipe))
 		}
-		o.resting = o.resting[:0]
+		o.throttled = o.throttled[:0]
 	}
 	var ready [64]unix.EpollEvent
 	// Without a timeout it cannot be interrupted.
@@ -75,7 +75,7 @@ func (o *outputs) read() (err error) {
 		case errors.Is(failed, io.EOF):
 			err = cmp.Or(err, o.closePipe(event.Fd))
 		case o.pipes[event.Fd].log.flooded():
-			o.resting, o.restUntil = append(o.resting, event.Fd), time.Now().Add(floodRest)
+			o.throttled, o.throttledUntil = append(o.throttled, event.Fd), time.Now().Add(floodPause)
 			err = cmp.Or(err, o.watch(unix.EPOLL_CTL_DEL, event.Fd))
 		}
 	}

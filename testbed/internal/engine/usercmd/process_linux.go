@@ -74,7 +74,7 @@ func (p *processes) killOverdue() (err error) {
 func (p *processes) untilOverdue() time.Duration {
 	soonest := wire.Never
 	for _, d := range p.leaving {
-		soonest = min(soonest, max(time.Until(d.deadline), retry))
+		soonest = min(soonest, max(time.Until(d.deadline), pollInterval))
 	}
 	return soonest
 }
@@ -98,7 +98,7 @@ func (p *processes) launch(h *host, variables ...string) error {
 		// The harness's standard input is /dev/null.
 		attributes.Files = []uintptr{0, uintptr(output), uintptr(output)}
 	}
-	return p.identities.become(h, func() (err error) {
+	return p.identities.runInHost(h, func() (err error) {
 		if h.id, err = markChildren(); err != nil {
 			return err
 		}
@@ -117,7 +117,7 @@ func (p *processes) launch(h *host, variables ...string) error {
 // reap collects all processes that have ended. Orphans come here too.
 func (p *processes) reap() {
 	const atOnce = time.Second
-	var hasty []*host
+	var endedEarly []*host
 	for {
 		var status unix.WaitStatus
 		pid, err := unix.Wait4(-1, &status, unix.WNOHANG, nil)
@@ -133,14 +133,14 @@ func (p *processes) reap() {
 		delete(p.running, pid)
 		h.markEnded(status)
 		if p.job.waitsFor(h.device()) && h.result.Stopped == "" && time.Since(h.started) < atOnce {
-			hasty = append(hasty, h)
+			endedEarly = append(endedEarly, h)
 		}
 	}
-	if p.backgrounded != nil || len(hasty) == 0 {
+	if p.backgrounded != nil || len(endedEarly) == 0 {
 		return
 	}
-	if i := slices.IndexFunc(hasty, takeCensus().has); i >= 0 {
-		p.backgrounded = hasty[i]
+	if i := slices.IndexFunc(endedEarly, scanProcesses().has); i >= 0 {
+		p.backgrounded = endedEarly[i]
 	}
 }
 

@@ -16,41 +16,41 @@ func (t *traffic) watch(h *host) {
 	}
 }
 
-// nextLookAt is never while no queue needs watching.
-func (t *traffic) nextLookAt() time.Duration {
+// nextSampleAt is never while no queue needs watching.
+func (t *traffic) nextSampleAt() time.Duration {
 	if len(t.watched) == 0 {
 		return wire.Never
 	}
-	return t.nextLook
+	return t.nextSample
 }
 
-// watchQueues looks at those that need it, if that is due.
-func (t *traffic) watchQueues() error {
-	if t.carried < t.nextLookAt() {
+// sampleIfDue looks at those that need it, if that is due.
+func (t *traffic) sampleIfDue() error {
+	if t.carried < t.nextSampleAt() {
 		return nil
 	}
-	return t.lookAtAllQueues()
+	return t.sampleWatchedQueues()
 }
 
-func (t *traffic) lookAtAllQueues() (err error) {
+func (t *traffic) sampleWatchedQueues() (err error) {
 	began := t.carried
 	for _, h := range t.watched {
 		h.watched = false
 		// One that has left had its last look then.
 		if t.network.devices[h.member] == h {
-			err = errors.Join(err, t.lookAtQueues(h, began))
+			err = errors.Join(err, t.sampleQueues(h, began))
 		}
 	}
 	t.watched = slices.DeleteFunc(t.watched, func(h *host) bool { return !h.watched })
 	// Asking the kernel about a large crowd takes a while, and must leave most of the time to the links.
 	const leftToLinks = 20
 	t.carried = t.now()
-	t.nextLook = began + max(sampling/2, leftToLinks*(t.carried-began))
+	t.nextSample = began + max(samplePeriod/2, leftToLinks*(t.carried-began))
 	return err
 }
 
-// lookAtQueues notes what a device's packets have met since the last look, in the harness and in the kernel.
-func (t *traffic) lookAtQueues(h *host, now time.Duration) (err error) {
+// sampleQueues notes what a device's packets have met since the last look, in the harness and in the kernel.
+func (t *traffic) sampleQueues(h *host, now time.Duration) (err error) {
 	var down, up topology.Queue
 	if t.network.b2d.Router != nil {
 		if down, up, err = h.B2D.Queues(); err != nil {
@@ -61,17 +61,17 @@ func (t *traffic) lookAtQueues(h *host, now time.Duration) (err error) {
 	before := r.B2DDropped + r.UplinkDropped + r.D2DDropped
 	r.B2DDropped = int64(down.Overflows + h.Port.Overflows)
 	r.UplinkDropped = int64(up.Overflows + h.uplink.Overflows)
-	r.D2DDropped = int64(h.air.Overflows)
-	wait := max(down.Wait, up.Wait, h.Port.Waited, h.uplink.Waited, h.air.Waited)
-	h.Port.Waited, h.uplink.Waited, h.air.Waited = 0, 0, 0
+	r.D2DDropped = int64(h.channelQueue.Overflows)
+	wait := max(down.Wait, up.Wait, h.Port.Waited, h.uplink.Waited, h.channelQueue.Waited)
+	h.Port.Waited, h.uplink.Waited, h.channelQueue.Waited = 0, 0, 0
 	inRelay := min(h.Port.Line.Next(), h.uplink.Line.Next()) != wire.Never || t.cell != nil && t.relay.Due() != wire.Never
 	h.watched = wait > 0 || inRelay
 	r.LongestWaitSeconds = max(r.LongestWaitSeconds, wait.Seconds())
-	t.measure(h, now, span{drops: r.B2DDropped + r.UplinkDropped + r.D2DDropped - before, wait: wait})
+	t.measure(h, now, bucket{drops: r.B2DDropped + r.UplinkDropped + r.D2DDropped - before, wait: wait})
 	return nil
 }
 
-func (t *traffic) measure(h *host, at time.Duration, s span) {
+func (t *traffic) measure(h *host, at time.Duration, s bucket) {
 	h.meter.add(at, s)
 	if h.member != nil {
 		t.allDevices.add(at, s)

@@ -29,21 +29,21 @@ type Files struct {
 
 // receiver turns the harness's records into files, a digest and an outcome.
 type receiver struct {
-	b       *blueprint.Run
-	files   Files
-	outcome Outcome
-	digest  hash.Hash
-	facts   []byte
+	b        *blueprint.Run
+	files    Files
+	outcome  Outcome
+	digest   hash.Hash
+	metadata []byte
 	// capture is nil if there is none.
-	capture *capture.Writer
-	logs    map[wire.Device]*folder.Stream
-	keeper  keeper
+	capture   *capture.Writer
+	logs      map[wire.Device]*folder.Stream
+	fileStore fileStore
 }
 
 func newReceiver(b *blueprint.Run, files Files) *receiver {
 	return &receiver{
 		b: b, files: files, digest: sha256.New(), logs: map[wire.Device]*folder.Stream{},
-		keeper: keeper{dir: files.HostsDir, reports: map[string][]byte{}},
+		fileStore: fileStore{dir: files.HostsDir, reports: map[string][]byte{}},
 	}
 }
 
@@ -70,7 +70,7 @@ func (r *receiver) Output(records io.Reader) (err error) {
 	for _, unfinished := range r.logs {
 		err = cmp.Or(err, unfinished.Close())
 	}
-	return cmp.Or(err, r.keeper.close())
+	return cmp.Or(err, r.fileStore.close())
 }
 
 func (r *receiver) take(next *record) error {
@@ -78,9 +78,9 @@ func (r *receiver) take(next *record) error {
 	case packetRecord:
 		return r.takePacket(next)
 	case fileRecord:
-		return r.keeper.begin(hostlinks.HostName(wire.Device(next.tap.Number)), string(next.data))
+		return r.fileStore.begin(hostlinks.HostName(wire.Device(next.tap.Number)), string(next.data))
 	case filePieceRecord:
-		return r.keeper.write(next.data)
+		return r.fileStore.write(next.data)
 	case outcomeRecord:
 		return r.takeOutcome(next.data)
 	default:
@@ -89,8 +89,8 @@ func (r *receiver) take(next *record) error {
 }
 
 func (r *receiver) takePacket(p *record) error {
-	r.facts = p.appendFacts(r.facts[:0])
-	r.digest.Write(r.facts)
+	r.metadata = p.appendMetadata(r.metadata[:0])
+	r.digest.Write(r.metadata)
 	if r.capture == nil {
 		return nil
 	}
@@ -122,7 +122,7 @@ func (r *receiver) takeOutcome(text []byte) error {
 	if err := json.Unmarshal(text, &r.outcome); err != nil {
 		return err
 	}
-	r.keeper.addFigures(r.outcome.Hosts)
+	r.fileStore.addFigures(r.outcome.Hosts)
 	for _, h := range r.outcome.Hosts {
 		ending := h.Stopped
 		if h.Exit != nil {

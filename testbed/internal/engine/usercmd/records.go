@@ -35,12 +35,12 @@ type record struct {
 }
 
 const (
-	// packetFacts is how much of a header tells of a packet. The size of the data follows.
-	packetFacts = 18
-	headerSize  = packetFacts + 4
+	// metadataSize is how much of a header tells of a packet. The size of the data follows.
+	metadataSize = 18
+	headerSize   = metadataSize + 4
 )
 
-func (r *record) appendFacts(b []byte) []byte {
+func (r *record) appendMetadata(b []byte) []byte {
 	b = append(b, byte(r.kind), byte(r.tap.Place))
 	b = binary.BigEndian.AppendUint32(b, r.tap.Number)
 	b = binary.BigEndian.AppendUint64(b, uint64(r.at))
@@ -57,7 +57,7 @@ func (r *record) read(in io.Reader) error {
 	r.tap = wire.Tap{Place: wire.Place(header[1]), Number: binary.BigEndian.Uint32(header[2:])}
 	r.at = int64(binary.BigEndian.Uint64(header[6:]))
 	r.length = int(binary.BigEndian.Uint32(header[14:]))
-	r.data = append(r.data[:0], make([]byte, binary.BigEndian.Uint32(header[packetFacts:]))...)
+	r.data = append(r.data[:0], make([]byte, binary.BigEndian.Uint32(header[metadataSize:]))...)
 	_, err := io.ReadFull(in, r.data)
 	return err
 }
@@ -71,7 +71,7 @@ type sender struct {
 func newSender(out io.Writer) *sender { return &sender{out: bufio.NewWriterSize(out, 1<<16)} }
 
 func (s *sender) send(r record) error {
-	s.header = binary.BigEndian.AppendUint32(r.appendFacts(s.header[:0]), uint32(len(r.data)))
+	s.header = binary.BigEndian.AppendUint32(r.appendMetadata(s.header[:0]), uint32(len(r.data)))
 	_, _ = s.out.Write(s.header) // The next write fails too.
 	if _, err := s.out.Write(r.data); err != nil || r.kind == packetRecord {
 		return err

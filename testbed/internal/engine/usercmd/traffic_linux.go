@@ -31,9 +31,9 @@ type traffic struct {
 	// carried is when frames were last handled, and backlog is set if some had to be left waiting then.
 	carried time.Duration
 	backlog bool
-	// watched lists the devices whose queues may hold something, and nextLook is when to look at those.
+	// watched lists the devices whose queues may hold something, and nextSample is when to look at those.
 	watched    []*host
-	nextLook   time.Duration
+	nextSample time.Duration
 	allDevices *meter
 	// offloader is a host that has turned offloading on, or nil.
 	offloader *host
@@ -49,9 +49,9 @@ func (t *traffic) restart() {
 		t.relay.Clock = t.now
 	}
 	if b := t.network.b; b.Cell > 0 {
-		t.cell = &cell{b: b, air: t.relay.NewCell(b.Cell)}
+		t.cell = &cell{b: b, scheduler: t.relay.NewCell(b.Cell)}
 	}
-	t.carried, t.nextLook, t.allDevices = 0, 0, newMeter("all devices", 0)
+	t.carried, t.nextSample, t.allDevices = 0, 0, newMeter("all devices", 0)
 	for _, h := range t.network.devices {
 		t.network.newPorts(h)
 	}
@@ -71,17 +71,17 @@ var errTurnOver = errors.New("the relay's turn is over")
 // give way to the rest of the harness now and then.
 func (t *traffic) carry() error {
 	// Reading the clock is a costly system call in a private kernel, so it is not done for each frame.
-	const turn, framesPerReading = 1000, 16
+	const turn, packetsPerReading = 1000, 16
 	seen := 0
 	err := t.network.tap.Drain(func(f topology.Frame) error {
-		if err := t.see(f); err != nil {
+		if err := t.handle(f); err != nil {
 			return err
 		}
 		seen++
 		if seen == turn {
 			return errTurnOver
 		}
-		if seen%framesPerReading == 0 && t.relay.Due() != wire.Never {
+		if seen%packetsPerReading == 0 && t.relay.Due() != wire.Never {
 			t.carried = t.now()
 		}
 		return t.relay.Release(max(t.carried, f.At.Sub(t.epoch)))
@@ -93,7 +93,7 @@ func (t *traffic) carry() error {
 	return t.relay.Release(t.carried)
 }
 
-func (t *traffic) see(f topology.Frame) error {
+func (t *traffic) handle(f topology.Frame) error {
 	h := t.network.owners[f.Link]
 	if h == nil {
 		return nil
@@ -117,14 +117,14 @@ func (t *traffic) see(f topology.Frame) error {
 			t.offloader = h
 		}
 		// The time of the frame, and not that of its handling, keeps a slow moment from adding delay.
-		return t.passOn(h, f, max(f.At.Sub(t.epoch), 0))
+		return t.forward(h, f, max(f.At.Sub(t.epoch), 0))
 	}
 	if carries(f.Data, arp) {
 		return nil
 	}
-	received := span{b2dBytes: int64(len(f.Data) - ipHeader)}
+	received := bucket{b2dBytes: int64(len(f.Data) - ipHeader)}
 	if f.Link == h.D2D {
-		received = span{d2dBytes: received.b2dBytes}
+		received = bucket{d2dBytes: received.b2dBytes}
 	}
 	h.result.B2DBytes += received.b2dBytes
 	h.result.D2DBytes += received.d2dBytes
@@ -132,8 +132,8 @@ func (t *traffic) see(f topology.Frame) error {
 	return nil
 }
 
-// passOn takes a frame that a host has sent.
-func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error {
+// forward takes a frame that a host has sent.
+func (t *traffic) forward(from *host, f topology.Frame, sent time.Duration) error {
 	n := t.network
 	if from != n.server {
 		t.watch(from)
@@ -143,43 +143,43 @@ func (t *traffic) passOn(from *host, f topology.Frame, sent time.Duration) error
 		t.relay.Delivering(sent)
 		return t.broadcast(from, from.member.Attached, f.Data)
 	case f.Link == from.D2D:
-		cluster, frame := from.member.Attached, slices.Clone(f.Data)
-		airtime := medium.Airtime(max(len(frame)-udpPayload, 1), n.b.D2DMegabits)
-		t.relay.Transmit(&t.channels[cluster], &from.air, sent, airtime, func() error {
-			return t.broadcast(from, cluster, frame)
+		cluster, packet := from.member.Attached, slices.Clone(f.Data)
+		airtime := medium.Airtime(max(len(packet)-udpPayload, 1), n.b.D2DMegabits)
+		t.relay.Transmit(&t.channels[cluster], &from.channelQueue, sent, airtime, func() error {
+			return t.broadcast(from, cluster, packet)
 		})
 	case from != n.server && n.b2d.Router == nil && isIPv4(f.Data):
 		return t.relay.Forward(from.uplink, sent, f.Data)
 	case from == n.server && isIPv4(f.Data):
 		if to := n.addressed[netip.AddrFrom4([4]byte(f.Data[ipDestination:]))]; to != nil {
 			t.watch(to)
-			return t.sendDown(to.Port, sent, f.Data)
+			return t.forwardDownlink(to.Port, sent, f.Data)
 		}
 	}
 	return nil
 }
 
-func (t *traffic) sendDown(to *relay.Port, sent time.Duration, frame []byte) error {
+func (t *traffic) forwardDownlink(to *relay.Port, sent time.Duration, packet []byte) error {
 	if t.network.b2d.Router != nil {
 		return nil
 	}
 	if t.cell != nil {
-		return t.cell.forward(to, sent, frame)
+		return t.cell.forward(to, sent, packet)
 	}
-	return t.relay.Forward(to, sent, frame)
+	return t.relay.Forward(to, sent, packet)
 }
 
 // broadcast needs no learning, since a host's hardware address holds its IP address.
 // The search for a neighbour is never lost: a real radio repeats it, where here it would cost a second.
-func (t *traffic) broadcast(from *host, cluster wire.Cluster, frame []byte) error {
-	toAll := frame[0]&1 == 1
+func (t *traffic) broadcast(from *host, cluster wire.Cluster, packet []byte) error {
+	toAll := packet[0]&1 == 1
 	for _, m := range t.loop.Members(cluster) {
 		to := t.network.devices[m]
-		addressed := to != nil && to != from && (toAll || netip.AddrFrom4([4]byte(frame[2:])) == to.Address.D2D().Addr())
-		if !addressed || !findsNeighbour(frame) && !to.Receiver.Catches(from.member.Position.Distance(m.Position)) {
+		addressed := to != nil && to != from && (toAll || netip.AddrFrom4([4]byte(packet[2:])) == to.Address.D2D().Addr())
+		if !addressed || !isNeighbourDiscovery(packet) && !to.Receiver.Catches(from.member.Position.Distance(m.Position)) {
 			continue
 		}
-		if err := t.network.tap.Send(to.D2D, frame); err != nil {
+		if err := t.network.tap.Send(to.D2D, packet); err != nil {
 			return err
 		}
 	}

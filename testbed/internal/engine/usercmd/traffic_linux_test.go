@@ -27,7 +27,7 @@ import (
 
 // offline is a stage whose hosts and links the kernel does not know. The server is at index 0, and device n at n.
 // Each device is alone in its cluster, so that no broadcast needs a socket.
-func offline(t *testing.T, overrides ...string) (*stage, []*host) {
+func offline(t *testing.T, overrides ...string) (*harness, []*host) {
 	t.Helper()
 	scenario, err := scenarios.Parse([]byte("{clusters: 2, devices: 1, frames: 10}"), overrides...)
 	require.NoError(t, err)
@@ -42,7 +42,7 @@ func offline(t *testing.T, overrides ...string) (*stage, []*host) {
 	}
 	n.b2d, err = hostlinks.NewB2D(b.Run(), nil, false)
 	require.NoError(t, err)
-	s := &stage{b: b.Run(), job: &Job{}, loop: timeline.New(b.Run()), network: n, processes: &processes{}}
+	s := &harness{b: b.Run(), job: &Job{}, loop: timeline.New(b.Run()), network: n, processes: &processes{}}
 	for _, m := range s.loop.Roster.Admit(1) {
 		m.Attached = m.Entry
 		h := &host{member: m, result: &results.Host{}, Host: hostlinks.Host{B2D: &topology.Link{}, D2D: &topology.Link{}}}
@@ -59,10 +59,10 @@ func offline(t *testing.T, overrides ...string) (*stage, []*host) {
 
 // ethernet makes a frame of so many bytes, with the B2D address of a device where IP has its destination.
 func ethernet(protocol uint16, length int, device byte) []byte {
-	frame := make([]byte, length)
-	binary.BigEndian.PutUint16(frame[12:], protocol)
-	copy(frame[30:], []byte{10, 1, 0, device})
-	return frame
+	packet := make([]byte, length)
+	binary.BigEndian.PutUint16(packet[12:], protocol)
+	copy(packet[30:], []byte{10, 1, 0, device})
+	return packet
 }
 
 func TestAHostIsCountedTheIPBytesThatReachItOnEachLink(t *testing.T) {
@@ -78,7 +78,7 @@ func TestAHostIsCountedTheIPBytesThatReachItOnEachLink(t *testing.T) {
 		{Link: device.D2D, Data: ethernet(unix.ETH_P_IP, 1000, 1)},
 		{Link: &topology.Link{}, ToHost: true, Data: ethernet(unix.ETH_P_IP, 1000, 1)},
 	} {
-		require.NoError(t, s.traffic.see(f))
+		require.NoError(t, s.traffic.handle(f))
 	}
 	// Each frame has 14 bytes of Ethernet.
 	assert.Equal(t, results.Host{B2DBytes: 100 + 20, D2DBytes: 50}, *device.result)
@@ -98,7 +98,7 @@ func TestTheCaptureNamesEachPlaceAndCutsFramesToTheirHeaders(t *testing.T) {
 			{Link: hosts[2].D2D},
 		} {
 			f.At, f.Data = s.traffic.epoch, ethernet(unix.ETH_P_IP, 200, 99)
-			require.NoError(t, s.traffic.see(f))
+			require.NoError(t, s.traffic.handle(f))
 		}
 		require.NoError(t, s.traffic.records.outcome(&Outcome{}))
 		path := filepath.Join(t.TempDir(), "capture")
@@ -121,8 +121,8 @@ func TestAFrameOfTheServerReachesItsDeviceOneDelayAfterItWasSent(t *testing.T) {
 	s, hosts := offline(t, "b2d.delay=30ms")
 	var arrived []string
 	for _, h := range hosts[1:] {
-		h.Port.Deliver = func(frame []byte) error {
-			arrived = append(arrived, fmt.Sprint(len(frame), " bytes at ", h.device()))
+		h.Port.Deliver = func(packet []byte) error {
+			arrived = append(arrived, fmt.Sprint(len(packet), " bytes at ", h.device()))
 			return nil
 		}
 	}
@@ -132,7 +132,7 @@ func TestAFrameOfTheServerReachesItsDeviceOneDelayAfterItWasSent(t *testing.T) {
 		ethernet(unix.ETH_P_IP, 101, 99),
 		ethernet(unix.ETH_P_ARP, 102, 1),
 	} {
-		require.NoError(t, s.traffic.see(topology.Frame{Link: hosts[0].B2D, At: sent, Data: data}))
+		require.NoError(t, s.traffic.handle(topology.Frame{Link: hosts[0].B2D, At: sent, Data: data}))
 	}
 	const due = time.Hour + 30*time.Millisecond
 	require.NoError(t, s.traffic.relay.Release(due-1))
@@ -144,7 +144,7 @@ func TestAFrameOfTheServerReachesItsDeviceOneDelayAfterItWasSent(t *testing.T) {
 func TestSettingTheClockBackForgetsTheFramesInFlight(t *testing.T) {
 	s, hosts := offline(t, "b2d.delay=30ms", "d2d.rate=6Mbit")
 	for _, link := range []*topology.Link{hosts[0].B2D, hosts[1].D2D} {
-		require.NoError(t, s.traffic.see(topology.Frame{Link: link, Data: ethernet(unix.ETH_P_IP, 100, 1)}))
+		require.NoError(t, s.traffic.handle(topology.Frame{Link: link, Data: ethernet(unix.ETH_P_IP, 100, 1)}))
 	}
 	require.Equal(t, 30*time.Millisecond, hosts[1].Port.Line.Next())
 	require.NotZero(t, s.traffic.channels[1])
@@ -158,7 +158,7 @@ func TestFramesTakeTurnsOnTheirOwnClustersChannel(t *testing.T) {
 	s, hosts := offline(t, "d2d.rate=6Mbit")
 	relay := &s.traffic.relay
 	for _, from := range []*host{hosts[1], hosts[1], hosts[2]} {
-		require.NoError(t, s.traffic.see(topology.Frame{Link: from.D2D, Data: ethernet(unix.ETH_P_IP, 1500, 0)}))
+		require.NoError(t, s.traffic.handle(topology.Frame{Link: from.D2D, Data: ethernet(unix.ETH_P_IP, 1500, 0)}))
 	}
 	airtime := relay.Due()
 	// 1,500 bytes take 2 ms at 6 Mbit/s, and 802.11 adds a little.

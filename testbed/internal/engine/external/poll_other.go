@@ -4,4 +4,4 @@ package external
 
 import "os"
 
-func linger(*os.File) {}
+func pollBriefly(*os.File) {}

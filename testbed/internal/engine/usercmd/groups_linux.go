@@ -26,11 +26,11 @@ func markChildren() (hostID, error) {
 	return hostID(namespace.Ino), nil
 }
 
-// census has the process groups of each host, even those that have left their parent and their session.
-type census map[hostID][]int
+// processGroups has the process groups of each host, even those that have left their parent and their session.
+type processGroups map[hostID][]int
 
-func takeCensus() census {
-	found := census{}
+func scanProcesses() processGroups {
+	found := processGroups{}
 	processes, _ := filepath.Glob("/proc/[0-9]*") // The pattern is well formed.
 	for _, path := range processes {
 		pid, _ := strconv.Atoi(filepath.Base(path))
@@ -51,7 +51,7 @@ func takeCensus() census {
 	return found
 }
 
-func (c census) has(h *host) bool { return len(c[h.id]) > 0 }
+func (c processGroups) has(h *host) bool { return len(c[h.id]) > 0 }
 
 // signal goes to whole process groups, the oldest first. A shell whose child had the signal
 // before it would run on, or end without its trap.
@@ -59,7 +59,7 @@ func (h *host) signal(signal unix.Signal) (reached bool) {
 	if h.id == 0 {
 		return false
 	}
-	groups := takeCensus()[h.id]
+	groups := scanProcesses()[h.id]
 	slices.Sort(groups)
 	for _, group := range slices.Compact(groups) {
 		reached = unix.Kill(-group, signal) == nil || reached

@@ -9,12 +9,12 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
-// wayBack is what lets netem impair the frames that a host sends. netem only acts on what leaves an interface, and
+// returnPath is what lets netem impair the frames that a host sends. netem only acts on what leaves an interface, and
 // on the host's own it would be a program's to replace, and would see TCP's bundles in place of packets.
 // So the frames leave one more, in the core:
 //
 //	host's end ── core's end ── hub ── netem ── exit ── segment
-type wayBack struct {
+type returnPath struct {
 	// These are indices of interfaces. A link that needs none has the zero value.
 	hub, netem, exit int
 }
@@ -41,10 +41,10 @@ func (l *Link) addBackNetem(i link.Impairment) (err error) {
 	if !n.support.Netem {
 		return errNoNetem
 	}
-	if l.back, err = n.takeWayBack(); err != nil {
+	if l.back, err = n.takeReturnPath(); err != nil {
 		return err
 	}
-	l.fromHost.netem = &netem{i, l.back.netem, l.backSeed(), n.traffic}
+	l.fromHost.netem = &netem{i, l.back.netem, l.backSeed(), n.tcSocket}
 	return all(
 		func() error { return l.fromHost.netem.add(netlink.HANDLE_ROOT) },
 		func() error { return n.core.LinkSetHardwareAddr(byIndex(l.index), hubMAC) },
@@ -53,33 +53,33 @@ func (l *Link) addBackNetem(i link.Impairment) (err error) {
 	)
 }
 
-// takeWayBack prefers one that a removed link has left, since deleting those would be slow.
-func (n *Network) takeWayBack() (wayBack, error) {
-	last := len(n.spareWays) - 1
+// takeReturnPath prefers one that a removed link has left, since deleting those would be slow.
+func (n *Network) takeReturnPath() (returnPath, error) {
+	last := len(n.sparePaths) - 1
 	if last < 0 {
-		return n.newWayBack()
+		return n.newReturnPath()
 	}
-	way := n.spareWays[last]
-	n.spareWays = n.spareWays[:last]
-	return way, all(
-		func() error { return n.core.removeRootQdisc(way.netem) },
-		func() error { return n.core.LinkSetNoMaster(byIndex(way.exit)) },
+	path := n.sparePaths[last]
+	n.sparePaths = n.sparePaths[:last]
+	return path, all(
+		func() error { return n.core.removeRootQdisc(path.netem) },
+		func() error { return n.core.LinkSetNoMaster(byIndex(path.exit)) },
 	)
 }
 
-func (n *Network) newWayBack() (wayBack, error) {
+func (n *Network) newReturnPath() (returnPath, error) {
 	hub := &netlink.Bridge{LinkAttrs: n.attributes(hubMAC), MulticastSnooping: new(false)}
 	veth := netlink.NewVeth(n.attributes(coreMAC))
 	veth.PeerName, veth.PeerHardwareAddr = "to"+veth.Name, hubMAC
 	if err := errors.Join(n.core.LinkAdd(hub), n.core.LinkAdd(veth)); err != nil {
-		return wayBack{}, err
+		return returnPath{}, err
 	}
 	peer, err := n.core.LinkByName(veth.PeerName)
 	if err != nil {
-		return wayBack{}, err
+		return returnPath{}, err
 	}
-	way := wayBack{hub: hub.Index, netem: peer.Attrs().Index, exit: veth.Index}
-	return way, n.joinHub(way.netem, way.hub)
+	path := returnPath{hub: hub.Index, netem: peer.Attrs().Index, exit: veth.Index}
+	return path, n.joinHub(path.netem, path.hub)
 }
 
 // joinHub turns learning off, since the frames of a routed link come from one hardware address in both directions.
@@ -91,9 +91,9 @@ func (n *Network) joinHub(port, hub int) error {
 }
 
 // setUp does nothing for the zero value. Setting it down loses the frames that netem holds, and the route.
-func (w wayBack) setUp(core *namespace, up bool) error {
+func (w returnPath) setUp(core *namespace, up bool) error {
 	switch {
-	case w == wayBack{}:
+	case w == returnPath{}:
 		return nil
 	case !up:
 		return errors.Join(core.LinkSetDown(byIndex(w.netem)), core.LinkSetDown(byIndex(w.exit)))
@@ -106,10 +106,10 @@ func (w wayBack) setUp(core *namespace, up bool) error {
 	)
 }
 
-// giveUpWayBack leaves it, once it is down, to the next link that needs one.
-func (l *Link) giveUpWayBack() {
-	if l.back != (wayBack{}) {
-		l.network.spareWays = append(l.network.spareWays, l.back)
+// releaseReturnPath leaves it, once it is down, to the next link that needs one.
+func (l *Link) releaseReturnPath() {
+	if l.back != (returnPath{}) {
+		l.network.sparePaths = append(l.network.sparePaths, l.back)
 	}
-	l.back, l.fromHost.netem = wayBack{}, nil
+	l.back, l.fromHost.netem = returnPath{}, nil
 }

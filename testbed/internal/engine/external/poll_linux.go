@@ -8,10 +8,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// linger waits a moment for input, behind the back of the Go scheduler. Most answers come in that time, and
+// pollBriefly waits a moment for input, behind the back of the Go scheduler. Most answers come in that time, and
 // to park the goroutine for each makes a run with Python about a fifth longer. It only saves time, so the
 // read that follows is left to find any fault.
-func linger(pipe *os.File) {
+func pollBriefly(pipe *os.File) {
 	raw, err := pipe.SyscallConn()
 	if err != nil {
 		return

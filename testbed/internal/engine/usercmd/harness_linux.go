@@ -18,12 +18,12 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
 )
 
-// serverPatience is how long the devices wait for the server's command to open a port.
-const serverPatience = 5 * time.Second
+// serverTimeout is how long the devices wait for the server's command to open a port.
+const serverTimeout = 5 * time.Second
 
-// stage is the timeline's network and its clock. It starts and stops the commands as devices come and go.
+// harness is the timeline's network and its clock. It starts and stops the commands as devices come and go.
 // There is no pipeline to fill, so frame 1 begins at time zero.
-type stage struct {
+type harness struct {
 	b          *blueprint.Run
 	job        *Job
 	loop       *timeline.Loop
@@ -33,8 +33,8 @@ type stage struct {
 	interrupts *interrupts
 	// results has all hosts that there ever were.
 	results []*results.Host
-	// last is the one of them that the job's Until names, or nil.
-	last *results.Host
+	// untilHost is the one of them that the job's Until names, or nil.
+	untilHost *results.Host
 	// meters has those of the first few, since a plot can show no more.
 	meters []*meter
 }
@@ -42,15 +42,15 @@ type stage struct {
 func init() { launcher.TakeOver(role, func(*Job) bool { return true }, serve) }
 
 // serve is the harness's main function. It sends the outcome last, and only if the job has not failed.
-func serve(ctx context.Context, job *Job, own launcher.Harness) (err error) {
-	records := newSender(own.Output)
+func serve(ctx context.Context, job *Job, parent launcher.Harness) (err error) {
+	records := newSender(parent.Output)
 	b := job.Run
-	s := &stage{
+	s := &harness{
 		b: b, job: job, loop: timeline.New(b),
-		processes: &processes{job: job, shellFiles: own.Handed, running: map[int]*host{}, folders: outFolders{records: records}},
+		processes: &processes{job: job, shellFiles: parent.Handed, running: map[int]*host{}, folders: outFolders{records: records}},
 	}
 	s.processes.identities = newIdentities(job, s.loop.Roster.Known())
-	defer func() { own.Warn(s.processes.warnings()...) }()
+	defer func() { parent.Warn(s.processes.warnings()...) }()
 	if s.processes.outputs, err = newOutputs(records); err != nil {
 		return err
 	}
@@ -60,11 +60,11 @@ func serve(ctx context.Context, job *Job, own launcher.Harness) (err error) {
 	if s.network, err = openNetwork(b); err != nil {
 		return err
 	}
-	if err := own.Ready(launcher.Ready{}); err != nil {
+	if err := parent.Ready(launcher.Ready{}); err != nil {
 		return err
 	}
 	s.traffic = &traffic{network: s.network, loop: s.loop, records: records, sentBytes: job.SentBytes}
-	defer func() { own.Warn(s.traffic.warnings()...) }()
+	defer func() { parent.Warn(s.traffic.warnings()...) }()
 	outcome := &Outcome{BackEnd: s.network.b2d.BackEnd(), OnlyRoot: hasOnlyRoot()}
 	if err = s.play(ctx, outcome); errors.Is(err, errOver) || errors.Is(err, context.Canceled) {
 		err = nil
@@ -72,12 +72,12 @@ func serve(ctx context.Context, job *Job, own launcher.Harness) (err error) {
 	end := s.traffic.now()
 	outcome.Seconds = end.Seconds()
 	s.traffic.cell.fill(outcome, end)
-	err = errors.Join(err, s.traffic.carry(), s.traffic.lookAtAllQueues())
+	err = errors.Join(err, s.traffic.carry(), s.traffic.sampleWatchedQueues())
 	outcome.Plots.Traffic = s.curves(end)
 	s.traffic.relay.Clock = nil
 	outcome.RelayLag = s.traffic.relay.Lag.Summary()
 	// The processes are ended, however the job has.
-	err = errors.Join(err, s.clear())
+	err = errors.Join(err, s.stopAll())
 	missed, errMissed := s.network.tap.Drops()
 	outcome.MissedFrames = int64(missed)
 	for _, result := range s.results {
@@ -89,12 +89,12 @@ func serve(ctx context.Context, job *Job, own launcher.Harness) (err error) {
 	return records.outcome(outcome)
 }
 
-func (s *stage) enlist(h *host, command string) {
+func (s *harness) register(h *host, command string) {
 	name := hostlinks.HostName(h.device())
 	h.result = &results.Host{Name: name, Command: command}
 	s.results = append(s.results, h.result)
 	if name == s.job.Until {
-		s.last = h.result
+		s.untilHost = h.result
 	}
 	const metered = 1 + 8
 	if len(s.meters) < metered {
@@ -107,7 +107,7 @@ func (s *stage) enlist(h *host, command string) {
 }
 
 // curves has the server's first. Those of all devices together come last, if some have none of their own.
-func (s *stage) curves(end time.Duration) (all []results.HostTraffic) {
+func (s *harness) curves(end time.Duration) (all []results.HostTraffic) {
 	for _, m := range s.meters {
 		all = append(all, m.curves(end))
 	}
@@ -117,9 +117,9 @@ func (s *stage) curves(end time.Duration) (all []results.HostTraffic) {
 	return all
 }
 
-func (s *stage) play(ctx context.Context, outcome *Outcome) error {
+func (s *harness) play(ctx context.Context, outcome *Outcome) error {
 	server := s.network.server
-	s.enlist(server, s.job.Server)
+	s.register(server, s.job.Server)
 	announce := func(k wire.Block) error {
 		s.processes.identities.announce(k)
 		return nil
@@ -142,10 +142,10 @@ func (s *stage) play(ctx context.Context, outcome *Outcome) error {
 }
 
 // awaitServer waits for the server's command to open a port, or to end.
-func (s *stage) awaitServer(ctx context.Context, outcome *Outcome) error {
+func (s *harness) awaitServer(ctx context.Context, outcome *Outcome) error {
 	server := s.network.server
-	for deadline := s.traffic.now() + serverPatience; s.traffic.carried < deadline; {
-		if err := s.idle(s.traffic.now()+retry, func() bool { return false }); err != nil {
+	for deadline := s.traffic.now() + serverTimeout; s.traffic.carried < deadline; {
+		if err := s.idle(s.traffic.now()+pollInterval, func() bool { return false }); err != nil {
 			return err
 		}
 		if ctx.Err() != nil || server.result.Failed() || server.listens() || !server.signal(0) {
@@ -156,14 +156,14 @@ func (s *stage) awaitServer(ctx context.Context, outcome *Outcome) error {
 	return nil
 }
 
-func (s *stage) Timetable() timeline.Timetable {
+func (s *harness) Timetable() timeline.Timetable {
 	return timeline.Timetable{Together: true, CloseAfter: s.b.Frame}
 }
 
 // errOver ends the timeline when the commands have ended, or the frames have.
 var errOver = errors.New("the job is over")
 
-func (s *stage) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue timeline.Cue) (time.Duration, error) {
+func (s *harness) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue timeline.Cue) (time.Duration, error) {
 	until := s.b.Begin(k) - s.b.Frame + cue.After
 	framesAreOver := k > s.b.Frames
 	if framesAreOver && s.job.Shell != nil {
@@ -184,12 +184,12 @@ func (s *stage) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue tim
 }
 
 // finished reports whether, in frame k, nothing is left to wait for.
-func (s *stage) finished(k wire.Block) bool {
+func (s *harness) finished(k wire.Block) bool {
 	if s.job.Shell != nil {
 		return s.processes.shell != nil && !s.processes.shell.running
 	}
 	if s.job.Until != "" {
-		return s.lastHasEnded()
+		return s.untilHostEnded()
 	}
 	for _, h := range s.network.devices {
 		if h.running {
@@ -200,29 +200,29 @@ func (s *stage) finished(k wire.Block) bool {
 	return s.b.Arrivals == 0 && (len(known) == 0 || known[len(known)-1].First <= k)
 }
 
-// lastHasEnded reports whether the job lasts until one host's command ends, and that has.
-func (s *stage) lastHasEnded() bool {
-	return s.last != nil && (s.last.Exit != nil || s.last.Stopped != "")
+// untilHostEnded reports whether the job lasts until one host's command ends, and that has.
+func (s *harness) untilHostEnded() bool {
+	return s.untilHost != nil && (s.untilHost.Exit != nil || s.untilHost.Stopped != "")
 }
 
 // Add does nothing, since a host is of no use before its first frame.
-func (s *stage) Add(*crowd.Member) error { return nil }
+func (s *harness) Add(*crowd.Member) error { return nil }
 
 // Attach makes a device's host when that first has a cluster. The harness carries the broadcasts, so a move
 // asks nothing more.
-func (s *stage) Attach(m *crowd.Member) error {
+func (s *harness) Attach(m *crowd.Member) error {
 	if m.Attached > 0 {
 		return nil
 	}
 	h, err := s.network.addDevice(m)
 	if err == nil {
-		s.enlist(h, s.job.Device)
-		s.processes.identities.welcome(h)
+		s.register(h, s.job.Device)
+		s.processes.identities.claimAddress(h)
 	}
 	return err
 }
 
-func (s *stage) launchNewcomers(at timeline.Moment) error {
+func (s *harness) launchNewcomers(at timeline.Moment) error {
 	for _, m := range s.loop.Members(at.Cluster) {
 		if m.First != at.K {
 			continue
@@ -250,28 +250,28 @@ func (s *stage) launchNewcomers(at timeline.Moment) error {
 	return nil
 }
 
-func (s *stage) SetLink(m *crowd.Member, up bool) error {
+func (s *harness) SetLink(m *crowd.Member, up bool) error {
 	h := s.network.devices[m]
 	h.uplink.Line.SetUp(up)
 	return h.SetUp(up)
 }
 
-func (s *stage) Remove(m *crowd.Member) error { return s.dismiss(s.network.devices[m], ByLeave) }
-func (s *stage) Kill(m *crowd.Member) error   { return s.dismiss(s.network.devices[m], ByKill) }
+func (s *harness) Remove(m *crowd.Member) error { return s.disconnect(s.network.devices[m], ByLeave) }
+func (s *harness) Kill(m *crowd.Member) error   { return s.disconnect(s.network.devices[m], ByKill) }
 
-func (s *stage) dismiss(h *host, cause string) error {
-	if err := s.traffic.lookAtQueues(h, s.traffic.now()); err != nil {
+func (s *harness) disconnect(h *host, cause string) error {
+	if err := s.traffic.sampleQueues(h, s.traffic.now()); err != nil {
 		return err
 	}
 	return errors.Join(s.processes.stop(h, cause), s.network.unplug(h))
 }
 
-// clear ends every process of the PID namespace but this one, and completes the logs. The links go on while they do.
-func (s *stage) clear() error {
+// stopAll ends every process of the PID namespace but this one, and completes the logs. The links go on while they do.
+func (s *harness) stopAll() error {
 	p := s.processes
 	p.reap()
 	cause := ByEnd
-	if s.lastHasEnded() {
+	if s.untilHostEnded() {
 		cause = ByUntil
 	}
 	for _, h := range p.running {

@@ -9,8 +9,8 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// keeper takes the files of the hosts' folders, one after the other.
-type keeper struct {
+// fileStore takes the files of the hosts' folders, one after the other.
+type fileStore struct {
 	// dir is empty if they are only read for their figures.
 	dir string
 	// file is the one that is being written, or nil. reporter is the host whose figures that holds, or empty.
@@ -20,7 +20,7 @@ type keeper struct {
 	reports map[string][]byte
 }
 
-func (k *keeper) begin(host, path string) error {
+func (k *fileStore) begin(host, path string) error {
 	if k.reporter = ""; path == figure.OwnFile {
 		k.reporter, k.reports[host] = host, nil
 	}
@@ -38,7 +38,7 @@ func (k *keeper) begin(host, path string) error {
 	return err
 }
 
-func (k *keeper) write(piece []byte) (err error) {
+func (k *fileStore) write(piece []byte) (err error) {
 	if k.reporter != "" && len(k.reports[k.reporter]) <= figure.MaxOwnBytes {
 		k.reports[k.reporter] = append(k.reports[k.reporter], piece...)
 	}
@@ -48,7 +48,7 @@ func (k *keeper) write(piece []byte) (err error) {
 	return err
 }
 
-func (k *keeper) close() (err error) {
+func (k *fileStore) close() (err error) {
 	if k.file != nil {
 		err, k.file = k.file.Close(), nil
 	}
@@ -56,7 +56,7 @@ func (k *keeper) close() (err error) {
 }
 
 // addFigures gives each host those that it reported, or what was wrong with them.
-func (k *keeper) addFigures(hosts []results.Host) {
+func (k *fileStore) addFigures(hosts []results.Host) {
 	names := map[string]bool{}
 	for i := range hosts {
 		h := &hosts[i]
