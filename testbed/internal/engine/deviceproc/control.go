@@ -45,7 +45,7 @@ type Setup struct {
 	AsksHarness bool
 }
 
-// LongestMessage is the room that the device's messages need.
+// LongestMessage is the size of buffer that any message from the device fits in.
 func (s *Setup) LongestMessage() int {
 	// A question lists the deficits heard, of which each slot can add one.
 	const usual, perDeficit = 512, 25
@@ -66,9 +66,9 @@ func IsSignal(role *node.Role, p *wire.Packet) bool {
 type Verb uint8
 
 const (
-	// Step has the device read so many packets, and then do all that is due up to the time.
+	// Step has the device read Packets packets, and then do all that is due up to Time.
 	Step Verb = iota + 1
-	// Go sets it running on the real clock, with time zero so long after 1970.
+	// Go starts the device on the real clock. Time is the start of the run, since 1970.
 	Go
 	// Ping asks only for a reply.
 	Ping
@@ -78,7 +78,7 @@ const (
 	SitOut
 )
 
-// AnswerOf tells a device what its allocator has returned.
+// AnswerOf makes the command that tells a device what its allocator has returned.
 func AnswerOf(wait time.Duration, contend bool) Command {
 	if !contend {
 		return Command{Verb: SitOut}

@@ -15,7 +15,7 @@ type Device struct {
 	device  *node.Device
 	socket  int
 	playout *os.File
-	// Scratch is what it works with. It can be changed between steps.
+	// Scratch can be replaced between steps.
 	Scratch *Scratch
 
 	monitor, broadcast datagrams.Address
@@ -23,19 +23,20 @@ type Device struct {
 	sent, signals      uint32
 }
 
-// Scratch is all that a device needs only during a step. Devices that take turns on one goroutine can share one.
+// Scratch holds the buffers that a device needs only during a step. Devices that take turns on one goroutine can share
+// one.
 type Scratch struct {
 	source node.Source
 	inbox  *datagrams.Inbox
 	outbox datagrams.Outbox
 	packet wire.Packet
-	// Of the packets in out, so many have been flushed.
+	// flushed counts the packets in out that have been sent.
 	out      node.Output
 	flushed  int
 	outgoing []byte
 }
 
-// NewScratch reads the stream from a file, if the setup has one.
+// NewScratch makes the buffers. source is the file to stream, if the setup has one.
 func NewScratch(setup *Setup, source *os.File) *Scratch {
 	// More would spare few system calls, and a process pays for each page that it touches.
 	const inboxBytes = 16 << 10
@@ -45,7 +46,7 @@ func NewScratch(setup *Setup, source *os.File) *Scratch {
 	}
 }
 
-// scratchSource reads the stream through the device's present bench.
+// scratchSource reads the stream through whichever Scratch the device has at the moment.
 type scratchSource struct{ *Device }
 
 func (d scratchSource) Block(k wire.Block) ([]byte, error) { return d.Scratch.source.Block(k) }
@@ -65,7 +66,7 @@ func Open(setup *Setup, socket int, allocator node.Allocator, scratch *Scratch) 
 	return d, err
 }
 
-// Close completes its playout.
+// Close closes the device's playout file, if it has one.
 func (d *Device) Close() error {
 	if d.playout == nil {
 		return nil
@@ -73,12 +74,12 @@ func (d *Device) Close() error {
 	return d.playout.Close()
 }
 
-// Reply tells how the device stands. Its deadline is never once it has left.
+// Reply returns the device's state. Its deadline is [wire.Never] once it has left.
 func (d *Device) Reply() Reply {
 	return Reply{Deadline: d.device.Deadline(), Listening: d.device.Listening(), Sent: d.sent, Signals: d.signals}
 }
 
-// Step obeys a command with that verb.
+// Step carries out a command whose verb is [Step].
 func (d *Device) Step(c Command) error {
 	for left, scratch := int(c.Packets), d.Scratch; left > 0; {
 		n, err := scratch.inbox.Receive(d.socket, left)

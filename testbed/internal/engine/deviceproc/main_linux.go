@@ -96,7 +96,7 @@ func QuietRuntime() {
 	}
 }
 
-// SetPolicy keeps the thread's niceness. It is only for speed, so it may fail.
+// SetPolicy sets the thread's scheduling policy, and keeps its niceness. It is only for speed, so it may fail.
 func SetPolicy(policy uint32) {
 	if attributes, err := unix.SchedGetAttr(0, 0); err == nil {
 		_ = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: policy, Nice: attributes.Nice}, 0)
@@ -110,7 +110,7 @@ func TakePriority(priority uint32) error {
 		&unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: priority, Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0)
 }
 
-// serveCommands follows the harness until the device has left.
+// serveCommands answers the harness's commands until the device has left.
 func (p *process) serveCommands() error {
 	for {
 		if err := p.reply(); err != nil || p.device.Deadline() == wire.Never {
@@ -151,7 +151,7 @@ func read(fd int, b []byte) (int, error) {
 	}
 }
 
-// rawIO reads or writes behind the back of the Go scheduler, which has nothing else to run.
+// rawIO reads or writes without telling the Go scheduler, which has nothing else to run.
 func rawIO(call uintptr, fd int, b []byte) (int, error) {
 	n, _, errno := unix.RawSyscall(call, uintptr(fd), uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)))
 	if errno != 0 {

@@ -114,7 +114,7 @@ func checkSocket() error {
 	return nil
 }
 
-// listen takes the waiting packets, each in the frame in which the kernel stamped it.
+// listen reads the waiting packets. If the kernel stamped one after the current frame's end, that frame is ended first.
 func (c *realClock) listen() error {
 	for {
 		n, _, _, _, err := unix.Recvmsg(socketFD, c.incoming, c.stamp, unix.MSG_DONTWAIT)

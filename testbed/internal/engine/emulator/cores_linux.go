@@ -16,12 +16,14 @@ func workersFor(job *Job) int {
 	if mayOverflow(job) {
 		return 1
 	}
-	// The kernel splits taps at most 256 ways. Each takes two descriptors, and the spare ones cover one.
+	// A packet fanout group has at most 256 members. Each tap takes two descriptors, and the launcher's spare ones
+	// cover the first.
 	return max(min(job.Cores, len(machine.AllowedCores()), b.Clusters, 256,
 		1+(launcher.DescriptorsForDevices()-b.Census.Peak)/2), 1)
 }
 
-// assignCores gives the first worker the core that the kernel chose for it, and the others the next ones.
+// assignCores gives the first worker the core that the kernel chose for it, and the other workers the cores after that
+// one.
 func (h *harness) assignCores() error {
 	allowed := machine.AllowedCores()
 	if allowed == nil {

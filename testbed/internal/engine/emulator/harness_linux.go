@@ -23,14 +23,14 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// harness is the kernel's network, with a runner for each device.
+// harness owns a run: the network in the kernel, the devices on it, and the workers that drive them.
 type harness struct {
 	job    *Job
 	b      *blueprint.Run
 	loop   *timeline.Loop
 	stream *timeline.Stream
 	links  *links
-	// session answers the devices, if their allocator is a command. So one process serves them all.
+	// session answers for all devices if their allocator is a command, so that only one such process runs.
 	session  *external.Session
 	recorder *recorder
 	ready    launcher.Ready
@@ -38,28 +38,31 @@ type harness struct {
 	hosts    crowd.Slots[host]
 	// source is what devices read their blocks from.
 	source *os.File
-	// starting holds the first devices, which start together. Those that join later are awaited at once.
+	// starting holds the first devices, which start in parallel. A device that joins later is started and awaited on
+	// its own.
 	starting []*host
 	playing  bool
-	// workers has one for each core in lockstep. The first also does all between frames, and all on the real clock.
+	// workers has one worker for each core in lockstep, and just one on the real clock. The first also does the work
+	// between frames.
 	workers []*worker
 }
 
-// clock is all that differs between lockstep and the real clock. Each worker has its own.
+// clock holds what differs between lockstep and the real clock. Each worker has its own.
 type clock interface {
 	timeline.Clock
-	// start comes just before the first frame, and stop just after the last. It tells the time then.
+	// start is called just before the first frame. stop is called just after the last, and returns the time then.
 	start() error
 	stop() time.Duration
-	// launch sets a device going that joins in mid-run.
+	// launch starts the clock of a device that joins in mid-run.
 	launch(d *host) error
-	// stamp is the time of a frame that the tap has seen: since 1970, and since the start of the run.
+	// stamp returns the time of a captured packet, both as a date and since the start of the run.
 	stamp(f topology.Frame) (time.Time, time.Duration)
-	// forward takes a frame from the uplink to a device's own link.
+	// forward passes a packet from the uplink on to a device's B2D link.
 	forward(to *host, sent time.Duration, packet []byte) error
-	// carry sees through what was just sent in a cluster.
+	// carry forwards the packets that were just sent in a cluster. In lockstep it waits until each has arrived or is
+	// lost.
 	carry(now time.Duration, cluster wire.Cluster) error
-	// warnings tell how it has fallen short.
+	// warnings tells whether the clock has fallen behind.
 	warnings() []string
 }
 
@@ -143,7 +146,7 @@ func (h *harness) populate(ctx context.Context) error {
 	if err := h.loop.Populate(ctx); err != nil {
 		return err
 	}
-	// One more than the cores, since the kernel makes each wait now and then.
+	// One more device starts than there are cores, since each start blocks in the kernel now and then.
 	atOnce := max(h.job.Cores, 1) + 1
 	// Starting takes descriptors, so the last go one by one where those are scarce.
 	const descriptorsToStart = 10
@@ -189,7 +192,7 @@ func (h *harness) eachProcess(do func(*host) error) error {
 	return nil
 }
 
-// setup is what all devices have alike.
+// setup returns the part of a device's setup that is the same for all.
 func (h *harness) setup() *deviceproc.Setup {
 	return &deviceproc.Setup{
 		Rules: h.b.Rules, Source: h.job.Layout, LongestFrame: h.b.LongestFrame(), AsksHarness: h.job.AllocatorCommand != "",
@@ -197,7 +200,7 @@ func (h *harness) setup() *deviceproc.Setup {
 	}
 }
 
-// start makes a device's host and its runner, and does not wait for that.
+// start creates a device's host and its runner. It does not wait for the device's first reply.
 func (h *harness) start(d *host) error {
 	setup, newRunner := h.setup(), h.spawn
 	if h.job.InProcess {
@@ -213,7 +216,7 @@ func (h *harness) start(d *host) error {
 	})
 }
 
-// endFrame hands the workers' records on to the capture. None of them may be at work.
+// endFrame writes the workers' records to the capture. No worker may be running.
 func (h *harness) endFrame() error {
 	var all []*records
 	for _, w := range h.workers {

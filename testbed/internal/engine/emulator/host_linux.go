@@ -12,11 +12,11 @@ import (
 
 // runner is how the harness steps a device, whether that has a process of its own or shares the harness's.
 type runner interface {
-	// Each command gets a reply, and so does the start. After the last one, the reply is errExited.
+	// A device replies once to its start and once to each command. After its last reply, reply returns errExited.
 	command(deviceproc.Command) error
 	reply(timeout time.Duration) (deviceproc.Reply, error)
 	kill() error
-	// moveTo comes before a worker steps the device, if another did so last.
+	// moveTo is called before a worker steps a device that another worker stepped last.
 	moveTo(w *worker) error
 }
 
@@ -27,13 +27,13 @@ type host struct {
 	links  hostlinks.Host
 	// worker is the one that has stepped it last.
 	worker *worker
-	// reply is its last, and pending counts the packets that have reached it since.
+	// reply is the device's latest reply, and pending counts the packets that have reached it since.
 	reply   deviceproc.Reply
 	pending uint32
-	// heardOthers is set if any of them is from someone else.
+	// heardOthers is set if any pending packet came from another member of its cluster.
 	heardOthers bool
 	b2d, d2d    packetCount
-	// sent and signals are the capture's counts of those in its reply.
+	// sent and signals count in the capture what the device itself counts in its reply. They must match in the end.
 	sent, signals uint32
 	// On the real clock a device exits by itself. unanswered counts the pings since its last reply.
 	exited     bool
@@ -49,7 +49,7 @@ func (d *host) await(timeout time.Duration) error {
 	}
 }
 
-// receive takes one message.
+// receive takes one message from the device.
 func (d *host) receive(timeout time.Duration) error {
 	reply, err := d.runner.reply(timeout)
 	if err == nil {
@@ -70,7 +70,8 @@ func (d *host) awaitExit() error {
 	return nil
 }
 
-// blame prefers a device's own death, which takes its links along, to its symptom.
+// blame returns the device's own failure if it has one, and otherwise the symptom. A device that dies takes its links
+// along, so the first error seen is often only a consequence.
 func (d *host) blame(symptom error) error {
 	if symptom == nil || d.runner == nil || d.exited ||
 		d.runner.command(deviceproc.Command{Verb: deviceproc.Ping}) != nil {

@@ -15,8 +15,8 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/external"
 )
 
-// inProcess is a device that shares the harness's process. It has its own namespace, links and socket all the
-// same, and they last as long as that socket. A command is a call, on the worker's own thread.
+// inProcess is a device that shares the harness's process. It still has its own namespace and links, which last as long
+// as its socket. A command is a function call on the worker's thread.
 type inProcess struct {
 	device  *deviceproc.Device
 	number  wire.Device
@@ -34,7 +34,8 @@ func (h *harness) startInProcess(setup *deviceproc.Setup) (runner, error) {
 		return nil, err
 	}
 	p := &inProcess{number: setup.Role.Device, socket: socket, session: h.session, commanded: true}
-	// No other process would notice a wait for a packet that the socket has dropped.
+	// The timeout ends a wait for a packet that the socket has dropped, which would otherwise block the harness for
+	// good.
 	timeout := unix.NsecToTimeval(int64(replyTimeout))
 	if err := unix.SetsockoptTimeval(socket, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &timeout); err != nil {
 		return nil, err
@@ -80,14 +81,15 @@ func (p *inProcess) reply(timeout time.Duration) (deviceproc.Reply, error) {
 
 func (p *inProcess) kill() error { return errors.Join(p.device.Close(), unix.Close(p.socket)) }
 
-// currentStep tells which device a worker is stepping, or 0, below a count that differs from step to step.
+// currentStep tells the watchdog what a worker is doing. The low 32 bits are the device that it is stepping, or 0. The
+// high 32 bits count the steps, so that two steps of one device differ.
 type currentStep struct{ atomic.Uint64 }
 
 func (s *currentStep) begin(device wire.Device) { s.Store((s.Load()>>32+1)<<32 | uint64(device)) }
 
 // watchSteps ends the run if a device keeps its worker for too long, as a user's allocator can.
 func (h *harness) watchSteps(exit func(error)) {
-	// A command that hangs has a better message of its own, which comes first.
+	// This is longer than the timeout of an external allocator, whose own message is more helpful.
 	const longest = 2 * replyTimeout
 	last, stuck := make([]uint64, len(h.workers)), make([]time.Duration, len(h.workers))
 	for range time.Tick(time.Second) {

@@ -31,7 +31,7 @@ type Job struct {
 
 const role launcher.Role = "harness"
 
-// Run does a job. What the consumer reads is the capture. The file to stream, if there is one, is handed on open.
+// Run does a job in a harness, and gives the consumer the capture. source is the open file to stream, or nil.
 func Run(ctx context.Context, job Job, site launcher.Site, consumer launcher.Consumer, source *os.File) error {
 	if site.Guest != nil {
 		// A private kernel has one core, and must do the same on every machine.
@@ -40,14 +40,14 @@ func Run(ctx context.Context, job Job, site launcher.Site, consumer launcher.Con
 	return launcher.Run(ctx, role, job, site, consumer, source)
 }
 
-// Probe makes a small run, to see what the machine makes of its links.
+// Probe makes a small run, to find out which back end the machine gives its links.
 func Probe(ctx context.Context, b *blueprint.Run, site launcher.Site) (launcher.Ready, error) {
 	var t probeConsumer
 	err := Run(ctx, Job{Run: b, Layout: source.Layout{BlockBytes: 1}}, site, &t, nil)
 	return t.ready, err
 }
 
-// probeConsumer takes what a harness says of itself, and drops its capture.
+// probeConsumer keeps the harness's Ready message, and drops its capture.
 type probeConsumer struct{ ready launcher.Ready }
 
 func (t *probeConsumer) Ready(r launcher.Ready) error { t.ready = r; return nil }

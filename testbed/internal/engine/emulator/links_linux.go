@@ -18,14 +18,14 @@ type links struct {
 	b       *blueprint.Run
 	network *topology.Network
 	socket  *serverSocket
-	// bridged means that a bridge carries D2D frames. It cannot if the harness must lose some, and in
-	// lockstep it would only cost time: moving its ports takes longer than passing the frames on.
+	// bridged means that a kernel bridge carries D2D packets. The harness carries them itself if it must lose some, and
+	// also in lockstep, where moving a bridge's ports takes longer than forwarding does.
 	bridged bool
-	// A cluster's bridge is nil if the harness carries D2D frames.
+	// bridges is empty if the harness carries D2D packets.
 	bridges map[wire.Cluster]*topology.Segment
 	// taps says where in the capture each link belongs.
 	taps map[*topology.Link]tapPoint
-	// adding guards it while devices start together.
+	// adding guards taps while devices start in parallel.
 	adding sync.Mutex
 }
 

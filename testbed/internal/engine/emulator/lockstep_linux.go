@@ -58,7 +58,7 @@ func (l *lockstep) stamp(topology.Frame) (time.Time, time.Duration) {
 	return time.Unix(0, int64(l.now)), l.now
 }
 
-// forward leaves the frame on the line, until the timeline releases it.
+// forward queues the packet on the device's line, until the timeline releases it.
 func (l *lockstep) forward(to *host, sent time.Duration, packet []byte) error {
 	to.links.Port.Line.Send(sent, len(packet), slices.Clone(packet))
 	return nil
@@ -100,7 +100,7 @@ func (l *lockstep) settleLink(d *host, link *topology.Link, count *packetCount) 
 	return err
 }
 
-// onlyRead is a time before anything is due.
+// onlyRead is a time before any deadline, so a device that is stepped to it only reads its packets.
 const onlyRead = -1
 
 // step wakes devices to read what waits for them, and to do what is due up to a
@@ -125,8 +125,8 @@ func (l *lockstep) step(now time.Duration, members ...*crowd.Member) (sent uint3
 	return sent, nil
 }
 
-// Release passes on the frames that arrive at one time together, unless netem may lose some. The line must then
-// learn of each whether it took up any of the rate.
+// Release sends packets that arrive at the same time as one batch. If netem may lose some it sends them one by one,
+// since the line must learn whether each used up any of the link's rate.
 func (l *lockstep) Release(m *crowd.Member, before time.Duration) error {
 	w, d := l.w, l.w.host(m)
 	err := d.links.Port.Line.Deliver(before, func(at time.Duration, packet []byte) (bool, error) {
@@ -136,7 +136,7 @@ func (l *lockstep) Release(m *crowd.Member, before time.Duration) error {
 			}
 		}
 		l.now, w.batch = at, append(w.batch, topology.Frame{Link: d.links.B2D, Data: packet})
-		// They must fit the device's socket too.
+		// The batch must also fit the device's socket buffer.
 		if !w.harness.links.b2d.Netem && d.pending+uint32(len(w.batch)) <= l.mostPending {
 			return true, nil
 		}
@@ -161,7 +161,7 @@ func (l *lockstep) sendB2DBatch(d *host) error {
 	return l.settleLink(d, d.links.B2D, &d.b2d)
 }
 
-// Refresh wakes a device only if what has reached it could change its mind.
+// Refresh wakes only the devices whose deadline could change by what they have heard.
 func (l *lockstep) Refresh(members []*crowd.Member) error {
 	l.waking = l.waking[:0]
 	for _, m := range members {
@@ -191,7 +191,7 @@ func (l *lockstep) Advance(now time.Duration, members ...*crowd.Member) error {
 	return nil
 }
 
-// BeginCluster brings the cluster's devices to the worker.
+// BeginCluster moves the cluster's devices to this worker and its core.
 func (l *lockstep) BeginCluster(cluster wire.Cluster) error {
 	w := l.w
 	w.cluster = cluster

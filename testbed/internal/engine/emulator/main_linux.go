@@ -19,7 +19,7 @@ func hasAllocator(job *Job) bool {
 	return known || !job.InProcess || job.AllocatorCommand != ""
 }
 
-// serve is the harness's whole life.
+// serve is the harness's main function.
 func serve(ctx context.Context, job *Job, parent launcher.Harness) error {
 	// Where huge pages are always on, each device would hold five times its memory. Devices inherit this.
 	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0)

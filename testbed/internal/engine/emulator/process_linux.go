@@ -19,7 +19,7 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
-// How long a device may take to answer, and to start.
+// These are how long a device may take to answer a command, and to start.
 const (
 	replyTimeout = 5 * time.Second
 	startTimeout = time.Minute
@@ -71,7 +71,7 @@ func (h *harness) spawn(setup *deviceproc.Setup) (runner, error) {
 	return p, nil
 }
 
-// send does not mind a device that has ended: the next read tells of that.
+// send ignores a device that has ended, since the next read reports that.
 func (p *process) send(message []byte) error {
 	if err := unix.Send(p.control, message, unix.MSG_NOSIGNAL); err != nil && !errors.Is(err, unix.EPIPE) &&
 		!errors.Is(err, unix.ECONNRESET) {
@@ -87,7 +87,7 @@ var errExited = errors.New("it exited")
 // errAsked means that a device had a question for its allocator, which is answered, and has not replied yet.
 var errAsked = errors.New("it asked its allocator")
 
-// reply waits for the device's next message, for so long.
+// reply waits for the device's next message, until the timeout.
 func (p *process) reply(timeout time.Duration) (deviceproc.Reply, error) {
 	var waited time.Duration
 	for last := time.Now(); waited < timeout; {

@@ -16,14 +16,15 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// realClock is the kernel's clock, which in a private kernel is virtual. Devices run on their own, and it relays their frames and watches over them.
+// realClock is the kernel's clock, which in a private kernel is virtual. Devices keep time by themselves, and it only
+// relays their packets and checks that they are alive.
 type realClock struct {
 	w     *worker
 	epoch time.Time
 	relay relay.Relay
 	// poller is an epoll descriptor over the devices' control sockets.
 	poller int
-	// checked is when those were last looked at.
+	// checked is when those sockets were last polled, and nextPing is when all devices are next pinged.
 	checked, nextPing time.Duration
 }
 
@@ -39,7 +40,8 @@ func (c *realClock) warnings() []string { return c.relay.Lag.Warnings() }
 
 func (c *realClock) now() time.Duration { return wallclock.Since(c.epoch) }
 
-// Timetable waits for those who leave only after the monitors have spoken, since that could hold them up.
+// Timetable removes leaving devices only after the monitors have announced, since waiting for an exit could delay the
+// announcements.
 func (c *realClock) Timetable() timeline.Timetable {
 	b := c.w.harness.b
 	return timeline.Timetable{Together: true, LeaveAfter: b.Open(0) + 1, CloseAfter: b.Close(0), OutageLead: 1}
@@ -82,7 +84,7 @@ func (c *realClock) forward(to *host, sent time.Duration, packet []byte) error {
 	return c.relay.Forward(to.links.Port, sent, packet)
 }
 
-// carry follows what was sent as far as it has got.
+// carry forwards the packets that have reached the tap or are due in the relay. It does not wait for others.
 func (c *realClock) carry(time.Duration, wire.Cluster) error {
 	if err := c.w.drain(); err != nil || c.relay.Due() == wire.Never {
 		return err
@@ -90,9 +92,9 @@ func (c *realClock) carry(time.Duration, wire.Cluster) error {
 	return c.relay.Release(c.now())
 }
 
-// Reach keeps the relay and the monitors going, at least once, and watches over the devices.
+// Reach forwards packets and checks the devices until the cue is due. It forwards once even if the cue is overdue.
 func (c *realClock) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue timeline.Cue) (time.Duration, error) {
-	// Without real-time priority, the kernel oversleeps by a thousandth of a nap.
+	// Without real-time priority, the kernel may oversleep by a thousandth of the timeout.
 	const longestSleep = 100 * time.Millisecond
 	until := c.w.harness.b.Begin(k) + cue.After
 	for {

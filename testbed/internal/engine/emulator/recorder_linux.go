@@ -47,7 +47,7 @@ type sortKey struct {
 	record  int
 }
 
-// compare keeps the order in which devices and workers happened to send from showing in the capture.
+// compare orders packets so that the capture does not depend on which device or worker happened to run first.
 func (a sortKey) compare(b sortKey) int {
 	switch {
 	case a.at != b.at:
@@ -60,11 +60,12 @@ func (a sortKey) compare(b sortKey) int {
 	return cmp.Compare(a.record, b.record)
 }
 
-// Past this, order within a frame gives way to bounded memory. The analysis does not need it.
+// Once a frame's packets take more than mostBytes they are written early, which bounds memory but leaves the frame
+// partly unsorted. The analysis does not need the order.
 const mostBytes = 256 << 20
 
-// mayOverflow reports whether a frame could pass that. Only a lone worker may write in mid-frame, so that the
-// capture repeats.
+// mayOverflow reports whether one frame's packets could exceed mostBytes. Such a run gets a single worker, since
+// writing in mid-frame with several would make the capture vary.
 func mayOverflow(job *Job) bool {
 	b := job.Run
 	each := b.LongestFrame()
@@ -123,7 +124,7 @@ func (r *recorder) flush() error {
 // close writes all that is left.
 func (r *recorder) close() error { return cmp.Or(r.background.Wait(), r.writer.Flush()) }
 
-// record keeps a frame, from or for a device, that ends in a payload of so many bytes.
+// record keeps a packet from or for a device. Its last payload bytes are left out of a capture of headers.
 func (w *worker) record(tap wire.Tap, at time.Time, device wire.Device, packet []byte, payload int) error {
 	r, kept := &w.records, len(packet)
 	if w.harness.job.Capture == blueprint.Headers {

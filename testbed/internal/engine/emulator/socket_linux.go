@@ -33,7 +33,8 @@ func openUDP() (int, error) {
 	return fd, nil
 }
 
-// serverSocket is what the server and all monitors send on. What is sent to them shows at the tap.
+// serverSocket is the socket that the server and all monitors send on. It receives nothing, since the harness reads
+// their incoming packets from the tap.
 type serverSocket struct {
 	fd int
 	// clusters holds the index of each cluster's interface, or only that of allClusters where the monitors share one.

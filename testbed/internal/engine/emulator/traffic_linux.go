@@ -11,12 +11,12 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// packetCount accounts for the packets of one place, modulo 2³².
+// packetCount counts the packets that were offered to one link, and those since seen or dropped there, modulo 2³².
 type packetCount struct{ offered, seen, dropped uint32 }
 
 func (l packetCount) settled() bool { return int32(l.offered-l.seen-l.dropped) <= 0 }
 
-// counts is what a worker waits on, besides the hosts' packetCounts.
+// counts is what a worker waits on, besides each host's own counts.
 type counts struct {
 	uplink, media, schedules packetCount
 	lastMark                 wire.Kind
@@ -25,14 +25,14 @@ type counts struct {
 	sealed bool
 }
 
-// drain records, counts and relays the frames that the tap holds.
+// drain records, counts and forwards the packets that wait in the tap.
 func (w *worker) drain() error { return w.tap.Drain(w.handle) }
 
-// placeOf says where in the capture a frame belongs. It gives the zero value for one that has no place there.
+// placeOf says where in the capture a packet belongs. It returns the zero value for a packet that is not captured.
 func (w *worker) placeOf(f topology.Frame, on tapPoint) wire.Tap {
 	switch sentByDevice := on.Place == wire.D2D && !f.ToHost; {
 	case sentByDevice && w.harness.links.bridged:
-		// The bridge shows the same frame to the monitor.
+		// The bridge shows the same packet on the monitor's link.
 		return wire.Tap{}
 	case sentByDevice:
 		return wire.Tap{Place: wire.Medium, Number: uint32(on.host.member.Attached)}
@@ -120,7 +120,7 @@ func (w *worker) handleMedium(cluster wire.Cluster, p *wire.Packet, packet []byt
 	return w.sendBatch()
 }
 
-// sendBatch puts the frames that wait on their links.
+// sendBatch sends the batched packets on their links, in one system call.
 func (w *worker) sendBatch() error {
 	if len(w.batch) == 0 {
 		return nil
@@ -130,8 +130,8 @@ func (w *worker) sendBatch() error {
 	return err
 }
 
-// awaitCaptured waits until the capture shows all that was sent. If the capture itself
-// missed packets it never will, and the fidelity check tells of that.
+// awaitCaptured waits until the capture shows all that was sent. It gives up if the tap itself has dropped packets,
+// which the fidelity check then reports.
 func (w *worker) awaitCaptured(what string, balanced func() bool) error {
 	return w.pollUntil(what, func() (bool, error) {
 		if balanced() {
@@ -142,8 +142,8 @@ func (w *worker) awaitCaptured(what string, balanced func() bool) error {
 	})
 }
 
-// pollUntil drains the tap and tries done, each time the tap has a frame. The kernel nearly
-// always finishes with a packet before send returns, so the first try mostly succeeds.
+// pollUntil drains the tap until done reports true, or the wait times out. The kernel nearly always finishes with a
+// packet before send returns, so the first try mostly succeeds.
 func (w *worker) pollUntil(what string, done func() (bool, error)) error {
 	for range replyTimeout.Milliseconds() {
 		if err := w.drain(); err != nil {

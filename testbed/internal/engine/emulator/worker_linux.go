@@ -12,14 +12,14 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// worker is the network of one lane of the timeline.
+// worker does the network's part for one lane of the timeline. It has a tap of its own.
 type worker struct {
 	harness *harness
 	clock   clock
 	tap     *topology.Tap
 	counts  counts
 	records records
-	// cluster is the one that lockstep is at, and core where the worker's thread is to run.
+	// cluster is the one that lockstep is playing, and core is where the worker's thread is pinned.
 	cluster wire.Cluster
 	core    int
 	// unplugged lists the links that it has removed in this frame.
@@ -31,7 +31,8 @@ type worker struct {
 
 	packet   wire.Packet
 	outgoing []byte
-	// served holds the server's datagrams that wait in outgoing, and passing the frames to put on links together.
+	// served holds the server's unsent datagrams, whose bytes are in outgoing. batch holds the packets that wait to be
+	// forwarded together.
 	served datagrams.Outbox
 	batch  []topology.Frame
 }
@@ -55,7 +56,7 @@ func (w *worker) Add(m *crowd.Member) error {
 	return w.clock.launch(d)
 }
 
-// Attach asks nothing of the kernel where the harness carries the broadcasts.
+// Attach moves a device to its cluster's bridge. There is nothing to do if the harness carries the broadcasts.
 func (w *worker) Attach(m *crowd.Member) error {
 	h, d := w.harness, w.host(m)
 	if !h.playing || m.Cluster == 0 || !h.links.bridged {
@@ -95,8 +96,8 @@ func (w *worker) Kill(m *crowd.Member) error {
 	return w.unplug(d)
 }
 
-// awaitLastPackets stops carrying frames to a device whose process has ended, and waits until the capture has all
-// of its own.
+// awaitLastPackets stops forwarding to a device whose process has ended, and waits until the capture has all of its
+// packets.
 func (w *worker) awaitLastPackets(d *host, balanced func() bool) error {
 	d.runner = nil
 	d.links.Port.Line.SetUp(false)
@@ -107,7 +108,8 @@ func (w *worker) Serve(to *crowd.Member, p *wire.Packet) error {
 	return w.serve(w.host(to).links.Address, p)
 }
 
-// serve sends a datagram down the uplink, together with the next few. One for address 0 goes no further than the tap.
+// serve batches a datagram for the uplink, and sends the batch once it is full. A datagram for address 0 goes no
+// further than the tap.
 func (w *worker) serve(to hostlinks.Number, p *wire.Packet) error {
 	// A batch must fit the tap's ring, and should fit the processor's cache.
 	const mostDatagrams, mostBytes = 32, 64 << 10

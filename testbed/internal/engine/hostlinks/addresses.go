@@ -26,13 +26,13 @@ func HostName(device wire.Device) string {
 	return fmt.Sprint("device-", device)
 }
 
-// Number numbers a device in both subnets.
+// Number is the host part of a device's address, which is the same in both subnets.
 type Number uint16
 
 // Lasting reports whether each device has addresses that no other ever has.
 func Lasting(b *blueprint.Crowd) bool { return !b.Departs && b.Census.Known <= 60_000 }
 
-// Of is a device's own number. Where those have no end, it is one that a device which has left may have had.
+// Of returns a device's number. If addresses are not [Lasting], it is one that a device which has left may have had.
 func Of(b *blueprint.Crowd, m *crowd.Member) Number {
 	if !Lasting(b) {
 		return Number(m.Slot + 1)
@@ -45,12 +45,12 @@ func (n Number) B2D() netip.Prefix {
 	return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 1, byte(n >> 8), byte(n)}), 32)
 }
 
-// D2D is its address in any cluster.
+// D2D is the device's address in any cluster.
 func (n Number) D2D() netip.Prefix {
 	return netip.PrefixFrom(netip.AddrFrom4([4]byte{10, 2, byte(n >> 8), byte(n)}), 16)
 }
 
-// LinkLocal is its IPv6 address there, which ends in the other.
+// LinkLocal is the device's IPv6 address in any cluster. It ends in the D2D address.
 func (n Number) LinkLocal() netip.Addr {
 	return netip.MustParseAddr("fe80::" + n.D2D().Addr().String())
 }

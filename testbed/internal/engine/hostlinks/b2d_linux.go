@@ -12,8 +12,8 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// B2D is how a network impairs its B2D links. What netem cannot do, the harness does by
-// taking frames from the tap and sending them on:
+// B2D is how a network impairs its B2D links. The harness does what netem cannot, by taking packets from the tap and
+// forwarding them:
 //
 //	                  loss     delay, jitter, rate
 //	netem, real       netem    netem, or the harness if there is a trace
@@ -21,7 +21,7 @@ import (
 //	relay             harness  harness
 type B2D struct {
 	Netem bool
-	// Router is nil if the harness carries the frames.
+	// Router is nil if the harness forwards the packets.
 	Router *topology.Segment
 	b      *blueprint.Run
 }
@@ -45,7 +45,7 @@ func wantsNetem(b *blueprint.Run, kernel topology.Support) bool {
 	return b.BackEnd == blueprint.Netem || b.BackEnd == blueprint.Auto && repeats && b.NetemBias() == ""
 }
 
-// BackEnd is the one in use.
+// BackEnd returns the back end in use.
 func (w *B2D) BackEnd() blueprint.BackEnd {
 	if w.Netem {
 		return blueprint.Netem
@@ -58,7 +58,7 @@ func (w *B2D) Uplink(name string) topology.LinkConfig {
 	return topology.LinkConfig{Name: name, Address: Server, Routes: []netip.Prefix{b2dSubnet}, Segment: w.Router}
 }
 
-// Downlink describes a device's link, and starts the harness's part of it, which still needs its Deliver.
+// Downlink returns the kernel's part of a device's link and the harness's part. The caller sets the port's Deliver.
 func (w *B2D) Downlink(m *crowd.Member) (config topology.LinkConfig, port *relay.Port) {
 	own := &w.b.Links[m.Link]
 	config = topology.LinkConfig{Name: "b2d", Address: Of(&w.b.Crowd, m).B2D(), Routes: []netip.Prefix{Server}, Segment: w.Router}
@@ -74,8 +74,8 @@ func (w *B2D) Downlink(m *crowd.Member) (config topology.LinkConfig, port *relay
 	return config, port
 }
 
-// DeviceUplink adds the device's uplink to the description of its link. Unless the kernel routes, the harness does all of
-// that, by the port.
+// DeviceUplink adds the device's uplink to the link's configuration if the kernel routes. Otherwise the port that it
+// returns impairs the uplink.
 func (w *B2D) DeviceUplink(m *crowd.Member, config *topology.LinkConfig) *relay.Port {
 	up := &w.b.Links[m.Link].Uplink
 	if w.Router != nil {
@@ -86,10 +86,10 @@ func (w *B2D) DeviceUplink(m *crowd.Member, config *topology.LinkConfig) *relay.
 	}
 }
 
-// D2DSeed is netem's for the device's other link.
+// D2DSeed is the seed of the netem on a device's D2D link.
 func (w *B2D) D2DSeed(m *crowd.Member) uint64 { return w.netemSeed(5, m) }
 
-// Digests on netem rest on these seeds.
+// netemSeed must not change, since the digests of runs on netem depend on it.
 func (w *B2D) netemSeed(kind uint64, m *crowd.Member) uint64 {
 	random := draw.Seed(w.b.Seed).Stream(draw.B2DLoss, kind<<16+uint64(m.Device), 1)
 	return random.Uint64()

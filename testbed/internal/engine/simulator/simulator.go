@@ -28,8 +28,8 @@ const leastForLanes = 200
 // leastToWarm is how many devices it takes to outgrow the cache.
 const leastToWarm = 2000
 
-// Simulate plays a run in memory, without payloads, on so many cores. It shows the analysis what a
-// capture would hold.
+// Simulate plays a run in memory, without payloads, on at most the given number of cores. It shows the analysis the
+// packets that a capture would hold.
 func Simulate(ctx context.Context, b *blueprint.Run, a *analysis.Analysis, cores int) error {
 	session, err := external.Open(ctx, b.Allocator, registry.Command(b.Allocator), external.FirstView(&b.Rules))
 	if err != nil {
@@ -84,7 +84,7 @@ type host struct {
 	receiver medium.Receiver
 }
 
-// inFlight is what a B2D chunk holds that its link does not imply.
+// inFlight is a B2D chunk on its way. It omits the fields that follow from the link that it is on.
 type inFlight struct {
 	block        wire.Block
 	number       uint16
@@ -175,7 +175,8 @@ func (n *memory) carry(cluster wire.Cluster, from movement.Position, p *wire.Pac
 	}
 }
 
-// BeginCluster warms the cluster's devices, in one round for each pointer that must be followed.
+// BeginCluster prefetches the cluster's devices. Each loop follows one more pointer, so that the cache misses within a
+// loop overlap.
 func (n *memory) BeginCluster(cluster wire.Cluster) error {
 	if n.loop.Run.Census.Peak < leastToWarm {
 		return nil

@@ -54,7 +54,7 @@ type Timetable struct {
 	OutageLead wire.Block
 }
 
-// Moment is a cluster at a cue of frame K.
+// Moment says where and when a cue acts: in which cluster, in which frame K, and at what time.
 type Moment struct {
 	Cluster wire.Cluster
 	K       wire.Block
@@ -75,8 +75,8 @@ type Workload struct {
 	Cues  []Cue
 }
 
-// lane takes clusters through a frame. They do not meet within one, so several lanes can each take some of them
-// at once.
+// A lane is one goroutine that plays clusters through a frame. Clusters do not interact within a frame, so several
+// lanes can run at once.
 type lane struct {
 	loop      *Loop
 	network   Network
@@ -87,7 +87,7 @@ type lane struct {
 	cues []Cue
 }
 
-// AddLane adds one, with a network and a clock of its own.
+// AddLane adds a lane, with a network and a clock of its own.
 func (l *Loop) AddLane(network Network, clock Clock, work Workload) {
 	n := &lane{loop: l, network: network, clock: clock, timetable: clock.Timetable(), begin: work.Begin}
 	n.cues = append([]Cue{{Leave, n.timetable.LeaveAfter, n.leave}, {SwitchLinks, 0, n.switchLinks}}, work.Cues...)
@@ -101,7 +101,7 @@ func (l *Loop) AddLane(network Network, clock Clock, work Workload) {
 	l.lanes = append(l.lanes, n)
 }
 
-// playClusters takes those from first to just before end through frame k.
+// playClusters plays frame k for the clusters from first up to, but not including, end.
 func (n *lane) playClusters(ctx context.Context, k wire.Block, first, end wire.Cluster) error {
 	for _, cue := range n.cues {
 		for cluster := first; cluster < end; cluster++ {

@@ -23,7 +23,7 @@ type Network interface {
 	SetLink(m *crowd.Member, up bool) error
 }
 
-// Loop lets devices in, and keeps them in their clusters.
+// Loop admits devices to the run, and keeps track of which cluster each is in.
 type Loop struct {
 	Run    *blueprint.Run
 	Roster *crowd.Roster
@@ -33,10 +33,10 @@ type Loop struct {
 	// The first lane's network also adds and moves devices, between frames.
 	lanes     []*lane
 	placement crowd.Placement
-	// clusters has the members of each in the order of their numbers. Those who leave stay for their last status.
-	// Index 0 has those who have their B2D link but have not joined yet.
+	// clusters lists each cluster's members by device number. A device that leaves stays listed until it has sent its
+	// last status. Index 0 lists the devices that have their B2D link but have not joined yet.
 	clusters [][]*crowd.Member
-	// beforeFrame is for what concerns all clusters at once, and comes while no lane runs.
+	// beforeFrame does the work that concerns all clusters at once. No lane runs meanwhile.
 	beforeFrame func(k wire.Block)
 }
 

@@ -48,7 +48,7 @@ func (l *Loop) Play(ctx context.Context, endFrame func(k wire.Block) error) erro
 	return nil
 }
 
-// closeFrame readies the crowd for the next. Populate has done that for the first.
+// closeFrame prepares the crowd for the frame after k. Populate has already prepared frame 1.
 func (l *Loop) closeFrame(ctx context.Context, k wire.Block) error {
 	if k == 0 || k > l.LastFrame() {
 		return nil
@@ -61,14 +61,15 @@ func (l *Loop) closeFrame(ctx context.Context, k wire.Block) error {
 	return l.prepare(ctx, k+1)
 }
 
-// clusterRange is a range of clusters. It fills a cache line, so that cores do not fight over it.
+// clusterRange hands out a range of clusters, one at a time. It is padded to a cache line to avoid false sharing.
 type clusterRange struct {
 	next atomic.Uint32
 	end  uint32
 	_    [56]byte
 }
 
-// playRanges takes the lane's own share first, which keeps devices on one core, and then helps the others.
+// playRanges plays the lane's own range first, which keeps devices on one core, and then steals from the other lanes'
+// ranges.
 func (n *lane) playRanges(ctx context.Context, k wire.Block, ranges []clusterRange, own int) error {
 	_, err := n.clock.Reach(ctx, 0, k, Cue{Step: BeginFrame})
 	if err == nil && n.begin != nil {

@@ -6,7 +6,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Preview tells ahead of time whom a [Loop] will let in, and in which slots.
+// Preview predicts which devices a [Loop] will admit, and into which slots.
 type Preview struct {
 	roster   *crowd.Roster
 	admitted wire.Block
@@ -17,7 +17,7 @@ func NewPreview(b *blueprint.Run) *Preview {
 	return &Preview{roster: crowd.NewRoster(&b.Crowd, b.Intervention)}
 }
 
-// Until lists those whose first frame is k or before, and whom it has not listed yet.
+// Until lists the devices whose first frame is k or earlier, except those that it has listed before.
 func (p *Preview) Until(k wire.Block) (coming []*crowd.Member) {
 	// The loop lets a device in two frames before its first, and retires one in the frame after its last.
 	const lag = 3

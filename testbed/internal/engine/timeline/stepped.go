@@ -11,7 +11,7 @@ import (
 // SteppedNetwork is a network whose devices act only when told to. Each call returns once
 // all that was sent has arrived or is known to be lost.
 type SteppedNetwork interface {
-	// Release lets through what is due on a device's B2D link before a time.
+	// Release delivers the packets on a device's B2D link that arrive before the given time.
 	Release(m *crowd.Member, before time.Duration) error
 	// Advance has devices of one cluster do all that is due up to a time. If there
 	// are several they act at once, so none may be due to broadcast.
@@ -29,13 +29,13 @@ type steppedClock struct {
 	network SteppedNetwork
 }
 
-// SteppedClock is for one lane. Within a frame, the times of different clusters are not in order.
+// SteppedClock returns a clock for one lane. It takes one cluster after another through a frame, so its time goes back
+// at the start of each cluster.
 func (l *Loop) SteppedClock(network SteppedNetwork) Clock {
 	return &steppedClock{loop: l, network: network}
 }
 
-// Timetable has devices leave at once, since they have sent their last status by the time that the start of a
-// frame is reached.
+// Timetable lets devices leave at the very start of a frame, since beginFrame has sent their last status by then.
 func (c *steppedClock) Timetable() Timetable {
 	return Timetable{CloseAfter: c.loop.Run.Frame, OutageLead: 1}
 }
@@ -55,8 +55,8 @@ func (c *steppedClock) Reach(_ context.Context, cluster wire.Cluster, k wire.Blo
 	}
 }
 
-// beginFrame runs ahead through the devices' reports. Those are due a moment later, and taking them along saves
-// waking each device again.
+// beginFrame advances a cluster's devices past their reports. Those are due one guard into the frame, and sending them
+// now saves waking each device twice.
 func (c *steppedClock) beginFrame(cluster wire.Cluster, k wire.Block) error {
 	if err := c.network.BeginCluster(cluster); err != nil || k == 0 || cluster == 0 {
 		return err
@@ -81,7 +81,8 @@ func (c *steppedClock) deliver(cluster wire.Cluster, k wire.Block) error {
 	return nil
 }
 
-// playSlots advances the device with the earliest deadline, for as long as that is before a time.
+// playSlots advances the device with the earliest deadline, again and again, until no deadline lies before the given
+// time. The devices' lots break ties.
 func (c *steppedClock) playSlots(cluster wire.Cluster, k wire.Block, before time.Duration) error {
 	b, members := c.loop.Run, c.loop.Members(cluster)
 	for {

@@ -23,7 +23,7 @@ type Stream struct {
 	monitors []*node.Monitor
 }
 
-// NewStream adds no lane yet.
+// NewStream makes the monitors. The stream does nothing until [Stream.AddLane] has been called.
 func NewStream(loop *Loop) *Stream {
 	s, station := &Stream{loop: loop}, crowd.NewStation(loop.Run.Model)
 	loop.beforeFrame = func(k wire.Block) {
@@ -40,7 +40,7 @@ func NewStream(loop *Loop) *Stream {
 // Hear gives a cluster's monitor a packet from its medium.
 func (s *Stream) Hear(c wire.Cluster, p *wire.Packet) { s.monitors[c].Receive(p) }
 
-// AddLane gives the loop a lane with a server of its own. Without a source, that leaves payloads out.
+// AddLane gives the loop a lane with a server of its own. If source is nil, the chunks have no payload.
 func (s *Stream) AddLane(network StreamNetwork, clock Clock, source node.Source) {
 	b := s.loop.Run
 	sender := &sender{
