@@ -53,7 +53,8 @@ type watcher struct {
 	running  errgroup.Group
 }
 
-// watch shows see each frame. Between frames it calls idle, which says how long it may sleep.
+// watch passes each frame to see, on a new goroutine. Whenever the tap is empty it calls idle, which returns how long
+// it may sleep.
 func (n *Network) watch(what string, see func(Frame) error, idle func() (time.Duration, error)) (*watcher, error) {
 	tap, err := n.OpenTap(ringBytes)
 	if err != nil {

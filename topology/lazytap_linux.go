@@ -8,9 +8,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// OpenLazyTap is [Network.OpenTap] for a caller that passes frames on, and otherwise only records them. Its Wait takes no short
-// naps. While frames keep coming, it sleeps for up to 50 ms through those that need nobody: the ones on their way to a host, and
-// the ones for the router or the bridges, if the network has those by now.
+// OpenLazyTap is [Network.OpenTap] for a caller that forwards some frames and only records the rest. Its Wait does not
+// cut a long timeout short. While frames keep coming, it sleeps for up to 50 ms through those that need no forwarding:
+// the ones on their way to a host, and the ones for the router or the bridges, if the network has those by now.
 func (n *Network) OpenLazyTap(bytes int) (*Tap, error) {
 	// The kernel serves the newest socket first. So a frame is in the tap's ring by the time that it sets off the alarm.
 	alarm, err := n.openTap(0, n.alarmFilter())
@@ -35,7 +35,7 @@ func (t *Tap) waitForAlarm(longest time.Duration, others []int) error {
 	return t.alarm.Drain(func(Frame) error { return nil })
 }
 
-// alarmFilter takes the first byte of each frame that a lazy tap wakes for.
+// alarmFilter accepts one byte of each frame that should wake a lazy tap, and rejects the others.
 func (n *Network) alarmFilter() []unix.SockFilter {
 	// The offsets at which classic BPF reads a frame's direction, and a random number.
 	const direction, random = 0xfffff000 + 4, 0xfffff000 + 56

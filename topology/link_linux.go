@@ -18,7 +18,7 @@ var (
 	gateway      = netip.AddrFrom4([4]byte{169, 254, 0, 1})
 )
 
-// macOf follows from the address, so neighbours can be known without asking.
+// macOf derives a hardware address from an IP address, so that neighbours can be known without ARP.
 func macOf(a netip.Addr) net.HardwareAddr { return append(net.HardwareAddr{2, 0xd2}, a.AsSlice()...) }
 
 func subnet(p netip.Prefix) *net.IPNet {
@@ -162,7 +162,8 @@ func (l *Link) awaitUp() error {
 	return l.host.awaitUp(l.hostIndex)
 }
 
-// addBridgeEntry tells the kernel's bridge where the host is. It would flood what is sent to one that has not spoken.
+// addBridgeEntry adds the host to the bridge's forwarding table. The bridge would otherwise flood the frames for a host
+// that has not sent any yet.
 func (l *Link) addBridgeEntry() error {
 	if s := l.config.Segment; s == nil || s.bridge == 0 {
 		return nil
@@ -233,7 +234,8 @@ func (l *Link) addRoute() error {
 	return l.network.core.RouteReplace(l.route())
 }
 
-// SetUp cuts the link, which loses the frames in flight, or mends it. A link that its host has deleted stays so.
+// SetUp takes the link down, which loses the frames in flight, or brings it up again. A link that its host has deleted
+// stays deleted.
 func (l *Link) SetUp(up bool) error {
 	return l.change("switching", func() error {
 		if up {
@@ -266,7 +268,7 @@ func (l *Link) bringUp() error {
 
 func (l *Link) bringDown() error {
 	l.down = true
-	// The relay goes by down, so its line only has to lose what is in flight.
+	// The relay checks l.down itself, so its lines stay up. Setting them up again only drops the frames in flight.
 	l.toHost.port.Line.SetUp(true)
 	l.fromHost.port.Line.SetUp(true)
 	if err := l.back.setUp(l.network.core, false); err != nil {

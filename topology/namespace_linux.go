@@ -48,7 +48,7 @@ func inNamespace(move, f func() error) error {
 	return err
 }
 
-// newNamespace makes one, and runs prepare in it.
+// newNamespace creates a network namespace, and runs prepare in it.
 func newNamespace(prepare func() error) (*namespace, error) {
 	n := &namespace{fd: netns.None()}
 	err := inNamespace(func() error { return unix.Unshare(unix.CLONE_NEWNET) }, func() (err error) {

@@ -34,8 +34,8 @@ var (
 
 // netem is the kernel's impairment of what leaves one interface.
 //
-// One qdisc counts its random losses and its overflows together. So where there are both,
-// the first only loses, and a second below it has the queue.
+// One qdisc counts its random losses and its overflows together. So a link that has both gets two: the first only loses
+// frames, and a second below it has the queue.
 type netem struct {
 	link.Impairment
 	index int

@@ -32,7 +32,7 @@ type Network struct {
 	lastIndex int
 	// linksAdded counts those that were removed too, so that no two get the same default seed.
 	linksAdded uint64
-	// routed is set once it has a router, and bridged once the kernel has a bridge of it.
+	// routed is set once the network has a router, and bridged once it has a bridge in the kernel.
 	routed, bridged bool
 	sparePaths      []returnPath
 	hosts           map[*Host]bool
@@ -111,7 +111,7 @@ func (n *Network) attributes(mac net.HardwareAddr) netlink.LinkAttrs {
 // Segment is a bridge or a router: what passes frames between the links on it.
 type Segment struct {
 	routes bool
-	// bridge is the index of the kernel's, if there is one.
+	// bridge is the interface index of the kernel's bridge, or 0 if there is none.
 	bridge int
 	links  map[netip.Addr]*Link
 }

@@ -56,7 +56,8 @@ func (u *userRelay) forward(f Frame) error {
 
 const ipDestination = ethernetHeader + 16
 
-// route needs no learning, since a host's hardware address holds its IP address.
+// route forwards a frame across its link's segment. It needs no MAC learning, since a host's hardware address contains
+// its IP address.
 func (u *userRelay) route(from *Link, frame []byte) error {
 	switch segment := from.config.Segment; {
 	case segment == nil:
@@ -87,7 +88,7 @@ func (u *userRelay) offer(to *Link, frame []byte) error {
 	return u.relay.Forward(&to.toHost.port, time.Since(u.epoch), frame)
 }
 
-// release says how long it is until the next frame is due.
+// release delivers the frames that are due, and returns how long it is until the next one.
 func (u *userRelay) release() (time.Duration, error) {
 	u.network.lock.Lock()
 	defer u.network.lock.Unlock()

@@ -53,7 +53,7 @@ func (l *Link) addBackNetem(i link.Impairment) (err error) {
 	)
 }
 
-// takeReturnPath prefers one that a removed link has left, since deleting those would be slow.
+// takeReturnPath reuses the path of a removed link if there is one, since deleting interfaces is slow.
 func (n *Network) takeReturnPath() (returnPath, error) {
 	last := len(n.sparePaths) - 1
 	if last < 0 {
@@ -90,7 +90,8 @@ func (n *Network) joinHub(port, hub int) error {
 	return n.core.LinkSetLearning(byIndex(port), false)
 }
 
-// setUp does nothing for the zero value. Setting it down loses the frames that netem holds, and the route.
+// setUp brings the path up or down, and does nothing for the zero value. Taking it down drops the frames that netem
+// holds, and the route.
 func (w returnPath) setUp(core *namespace, up bool) error {
 	switch {
 	case w == returnPath{}:
@@ -106,7 +107,7 @@ func (w returnPath) setUp(core *namespace, up bool) error {
 	)
 }
 
-// releaseReturnPath leaves it, once it is down, to the next link that needs one.
+// releaseReturnPath keeps the link's return path, which must be down, for the next link that needs one.
 func (l *Link) releaseReturnPath() {
 	if l.back != (returnPath{}) {
 		l.network.sparePaths = append(l.network.sparePaths, l.back)

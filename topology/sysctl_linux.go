@@ -16,14 +16,14 @@ import (
 // some visits it takes a fresh mount, which is attached nowhere, if it may.
 type sysctls struct {
 	lock sync.Mutex
-	// inherited lists those that a new namespace takes over from the machine, and has to clear.
+	// inherited lists the settings that a new namespace takes over from the machine, and that must be cleared.
 	inherited []string
 	visits    int
 	// proc is the present mount, or nil for /proc itself.
 	proc *os.File
 }
 
-// prepareCore finds out what is inherited, too.
+// prepareCore sets up the core namespace, and finds out which settings a new namespace inherits.
 func (s *sysctls) prepareCore() error {
 	isSet := func(name string) bool {
 		value, err := os.ReadFile("/proc/sys/net/" + name)
@@ -43,11 +43,11 @@ func (s *sysctls) prepareCore() error {
 }
 
 func (s *sysctls) prepareHost() error {
-	// IPv6 would chatter.
+	// IPv6 is turned off, since its autoconfiguration would send frames of its own.
 	return errors.Join(s.set("0", s.inherited...), s.set("1", "ipv6/conf/default/disable_ipv6"))
 }
 
-// set passes over those that do not exist.
+// set writes a value to each of the named sysctls, and skips those that do not exist.
 func (s *sysctls) set(value string, names ...string) error {
 	const visitsPerMount = 100
 	s.lock.Lock()

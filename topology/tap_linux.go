@@ -44,7 +44,7 @@ type Frame struct {
 	Offloaded bool
 }
 
-// OpenTap starts to watch, with room for at least 1,024 frames and so many bytes.
+// OpenTap opens a tap whose ring has room for the given number of bytes, and for at least 1,024 frames.
 func (n *Network) OpenTap(bytes int) (*Tap, error) { return n.openTap(bytes, nil) }
 
 func (n *Network) openTap(bytes int, filter []unix.SockFilter) (*Tap, error) {
@@ -134,8 +134,8 @@ func SplitByCore(taps []*Tap, cores []int) error {
 		&unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
 }
 
-// Wait returns once a frame waits or one of some other descriptors can be read, and after a
-// time at the latest. It may return sooner: a short nap keeps the kernel's timer slack small.
+// Wait returns once a frame waits, one of the other descriptors is readable, or longest has passed. It may return
+// sooner, since a short timeout keeps the kernel's timer slack small.
 func (t *Tap) Wait(longest time.Duration, others ...int) error {
 	const longestSleep = 20 * time.Millisecond
 	switch {
@@ -165,7 +165,7 @@ func (t *Tap) Send(link *Link, frame []byte) error {
 	return t.SendAll([]Frame{{Link: link, Data: frame}})
 }
 
-// SendAll does so for several frames, in one system call.
+// SendAll is [Tap.Send] for several frames, in one system call.
 func (t *Tap) SendAll(frames []Frame) error {
 	const etherTypeOffset = 12
 	for _, f := range frames {

@@ -1,4 +1,4 @@
-// Package datagrams sends and receives several in one system call. It does without package net, which a
+// Package datagrams sends and receives several datagrams in one system call. It does without package net, which a
 // device's process must not pay for.
 package datagrams
 
@@ -49,11 +49,11 @@ func (o *Outbox) Add(to Address, datagram []byte) {
 	o.addresses, o.data = append(o.addresses, to), append(o.data, data)
 }
 
-// Len counts those that wait.
+// Len counts the datagrams that wait.
 func (o *Outbox) Len() int { return len(o.data) }
 
-// Send sends them in their order, and empties the outbox. It passes over one whose error is harmless, if
-// that is not nil, and stops at any other.
+// Send sends the datagrams in order, and empties the outbox. It skips a datagram whose error harmless accepts, and
+// stops at any other error. harmless may be nil.
 func (o *Outbox) Send(socket int, harmless func(unix.Errno) bool) error {
 	o.messages = o.messages[:0]
 	for i := range o.data {
@@ -79,21 +79,21 @@ func (o *Outbox) Send(socket int, harmless func(unix.Errno) bool) error {
 	return nil
 }
 
-// call goes behind the back of the Go scheduler, which would cost more than the call. The runtime interrupts
-// it when it needs to.
+// call makes a system call without telling the Go scheduler, which would cost more than the call. The runtime
+// interrupts it when it needs to.
 func call(number uintptr, socket int, messages []message, flags uintptr) (int, unix.Errno) {
 	n, _, errno := unix.RawSyscall6(number, uintptr(socket),
 		uintptr(unsafe.Pointer(&messages[0])), uintptr(len(messages)), flags, 0, 0)
 	return int(n), errno
 }
 
-// Inbox has room for some datagrams.
+// Inbox holds the buffers for a batch of incoming datagrams.
 type Inbox struct {
 	messages []message
 	data     []unix.Iovec
 }
 
-// NewInbox has room for so many, of a length.
+// NewInbox makes room for count datagrams of up to length bytes each.
 func NewInbox(count, length int) *Inbox {
 	in, room := &Inbox{make([]message, count), make([]unix.Iovec, count)}, make([]byte, count*length)
 	for i := range count {
@@ -105,7 +105,7 @@ func NewInbox(count, length int) *Inbox {
 	return in
 }
 
-// Receive waits for a datagram, takes it with any others that wait, up to so many, and counts them.
+// Receive blocks for one datagram, also takes those that already wait, up to most in all, and returns their number.
 func (in *Inbox) Receive(socket, most int) (int, error) {
 	for {
 		n, errno := call(unix.SYS_RECVMMSG, socket, in.messages[:min(most, len(in.messages))], unix.MSG_WAITFORONE)
@@ -119,5 +119,5 @@ func (in *Inbox) Receive(socket, most int) (int, error) {
 	}
 }
 
-// Datagram is one of those last received, from 0.
+// Datagram returns datagram i of the last batch, counting from 0.
 func (in *Inbox) Datagram(i int) []byte { return unsafe.Slice(in.data[i].Base, in.messages[i].length) }

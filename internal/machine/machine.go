@@ -23,7 +23,7 @@ type Files struct{ root fs.FS }
 // This is the machine that the program runs on.
 func This() Files { return Files{os.DirFS("/")} }
 
-// Cores is how many this process may keep busy. The Go runtime follows a quota too, but never goes below two.
+// Cores is how many cores this process may keep busy. The Go runtime follows a quota too, but never goes below two.
 func Cores() int { return min(runtime.GOMAXPROCS(0), ownQuota()) }
 
 var ownQuota = sync.OnceValue(func() int { return This().Quota() })
@@ -42,7 +42,7 @@ func (f Files) Quota() int {
 	return int(cores)
 }
 
-// ThreadsLeftInControlGroups is how many more processes and threads they allow.
+// ThreadsLeftInControlGroups is how many more processes and threads the process's control groups allow.
 func (f Files) ThreadsLeftInControlGroups() int {
 	left := int64(Unlimited)
 	for _, dir := range f.controlGroups("pids") {
@@ -51,7 +51,7 @@ func (f Files) ThreadsLeftInControlGroups() int {
 	return int(left)
 }
 
-// ThreadsLeftInKernel is how many more the whole machine can have.
+// ThreadsLeftInKernel is how many more processes and threads the whole machine can have.
 func (f Files) ThreadsLeftInKernel() int {
 	// The load averages are followed by "running/existing".
 	text, _ := fs.ReadFile(f.root, "proc/loadavg")

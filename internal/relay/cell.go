@@ -7,12 +7,12 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/link"
 )
 
-// Cell is a base station's air, which all its ports share. It sends one frame at a time, and gives the ports
-// that have frames waiting equal numbers of bytes, by deficit round robin.
+// Cell is a base station's downlink, which all its ports share. It sends one frame at a time, and gives the ports that
+// have frames waiting equal numbers of bytes, by deficit round robin.
 type Cell struct {
 	relay *Relay
 	rate  link.Impairment
-	// queues holds those with frames waiting, and turns has the same in the order of their turns.
+	// queues holds the queue of each port that has frames waiting, and turns has the same queues in round-robin order.
 	queues map[*Port]*cellQueue
 	turns  []*cellQueue
 	// sending is nil while the cell is idle. free is when its frame ends, or when the last one did.
@@ -33,7 +33,7 @@ type waitingFrame struct {
 	data []byte
 }
 
-// NewCell returns an idle one.
+// NewCell returns an idle cell.
 func (r *Relay) NewCell(bitsPerSecond int64) *Cell {
 	return &Cell{relay: r, rate: link.Impairment{BitsPerSecond: bitsPerSecond}, queues: map[*Port]*cellQueue{}}
 }

@@ -13,8 +13,8 @@ type Lag struct {
 	total, longest time.Duration
 }
 
-// A frame counts as late past lateFrame. A few are late on any machine, so it takes one in a hundred more for a warning,
-// or a mean past lateMean.
+// A frame is late if it lags by more than lateFrame. A few are late on any machine, so a warning takes one more in
+// every hundred, or a mean lag above lateMean.
 const lateFrame, lateMean, few = 5 * time.Millisecond, 2 * time.Millisecond, 3
 
 func (l *Lag) add(lag time.Duration) {
@@ -34,7 +34,7 @@ func (l *Lag) Summary() *results.RelayLag {
 	return &results.RelayLag{MeanSeconds: l.total.Seconds() / float64(l.frames), LongestSeconds: l.longest.Seconds()}
 }
 
-// Warnings has one if the lag could show in a result.
+// Warnings returns a warning if the lag could show in a result.
 func (l *Lag) Warnings() []string {
 	if 100*(l.late-few) <= l.frames && l.total <= time.Duration(l.frames)*lateMean {
 		return nil

@@ -13,7 +13,7 @@ import (
 
 // Relay holds the frames that are in flight. The zero value has none. It is for one goroutine.
 type Relay struct {
-	// busy holds all that have frames in flight, of which none is due before soonest.
+	// busy holds the queues that have frames in flight. None of those frames is due before soonest.
 	busy    map[timedQueue]bool
 	soonest time.Duration
 	// Clock is only read to measure Lag. It is nil where time stands still while the relay works.
@@ -74,17 +74,18 @@ func (r *Relay) Release(now time.Duration) error {
 type Port struct {
 	Line    link.Line[[]byte]
 	Deliver func(frame []byte) error
-	// Loss comes before the queue, as in netem. The zero value leaves all losses to the line. Lost counts its own.
+	// Loss drops frames before the queue, as netem does, and Lost counts those. Its zero value leaves all losses to the
+	// line.
 	Loss link.Loss
 	Lost uint32
 	Queueing
 }
 
-// Queueing is what frames have met in a queue.
+// Queueing is the drops and the delay that frames have met in a queue.
 type Queueing struct {
-	// Overflows counts those that found it full.
+	// Overflows counts the frames that found the queue full.
 	Overflows uint32
-	// Waited is the longest that one has waited, since a reader last cleared it.
+	// Waited is the longest wait of any frame, since a reader last cleared it.
 	Waited time.Duration
 }
 
@@ -116,7 +117,7 @@ func (p *Port) release(r *Relay, now time.Duration) error {
 	})
 }
 
-// Channel is a cluster's air, which carries one frame at a time.
+// Channel is a cluster's shared radio channel, which carries one frame at a time.
 type Channel struct {
 	waiting []transmission
 	// free is when the last frame ends. It outlasts the frame, since the next may be stamped earlier than it is handled.
@@ -128,8 +129,8 @@ type transmission struct {
 	deliver func() error
 }
 
-// Transmit has a frame wait for the channel and then keep it busy for its airtime. A full channel drops it.
-// Both are told to its sender.
+// Transmit queues a frame for the channel, which it then occupies for its airtime. A full channel drops it. The wait or
+// the drop is counted in sender.
 func (r *Relay) Transmit(c *Channel, sender *Queueing, sent, airtime time.Duration, deliver func() error) {
 	if len(c.waiting) >= link.QueueLimit {
 		sender.Overflows++

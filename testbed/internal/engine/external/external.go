@@ -29,7 +29,7 @@ type Session struct {
 	process *process
 	err     error
 	asked   int
-	// earlier is a question that is put again after a while, with the answer that it first got.
+	// earlier is a question that will be asked again, with the answer that it first got.
 	earlier                    exchange
 	inconsistent, waitsTooLong string
 }
@@ -39,8 +39,8 @@ type exchange struct {
 	answer   answer
 }
 
-// Open starts an allocator's command, unless that is empty. It puts a first question, so that a broken
-// command fails at once and a slow start does not hold up a device. The command ends with ctx.
+// Open starts an allocator's command, unless that is empty. It asks a first question, so that a broken command fails at
+// once and a slow start does not hold up a device. The command ends with ctx.
 func Open(ctx context.Context, name, command string, first node.View) (*Session, error) {
 	s := &Session{name: name}
 	if command == "" {
@@ -67,7 +67,7 @@ func (s *Session) Err() error {
 	return s.err
 }
 
-// Close ends the command and all that it has started, and tells what was doubtful in its answers.
+// Close ends the command and all that it has started, and returns the warnings about its answers.
 func (s *Session) Close() (warnings []string) {
 	if s.process != nil {
 		s.process.stop()
@@ -75,7 +75,7 @@ func (s *Session) Close() (warnings []string) {
 	return slices.DeleteFunc([]string{s.inconsistent, s.waitsTooLong}, func(warning string) bool { return warning == "" })
 }
 
-// commandAllocator puts a session's questions to its command.
+// commandAllocator is an allocator that asks the session's command.
 type commandAllocator struct{ *Session }
 
 func (a commandAllocator) Backoff(v node.View) (time.Duration, bool) {
@@ -107,7 +107,7 @@ func (s *Session) checkRepeatable(latest exchange) {
 	s.earlier = latest
 }
 
-// askCommand gives an answer that sits out if the command fails, or has failed.
+// askCommand asks one question. If the command fails, or has failed before, the answer is not to contend.
 func (s *Session) askCommand(question []byte, timeout time.Duration) answer {
 	if s.err != nil {
 		return answer{}

@@ -8,9 +8,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// pollBriefly waits a moment for input, behind the back of the Go scheduler. Most answers come in that time, and
-// to park the goroutine for each makes a run with Python about a fifth longer. It only saves time, so the
-// read that follows is left to find any fault.
+// pollBriefly waits up to a millisecond for input, without telling the Go scheduler. Most answers come in that time,
+// and parking the goroutine for each makes a run with Python about a fifth longer. It only saves time, so it leaves any
+// error to the read that follows.
 func pollBriefly(pipe *os.File) {
 	raw, err := pipe.SyscallConn()
 	if err != nil {

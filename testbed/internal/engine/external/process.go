@@ -25,7 +25,7 @@ type process struct {
 	questions, answers, lifeline *os.File
 	lines                        *bufio.Reader
 	stderr                       pipes.Tail
-	// ended is closed once the command has, and exit then says how.
+	// ended is closed once the command has ended, and exit then says how.
 	ended chan struct{}
 	exit  *os.ProcessState
 	stop  func()
@@ -81,7 +81,8 @@ func (p *process) awaitEnd(timeout time.Duration) bool {
 	}
 }
 
-// ask gives the line that answers a question. It is valid until the next. An error says what the command did.
+// ask returns the line that answers a question, which is valid until the next call. An error says what the command did
+// wrong.
 func (p *process) ask(question []byte, timeout time.Duration) ([]byte, error) {
 	deadline := time.Now().Add(timeout)
 	err := errors.Join(p.questions.SetDeadline(deadline), p.answers.SetDeadline(deadline))

@@ -21,14 +21,14 @@ import (
 
 // Guest is a running kernel.
 type Guest struct {
-	// Outputs are what the command writes to its two. The caller must read them to their ends, or call Kill.
+	// Outputs are the command's two output streams. The caller must read them to their ends, or call Kill.
 	Outputs [2]*os.File
 
 	options Options
 	kernel  *exec.Cmd
 	// log is the end of what the kernel has printed.
 	log pipes.Tail
-	// stop leads to the first process, and reports come from it.
+	// A byte written to stop asks the first process to stop the command. reports carries that process's messages.
 	stop, reports *os.File
 	stopping      chan struct{}
 	// exited is closed once the kernel has exited.
@@ -38,7 +38,7 @@ type Guest struct {
 	stderr  *os.File
 }
 
-// The descriptors that the kernel inherits. Each console but its own follows the last.
+// These are the descriptors that the kernel inherits. Console N writes to stopFD+N, except the kernel's own.
 const (
 	programFD = 3 + iota
 	configFD
@@ -48,7 +48,8 @@ const (
 // epoch is the guest's date. It lies ahead, so that files and certificates are not from the future.
 var epoch = time.Date(2030, time.January, 1, 0, 0, 0, 0, time.UTC)
 
-// commandLine goes into the kernel's random numbers, so it has descriptors where paths would differ.
+// commandLine names files by descriptor, since it feeds the kernel's random numbers and paths would differ between
+// machines.
 func commandLine(memory Mebibytes) []string {
 	line := []string{
 		fmt.Sprintf("mem=%dM", memory), "time-travel=inf-cpu", fmt.Sprint("time-travel-start=", epoch.UnixNano()),
@@ -58,7 +59,7 @@ func commandLine(memory Mebibytes) []string {
 		"root=/dev/root", "rootfstype=hostfs", "ro", fmt.Sprint("init=/proc/self/fd/", programFD),
 		deviceproc.RoleVariable + "=" + initRole,
 		fmt.Sprint("initrd=/proc/self/fd/", configFD), "retain_initrd",
-		// It would keep its process id in a folder of its own, but can make none here.
+		// The kernel would write its process id to a folder of its own, but cannot create one here.
 		"uml_dir=/proc/self/",
 		"quiet", "con=null", "con0=null,fd:1",
 	}
@@ -117,7 +118,8 @@ func writeConfig(o Options, c Command) (*os.File, error) {
 	return file, err
 }
 
-// boot starts the kernel from a thread of its own, whose restrictions it inherits, and whose end would kill it.
+// boot starts the kernel from a dedicated thread. The kernel inherits that thread's restrictions, and is killed if the
+// thread ends.
 func (g *Guest) boot(files []*os.File) error {
 	g.kernel = &exec.Cmd{
 		Path: g.options.Kernel, Args: append([]string{"d2dlab-kernel"}, commandLine(g.options.Memory)...),
@@ -127,7 +129,7 @@ func (g *Guest) boot(files []*os.File) error {
 	}
 	started := make(chan error)
 	go func() {
-		// The thread cannot shed them. It stays locked, and so ends with the goroutine.
+		// The thread cannot shed those restrictions. It stays locked, and so ends with the goroutine.
 		runtime.LockOSThread()
 		claim := claimCore()
 		defer unix.Close(claim)

@@ -26,19 +26,19 @@ func mountAll(mounts ...mount) error {
 	return nil
 }
 
-// mountKernelFiles hides the machine's own.
+// mountKernelFiles mounts the guest's /dev, /proc and /sys over the machine's.
 func mountKernelFiles() error {
 	return mountAll(mount{"devtmpfs", "/dev", ""}, mount{"proc", "/proc", ""}, mount{"sysfs", "/sys", ""})
 }
 
-// overlayRoot puts a layer in memory over the machine's files, and returns that. A file that reached the machine
-// would get the machine's time, and the next run would find it.
+// overlayRoot puts a writable layer in memory over the machine's files, and returns that layer. A file written to the
+// machine itself would get the machine's time, and the next run would find it.
 func overlayRoot(preload []byte) (written *os.Root, err error) {
 	// The layers need a folder until they are joined, and this one is sure to be there.
 	const layers = "/sys"
 	const added, upper, work, joined = layers + "/added", layers + "/upper", layers + "/work", layers + "/joined"
 	const library = PrivateDir + "/random_device.so"
-	// Without a size of its own, a file that is too large shows as a want of memory, which it is.
+	// The tmpfs has no size limit, so that a file that is too large is reported as a lack of memory.
 	if err := mountAll(mount{"tmpfs", layers, "size=0,nr_inodes=0"}); err != nil {
 		return nil, err
 	}
@@ -79,7 +79,7 @@ func addUsualDevices() error {
 	)
 }
 
-// sendWritten sends the regular files, and so follows no link.
+// sendWritten sends the regular files that were written, as a tar archive. It follows no symbolic link.
 func (p *firstProcess) sendWritten() error {
 	out := bufio.NewWriterSize(p.consoles[initConsole], 1<<16)
 	_ = out.WriteByte(commandEnded) // The flush fails too.

@@ -1,9 +1,9 @@
 // Package guest runs one command in a private kernel, whose clock is virtual and whose randomness is seeded.
 //
 // The kernel's first process is this program again, which takes over in this package's init function. It gets its
-// orders as the kernel's initial RAM disk, and answers through consoles that lead to pipes. A write to one of those
-// takes no virtual time, however slow its reader is. So nothing of the machine reaches the guest but its files, and
-// no file is made that could be left behind.
+// configuration as the kernel's initial RAM disk, and answers through consoles that lead to pipes. A write to one of
+// those takes no virtual time, however slow its reader is. So nothing of the machine reaches the guest but its files,
+// and no file is made that could be left behind.
 //
 // In the guest, reading the clock takes 256 ns and a failed system call 1 µs, and the time of each interrupt goes into
 // the kernel's random numbers. So whatever must not change a run must not change what is done there either.
@@ -58,7 +58,7 @@ func Environment() []string {
 		"HOME=" + homeDir,
 		"LANG=C.UTF-8",
 		"TZ=UTC",
-		// No later run would find them.
+		// No later run would find the cached bytecode.
 		"PYTHONDONTWRITEBYTECODE=1",
 	}
 }
@@ -95,7 +95,7 @@ const (
 	initFailed   = '!'
 )
 
-// heartbeatPeriod is in virtual time. A clock that takes longer than the stall's limit to go so far stands still.
+// heartbeatPeriod is in virtual time. The guest has stalled if no heartbeat comes within [Options.Stall] of real time.
 const heartbeatPeriod = 200 * time.Millisecond
 
 // These are real-time priorities, which root in the guest is never refused. The harness is above d2dlab's own

@@ -28,7 +28,7 @@ func init() {
 		fmt.Fprintf(os.Stderr, "d2dlab: %s is set, but this is no private kernel; unset it\n", deviceproc.RoleVariable)
 		unix.Exit(1)
 	}
-	// A collection would come sooner or later with the length of a path in the orders.
+	// The time of a garbage collection would depend on the length of the paths in the configuration.
 	debug.SetGCPercent(-1)
 	var p firstProcess
 	if err := p.run(); err != nil {
@@ -159,7 +159,7 @@ func (p *firstProcess) superviseCommand() error {
 	}
 	// A command that fails to read says why by itself.
 	_, _ = unix.Write(input[1], p.config.Input)
-	// Both come after the start, so that the command inherits neither.
+	// These two calls come after the start, so that the command inherits the effect of neither.
 	deviceproc.QuietRuntime()
 	_ = deviceproc.TakePriority(initPriority) // Root is never refused.
 	console := p.consoles[initConsole].Fd()
@@ -178,7 +178,8 @@ func (p *firstProcess) superviseCommand() error {
 	return nil
 }
 
-// startCommand gives a descriptor that can be read once the command has ended. It closes those that it hands on.
+// startCommand returns a pidfd, which is readable once the command has ended. It closes the files that the command
+// inherits.
 func (p *firstProcess) startCommand(input int) (process int, err error) {
 	null, err := os.Open(os.DevNull)
 	if err != nil {

@@ -10,7 +10,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/machine"
 )
 
-// denyEntropy makes getrandom fail for the calling thread and all that it starts. The kernel would seed itself by that.
+// denyEntropy makes getrandom fail for the calling thread and all that it starts. The guest kernel would otherwise seed
+// itself from it.
 func denyEntropy() error {
 	filter := []unix.SockFilter{
 		// The number of the call is the first word of what a filter sees.

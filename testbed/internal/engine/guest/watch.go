@@ -12,7 +12,7 @@ import (
 	"time"
 )
 
-// activityReader notes whether anything has been read.
+// activityReader notes whether anything has been read, which shows that the guest is alive.
 type activityReader struct {
 	io.Reader
 	seen atomic.Bool
@@ -45,7 +45,8 @@ func readReports(reports io.Reader, o Options) error {
 	}
 }
 
-// cutOffReader keeps an archive that is cut off between two files from passing for a whole one.
+// cutOffReader turns the end of input into errCutOff, so that an archive cut off between two files does not pass for a
+// whole one.
 type cutOffReader struct{ io.Reader }
 
 func (r cutOffReader) Read(p []byte) (int, error) {

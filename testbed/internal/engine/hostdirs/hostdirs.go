@@ -5,10 +5,10 @@ package hostdirs
 
 import "io/fs"
 
-// Run is the one that every host has.
+// Run is the folder that every host has to itself.
 const Run = "/run"
 
-// Plan is what to put in one of them.
+// Plan says what to put in one of a host's own folders.
 type Plan struct {
 	Dir string
 	// Layered puts a private layer over all of the machine's, in place of Entries. That needs real root, but no look at what

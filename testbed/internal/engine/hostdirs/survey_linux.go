@@ -11,15 +11,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// What is past these is shared, since a crowd has thousands of hosts.
+// Folders and files past these limits are shared read-only, since copying them for thousands of hosts would cost too
+// much.
 const mostEntries, mostInFolder, largestCopy = 400, 40, 16 << 10
 
-// leftOut would tell a program that the machine's daemon is its own. By systemd/system, `service` would even ask the
-// machine to start one.
+// leftOut matches the files that would tell a program that the machine's daemon is its own. With systemd/system
+// present, `service` would even ask the machine to start one.
 var leftOut = regexp.MustCompile(`(^|[/.])(pid|lock)$|^systemd/system$`)
 
-// Survey plans them from what the machine holds. It must be called outside any user namespace of ours, where owners have
-// their real numbers.
+// Survey plans the hosts' own folders from what the machine holds. It must be called outside any user namespace of
+// ours, so that it sees the owners' real ids.
 func Survey() (plans []Plan) {
 	dirs := []string{Run}
 	if os.Geteuid() != 0 {
@@ -41,7 +42,8 @@ const logs = "/var/log"
 
 func isWritable(path string) bool { return unix.Access(path, unix.W_OK) == nil }
 
-// holdsFiles looks only where the user may. A folder that may be entered but not listed could hold any.
+// holdsFiles reports whether a folder has any file that the user can reach. A folder that may be entered but not listed
+// counts as having some.
 func holdsFiles(dir string) (holds bool) {
 	_ = filepath.WalkDir(dir, func(path string, found fs.DirEntry, err error) error { // It returns no error.
 		if holds = found == nil || !found.IsDir() || err != nil && unix.Access(path, unix.X_OK) == nil; holds {
@@ -52,7 +54,8 @@ func holdsFiles(dir string) (holds bool) {
 	return holds
 }
 
-// survey leaves out what cannot be read. In a lasting folder, what the user may write stays shared.
+// survey plans one folder, and leaves out what cannot be read. A lasting folder is one that outlives a reboot, and
+// there what the user may write stays shared.
 func survey(dir string, top fs.FileInfo, lasting bool) Plan {
 	// The harness mounts its own file over this one.
 	hosts, _ := filepath.EvalSymlinks("/etc/hosts")
@@ -88,7 +91,7 @@ func survey(dir string, top fs.FileInfo, lasting bool) Plan {
 	return Plan{Dir: dir, Entries: entries}
 }
 
-// locks is often a mount, but of the same kind as /run itself.
+// locks is /run/lock. It is often a separate mount, but is copied like the rest of /run.
 const locks = "lock"
 
 func deviceOf(info fs.FileInfo) uint64 { return info.Sys().(*syscall.Stat_t).Dev }
@@ -103,7 +106,7 @@ func entryOf(path string, info fs.FileInfo) Entry {
 	return e
 }
 
-// copyFrom reports whether a host is to have the entry.
+// copyFrom fills in the entry's content, and reports whether a host is to have the entry.
 func (e *Entry) copyFrom(path string, size int64) bool {
 	var err error
 	switch {

@@ -45,7 +45,7 @@ func Build(ctx context.Context, sourcePath string, progress Progress) (_ *Kernel
 	return k, err == nil, cmp.Or(ctx.Err(), err)
 }
 
-// chooseSource gives nil if none is named and none is installed.
+// chooseSource returns nil if no source is named and none is installed.
 func chooseSource(path string) (*source, error) {
 	if path == "" {
 		return newestSource(sourcesDir), nil
@@ -54,7 +54,7 @@ func chooseSource(path string) (*source, error) {
 	return &s, err
 }
 
-// checkNeeds names all that is missing at once.
+// checkNeeds names all missing tools and sources in one error.
 func checkNeeds(s *source) error {
 	var missing []string
 	if tools := missingTools(toolsFor(s)); tools != "" {
@@ -104,7 +104,7 @@ func (b *builder) buildInto(dir string) (*Kernel, error) {
 // Linux's Makefiles cannot handle a path with any other character.
 var plainPath = regexp.MustCompile(`^[\w./+~@-]+$`)
 
-// makeWorkFolder prefers the kernel's own, since the temporary one is often too small.
+// makeWorkFolder prefers a folder inside the kernel's own, since the temporary folder is often too small.
 func makeWorkFolder(dir string) (string, error) {
 	if !plainPath.MatchString(dir) {
 		return os.MkdirTemp("", "d2dlab-build")
@@ -186,7 +186,7 @@ func (b *builder) make(eachLine func(string), arguments ...string) error {
 	return b.run(eachLine, "make", slices.Concat(where, anonymous, arguments)...)
 }
 
-// install replaces an earlier kernel. Cut off, it leaves none, and never parts of two.
+// install replaces an earlier kernel. If it is interrupted it leaves no kernel, and never a mix of two.
 func (b *builder) install(dir string) (*Kernel, error) {
 	release, errRelease := os.ReadFile(b.inWork("objects/include/config/kernel.release"))
 	program, errProgram := os.ReadFile(b.inWork("objects/" + programFile))

@@ -34,7 +34,7 @@ var (
 	preloadSource string
 )
 
-// Kernel is one that has been built.
+// Kernel is a private kernel that has been built.
 type Kernel struct {
 	Dir string `json:"-"`
 	// Release is as in 6.12.57.

@@ -67,7 +67,8 @@ func openSource(path string) (source, error) {
 	return s, s.check(!s.packed)
 }
 
-// check needs to know whether the version was sought in the files themselves.
+// check refuses a source that is too old. If lookedInside is set, the files themselves were read, and it also refuses
+// an unknown version.
 func (s source) check(lookedInside bool) error {
 	switch {
 	case lookedInside && s.version == nil:
@@ -88,7 +89,7 @@ func versionOfTree(dir string) version {
 	return versionIn(versionInMakefile, string(makefile))
 }
 
-// newestSource is nil if a folder has none that will do.
+// newestSource returns the newest usable source in a folder, or nil.
 func newestSource(dir string) (newest *source) {
 	entries, _ := os.ReadDir(dir) // A folder that is not there has none.
 	for _, entry := range entries {

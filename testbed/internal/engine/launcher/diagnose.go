@@ -11,8 +11,8 @@ import (
 // ErrUnavailable marks an error that this machine causes, whatever the scenario.
 var ErrUnavailable = topology.ErrUnavailable
 
-// explainRefusal explains a refusal to make namespaces, from what root, the file
-// system, shows of the machine.
+// explainRefusal adds the likely cause and its fix to a refusal to create namespaces. It reads the machine's settings
+// from root.
 func explainRefusal(root fs.FS, cause error) error {
 	holds := func(path, value string) bool {
 		text, err := fs.ReadFile(root, path)

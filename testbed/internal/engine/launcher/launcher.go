@@ -41,11 +41,11 @@ func (s Site) Environment() []string {
 
 // Limit is one bound on the devices that a run can have at once.
 type Limit struct {
-	// Sure is how many will fit. A run with more than Most is refused, and one in between is tried.
+	// Sure is how many devices will certainly fit. A run with more than Most is refused, and one in between is tried.
 	Sure, Most int
 	// Resource is what runs out, and Fix how to get enough of it.
 	Resource, Fix string
-	// OfProcesses means that it does not bind devices which share the harness's process.
+	// OfProcesses means that the limit does not apply to devices that share the harness's process.
 	OfProcesses bool
 }
 
@@ -61,6 +61,6 @@ type Consumer interface {
 	Ready(Ready) error
 	// Output reads what the harness sends, to its end. It is called once, after Ready.
 	Output(io.Reader) error
-	// Warn takes the harness's doubts, after that.
+	// Warn takes the harness's warnings, after Output has returned.
 	Warn(warnings ...string)
 }

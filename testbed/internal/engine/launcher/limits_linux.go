@@ -38,8 +38,8 @@ func Check(site Site) error {
 	return nil
 }
 
-// Limits lists what bounds a run on this machine now, starting with the file descriptors. The fixes are for so
-// many devices.
+// Limits lists what bounds a run on this machine now, starting with the file descriptors. Each fix is what the given
+// number of devices would need.
 func Limits(devices int) []Limit {
 	// A device with its namespace was measured at under 2 MiB, the kernel's share included.
 	const mebibytesPerDevice, mebibytesPerProgram, namespacesPerProgram = 2, 200, 3
@@ -76,8 +76,8 @@ func DescriptorsForDevices() int {
 	return max(int(min(limit.Max, machine.Unlimited))-spareDescriptors, 0)
 }
 
-// threadLimit leaves room for this program and the harness. It counts this one's threads as still to come, so
-// that the answer does not waver with them.
+// threadLimit turns the threads that are left into a number of devices, leaving room for this program and the harness.
+// It counts this program's present threads as free, so that the answer does not vary with them.
 func threadLimit(left, devices int, setting string) Limit {
 	// The Go runtime gives most devices three threads, and some a fourth.
 	const usual, most, perProgram, mostCores = 3, 4, 8, 16
@@ -104,7 +104,7 @@ func threadsLeftToUser() int {
 	return left
 }
 
-// threadsIn counts those of a process by its folder of tasks, if it is this user's.
+// threadsIn counts the threads in a process's task folder. It returns 0 for another user's process.
 func threadsIn(tasks string) int {
 	var folder syscall.Stat_t
 	if syscall.Stat(tasks, &folder) != nil || int(folder.Uid) != os.Getuid() {

@@ -112,7 +112,7 @@ func (e harnessError) Is(target error) bool { return e.unavailable && target == 
 // child is a harness that has its job, wherever it runs.
 type child struct {
 	status, output *os.File
-	// stop asks it to end, and kill does not ask.
+	// stop asks the harness to end, and kill ends it at once.
 	stop, kill func()
 	// wait is safe to repeat.
 	wait func() error

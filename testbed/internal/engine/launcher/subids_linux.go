@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// idRange is a run of user or group ids that the machine lends to a user.
+// idRange is a range of subordinate user or group ids.
 type idRange struct{ first, count uint64 }
 
 // subordinateIDs finds a user's longest range in the text of /etc/subuid or /etc/subgid.
@@ -29,14 +29,14 @@ func subordinateIDs(table, name string, uid int) (longest idRange) {
 	return longest
 }
 
-// idMapper is one of the two set-uid programs by which a user may put lent ids into a namespace.
+// idMapper runs newuidmap or newgidmap, the set-uid programs that map subordinate ids into a namespace.
 type idMapper struct {
 	program     string
 	own         int
 	subordinate idRange
 }
 
-// idMappers gives none if the machine lends this user no ids, or lacks the programs.
+// idMappers returns nil if this user has no subordinate ids, or the machine lacks the programs.
 func idMappers() []idMapper {
 	name := os.Getenv("USER")
 	if me, err := user.LookupId(strconv.Itoa(os.Geteuid())); err == nil {
@@ -53,7 +53,7 @@ func idMappers() []idMapper {
 	return mappers
 }
 
-// apply makes the user root in a process's namespace, and gives it the lent ids as 1 and up.
+// apply makes the user root in a process's namespace, and maps the subordinate ids to 1 and up.
 func (m idMapper) apply(pid int) error {
 	return exec.Command(m.program, strings.Fields(fmt.Sprint(pid, 0, m.own, 1, 1, m.subordinate.first, m.subordinate.count))...).Run()
 }

@@ -27,12 +27,12 @@ const (
 	lastFD = handedFD + 2
 )
 
-// Harness is what a job is done with.
+// Harness is a harness's connection to the parent that started it.
 type Harness struct {
 	// Output goes to the consumer, once Ready has been called.
 	Output *os.File
 	Ready  func(Ready) error
-	// Warn keeps doubts for the consumer, which gets them at the end.
+	// Warn collects warnings for the consumer, which gets them at the end.
 	Warn func(warnings ...string)
 	// Exit ends the harness at once, with an error or without.
 	Exit func(error)
@@ -101,7 +101,7 @@ func newHarness() Harness {
 	}
 }
 
-// untilClosed ends when the parent closes a pipe.
+// untilClosed returns a context that ends when the parent closes the pipe.
 func untilClosed(pipe *os.File) context.Context {
 	ctx, stop := context.WithCancel(context.Background())
 	go func() {

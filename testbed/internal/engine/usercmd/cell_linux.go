@@ -8,11 +8,11 @@ import (
 	"github.com/d2dlab/d2dlab/internal/relay"
 )
 
-// cell is the base station's shared air, with a record of what the server offers it in each frame.
+// cell is the base station's shared downlink, with a record of the load that the server offers it in each frame.
 type cell struct {
 	b         *blueprint.Run
 	scheduler *relay.Cell
-	// offered counts the bytes of the frame in hand, which began at frameStart.
+	// offered counts the bytes of the current frame, which began at frameStart.
 	offered    int
 	frameStart time.Duration
 	loads      analysis.LoadLog
@@ -24,7 +24,7 @@ func (c *cell) forward(to *relay.Port, sent time.Duration, packet []byte) error 
 	return c.scheduler.Forward(to, sent, packet)
 }
 
-// logUntil closes the frames that have ended by a time.
+// logUntil records the load of each frame that has ended by now.
 func (c *cell) logUntil(now time.Duration) {
 	// TCP slows down to what the cell carries, so a full cell is seldom offered more than that.
 	const nearlyAll = 0.98
@@ -35,7 +35,7 @@ func (c *cell) logUntil(now time.Duration) {
 	}
 }
 
-// fill ends the record at the end of a frame, the nearest to a time.
+// fill ends the record at the frame boundary nearest to end, and adds it to the outcome. A nil cell adds nothing.
 func (c *cell) fill(outcome *Outcome, end time.Duration) {
 	if c != nil {
 		c.logUntil(max(end+c.b.Frame/2, c.b.Frame))

@@ -2,10 +2,10 @@ package usercmd
 
 import "encoding/binary"
 
-// Offsets in an Ethernet frame.
+// These are offsets in an Ethernet packet.
 const etherType, ipHeader, ipDestination, udpPayload = 12, 14, 30, 42
 
-// The protocols that it can carry.
+// These are EtherTypes.
 const ipv4, arp, ipv6 = 0x0800, 0x0806, 0x86dd
 
 func carries(packet []byte, protocol uint16) bool {
@@ -14,7 +14,7 @@ func carries(packet []byte, protocol uint16) bool {
 
 func isIPv4(packet []byte) bool { return len(packet) >= ipDestination+4 && carries(packet, ipv4) }
 
-// isNeighbourDiscovery reports whether a frame is ARP, or a solicitation or advertisement that does the same for IPv6.
+// isNeighbourDiscovery reports whether a packet is ARP, or an IPv6 neighbour solicitation or advertisement.
 func isNeighbourDiscovery(packet []byte) bool {
 	const nextHeader, icmpType = ipHeader + 6, ipHeader + 40
 	const icmpv6, solicitation, advertisement = 58, 135, 136

@@ -9,11 +9,11 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// fileStore takes the files of the hosts' folders, one after the other.
+// fileStore saves the files from the hosts' result folders, which arrive one after the other.
 type fileStore struct {
-	// dir is empty if they are only read for their figures.
+	// dir is empty if the files are only read for their figures.
 	dir string
-	// file is the one that is being written, or nil. reporter is the host whose figures that holds, or empty.
+	// file is the file being written, or nil. reporter is the host whose figures the current file holds, or empty.
 	file     *folder.Stream
 	reporter string
 	// reports has the text of each host's figures.
@@ -55,7 +55,7 @@ func (k *fileStore) close() (err error) {
 	return err
 }
 
-// addFigures gives each host those that it reported, or what was wrong with them.
+// addFigures gives each host the figures that it reported, or the reason why they were refused.
 func (k *fileStore) addFigures(hosts []results.Host) {
 	names := map[string]bool{}
 	for i := range hosts {

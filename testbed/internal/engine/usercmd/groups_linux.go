@@ -11,22 +11,23 @@ import (
 
 // hostID is the inode of a host's network namespace, by which its processes are known.
 //
-// A process can leave the namespace, and /proc does not show that of one whose first thread has ended. So each also
-// inherits the number, as its limit of file locks, which Linux has long ceased to enforce.
+// A process can leave the namespace, and /proc does not show the namespace of a process whose first thread has ended.
+// So each process also inherits the id as its RLIMIT_LOCKS, which Linux no longer enforces.
 type hostID uint64
 
-// markChildren gives the id of the thread's host, and hands it to all that the harness starts from now on.
+// markChildren returns the id of the thread's host, and marks all processes that the harness starts from now on with
+// it.
 func markChildren() (hostID, error) {
 	var namespace unix.Stat_t
 	if err := unix.Stat("/proc/thread-self/ns/net", &namespace); err != nil {
 		return 0, err
 	}
-	// Under a hard limit, the namespace has to do.
+	// If a hard limit forbids the mark, processes are known by their namespace alone.
 	_ = unix.Setrlimit(unix.RLIMIT_LOCKS, &unix.Rlimit{Cur: namespace.Ino, Max: unix.RLIM_INFINITY})
 	return hostID(namespace.Ino), nil
 }
 
-// processGroups has the process groups of each host, even those that have left their parent and their session.
+// processGroups lists the process groups of each host, even those that have left their parent and their session.
 type processGroups map[hostID][]int
 
 func scanProcesses() processGroups {
@@ -53,8 +54,8 @@ func scanProcesses() processGroups {
 
 func (c processGroups) has(h *host) bool { return len(c[h.id]) > 0 }
 
-// signal goes to whole process groups, the oldest first. A shell whose child had the signal
-// before it would run on, or end without its trap.
+// signal signals the host's process groups, the oldest first. A shell whose child got the signal first would run on, or
+// end without running its trap.
 func (h *host) signal(signal unix.Signal) (reached bool) {
 	if h.id == 0 {
 		return false

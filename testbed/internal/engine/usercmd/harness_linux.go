@@ -21,7 +21,7 @@ import (
 // serverTimeout is how long the devices wait for the server's command to open a port.
 const serverTimeout = 5 * time.Second
 
-// harness is the timeline's network and its clock. It starts and stops the commands as devices come and go.
+// harness is both the network and the clock of the timeline. It starts and stops the commands as devices come and go.
 // There is no pipeline to fill, so frame 1 begins at time zero.
 type harness struct {
 	b          *blueprint.Run
@@ -31,11 +31,11 @@ type harness struct {
 	traffic    *traffic
 	processes  *processes
 	interrupts *interrupts
-	// results has all hosts that there ever were.
+	// results has an entry for every host, including those that have left.
 	results []*results.Host
-	// untilHost is the one of them that the job's Until names, or nil.
+	// untilHost is the entry that the job's Until names, or nil.
 	untilHost *results.Host
-	// meters has those of the first few, since a plot can show no more.
+	// meters has the meters of the first few hosts, since a plot can show no more.
 	meters []*meter
 }
 
@@ -76,7 +76,7 @@ func serve(ctx context.Context, job *Job, parent launcher.Harness) (err error) {
 	outcome.Plots.Traffic = s.curves(end)
 	s.traffic.relay.Clock = nil
 	outcome.RelayLag = s.traffic.relay.Lag.Summary()
-	// The processes are ended, however the job has.
+	// The processes are stopped even if the job has failed.
 	err = errors.Join(err, s.stopAll())
 	missed, errMissed := s.network.tap.Drops()
 	outcome.MissedFrames = int64(missed)
@@ -106,7 +106,8 @@ func (s *harness) register(h *host, command string) {
 	}
 }
 
-// curves has the server's first. Those of all devices together come last, if some have none of their own.
+// curves returns the server's curves first. The sum over all devices comes last, if some device has no meter of its
+// own.
 func (s *harness) curves(end time.Duration) (all []results.HostTraffic) {
 	for _, m := range s.meters {
 		all = append(all, m.curves(end))
@@ -170,7 +171,7 @@ func (s *harness) Reach(ctx context.Context, _ wire.Cluster, k wire.Block, cue t
 		// A shell outlasts the frames, on the network as they left it.
 		until = wire.Never
 	}
-	// The start of a frame is when its newcomers' commands are still to be started.
+	// At the very start of a frame its newcomers' commands have not started yet, so the job cannot count as finished.
 	over := func() bool { return ctx.Err() != nil || (cue.After > 0 && k > 0 || framesAreOver) && s.finished(k) }
 	var err error
 	// Several cues, in each of the clusters, fall on one moment.
@@ -200,7 +201,7 @@ func (s *harness) finished(k wire.Block) bool {
 	return s.b.Arrivals == 0 && (len(known) == 0 || known[len(known)-1].First <= k)
 }
 
-// untilHostEnded reports whether the job lasts until one host's command ends, and that has.
+// untilHostEnded reports whether the job's Until names a host whose command has ended.
 func (s *harness) untilHostEnded() bool {
 	return s.untilHost != nil && (s.untilHost.Exit != nil || s.untilHost.Stopped != "")
 }
@@ -208,8 +209,8 @@ func (s *harness) untilHostEnded() bool {
 // Add does nothing, since a host is of no use before its first frame.
 func (s *harness) Add(*crowd.Member) error { return nil }
 
-// Attach makes a device's host when that first has a cluster. The harness carries the broadcasts, so a move
-// asks nothing more.
+// Attach creates a device's host when the device first gets a cluster. The harness forwards the broadcasts, so a later
+// move needs no work.
 func (s *harness) Attach(m *crowd.Member) error {
 	if m.Attached > 0 {
 		return nil
@@ -266,7 +267,8 @@ func (s *harness) disconnect(h *host, cause string) error {
 	return errors.Join(s.processes.stop(h, cause), s.network.unplug(h))
 }
 
-// stopAll ends every process of the PID namespace but this one, and completes the logs. The links go on while they do.
+// stopAll ends every other process in the PID namespace, and completes the logs. The links keep working during the
+// grace period.
 func (s *harness) stopAll() error {
 	p := s.processes
 	p.reap()

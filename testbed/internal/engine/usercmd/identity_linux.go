@@ -16,10 +16,10 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostdirs"
 )
 
-// identities makes hosts look like machines of their own: each has its name, knows those of the others, and
-// has its own /run and /sys. All of that is in private namespaces, and what a container forbids is done without.
+// identities makes hosts look like separate machines: each has its own name, /run and /sys, and resolves the names of
+// the others. It all happens in private namespaces. What a container forbids is skipped with a warning.
 type identities struct {
-	// names is nil if they do not resolve.
+	// names is nil if the hosts' names do not resolve.
 	names    *names
 	ownDirs  []hostdirs.Plan
 	warnings []string
@@ -54,13 +54,13 @@ func (ids *identities) warnOnce(what string, err error) {
 	}
 }
 
-// runInHost runs start on a thread that is the host in every way, which the processes that it starts inherit.
+// runInHost runs start on a thread that is in all of the host's namespaces, which the processes that it starts inherit.
 func (ids *identities) runInHost(h *host, start func() error) error {
 	done := make(chan error)
 	go func() {
 		// The thread cannot get its own namespaces back. It stays locked, and so ends with the goroutine.
 		runtime.LockOSThread()
-		// A thread that one with real-time priority has made has no timer slack, and all hosts must have the usual.
+		// A thread inherits no timer slack from a real-time thread, and all hosts must have the usual slack.
 		const usualSlack = 50 * time.Microsecond
 		_ = unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(usualSlack), 0, 0, 0) // It cannot fail.
 		done <- h.Namespace.Do(func() error {
@@ -80,8 +80,8 @@ func setHostname(name string) error {
 	return unix.Sethostname([]byte(name))
 }
 
-// dropCapabilities takes from a host's root what would reach past the host: `reboot` would end the harness, and the
-// links go by the clock.
+// dropCapabilities takes from a host's root the capabilities that reach past the host: `reboot` would end the harness,
+// and setting the clock would upset the links.
 func dropCapabilities() error {
 	header, sets := unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, [2]unix.CapUserData{}
 	if err := unix.Capget(&header, &sets[0]); err != nil {

@@ -14,12 +14,12 @@ import (
 
 // interrupts wakes the harness when a process has ended, or the job is to stop.
 type interrupts struct {
-	// fd can be read from then until take is called.
+	// fd is an eventfd that is readable from an interrupt until take is called.
 	fd     int
 	raised atomic.Bool
 }
 
-// watchInterrupts does so for the rest of the harness's life.
+// watchInterrupts listens for interrupts for the rest of the harness's life.
 func watchInterrupts(ctx context.Context) (*interrupts, error) {
 	fd, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
 	if err != nil {
@@ -46,7 +46,7 @@ func (i *interrupts) raise() {
 	}
 }
 
-// take reports whether there has been one since it was last called.
+// take reports whether there has been an interrupt since it was last called.
 func (i *interrupts) take() bool {
 	if !i.raised.Swap(false) {
 		return false
@@ -56,8 +56,8 @@ func (i *interrupts) take() bool {
 	return true
 }
 
-// idle keeps the links going and watches the processes, until a time or until done. It sleeps until something is due,
-// so done must only change when a process ends or the job is to stop.
+// idle forwards packets and watches the processes, until the given time or until done reports true. It sleeps until
+// something is due, so done may only change when a process ends or the job is to stop.
 func (s *harness) idle(until time.Duration, done func() bool) error {
 	t := s.traffic
 	for {
@@ -79,7 +79,7 @@ func (s *harness) idle(until time.Duration, done func() bool) error {
 	}
 }
 
-// sleep returns by a time at the latest.
+// sleep blocks until there is work to do, or until the given time.
 func (s *harness) sleep(until time.Duration) error {
 	t, p := s.traffic, s.processes
 	if t.backlog {
@@ -90,5 +90,6 @@ func (s *harness) sleep(until time.Duration) error {
 	return s.network.tap.Wait(longest, s.interrupts.fd, p.outputs.poller)
 }
 
-// pollInterval is how often the harness looks for what nothing tells it of: an open port, or the last process of a host.
+// pollInterval is how often the harness checks for what raises no event: a port that opens, or the end of a host's last
+// process.
 const pollInterval = 10 * time.Millisecond

@@ -7,7 +7,8 @@ import (
 	"strings"
 )
 
-// A log keeps the start and the end of a flood, and a summary the last of that.
+// A log file keeps the first headBytes and the last tailBytes of a command's output. The summary shows the last
+// shownBytes.
 const headBytes, tailBytes, shownBytes = 10 << 20, 64 << 10, 2 << 10
 
 // commandLog takes a command's output. It goes on after a failed write, since the command would otherwise block.
@@ -32,10 +33,10 @@ func (l *commandLog) write(text []byte) {
 	l.err = cmp.Or(l.err, failed)
 }
 
-// flooded reports whether the output has passed what is kept of its start.
+// flooded reports whether the output has exceeded headBytes.
 func (l *commandLog) flooded() bool { return l.total > headBytes }
 
-// finish writes the end of a flood, and returns the last of the output.
+// finish writes the tail of an overlong output, and returns the text for the summary.
 func (l *commandLog) finish() (last string, err error) {
 	if unwritten := l.total - headBytes; unwritten > 0 {
 		if unwritten > tailBytes {

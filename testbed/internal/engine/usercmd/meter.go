@@ -6,10 +6,11 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// meter follows a host's traffic over time, in room that does not grow with the run. A nil meter keeps nothing.
+// meter records a host's traffic over time, in bounded memory. A nil meter records nothing.
 type meter struct {
 	name string
-	// Each of the spans is so wide. Those before the host's first second are left out of its curves.
+	// width is the time that each bucket covers. The buckets before from, when the host joined, are left out of its
+	// curves.
 	width   time.Duration
 	buckets []bucket
 	from    time.Duration
@@ -24,7 +25,7 @@ func (s bucket) plus(other bucket) bucket {
 	return bucket{s.b2dBytes + other.b2dBytes, s.d2dBytes + other.d2dBytes, s.drops + other.drops, max(s.wait, other.wait)}
 }
 
-// samplePeriod is how often the queues are looked at, and how wide a meter's spans are at first.
+// samplePeriod is the first width of a meter's buckets. The queues are sampled up to twice in that time.
 const samplePeriod = 100 * time.Millisecond
 
 func newMeter(name string, from time.Duration) *meter {
@@ -50,7 +51,7 @@ func (m *meter) add(at time.Duration, more bucket) {
 	m.buckets[i] = m.buckets[i].plus(more)
 }
 
-// curves has a point in the middle of each span, up to the end of the run.
+// curves returns a point for the middle of each bucket, up to the end of the run.
 func (m *meter) curves(end time.Duration) results.HostTraffic {
 	m.add(end, bucket{})
 	found := results.HostTraffic{Name: m.name}

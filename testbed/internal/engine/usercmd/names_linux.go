@@ -21,9 +21,8 @@ import (
 
 const etcHosts, resolvConf = "/etc/hosts", "/etc/resolv.conf"
 
-// names has the hosts' names resolve. A device's is the address at which it can be reached: its B2D address in the
-// server, and its D2D address in other devices. So each side has a file of its own, and that of the devices
-// is mounted over the server's.
+// names makes the hosts' names resolve. A device's name stands for its B2D address in the server, and for its D2D
+// address in other devices. So there are two hosts files, and that of the devices is mounted over the server's.
 type names struct {
 	b               *blueprint.Run
 	server, devices *hostsFile
@@ -36,7 +35,7 @@ type names struct {
 // hostsFile is never rewritten, since a host may be reading it.
 type hostsFile struct {
 	*os.File
-	// lines has where the line of each device starts.
+	// lines has the offset of each device's line.
 	lines map[wire.Device]int64
 }
 
@@ -84,8 +83,8 @@ func mountHostsFile(text string) (*hostsFile, error) {
 	return &hostsFile{file, map[wire.Device]int64{}}, nil
 }
 
-// announce adds the names of those who are about to come in frame k. Go reads the file only every five seconds, so a name
-// must be there long before its device.
+// announce adds the names of the devices that join soon after frame k. Go programs reread the file only every five
+// seconds, so a name must be there well before its device.
 func (n *names) announce(k wire.Block) (err error) {
 	const lead = 6 * time.Second
 	until := min(k+wire.Block(lead/n.b.Frame)+2, n.b.Frames)
@@ -99,7 +98,7 @@ func (n *names) announce(k wire.Block) (err error) {
 	return err
 }
 
-// reassign takes away the name of the device that had an address before.
+// reassign gives an address to a device, and removes the name of the device that had it before.
 func (n *names) reassign(address hostlinks.Number, to wire.Device) error {
 	earlier, reused := n.holders[address]
 	if n.holders[address] = to; !reused {
@@ -108,7 +107,7 @@ func (n *names) reassign(address hostlinks.Number, to wire.Device) error {
 	return errors.Join(n.server.commentOut(earlier), n.devices.commentOut(earlier))
 }
 
-// add goes to the end first, since a program may have added names of its own.
+// add appends a device's line. It seeks to the end first, since a program may have added names of its own.
 func (f *hostsFile) add(device wire.Device, address netip.Addr) (err error) {
 	if f.lines[device], err = f.Seek(0, io.SeekEnd); err == nil {
 		_, err = fmt.Fprintln(f, address, hostlinks.HostName(device))
@@ -127,8 +126,8 @@ func (*names) unmountDevicesFile() error { return unix.Unmount(etcHosts, unix.MN
 
 var emulatedNameServer = regexp.MustCompile(`(?m)^\s*nameserver\s+10\.(0\.0\.1\b|[12]\.)`)
 
-// hideNameServers does so if one of the machine's has an address of the emulated network. Look-ups would cross the links,
-// and wait for an answer. Any other is out of reach, and fails at once.
+// hideNameServers hides resolv.conf if one of its name servers has an address in the emulated network. Look-ups would
+// cross the links and wait for an answer. Any other name server is unreachable, so it fails at once.
 func hideNameServers() error {
 	settings, _ := os.ReadFile(resolvConf) // Without the file there is none.
 	if !emulatedNameServer.Match(settings) {

@@ -28,10 +28,10 @@ type host struct {
 	result *results.Host
 	// uplink is the part of the B2D uplink that the harness emulates in user space.
 	uplink *relay.Port
-	// channelQueue is what its frames have met on the channel.
+	// channelQueue has the delay and the drops of its packets on the cluster's channel.
 	channelQueue relay.Queueing
 	meter        *meter
-	// out is its own folder, or nil.
+	// out is the host's result folder, or nil.
 	out *os.Root
 	// id is 0 until it has had a command.
 	id      hostID
@@ -48,14 +48,15 @@ func (h *host) device() wire.Device {
 	return h.member.Device
 }
 
-// network is the hosts and their links. The harness carries all D2D frames.
+// network holds the hosts and their links. The harness forwards all D2D packets.
 type network struct {
 	b        *blueprint.Run
 	topology *topology.Network
 	b2d      hostlinks.B2D
 	tap      *topology.Tap
 	server   *host
-	// devices holds those that are on the network, and the next two find them by a link and by their B2D address.
+	// devices holds the devices that are on the network. owners finds a host by a link, and addressed by its B2D
+	// address.
 	devices   map[*crowd.Member]*host
 	owners    map[*topology.Link]*host
 	addressed map[netip.Addr]*host
@@ -80,7 +81,7 @@ func openNetwork(b *blueprint.Run) (n *network, err error) {
 	return n, err
 }
 
-// ringBytes lets the relay fall 32,000 frames behind. In a private kernel it only does so by what one system call
+// ringBytes lets the relay fall 32,000 packets behind. In a private kernel it only falls behind by what one system call
 // sends, and each page of the ring costs a fault there.
 func ringBytes(clock blueprint.Clock) int {
 	if clock == blueprint.Virtual {
@@ -135,7 +136,7 @@ func (n *network) configureD2D(device hostlinks.Number) error {
 
 // addIPv6 gives d2d a link-local address that can be used at once. The thread must be in the host.
 func addIPv6(d2d netlink.Link, device hostlinks.Number) error {
-	// It is to make no address of its own, and to ask for no router.
+	// The interface must not generate an address of its own, or solicit a router.
 	for _, setting := range [][2]string{{"addr_gen_mode", "1"}, {"router_solicitations", "0"}, {"disable_ipv6", "0"}} {
 		if err := os.WriteFile("/proc/sys/net/ipv6/conf/d2d/"+setting[0], []byte(setting[1]), 0); err != nil {
 			return fmt.Errorf("%w: d2d.ipv6 is true, but this kernel has no IPv6; with `clock: virtual` there always is (%w)",

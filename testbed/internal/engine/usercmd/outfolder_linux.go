@@ -14,10 +14,10 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostdirs"
 )
 
-// outPath is the same in every host and for every result folder, which so has no part in a digest.
+// outPath is the same in every host and every run, so that the result folder's path cannot change a digest.
 const outPath = hostdirs.Run + "/d2dlab"
 
-// What is kept of one host's folder.
+// These limit what is kept of one host's folder.
 const mostKeptBytes, mostKeptFiles, longestKeptPath = 256 << 20, 1000, 1000
 
 // mountOut gives the thread's host an empty folder, in its own /run.
@@ -37,7 +37,7 @@ type outFolders struct {
 	records *sender
 	// open lists the hosts whose folders are still to be sent.
 	open []*host
-	// leftOut counts what could not be kept, of which firstLeftOut is a path in the result.
+	// leftOut counts the files that could not be kept, and firstLeftOut is the path of the first.
 	leftOut      int
 	firstLeftOut string
 }
@@ -71,7 +71,8 @@ func (o *outFolders) sendAll() error {
 	return nil
 }
 
-// send follows no link. The figures go first, so that other files cannot crowd them out.
+// send sends a host's regular files, and follows no symbolic link. The figures go first, so that other files cannot
+// crowd them out.
 func (o *outFolders) send(h *host) error {
 	defer h.out.Close()
 	var room int64 = mostKeptBytes

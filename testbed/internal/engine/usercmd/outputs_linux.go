@@ -11,15 +11,16 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// outputs reads the pipes that the commands print to. The harness's own thread does that, since in a private kernel
-// no other gets to run once a command spins, and its last words are then the most wanted.
+// outputs reads the pipes that the commands print to. The harness's own thread does that, since in a private kernel no
+// other thread runs once a command spins, and that command's last output is what the user needs.
 type outputs struct {
 	records *sender
 	// poller can be read when any of the pipes can.
 	poller int
 	pipes  map[int32]*output
 	buffer []byte
-	// A flood must not take the processor from the links, so its pipe rests after each read.
+	// A command that floods its output must not starve the links, so its pipe leaves the poller for a moment after each
+	// read.
 	throttled      []int32
 	throttledUntil time.Time
 }
@@ -51,7 +52,7 @@ func (o *outputs) watch(operation int, pipe int32) error {
 	return unix.EpollCtl(o.poller, operation, int(pipe), &unix.EpollEvent{Events: unix.EPOLLIN, Fd: pipe})
 }
 
-// longestSleep is how long read can wait, if the poller stays silent.
+// longestSleep is how long the harness may sleep before it must call read, if the poller stays silent.
 func (o *outputs) longestSleep() time.Duration {
 	if len(o.throttled) > 0 {
 		return floodPause
@@ -82,7 +83,7 @@ func (o *outputs) read() (err error) {
 	return cmp.Or(err, failed)
 }
 
-// readPipe takes one piece. It fails with io.EOF at the end, and otherwise if none waits.
+// readPipe reads once. It returns io.EOF at the pipe's end, and another error if the pipe is empty.
 func (o *outputs) readPipe(pipe int32) error {
 	n, err := unix.Read(int(pipe), o.buffer)
 	if n <= 0 {
@@ -102,7 +103,7 @@ func (o *outputs) closePipe(pipe int32) (err error) {
 	return cmp.Or(err, o.records.send(hostRecord(logEndRecord, out.host.device(), nil)))
 }
 
-// finish reads what is left in the pipes, once no command is.
+// finish reads what is left in the pipes, once all commands have ended.
 func (o *outputs) finish() (err error) {
 	for pipe := range o.pipes {
 		for o.readPipe(pipe) == nil {

@@ -52,7 +52,8 @@ func (h *host) listens() (open bool) {
 	return open
 }
 
-// takesOnlyIPv6 asks what /proc does not tell. If the kernel does not either, it reports false.
+// takesOnlyIPv6 asks sock_diag whether a socket has IPV6_V6ONLY, which /proc does not show. It reports false if the
+// kernel does not answer.
 func takesOnlyIPv6(protocol uint8, port uint16) bool {
 	// These are of the kernel's structs inet_diag_req_v2 and inet_diag_msg.
 	const requestSize, replySize, portOffset = 56, 72, 4

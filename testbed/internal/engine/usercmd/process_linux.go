@@ -50,14 +50,15 @@ func (p *processes) stop(h *host, cause string) error {
 	return p.killOverdue()
 }
 
-// markStopped notes why a command that still runs is ended. The time that it then takes to end is not its own.
+// markStopped notes why a running command is being stopped. Its running time ends now, however long it takes to exit.
 func (h *host) markStopped(cause string) {
 	if h.running && h.result.Stopped == "" {
 		h.result.Stopped, h.result.Seconds = cause, time.Since(h.started).Seconds()
 	}
 }
 
-// killOverdue keeps a host until it has no process left, since a new namespace could take its id.
+// killOverdue kills the processes of hosts whose grace has run out. It keeps a host's namespace until no process is
+// left, since a new namespace could take its id.
 func (p *processes) killOverdue() (err error) {
 	p.leaving = slices.DeleteFunc(p.leaving, func(d departure) bool {
 		if time.Now().Before(d.deadline) || d.host.signal(unix.SIGKILL) {
@@ -70,7 +71,7 @@ func (p *processes) killOverdue() (err error) {
 	return err
 }
 
-// untilOverdue is how long killOverdue can wait.
+// untilOverdue is how long the harness may sleep before it must call killOverdue.
 func (p *processes) untilOverdue() time.Duration {
 	soonest := wire.Never
 	for _, d := range p.leaving {

@@ -9,14 +9,14 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// watch has a device's queues looked at, from now until they are empty.
+// watch starts sampling a device's queues, until they are empty.
 func (t *traffic) watch(h *host) {
 	if !h.watched {
 		h.watched, t.watched = true, append(t.watched, h)
 	}
 }
 
-// nextSampleAt is never while no queue needs watching.
+// nextSampleAt returns [wire.Never] while no queue is watched.
 func (t *traffic) nextSampleAt() time.Duration {
 	if len(t.watched) == 0 {
 		return wire.Never
@@ -24,7 +24,7 @@ func (t *traffic) nextSampleAt() time.Duration {
 	return t.nextSample
 }
 
-// sampleIfDue looks at those that need it, if that is due.
+// sampleIfDue samples the watched queues, if it is time to.
 func (t *traffic) sampleIfDue() error {
 	if t.carried < t.nextSampleAt() {
 		return nil
@@ -36,7 +36,7 @@ func (t *traffic) sampleWatchedQueues() (err error) {
 	began := t.carried
 	for _, h := range t.watched {
 		h.watched = false
-		// One that has left had its last look then.
+		// A device that has left was sampled for the last time then.
 		if t.network.devices[h.member] == h {
 			err = errors.Join(err, t.sampleQueues(h, began))
 		}
@@ -49,7 +49,8 @@ func (t *traffic) sampleWatchedQueues() (err error) {
 	return err
 }
 
-// sampleQueues notes what a device's packets have met since the last look, in the harness and in the kernel.
+// sampleQueues records a device's queueing delay and drops since the last sample, both in the harness and in the
+// kernel.
 func (t *traffic) sampleQueues(h *host, now time.Duration) (err error) {
 	var down, up topology.Queue
 	if t.network.b2d.Router != nil {

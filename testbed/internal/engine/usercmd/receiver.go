@@ -50,7 +50,7 @@ func newReceiver(b *blueprint.Run, files Files) *receiver {
 func (*receiver) Ready(launcher.Ready) error { return nil }
 func (r *receiver) Warn(warnings ...string)  { r.outcome.Warnings = warnings }
 
-// Output keeps what has come, however the records end. If they end too soon, the launcher knows why.
+// Output saves the records that arrive, even if they are cut off. The launcher then reports why.
 func (r *receiver) Output(records io.Reader) (err error) {
 	if r.files.CapturePath != "" {
 		var file *folder.Stream

@@ -26,16 +26,16 @@ const (
 
 type record struct {
 	kind recordKind
-	// tap is where a packet was seen. That of a log or a file has only the number of its device, or 0 for the server.
+	// tap is where a packet was seen. For a log or a file it has only the device's number, or 0 for the server.
 	tap wire.Tap
-	// A packet came at so many nanoseconds since 1970, and had length bytes, of which data may be only the first.
+	// at is a packet's time in nanoseconds since 1970, and length is its full size. data may hold only its first bytes.
 	at     int64
 	length int
 	data   []byte
 }
 
 const (
-	// metadataSize is how much of a header tells of a packet. The size of the data follows.
+	// metadataSize is the part of a header that describes a packet. The size of the data follows it.
 	metadataSize = 18
 	headerSize   = metadataSize + 4
 )
@@ -62,7 +62,7 @@ func (r *record) read(in io.Reader) error {
 	return err
 }
 
-// sender gathers packets, and sends all else at once.
+// sender buffers packet records, and flushes after any other kind.
 type sender struct {
 	out    *bufio.Writer
 	header []byte

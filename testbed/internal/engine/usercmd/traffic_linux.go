@@ -15,12 +15,12 @@ import (
 	"github.com/d2dlab/d2dlab/topology"
 )
 
-// traffic counts and captures every frame, and has the relay carry those that the kernel does not.
+// traffic counts and captures every packet, and has the relay forward those that the kernel does not.
 type traffic struct {
 	network *network
 	loop    *timeline.Loop
 	records *sender
-	// sentBytes is the job's.
+	// sentBytes is the job's SentBytes.
 	sentBytes int
 	// epoch is when the first frame begins. Until the server is ready, it is when that was started.
 	epoch    time.Time
@@ -28,10 +28,10 @@ type traffic struct {
 	channels []relay.Channel
 	// cell is nil if there is none.
 	cell *cell
-	// carried is when frames were last handled, and backlog is set if some had to be left waiting then.
+	// carried is when packets were last handled, and backlog is set if some had to be left waiting then.
 	carried time.Duration
 	backlog bool
-	// watched lists the devices whose queues may hold something, and nextSample is when to look at those.
+	// watched lists the devices whose queues may hold packets, and nextSample is when to sample them.
 	watched    []*host
 	nextSample time.Duration
 	allDevices *meter
@@ -41,9 +41,9 @@ type traffic struct {
 
 func (t *traffic) now() time.Duration { return wallclock.Since(t.epoch) }
 
-// restart sets the clock back to zero, and forgets the frames in flight, whose times are on the old one.
+// restart sets the clock back to zero. It drops the packets in flight, since their times are on the old clock.
 func (t *traffic) restart() {
-	// Round(0) drops the monotonic reading: the kernel stamps frames by the wall clock.
+	// Round(0) drops the monotonic reading: the kernel stamps packets by the wall clock.
 	t.epoch, t.relay, t.channels = time.Now().Round(0), relay.Relay{}, make([]relay.Channel, t.network.b.Clusters+1)
 	if t.network.b.Clock != blueprint.Virtual {
 		t.relay.Clock = t.now
@@ -67,10 +67,10 @@ func (t *traffic) warnings() (all []string) {
 
 var errTurnOver = errors.New("the relay's turn is over")
 
-// carry handles the frames that wait, and those in flight that are due. A flood has to
-// give way to the rest of the harness now and then.
+// carry handles the packets that wait in the tap, and delivers those that are due in the relay. It stops after a
+// bounded number, so that a flood cannot starve the rest of the harness.
 func (t *traffic) carry() error {
-	// Reading the clock is a costly system call in a private kernel, so it is not done for each frame.
+	// Reading the clock is a costly system call in a private kernel, so it is not done for each packet.
 	const turn, packetsPerReading = 1000, 16
 	seen := 0
 	err := t.network.tap.Drain(func(f topology.Frame) error {
@@ -116,7 +116,7 @@ func (t *traffic) handle(f topology.Frame) error {
 		if f.Offloaded {
 			t.offloader = h
 		}
-		// The time of the frame, and not that of its handling, keeps a slow moment from adding delay.
+		// Going by the packet's timestamp keeps a slow harness from adding delay.
 		return t.forward(h, f, max(f.At.Sub(t.epoch), 0))
 	}
 	if carries(f.Data, arp) {
@@ -132,7 +132,7 @@ func (t *traffic) handle(f topology.Frame) error {
 	return nil
 }
 
-// forward takes a frame that a host has sent.
+// forward routes a packet that a host has sent.
 func (t *traffic) forward(from *host, f topology.Frame, sent time.Duration) error {
 	n := t.network
 	if from != n.server {
@@ -169,8 +169,9 @@ func (t *traffic) forwardDownlink(to *relay.Port, sent time.Duration, packet []b
 	return t.relay.Forward(to, sent, packet)
 }
 
-// broadcast needs no learning, since a host's hardware address holds its IP address.
-// The search for a neighbour is never lost: a real radio repeats it, where here it would cost a second.
+// broadcast delivers a packet to those in a cluster whom it addresses. It needs no MAC learning, since a host's
+// hardware address contains its IP address. Neighbour discovery is never lost: a real radio would retransmit it at
+// once, while here a loss would cost a second.
 func (t *traffic) broadcast(from *host, cluster wire.Cluster, packet []byte) error {
 	toAll := packet[0]&1 == 1
 	for _, m := range t.loop.Members(cluster) {

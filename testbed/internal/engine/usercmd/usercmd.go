@@ -15,7 +15,7 @@ import (
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
 )
 
-// Job is what to run. A host whose command is empty only answers as a kernel does.
+// Job is what to run. A host whose command is empty has only its kernel, which still answers pings.
 type Job struct {
 	Run            *blueprint.Run
 	Device, Server string
@@ -52,7 +52,7 @@ type Outcome struct {
 	// CellLoad is nil without a cell.
 	CellLoad *results.CellLoad
 	Plots    results.Plots
-	// ServerOpenedNoPort means that the devices started without waiting any longer for that.
+	// ServerOpenedNoPort means that the devices gave up waiting for the server to open a port.
 	ServerOpenedNoPort bool
 	// OnlyRoot means that the hosts had no other user that a daemon could have become.
 	OnlyRoot bool
@@ -64,7 +64,7 @@ type Outcome struct {
 	Digest string
 }
 
-// What can stop a command.
+// These are the reasons for which the harness stops a command.
 const (
 	ByLeave = "leave"
 	ByKill  = "kill"
@@ -74,8 +74,8 @@ const (
 
 const role launcher.Role = "commands"
 
-// Run does a job, and leaves no process. When ctx ends it stops early, with an outcome. A shell gets the three
-// files as its own.
+// Run does a job, and leaves no process behind. When ctx ends it stops early, and still returns an outcome. shellFiles
+// are a shell's standard input, output and error.
 func Run(ctx context.Context, job Job, site launcher.Site, files Files, shellFiles ...*os.File) (*Outcome, error) {
 	r := newReceiver(job.Run, files)
 	if site.Guest != nil {
