@@ -44,7 +44,7 @@ func idMappers() []idMapper {
 	}
 	mappers := []idMapper{{program: "newuidmap", own: os.Geteuid()}, {program: "newgidmap", own: os.Getegid()}}
 	for i, path := range []string{"/etc/subuid", "/etc/subgid"} {
-		table, _ := os.ReadFile(path) // A table that is missing lends nothing.
+		table, _ := os.ReadFile(path) // A table that is missing has no ids.
 		mappers[i].subordinate = subordinateIDs(string(table), name, os.Geteuid())
 		if _, err := exec.LookPath(mappers[i].program); err != nil || mappers[i].subordinate.count == 0 {
 			return nil

@@ -59,7 +59,8 @@ func TakeOver[Job any](role Role, ready func(*Job) bool, do func(context.Context
 		// This keeps the harness punctual while a program keeps the guest's one processor busy.
 		_ = deviceproc.TakePriority(guest.HarnessPriority) // Root in the guest is never refused.
 	}
-	own, pipe := newHarness(), os.NewFile(jobFD, "job")
+	own := newHarness(os.NewFile(statusFD, "status"), os.NewFile(outputFD, "output"), unix.Exit)
+	pipe := os.NewFile(jobFD, "job")
 	var job Job
 	if err := gob.NewDecoder(pipe).Decode(&job); err != nil {
 		own.Exit(fmt.Errorf("reading the job: %w", err))
@@ -82,11 +83,11 @@ var pendingJob = func() {}
 // Resume does a job that was put off, never to return, if that is now ready.
 func Resume() { pendingJob() }
 
-func newHarness() Harness {
-	tell := json.NewEncoder(os.NewFile(statusFD, "status"))
+func newHarness(statusLines io.Writer, output *os.File, exit func(code int)) Harness {
+	tell := json.NewEncoder(statusLines)
 	var last status
 	return Harness{
-		Output: os.NewFile(outputFD, "output"),
+		Output: output,
 		Ready:  func(r Ready) error { return tell.Encode(status{Ready: &r}) },
 		Warn:   func(warnings ...string) { last.Warnings = append(last.Warnings, warnings...) },
 		Handed: []uintptr{handedFD, handedFD + 1, lastFD},
@@ -96,7 +97,7 @@ func newHarness() Harness {
 				last.Error, last.Unavailable = err.Error(), errors.Is(err, ErrUnavailable)
 			}
 			_ = tell.Encode(last) // If the parent is gone, so is anyone to tell.
-			unix.Exit(0)
+			exit(0)
 		},
 	}
 }
