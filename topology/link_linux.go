@@ -111,7 +111,9 @@ func (l *Link) create(h *Host) error {
 		return errors.New("it needs an IPv4 address with its subnet, such as 10.0.0.1/24")
 	}
 	veth := netlink.NewVeth(n.attributes(coreMAC))
-	c.Name, c.Seed, c.Segment = cmp.Or(c.Name, fmt.Sprint("eth", h.links)), cmp.Or(c.Seed, n.linksAdded), nil
+	c.Name, c.Seed = cmp.Or(c.Name, fmt.Sprint("eth", h.links)), cmp.Or(c.Seed, n.linksAdded)
+	// The link is on no segment until attach has put it there.
+	c.Segment = nil
 	veth.PeerName, veth.PeerHardwareAddr, veth.PeerNamespace = c.Name, macOf(c.Address.Addr()), netlink.NsFd(h.space.fd)
 	if l.routed() {
 		veth.PeerHardwareAddr = coreMAC

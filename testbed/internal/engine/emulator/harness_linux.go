@@ -223,7 +223,8 @@ func (h *harness) endFrame() error {
 		for _, link := range w.unplugged {
 			delete(h.links.taps, link)
 		}
-		all, w.unplugged = append(all, &w.records), w.unplugged[:0]
+		w.unplugged = w.unplugged[:0]
+		all = append(all, &w.records)
 	}
 	return h.recorder.write(all...)
 }

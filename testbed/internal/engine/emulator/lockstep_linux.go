@@ -135,7 +135,8 @@ func (l *lockstep) Release(m *crowd.Member, before time.Duration) error {
 				return false, err
 			}
 		}
-		l.now, w.batch = at, append(w.batch, topology.Frame{Link: d.links.B2D, Data: packet})
+		l.now = at
+		w.batch = append(w.batch, topology.Frame{Link: d.links.B2D, Data: packet})
 		// The batch must also fit the device's socket buffer.
 		if !w.harness.links.b2d.Netem && d.pending+uint32(len(w.batch)) <= l.mostPending {
 			return true, nil

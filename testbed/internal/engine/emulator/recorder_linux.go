@@ -86,7 +86,8 @@ func (r *recorder) write(all ...*records) error {
 	if err := r.background.Wait(); err != nil {
 		return err
 	}
-	r.writing, r.merged = append(r.writing, make([]records, len(all)-len(r.writing))...), r.merged[:0]
+	r.writing = append(r.writing, make([]records, len(all)-len(r.writing))...)
+	r.merged = r.merged[:0]
 	for i, full := range all {
 		r.merged = append(r.merged, full.list...)
 		r.writing[i], *full = *full, records{r.writing[i].list[:0], r.writing[i].bytes[:0]}

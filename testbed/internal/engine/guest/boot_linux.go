@@ -138,7 +138,8 @@ func (g *Guest) boot(files []*os.File) error {
 		if err == nil {
 			err = g.kernel.Start()
 		}
-		if started <- err; err != nil {
+		started <- err
+		if err != nil {
 			return
 		}
 		setProcessLimits(g.kernel.Process.Pid)

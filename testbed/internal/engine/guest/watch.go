@@ -67,7 +67,8 @@ func keepFiles(archive *tar.Reader, o Options) error {
 		} else if err != nil {
 			return err
 		}
-		if room -= header.Size; room < 0 {
+		room -= header.Size
+		if room < 0 {
 			return fmt.Errorf("with /%s, the files that were written are past the limit of %d MiB; "+
 				"have the command remove it, or raise --guest-memory", header.Name, o.Memory)
 		}

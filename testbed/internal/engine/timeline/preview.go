@@ -22,7 +22,8 @@ func (p *Preview) Until(k wire.Block) (coming []*crowd.Member) {
 	// The loop lets a device in two frames before its first, and retires one in the frame after its last.
 	const lag = 3
 	for p.admitted < k {
-		if p.admitted++; p.admitted > lag {
+		p.admitted++
+		if p.admitted > lag {
 			p.roster.Retire(p.admitted - lag)
 		}
 		coming = append(coming, p.roster.Admit(p.admitted)...)

@@ -21,7 +21,8 @@ type fileStore struct {
 }
 
 func (k *fileStore) begin(host, path string) error {
-	if k.reporter = ""; path == figure.OwnFile {
+	k.reporter = ""
+	if path == figure.OwnFile {
 		k.reporter, k.reports[host] = host, nil
 	}
 	if err := k.close(); err != nil || k.dir == "" {

@@ -101,7 +101,8 @@ func (n *names) announce(k wire.Block) (err error) {
 // reassign gives an address to a device, and removes the name of the device that had it before.
 func (n *names) reassign(address hostlinks.Number, to wire.Device) error {
 	earlier, reused := n.holders[address]
-	if n.holders[address] = to; !reused {
+	n.holders[address] = to
+	if !reused {
 		return nil
 	}
 	return errors.Join(n.server.commentOut(earlier), n.devices.commentOut(earlier))

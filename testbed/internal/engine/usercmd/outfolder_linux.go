@@ -79,7 +79,8 @@ func (o *outFolders) send(h *host) error {
 	files := 0
 	keep := func(path string, info fs.FileInfo, unreadable error) error {
 		if unreadable != nil || !info.Mode().IsRegular() || info.Size() > room || files == mostKeptFiles || len(path) > longestKeptPath {
-			if o.leftOut++; o.leftOut == 1 {
+			o.leftOut++
+			if o.leftOut == 1 {
 				o.firstLeftOut = h.result.Name + "/" + path
 			}
 			return nil

@@ -104,7 +104,8 @@ func (p *processes) launch(h *host, variables ...string) error {
 			return err
 		}
 		if h.out != nil {
-			p.folders.open, attributes.Env = append(p.folders.open, h), append(attributes.Env, "D2DLAB_OUT="+outPath)
+			p.folders.open = append(p.folders.open, h)
+			attributes.Env = append(attributes.Env, "D2DLAB_OUT="+outPath)
 		}
 		pid, err := syscall.ForkExec(arguments[0], arguments, attributes)
 		if err != nil {
