@@ -8,6 +8,7 @@ import (
 
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/external"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/pipes"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/registry"
 )
 
@@ -23,6 +24,7 @@ func hasAllocator(job *Job) bool {
 func serve(ctx context.Context, job *Job, parent launcher.Harness) error {
 	// Where huge pages are always on, each device would hold five times its memory. Devices inherit this.
 	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0)
+	pipes.Deepen(parent.Output)
 	b := job.Run
 	session, err := external.Open(ctx, b.Allocator, job.AllocatorCommand, external.FirstView(&b.Rules))
 	if err != nil {

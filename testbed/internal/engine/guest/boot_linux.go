@@ -86,8 +86,7 @@ func Start(o Options, c Command, stderr io.Writer) (*Guest, error) {
 	defer pipes.Close(inherited...)
 	err := errors.Join(errProgram, errConfig, set.Err)
 	if err == nil {
-		// A deep pipe spares both sides from waking each other so often. The default also works.
-		_, _ = unix.FcntlInt(set.Theirs[secondOutputConsole].Fd(), unix.F_SETPIPE_SZ, 1<<20)
+		pipes.Deepen(set.Theirs[secondOutputConsole])
 		err = g.boot(inherited)
 	}
 	if err != nil {

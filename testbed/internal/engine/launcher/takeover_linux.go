@@ -68,8 +68,6 @@ func TakeOver[Job any](role Role, ready func(*Job) bool, do func(context.Context
 	if err := mountProc(); err != nil {
 		own.Exit(explainRefusal(os.DirFS("/"), err))
 	}
-	// A deep pipe keeps a slow reader from holding up the links. The default also works.
-	_, _ = unix.FcntlInt(outputFD, unix.F_SETPIPE_SZ, 1<<20)
 	pendingJob = func() {
 		if ready(&job) {
 			own.Exit(explain(do(untilClosed(pipe), &job, own)))

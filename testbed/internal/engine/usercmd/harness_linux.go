@@ -15,6 +15,7 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/hostlinks"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/launcher"
+	"github.com/d2dlab/d2dlab/testbed/internal/engine/pipes"
 	"github.com/d2dlab/d2dlab/testbed/internal/engine/timeline"
 )
 
@@ -60,6 +61,7 @@ func serve(ctx context.Context, job *Job, parent launcher.Harness) (err error) {
 	if s.network, err = openNetwork(b); err != nil {
 		return err
 	}
+	pipes.Deepen(parent.Output)
 	if err := parent.Ready(launcher.Ready{}); err != nil {
 		return err
 	}

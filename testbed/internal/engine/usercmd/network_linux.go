@@ -105,7 +105,12 @@ func (n *network) addDevice(m *crowd.Member) (*host, error) {
 	}
 	n.owners[h.B2D], n.owners[h.D2D] = h, h
 	n.devices[m], n.addressed[h.Address.B2D().Addr()] = h, h
-	return h, h.Namespace.Do(func() error { return n.configureD2D(h.Address) })
+	if b.IPv6 {
+		if err := h.Namespace.Do(func() error { return addIPv6(h.Address) }); err != nil {
+			return nil, err
+		}
+	}
+	return h, h.Namespace.Do(routeMulticast)
 }
 
 // newPorts gives a device the harness's part of its B2D link, and describes the kernel's part.
@@ -118,30 +123,28 @@ func (n *network) newPorts(h *host) (config topology.LinkConfig) {
 	return config
 }
 
-// configureD2D routes multicast and 255.255.255.255 to the cluster, and adds IPv6 if the scenario asks for it.
-// The thread must be in the host's namespace.
-func (n *network) configureD2D(device hostlinks.Number) error {
+// routeMulticast routes multicast and 255.255.255.255 to the cluster. The thread must be in the host.
+func routeMulticast() error {
 	d2d, err := netlink.LinkByName("d2d")
 	if err != nil {
 		return err
-	}
-	if n.b.IPv6 {
-		if err := addIPv6(d2d, device); err != nil {
-			return err
-		}
 	}
 	groups := &net.IPNet{IP: net.IP{224, 0, 0, 0}, Mask: net.CIDRMask(3, 32)}
 	return netlink.RouteAdd(&netlink.Route{LinkIndex: d2d.Attrs().Index, Scope: netlink.SCOPE_LINK, Dst: groups})
 }
 
 // addIPv6 gives d2d a link-local address that can be used at once. The thread must be in the host.
-func addIPv6(d2d netlink.Link, device hostlinks.Number) error {
+func addIPv6(device hostlinks.Number) error {
 	// The interface must not generate an address of its own, or solicit a router.
 	for _, setting := range [][2]string{{"addr_gen_mode", "1"}, {"router_solicitations", "0"}, {"disable_ipv6", "0"}} {
 		if err := os.WriteFile("/proc/sys/net/ipv6/conf/d2d/"+setting[0], []byte(setting[1]), 0); err != nil {
 			return fmt.Errorf("%w: d2d.ipv6 is true, but this kernel has no IPv6; with `clock: virtual` there always is (%w)",
 				topology.ErrUnavailable, err)
 		}
+	}
+	d2d, err := netlink.LinkByName("d2d")
+	if err != nil {
+		return err
 	}
 	address := &net.IPNet{IP: device.LinkLocal().AsSlice(), Mask: net.CIDRMask(64, 128)}
 	return netlink.AddrAdd(d2d, &netlink.Addr{IPNet: address, Flags: unix.IFA_F_NODAD})
