@@ -98,9 +98,12 @@ const (
 // heartbeatPeriod is in virtual time. The guest has stalled if no heartbeat comes within [Options.Stall] of real time.
 const heartbeatPeriod = 200 * time.Millisecond
 
-// These are real-time priorities, which root in the guest is never refused. The harness is above d2dlab's own
-// devices, so that it has forwarded one's broadcast before the next device can start.
-const HarnessPriority, initPriority = 2, 3
+// These are real-time priorities, of which the higher runs first. The harness is above d2dlab's own devices, so that
+// it has forwarded one's broadcast before the next device can start.
+const (
+	HarnessPriority = 2
+	initPriority    = 3
+)
 
 // initRole is the value of the role's variable for the first process.
 const initRole = "guest"

@@ -74,7 +74,7 @@ func (o *outFolders) sendAll() error {
 // send sends a host's regular files, and follows no symbolic link. The figures go first, so that other files cannot
 // crowd them out.
 func (o *outFolders) send(h *host) error {
-	defer h.out.Close()
+	defer func() { _ = h.out.Close() }() // It was only read.
 	var room int64 = mostKeptBytes
 	files := 0
 	keep := func(path string, info fs.FileInfo, unreadable error) error {
