@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
@@ -28,17 +29,7 @@ func isGhentLog(table *textfile.Table) bool {
 		return false
 	}
 	// The first row may be spoilt, and is then named as one of such a log.
-	const tries = 2
-	tried := 0
-	for row := range table.Rows() {
-		if ghentClockOf(table, row) > 0 {
-			return true
-		}
-		if tried++; tried == tries {
-			break
-		}
-	}
-	return false
+	return slices.ContainsFunc(table.Head(2), func(row textfile.Row) bool { return ghentClockOf(table, row) > 0 })
 }
 
 // Clocks have been past these since 1973, in seconds and in milliseconds.

@@ -1,13 +1,13 @@
 package linktrace
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -101,7 +101,7 @@ func stepOf(row textfile.Row, cells []string) (iperfStep, error) {
 	var numbers [3]float64
 	for i := range numbers {
 		var err error
-		if numbers[i], err = strconv.ParseFloat(strings.Replace(cells[i], ",", ".", 1), 64); err != nil {
+		if numbers[i], err = textfile.ParseDecimal(cells[i]); err != nil {
 			return iperfStep{}, row.Errorf("%q is not a number; mend the row", textfile.Clip(cells[i]))
 		}
 	}
@@ -149,19 +149,13 @@ func readIperfJSON(text string) (*link.Trace, error) {
 			return nil, fmt.Errorf("iperf3 failed, and said: %q", textfile.Clip(document.Error))
 		}
 	}
-	steps, err := stepsOf(intervals)
-	if err != nil {
-		return nil, err
-	}
-	return iperfTrace("iperf3's intervals in JSON", steps)
+	return traceOfJSON(intervals)
 }
 
-func stepsOf(intervals []iperfJSONInterval) (steps []iperfStep, err error) {
+func traceOfJSON(intervals []iperfJSONInterval) (*link.Trace, error) {
+	var steps []iperfStep
 	for i, interval := range intervals {
-		sum := interval.Sum
-		if interval.Reverse != nil {
-			sum = *interval.Reverse
-		}
+		sum := cmp.Or(interval.Reverse, &interval.Sum)
 		switch row := (textfile.Row{Line: 1, Cells: []string{fmt.Sprint("interval ", i+1)}}); {
 		case sum.BitsPerSecond == nil:
 			return nil, row.Errorf("it has no sum with bits_per_second, as those of iperf3 -J do")
@@ -171,5 +165,5 @@ func stepsOf(intervals []iperfJSONInterval) (steps []iperfStep, err error) {
 			steps = append(steps, iperfStep{row, sum.Start, sum.End, *sum.BitsPerSecond})
 		}
 	}
-	return steps, nil
+	return iperfTrace("iperf3's intervals in JSON", steps)
 }

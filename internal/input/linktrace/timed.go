@@ -1,7 +1,6 @@
 package linktrace
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -44,10 +43,7 @@ func findColumns(table *textfile.Table) (c columns, err error) {
 	}
 	c.tick = time.Second
 	if found := timeUnit.FindStringSubmatch(aboutTime); found != nil {
-		unit := strings.ToLower(found[1])
-		c.tick = cmp.Or(map[string]time.Duration{"us": time.Microsecond,
-			"µs": time.Microsecond, "microseconds": time.Microsecond,
-			"ns": 1, "min": time.Minute, "minutes": time.Minute}[unit], time.Millisecond)
+		c.tick = textfile.TimeUnit(found[1])
 	}
 	if c.bits, err = bitsPerUnit(aboutRate); err != nil {
 		return c, fmt.Errorf("line %d: %w", table.First.Line-1, err)

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
@@ -125,7 +124,7 @@ func (s sample) againstPositions(pace float64) string {
 		return "its x positions are the same numbers as its ids, as in a list of contacts"
 	case pace > driving && s.distanceBy(0) < s.distanceBy(1)/5:
 		return "people jump about, as they would not if the id came before the time"
-	case s[2].looksLikeDegrees() && s[3].looksLikeDegrees():
+	case lookLikeDegrees(s[2].numbers()) && lookLikeDegrees(s[3].numbers()):
 		return "all are within a metre of one another, as if the positions were in degrees, which must be projected to metres"
 	}
 	return ""
@@ -185,7 +184,7 @@ func (c column) set() map[string]bool {
 // numbers is empty unless all cells are.
 func (c column) numbers() (numbers []float64) {
 	for _, cell := range c {
-		number, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+		number, err := textfile.ParseDecimal(cell)
 		if err != nil {
 			return nil
 		}
@@ -219,9 +218,9 @@ func (c column) looksLikeClockTimes() bool {
 	})
 }
 
-func (c column) looksLikeDegrees() bool {
+// lookLikeDegrees reports whether coordinates could be the latitudes or the longitudes of one city.
+func lookLikeDegrees(numbers []float64) bool {
 	const mostDegrees, widestCity = 180, 0.5
-	numbers := c.numbers()
 	if len(numbers) == 0 {
 		return false
 	}

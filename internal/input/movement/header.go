@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
 // layout says which columns of a table hold what. One that it lacks is -1.
@@ -140,16 +142,8 @@ func isHeader(cells []string) bool {
 
 // unitOf is that which a column's name ends in, if it is not seconds, and else 0.
 func unitOf(name string) time.Duration {
-	found := timeUnit.FindStringSubmatch(name)
-	switch {
-	case found == nil:
-		return 0
-	case strings.HasPrefix(found[1], "h"):
-		return time.Hour
-	case strings.HasPrefix(found[1], "min"):
-		return time.Minute
-	case slices.Contains([]string{"us", "µs", "microseconds"}, found[1]):
-		return time.Microsecond
+	if found := timeUnit.FindStringSubmatch(name); found != nil {
+		return textfile.TimeUnit(found[1])
 	}
-	return time.Millisecond
+	return 0
 }

@@ -216,11 +216,12 @@ func tick(row textfile.Row, time float64) (Tick, error) {
 	return Tick(math.Round(time * TicksPerUnit)), nil
 }
 
-func position(row textfile.Row, x, y float64) (Position, error) {
-	if !(max(math.Abs(x), math.Abs(y)) <= farthest) {
-		return Position{}, row.Errorf("the position is over a million kilometres away; give it in metres")
+// check refuses the position that a row gives if it is absurdly far away, or is not a number.
+func (p Position) check(row textfile.Row) error {
+	if !(max(math.Abs(p.X), math.Abs(p.Y)) <= farthest) {
+		return row.Errorf("the position is over a million kilometres away; give it in metres")
 	}
-	return Position{x, y}, nil
+	return nil
 }
 
 func (b *builder) finish() *Trace {

@@ -133,12 +133,10 @@ func parseNS2(row textfile.Row) (id string, o order, timed bool, err error) {
 		return "", o, false,
 			row.Errorf("this is neither `set X_` nor `setdest`; keep only the movement, or put a # before it")
 	}
-	if _, failure := position(row, o.to.X, o.to.Y); o.speed < 0 || o.at < 0 {
+	if o.speed < 0 || o.at < 0 {
 		err = cmp.Or(err, row.Errorf("its speed or its time is negative"))
-	} else {
-		err = cmp.Or(err, failure)
 	}
-	return id, o, timed, err
+	return id, o, timed, cmp.Or(err, o.to.check(row))
 }
 
 func (o order) jump(from Position) Position {

@@ -29,22 +29,27 @@ func (b *builder) readWaypoints(table *textfile.Table, timeColumn int, of func(t
 		if !placed {
 			continue
 		}
-		at, errTime := b.timeOf(table, row, timeColumn)
-		x, errX := table.Number(row, l.x)
-		y, errY := table.Number(row, l.y)
-		where, errFar := position(row, x, y)
+		w, errWaypoint := b.waypointOf(table, row, timeColumn, l.x, l.y)
 		id, errID := idOf(table, row, l.id)
-		if err := cmp.Or(errTime, errX, errY, errFar, errID); err != nil {
+		if err := cmp.Or(errWaypoint, errID); err != nil {
 			return err
 		}
-		n := b.person(kind+id, at)
+		n := b.person(kind+id, w.At)
 		if int(n) == len(lines) {
 			lines = append(lines, nil)
 		}
-		b.People[n].Path = append(b.People[n].Path, Waypoint{at, where})
+		b.People[n].Path = append(b.People[n].Path, w)
 		lines[n] = append(lines[n], row.Line)
 	}
 	return b.sortPaths(lines)
+}
+
+func (b *builder) waypointOf(table *textfile.Table, row textfile.Row, timeColumn, xColumn, yColumn int) (Waypoint, error) {
+	at, errTime := b.timeOf(table, row, timeColumn)
+	x, errX := table.Number(row, xColumn)
+	y, errY := table.Number(row, yColumn)
+	where := Position{x, y}
+	return Waypoint{at, where}, cmp.Or(errTime, errX, errY, where.check(row))
 }
 
 // sortPaths puts each in the order of time, and notes a position that is far off.
@@ -114,7 +119,7 @@ func isBonnMotion(table *textfile.Table) bool {
 
 // isFraction reports whether a cell is a number, but no whole one.
 func isFraction(cell string) bool {
-	number, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+	number, err := textfile.ParseDecimal(cell)
 	return err == nil && number != math.Trunc(number) && !math.IsNaN(number)
 }
 
@@ -131,17 +136,14 @@ func (b *builder) readBonnMotion(table *textfile.Table) error {
 		}
 		var path []Waypoint
 		for column := 0; column < len(row.Cells); column += each {
-			at, errTime := b.timeOf(table, row, column)
-			x, errX := table.Number(row, column+1)
-			y, errY := table.Number(row, column+2)
-			where, errFar := position(row, x, y)
-			if err := cmp.Or(errTime, errX, errY, errFar); err != nil {
+			w, err := b.waypointOf(table, row, column, column+1, column+2)
+			if err != nil {
 				return err
 			}
-			if len(path) > 0 && at < path[len(path)-1].At {
+			if len(path) > 0 && w.At < path[len(path)-1].At {
 				return row.Errorf("as a line of BonnMotion's its times go back, in column %d; if it is a table, give it the header %s", column+1, headers)
 			}
-			path = append(path, Waypoint{at, where})
+			path = append(path, w)
 		}
 		b.addPath(strconv.Itoa(len(b.People)), path)
 	}

@@ -3,7 +3,6 @@ package movement
 import (
 	"errors"
 	"slices"
-	"strconv"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
@@ -37,7 +36,7 @@ func (b *builder) readFloatingCars(table *textfile.Table) error {
 	movers := floatingCars(table)
 	err := b.readWaypoints(table, movers[0].time, func(row textfile.Row) (layout, string, bool) {
 		for _, m := range movers {
-			if m.id >= len(row.Cells) || row.Cells[m.id] == "" {
+			if row.Cell(m.id) == "" {
 				continue
 			}
 			if len(movers) > 1 {
@@ -55,11 +54,11 @@ func (b *builder) readFloatingCars(table *textfile.Table) error {
 }
 
 func (b *builder) isInDegrees() bool {
-	var xs, ys column
+	var xs, ys []float64
 	for _, p := range b.People {
 		for _, w := range []Waypoint{p.Path[0], p.Path[len(p.Path)-1]} {
-			xs, ys = append(xs, strconv.FormatFloat(w.X, 'f', -1, 64)), append(ys, strconv.FormatFloat(w.Y, 'f', -1, 64))
+			xs, ys = append(xs, w.X), append(ys, w.Y)
 		}
 	}
-	return xs.looksLikeDegrees() && ys.looksLikeDegrees()
+	return lookLikeDegrees(xs) && lookLikeDegrees(ys)
 }

@@ -28,15 +28,15 @@ func (b *builder) readTable(text string) error {
 		return b.readBonnMotion(table)
 	}
 	l, headerLine := namedLayout(table), table.First.Line-1
+	if l.hasPositions() || l.hasContacts() {
+		b.Unit = unitOf(table.Header[l.time])
+	}
 	switch {
 	case l.hasPositions():
-		b.noteUnit(table, l)
 		return b.readPositions(table, l)
 	case l.hasContacts() && l.hasIntervals():
-		b.noteUnit(table, l)
 		return b.readIntervals(table, l)
 	case l.hasContacts():
-		b.noteUnit(table, l)
 		return b.readSightings(table, l)
 	case table.Column(degreeColumn) != absent:
 		return fmt.Errorf("line %d: positions are in degrees; project them to x and y in metres", headerLine)
@@ -77,8 +77,6 @@ func namedLayout(table *textfile.Table) layout {
 	return layoutOf(names)
 }
 
-func (b *builder) noteUnit(table *textfile.Table, l layout) { b.Unit = unitOf(table.Header[l.time]) }
-
 // timeOf reads a number, or a date and time.
 func (b *builder) timeOf(table *textfile.Table, row textfile.Row, column int) (Tick, error) {
 	if b.clock != nil {
@@ -105,7 +103,7 @@ func idOf(table *textfile.Table, row textfile.Row, column int) (string, error) {
 	if len(row.Cells) > max(len(table.Header), len(table.First.Cells)) {
 		return "", row.Errorf("it has other columns than the first row; write decimals with a point")
 	}
-	if column >= len(row.Cells) || row.Cells[column] == "" {
+	if row.Cell(column) == "" {
 		return "", row.Errorf("it has no id in column %d; complete it or remove it", column+1)
 	}
 	return row.Cells[column], nil

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -77,9 +78,7 @@ func (l *Live) add(data []byte, ended error) (open bool) {
 	l.lock.Lock()
 	defer l.lock.Unlock()
 	l.waiting = append(l.waiting, data...)
-	if l.ended == nil {
-		l.ended = ended
-	}
+	l.ended = cmp.Or(l.ended, ended)
 	l.changed.Broadcast()
 	for len(l.waiting) > 2*l.layout.BlockBytes+sniffBytes && l.ended == nil {
 		l.changed.Wait()

@@ -11,7 +11,7 @@ func split(line string) (cells []string, leadingEmpty int) {
 	line = strings.TrimRight(line, "\n")
 	separator := separatorOf(strings.TrimSpace(line))
 	if separator == ' ' {
-		return joinDatesToTimes(strings.Fields(strings.ReplaceAll(line, `"`, ""))), 0
+		return joinCells(strings.Fields(strings.ReplaceAll(line, `"`, "")), continuesTimestamp), 0
 	}
 	if strings.Contains(line, `"`) {
 		reader := csv.NewReader(strings.NewReader(line))
@@ -57,18 +57,21 @@ var (
 	timeOfDay = regexp.MustCompile(`^\d{1,2}:\d\d`)
 )
 
-// joinDatesToTimes makes one cell of a date and the time after it, where spaces separate the columns too.
-func joinDatesToTimes(cells []string) []string {
+// joinCells puts back together, in place, the cells that were split at a space which separates no columns.
+func joinCells(cells []string, continues func(before, cell string) bool) []string {
 	joined := cells[:0]
 	for _, cell := range cells {
-		last := len(joined) - 1
-		isTime := last >= 0 && strings.Contains(cell, ":") && timeOfDay.MatchString(cell) && date.MatchString(joined[last])
-		isHalfOfDay := last >= 0 && (cell == "AM" || cell == "PM") && strings.Contains(joined[last], ":")
-		if isTime || isHalfOfDay {
+		if last := len(joined) - 1; last >= 0 && continues(joined[last], cell) {
 			joined[last] += " " + cell
 		} else {
 			joined = append(joined, cell)
 		}
 	}
 	return joined
+}
+
+// continuesTimestamp reports whether a cell is the time after a date, or the AM or PM after a time.
+func continuesTimestamp(before, cell string) bool {
+	return strings.Contains(cell, ":") && timeOfDay.MatchString(cell) && date.MatchString(before) ||
+		(cell == "AM" || cell == "PM") && strings.Contains(before, ":")
 }

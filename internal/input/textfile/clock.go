@@ -1,10 +1,10 @@
 package textfile
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 )
@@ -19,13 +19,23 @@ type Clock struct {
 
 // Clock refuses times that could be read in two ways.
 func (t *Table) Clock(columns ...int) (*Clock, error) {
-	c := &Clock{table: t}
-	var err error
-	if c.dayFirst, err = t.hasDayFirst(columns); err != nil {
+	dayFirst, err := t.hasDayFirst(columns)
+	if err != nil {
 		return nil, err
 	}
-	c.inDays, err = t.countsDays(columns)
-	return c, err
+	inDays, err := t.countsDays(columns)
+	return &Clock{table: t, dayFirst: dayFirst, inDays: inDays}, err
+}
+
+var timeUnits = map[string]time.Duration{
+	"ns": time.Nanosecond, "us": time.Microsecond, "µs": time.Microsecond, "microseconds": time.Microsecond,
+	"min": time.Minute, "minutes": time.Minute, "h": time.Hour, "hours": time.Hour,
+}
+
+// TimeUnit is the length of a unit other than seconds that a header names. Milliseconds have the most spellings,
+// so a word that is no other unit is taken for them.
+func TimeUnit(word string) time.Duration {
+	return cmp.Or(timeUnits[strings.ToLower(word)], time.Millisecond)
 }
 
 // Date reads a cell that is a moment of the calendar or a time of day. It reports false for any other.
@@ -97,7 +107,7 @@ func (t *Table) hasDayFirst(columns []int) (bool, error) {
 	var firstDay localDate
 	for row := range t.Rows() {
 		for _, column := range columns {
-			d, local := parseLocalDate(cellOf(row, column))
+			d, local := parseLocalDate(row.Cell(column))
 			if !local && first == nil && row.Line > t.First.Line+rowsSampled {
 				return true, nil
 			}
@@ -121,13 +131,6 @@ func (t *Table) hasDayFirst(columns []int) (bool, error) {
 	return true, nil
 }
 
-func cellOf(r Row, column int) string {
-	if column < 0 || column >= len(r.Cells) {
-		return ""
-	}
-	return r.Cells[column]
-}
-
 const rowsSampled = 10_000
 
 var (
@@ -138,14 +141,14 @@ var (
 // countsDays reports whether the columns hold a spreadsheet's day numbers. Seconds since midnight are as large, but
 // they lie further apart and have fewer decimals.
 func (t *Table) countsDays(columns []int) (bool, error) {
-	name := cellOf(Row{Cells: t.Header}, columns[0])
+	name := Row{Cells: t.Header}.Cell(columns[0])
 	var days []float64
 	cells, decimals := 0, 0
 	for row := range t.Rows() {
 		for _, column := range columns {
-			cell := cellOf(row, column)
+			cell := row.Cell(column)
 			cells++
-			if n, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64); err == nil && isDayNumber(n) {
+			if n, err := ParseDecimal(cell); err == nil && isDayNumber(n) {
 				days, decimals = append(days, n), max(decimals, decimalsOf(cell))
 			}
 		}

@@ -12,11 +12,15 @@ func plainDate(cell string) (time.Time, bool) {
 	if len(cell) < len("1:00:00") || !strings.ContainsAny(cell, ":_") {
 		return time.Time{}, false
 	}
-	for _, layout := range []string{
+	return parseInAny(cell,
 		"2006.01.02_15.04.05", time.RFC3339, "2006-01-02T15:04:05", time.DateTime, "2006/01/02 15:04:05", time.TimeOnly,
-		"2006-01-02 15:04", "2006/01/02 15:04", "3:04:05 PM", "2 Jan 2006 15:04:05", "2-Jan-2006 15:04:05",
-	} {
-		if at, err := time.Parse(layout, strings.ToUpper(cell)); err == nil {
+		"2006-01-02 15:04", "2006/01/02 15:04", "3:04:05 PM", "2 Jan 2006 15:04:05", "2-Jan-2006 15:04:05")
+}
+
+// parseInAny reads a time in the first layout that fits it.
+func parseInAny(text string, layouts ...string) (time.Time, bool) {
+	for _, layout := range layouts {
+		if at, err := time.Parse(layout, strings.ToUpper(text)); err == nil {
 			return at, true
 		}
 	}
@@ -46,13 +50,9 @@ func parseLocalDate(cell string) (d localDate, ok bool) {
 	if len(parts[4]) == 2 {
 		d.year += 2000
 	}
-	for _, layout := range []string{time.TimeOnly, "15:04", "3:04:05 PM", "3:04 PM"} {
-		if at, err := time.Parse(layout, strings.ToUpper(parts[5])); err == nil {
-			d.timeOfDay = at.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC))
-			return d, true
-		}
-	}
-	return d, false
+	at, ok := parseInAny(parts[5], time.TimeOnly, "15:04", "3:04:05 PM", "3:04 PM")
+	d.timeOfDay = at.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC))
+	return d, ok
 }
 
 // in reports false if the calendar has no such day.

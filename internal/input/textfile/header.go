@@ -13,17 +13,9 @@ var (
 	sentence      = regexp.MustCompile(`^\p{Lu}\p{Ll}+( [\p{Ll}\d]+)+[.:]?$`)
 )
 
-// joinUnitsToNames makes one cell of "time (s)", where spaces separate the columns too.
-func joinUnitsToNames(cells []string) []string {
-	var joined []string
-	for _, cell := range cells {
-		if last := len(joined) - 1; last >= 0 && unitInBracket.MatchString(cell) && !unitInBracket.MatchString(joined[last]) {
-			joined[last] += " " + cell
-		} else {
-			joined = append(joined, cell)
-		}
-	}
-	return joined
+// isUnitOfName reports whether a cell is the unit of the name before it, as in "time (s)".
+func isUnitOfName(before, cell string) bool {
+	return unitInBracket.MatchString(cell) && !unitInBracket.MatchString(before)
 }
 
 // NamesColumns reports whether the line above the rows is meant as their header, whatever its names. A remark or a title can have as
@@ -41,15 +33,12 @@ func (t *Table) NamesColumns(isKnown func(name string) bool) bool {
 // CheckFirstRow refuses one with other columns than most that follow. The table would be taken for another kind by it.
 func (t *Table) CheckFirstRow() error {
 	const sampled, fewest = 20, 4
-	widths, rows := map[int]int{}, 0
-	for row := range t.Rows() {
+	widths, rows := map[int]int{}, t.Head(sampled)
+	for _, row := range rows {
 		widths[len(row.Cells)]++
-		if rows++; rows == sampled {
-			break
-		}
 	}
 	for width, count := range widths {
-		if t.Header == nil && width != len(t.First.Cells) && count >= max(fewest, rows*4/5) {
+		if t.Header == nil && width != len(t.First.Cells) && count >= max(fewest, len(rows)*4/5) {
 			return t.First.Errorf("the rows below have %d columns, and it has %d; mend it or remove it", width, len(t.First.Cells))
 		}
 	}

@@ -41,21 +41,25 @@ func (t *Table) Number(r Row, column int) (float64, error) {
 	return n, nil
 }
 
-func (t *Table) hasDecimalCommas() bool {
-	if t.commaIsDecimal == nil {
-		t.commaIsDecimal = new(false)
-		for row := range t.Rows() {
-			if row.Line > t.First.Line+rowsSampled {
-				break
-			}
-			if slices.ContainsFunc(row.Cells, func(cell string) bool {
-				return strings.Count(cell, ",") == 1 && !strings.Contains(cell, ".") && numeral.MatchString(cell) &&
-					!thousandsComma.MatchString(cell)
-			}) {
-				*t.commaIsDecimal = true
-				break
-			}
+// findDecimalComma reports whether one of the first rows has a number whose comma can only mark decimals.
+func (t *Table) findDecimalComma() bool {
+	for row := range t.Rows() {
+		if row.Line > t.First.Line+rowsSampled {
+			break
+		}
+		if slices.ContainsFunc(row.Cells, hasDecimalComma) {
+			return true
 		}
 	}
-	return *t.commaIsDecimal
+	return false
+}
+
+func hasDecimalComma(cell string) bool {
+	return strings.Count(cell, ",") == 1 && !strings.Contains(cell, ".") && numeral.MatchString(cell) &&
+		!thousandsComma.MatchString(cell)
+}
+
+// ParseDecimal reads a number with a decimal point or comma. Unlike [Table.Number], it knows no mark for thousands.
+func ParseDecimal(cell string) (float64, error) {
+	return strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
 }

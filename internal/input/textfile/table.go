@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"unicode"
 )
 
@@ -23,8 +24,8 @@ type Table struct {
 	body          string
 	// margin is how many empty columns stand to the left of a table with a header.
 	margin int
-	// commaIsDecimal is worked out when a number first needs it.
-	commaIsDecimal *bool
+	// hasDecimalCommas looks through the rows once, when a number first needs the answer.
+	hasDecimalCommas func() bool
 	// decimalMark is that of the numbers read so far.
 	decimalMark string
 }
@@ -33,6 +34,14 @@ type Table struct {
 type Row struct {
 	Line  int
 	Cells []string
+}
+
+// Cell is the text in a column, which is empty if the row has no such column.
+func (r Row) Cell(column int) string {
+	if column < 0 || column >= len(r.Cells) {
+		return ""
+	}
+	return r.Cells[column]
 }
 
 // Errorf blames the row.
@@ -44,17 +53,16 @@ func (r Row) Errorf(format string, args ...any) error {
 // further on counts too, under a line that isHeader knows by its cells in lower case. isHeader may be nil.
 func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 	t, offset, number := &Table{}, 0, 0
-	var above Row
+	t.hasDecimalCommas = sync.OnceValue(t.findDecimalComma)
 	var aboveLine string
 	for line := range strings.Lines(text) {
 		number++
 		cells, leadingEmpty := split(line)
 		named := isHeader != nil && t.Header != nil && isHeader(t.Header)
 		if isData(cells) || named && slices.ContainsFunc(cells, IsValue) && !isComment(cells[0]) {
-			if isDamagedRow(above.Cells, cells) {
-				return nil, above.Errorf("it looks like a row with a cell that is not a number; mend it or remove it, or put # before it if it is a title")
+			if isDamagedRow(t.Above.Cells, cells) {
+				return nil, t.Above.Errorf("it looks like a row with a cell that is not a number; mend it or remove it, or put # before it if it is a title")
 			}
-			t.Above = above
 			t.sameSeparator = separatorOf(strings.TrimSpace(aboveLine)) == separatorOf(strings.TrimSpace(line))
 			t.alignHeader(cells, leadingEmpty, strings.ContainsAny(line, ",;\t"))
 			t.Preamble, t.body, t.First = text[:offset], text[offset:], t.row(number, line)
@@ -63,9 +71,9 @@ func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 		offset += len(line)
 		if len(cells) > 0 {
 			// A remark or a row of units below a known header does not replace it.
-			above, aboveLine, t.margin = Row{number, cells}, line, leadingEmpty
+			t.Above, aboveLine, t.margin = Row{number, cells}, line, leadingEmpty
 			names, _ := split(strings.ToLower(strings.TrimLeft(line, "#%/ ")))
-			names = joinUnitsToNames(names)
+			names = joinCells(names, isUnitOfName)
 			if !named || isHeader(names) || timeUnit.MatchString(cells[0]) {
 				t.takeHeader(names)
 			}
@@ -144,6 +152,16 @@ func (t *Table) Rows() iter.Seq[Row] {
 			}
 		}
 	}
+}
+
+// Head lists the first n rows, or all if there are fewer.
+func (t *Table) Head(n int) (rows []Row) {
+	for row := range t.Rows() {
+		if rows = append(rows, row); len(rows) == n {
+			break
+		}
+	}
+	return rows
 }
 
 // isComment leaves out a spreadsheet's errors, such as #DIV/0!.

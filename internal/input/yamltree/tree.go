@@ -91,12 +91,23 @@ type Value struct {
 	size int
 }
 
+// AsList is the value if it is a list, and otherwise a list with the value as its one item.
+func (v *Value) AsList() *Value {
+	if v.Kind == List {
+		return v
+	}
+	return &Value{Origin: v.Origin, Kind: List, Items: []*Value{v}}
+}
+
 // Field is one key of a mapping, with its value.
 type Field struct {
 	Name string
 	Origin
 	Value *Value
 }
+
+// Section is a mapping with the field as its one key.
+func (f Field) Section() *Value { return &Value{Origin: f.Origin, Kind: Mapping, Fields: []Field{f}} }
 
 // Read parses text that has been through [Clean].
 func Read(text string, from Origin) (root *Value, err error) {
@@ -258,11 +269,7 @@ func (t *treeBuilder) buildMapping(v *Value, pairs []*ast.MappingValueNode, dept
 			v.Fields, own[Fold(name)] = append(v.Fields, Field{name, t.at(pair.Key), child}), true
 			continue
 		}
-		sections := child.Items
-		if child.Kind != List {
-			sections = []*Value{child}
-		}
-		for _, section := range sections {
+		for _, section := range child.AsList().Items {
 			if section.Kind != Mapping {
 				return t.at(pair.Key).Errorf("", "<< merges aliases of sections, as in `<<: *name` or `<<: [*first, *second]`")
 			}
