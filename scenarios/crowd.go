@@ -10,17 +10,13 @@ import (
 // buildCrowd settles the sizes of the clusters.
 func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 	b.PerCluster, b.Departs = s.sizes.each, s.Arrivals > 0
-	devices := b.Clusters * b.PerCluster
 	b.Sizes = s.sizes.list
 	if b.Sizes != nil {
 		s.overruled(b, s.Clusters != 1 && s.Clusters != len(b.Sizes) && s.origins["clusters"].Inline,
 			"clusters", "with a list of devices")
-		b.Clusters, b.PerCluster, devices = len(b.Sizes), slices.Max(b.Sizes), 0
-		for _, size := range b.Sizes {
-			devices += size
-		}
+		b.Clusters, b.PerCluster = len(b.Sizes), slices.Max(b.Sizes)
 	}
-	switch {
+	switch devices := b.Starting(); {
 	case devices == 0 && !b.Departs:
 		return s.blame("devices")("nobody would be there; use 1 to %d, or set churn.arrivals", maxPerCluster)
 	case devices > maxDevices:

@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -32,14 +33,10 @@ func eventSyntax() syntax[event] {
 	}
 	return syntax[event]{
 		read: func(v *yamltree.Value) (event, error) {
-			r, err := readRecord("churn.events", v, append([]string{"frame", "to", "frames"}, actions...),
-				examples[blueprint.Leave])
-			if err != nil {
-				return event{}, err
-			}
+			r := readRecord("churn.events", v, append([]string{"frame", "to", "frames"}, actions...), examples[blueprint.Leave])
 			given := slices.DeleteFunc(slices.Clone(actions), func(a string) bool { return r.fields[a] == nil })
 			if len(given) != 1 {
-				return event{}, errors.New("an event takes exactly one of " + strings.Join(actions, ", "))
+				return event{}, cmp.Or(r.err, errors.New("an event takes exactly one of "+strings.Join(actions, ", ")))
 			}
 			e := event{
 				v.Origin, blueprint.Action(given[0]),
@@ -88,10 +85,7 @@ func behaviourSyntax() syntax[behaviour] {
 	const example = "{device: 1, act: free-ride} or {device: 2, act: hide-chunks, by: 1}"
 	return syntax[behaviour]{
 		read: func(v *yamltree.Value) (behaviour, error) {
-			r, err := readRecord("behaviours", v, []string{"device", "act", "by"}, example)
-			if err != nil {
-				return behaviour{}, err
-			}
+			r := readRecord("behaviours", v, []string{"device", "act", "by"}, example)
 			b := behaviour{Origin: v.Origin, device: take(r, "device", device), act: take(r, "act", acts)}
 			if b.act == hideChunks || b.act == claimChunks {
 				b.by = float64(take(r, "by", integer(0, maxSend)))

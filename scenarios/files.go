@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
@@ -81,9 +82,13 @@ func (f *inputFile) load(limit int) (err error) {
 // Bundle is [Scenario.YAML] for a folder that holds its traces too, and so can be moved.
 // It gives the content of each by its path in that folder.
 func (s *Scenario) Bundle() (yaml []byte, files map[string][]byte) {
-	all := s.settings.b2d.files()
+	traces := slices.Clone(s.settings.b2d.traces)
 	for _, g := range s.settings.groups {
-		all = append(all, g.b2d.files()...)
+		traces = append(traces, g.b2d.traces...)
+	}
+	var all []*inputFile
+	for _, trace := range traces {
+		all = append(all, &trace.inputFile)
 	}
 	if trace := s.settings.crowdTrace; trace != nil {
 		all = append(all, &trace.inputFile)

@@ -46,25 +46,15 @@ func (s *b2dSettings) keys(prefix string) []key {
 	}
 }
 
-func (s *b2dSettings) files() (files []*inputFile) {
-	for _, trace := range s.traces {
-		files = append(files, &trace.inputFile)
-	}
-	return files
-}
-
 func linkTraces() syntax[[]*input[link.Trace]] {
 	one := file(linktrace.MaxBytes, linktrace.Read)
 	several := listOf("b2d.trace", one, "[bus.csv, train.csv]")
 	return syntax[[]*input[link.Trace]]{
 		read: func(v *yamltree.Value) ([]*input[link.Trace], error) {
-			if v.Kind != yamltree.List {
-				v = &yamltree.Value{Origin: v.Origin, Kind: yamltree.List, Items: []*yamltree.Value{v}}
-			}
 			if len(v.Items) > maxTraces {
 				return nil, fmt.Errorf("list at most %d traces", maxTraces)
 			}
-			traces, err := several.read(v)
+			traces, err := several.read(v.AsList())
 			return slices.DeleteFunc(traces, func(t *input[link.Trace]) bool { return t == nil }), err
 		},
 		write: func(traces []*input[link.Trace]) string {
@@ -91,20 +81,15 @@ const groupExample = "{name: edge, devices: [4, 7], b2d: {loss: 60%}} or {name: 
 
 func groupSyntax() syntax[group] {
 	name, device := text(maxNameLength), integer(1, maxDevices)
-	devices, b2d := listOf("groups: devices", device, "[4, 7]"), map[string]*schema{}
+	devices, b2d := listOf("groups: devices", device, "[4, 7]"), object(map[string]*schema{})
 	for _, k := range new(b2dSettings).keys("") {
-		b2d[k.path] = &k.schema
-		if section, name, nested := strings.Cut(k.path, "."); nested {
-			b2d[section] = cmp.Or(b2d[section], new(object(map[string]*schema{})))
-			b2d[section].Properties[name] = &k.schema
-		}
+		// A key such as uplink.loss may be written with its dot, or within its section.
+		b2d.Properties[k.path] = &k.schema
+		b2d.put(k.path, &k.schema)
 	}
 	return syntax[group]{
 		read: func(v *yamltree.Value) (group, error) {
-			r, err := readRecord("groups", v, []string{"name", "devices", "share", "b2d"}, groupExample)
-			if err != nil {
-				return group{}, err
-			}
+			r := readRecord("groups", v, []string{"name", "devices", "share", "b2d"}, groupExample)
 			g := group{
 				Origin: v.Origin, name: take(r, "name", name), devices: take(r, "devices", devices), share: take(r, "share", share),
 			}
@@ -129,7 +114,7 @@ func groupSyntax() syntax[group] {
 			return fmt.Sprintf("{name: %s, %s, b2d: {%s}}", quote(g.name), who, strings.Join(own, ", "))
 		},
 		schema: object(map[string]*schema{"name": &name.schema, "devices": &devices.schema,
-			"share": &share.schema, "b2d": new(object(b2d))}, "name"),
+			"share": &share.schema, "b2d": &b2d}, "name"),
 	}
 }
 
@@ -154,62 +139,59 @@ func (g *group) readB2D(v *yamltree.Value) error {
 	for _, k := range keys {
 		names = append(names, k.path)
 	}
-	r, err := readRecord("groups: b2d", flatten(v), names, "{loss: 60%, send: 6}")
+	r := readRecord("groups: b2d", flatten(v), names, "{loss: 60%, send: 6}")
 	for _, k := range keys {
-		if err == nil && r.fields[k.path] != nil {
-			err, g.given = r.fields[k.path].Locate("groups: b2d."+k.path, k.read(r.fields[k.path])),
-				append(slices.Clone(g.given), k.path)
+		if value := r.fields[k.path]; value != nil && r.err == nil {
+			r.err = value.Locate("groups: b2d."+k.path, k.read(value))
+			g.given = append(slices.Clone(g.given), k.path)
 		}
 	}
-	return err
+	return r.err
 }
 
 func (g *group) overrideB2D(key string, v *yamltree.Value) error {
-	return g.readB2D(&yamltree.Value{
-		Origin: v.Origin, Kind: yamltree.Mapping, Fields: []yamltree.Field{{Name: key, Origin: v.Origin, Value: v}},
-	})
+	return g.readB2D(yamltree.Field{Name: key, Origin: v.Origin, Value: v}.Section())
 }
 
-// overrideGroup takes an override such as groups.edge.b2d.loss=40%, and reports whether it was one.
-// A * in place of the name stands for every group.
-func (s *settings) overrideGroup(path string, v *yamltree.Value) (bool, error) {
-	rest, ours := strings.CutPrefix(path, "groups.")
-	if !ours {
-		return false, nil
-	}
+// overrideGroup applies an override such as groups.edge.b2d.loss=40%. A * in place of the name stands for every group.
+func (s *settings) overrideGroup(path string, v *yamltree.Value) error {
+	rest := strings.TrimPrefix(path, "groups.")
+	// The scenario that these settings were copied from has the same list.
+	s.groups = slices.Clone(s.groups)
 	if key, ofAll := strings.CutPrefix(rest, "*.b2d."); ofAll {
-		s.groups = slices.Clone(s.groups)
 		for i := range s.groups {
 			if err := s.groups[i].overrideB2D(key, v); err != nil {
-				return true, err
+				return err
 			}
 		}
-		return true, nil
+		return nil
 	}
 	var names []string
 	for i, g := range s.groups {
-		key, named := strings.CutPrefix(strings.ToLower(rest), strings.ToLower(g.name)+".")
+		if key, named := strings.CutPrefix(strings.ToLower(rest), strings.ToLower(g.name)+"."); named {
+			return v.Locate(path, s.groups[i].override(key, v))
+		}
 		names = append(names, g.name)
-		if !named {
-			continue
-		}
-		s.groups = slices.Clone(s.groups)
-		changed := &s.groups[i]
-		if name, ofB2D := strings.CutPrefix(key, "b2d."); ofB2D {
-			return true, changed.overrideB2D(name, v)
-		} else if key == "share" {
-			n, err := share.read(v)
-			changed.share, changed.devices = n, nil
-			return true, v.Locate(path, err)
-		}
-		return true, v.Errorf("", "set a group's share or a key of its b2d, as in groups.%s.b2d.loss=40%%", g.name)
 	}
 	if len(names) == 0 {
-		return true, v.Errorf("",
+		return v.Errorf("",
 			"the scenario has no groups; give them all at once, as in groups=[{name: edge, devices: [4], b2d: {loss: 60%%}}]")
 	}
 	name, _, _ := strings.Cut(rest, ".")
-	return true, v.Errorf("", "there is no group %q; %s", textfile.Clip(name), fault.Suggest(name, names))
+	return v.Errorf("", "there is no group %q; %s", textfile.Clip(name), fault.Suggest(name, names))
+}
+
+// override sets the group's share, which takes the place of its list of devices, or one key of its b2d.
+func (g *group) override(key string, v *yamltree.Value) (err error) {
+	if name, ofB2D := strings.CutPrefix(key, "b2d."); ofB2D {
+		return g.overrideB2D(name, v)
+	}
+	if key != "share" {
+		return v.Errorf("", "set a group's share or a key of its b2d, as in groups.%s.b2d.loss=40%%", g.name)
+	}
+	g.devices = nil
+	g.share, err = share.read(v)
+	return err
 }
 
 // over is the group's settings, with those that it does not give taken from base.

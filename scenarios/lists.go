@@ -129,26 +129,27 @@ func clusterSizes() syntax[sizes] {
 type record struct {
 	path   string
 	fields map[string]*yamltree.Value
-	// err is the first error in reading a field.
+	// err is the first mistake in the item or in one of its fields.
 	err error
 }
 
-func readRecord(path string, v *yamltree.Value, names []string, example string) (*record, error) {
+// readRecord sorts an item's fields by their names. A mistake is kept in err, so that a caller checks only once.
+func readRecord(path string, v *yamltree.Value, names []string, example string) *record {
 	if v.Kind != yamltree.Mapping {
-		return nil, fmt.Errorf("each item looks like %s", example)
+		return &record{err: fmt.Errorf("each item looks like %s", example)}
 	}
 	r := &record{path: path, fields: map[string]*yamltree.Value{}}
 	for _, f := range v.Fields {
 		name, found := match(f.Name, names)
 		if !found {
-			return nil, f.Errorf(path, "unknown key %q; %s", textfile.Clip(f.Name), fault.Suggest(f.Name, names))
+			return &record{err: f.Errorf(path, "unknown key %q; %s", textfile.Clip(f.Name), fault.Suggest(f.Name, names))}
 		}
 		if r.fields[name] != nil {
-			return nil, f.Errorf(path, "%s is given twice; keep one, or start a new item with a dash", name)
+			return &record{err: f.Errorf(path, "%s is given twice; keep one, or start a new item with a dash", name)}
 		}
 		r.fields[name] = f.Value
 	}
-	return r, nil
+	return r
 }
 
 // take reads a field, which is the zero value if absent.

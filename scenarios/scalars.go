@@ -1,8 +1,6 @@
 package scenarios
 
 import (
-	"bytes"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -16,6 +14,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 	"github.com/d2dlab/d2dlab/internal/input/units"
 	"github.com/d2dlab/d2dlab/internal/input/yamltree"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 )
 
 // syntax is how one type of value is read, written and described to editors.
@@ -87,15 +86,20 @@ func outOfRange(v *yamltree.Value, low, high string) error {
 
 func formatNumber(n float64) string { return strconv.FormatFloat(n, 'f', -1, 64) }
 
+// within reads a quantity that must lie from low to high. A refusal gives those two in the words of from and to.
+func within(low, high float64, from, to, example string, scale units.Table) func(*yamltree.Value) (float64, error) {
+	return func(v *yamltree.Value) (float64, error) {
+		n, _, err := quantity(v, example, scale)
+		if err == nil && (n < low || n > high) {
+			err = outOfRange(v, from, to)
+		}
+		return n, err
+	}
+}
+
 func number(low, high float64) syntax[float64] {
 	return syntax[float64]{
-		read: func(v *yamltree.Value) (float64, error) {
-			n, _, err := quantity(v, "13", nil)
-			if err == nil && (n < low || n > high) {
-				err = outOfRange(v, formatNumber(low), formatNumber(high))
-			}
-			return n, err
-		},
+		read:   within(low, high, formatNumber(low), formatNumber(high), "13", nil),
 		write:  formatNumber,
 		schema: schema{Type: "number", Minimum: &low, Maximum: &high},
 	}
@@ -228,7 +232,7 @@ func text(limit int) syntax[string] {
 				return "", errors.New("it takes text; put it in quotes")
 			case len([]rune(v.Text)) > limit:
 				return "", fmt.Errorf("it is longer than %d characters; shorten it", limit)
-			case !plain(v.Text):
+			case strings.ContainsFunc(v.Text, isUnprintable):
 				return "", errors.New(`it holds a control character; keep to one line, and write \ as / or in 'single quotes'`)
 			}
 			return v.Text, nil
@@ -238,17 +242,12 @@ func text(limit int) syntax[string] {
 	}
 }
 
-func plain(text string) bool {
-	return !strings.ContainsFunc(text, func(r rune) bool { return unicode.IsControl(r) || r == unicode.ReplacementChar })
-}
+func isUnprintable(r rune) bool { return unicode.IsControl(r) || r == unicode.ReplacementChar }
 
 // quote writes a JSON string, which is also YAML. It escapes the invisible
 // characters that reading a file would tidy away.
 func quote(text string) string {
-	var b bytes.Buffer
-	encoder := json.NewEncoder(&b)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(text) // A string always encodes.
+	encoded, _ := folder.JSON(text) // A string always encodes.
 	return strings.NewReplacer("\n", "", "\ufeff", `\ufeff`, "\u200b", `\u200b`, "\u00a0",
-		`\u00a0`, "\u202f", `\u202f`).Replace(b.String())
+		`\u00a0`, "\u202f", `\u202f`).Replace(string(encoded))
 }

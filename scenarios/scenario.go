@@ -127,32 +127,33 @@ func parse(raw []byte, name, dir string, overrides []string) (*Scenario, error) 
 	return s.finish(overrides)
 }
 
+// override applies one key.path=value.
+func (s *settings) override(setting string) error {
+	path, text, found := strings.Cut(setting, "=")
+	if textfile.Clip(setting) != setting {
+		// A message names a long setting by its key alone.
+		setting = textfile.Clip(path)
+	}
+	from := yamltree.Origin{
+		Source: "the setting " + setting, Dir: ".", Inline: true, Key: strings.TrimSpace(path), Notices: &s.Notices,
+	}
+	if !found {
+		return from.Errorf("", "write it as key.path=value, such as d2d.slots=9")
+	}
+	v, err := yamltree.ReadOverride(text, from)
+	if err != nil {
+		return err
+	}
+	if strings.HasPrefix(from.Key, "groups.") {
+		return s.overrideGroup(from.Key, v)
+	}
+	return s.apply(yamltree.Field{Name: path, Origin: from, Value: v}.Section())
+}
+
+// finish applies the overrides, and checks the whole.
 func (s *settings) finish(overrides []string) (*Scenario, error) {
 	for _, override := range overrides {
-		path, text, found := strings.Cut(override, "=")
-		shown := override
-		if textfile.Clip(shown) != shown {
-			shown = textfile.Clip(path)
-		}
-		from := yamltree.Origin{
-			Source: "the setting " + shown, Dir: ".", Inline: true, Key: strings.TrimSpace(path), Notices: &s.Notices,
-		}
-		if !found {
-			return nil, from.Errorf("", "write it as key.path=value, such as d2d.slots=9")
-		}
-		v, err := yamltree.ReadOverride(text, from)
-		if err != nil {
-			return nil, err
-		}
-		if done, err := s.overrideGroup(strings.TrimSpace(path), v); err != nil {
-			return nil, err
-		} else if done {
-			continue
-		}
-		root := &yamltree.Value{
-			Kind: yamltree.Mapping, Origin: from, Fields: []yamltree.Field{{Name: path, Origin: from, Value: v}},
-		}
-		if err := s.apply(root); err != nil {
+		if err := s.override(override); err != nil {
 			return nil, err
 		}
 	}

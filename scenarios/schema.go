@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"cmp"
 	"encoding/json"
 	"strings"
 )
@@ -37,6 +38,17 @@ func namedByUser(pattern string, value schema) schema {
 	return schema{Type: "object", PatternProperties: map[string]*schema{pattern: &value}, AdditionalProperties: new(false)}
 }
 
+// put adds a property at a dotted path, with the sections that lead to it.
+func (s *schema) put(path string, property *schema) {
+	name, rest, nested := strings.Cut(path, ".")
+	if !nested {
+		s.Properties[name] = property
+		return
+	}
+	s.Properties[name] = cmp.Or(s.Properties[name], new(object(map[string]*schema{})))
+	s.Properties[name].put(rest, property)
+}
+
 // Schema returns a JSON Schema of scenarios, for editors. It describes the usual
 // spelling of each key; the reader forgives more.
 func Schema() []byte {
@@ -44,17 +56,10 @@ func Schema() []byte {
 	root.Draft, root.Title = "http://json-schema.org/draft-07/schema#", "d2dlab scenario"
 	s := defaults()
 	for _, k := range append(s.keys(), s.boundKeys()...) {
-		parts, section := strings.Split(k.path, "."), &root
-		for _, name := range parts[:len(parts)-1] {
-			if section.Properties[name] == nil {
-				section.Properties[name] = new(object(map[string]*schema{}))
-			}
-			section = section.Properties[name]
-		}
 		if k.write != nil {
 			k.schema.Description += ". Default: " + k.write()
 		}
-		section.Properties[parts[len(parts)-1]] = &k.schema
+		root.put(k.path, &k.schema)
 	}
 	out, _ := json.MarshalIndent(root, "", " ") // Plain structs always encode.
 	return append(out, '\n')

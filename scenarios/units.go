@@ -44,13 +44,7 @@ func formatPercent(n float64) string {
 
 // share is a number from 0 to 1, or the same as a percentage.
 var share = syntax[float64]{
-	read: func(v *yamltree.Value) (float64, error) {
-		n, _, err := quantity(v, "0.95 or 95%", units.Percent)
-		if err == nil && (n < 0 || n > 1) {
-			err = outOfRange(v, "0", "1, or a percentage with its % sign")
-		}
-		return n, err
-	},
+	read:   within(0, 1, "0", "1, or a percentage with its % sign", "0.95 or 95%", units.Percent),
 	write:  formatNumber,
 	schema: either(number(0, 1).schema, percentSchema),
 }
@@ -117,13 +111,7 @@ func wifiRate() syntax[int64] {
 func measure(unit string, low, high float64) syntax[float64] {
 	write := func(n float64) string { return formatNumber(n) + unit }
 	return syntax[float64]{
-		read: func(v *yamltree.Value) (float64, error) {
-			n, _, err := quantity(v, write(20), map[string]int{strings.ToLower(unit): 0})
-			if err == nil && (n < low || n > high) {
-				err = outOfRange(v, write(low), write(high))
-			}
-			return n, err
-		},
+		read:   within(low, high, write(low), write(high), write(20), units.Table{strings.ToLower(unit): 0}),
 		write:  write,
 		schema: either(schema{Type: "string", Pattern: `^-?[0-9.]+ ?` + unit + `$`}, schema{Type: "number"}),
 	}
