@@ -5,13 +5,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 
 	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
+	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/internal/version"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -21,7 +25,7 @@ func Between(ctx context.Context, dirA, dirB string) (*results.Diff, error) {
 	a, errA := open(dirA)
 	b, errB := open(dirB)
 	if err := cmp.Or(errA, errB); err != nil {
-		return nil, err
+		return nil, fault.Input("%w", err)
 	}
 	if a.command != b.command {
 		return nil, fault.Input("%s holds the result of `%s`, and %s that of `%s`; give two results of one command",
@@ -34,7 +38,7 @@ func Between(ctx context.Context, dirA, dirB string) (*results.Diff, error) {
 	}
 	d.Settings = slices.DeleteFunc(d.Settings, isChosenBackEnd)
 	// On the real clock, no two runs of a user's programs have the same times.
-	timed := a.command != "exec" || a.clock == "virtual" && b.clock == "virtual"
+	timed := a.command != "exec" || a.summary.byKey["clock"] == "virtual" && b.summary.byKey["clock"] == "virtual"
 	for _, c := range changes(a.summary.alsoIn(b.summary), b.summary.alsoIn(a.summary)) {
 		if c.A != nil && c.B != nil {
 			c.By = difference(*c.A, *c.B)
@@ -87,26 +91,24 @@ func isChosenBackEnd(c results.Change) bool {
 
 // result is what is compared of one folder.
 type result struct {
-	command, clock           string
+	command                  string
 	settings, files, summary values
 }
 
 func open(dir string) (*result, error) {
 	head, err := results.ReadHeading(dir)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fault.Input("%s is not a finished result: %w; give two result folders", dir, err)
+		return nil, fmt.Errorf("%s is not a finished result: %w; give two result folders", dir, err)
 	} else if err != nil {
-		return nil, fault.Input("%w", err)
+		return nil, err
 	}
 	r := &result{command: cmp.Or(head.Command, "run")}
-	if r.summary, err = readSummary(dir); err != nil {
-		return nil, fault.Input("%w", err)
+	summary, err := os.ReadFile(filepath.Join(dir, folder.Summary))
+	if err != nil {
+		return nil, err
 	}
-	r.clock = r.summary.byKey["clock"]
-	if r.settings, r.files, err = readSettings(dir, r.command); err != nil {
-		return nil, fault.Input("%w", err)
-	}
-	return r, nil
+	r.summary.flatten("", summary)
+	return r, r.readSettings(dir)
 }
 
 // values is a document as text, by the paths of its keys.

@@ -14,24 +14,24 @@ import (
 
 // readSettings writes the scenario out anew, so that one of an earlier release has today's keys. An input file stands
 // for its content, whatever its name.
-func readSettings(dir, command string) (settings, files values, err error) {
+func (r *result) readSettings(dir string) error {
 	s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
 	if err != nil {
-		return settings, files, err
+		return err
 	}
 	text, contents := s.Bundle()
 	root, err := yamltree.Read(string(text), yamltree.Origin{Source: dir, Notices: new([]string)})
 	if err != nil {
-		return settings, files, err
+		return err
 	}
 	walk("", root, func(key, value string) {
 		if content, isFile := contents[value]; isFile {
-			files.add(key, fmt.Sprintf("%d bytes, SHA-256 %.6x", len(content), sha256.Sum256(content)))
+			r.files.add(key, fmt.Sprintf("%d bytes, SHA-256 %.6x", len(content), sha256.Sum256(content)))
 		} else if value != "" || strings.HasPrefix(key, "params.") {
-			settings.add(key, value)
+			r.settings.add(key, value)
 		}
 	})
-	return settings, files, addFlags(&settings, dir, command)
+	return addFlags(&r.settings, dir, r.command)
 }
 
 // walk takes a list of plain values as one.
@@ -54,43 +54,38 @@ func walk(key string, v *yamltree.Value, visit func(key, value string)) {
 	}
 }
 
+// flags are the settings that only a command line gives, as sweep.json has them.
+type flags = struct {
+	Vary     []results.Axis
+	Commands struct{ Device, Server, Until string }
+}
+
 // addFlags adds the settings that no scenario holds.
-func addFlags(settings *values, dir, command string) error {
-	var flags struct {
-		Vary     []results.Axis
-		Commands struct{ Device, Server, Until string }
-	}
+func addFlags(settings *values, dir, command string) (err error) {
+	given := new(flags)
 	switch command {
 	case "exec":
 		e, err := results.ReadExecution(dir)
 		if err != nil || len(e.Hosts) == 0 {
 			return err
 		}
-		flags.Commands.Server, flags.Commands.Until = e.Hosts[0].Command, e.Until
+		given.Commands.Server, given.Commands.Until = e.Hosts[0].Command, e.Until
 		if len(e.Hosts) > 1 {
-			flags.Commands.Device = e.Hosts[1].Command
+			given.Commands.Device = e.Hosts[1].Command
 		}
 	case "sweep":
-		if err := readInto(filepath.Join(dir, folder.Grid), &flags); err != nil {
+		if given, err = folder.ReadJSON[flags](filepath.Join(dir, folder.Grid)); err != nil {
 			return err
 		}
 	}
-	for _, axis := range flags.Vary {
+	for _, axis := range given.Vary {
 		settings.add("--vary "+axis.Key, strings.Join(axis.Values, ","))
 	}
-	c := flags.Commands
+	c := given.Commands
 	for _, flag := range [][2]string{{"--device", c.Device}, {"--server", c.Server}, {"--until", c.Until}} {
 		if flag[1] != "" {
 			settings.add(flag[0], flag[1])
 		}
 	}
 	return nil
-}
-
-func readInto[T any](path string, document *T) error {
-	read, err := folder.ReadJSON[T](path)
-	if err == nil {
-		*document = *read
-	}
-	return err
 }

@@ -4,13 +4,9 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
-
-	"github.com/d2dlab/d2dlab/internal/output/folder"
 )
 
 var (
@@ -30,14 +26,6 @@ var (
 
 // isOwn is a figure that a user's commands reported.
 var isOwn = regexp.MustCompile(`^(hosts\.[^.]+\.|points\.[^.]+\.figures\.)?figures\.`)
-
-func readSummary(dir string) (summary values, err error) {
-	text, err := os.ReadFile(filepath.Join(dir, folder.Summary))
-	if err == nil {
-		summary.flatten("", text)
-	}
-	return summary, err
-}
 
 // flatten takes valid JSON. It notes each item of a list too, so that one which a folder lacks shows.
 func (v *values) flatten(key string, text json.RawMessage) {
