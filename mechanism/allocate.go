@@ -64,10 +64,11 @@ func (a *Allocation) Run(reports []Report) {
 	slices.SortFunc(a.queue, byLot)
 	a.Turns = a.Turns[:0]
 	left := f.Slots
-	grant := func(phase int, able bool, chunks func(held int) int) {
+	givers, feasible := f.givers(a.pool)
+	grant := func(phase int, canFinish bool, chunks func(held int) int) {
 		for _, i := range a.queue {
 			held := reports[i].Chunks
-			if n := min(left, chunks(held)); n > 0 && a.canFinish(held) == able {
+			if n := min(left, chunks(held)); n > 0 && canFinish == (feasible && f.able(held)) {
 				a.Turns = append(a.Turns, Turn{Device: i, Slots: n, Phase: phase})
 				left -= n
 			}
@@ -79,7 +80,6 @@ func (a *Allocation) Run(reports []Report) {
 	grant(3, true, func(int) int { return f.kept() })
 
 	a.Decodes = slices.Grow(a.Decodes[:0], len(reports))[:len(reports)]
-	givers, _ := f.givers(a.pool)
 	for _, i := range a.queue {
 		able := f.able(reports[i].Chunks)
 		a.Decodes[i] = able && givers == 0
@@ -87,11 +87,6 @@ func (a *Allocation) Run(reports []Report) {
 			givers--
 		}
 	}
-}
-
-func (a *Allocation) canFinish(held int) bool {
-	_, feasible := a.Frame.givers(a.pool)
-	return feasible && a.Frame.able(held)
 }
 
 // heard is how many chunks reach a device from the others.

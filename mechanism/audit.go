@@ -1,6 +1,7 @@
 package mechanism
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -101,10 +102,7 @@ func (a *auditor) run(ctx context.Context, states int, seed uint64) Audit {
 	} {
 		*share /= float64(max(states, 1))
 	}
-	found.Worst = worstLie
-	if worstLie == nil {
-		found.Worst = worstAbsence
-	}
+	found.Worst = cmp.Or(worstLie, worstAbsence)
 	return found
 }
 

@@ -33,8 +33,8 @@ func (s *Solution) seenBy(own, rivals []float64) *Solution {
 	unlike := *s
 	m := &unlike.model
 	m.Received = rivals
-	unlike.failure = newFailureChance(newUnlikeGiveUpLaw(m, own).byRivalsBehind())
-	unlike.failureAlone = newFailureChance(newGiveUpLaw(m, m.Devices-1).byRivalsBehind())
+	unlike.failure = newFailureChance(newGiveUpLaw(m, m.Devices, own).byRivalsBehind())
+	unlike.failureAlone = newFailureChance(newGiveUpLaw(m, m.Devices-1, rivals).byRivalsBehind())
 	unlike.failureAfterVolunteer = newFailureChance(newGiveUpLawBeside(m, own).byRivalsBehind())
 	unlike.failures = unlike.failure.ofEach(s.shares, s.queue)
 	return &unlike

@@ -11,15 +11,9 @@ type giveUpLaw struct {
 	contest [][]float64
 }
 
-func newGiveUpLaw(m *Model, devices int) *giveUpLaw {
+// newGiveUpLaw is for a device that gets e chunks with the chance received[e], in a cluster of so many devices.
+func newGiveUpLaw(m *Model, devices int, received []float64) *giveUpLaw {
 	s := &giveUpLaw{rivals: devices - 1, contest: grid(devices, devices)}
-	s.add(m, poolLaw(m, s.rivals), m.Received, pool{}, 1)
-	return s
-}
-
-// newUnlikeGiveUpLaw is for a device whose chunks follow a law of its own.
-func newUnlikeGiveUpLaw(m *Model, received []float64) *giveUpLaw {
-	s := &giveUpLaw{rivals: m.Devices - 1, contest: grid(m.Devices, m.Devices)}
 	s.add(m, poolLaw(m, s.rivals), received, pool{}, 1)
 	return s
 }

@@ -151,7 +151,7 @@ func (m *Model) newcomersAbove(d Deficit) float64 {
 
 // BestDelivery is the delivery ratio of Algorithm 1, which no allocation beats.
 // It depends on the frame, the cluster's size and Received alone.
-func (m *Model) BestDelivery() float64 { return 1 - newGiveUpLaw(m, m.Devices).failure() }
+func (m *Model) BestDelivery() float64 { return 1 - newGiveUpLaw(m, m.Devices, m.Received).failure() }
 
 // Payment is the part of a frame's transfer that is paid in that frame.
 func (m *Model) Payment(transfer float64) float64 {

@@ -50,10 +50,8 @@ func (p *Pricer) Observe(reports []Report, heard []int) []float64 {
 		all += lost(i)
 	}
 	p.transfers = p.transfers[:0]
-	for i, r := range reports {
-		givers, _ := a.Frame.givers(a.Frame.join(a.pool, r.Chunks, -1))
-		without, _ := p.cheapest(reports, i, givers)
-		p.transfers = append(p.transfers, without-(all-lost(i)))
+	for i := range reports {
+		p.transfers = append(p.transfers, p.lossWithout(reports, i)-(all-lost(i)))
 	}
 	return p.transfers
 }
@@ -98,10 +96,9 @@ func (p *Pricer) worth(d Deficit) float64 {
 // transfer prices one of the reports that prepare was given.
 func (p *Pricer) transfer(reports []Report, device int) float64 {
 	s, a := p.s, &p.allocation
-	givers, _ := a.Frame.givers(a.Frame.join(a.pool, reports[device].Chunks, -1))
-	lossWithout, _ := p.cheapest(reports, device, givers)
+	lossWithout := p.lossWithout(reports, device)
 	if s.model.Rule != Paper {
-		givers, _ = a.Frame.givers(a.pool)
+		givers, _ := a.Frame.givers(a.pool)
 		if !a.Decodes[device] && a.Frame.able(reports[device].Chunks) {
 			givers--
 		}
@@ -111,6 +108,14 @@ func (p *Pricer) transfer(reports []Report, device int) float64 {
 	// V + H − W̃. The rivals' costs that no choice can change cancel between H and W̃.
 	d := reports[device].Deficit
 	return s.ahead(s.own, d, a.Decodes[device]) + lossWithout + s.model.Stay*s.rivalsAlone - p.seen(reports, device)
+}
+
+// lossWithout is the least worth that the device's rivals would lose if it were not there.
+func (p *Pricer) lossWithout(reports []Report, device int) float64 {
+	a := &p.allocation
+	givers, _ := a.Frame.givers(a.Frame.join(a.pool, reports[device].Chunks, -1))
+	loss, _ := p.cheapest(reports, device, givers)
+	return loss
 }
 
 // seen is W̃: the device's own cost to go, and the harm to rivals who could finish.

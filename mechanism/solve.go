@@ -66,12 +66,12 @@ func Solve(m Model) (*Solution, error) {
 		return nil, err
 	}
 	m.Received = slices.Clone(m.Received)
-	odds := newGiveUpLaw(&m, m.Devices)
+	odds := newGiveUpLaw(&m, m.Devices, m.Received)
 	chances := odds.byRivalsBehind()
 	s := &Solution{Delivery: 1 - odds.failure(), Settled: true, model: m, failure: newFailureChance(chances)}
 	s.failureAlone, s.failureAfterVolunteer = s.failure, s.failure
 	if m.Devices > 1 {
-		s.failureAlone = newFailureChance(newGiveUpLaw(&m, m.Devices-1).byRivalsBehind())
+		s.failureAlone = newFailureChance(newGiveUpLaw(&m, m.Devices-1, m.Received).byRivalsBehind())
 		s.failureAfterVolunteer = newFailureChance(chances[:m.Devices-1])
 	}
 	var err error
@@ -83,7 +83,7 @@ func Solve(m Model) (*Solution, error) {
 
 	lifetime := 1 / (1 - m.Stay)
 	s.MeanDeficit = s.mean(m.Lattice.Blocks)
-	s.MeanCost = s.frameCost(s.failures)
+	s.MeanCost = s.mean(func(d Deficit) float64 { return m.cost(d, true) + s.failures[d]*m.harm(d) })
 	s.ClusterValue = float64(m.Devices) * s.MeanCost * lifetime
 	if m.Rule == Paper {
 		s.MeanTransfer = s.rivalsAlone + s.mean(func(d Deficit) float64 { return s.own[d] - s.seen[d] })

@@ -88,10 +88,6 @@ func (s *Solution) mean(f func(Deficit) float64) float64 {
 	return sum
 }
 
-func (s *Solution) frameCost(failures []float64) float64 {
-	return s.mean(func(d Deficit) float64 { return s.model.cost(d, true) + failures[d]*s.model.harm(d) })
-}
-
 // rivalsCost is the rivals' summed cost in one frame when each runs this chance of failure.
 func (s *Solution) rivalsCost(r failureChance, order queue) (cost float64) {
 	for d, failure := range r.each(s.shares, order) {
