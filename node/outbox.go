@@ -76,11 +76,7 @@ func (o *outbox) leastAired(own *store) (place, times uint16) {
 
 // adopt puts a piece from another device on offer, if pieces may be repeated and it lacks that one.
 func (o *outbox) adopt(own *store, c *rlc.Chunk) {
-	if o.aired == nil {
-		return
-	}
-	piece := code.PieceOf(c.Coefficients)
-	if slices.ContainsFunc(o.offered, func(i uint16) bool { return own.piece(int(i)) == piece }) {
+	if o.aired == nil || own.find(o.offered, code.PieceOf(c.Coefficients)) >= 0 {
 		return
 	}
 	// Its number is above all that the server uses, so it comes last in the store.
@@ -108,15 +104,11 @@ func (o *outbox) take() int {
 	return place
 }
 
-func (o *outbox) find(own *store, piece code.Piece) int {
-	return slices.IndexFunc(o.waiting, func(i uint16) bool { return own.piece(int(i)) == piece })
-}
-
 // putFirst has a piece sent next, if it waits or may be repeated.
 func (o *outbox) putFirst(own *store, piece code.Piece) {
-	if at := o.find(own, piece); at >= 0 {
+	if at := own.find(o.waiting, piece); at >= 0 {
 		o.waiting[0], o.waiting[at] = o.waiting[at], o.waiting[0]
-	} else if at := slices.IndexFunc(o.offered, func(i uint16) bool { return own.piece(int(i)) == piece }); at >= 0 {
+	} else if at := own.find(o.offered, piece); at >= 0 {
 		o.waiting = slices.Insert(o.waiting, 0, o.offered[at])
 	}
 }
@@ -126,7 +118,7 @@ func (o *outbox) overhear(own *store, c *rlc.Chunk) {
 	if !o.plain {
 		return
 	}
-	if at := o.find(own, code.PieceOf(c.Coefficients)); at >= 0 {
+	if at := own.find(o.waiting, code.PieceOf(c.Coefficients)); at >= 0 {
 		o.overheard = append(o.overheard, o.waiting[at])
 		o.waiting = slices.Delete(o.waiting, at, at+1)
 	}

@@ -46,4 +46,9 @@ func (s *store) chunk(i int) rlc.Chunk {
 	return rlc.Chunk{Coefficients: b[:e.coefficients], Payload: b[e.coefficients:], BlockBytes: int(e.blockBytes)}
 }
 
+// find gives the index of the first of some places that holds a plain piece, or -1.
+func (s *store) find(places []uint16, piece code.Piece) int {
+	return slices.IndexFunc(places, func(i uint16) bool { return s.piece(int(i)) == piece })
+}
+
 func (s *store) piece(i int) code.Piece { return code.PieceOf(s.chunk(i).Coefficients) }

@@ -98,10 +98,14 @@ func (p *Packet) fields(c *codec) {
 		number(c, 2, &p.Chunks)
 		c.rest(&p.Pieces)
 	case Schedule:
-		p.scheduleFields(c)
+		list(c, &p.Turns, func(i int) {
+			number(c, 4, &p.Turns[i].Device)
+			number(c, 2, &p.Turns[i].Slots)
+			number(c, 1, &p.Turns[i].Phase)
+		})
 		c.rest(&p.Pieces)
 	case Seats:
-		p.seatFields(c)
+		list(c, &p.Seated, func(i int) { number(c, 4, &p.Seated[i]) })
 	case Status:
 		p.deficitFields(c)
 		number(c, 4, &p.Life)
@@ -144,30 +148,6 @@ func (p *Packet) codedFields(c *codec) {
 	}
 }
 
-func (p *Packet) scheduleFields(c *codec) {
-	count := len(p.Turns)
-	number(c, 2, &count)
-	for i := 0; i < count && !c.failed; i++ {
-		if !c.writing {
-			p.Turns = append(p.Turns, Turn{})
-		}
-		number(c, 4, &p.Turns[i].Device)
-		number(c, 2, &p.Turns[i].Slots)
-		number(c, 1, &p.Turns[i].Phase)
-	}
-}
-
-func (p *Packet) seatFields(c *codec) {
-	count := len(p.Seated)
-	number(c, 2, &count)
-	for i := 0; i < count && !c.failed; i++ {
-		if !c.writing {
-			p.Seated = append(p.Seated, 0)
-		}
-		number(c, 4, &p.Seated[i])
-	}
-}
-
 // codec appends fields to data, or takes them off its front.
 type codec struct {
 	data            []byte
@@ -206,6 +186,18 @@ func number[T ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~int64 | ~int](c *codec, si
 		n = n<<8 | uint64(b)
 	}
 	*v = T(n)
+}
+
+// list writes or reads a count of two bytes, and then has item do the same for each element.
+func list[T any](c *codec, items *[]T, item func(i int)) {
+	count := len(*items)
+	number(c, 2, &count)
+	for i := 0; i < count && !c.failed; i++ {
+		if !c.writing {
+			*items = append(*items, *new(T))
+		}
+		item(i)
+	}
 }
 
 func (c *codec) microseconds(d *time.Duration) {

@@ -19,10 +19,15 @@ func (f *Forecast) Send(link, size int) []int {
 	if send := f.b.Links[link].Send; len(send) > 0 {
 		return send
 	}
+	return f.autoSend(f.keyOf(link, size))
+}
+
+// keyOf takes every device to be alone if the allocator lets none broadcast.
+func (f *Forecast) keyOf(link, size int) sendKey {
 	if !f.b.Traits().Shares() {
 		size = 1
 	}
-	return f.autoSend(sendKey{link, size, f.b.Coding()})
+	return sendKey{link, size, f.b.Coding()}
 }
 
 func (f *Forecast) autoSend(key sendKey) []int {
@@ -80,10 +85,7 @@ func (f *Forecast) searchFurther(key sendKey, tried int, soFar, target float64) 
 
 // BestDelivery is what a cluster of devices on a link delivers at most, if each is sent so many chunks.
 func (f *Forecast) BestDelivery(link, size, send int) float64 {
-	if !f.b.Traits().Shares() {
-		size = 1
-	}
-	return f.bestDelivery(sendKey{link, size, f.b.Coding()}, send)
+	return f.bestDelivery(f.keyOf(link, size), send)
 }
 
 func (f *Forecast) bestDelivery(key sendKey, send int) (delivery float64) {

@@ -3,6 +3,7 @@
 package crowd
 
 import (
+	"slices"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/movement"
@@ -55,12 +56,7 @@ func (m *Member) Served(k wire.Block) bool {
 
 // CutOff reports whether the device's B2D link is down while block k is sent.
 func (m *Member) CutOff(k wire.Block) bool {
-	for _, e := range m.outages {
-		if k >= e.Frame && k-e.Frame < e.Frames {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(m.outages, func(e blueprint.Event) bool { return k >= e.Frame && k-e.Frame < e.Frames })
 }
 
 // TraceStart is how far into its link's trace the device is at time zero.

@@ -56,9 +56,6 @@ type contacts struct {
 }
 
 func (c *contacts) advance(at movement.Tick, members []*Member) {
-	if c.members == nil {
-		c.members, c.with = make([]*Member, len(c.trace.People)), make([][]int32, len(c.trace.People))
-	}
 	for _, m := range c.known {
 		c.members[m.Person], c.with[m.Person] = nil, c.with[m.Person][:0]
 	}

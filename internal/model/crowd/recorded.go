@@ -41,9 +41,13 @@ func (r recorded) newPlacement(roster *Roster) Placement {
 
 func newClustering(r *Roster, rule blueprint.Clustering) *clustering {
 	m := &r.b.Movement
-	c := &clustering{b: r.b, roster: r, rule: rule, clusters: make([][]*Member, 1), neighbourhood: &contacts{trace: m.Trace}}
+	c := &clustering{b: r.b, roster: r, rule: rule, clusters: make([][]*Member, 1)}
 	if m.Trace.HasPositions() {
 		c.neighbourhood = &grid{Movement: m, cells: map[[2]int64][]*Member{}}
+	} else {
+		c.neighbourhood = &contacts{
+			trace: m.Trace, members: make([]*Member, len(m.Trace.People)), with: make([][]int32, len(m.Trace.People)),
+		}
 	}
 	return c
 }
