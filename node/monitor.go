@@ -89,11 +89,7 @@ func (m *Monitor) schedulePieces() []code.Piece {
 	for n, i := range neediestFirst {
 		held[n] = m.pieces[i]
 	}
-	chosen, _ := code.Broadcasts(held, m.rules.Chunks, m.rules.Slots)
-	pieces := slices.Collect(chosen.All())
-	for i := 0; m.rules.code().Thrifty && i < len(pieces) && len(pieces) < m.rules.Slots; i++ {
-		pieces = append(pieces, pieces[i])
-	}
+	pieces := m.rules.code().Schedule(held, m.rules.Chunks, m.rules.Slots)
 	for _, piece := range pieces {
 		// Its holders take turns, so that none does all the work.
 		sender := -1
@@ -123,12 +119,7 @@ func (m *Monitor) scheduleCoded() {
 // allocate runs Algorithm 1, which is content once a device has a block's number of chunks. Over a small field it
 // takes a few more, so there it aims for as many more as everyone can have.
 func (m *Monitor) allocate() {
-	const enoughSpare = 8
-	spare := enoughSpare
-	if m.rules.code().LargeField {
-		spare = 0
-	}
-	for ; spare >= 0; spare-- {
+	for spare := m.rules.code().Margin; spare >= 0; spare-- {
 		m.allocation.Frame.Chunks = m.rules.Chunks + spare
 		m.allocation.Run(m.reports)
 		if !slices.Contains(m.allocation.Decodes, false) {

@@ -97,11 +97,11 @@ func framesToFill(b *blueprint.Blueprint, file *source.File) int64 {
 
 // buildCode takes out what means nothing under the code.
 func (s *settings) buildCode(b *blueprint.Blueprint) error {
-	if b.Coding().Plain && b.Recode {
+	if b.Recode && !b.Coding().CanRecode() {
 		b.Recode = false
 		b.Ignored = append(b.Ignored, "d2d.recode has no effect with stream.code "+b.Code+", since plain pieces are not combined")
 	}
-	if !b.Coding().LargeField && (b.EntryFee != 0 || b.Rule != mechanism.Paper) {
+	if !b.Coding().HasPayments() && (b.EntryFee != 0 || b.Rule != mechanism.Paper) {
 		b.Ignored = append(b.Ignored,
 			"mechanism.rule and mechanism.entry_fee have no effect with stream.code "+b.Code+", which has no payments")
 	}

@@ -45,7 +45,7 @@ const nearBest = 0.002
 func (f *Forecast) fewest(key sendKey) int {
 	b, deliveries := f.b, []float64{}
 	target := b.Target() - 1e-9
-	for send := 1; send <= b.usuallyEnough(&b.Links[key.link], key.code); send++ {
+	for send := 1; send <= key.code.ChunksToOutlast(b.Links[key.link].Loss, b.Chunks, MaxSend); send++ {
 		delivery := f.bestDelivery(key, send)
 		if delivery >= target {
 			return send

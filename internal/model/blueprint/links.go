@@ -1,11 +1,9 @@
 package blueprint
 
 import (
-	"math"
 	"slices"
 	"time"
 
-	"github.com/d2dlab/d2dlab/internal/model/code"
 	"github.com/d2dlab/d2dlab/internal/model/link"
 	"github.com/d2dlab/d2dlab/node/wire"
 )
@@ -47,25 +45,13 @@ func (b *Model) MostSent(l *Link) int {
 	if len(l.Send) > 0 {
 		return slices.Max(l.Send)
 	}
-	most := b.usuallyEnough(l, b.Coding())
+	most := b.Coding().ChunksToOutlast(l.Loss, b.Chunks, MaxSend)
 	if l.Bursty() {
 		// No device is sent more than a lone one.
 		link := slices.IndexFunc(b.Links, func(other Link) bool { return other.Impairment == l.Impairment && len(other.Send) == 0 })
 		most = max(most, b.Forecast().Send(link, 1)[0])
 	}
 	return most
-}
-
-// usuallyEnough is a number of chunks that outlasts a link's loss, unless that comes in long bursts.
-func (b *Model) usuallyEnough(l *Link, c *code.Code) int {
-	most := math.Ceil(float64(2*b.Chunks+10) / (1 - l.Loss))
-	// A plain piece can only be made up for by a copy of itself, so it takes whole rounds of the block.
-	const rare = 1e-3
-	for sent, missing := 0, float64(b.Chunks); c.Plain && missing > rare && sent < MaxSend; missing *= l.Loss {
-		sent += b.Chunks
-		most = max(most, float64(sent))
-	}
-	return int(min(most, MaxSend))
 }
 
 // CellChunks is how many chunks the cell can send in a frame. It means nothing without a cell.

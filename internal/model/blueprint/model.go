@@ -62,9 +62,7 @@ func (b *Model) FrameBytes(kind wire.Kind) int {
 	if kind == wire.B2DChunk || kind == wire.D2DChunk {
 		p.Coded, p.PayloadBytes = rlc.Chunk{Coefficients: make([]byte, b.Chunks)}, uint16(b.ChunkBytes)
 	}
-	if b.Coding().Plain {
-		p.Pieces = make([]byte, b.Chunks)
-	}
+	p.Pieces = make([]byte, b.Coding().PieceListBytes(b.Chunks))
 	return wire.FrameOverhead + p.Size()
 }
 

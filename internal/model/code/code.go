@@ -31,6 +31,9 @@ type Code struct {
 	// Thrifty makes the best of plain pieces, still without feedback. The server sends all devices the pieces for
 	// which the slots would not be enough, and slots that are left over repeat pieces.
 	Thrifty bool
+	// Margin is how many chunks beyond the block's own number a schedule tries to bring each device. Over a small
+	// field some chunks are dependent, so the block's own number is often too few.
+	Margin int
 	// mix draws coefficients that are not all zero. It is nil for plain pieces.
 	mix func(random *draw.Stream, coefficients []byte)
 	// spare is what [Code.Spare] gives.
@@ -39,7 +42,7 @@ type Code struct {
 
 var table = []Code{
 	{Name: RLC, LargeField: true, mix: (*draw.Stream).FillNonZero, spare: spareOverBytes},
-	{Name: Binary, mix: mixBits, spare: spareOverBits},
+	{Name: Binary, Margin: 8, mix: mixBits, spare: spareOverBits},
 	{Name: None, Plain: true},
 	{Name: Plain, Plain: true, Thrifty: true},
 }
@@ -55,6 +58,33 @@ func Names() (names []string) {
 		names = append(names, c.Name)
 	}
 	return names
+}
+
+// CanRecode reports whether a device can make new chunks from those that it holds.
+func (c *Code) CanRecode() bool { return c.mix != nil }
+
+// HasPayments reports whether the mechanism can price a frame, which it does from counts of chunks alone.
+func (c *Code) HasPayments() bool { return c.LargeField }
+
+// PieceListBytes is the most that a report or a schedule needs to list the pieces of a block.
+// Coded chunks are only counted, so they need no list.
+func (c *Code) PieceListBytes(chunks int) int {
+	if c.Plain {
+		return chunks
+	}
+	return 0
+}
+
+// ChunksToOutlast is a number of chunks, up to a limit, that nearly always gets a block through independent losses.
+func (c *Code) ChunksToOutlast(loss float64, chunks, limit int) int {
+	enough := math.Ceil(float64(2*chunks+10) / (1 - loss))
+	// A plain piece can only be made up for by a copy of itself, so it takes whole rounds of the block.
+	const rare = 1e-3
+	for sent, missing := 0, float64(chunks); c.Plain && missing > rare && sent < limit; missing *= loss {
+		sent += chunks
+		enough = max(enough, float64(sent))
+	}
+	return int(min(enough, float64(limit)))
 }
 
 // Ring is the order in which the server sends plain pieces. Each device first gets the Common ones, which are the
@@ -92,7 +122,7 @@ func (c *Code) Deal(random *draw.Stream, piece Piece, coefficients []byte) {
 	c.mix(random, coefficients)
 }
 
-// Mix draws the weights with which a device recodes the chunks that it holds. Plain pieces cannot be recoded.
+// Mix draws the weights with which a device recodes the chunks that it holds. It needs [Code.CanRecode].
 func (c *Code) Mix(random *draw.Stream, weights []byte) { c.mix(random, weights) }
 
 // Spare is the law of how many random chunks it takes to decode, beyond the block's own number.

@@ -134,3 +134,23 @@ func TestTheNeediestIsServedUnlessThatServesFewer(t *testing.T) {
 	assert.Equal(t, Pieces{0b1000}, chosen)
 	assert.Equal(t, 2, served)
 }
+
+func TestACodeAnswersWhatItsCallersAsk(t *testing.T) {
+	type answers struct {
+		recodes, pays       bool
+		listBytes, outlasts int
+	}
+	for name, want := range map[string]answers{
+		RLC: {true, true, 0, 60}, Binary: {true, false, 0, 60}, None: {false, false, 10, 140}, Plain: {false, false, 10, 140},
+	} {
+		c := Of(name)
+		assert.Equal(t, want, answers{c.CanRecode(), c.HasPayments(), c.PieceListBytes(10), c.ChunksToOutlast(0.5, 10, 512)}, name)
+		assert.Equal(t, 512, c.ChunksToOutlast(1, 10, 512), name)
+	}
+}
+
+func TestOnlyAThriftyScheduleRepeatsPiecesInSpareSlots(t *testing.T) {
+	held := []Pieces{{0b011}, {0b110}}
+	assert.Equal(t, []Piece{0, 2}, Of(None).Schedule(held, 3, 5))
+	assert.Equal(t, []Piece{0, 2, 0, 2, 0}, Of(Plain).Schedule(held, 3, 5))
+}

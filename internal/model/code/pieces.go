@@ -81,6 +81,17 @@ func Broadcasts(held []Pieces, chunks, slots int) (chosen Pieces, served int) {
 	return chosen, served
 }
 
+// Schedule lists the piece to broadcast in each slot. These are the pieces of [Broadcasts], which a thrifty code
+// repeats in turn until the slots are full.
+func (c *Code) Schedule(held []Pieces, chunks, slots int) []Piece {
+	chosen, _ := Broadcasts(held, chunks, slots)
+	pieces := slices.Collect(chosen.All())
+	for i := 0; c.Thrifty && i < len(pieces) && len(pieces) < slots; i++ {
+		pieces = append(pieces, pieces[i])
+	}
+	return pieces
+}
+
 func serveInOrder(held []Pieces, block Pieces, slots int) (chosen Pieces, served int) {
 	for _, own := range held {
 		if wider := chosen.union(block.without(own)); wider.Len() <= slots {
