@@ -117,25 +117,25 @@ func boundSyntax(unit figure.Unit) syntax[float64] {
 	switch unit {
 	case figure.Bytes:
 		withUnit := schema{Type: "string", Pattern: `^[0-9.]+ ?([kKMG]i?)?B$`}
-		return syntax[float64]{read: readBytes, schema: either(number, withUnit)}
+		return syntax[float64]{read: readBytes, schema: anyOf(number, withUnit)}
 	case figure.Seconds:
-		return syntax[float64]{read: readSeconds, schema: either(number, duration(0, 0).schema)}
+		return syntax[float64]{read: readSeconds, schema: anyOf(number, duration(0, 0).schema)}
 	}
 	read := func(v *yamltree.Value) (float64, error) {
 		n, _, err := quantity(v, "0.95", units.Percent)
 		return n, err
 	}
-	return syntax[float64]{read: read, schema: either(number, percentSchema)}
+	return syntax[float64]{read: read, schema: anyOf(number, percentSchema)}
 }
 
 var (
 	byteUnits   = map[string]int{"b": 0, "byte": 0, "bytes": 0, "kb": 3, "mb": 6, "gb": 9, "kib": 0, "mib": 0, "gib": 0}
 	binaryUnits = map[string]float64{"kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30}
-	bitsToMost  = regexp.MustCompile(`[KMG]i?b\s*$`)
+	bitsOrBytes = regexp.MustCompile(`[KMG]i?b\s*$`)
 )
 
 func readBytes(v *yamltree.Value) (float64, error) {
-	if bitsToMost.MatchString(v.Text) {
+	if bitsOrBytes.MatchString(v.Text) {
 		return 0, fmt.Errorf("%q could be bits or bytes; write bytes like 2MB or 500kB", textfile.Clip(v.Text))
 	}
 	n, unit, err := quantity(v, "2MB, 500kB or a number of bytes", byteUnits)

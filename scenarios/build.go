@@ -43,8 +43,8 @@ func (s *settings) blame(paths ...string) func(format string, args ...any) error
 	return func(format string, args ...any) error { return s.origins[chosen].Errorf(chosen, format, args...) }
 }
 
-// overruled warns of a key that is set, although another decides.
-func (s *settings) overruled(b *blueprint.Blueprint, isSet bool, path, why string) {
+// warnOfNoEffect warns of a key that is set, although another decides.
+func (s *settings) warnOfNoEffect(b *blueprint.Blueprint, isSet bool, path, why string) {
 	if isSet {
 		b.Notices = append(b.Notices, path+" has no effect "+why)
 	}
@@ -56,7 +56,7 @@ func (s *settings) buildMedium(b *blueprint.Blueprint) error {
 	b.Airtime = cmp.Or(s.airtime, usualAirtime)
 	if s.d2dRate > 0 {
 		b.Airtime = medium.Airtime(payload, s.d2dRate)
-		s.overruled(b, s.airtime != 0 && s.airtime != usualAirtime, "d2d.airtime", "with d2d.rate")
+		s.warnOfNoEffect(b, s.airtime != 0 && s.airtime != usualAirtime, "d2d.airtime", "with d2d.rate")
 	}
 	s.buildRadio(b, payload)
 
@@ -114,7 +114,7 @@ func (s *settings) buildLattice(b *blueprint.Blueprint) error {
 		Target: mechanism.Deficit(target.Num().Int64()), Block: mechanism.Deficit(target.Denom().Int64()),
 	}
 	var exact bool
-	b.Lattice.Cap, exact = steps(b.Lattice, s.deficitCap)
+	b.Lattice.Cap, exact = latticeSteps(b.Lattice, s.deficitCap)
 	if !exact {
 		return s.blame("qoe.deficit_cap", "qoe.target")("%s", offLattice(b.Lattice, s.deficitCap))
 	}
@@ -139,7 +139,7 @@ func (s *settings) noteRounding(b *blueprint.Blueprint, path string, written flo
 	}
 }
 
-func steps(l mechanism.Lattice, blocks float64) (d mechanism.Deficit, exact bool) {
+func latticeSteps(l mechanism.Lattice, blocks float64) (d mechanism.Deficit, exact bool) {
 	scaled := blocks * float64(l.Block)
 	return mechanism.Deficit(math.Round(scaled)), math.Abs(scaled-math.Round(scaled)) < 1e-5
 }

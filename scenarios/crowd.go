@@ -12,7 +12,7 @@ func (s *settings) buildCrowd(b *blueprint.Blueprint) error {
 	b.PerCluster, b.Departs = s.sizes.each, s.Arrivals > 0
 	b.Sizes = s.sizes.list
 	if b.Sizes != nil {
-		s.overruled(b, s.Clusters != 1 && s.Clusters != len(b.Sizes) && s.origins["clusters"].Inline,
+		s.warnOfNoEffect(b, s.Clusters != 1 && s.Clusters != len(b.Sizes) && s.origins["clusters"].Inline,
 			"clusters", "with a list of devices")
 		b.Clusters, b.PerCluster = len(b.Sizes), slices.Max(b.Sizes)
 	}

@@ -40,7 +40,7 @@ func eventSyntax() syntax[event] {
 			}
 			e := event{
 				v.Origin, blueprint.Action(given[0]),
-				take(r, "frame", frame), take(r, given[0], subject), take(r, "to", subject), take(r, "frames", frame),
+				readField(r, "frame", frame), readField(r, given[0], subject), readField(r, "to", subject), readField(r, "frames", frame),
 			}
 			if r.err == nil && (e.frame == 0 || (e.to > 0) != (e.action == blueprint.Move) ||
 				(e.frames > 0) != (e.action == blueprint.Outage)) {
@@ -86,11 +86,11 @@ func behaviourSyntax() syntax[behaviour] {
 	return syntax[behaviour]{
 		read: func(v *yamltree.Value) (behaviour, error) {
 			r := readRecord("behaviours", v, []string{"device", "act", "by"}, example)
-			b := behaviour{Origin: v.Origin, device: take(r, "device", device), act: take(r, "act", acts)}
+			b := behaviour{Origin: v.Origin, device: readField(r, "device", device), act: readField(r, "act", acts)}
 			if b.act == hideChunks || b.act == claimChunks {
-				b.by = float64(take(r, "by", integer(0, maxSend)))
+				b.by = float64(readField(r, "by", integer(0, maxSend)))
 			} else {
-				b.by = take(r, "by", amount)
+				b.by = readField(r, "by", amount)
 			}
 			if r.err == nil && (b.device == 0 || b.act == "" || (r.fields["by"] != nil) != b.act.takesAmount()) {
 				return b, fmt.Errorf("give device and act, and `by` only with %s, %s or %s, as in %s",

@@ -27,22 +27,22 @@ func (s *b2dSettings) keys(prefix string) []key {
 	return []key{
 		bind(prefix+"send", &s.Send, sendCounts(),
 			"Chunks sent to a device in a frame: a number, a list to draw from, or auto for the fewest that meet the target in its cluster"),
-		bind(prefix+"loss", &s.Loss, percentage, "Share of chunks lost, with its % sign").shared(),
-		bind(prefix+"burst", &s.Burst, number(0, 1e6), "Mean length of a run of losses; 0 is independent loss").shared(),
-		bind(prefix+"delay", &s.Delay, duration(0, maxFrame), "One-way delay").shared(),
+		bind(prefix+"loss", &s.Loss, percentage, "Share of chunks lost, with its % sign").alsoForExec(),
+		bind(prefix+"burst", &s.Burst, number(0, 1e6), "Mean length of a run of losses; 0 is independent loss").alsoForExec(),
+		bind(prefix+"delay", &s.Delay, duration(0, maxFrame), "One-way delay").alsoForExec(),
 		bind(prefix+"jitter", &s.Jitter, duration(0, 2*time.Second),
-			"The delay varies uniformly by up to this much either way").shared(),
-		bind(prefix+"rate", &s.BitsPerSecond, optional("none", rate), "Rate of each device's link, such as 2mbit").shared(),
+			"The delay varies uniformly by up to this much either way").alsoForExec(),
+		bind(prefix+"rate", &s.BitsPerSecond, optional("none", rate), "Rate of each device's link, such as 2mbit").alsoForExec(),
 		bind(prefix+"trace", &s.traces, linkTraces(),
-			"A recorded link in place of the rate, or a list dealt to the devices in turn").shared(),
+			"A recorded link in place of the rate, or a list dealt to the devices in turn").alsoForExec(),
 		bind(prefix+"trace_start", &s.TraceStart, orWord("random", blueprint.RandomStart, duration(0, longestStart)),
-			"Where in its trace each device starts").shared(),
-		bind(prefix+"queue", &s.Queue, integer(1, maxQueue), "Packets that a link holds, in each direction").shared(),
+			"Where in its trace each device starts").alsoForExec(),
+		bind(prefix+"queue", &s.Queue, integer(1, maxQueue), "Packets that a link holds, in each direction").alsoForExec(),
 		bind(prefix+"uplink.loss", &s.Uplink.Loss, percentage,
-			"For exec: share of a device's packets lost on the way to the server").shared(),
-		bind(prefix+"uplink.delay", &s.Uplink.Delay, duration(0, maxFrame), "For exec: one-way delay to the server").shared(),
+			"For exec: share of a device's packets lost on the way to the server").alsoForExec(),
+		bind(prefix+"uplink.delay", &s.Uplink.Delay, duration(0, maxFrame), "For exec: one-way delay to the server").alsoForExec(),
 		bind(prefix+"uplink.rate", &s.Uplink.BitsPerSecond, optional("none", rate),
-			"For exec: each device's rate to the server").shared(),
+			"For exec: each device's rate to the server").alsoForExec(),
 	}
 }
 
@@ -63,7 +63,7 @@ func linkTraces() syntax[[]*input[link.Trace]] {
 			}
 			return one.write(append(traces, nil)[0])
 		},
-		schema: either(one.schema, several.schema),
+		schema: anyOf(one.schema, several.schema),
 	}
 }
 
@@ -91,7 +91,7 @@ func groupSyntax() syntax[group] {
 		read: func(v *yamltree.Value) (group, error) {
 			r := readRecord("groups", v, []string{"name", "devices", "share", "b2d"}, groupExample)
 			g := group{
-				Origin: v.Origin, name: take(r, "name", name), devices: take(r, "devices", devices), share: take(r, "share", share),
+				Origin: v.Origin, name: readField(r, "name", name), devices: readField(r, "devices", devices), share: readField(r, "share", share),
 			}
 			if r.err == nil && (g.name == "" || (r.fields["devices"] == nil) == (r.fields["share"] == nil)) {
 				return g, fmt.Errorf("give a name, and either devices or a share, as in %s", groupExample)
@@ -194,8 +194,8 @@ func (g *group) override(key string, v *yamltree.Value) (err error) {
 	return err
 }
 
-// over is the group's settings, with those that it does not give taken from base.
-func (g *group) over(base b2dSettings) b2dSettings {
+// overlaidOn is the group's settings, with those that it does not give taken from base.
+func (g *group) overlaidOn(base b2dSettings) b2dSettings {
 	own, both := g.b2d.keys(""), base.keys("")
 	// A rate and a trace take each other's place.
 	if slices.Contains(g.given, "rate") && g.b2d.BitsPerSecond > 0 || len(g.b2d.traces) > 0 {
@@ -218,7 +218,7 @@ func (s *settings) buildLinks(b *blueprint.Blueprint) error {
 	s.b2d.addGroup(b, blueprint.Group{Name: "others"})
 	listed, shares := map[int]string{}, 0.0
 	for _, g := range s.groups {
-		own, built := g.over(s.b2d), blueprint.Group{Name: g.name, Share: g.share, OwnSend: slices.Contains(g.given, "send")}
+		own, built := g.overlaidOn(s.b2d), blueprint.Group{Name: g.name, Share: g.share, OwnSend: slices.Contains(g.given, "send")}
 		_, err := own.check()
 		for _, device := range g.devices {
 			if other := listed[device]; other != "" {

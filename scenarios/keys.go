@@ -93,8 +93,8 @@ type key struct {
 	clear     func()
 }
 
-// shared marks a key that shapes the network or the crowd, and so applies to a user's programs too.
-func (k key) shared() key {
+// alsoForExec marks a key that shapes the network or the crowd, and so applies to a user's programs too.
+func (k key) alsoForExec() key {
 	k.forExec = true
 	return k
 }
@@ -122,34 +122,35 @@ func (s *settings) keys() []key {
 			fmt.Sprintf("Back-off window of phase %d; auto is the allocator's own", phase))
 	}
 	return slices.Concat([]key{
-		bind("name", &s.Name, text(maxNameLength), "A title for the results").shared(),
-		bind("seed", &s.Seed, seed, "Root of every random draw").shared(),
+		bind("name", &s.Name, text(maxNameLength), "A title for the results").alsoForExec(),
+		bind("seed", &s.Seed, seed, "Root of every random draw").alsoForExec(),
 		bind("frames", &s.frames, integer(1, maxFrames),
-			"Blocks to measure; with a source, as many as the file fills").shared(),
+			"Blocks to measure; with a source, as many as the file fills").alsoForExec(),
 		bind("warmup", &s.warmup, orWord("auto", autoWarmup, integer(0, maxFrames)),
-			"Frames played first and not measured; auto is five mean lifetimes").shared(),
-		bind("clusters", &s.Clusters, integer(1, maxDevices), "Clusters: groups of devices that hear one another, each with its own monitor").shared(),
+			"Frames played first and not measured; auto is five mean lifetimes").alsoForExec(),
+		bind("clusters", &s.Clusters, integer(1, maxDevices),
+			"Clusters: groups of devices that hear one another, each with its own monitor").alsoForExec(),
 		bind("devices", &s.sizes, clusterSizes(),
-			"Devices in each cluster (M), or a size for each; with churn.trace, the most in one").shared(),
+			"Devices in each cluster (M), or a size for each; with churn.trace, the most in one").alsoForExec(),
 		bind("groups", &s.groups, listOf("groups", groupSyntax(), "[{name: edge, devices: [4], b2d: {loss: 60%}}]"),
-			"Devices with B2D settings of their own").shared(),
+			"Devices with B2D settings of their own").alsoForExec(),
 		bind("clock", &s.Clock, choice(blueprint.Lockstep, blueprint.Real, blueprint.Virtual),
-			"Stepped time, the wall clock, or the virtual time of a private kernel").shared(),
-		bind("capture", &s.Capture, choice(blueprint.Headers, blueprint.Full), "Whether the capture keeps payloads").shared(),
+			"Stepped time, the wall clock, or the virtual time of a private kernel").alsoForExec(),
+		bind("capture", &s.Capture, choice(blueprint.Headers, blueprint.Full), "Whether the capture keeps payloads").alsoForExec(),
 		bind("stream.source", &s.Source, sourcePath(),
 			"File to stream, relative to the scenario and looped if short, or - for standard input; else seeded bytes"),
 		bind("stream.rate", &s.streamRate, optional("none", orWord("auto", autoRate, rate)),
 			"Bit rate of the stream, which sets chunk_bytes; auto reads it from an MPEG-TS source"),
-		bind("stream.frame", &s.Frame, duration(minFrame, maxFrame), "Length of a frame").shared(),
+		bind("stream.frame", &s.Frame, duration(minFrame, maxFrame), "Length of a frame").alsoForExec(),
 		bind("stream.chunks", &s.Chunks, integer(1, maxChunks), "Chunks in a block (N)"),
 		bind("stream.chunk_bytes", &s.chunkBytes, orWord("auto", 0, integer(1, maxChunkBytes)),
 			"Payload of a chunk; auto follows stream.rate"),
 		bind("stream.code", &s.Code, choice(code.Names()...),
 			"How chunks are made: combinations over GF(256) or over GF(2), or none for plain pieces of the block"),
 		bind("b2d.cell", &s.Cell, optional("none", rate),
-			"What the base station can send to all devices together, such as 50mbit").shared(),
+			"What the base station can send to all devices together, such as 50mbit").alsoForExec(),
 		bind("b2d.link", &s.BackEnd, choice(blueprint.Auto, blueprint.Netem, blueprint.Relay),
-			"What impairs the links; auto takes netem if the kernel has it, it would not be biased, and in lockstep it repeats").shared(),
+			"What impairs the links; auto takes netem if the kernel has it, it would not be biased, and in lockstep it repeats").alsoForExec(),
 	}, s.b2d.keys("b2d."), []key{
 		bind("d2d.slots", &s.Slots, integer(0, maxSlots), "Broadcasts in a frame (T)"),
 		bind("d2d.allocator", &s.Allocator, allocatorName(), "Who gets the slots"),
@@ -158,20 +159,20 @@ func (s *settings) keys() []key {
 		window(1), window(2), window(3),
 		bind("d2d.airtime", &s.airtime, orWord("auto", 0, duration(time.Microsecond, maxWait)),
 			"How long a broadcast keeps the medium busy; auto follows d2d.rate"),
-		bind("d2d.rate", &s.d2dRate, optional("none", wifiRate()), "An 802.11a rate, which sets the airtime").shared(),
+		bind("d2d.rate", &s.d2dRate, optional("none", wifiRate()), "An 802.11a rate, which sets the airtime").alsoForExec(),
 		bind("d2d.collision_window", &s.CollisionWindow, duration(0, maxWait),
 			"Broadcasts that start this close together are lost to all"),
-		bind("d2d.loss", &s.D2DLoss, percentage, "Share of broadcast chunks lost, for each receiver on its own").shared(),
+		bind("d2d.loss", &s.D2DLoss, percentage, "Share of broadcast chunks lost, for each receiver on its own").alsoForExec(),
 		bind("d2d.recode", &s.Recode, boolean, "Fill spare slots with fresh combinations"),
-		bind("d2d.ipv6", &s.IPv6, boolean, "For exec and shell: hosts have link-local IPv6 on d2d").shared(),
-		bind("d2d.range", &s.Movement.Range, measure("m", 0.01, 1e6),
-			"With churn.trace: how far apart two members of a cluster may be").shared(),
+		bind("d2d.ipv6", &s.IPv6, boolean, "For exec and shell: hosts have link-local IPv6 on d2d").alsoForExec(),
+		bind("d2d.range", &s.Movement.Range, numberWithUnit("m", 0.01, 1e6),
+			"With churn.trace: how far apart two members of a cluster may be").alsoForExec(),
 		bind("d2d.radio.fading", &s.radio.Fading, optional("none", orWord("rayleigh", 1, number(0.5, 100))),
-			"With positions: rayleigh, or Nakagami's m").shared(),
-		bind("d2d.radio.power", &s.radio.PowerDBm, measure("dBm", -50, 60), "Transmit power").shared(),
-		bind("d2d.radio.exponent", &s.radio.Exponent, number(1, 10), "Path-loss exponent").shared(),
-		bind("d2d.radio.threshold", &s.radio.ThresholdDBm, measure("dBm", -150, 0),
-			"Least power at which a frame is received").shared(),
+			"With positions: rayleigh, or Nakagami's m").alsoForExec(),
+		bind("d2d.radio.power", &s.radio.PowerDBm, numberWithUnit("dBm", -50, 60), "Transmit power").alsoForExec(),
+		bind("d2d.radio.exponent", &s.radio.Exponent, number(1, 10), "Path-loss exponent").alsoForExec(),
+		bind("d2d.radio.threshold", &s.radio.ThresholdDBm, numberWithUnit("dBm", -150, 0),
+			"Least power at which a frame is received").alsoForExec(),
 		bind("qoe.target", &s.target, share, "Delivery ratio that devices want (η)"),
 		bind("qoe.cost", &s.Cost, choice(mechanism.Linear, mechanism.Quadratic), "Cost of a deficit in each frame"),
 		bind("qoe.deficit_cap", &s.deficitCap, optional("none", number(1./maxTargetSteps, maxDeficit)), "Largest deficit"),
@@ -179,19 +180,19 @@ func (s *settings) keys() []key {
 		bind("churn.newcomer_deficit", &s.newcomers, span("churn.newcomer_deficit", number(0, maxDeficit), "[0, 13]"),
 			"Range of a newcomer's deficit"),
 		bind("churn.mobility", &s.Mobility, choice(blueprint.Still, blueprint.Shuffle),
-			"Whether devices are dealt into clusters anew after each frame").shared(),
+			"Whether devices are dealt into clusters anew after each frame").alsoForExec(),
 		bind("churn.arrivals", &s.Arrivals, optional("none", frequency),
-			"Devices that come at random, such as 0.4/s; all then really leave").shared(),
+			"Devices that come at random, such as 0.4/s; all then really leave").alsoForExec(),
 		bind("churn.trace", &s.crowdTrace, file(movement.MaxBytes, movement.Read),
-			"Movement or contacts, which decide who is there and who shares a cluster").shared(),
+			"Movement or contacts, which decide who is there and who shares a cluster").alsoForExec(),
 		bind("churn.trace_start", &s.Movement.Start, duration(0, longestStart),
-			"How far into the trace the run begins").shared(),
+			"How far into the trace the run begins").alsoForExec(),
 		bind("churn.trace_unit", &s.Movement.Unit, duration(time.Microsecond, time.Hour),
-			"Unit of the time column of a table").shared(),
+			"Unit of the time column of a table").alsoForExec(),
 		bind("churn.clustering", &s.Movement.Clustering, choice(blueprint.Keep, blueprint.Merge, blueprint.Regroup),
-			"With churn.trace: whether clusters only gain lone devices, also merge, or form anew in each frame").shared(),
+			"With churn.trace: whether clusters only gain lone devices, also merge, or form anew in each frame").alsoForExec(),
 		bind("churn.events", &s.events, listOf("churn.events", eventSyntax(), "[{frame: 100, leave: 2}]"),
-			"Scripted changes").shared(),
+			"Scripted changes").alsoForExec(),
 		bind("mechanism.rule", &s.Rule, choice(mechanism.Paper, mechanism.Pivot, mechanism.Observed),
 			"How transfers are worked out"),
 		bind("mechanism.entry_fee", &s.EntryFee, optional("none", orWord("auto", blueprint.AutoFee, number(0, 1e15))),
@@ -230,7 +231,7 @@ func allocatorName() syntax[string] {
 		}
 		return read(v)
 	}
-	s.schema = either(s.schema, schema{Type: "string", Pattern: usersAllocator.String()})
+	s.schema = anyOf(s.schema, schema{Type: "string", Pattern: usersAllocator.String()})
 	return s
 }
 

@@ -61,7 +61,7 @@ func span[T cmp.Ordered](path string, end syntax[T], example string) syntax[[2]T
 			return [2]T(both), nil
 		},
 		write:  func(both [2]T) string { return ends.write(both[:]) },
-		schema: either(ends.schema, end.schema),
+		schema: anyOf(ends.schema, end.schema),
 	}
 }
 
@@ -92,7 +92,7 @@ func sendCounts() syntax[[]int] {
 			}
 			return counts.write(ns)
 		},
-		schema: either(count.schema, counts.schema, schema{Enum: []string{"auto"}}),
+		schema: anyOf(count.schema, counts.schema, schema{Enum: []string{"auto"}}),
 	}
 }
 
@@ -121,7 +121,7 @@ func clusterSizes() syntax[sizes] {
 			}
 			return all.write(s.list)
 		},
-		schema: either(size.schema, all.schema),
+		schema: anyOf(size.schema, all.schema),
 	}
 }
 
@@ -152,8 +152,8 @@ func readRecord(path string, v *yamltree.Value, names []string, example string) 
 	return r
 }
 
-// take reads a field, which is the zero value if absent.
-func take[T any](r *record, name string, s syntax[T]) (result T) {
+// readField reads a field, which is the zero value if absent.
+func readField[T any](r *record, name string, s syntax[T]) (result T) {
 	if v := r.fields[name]; v != nil && r.err == nil {
 		var err error
 		result, err = s.read(v)

@@ -17,7 +17,7 @@ const maxParams, maxParamLength = 100, 4096
 var paramName = regexp.MustCompile(`^[A-Za-z0-9_]{1,64}$`)
 
 func (s *settings) paramsKey() key {
-	value := either(text(maxParamLength).schema, schema{Type: "number"}, schema{Type: "boolean"})
+	value := anyOf(text(maxParamLength).schema, schema{Type: "number"}, schema{Type: "boolean"})
 	described := namedByUser(paramName.String(), value)
 	described.Description = "For exec: each is the variable D2DLAB_PARAM_<NAME> in every host"
 	return key{

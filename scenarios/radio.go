@@ -10,8 +10,8 @@ import (
 // buildRadio sets what distance does to a broadcast of so many bytes.
 func (s *settings) buildRadio(b *blueprint.Blueprint, payload int) {
 	if !hasPositions(b) {
-		s.overruled(b, s.radio != usualRadio, "d2d.radio", "without positions in churn.trace")
-		s.overruled(b, s.Movement.Range != defaults().Movement.Range, "d2d.range", "without positions in churn.trace")
+		s.warnOfNoEffect(b, s.radio != usualRadio, "d2d.radio", "without positions in churn.trace")
+		s.warnOfNoEffect(b, s.Movement.Range != defaults().Movement.Range, "d2d.range", "without positions in churn.trace")
 		return
 	}
 	radio := s.radio

@@ -15,9 +15,9 @@ import (
 func (s *settings) buildRecording(b *blueprint.Blueprint) error {
 	switch {
 	case s.crowdTrace == nil:
-		s.overruled(b, s.Movement.Start != 0 || s.Movement.Unit != time.Second,
+		s.warnOfNoEffect(b, s.Movement.Start != 0 || s.Movement.Unit != time.Second,
 			"churn.trace_start or trace_unit", "without churn.trace")
-		s.overruled(b, s.Movement.Clustering != blueprint.Keep, "churn.clustering", "without churn.trace")
+		s.warnOfNoEffect(b, s.Movement.Clustering != blueprint.Keep, "churn.clustering", "without churn.trace")
 		return nil
 	case b.Departs || b.Sizes != nil || b.Mobility != blueprint.Still:
 		return s.blame("churn.trace", "churn.arrivals", "churn.mobility", "devices")(
@@ -29,7 +29,7 @@ func (s *settings) buildRecording(b *blueprint.Blueprint) error {
 				"churn.trace decides who is there and with whom, so there can be no %s; only kill and outage work with it", e.action)
 		}
 	}
-	s.overruled(b, s.Clusters != 1, "clusters", "with churn.trace")
+	s.warnOfNoEffect(b, s.Clusters != 1, "clusters", "with churn.trace")
 	b.Movement.Trace, b.Clusters = s.crowdTrace.data, 0
 	s.settleTraceUnit(b)
 	s.describeTrace(b)
@@ -42,7 +42,7 @@ func (s *settings) settleTraceUnit(b *blueprint.Blueprint) {
 	_, given := s.origins["churn.trace_unit"]
 	switch {
 	case m.Trace.InSeconds:
-		s.overruled(b, m.Unit != time.Second, "churn.trace_unit", "on "+s.crowdTrace.label()+", whose times are in seconds")
+		s.warnOfNoEffect(b, m.Unit != time.Second, "churn.trace_unit", "on "+s.crowdTrace.label()+", whose times are in seconds")
 		m.Unit = time.Second
 	case m.Trace.Unit > 0 && !given:
 		m.Unit = m.Trace.Unit
@@ -76,10 +76,10 @@ func (s *settings) checkPace(b *blueprint.Blueprint) error {
 	m, trace := &b.Movement, b.Movement.Trace
 	_, unitGiven := s.origins["churn.trace_unit"]
 	switch pace := trace.Pace / m.Unit.Seconds(); {
-	case pace > movement.AbsurdSpeed && trace.WildLine > 0 && trace.Guessed:
-		return s.blame("churn.trace")("line %d has a position that is far from all others; mend the row or remove it", trace.WildLine)
-	case pace > movement.AbsurdSpeed && trace.WildLine > 0:
-		b.Notices = append(b.Notices, fmt.Sprintf("line %d of churn.trace has a position that is far from all others", trace.WildLine))
+	case pace > movement.AbsurdSpeed && trace.OutlierLine > 0 && trace.Guessed:
+		return s.blame("churn.trace")("line %d has a position that is far from all others; mend the row or remove it", trace.OutlierLine)
+	case pace > movement.AbsurdSpeed && trace.OutlierLine > 0:
+		b.Notices = append(b.Notices, fmt.Sprintf("line %d of churn.trace has a position that is far from all others", trace.OutlierLine))
 	case pace > movement.AbsurdSpeed && trace.Guessed:
 		return s.blame("churn.trace")("without a header it would be read as time, id, x and y, but then people move at %.0f m/s; "+
 			"name its columns in a header, give positions in metres, or set churn.trace_unit", pace)

@@ -72,8 +72,8 @@ func quantity(v *yamltree.Value, example string, scale units.Table) (float64, st
 	return n + 0, unit, nil
 }
 
-// whole rounds a count of some smallest unit, and says so if that changes it.
-func whole(v *yamltree.Value, n float64, unit string) int64 {
+// roundWithNotice rounds a count of some smallest unit, and says so if that changes it.
+func roundWithNotice(v *yamltree.Value, n float64, unit string) int64 {
 	if n != math.Round(n) {
 		v.Notice("%s is rounded to %.0f%s", textfile.Clip(strings.TrimSpace(v.Text)), math.Round(n), unit)
 	}
@@ -174,7 +174,7 @@ func orWord[T comparable](word string, meaning T, s syntax[T]) syntax[T] {
 			}
 			return s.write(n)
 		},
-		schema: either(s.schema, schema{Enum: []string{word}}),
+		schema: anyOf(s.schema, schema{Enum: []string{word}}),
 	}
 }
 

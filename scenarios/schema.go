@@ -28,7 +28,7 @@ type schema struct {
 	AnyOf                []schema           `json:"anyOf,omitempty"`
 }
 
-func either(forms ...schema) schema { return schema{AnyOf: forms} }
+func anyOf(forms ...schema) schema { return schema{AnyOf: forms} }
 
 func object(properties map[string]*schema, required ...string) schema {
 	return schema{Type: "object", Properties: properties, Required: required, AdditionalProperties: new(false)}

@@ -16,7 +16,7 @@ import (
 func (s *settings) buildScript(b *blueprint.Blueprint) error {
 	events := slices.Clone(s.events)
 	slices.SortStableFunc(events, func(a, b event) int { return cmp.Compare(a.frame, b.frame) })
-	p := playthrough{
+	p := scriptChecker{
 		Crowd: &b.Crowd, devices: highestAtStart(b),
 		joined: map[int]int{}, gone: map[int]int{}, entered: map[int]int{}, at: map[int]int{},
 	}
@@ -50,7 +50,7 @@ func (s *settings) buildScript(b *blueprint.Blueprint) error {
 	return nil
 }
 
-type playthrough struct {
+type scriptChecker struct {
 	*blueprint.Crowd
 	// lastOf has the highest number that each cluster starts with.
 	lastOf []int
@@ -62,7 +62,7 @@ type playthrough struct {
 	entered, at map[int]int
 }
 
-func (p *playthrough) play(e event) (blueprint.Event, error) {
+func (p *scriptChecker) play(e event) (blueprint.Event, error) {
 	device, cluster := e.subject, e.to
 	if e.action == blueprint.Join {
 		p.devices++
@@ -121,7 +121,7 @@ func (entry behaviour) build(b *blueprint.Blueprint) (blueprint.Behaviour, error
 	}
 	if entry.act == misreport {
 		var exact bool
-		built.Exaggerate, exact = steps(b.Lattice, entry.by)
+		built.Exaggerate, exact = latticeSteps(b.Lattice, entry.by)
 		if !exact {
 			return built, fmt.Errorf("by: %s", offLattice(b.Lattice, entry.by))
 		}

@@ -70,7 +70,7 @@ func (s *settings) buildChunks(b *blueprint.Blueprint, file *source.File) error 
 	if b.StreamRate == 0 {
 		return nil
 	}
-	s.overruled(b, s.chunkBytes != 0 && s.chunkBytes != usualChunkBytes, "stream.chunk_bytes", "with stream.rate")
+	s.warnOfNoEffect(b, s.chunkBytes != 0 && s.chunkBytes != usualChunkBytes, "stream.chunk_bytes", "with stream.rate")
 	block := math.Ceil(float64(b.StreamRate)*s.Frame.Seconds()/8 - 1e-6)
 	b.ChunkBytes = max(int(math.Ceil(block/float64(s.Chunks))), 1)
 	if b.ChunkBytes > maxChunkBytes {

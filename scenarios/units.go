@@ -32,7 +32,7 @@ var percentage = syntax[float64]{
 		return n, err
 	},
 	write:  formatPercent,
-	schema: either(percentSchema, schema{Const: new(0)}),
+	schema: anyOf(percentSchema, schema{Const: new(0)}),
 }
 
 func formatPercent(n float64) string {
@@ -46,7 +46,7 @@ func formatPercent(n float64) string {
 var share = syntax[float64]{
 	read:   within(0, 1, "0", "1, or a percentage with its % sign", "0.95 or 95%", units.Percent),
 	write:  formatNumber,
-	schema: either(number(0, 1).schema, percentSchema),
+	schema: anyOf(number(0, 1).schema, percentSchema),
 }
 
 func duration(low, high time.Duration) syntax[time.Duration] {
@@ -61,10 +61,10 @@ func duration(low, high time.Duration) syntax[time.Duration] {
 			case n < float64(low) || n > float64(high):
 				err = outOfRange(v, formatDuration(low), formatDuration(high))
 			}
-			return time.Duration(whole(v, n, "ns")), err
+			return time.Duration(roundWithNotice(v, n, "ns")), err
 		},
 		write:  formatDuration,
-		schema: either(schema{Type: "string", Pattern: `^[0-9.]+ ?(ns|us|ms|s|min|h)$`}, schema{Const: new(0)}),
+		schema: anyOf(schema{Type: "string", Pattern: `^[0-9.]+ ?(ns|us|ms|s|min|h)$`}, schema{Const: new(0)}),
 	}
 }
 
@@ -87,7 +87,7 @@ var rate = syntax[int64]{
 		case n < 1e3 || n > 30e9:
 			err = outOfRange(v, "1kbit", "30gbit")
 		}
-		return whole(v, n, "bit"), err
+		return roundWithNotice(v, n, "bit"), err
 	},
 	write:  func(n int64) string { return formatNumber(float64(n)/1e3) + "kbit" },
 	schema: schema{Type: "string", Pattern: `^[0-9.]+ ?[kmg]?bit$`},
@@ -107,13 +107,13 @@ func wifiRate() syntax[int64] {
 	}
 }
 
-// measure is a number that may have its one unit after it.
-func measure(unit string, low, high float64) syntax[float64] {
+// numberWithUnit is a number that may have its one unit after it.
+func numberWithUnit(unit string, low, high float64) syntax[float64] {
 	write := func(n float64) string { return formatNumber(n) + unit }
 	return syntax[float64]{
 		read:   within(low, high, write(low), write(high), write(20), units.Table{strings.ToLower(unit): 0}),
 		write:  write,
-		schema: either(schema{Type: "string", Pattern: `^-?[0-9.]+ ?` + unit + `$`}, schema{Type: "number"}),
+		schema: anyOf(schema{Type: "string", Pattern: `^-?[0-9.]+ ?` + unit + `$`}, schema{Type: "number"}),
 	}
 }
 

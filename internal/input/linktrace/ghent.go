@@ -57,7 +57,7 @@ func readGhentLog(table *textfile.Table) (*link.Trace, error) {
 		t.Form = "a Norwegian HSDPA log, with bytes and milliseconds in its last two columns"
 	}
 	var elapsed time.Duration
-	var waiting float64
+	var pendingBytes float64
 	for row := range table.Rows() {
 		bytes, errBytes := table.Number(row, ghentBytes)
 		milliseconds, errTime := table.Number(row, ghentMilliseconds)
@@ -68,16 +68,16 @@ func readGhentLog(table *textfile.Table) (*link.Trace, error) {
 			elapsed.Seconds()+milliseconds/1e3 > longestTrace.Seconds() {
 			return nil, row.Errorf("a row of a Ghent or HSDPA log has six numbers, and ends with the bytes and the milliseconds since the row above")
 		}
-		waiting += bytes
+		pendingBytes += bytes
 		step := time.Duration(milliseconds * float64(time.Millisecond))
 		if step == 0 {
 			continue
 		}
 		elapsed += step
-		if err := flow(t, row, elapsed, 8*waiting/step.Seconds()); err != nil {
+		if err := appendRate(t, row, elapsed, 8*pendingBytes/step.Seconds()); err != nil {
 			return nil, err
 		}
-		waiting = 0
+		pendingBytes = 0
 	}
 	if elapsed == 0 {
 		return nil,

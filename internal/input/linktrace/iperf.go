@@ -38,7 +38,7 @@ func iperfTrace(form string, steps []iperfStep) (*link.Trace, error) {
 		}
 		if step := time.Duration((s.end - s.start) * float64(time.Second)).Round(time.Millisecond); step > 0 {
 			elapsed += step
-			if err := flow(t, s.row, elapsed, s.bitsPerSecond); err != nil {
+			if err := appendRate(t, s.row, elapsed, s.bitsPerSecond); err != nil {
 				return nil, err
 			}
 		}
@@ -68,7 +68,7 @@ func readIperfText(text string) (*link.Trace, error) {
 	var names []string
 	for number, line := range strings.Split(text, "\n") {
 		found := iperfInterval.FindStringSubmatch(line)
-		if found == nil || found[2] == "[TX-C]" || found[2] == "[RX-S]" || isNoInterval.MatchString(found[7]) {
+		if found == nil || found[2] == "[TX-C]" || found[2] == "[RX-S]" || totalOrOmitted.MatchString(found[7]) {
 			continue
 		}
 		s, err := stepOf(textfile.Row{Line: firstLine + number + 1, Cells: []string{strings.Join(strings.Fields(line), " ")}}, found[3:7])
@@ -94,7 +94,7 @@ func readIperfText(text string) (*link.Trace, error) {
 	return iperfTrace("iperf's intervals", steps)
 }
 
-var isNoInterval = regexp.MustCompile(`sender|receiver|omitted`)
+var totalOrOmitted = regexp.MustCompile(`sender|receiver|omitted`)
 
 // stepOf takes the start, the end, the rate and its unit.
 func stepOf(row textfile.Row, cells []string) (iperfStep, error) {

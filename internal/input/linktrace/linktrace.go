@@ -122,7 +122,7 @@ func bitsPerUnit(text string) (float64, error) {
 	return bits, nil
 }
 
-func flow(t *link.Trace, row textfile.Row, until time.Duration, bitsPerSecond float64) error {
+func appendRate(t *link.Trace, row textfile.Row, until time.Duration, bitsPerSecond float64) error {
 	if bitsPerSecond < 0 || bitsPerSecond > fastestTrace {
 		return row.Errorf("%.4g Mbit/s is not from 0 to 100 Gbit/s; if the unit is wrong, name it in a header, such as `time_s,kbps`", bitsPerSecond/1e6)
 	}
@@ -149,7 +149,7 @@ func readRatesBySecond(table *textfile.Table) (*link.Trace, error) {
 		if err != nil {
 			return nil, err
 		}
-		if err := flow(t, row, time.Duration(len(t.Times)+1)*time.Second, rate*unit); err != nil {
+		if err := appendRate(t, row, time.Duration(len(t.Times)+1)*time.Second, rate*unit); err != nil {
 			return nil, err
 		}
 	}

@@ -99,7 +99,7 @@ func readTimedRates(table *textfile.Table) (*link.Trace, error) {
 	}
 	t := &link.Trace{Form: c.form}
 	for i, step := range append(steps, usual) {
-		if err := flow(t, samples[i].row, samples[i].at+step, samples[i].sum/samples[i].number*c.bits); err != nil {
+		if err := appendRate(t, samples[i].row, samples[i].at+step, samples[i].sum/samples[i].number*c.bits); err != nil {
 			return nil, err
 		}
 	}

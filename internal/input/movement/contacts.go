@@ -12,9 +12,9 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-// meeting reads the two people of a row, and adds their contact. A scanner's log has a negative id where it saw nobody
+// addContact reads the two people of a row, and adds their contact. A scanner's log has a negative id where it saw nobody
 // of the study. Such a row only shows that the other person was there.
-func (b *builder) meeting(table *textfile.Table, row textfile.Row, l layout, from, until Tick) error {
+func (b *builder) addContact(table *textfile.Table, row textfile.Row, l layout, from, until Tick) error {
 	var people []int32
 	for _, column := range []int{l.id, l.otherID} {
 		id, err := idOf(table, row, column)
@@ -50,7 +50,7 @@ func (b *builder) readIntervals(table *textfile.Table, l layout) error {
 		if until < from {
 			return row.Errorf("this contact ends before it starts; mend the row, or call the column `duration` if it is one")
 		}
-		if err := b.meeting(table, row, l, from, until); err != nil {
+		if err := b.addContact(table, row, l, from, until); err != nil {
 			return err
 		}
 		lasting = lasting || until > from
@@ -80,7 +80,7 @@ func (b *builder) intervalOf(table *textfile.Table, row textfile.Row, l layout) 
 	if own := unitOf(table.Header[l.duration]); own > 0 {
 		length *= float64(own) / float64(cmp.Or(b.Unit, time.Second))
 	}
-	until, err = tick(row, float64(from)/TicksPerUnit+length)
+	until, err = ticksOf(row, float64(from)/TicksPerUnit+length)
 	return from, until, err
 }
 
@@ -95,7 +95,7 @@ func (b *builder) readSightings(table *textfile.Table, l layout) error {
 		if err != nil {
 			return err
 		}
-		if err := b.meeting(table, row, l, at, at); err != nil {
+		if err := b.addContact(table, row, l, at, at); err != nil {
 			return err
 		}
 	}

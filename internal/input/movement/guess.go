@@ -27,37 +27,37 @@ func (b *builder) guess(table *textfile.Table) error {
 	withClasses := len(cells) >= 5 && !textfile.IsValue(cells[3]) && !textfile.IsValue(cells[4])
 	switch {
 	case len(cells) == 2:
-		return table.First.Errorf("two columns make an edge list, without times; give each contact its time, under the header %s", headers)
+		return table.First.Errorf("two columns make an edge list, without times; give each contact its time, under the header %s", knownHeaders)
 	case len(cells) == 3 || withClasses:
-		if doubt := columns.againstSightings(); doubt != "" {
-			return absurd("time, id and id", doubt)
+		if doubt := columns.doubtAsSightings(); doubt != "" {
+			return implausible("time, id and id", doubt)
 		}
 		return b.readSightings(table, asSightings)
 	case len(cells) == 4:
 		return b.guessFourColumns(table, columns)
 	}
-	return table.First.Errorf("the columns are not clear; name them in the header %s", headers)
+	return table.First.Errorf("the columns are not clear; name them in the header %s", knownHeaders)
 }
 
-func absurd(reading, doubt string) error {
+func implausible(reading, doubt string) error {
 	return fmt.Errorf("without a header it would be read as %s, but then %s; name its columns in the header %s",
-		reading, doubt, headers)
+		reading, doubt, knownHeaders)
 }
 
 // guessFourColumns takes intervals where positions make no sense, and intervals do.
 func (b *builder) guessFourColumns(table *textfile.Table, columns sample) error {
 	err := b.readPositions(table, asPositions)
 	pace := b.pace()
-	if doubt := columns.againstPositions(pace); err == nil && doubt != "" {
-		err = absurd("time, id, x and y", doubt)
+	if doubt := columns.doubtAsPositions(pace); err == nil && doubt != "" {
+		err = implausible("time, id, x and y", doubt)
 	}
-	if err == nil && pace <= AbsurdSpeed || !columns.fitIntervals() {
+	if err == nil && pace <= AbsurdSpeed || !columns.couldBeIntervals() {
 		return err
 	}
 	intervals := newBuilder()
-	if spoilt := intervals.readIntervals(table, asIntervals); spoilt != nil && columns.mostlyEndAfterStart() {
-		return spoilt
-	} else if spoilt != nil {
+	if malformed := intervals.readIntervals(table, asIntervals); malformed != nil && columns.mostlyEndAfterStart() {
+		return malformed
+	} else if malformed != nil {
 		return err
 	}
 	*b = *intervals
@@ -78,7 +78,7 @@ func sampleOf(table *textfile.Table) (s sample) {
 			continue
 		}
 		for i, cell := range row.Cells[:min(len(row.Cells), len(s))] {
-			s[i] = append(s[i], plainID(cell))
+			s[i] = append(s[i], canonicalID(cell))
 		}
 		if len(s[0]) == mostRows {
 			break
@@ -87,7 +87,7 @@ func sampleOf(table *textfile.Table) (s sample) {
 	return s
 }
 
-func (s sample) againstSightings() string {
+func (s sample) doubtAsSightings() string {
 	const fewestRows = 6
 	pairs := make(column, len(s[0]))
 	for i := range pairs {
@@ -100,18 +100,18 @@ func (s sample) againstSightings() string {
 		return "its ids are nearly all different"
 	case len(pairs) < fewestRows:
 		return ""
-	case s[2].counts() && !s[0].counts() && s[0].overlap(s[1]) > s[1].overlap(s[2]):
+	case s[2].onlyRises() && !s[0].onlyRises() && s[0].overlap(s[1]) > s[1].overlap(s[2]):
 		return "its times go up and down, while its third column only rises"
 	case len(pairs.set()) == len(pairs) && s[0].overlap(s[1]) > max(2*s[1].overlap(s[2]), 0.3) &&
-		(!s[0].counts() || s[0].overlap(s[2]) < 0.5):
+		(!s[0].onlyRises() || s[0].overlap(s[2]) < 0.5):
 		return "its times are the same numbers as its ids, as in an edge list without times"
 	}
 	return ""
 }
 
-// againstPositions takes the pace of that reading. Whether that is too fast depends on the unit of time, which
+// doubtAsPositions takes the pace of that reading. Whether that is too fast depends on the unit of time, which
 // the scenario gives.
-func (s sample) againstPositions(pace float64) string {
+func (s sample) doubtAsPositions(pace float64) string {
 	const running, driving, fewestRows = 3, 10, 10
 	switch {
 	case s[1].looksLikeClockTimes() && len(s[1].set()) > len(s[0].set()):
@@ -122,7 +122,7 @@ func (s sample) againstPositions(pace float64) string {
 		return ""
 	case pace > running && s[1].overlap(s[2]) > 0.5 && len(s[1].set()) >= fewestRows:
 		return "its x positions are the same numbers as its ids, as in a list of contacts"
-	case pace > driving && s.distanceBy(0) < s.distanceBy(1)/5:
+	case pace > driving && s.meanStepBy(0) < s.meanStepBy(1)/5:
 		return "people jump about, as they would not if the id came before the time"
 	case lookLikeDegrees(s[2].numbers()) && lookLikeDegrees(s[3].numbers()):
 		return "all are within a metre of one another, as if the positions were in degrees, which must be projected to metres"
@@ -130,9 +130,9 @@ func (s sample) againstPositions(pace float64) string {
 	return ""
 }
 
-// distanceBy is the mean step from one row to the next with the same value in a column. Without such rows it is
+// meanStepBy is the mean step from one row to the next with the same value in a column. Without such rows it is
 // infinite.
-func (s sample) distanceBy(id int) float64 {
+func (s sample) meanStepBy(id int) float64 {
 	xs, ys, last := s[2].numbers(), s[3].numbers(), map[string]Position{}
 	var metres, steps float64
 	for i := range min(len(xs), len(ys)) {
@@ -168,7 +168,7 @@ func (s sample) mostlyEndAfterStart() bool {
 	})
 }
 
-func (s sample) fitIntervals() bool {
+func (s sample) couldBeIntervals() bool {
 	return s.mostly(func(row int) bool { return s[0][row] != s[1][row] }) && !s[0].looksLikeClockTimes() && !s[1].looksLikeClockTimes() && !s[0].nearlyAllDifferent() &&
 		(s[0].overlap(s[1]) > 0 || len(s[0].set()) == 1 || s.mostly(func(row int) bool { return s[2][row : row+1].looksLikeClockTimes() }))
 }
@@ -199,8 +199,8 @@ func (c column) overlap(other column) float64 {
 	return float64(len(c.set())+len(other.set())-all) / float64(max(all, 1))
 }
 
-// counts reports whether a column rises and never falls.
-func (c column) counts() bool {
+// onlyRises reports whether a column rises and never falls.
+func (c column) onlyRises() bool {
 	numbers := c.numbers()
 	return len(numbers) > 0 && slices.IsSorted(numbers) && numbers[0] < numbers[len(numbers)-1]
 }

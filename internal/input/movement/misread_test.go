@@ -112,7 +112,7 @@ func TestTheOneRowThatSpoilsAReadingIsNamed(t *testing.T) {
 	}
 	trace, err := Read([]byte(strings.Replace(rowsOf(40, position), "4 1 2.25", "4 1 225000", 1)))
 	require.NoError(t, err)
-	assert.Equal(t, 9, trace.WildLine)
+	assert.Equal(t, 9, trace.OutlierLine)
 }
 
 func TestSUMOsFloatingCarsAreVehiclesAndPersons(t *testing.T) {

@@ -23,7 +23,7 @@ import (
 const (
 	MaxBytes  = 256 << 20
 	maxPeople = 1_000_000
-	farthest  = 1e9
+	maxMetres = 1e9
 )
 
 // Tick is a millionth of the trace's unit of time. Ticks count from the start of the trace.
@@ -50,8 +50,8 @@ type Trace struct {
 	Unit time.Duration
 	// Guessed means that no header says what its columns are.
 	Guessed bool
-	// WildLine is that of a position so far from the others that it makes up most of all the distance, or 0.
-	WildLine int
+	// OutlierLine is that of a position so far from the others that it makes up most of all the distance, or 0.
+	OutlierLine int
 }
 
 // Person is one name in a trace, with the times of its first and last records.
@@ -187,7 +187,7 @@ func newBuilder() *builder { return &builder{index: map[string]int32{}} }
 func (b *builder) person(id string, at Tick) int32 {
 	n, known := b.index[id]
 	if !known {
-		name := plainID(id)
+		name := canonicalID(id)
 		n, known = b.index[name]
 		if !known {
 			// A copy, since a part of the text would keep all of it in memory.
@@ -200,8 +200,8 @@ func (b *builder) person(id string, at Tick) int32 {
 	return n
 }
 
-// plainID undoes what some programs do to the number 1, which is to write it as 1.0.
-func plainID(id string) string {
+// canonicalID undoes what some programs do to the number 1, which is to write it as 1.0.
+func canonicalID(id string) string {
 	number, err := strconv.ParseFloat(id, 64)
 	if err != nil || number != math.Trunc(number) || math.Abs(number) >= 1e15 {
 		return id
@@ -209,7 +209,7 @@ func plainID(id string) string {
 	return strconv.FormatInt(int64(number), 10)
 }
 
-func tick(row textfile.Row, time float64) (Tick, error) {
+func ticksOf(row textfile.Row, time float64) (Tick, error) {
 	if math.Abs(time) > 4e12 {
 		return 0, row.Errorf("the time %g is too large; count from the start of the recording", time)
 	}
@@ -218,7 +218,7 @@ func tick(row textfile.Row, time float64) (Tick, error) {
 
 // check refuses the position that a row gives if it is absurdly far away, or is not a number.
 func (p Position) check(row textfile.Row) error {
-	if !(max(math.Abs(p.X), math.Abs(p.Y)) <= farthest) {
+	if !(max(math.Abs(p.X), math.Abs(p.Y)) <= maxMetres) {
 		return row.Errorf("the position is over a million kilometres away; give it in metres")
 	}
 	return nil

@@ -273,7 +273,7 @@ func FuzzRead(f *testing.F) {
 		for _, p := range trace.People {
 			require.True(t, 0 <= p.First && p.First <= p.Last && p.Last <= trace.End)
 			if trace.HasPositions() {
-				require.LessOrEqual(t, p.At((p.First+p.Last)/2).Distance(Position{}), 2*farthest)
+				require.LessOrEqual(t, p.At((p.First+p.Last)/2).Distance(Position{}), 2*maxMetres)
 			}
 		}
 	})

@@ -11,8 +11,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-// order is one statement about a node: to head somewhere at a speed, or to jump along an axis.
-type order struct {
+// ns2Command is one statement about a node: to head somewhere at a speed, or to jump along an axis.
+type ns2Command struct {
 	at    Tick
 	to    Position
 	speed float64
@@ -25,7 +25,7 @@ type ns2Node struct {
 	start Position
 	// hasX and hasY tell which coordinates of start the file has given.
 	hasX, hasY bool
-	orders     []order
+	commands   []ns2Command
 	// timedBefore counts the file's timed statements above the node's first line, if that line places it. It is 0
 	// otherwise.
 	timedBefore int
@@ -78,7 +78,7 @@ func parseNS2File(text string) (nodes []*ns2Node, times []Tick, err error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		id = plainID(id)
+		id = canonicalID(id)
 		node := byID[id]
 		if node == nil {
 			node = &ns2Node{id: id, line: row.Line}
@@ -88,7 +88,7 @@ func parseNS2File(text string) (nodes []*ns2Node, times []Tick, err error) {
 			nodes, byID[id] = append(nodes, node), node
 		}
 		if timed {
-			node.orders, times = append(node.orders, o), append(times, o.at)
+			node.commands, times = append(node.commands, o), append(times, o.at)
 		} else {
 			node.start = o.jump(node.start)
 			node.hasX, node.hasY = node.hasX || o.axis == "x_", node.hasY || o.axis == "y_"
@@ -103,13 +103,13 @@ func (n *ns2Node) arrival(times []Tick) Tick {
 	switch {
 	case n.timedBefore == 0 || n.timedBefore == len(times):
 		return 0
-	case len(n.orders) > 0:
-		return n.orders[0].at
+	case len(n.commands) > 0:
+		return n.commands[0].at
 	}
 	return times[n.timedBefore]
 }
 
-func parseNS2(row textfile.Row) (id string, o order, timed bool, err error) {
+func parseNS2(row textfile.Row) (id string, o ns2Command, timed bool, err error) {
 	words := row.Cells
 	number := func(i int) float64 {
 		n, failure := strconv.ParseFloat(words[i], 64)
@@ -120,7 +120,7 @@ func parseNS2(row textfile.Row) (id string, o order, timed bool, err error) {
 	}
 	timed = len(words) > 3 && words[0] == "$ns_" && words[1] == "at"
 	if timed {
-		at, failure := tick(row, number(2))
+		at, failure := ticksOf(row, number(2))
 		o.at, words, err = at, words[3:], cmp.Or(err, failure)
 	}
 	id, isNode := strings.CutPrefix(strings.TrimSuffix(words[0], ")"), "$node_(")
@@ -139,7 +139,7 @@ func parseNS2(row textfile.Row) (id string, o order, timed bool, err error) {
 	return id, o, timed, cmp.Or(err, o.to.check(row))
 }
 
-func (o order) jump(from Position) Position {
+func (o ns2Command) jump(from Position) Position {
 	switch o.axis {
 	case "x_":
 		from.X = o.to.X
@@ -151,9 +151,9 @@ func (o order) jump(from Position) Position {
 
 // path carries the orders out as ns-2 does: a new one breaks off the last wherever the node has got to.
 func (n *ns2Node) path(arrival Tick) []Waypoint {
-	slices.SortStableFunc(n.orders, func(a, b order) int { return cmp.Compare(a.at, b.at) })
+	slices.SortStableFunc(n.commands, func(a, b ns2Command) int { return cmp.Compare(a.at, b.at) })
 	p := Person{Path: []Waypoint{{arrival, n.start}}}
-	for _, o := range n.orders {
+	for _, o := range n.commands {
 		here := p.At(o.at)
 		if last := len(p.Path) - 1; p.Path[last].At > o.at {
 			p.Path = p.Path[:last]

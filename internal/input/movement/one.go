@@ -39,7 +39,7 @@ type connection struct {
 	radio string
 }
 
-type switching struct {
+type linkEvent struct {
 	connection
 	// one and other are the pair in the order of its row.
 	one, other int32
@@ -51,7 +51,7 @@ type switching struct {
 // down lasts to the end.
 func (b *builder) readConnections(table *textfile.Table) error {
 	b.Form, b.InSeconds = "the ONE's connections", true
-	events, err := b.switchings(table)
+	events, err := b.linkEvents(table)
 	if err != nil {
 		return err
 	}
@@ -85,7 +85,7 @@ func (b *builder) readConnections(table *textfile.Table) error {
 	return nil
 }
 
-func (b *builder) switchings(table *textfile.Table) (events []switching, err error) {
+func (b *builder) linkEvents(table *textfile.Table) (events []linkEvent, err error) {
 	for row := range table.Rows() {
 		if isOtherEvent(row) {
 			continue
@@ -99,7 +99,7 @@ func (b *builder) switchings(table *textfile.Table) (events []switching, err err
 		case len(events) > 0 && at < events[len(events)-1].at:
 			return nil, row.Errorf("its time is before that of the row above; sort the rows by time")
 		}
-		e := switching{
+		e := linkEvent{
 			one: b.person(row.Cells[2], at), other: b.person(row.Cells[3], at), at: at,
 			up: strings.EqualFold(row.Cells[4], "up"),
 		}
@@ -111,7 +111,7 @@ func (b *builder) switchings(table *textfile.Table) (events []switching, err err
 
 // stackedConnections finds those that stand for several interfaces without naming them, as in the ONE's own reports.
 // They go up twice and then down twice. One that goes up twice and down once has only repeated itself.
-func stackedConnections(events []switching) map[connection]bool {
+func stackedConnections(events []linkEvent) map[connection]bool {
 	stacked, depths, wentDown := map[connection]bool{}, map[connection]int{}, map[connection]bool{}
 	for _, e := range events {
 		switch {

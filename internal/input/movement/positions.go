@@ -54,10 +54,10 @@ func (b *builder) waypointOf(table *textfile.Table, row textfile.Row, timeColumn
 
 // sortPaths puts each in the order of time, and notes a position that is far off.
 func (b *builder) sortPaths(lines [][]int) error {
-	const fewestLegs, wildShare = 8, 0.9
+	const fewestLegs, outlierShare = 8, 0.9
 	var legs int
 	var metres, longestDetour float64
-	var wild func() int
+	var outlierLine func() int
 	for n, p := range b.People {
 		sorted := slices.SortedStableFunc(slices.Values(p.Path), func(v, w Waypoint) int { return cmp.Compare(v.At, w.At) })
 		for i := 1; i < len(sorted); i++ {
@@ -71,14 +71,14 @@ func (b *builder) sortPaths(lines [][]int) error {
 			metres += there
 			// The first and the last have only one leg, which their neighbours have too.
 			if detour := there + back; detour > longestDetour && (min(there, back) > detour/4 || i == 0 || i == len(sorted)-1) {
-				longestDetour, wild = detour, func() int { return lines[n][slices.Index(p.Path, w)] }
+				longestDetour, outlierLine = detour, func() int { return lines[n][slices.Index(p.Path, w)] }
 			}
 		}
 		legs += len(sorted) - 1
 		b.People[n].Path = sorted
 	}
-	if legs >= fewestLegs && longestDetour > wildShare*metres {
-		b.WildLine = wild()
+	if legs >= fewestLegs && longestDetour > outlierShare*metres {
+		b.OutlierLine = outlierLine()
 	}
 	return nil
 }
@@ -97,22 +97,22 @@ func isBonnMotion(table *textfile.Table) bool {
 		return false
 	}
 	each, lines := numbersPerWaypoint(table), 0
-	var moves, hasDecimals, spoilt bool
+	var moves, hasDecimals, malformed bool
 	for row := range table.Rows() {
-		if plainID(row.Cells[0]) != "0" {
+		if canonicalID(row.Cells[0]) != "0" {
 			// Among lines that are too long for any table, one that is spoilt is to be named.
-			if spoilt || len(table.First.Cells) <= 2*each {
+			if malformed || len(table.First.Cells) <= 2*each {
 				return false
 			}
-			spoilt = true
+			malformed = true
 		}
 		lines++
 		moves = moves || len(row.Cells) >= 2*each
 		hasDecimals = hasDecimals || slices.ContainsFunc(row.Cells, func(cell string) bool {
-			return plainID(cell) != cell || isFraction(cell)
+			return canonicalID(cell) != cell || isFraction(cell)
 		})
 	}
-	return len(table.First.Cells)%each == 0 && (!spoilt || lines > 2) &&
+	return len(table.First.Cells)%each == 0 && (!malformed || lines > 2) &&
 		(moves && hasDecimals || len(table.First.Cells) > 2*each ||
 			lines > 1 && slices.ContainsFunc(table.First.Cells, isFraction))
 }
@@ -131,7 +131,7 @@ func (b *builder) readBonnMotion(table *textfile.Table) error {
 		if len(row.Cells)%each != 0 {
 			return row.Errorf("as a line of BonnMotion's it lacks the end of its last waypoint; check that the file is whole")
 		}
-		if plainID(row.Cells[0]) != "0" {
+		if canonicalID(row.Cells[0]) != "0" {
 			return row.Errorf("as a line of BonnMotion's it must start at the time 0; mend it or remove it")
 		}
 		var path []Waypoint
@@ -141,7 +141,7 @@ func (b *builder) readBonnMotion(table *textfile.Table) error {
 				return err
 			}
 			if len(path) > 0 && w.At < path[len(path)-1].At {
-				return row.Errorf("as a line of BonnMotion's its times go back, in column %d; if it is a table, give it the header %s", column+1, headers)
+				return row.Errorf("as a line of BonnMotion's its times go back, in column %d; if it is a table, give it the header %s", column+1, knownHeaders)
 			}
 			path = append(path, w)
 		}

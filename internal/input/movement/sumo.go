@@ -7,25 +7,25 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-// mover is the columns that SUMO's floating-car data has for vehicles, or for persons.
-type mover struct {
+// moverColumns is the columns that SUMO's floating-car data has for vehicles, or for persons.
+type moverColumns struct {
 	kind string
 	layout
 }
 
-// floatingCars is nil for any other table.
-func floatingCars(table *textfile.Table) (movers []mover) {
+// sumoColumns is nil for any other table.
+func sumoColumns(table *textfile.Table) (movers []moverColumns) {
 	column := func(name string) int { return slices.Index(table.Header, name) }
 	for _, kind := range []string{"vehicle", "person"} {
 		l := layout{time: column("timestep_time"), id: column(kind + "_id"), x: column(kind + "_x"), y: column(kind + "_y"), otherID: absent}
 		if l.hasPositions() {
-			movers = append(movers, mover{kind, l})
+			movers = append(movers, moverColumns{kind, l})
 		}
 	}
 	// SUMO can also leave the kind out of the names.
 	plain := layout{time: column("time"), id: column("id"), x: column("x"), y: column("y"), otherID: absent}
 	if plain.hasPositions() && column("angle") != absent && column("slope") != absent {
-		movers = append(movers, mover{"", plain})
+		movers = append(movers, moverColumns{"", plain})
 	}
 	return movers
 }
@@ -33,7 +33,7 @@ func floatingCars(table *textfile.Table) (movers []mover) {
 // readFloatingCars takes each vehicle and each person for a device. A step with neither has only its time.
 func (b *builder) readFloatingCars(table *textfile.Table) error {
 	b.Form, b.InSeconds = "SUMO's floating-car data", true
-	movers := floatingCars(table)
+	movers := sumoColumns(table)
 	err := b.readWaypoints(table, movers[0].time, func(row textfile.Row) (layout, string, bool) {
 		for _, m := range movers {
 			if row.Cell(m.id) == "" {

@@ -9,20 +9,20 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-const headers = "`time,id,x,y` for positions, `time,id1,id2` for contacts, or `id1,id2,start,end` for intervals"
+const knownHeaders = "`time,id,x,y` for positions, `time,id1,id2` for contacts, or `id1,id2,start,end` for intervals"
 
 // readTable goes by the header, and guesses only without one.
 func (b *builder) readTable(text string) error {
 	table, err := textfile.NewTable(text, isHeader)
 	if errors.Is(err, textfile.ErrNoRow) {
-		return fmt.Errorf("%w, and no header that is known; use %s", err, headers)
+		return fmt.Errorf("%w, and no header that is known; use %s", err, knownHeaders)
 	} else if err != nil {
 		return err
 	}
 	switch {
 	case isONELog(table):
 		return b.readConnections(table)
-	case floatingCars(table) != nil:
+	case sumoColumns(table) != nil:
 		return b.readFloatingCars(table)
 	case isBonnMotion(table):
 		return b.readBonnMotion(table)
@@ -41,9 +41,9 @@ func (b *builder) readTable(text string) error {
 	case table.Column(degreeColumn) != absent:
 		return fmt.Errorf("line %d: positions are in degrees; project them to x and y in metres", headerLine)
 	case l.otherID != absent:
-		return fmt.Errorf("line %d: it names two ids and no time, as an edge list does; give each contact its time, under the header %s", headerLine, headers)
+		return fmt.Errorf("line %d: it names two ids and no time, as an edge list does; give each contact its time, under the header %s", headerLine, knownHeaders)
 	case l.x != absent || l.y != absent || l.hasIntervals() || table.NamesColumns(isKnownName):
-		return table.Above.Errorf("a column is missing or has a name that is not known; use the header %s", headers)
+		return table.Above.Errorf("a column is missing or has a name that is not known; use the header %s", knownHeaders)
 	case table.Header == nil && len(table.Above.Cells) <= len(table.First.Cells)+2 && isHeader(lowerCase(table.Above.Cells)):
 		return table.Above.Errorf("it names %d columns, and the row below has %d; give each column one name, without spaces",
 			len(table.Above.Cells), len(table.First.Cells))
@@ -89,7 +89,7 @@ func (b *builder) timeOf(table *textfile.Table, row textfile.Row, column int) (T
 	if err != nil {
 		return 0, err
 	}
-	return tick(row, number)
+	return ticksOf(row, number)
 }
 
 // setClock has [builder.timeOf] take dates in some columns. One may be absent.

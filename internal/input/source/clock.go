@@ -26,8 +26,8 @@ const (
 	clockMask      clockTicks = 1<<33 - 1
 )
 
-// step is what passed on one PID's clock from one reference to the next.
-type step struct {
+// pcrStep is what passed on one PID's clock from one reference to the next.
+type pcrStep struct {
 	pid   uint16
 	ticks clockTicks
 	// broken means that it is the PID's first reference, that the stream has flagged a jump, or that the clock went back.
@@ -39,9 +39,9 @@ func (f *File) Playing() Playing {
 	if f.framing().stride == 0 {
 		return Playing{}
 	}
-	steps := stepsOf(packets(io.NewSectionReader(f, 0, f.Size)))
+	steps := pcrSteps(packets(io.NewSectionReader(f, 0, f.Size)))
 	markJumps(steps)
-	return addUp(steps)
+	return playingTime(steps)
 }
 
 // packets yields each whole one. Where bytes are missing, or another recording begins, it finds the framing again.
@@ -71,8 +71,8 @@ func packets(r io.Reader) iter.Seq[[]byte] {
 	}
 }
 
-func stepsOf(packets iter.Seq[[]byte]) (steps []step) {
-	const damaged, hasAdaptation, discontinuous, hasReference, pidBits = 0x80, 0x20, 0x80, 0x10, 0x1fff
+func pcrSteps(packets iter.Seq[[]byte]) (steps []pcrStep) {
+	const damaged, hasAdaptation, discontinuous, hasPCR, pidBits = 0x80, 0x20, 0x80, 0x10, 0x1fff
 	last, flagged := map[uint16]clockTicks{}, map[uint16]bool{}
 	for p := range packets {
 		if p[1]&damaged != 0 || p[3]&hasAdaptation == 0 || p[4] == 0 {
@@ -81,13 +81,13 @@ func stepsOf(packets iter.Seq[[]byte]) (steps []step) {
 		pid := binary.BigEndian.Uint16(p[1:]) & pidBits
 		// The flag may come in an earlier packet than the reference that it is about.
 		flagged[pid] = flagged[pid] || p[5]&discontinuous != 0
-		if p[4] < 7 || p[5]&hasReference == 0 {
+		if p[4] < 7 || p[5]&hasPCR == 0 {
 			continue
 		}
 		now := clockTicks(binary.BigEndian.Uint64(p[6:]) >> 31)
 		before, seen := last[pid]
 		ticks := (now - before) & clockMask
-		steps = append(steps, step{pid: pid, ticks: ticks, broken: !seen || flagged[pid] || ticks > clockMask/2})
+		steps = append(steps, pcrStep{pid: pid, ticks: ticks, broken: !seen || flagged[pid] || ticks > clockMask/2})
 		last[pid], flagged[pid] = now, false
 	}
 	return steps
@@ -95,7 +95,7 @@ func stepsOf(packets iter.Seq[[]byte]) (steps []step) {
 
 // markJumps breaks each step that is far longer than is usual on its PID. The standard
 // asks for a reference every 0.1 s, but a slide show may have one only with each picture.
-func markJumps(steps []step) {
+func markJumps(steps []pcrStep) {
 	const timesUsual, shortestJump = 4, ticksPerSecond / 2
 	byPID := map[uint16][]clockTicks{}
 	for _, s := range steps {
@@ -114,21 +114,21 @@ func markJumps(steps []step) {
 	}
 }
 
-// addUp follows the clock of one PID, since the programmes of a stream play side by side. It takes up another's
+// playingTime follows the clock of one PID, since the programmes of a stream play side by side. It takes up another's
 // once that has fallen silent.
-func addUp(steps []step) (p Playing) {
+func playingTime(steps []pcrStep) (p Playing) {
 	if len(steps) == 0 {
 		return p
 	}
-	const patience = ticksPerSecond
+	const longestSilence = ticksPerSecond
 	followed := steps[0].pid
 	var total, usual clockTicks
-	// meanwhile has what has passed on each other clock since the last reference of the followed one.
-	meanwhile := map[uint16]clockTicks{}
+	// sinceFollowed has what has passed on each other clock since the last reference of the followed one.
+	sinceFollowed := map[uint16]clockTicks{}
 	follow := func(pid uint16) {
-		followed, total = pid, total+usual+meanwhile[pid]
+		followed, total = pid, total+usual+sinceFollowed[pid]
 		p.Breaks++
-		clear(meanwhile)
+		clear(sinceFollowed)
 	}
 	for _, s := range steps[1:] {
 		switch {
@@ -136,16 +136,16 @@ func addUp(steps []step) (p Playing) {
 			follow(s.pid)
 		case s.pid == followed:
 			total, usual = total+s.ticks, s.ticks
-			clear(meanwhile)
+			clear(sinceFollowed)
 		case !s.broken:
-			meanwhile[s.pid] += s.ticks
-			if meanwhile[s.pid] > max(patience, 4*usual) && meanwhile[s.pid] > s.ticks {
+			sinceFollowed[s.pid] += s.ticks
+			if sinceFollowed[s.pid] > max(longestSilence, 4*usual) && sinceFollowed[s.pid] > s.ticks {
 				follow(s.pid)
 				usual = s.ticks
 			}
 		}
 	}
-	if last := steps[len(steps)-1]; meanwhile[last.pid] > 4*usual {
+	if last := steps[len(steps)-1]; sinceFollowed[last.pid] > 4*usual {
 		follow(last.pid)
 	}
 	// The last reference is followed by about one more step.

@@ -12,15 +12,15 @@ import (
 // Pipes keeps what has come through pipes, in temporary files. A scenario may need that to work
 // out its length, and each run of a study needs the same bytes. The zero value has read nothing.
 type Pipes struct {
-	lock sync.Mutex
-	kept map[string]*keptPipe
+	lock   sync.Mutex
+	spools map[string]*spooledPipe
 }
 
-type keptPipe struct {
-	// turn is full while someone reads. Unlike a lock, it can be waited for until a context ends.
-	turn chan struct{}
-	pipe *File
-	copy File
+type spooledPipe struct {
+	// reading is full while someone reads. Unlike a lock, it can be waited for until a context ends.
+	reading chan struct{}
+	pipe    *File
+	copy    File
 }
 
 // Open opens a source. Of a pipe it reads, and keeps, as much as is needed.
@@ -32,26 +32,26 @@ func (p *Pipes) Open(ctx context.Context, path string, needed int64) (*File, err
 	if !pipe {
 		return Open(path)
 	}
-	k := p.keptOf(path)
+	k := p.spoolOf(path)
 	select {
-	case k.turn <- struct{}{}:
-		defer func() { <-k.turn }()
+	case k.reading <- struct{}{}:
+		defer func() { <-k.reading }()
 		return k.read(ctx, path, needed)
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
 }
 
-func (p *Pipes) keptOf(path string) *keptPipe {
+func (p *Pipes) spoolOf(path string) *spooledPipe {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	if p.kept == nil {
-		p.kept = map[string]*keptPipe{}
+	if p.spools == nil {
+		p.spools = map[string]*spooledPipe{}
 	}
-	if p.kept[path] == nil {
-		p.kept[path] = &keptPipe{turn: make(chan struct{}, 1)}
+	if p.spools[path] == nil {
+		p.spools[path] = &spooledPipe{reading: make(chan struct{}, 1)}
 	}
-	return p.kept[path]
+	return p.spools[path]
 }
 
 // Forget lets go of the pipes, so that the next to open one gets what is written then. The
@@ -59,19 +59,19 @@ func (p *Pipes) keptOf(path string) *keptPipe {
 func (p *Pipes) Forget() {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	for path, k := range p.kept {
+	for path, k := range p.spools {
 		select {
-		case k.turn <- struct{}{}:
+		case k.reading <- struct{}{}:
 			k.pipe.Release()
-			<-k.turn
-			delete(p.kept, path)
+			<-k.reading
+			delete(p.spools, path)
 		default:
 			// Another run is reading it, and will forget it in its turn.
 		}
 	}
 }
 
-func (k *keptPipe) read(ctx context.Context, path string, needed int64) (*File, error) {
+func (k *spooledPipe) read(ctx context.Context, path string, needed int64) (*File, error) {
 	if k.pipe == nil {
 		if err := k.begin(ctx, path); err != nil {
 			return nil, err
@@ -90,7 +90,7 @@ func (k *keptPipe) read(ctx context.Context, path string, needed int64) (*File, 
 	return new(k.copy), nil
 }
 
-func (k *keptPipe) begin(ctx context.Context, path string) error {
+func (k *spooledPipe) begin(ctx context.Context, path string) error {
 	pipe, err := OpenRaw(ctx, path)
 	if err != nil {
 		return err

@@ -19,7 +19,7 @@ import (
 // recording makes the packets of a stream whose clock starts at a time, with a reference on each of some PIDs
 // every 40 ms.
 func recording(start, length time.Duration, pids ...uint16) (packets [][]byte) {
-	const step, fillers = 40 * time.Millisecond, 3
+	const pcrStep, fillers = 40 * time.Millisecond, 3
 	random := rand.NewChaCha8([32]byte{1})
 	packet := func(pid uint16) []byte {
 		p := make([]byte, packetBytes)
@@ -28,7 +28,7 @@ func recording(start, length time.Duration, pids ...uint16) (packets [][]byte) {
 		packets = append(packets, p)
 		return p
 	}
-	for at := start; at < start+length; at += step {
+	for at := start; at < start+length; at += pcrStep {
 		for _, pid := range pids {
 			p := packet(pid)
 			p[3], p[4], p[5] = 0x30, 7, 0x10
@@ -170,9 +170,9 @@ func FuzzPlaying(f *testing.F) {
 	f.Add(joined(recording(0, 100*time.Millisecond, 256, 7)))
 	f.Add(framed(recording(0, 100*time.Millisecond, 256), 4, 0)[9:])
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		steps := stepsOf(packets(bytes.NewReader(stream)))
+		steps := pcrSteps(packets(bytes.NewReader(stream)))
 		require.LessOrEqual(t, len(steps), len(stream)/packetBytes)
 		markJumps(steps)
-		require.GreaterOrEqual(t, addUp(steps).Duration, time.Duration(0))
+		require.GreaterOrEqual(t, playingTime(steps).Duration, time.Duration(0))
 	})
 }

@@ -134,8 +134,8 @@ func (t *Table) hasDayFirst(columns []int) (bool, error) {
 const rowsSampled = 10_000
 
 var (
-	nameOfDays  = regexp.MustCompile(`^date|(^|[ _(\[])days?($|[ _)\]])`)
-	nameOfOther = regexp.MustCompile(`(^|[ _(\[])(s|secs?|seconds|ms|msec|millis|milliseconds|us|µs|ns|min|minutes|h|hours|frames?)($|[ _)\]])`)
+	namesDays      = regexp.MustCompile(`^date|(^|[ _(\[])days?($|[ _)\]])`)
+	namesOtherUnit = regexp.MustCompile(`(^|[ _(\[])(s|secs?|seconds|ms|msec|millis|milliseconds|us|µs|ns|min|minutes|h|hours|frames?)($|[ _)\]])`)
 )
 
 // countsDays reports whether the columns hold a spreadsheet's day numbers. Seconds since midnight are as large, but
@@ -156,13 +156,13 @@ func (t *Table) countsDays(columns []int) (bool, error) {
 			break
 		}
 	}
-	if len(days) == 0 || len(days) < cells*9/10 || nameOfOther.MatchString(name) {
+	if len(days) == 0 || len(days) < cells*9/10 || namesOtherUnit.MatchString(name) {
 		return false, nil
 	}
 	slices.Sort(days)
 	days = slices.Compact(days)
 	dated := days[0] >= unixDay
-	if nameOfDays.MatchString(name) && (dated || decimals >= fewestDecimals) {
+	if namesDays.MatchString(name) && (dated || decimals >= fewestDecimals) {
 		return true, nil
 	}
 	// As seconds, these would be a recording of a minute, and steps of a two-hundredth.

@@ -7,10 +7,10 @@ import (
 )
 
 var (
-	// madeUpName is what a program calls a column that has no name.
-	madeUpName    = regexp.MustCompile(`^((v|x|var|col|column|field|unnamed:?) ?\.?\d+)?$`)
-	unitInBracket = regexp.MustCompile(`^[(\[][^ ]*[)\]]$`)
-	sentence      = regexp.MustCompile(`^\p{Lu}\p{Ll}+( [\p{Ll}\d]+)+[.:]?$`)
+	// placeholderName is what a program calls a column that has no name.
+	placeholderName = regexp.MustCompile(`^((v|x|var|col|column|field|unnamed:?) ?\.?\d+)?$`)
+	unitInBracket   = regexp.MustCompile(`^[(\[][^ ]*[)\]]$`)
+	sentence        = regexp.MustCompile(`^\p{Lu}\p{Ll}+( [\p{Ll}\d]+)+[.:]?$`)
 )
 
 // isUnitOfName reports whether a cell is the unit of the name before it, as in "time (s)".
@@ -21,8 +21,8 @@ func isUnitOfName(before, cell string) bool {
 // NamesColumns reports whether the line above the rows is meant as their header, whatever its names. A remark or a title can have as
 // many words as there are columns, so one that looks like either only counts if isKnown takes one of its words.
 func (t *Table) NamesColumns(isKnown func(name string) bool) bool {
-	said := func(name string) bool { return !madeUpName.MatchString(name) }
-	if len(t.Header) < 2 || !t.sameSeparator || !slices.ContainsFunc(t.Header, said) {
+	isRealName := func(name string) bool { return !placeholderName.MatchString(name) }
+	if len(t.Header) < 2 || !t.sameSeparator || !slices.ContainsFunc(t.Header, isRealName) {
 		return false
 	}
 	words := strings.Join(t.Above.Cells, " ")

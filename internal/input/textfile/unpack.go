@@ -37,7 +37,7 @@ func unzip(raw []byte, limit int) ([]byte, error) {
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
 		return nil, damaged("a zip", err)
 	}
-	files := slices.DeleteFunc(archive.File, isLitter)
+	files := slices.DeleteFunc(archive.File, isJunk)
 	if slices.ContainsFunc(files, isPartOfSpreadsheet) {
 		return nil, errors.New("it is a spreadsheet; export it from its program as CSV")
 	}
@@ -61,8 +61,8 @@ func unzip(raw []byte, limit int) ([]byte, error) {
 	return raw, nil
 }
 
-// isLitter reports whether an entry is a folder, or something that a file manager packed along.
-func isLitter(f *zip.File) bool {
+// isJunk reports whether an entry is a folder, or something that a file manager packed along.
+func isJunk(f *zip.File) bool {
 	name := path.Base(f.Name)
 	return f.FileInfo().IsDir() || strings.HasPrefix(name, "._") || name == ".DS_Store" ||
 		strings.EqualFold(name, "Thumbs.db")
