@@ -53,8 +53,8 @@ func (s *Solution) Audit(ctx context.Context, states int, seed uint64) (Audit, e
 type auditor struct {
 	*Pricer
 	pay func(reports []Report, device int) float64
-	// told is the cluster as the monitor hears it.
-	told []Report
+	// reported is the cluster as the monitor hears it.
+	reported []Report
 }
 
 func (a *auditor) run(ctx context.Context, states int, seed uint64) Audit {
@@ -64,7 +64,7 @@ func (a *auditor) run(ctx context.Context, states int, seed uint64) Audit {
 		if ctx.Err() != nil {
 			break
 		}
-		a.told = append(a.told[:0], cluster...)
+		a.reported = append(a.reported[:0], cluster...)
 		truth := cluster[0]
 		honest := a.play(truth, truth)
 		found.MinTransfer = min(found.MinTransfer, honest.Transfer)
@@ -92,10 +92,10 @@ func (a *auditor) run(ctx context.Context, states int, seed uint64) Audit {
 				}
 			}
 		}
-		found.ShareGaining += count(anyLie)
-		found.ShareFalseDeficit += count(falseDeficit)
-		found.ShareHiddenChunks += count(hiddenChunks)
-		found.ShareStayingOut += count(pays(a.stayOut(cluster), nil, &found.MaxGainStayingOut, &worstAbsence))
+		found.ShareGaining += indicator(anyLie)
+		found.ShareFalseDeficit += indicator(falseDeficit)
+		found.ShareHiddenChunks += indicator(hiddenChunks)
+		found.ShareStayingOut += indicator(pays(a.stayOut(cluster), nil, &found.MaxGainStayingOut, &worstAbsence))
 	}
 	for _, share := range []*float64{
 		&found.ShareGaining, &found.ShareFalseDeficit, &found.ShareHiddenChunks, &found.ShareStayingOut,
@@ -106,7 +106,7 @@ func (a *auditor) run(ctx context.Context, states int, seed uint64) Audit {
 	return found
 }
 
-func count(happened bool) float64 {
+func indicator(happened bool) float64 {
 	if happened {
 		return 1
 	}
@@ -142,10 +142,10 @@ func (a *auditor) claims(cluster []Report) []Deficit {
 
 // play lets allocation and transfer follow the report, and cost the truth.
 func (a *auditor) play(truth, report Report) Play {
-	a.told[0] = report
-	a.prepare(a.told)
+	a.reported[0] = report
+	a.prepare(a.reported)
 	play := a.outcome(truth, a.allocation.heard(0))
-	play.Transfer = a.pay(a.told, 0)
+	play.Transfer = a.pay(a.reported, 0)
 	return play
 }
 
@@ -161,5 +161,5 @@ func (a *auditor) outcome(truth Report, heard int) Play {
 		values = s.net
 	}
 	decodes := truth.Chunks+heard >= s.model.Chunks
-	return Play{Decodes: decodes, Own: s.ahead(values, truth.Deficit, decodes)}
+	return Play{Decodes: decodes, Own: s.costToGo(values, truth.Deficit, decodes)}
 }

@@ -2,13 +2,13 @@ package mechanism
 
 import "slices"
 
-// walk is the linear system x[i] = rhs + down·x[i−fall] + up·x[i+rise], with indices clamped
+// bandSolver is the linear system x[i] = rhs + down·x[i−fall] + up·x[i+rise], with indices clamped
 // to the vector. down + up stays below 1, so the matrix is diagonally dominant and elimination
 // needs no pivoting.
 //
 // A grid can have millions of points, and fresh memory costs more than the arithmetic. So equations are asked
 // for one at a time, and one walk serves every system of a solution.
-type walk struct {
+type bandSolver struct {
 	// upper is what elimination keeps of each row.
 	upper []float64
 }
@@ -17,7 +17,7 @@ type walk struct {
 type equation struct{ down, up, rhs float64 }
 
 // solve fills x, and asks for each equation once. It eliminates from the end that leaves the narrower band to keep.
-func (w *walk) solve(x []float64, fall, rise Deficit, equationAt func(Deficit) equation) {
+func (w *bandSolver) solve(x []float64, fall, rise Deficit, equationAt func(Deficit) equation) {
 	n := len(x)
 	back, ahead, first, step := int(fall), int(rise), 0, 1
 	if back < ahead {
@@ -39,16 +39,16 @@ func (w *walk) solve(x []float64, fall, rise Deficit, equationAt func(Deficit) e
 		reach := min(back, i)
 		rhs = eliminate(row[back-reach:], w.upper[(i-reach)*ahead:i*ahead], ahead, rhs, x, at-step*reach, step)
 		for j := range ahead {
-			w.upper[i*ahead+j] = flush(row[back+1+j] / row[back])
+			w.upper[i*ahead+j] = flushToZero(row[back+1+j] / row[back])
 		}
-		x[at] = flush(rhs / row[back])
+		x[at] = flushToZero(rhs / row[back])
 	}
 	for i := n - 1; i >= 0; i-- {
 		at := first + step*i
 		for j, u := range w.upper[i*ahead:][:min(ahead, n-1-i)] {
 			x[at] -= u * x[at+step*(j+1)]
 		}
-		x[at] = flush(x[at])
+		x[at] = flushToZero(x[at])
 	}
 }
 
@@ -78,8 +78,8 @@ func eliminate(row, upper []float64, ahead int, rhs float64, x []float64, from, 
 	return rhs
 }
 
-// flush drops what is far below rounding, before it decays into slow subnormal numbers.
-func flush(x float64) float64 {
+// flushToZero drops what is far below rounding, before it decays into slow subnormal numbers.
+func flushToZero(x float64) float64 {
 	if x < 1e-40 && x > -1e-40 {
 		return 0
 	}

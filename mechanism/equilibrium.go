@@ -48,7 +48,7 @@ func (s *Solution) firstTop() Deficit {
 
 // equilibrium returns the share of the crowd at each deficit when Algorithm 1
 // allocates. Without a cap it doubles the grid until its margin is empty.
-func (s *Solution) equilibrium(w *walk) ([]float64, error) {
+func (s *Solution) equilibrium(w *bandSolver) ([]float64, error) {
 	m := &s.model
 	// above[d] is the share with a deficit above d: the tail keeps small shares precise.
 	var above []float64
@@ -75,7 +75,7 @@ func (s *Solution) equilibrium(w *walk) ([]float64, error) {
 
 // newton leaves its iterates unclipped. Each then has the right mean deficit,
 // which is what carries a steep front across the grid in few steps.
-func (s *Solution) newton(w *walk, above []float64) (converged bool) {
+func (s *Solution) newton(w *bandSolver, above []float64) (converged bool) {
 	m := &s.model
 	changes := make([]float64, len(above))
 	steps := 12 + min(2000, maxTotalEffort/(m.effort(Deficit(len(above)))+50*float64(len(above))))
@@ -96,7 +96,7 @@ func (s *Solution) newton(w *walk, above []float64) (converged bool) {
 			return s.linearise(above, d, changes[d])
 		})
 		for d, change := range changes {
-			above[d] = flush(above[d] + change)
+			above[d] = flushToZero(above[d] + change)
 		}
 	}
 	return false

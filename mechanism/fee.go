@@ -17,7 +17,7 @@ func (s *Solution) EntryFeeFor(own, rivals []float64) float64 {
 		return 0
 	}
 	unlike := s.seenBy(own, rivals)
-	w, listenerFailure, payments := &walk{}, unlike.model.listenerFailure(own), unlike.meanPayments()
+	w, listenerFailure, payments := &bandSolver{}, unlike.model.listenerFailure(own), unlike.meanPayments()
 	listening := s.evaluate(w, nil, func(Deficit) (failure, extra float64) { return listenerFailure, 0 })
 	honest := s.evaluate(w, nil, func(d Deficit) (failure, extra float64) { return unlike.failures[d], -payments[d] })
 	fee := math.Inf(1)
@@ -45,7 +45,7 @@ func (s *Solution) meanPayments() []float64 {
 	payments := make([]float64, len(s.shares))
 	// expected is a frame's cost and the curve after it, for a chance of failure.
 	expected := func(c curve, d int, failure float64) float64 {
-		return s.ahead(c, Deficit(d), true) + failure*s.worthOn(c, Deficit(d))
+		return s.costToGo(c, Deficit(d), true) + failure*s.worthOn(c, Deficit(d))
 	}
 	if s.model.Rule == Paper {
 		choose := s.seenPolicy()
@@ -59,7 +59,7 @@ func (s *Solution) meanPayments() []float64 {
 	}
 	net, offset := s.stepNet(), s.pivotOffset()
 	for d := range payments {
-		payments[d] = s.ahead(s.net, Deficit(d), true) + s.failures[d]*s.worth[d] - net[d] - offset
+		payments[d] = s.costToGo(s.net, Deficit(d), true) + s.failures[d]*s.worth[d] - net[d] - offset
 	}
 	return payments
 }

@@ -29,7 +29,7 @@ func TestAnUnlikeDeviceIsPaidWhatItsPricedFramesAverage(t *testing.T) {
 				}
 				cluster[0].Chunks, cluster[0].Deficit = own.draw(&random), deficit
 				paid += s.model.Payment(pricer.Transfers(cluster)[0]) / frames
-				lost += count(!pricer.allocation.Decodes[0]) / frames
+				lost += indicator(!pricer.allocation.Decodes[0]) / frames
 			}
 			assert.InDelta(t, lost, unlike.failures[deficit], 0.008, "%s at %d", rule, deficit)
 			assert.InEpsilon(t, paid, unlike.meanPayments()[deficit], 0.02, "%s at %d", rule, deficit)

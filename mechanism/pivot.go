@@ -7,7 +7,7 @@ import (
 
 // solvePivot finds J, an honest device's net cost to go, and the worth of a
 // block at each deficit.
-func (s *Solution) solvePivot(w *walk) {
+func (s *Solution) solvePivot(w *bandSolver) {
 	s.netInDeficitOrder(w)
 	s.updateWorth()
 	if !slices.IsSorted(s.worth) {
@@ -23,7 +23,7 @@ func (s *Solution) solvePivot(w *walk) {
 // netInDeficitOrder solves for J − J(0), supposing that worth grows with deficit.
 // A device's payments then do not change at the margin, so the steps of J follow
 // a banded system of their own.
-func (s *Solution) netInDeficitOrder(w *walk) {
+func (s *Solution) netInDeficitOrder(w *bandSolver) {
 	m, top := &s.model, s.top()
 	// Each point holds the share of the crowd from there up, until its equation has been asked for.
 	s.net = slices.Clone(s.shares)
@@ -36,7 +36,7 @@ func (s *Solution) netInDeficitOrder(w *walk) {
 		}
 		// follow adds one outcome, and returns its weight on the step where it lands.
 		follow := func(decoded bool, chance float64) float64 {
-			e.rhs += chance * (s.ahead(nil, d, decoded) - s.ahead(nil, d-1, decoded))
+			e.rhs += chance * (s.costToGo(nil, d, decoded) - s.costToGo(nil, d-1, decoded))
 			if to := m.Lattice.Next(d, decoded); to > top || to == m.Lattice.Next(d-1, decoded) {
 				return 0
 			}
@@ -74,7 +74,7 @@ func (s *Solution) stepNet() curve {
 	behind, paid, chance := 1.0, 0.0, s.failure.chance.at(1)
 	for place := range s.shares {
 		d := s.queue.at(place)
-		next[d] = s.ahead(s.net, d, true) + chance*s.worth[d] + paid
+		next[d] = s.costToGo(s.net, d, true) + chance*s.worth[d] + paid
 		if s.shares[d] > 0 {
 			behind -= s.shares[d]
 			after := s.failure.chance.at(behind)
@@ -106,7 +106,7 @@ func (s *Solution) settleOrder() {
 	const tolerance, maxEffort = 1e-12, 1 << 25
 	steps := int(min(1e4+40/(1-s.model.Stay), maxEffort/float64(len(s.shares))))
 	average := make(curve, len(s.net))
-	s.Settled, s.queue = false, s.listed()
+	s.Settled, s.queue = false, s.explicitQueue()
 	s.reorder()
 	for step := 1; step <= steps && !s.Settled; step++ {
 		change := max(s.advanceNet(), s.stepCrowd())
@@ -124,7 +124,7 @@ func (s *Solution) settleOrder() {
 		for step := 0; step < steps && s.stepCrowd() > tolerance; {
 			step++
 		}
-		s.record("order", distance(s.net, grounded(s.stepNet())))
+		s.record("order", distance(s.net, subtractFirst(s.stepNet())))
 	}
 	s.Order = s.worth
 }
@@ -132,7 +132,7 @@ func (s *Solution) settleOrder() {
 // advanceNet moves J − J(0) on by one step, and returns how far.
 func (s *Solution) advanceNet() float64 {
 	previous := s.net
-	s.net = grounded(s.stepNet())
+	s.net = subtractFirst(s.stepNet())
 	s.reorder()
 	return distance(previous, s.net)
 }
@@ -142,7 +142,7 @@ func (s *Solution) reorder() {
 	slices.SortFunc(s.queue, Order(s.worth).compare)
 }
 
-func grounded(c curve) curve {
+func subtractFirst(c curve) curve {
 	for d := len(c) - 1; d >= 0; d-- {
 		c[d] -= c[0]
 	}
@@ -162,7 +162,7 @@ func (s *Solution) stepCrowd() float64 {
 	change := 0.0
 	for d, share := range next {
 		change = max(change, math.Abs(share-s.shares[d]))
-		s.shares[d] = flush(share)
+		s.shares[d] = flushToZero(share)
 	}
 	return change
 }

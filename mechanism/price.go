@@ -58,7 +58,7 @@ func (p *Pricer) Observe(reports []Report, heard []int) []float64 {
 
 func (p *Pricer) prepare(reports []Report) {
 	for _, r := range reports {
-		p.cover(r.Deficit)
+		p.extendTo(r.Deficit)
 	}
 	p.allocation.Run(reports)
 	p.worths = p.worths[:0]
@@ -69,9 +69,9 @@ func (p *Pricer) prepare(reports []Report) {
 	slices.SortStableFunc(p.byWorth, func(i, j int) int { return cmp.Compare(p.worths[i], p.worths[j]) })
 }
 
-// cover carries the value functions up to d: a run can go far past where the
+// extendTo carries the value functions up to d: a run can go far past where the
 // equilibrium has anyone.
-func (p *Pricer) cover(d Deficit) {
+func (p *Pricer) extendTo(d Deficit) {
 	for d > p.s.exactTo() && !p.widest {
 		if wide := p.s.widened(); wide != nil {
 			p.s = wide
@@ -107,7 +107,7 @@ func (p *Pricer) transfer(reports []Report, device int) float64 {
 	}
 	// V + H − W̃. The rivals' costs that no choice can change cancel between H and W̃.
 	d := reports[device].Deficit
-	return s.ahead(s.own, d, a.Decodes[device]) + lossWithout + s.model.Stay*s.rivalsAlone - p.seen(reports, device)
+	return s.costToGo(s.own, d, a.Decodes[device]) + lossWithout + s.model.Stay*s.rivalsAlone - p.seen(reports, device)
 }
 
 // lossWithout is the least worth that the device's rivals would lose if it were not there.
@@ -124,10 +124,10 @@ func (p *Pricer) seen(reports []Report, device int) float64 {
 	givers, feasible := a.Frame.givers(a.pool)
 	loss, last := p.cheapest(reports, device, givers)
 	if !feasible || !a.Frame.able(reports[device].Chunks) {
-		return s.ahead(s.seen, d, false) + loss
+		return s.costToGo(s.seen, d, false) + loss
 	}
 	// The device takes the last giver's place if that costs less.
-	return s.ahead(s.seen, d, true) + loss + min(s.worthOn(s.seen, d)-last, 0)
+	return s.costToGo(s.seen, d, true) + loss + min(s.worthOn(s.seen, d)-last, 0)
 }
 
 // cheapest sums the n lowest worths among the device's rivals who could finish,

@@ -44,8 +44,8 @@ func (q queue) at(place int) Deficit {
 	return q[place]
 }
 
-// listed spells the solution's queue out, so that it can be sorted.
-func (s *Solution) listed() queue {
+// explicitQueue spells the solution's queue out, so that it can be sorted.
+func (s *Solution) explicitQueue() queue {
 	q := make(queue, len(s.shares))
 	for place := range q {
 		q[place] = s.queue.at(place)
@@ -66,16 +66,16 @@ func Solve(m Model) (*Solution, error) {
 		return nil, err
 	}
 	m.Received = slices.Clone(m.Received)
-	odds := newGiveUpLaw(&m, m.Devices, m.Received)
-	chances := odds.byRivalsBehind()
-	s := &Solution{Delivery: 1 - odds.failure(), Settled: true, model: m, failure: newFailureChance(chances)}
+	giveUps := newGiveUpLaw(&m, m.Devices, m.Received)
+	chances := giveUps.byRivalsBehind()
+	s := &Solution{Delivery: 1 - giveUps.failure(), Settled: true, model: m, failure: newFailureChance(chances)}
 	s.failureAlone, s.failureAfterVolunteer = s.failure, s.failure
 	if m.Devices > 1 {
 		s.failureAlone = newFailureChance(newGiveUpLaw(&m, m.Devices-1, m.Received).byRivalsBehind())
 		s.failureAfterVolunteer = newFailureChance(chances[:m.Devices-1])
 	}
 	var err error
-	w := &walk{}
+	w := &bandSolver{}
 	if s.shares, err = s.equilibrium(w); err != nil {
 		return nil, err
 	}
@@ -93,7 +93,7 @@ func Solve(m Model) (*Solution, error) {
 	return s, nil
 }
 
-func (s *Solution) solveValues(w *walk) {
+func (s *Solution) solveValues(w *bandSolver) {
 	s.queue = nil
 	if s.model.Rule != Paper {
 		s.solvePivot(w)
@@ -126,7 +126,7 @@ func (s *Solution) widened() *Solution {
 	wide.Trace, wide.worth = nil, nil
 	wide.shares = make([]float64, top+1)
 	copy(wide.shares, s.shares)
-	wide.solveValues(&walk{})
+	wide.solveValues(&bandSolver{})
 	if len(wide.Order) > 0 {
 		return nil
 	}

@@ -44,20 +44,20 @@ func (s *Solution) asymptote(d Deficit) float64 {
 	return blocks*blocks*lifetime + 2*drift*blocks*lifetime*lifetime
 }
 
-// ahead is this frame's cost plus the discounted curve, for a frame that began at d.
-func (s *Solution) ahead(c curve, d Deficit, decoded bool) float64 {
+// costToGo is this frame's cost plus the discounted curve, for a frame that began at d.
+func (s *Solution) costToGo(c curve, d Deficit, decoded bool) float64 {
 	m := &s.model
 	return m.cost(d, decoded) + m.Stay*s.at(c, m.Lattice.Next(d, decoded))
 }
 
 // worthOn is what a block is worth, by a curve, to a device at d.
 func (s *Solution) worthOn(c curve, d Deficit) float64 {
-	return s.ahead(c, d, false) - s.ahead(c, d, true)
+	return s.costToGo(c, d, false) - s.costToGo(c, d, true)
 }
 
 // solveCurve solves a system in which a deficit falls with a decoded block, and rises with a lost one. It
 // reuses a curve's memory, unless that is nil.
-func (s *Solution) solveCurve(w *walk, into curve, equationAt func(Deficit) equation) curve {
+func (s *Solution) solveCurve(w *bandSolver, into curve, equationAt func(Deficit) equation) curve {
 	if into == nil {
 		into = make(curve, len(s.shares))
 	}
@@ -69,10 +69,10 @@ func (s *Solution) solveCurve(w *walk, into curve, equationAt func(Deficit) equa
 type policy func(Deficit) (failure, extra float64)
 
 // evaluate is the discounted cost of a policy.
-func (s *Solution) evaluate(w *walk, into curve, follow policy) curve {
+func (s *Solution) evaluate(w *bandSolver, into curve, follow policy) curve {
 	return s.solveCurve(w, into, func(d Deficit) equation {
 		p, extra := follow(d)
-		frame := p*s.ahead(nil, d, false) + (1-p)*s.ahead(nil, d, true)
+		frame := p*s.costToGo(nil, d, false) + (1-p)*s.costToGo(nil, d, true)
 		return equation{up: s.model.Stay * p, down: s.model.Stay * (1 - p), rhs: frame + extra}
 	})
 }
@@ -98,7 +98,7 @@ func (s *Solution) rivalsCost(r failureChance, order queue) (cost float64) {
 
 // solvePaper finds H and W̃, by policy iteration on the one choice in W̃: to give
 // up, or to let the rival who is next in line do so.
-func (s *Solution) solvePaper(w *walk) {
+func (s *Solution) solvePaper(w *bandSolver) {
 	s.rivalsAlone = s.rivalsCost(s.failureAlone, s.byHarm()) / (1 - s.model.Stay)
 	choose := s.seenPolicy()
 	s.seen = s.own
@@ -122,10 +122,10 @@ func (s *Solution) solvePaper(w *walk) {
 // seenPolicy makes that choice by W̃ as it is when asked. The extra cost is that of the rivals.
 func (s *Solution) seenPolicy() policy {
 	byHarm := s.byHarm()
-	base, standIns := s.rivalsCost(s.failureAfterVolunteer, byHarm), s.standIns(byHarm)
+	base, substitutes := s.rivalsCost(s.failureAfterVolunteer, byHarm), s.substitutes(byHarm)
 	return func(d Deficit) (failure, extra float64) {
 		worth := s.worthOn(s.seen, d)
-		cheaper := standIns[sort.Search(len(standIns)-1, func(i int) bool { return standIns[i].harm >= worth })]
+		cheaper := substitutes[sort.Search(len(substitutes)-1, func(i int) bool { return substitutes[i].harm >= worth })]
 		return s.failure.chance.at(1) - cheaper.chanceBelow, base + cheaper.harmBelow
 	}
 }
@@ -136,19 +136,19 @@ func (s *Solution) byHarm() queue {
 	if s.top() != s.model.Lattice.Cap {
 		return s.queue
 	}
-	order := s.listed()
+	order := s.explicitQueue()
 	slices.SortStableFunc(order, func(a, b Deficit) int { return cmp.Compare(s.model.harm(a), s.model.harm(b)) })
 	return order
 }
 
-// standIn is a rival who would give up in the device's place. chanceBelow and
+// substitute is a rival who would give up in the device's place. chanceBelow and
 // harmBelow sum the chance and the expected harm of all cheaper stand-ins.
-type standIn struct{ harm, chanceBelow, harmBelow float64 }
+type substitute struct{ harm, chanceBelow, harmBelow float64 }
 
-// standIns lists the first with each harm, with a last entry that holds only the sums.
-func (s *Solution) standIns(byHarm queue) []standIn {
-	var list []standIn
-	var next standIn
+// substitutes lists the first with each harm, with a last entry that holds only the sums.
+func (s *Solution) substitutes(byHarm queue) []substitute {
+	var list []substitute
+	var next substitute
 	behind, chance := 1.0, s.failure.chance.at(1)
 	for place := range s.shares {
 		d := byHarm.at(place)

@@ -60,16 +60,16 @@ func (d *Device) resetAccess() {
 // driver may leave packets waiting until the next tick.
 func (d *Device) Listening() bool {
 	if d.allocator == nil {
-		return d.traits.Access == allocator.Scheduled && d.willing() && !d.access.scheduled
+		return d.traits.Access == allocator.Scheduled && d.willBroadcast() && !d.access.scheduled
 	}
 	// A piece that it has overheard is to be sent after all, if that broadcast turns out to have collided.
-	mayResume := d.rules.CollisionWindow > 0 && len(d.outbox.overheard) > 0 && d.willing()
+	mayResume := d.rules.CollisionWindow > 0 && len(d.outbox.overheard) > 0 && d.willBroadcast()
 	// Where pieces are repeated, one that it hears can give it something to send.
-	mayAdopt := d.outbox.aired != nil && d.willing()
+	mayAdopt := d.outbox.timesSent != nil && d.willBroadcast()
 	return d.access.sendAt != wire.Never || d.mayContend() || mayResume || mayAdopt
 }
 
-func (d *Device) willing() bool { return d.sharing() && !d.role.FreeRide && !d.role.Silent }
+func (d *Device) willBroadcast() bool { return d.sharing() && !d.role.FreeRide && !d.role.Silent }
 
 func (d *Device) unsent() int { return len(d.outbox.waiting) }
 
@@ -79,10 +79,10 @@ func (d *Device) recodes() bool {
 }
 
 // repeats reports whether it has a plain piece that it may send again.
-func (d *Device) repeats() bool { return len(d.outbox.offered) > 0 }
+func (d *Device) repeats() bool { return len(d.outbox.repeatable) > 0 }
 
 func (d *Device) mayContend() bool {
-	return d.willing() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.recodes() || d.repeats())
+	return d.willBroadcast() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.recodes() || d.repeats())
 }
 
 // contend plans a broadcast in the next slot. Its draw is keyed by that slot, so
@@ -108,20 +108,20 @@ func (d *Device) contend() {
 		if rank == 0 || a.phase == Tight {
 			return
 		}
-		a.phase, a.backoff = wire.Recoding, r.longestBackoff()+time.Duration(random.Below(int64(r.recodeSpread())))
+		a.phase, a.backoff = wire.Recoding, r.longestBackoff()+time.Duration(random.Below(int64(r.recodeWindow())))
 		if d.repeats() {
 			a.backoff = d.repeatBackoff(a.backoff - r.longestBackoff())
 		}
 		if d.traits.MiniSlots != nil {
 			// The first place passes on with each slot.
-			a.backoff = r.longestBackoff() + r.recodeSpread()/time.Duration(a.seats)*time.Duration(1+(a.seat+a.slot)%a.seats)
+			a.backoff = r.longestBackoff() + r.recodeWindow()/time.Duration(a.seats)*time.Duration(1+(a.seat+a.slot)%a.seats)
 		}
 	case r.Freeze && a.phase == a.frozenPhase:
 		a.backoff = a.frozen
 	default:
 		wait, contends := d.allocator.Backoff(View{
 			Phase: a.phase, Windows: r.Windows,
-			Deficit: r.Lattice.Blocks(d.toldDeficit()), DeficitStep: r.Lattice.Blocks(1), Heard: a.deficits,
+			Deficit: r.Lattice.Blocks(d.reportedDeficit()), DeficitStep: r.Lattice.Blocks(1), Heard: a.deficits,
 			Rank: rank, Chunks: r.Chunks, Unsent: d.unsent(), SlotsLeft: r.Slots - a.slot, Random: random.Float(),
 			Seat: a.seat, Devices: a.seats, Slots: r.Slots,
 		})
@@ -137,26 +137,26 @@ func (d *Device) contend() {
 // has missed the fewest broadcasts, since it knows best which that is. The draw is from the whole of the spread.
 func (d *Device) repeatBackoff(drawn time.Duration) time.Duration {
 	const rounds, ranks = 3, 4
-	_, times := d.outbox.leastAired(&d.own)
-	missed := max(d.access.slot-d.outbox.airings, 0)
+	_, times := d.outbox.leastSent(&d.own)
+	missed := max(d.access.slot-d.outbox.broadcastsSeen, 0)
 	level := time.Duration(ranks*(min(max(int(times), 1), rounds)-1) + min(missed, ranks-1))
-	return d.rules.longestBackoff() + (level*d.rules.recodeSpread()+drawn)/(rounds*ranks)
+	return d.rules.longestBackoff() + (level*d.rules.recodeWindow()+drawn)/(rounds*ranks)
 }
 
 func (d *Device) slotDraws(purpose draw.Purpose) draw.Stream {
 	return d.rules.draws(purpose, d.role.Device, uint64(d.block)<<16|uint64(d.access.sendSlot))
 }
 
-// sit takes the device's seat.
-func (d *Device) sit(seated []wire.Device) {
+// takeSeat takes the device's seat.
+func (d *Device) takeSeat(seated []wire.Device) {
 	if seat := slices.Index(seated, d.role.Device); seat >= 0 && d.access.seats == 0 {
 		d.access.seat, d.access.seats = seat, len(seated)
 		d.contend()
 	}
 }
 
-// follow takes the device's slots from a schedule.
-func (d *Device) follow(turns []wire.Turn, pieces []code.Piece) {
+// followSchedule takes the device's slots from a schedule.
+func (d *Device) followSchedule(turns []wire.Turn, pieces []code.Piece) {
 	a := &d.access
 	if d.allocator != nil || !d.Listening() {
 		return
@@ -214,7 +214,7 @@ func (d *Device) broadcast(now time.Duration, out *Output) {
 		return
 	}
 	if d.unsent() == 0 && d.repeats() && d.allocator != nil {
-		place, _ := d.outbox.leastAired(&d.own)
+		place, _ := d.outbox.leastSent(&d.own)
 		d.outbox.putFirst(&d.own, d.own.piece(int(place)))
 	}
 	if d.unsent() > 0 || d.recodes() && d.decoder.Rank() > 0 {
@@ -222,7 +222,7 @@ func (d *Device) broadcast(now time.Duration, out *Output) {
 			d.emit(out, wire.Carrier, now, now-a.sendAt).Slot = uint16(a.sendSlot)
 		}
 		p := d.emit(out, wire.D2DChunk, now, now-a.sendAt)
-		p.Slot, p.Phase, p.Backoff, p.Deficit = uint16(a.sendSlot), wire.Phase(a.phase), a.backoff, d.toldDeficit()
+		p.Slot, p.Phase, p.Backoff, p.Deficit = uint16(a.sendSlot), wire.Phase(a.phase), a.backoff, d.reportedDeficit()
 		p.PayloadBytes = uint16(r.ChunkBytes)
 		if d.unsent() > 0 {
 			p.Coded = d.own.chunk(d.outbox.take())

@@ -33,9 +33,9 @@ type Device struct {
 	access    access
 	decoded   []byte
 
-	// room backs the lists above until they outgrow it. A simulation of a large
+	// backing backs the lists above until they outgrow it. A simulation of a large
 	// crowd waits on memory, so each device should lie in one place: that is about a tenth quicker.
-	room struct {
+	backing struct {
 		entries  [2][5]stored
 		bytes    [2][56]byte
 		deficits [4]float64
@@ -64,9 +64,9 @@ func NewDevice(r *Rules, role Role, allocator Allocator, source Source) (*Device
 		rules: r, role: role, allocator: allocator, traits: r.traits(), source: source,
 		decoder: *decoder, block: role.First - 1, reported: true,
 	}
-	d.own, d.next = store{d.room.entries[0][:0], d.room.bytes[0][:0]}, store{d.room.entries[1][:0], d.room.bytes[1][:0]}
-	d.outbox = newOutbox(r, d.room.waiting[:0])
-	d.access.sendAt, d.access.deficits = wire.Never, d.room.deficits[:0]
+	d.own, d.next = store{d.backing.entries[0][:0], d.backing.bytes[0][:0]}, store{d.backing.entries[1][:0], d.backing.bytes[1][:0]}
+	d.outbox = newOutbox(r, d.backing.waiting[:0])
+	d.access.sendAt, d.access.deficits = wire.Never, d.backing.deficits[:0]
 	random := r.draws(draw.Churn, role.Device, uint64(d.block))
 	d.deficit = d.newcomerDeficit(&random)
 	return d, nil
@@ -125,9 +125,9 @@ func (d *Device) Receive(p *wire.Packet) {
 		}
 	case p.Block != d.block || p.Device == d.role.Device || !d.sharing():
 	case p.Kind == wire.Schedule:
-		d.follow(p.Turns, p.Pieces)
+		d.followSchedule(p.Turns, p.Pieces)
 	case p.Kind == wire.Seats:
-		d.sit(p.Seated)
+		d.takeSeat(p.Seated)
 	case p.Kind == wire.Carrier, p.Kind == wire.D2DChunk && d.fits(p):
 		d.overhear(p)
 	}
@@ -137,14 +137,14 @@ func (d *Device) fits(p *wire.Packet) bool {
 	return len(p.Coded.Coefficients) == d.rules.Chunks && len(p.Coded.Payload) == d.rules.payloadBytes(d.source)
 }
 
-// absorb gives the decoder a chunk. One that it refuses tells nothing, like a dependent one.
-func (d *Device) absorb(c *rlc.Chunk) { _, _ = d.decoder.Add(c) }
+// feedDecoder gives the decoder a chunk. One that it refuses tells nothing, like a dependent one.
+func (d *Device) feedDecoder(c *rlc.Chunk) { _, _ = d.decoder.Add(c) }
 
-func (d *Device) absorbOwn() {
+func (d *Device) restartDecoder() {
 	d.decoder.Reset()
 	for i := range d.own.len() {
 		chunk := d.own.chunk(i)
-		d.absorb(&chunk)
+		d.feedDecoder(&chunk)
 	}
 }
 
@@ -153,7 +153,7 @@ func (d *Device) beginFrame() {
 	d.reported = false
 	d.own, d.next = d.next, d.own
 	d.next.reset()
-	d.absorbOwn()
+	d.restartDecoder()
 	d.outbox.fill(&d.own, d.role.Hide)
 	d.resetAccess()
 }
@@ -190,16 +190,16 @@ func (d *Device) report(now time.Duration, out *Output) {
 	status.Deficit, status.Life, status.Previous = d.deficit, d.life, d.previous
 	if d.sharing() && !d.role.FreeRide {
 		report := d.emit(out, wire.Report, now, late)
-		report.Deficit, report.Chunks = d.toldDeficit(), uint16(d.toldChunks())
+		report.Deficit, report.Chunks = d.reportedDeficit(), uint16(d.reportedChunks())
 		report.Pieces = d.outbox.pieces(&d.own)
 	}
 }
 
-func (d *Device) toldDeficit() mechanism.Deficit {
+func (d *Device) reportedDeficit() mechanism.Deficit {
 	return d.rules.Lattice.Clamp(d.deficit + d.role.Exaggerate)
 }
 
-func (d *Device) toldChunks() int { return max(d.outbox.held-d.role.Hide, 0) + d.role.Claim }
+func (d *Device) reportedChunks() int { return max(d.outbox.held-d.role.Hide, 0) + d.role.Claim }
 
 func (d *Device) emit(out *Output, kind wire.Kind, now, late time.Duration) *wire.Packet {
 	out.Packets = append(out.Packets, wire.Packet{})

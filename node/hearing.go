@@ -20,9 +20,9 @@ type hearing struct {
 
 type sensed struct {
 	medium.Broadcast
-	// legible means that its chunk came as well as its carrier.
-	legible bool
-	deficit float64
+	// chunkArrived means that its chunk came as well as its carrier.
+	chunkArrived bool
+	deficit      float64
 	// chunk indexes hearing.chunks, if the broadcast is legible and another's.
 	chunk int
 }
@@ -32,7 +32,7 @@ func (h *hearing) reset() {
 	h.chunks.reset()
 }
 
-func (h *hearing) note(deficit float64) {
+func (h *hearing) noteDeficit(deficit float64) {
 	at := 0
 	for at < len(h.deficits) && h.deficits[at] < deficit {
 		at++
@@ -52,7 +52,7 @@ func (d *Device) hear(p *wire.Packet) {
 		if p.Kind == wire.Carrier || b.Collided {
 			return
 		}
-		b.legible, b.deficit, b.chunk = true, deficit, a.chunks.len()
+		b.chunkArrived, b.deficit, b.chunk = true, deficit, a.chunks.len()
 		if !own {
 			a.chunks.put(uint16(b.chunk), &p.Coded)
 		}
@@ -60,14 +60,14 @@ func (d *Device) hear(p *wire.Packet) {
 		return
 	}
 	if d.allocator != nil {
-		a.note(deficit)
+		a.noteDeficit(deficit)
 	}
-	d.outbox.countAired(&p.Coded)
+	d.outbox.countBroadcast(&p.Coded)
 	if own {
 		return
 	}
 	a.received++
-	d.absorb(&p.Coded)
+	d.feedDecoder(&p.Coded)
 	// A chunk that may yet turn out to have collided cannot be passed on, nor does a device do so that hides chunks.
 	if r.CollisionWindow == 0 && d.allocator != nil && d.role.Hide == 0 {
 		d.outbox.adopt(&d.own, &p.Coded)
@@ -100,17 +100,17 @@ func (d *Device) sense(p *wire.Packet) *sensed {
 func (d *Device) forgetCollided() {
 	a := &d.access
 	a.received, a.deficits = 0, a.deficits[:0]
-	d.absorbOwn()
+	d.restartDecoder()
 	d.outbox.forgetOverheard()
 	for _, b := range a.sensed {
-		if !b.legible || b.Collided {
+		if !b.chunkArrived || b.Collided {
 			continue
 		}
-		a.note(b.deficit)
+		a.noteDeficit(b.deficit)
 		if b.Sender != d.role.Device {
 			chunk := a.chunks.chunk(b.chunk)
 			a.received++
-			d.absorb(&chunk)
+			d.feedDecoder(&chunk)
 			d.outbox.overhear(&d.own, &chunk)
 		}
 	}

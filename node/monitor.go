@@ -15,8 +15,8 @@ import (
 // [Central], or into seats for an allocator that has them.
 type Monitor struct {
 	rules *Rules
-	// speaks is false under an allocator that needs neither.
-	speaks     bool
+	// announces is false under an allocator that needs neither.
+	announces  bool
 	allocation mechanism.Allocation
 	block      wire.Block
 	devices    []wire.Device
@@ -30,14 +30,14 @@ type Monitor struct {
 func NewMonitor(r *Rules, order mechanism.Order) *Monitor {
 	return &Monitor{
 		rules:      r,
-		speaks:     r.traits().Access == allocator.Scheduled || r.traits().Seats,
+		announces:  r.traits().Access == allocator.Scheduled || r.traits().Seats,
 		allocation: mechanism.Allocation{Frame: mechanism.Frame{Chunks: r.Chunks, Slots: r.Slots}, Order: order},
 	}
 }
 
 // Receive takes a packet from the medium.
 func (m *Monitor) Receive(p *wire.Packet) {
-	if p.Kind != wire.Report || !m.speaks || p.Block < m.block {
+	if p.Kind != wire.Report || !m.announces || p.Block < m.block {
 		return
 	}
 	if p.Block > m.block {

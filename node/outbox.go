@@ -18,22 +18,22 @@ type outbox struct {
 	waiting, overheard []uint16
 	// held counts its chunks, and each piece once.
 	held int
-	// aired is nil unless pieces may be repeated. It counts how often each has been broadcast, for all that the
+	// timesSent is nil unless pieces may be repeated. It counts how often each has been broadcast, for all that the
 	// device knows, and offered has the places of those that it could send.
-	aired   []uint16
-	offered []uint16
-	// airings counts the broadcasts that it has sent or made out.
-	airings int
+	timesSent  []uint16
+	repeatable []uint16
+	// broadcastsSeen counts the broadcasts that it has sent or made out.
+	broadcastsSeen int
 	// adopted counts the chunks in its store that came from other devices, and not from the server.
 	adopted int
 	// common counts the pieces that the server has sent to every device.
 	common int
 }
 
-func newOutbox(r *Rules, room []uint16) outbox {
-	o := outbox{plain: r.code().Plain, waiting: room, common: r.ring().Common}
+func newOutbox(r *Rules, backing []uint16) outbox {
+	o := outbox{plain: r.code().Plain, waiting: backing, common: r.ring().Common}
 	if r.code().Thrifty {
-		o.aired = make([]uint16, r.Chunks)
+		o.timesSent = make([]uint16, r.Chunks)
 	}
 	return o
 }
@@ -54,46 +54,46 @@ func (o *outbox) fill(own *store, hide int) {
 	}
 	o.held = len(o.waiting)
 	o.waiting = o.waiting[:max(o.held-hide, 0)]
-	if o.aired == nil {
+	if o.timesSent == nil {
 		return
 	}
 	// A piece that all were sent is as good as broadcast once.
-	clear(o.aired)
-	o.airings, o.adopted = 0, 0
+	clear(o.timesSent)
+	o.broadcastsSeen, o.adopted = 0, 0
 	for piece := range o.common {
-		o.aired[piece] = 1
+		o.timesSent[piece] = 1
 	}
-	o.offered = append(o.offered[:0], o.waiting...)
-	o.waiting = slices.DeleteFunc(o.waiting, func(i uint16) bool { return o.aired[own.piece(int(i))] > 0 })
+	o.repeatable = append(o.repeatable[:0], o.waiting...)
+	o.waiting = slices.DeleteFunc(o.waiting, func(i uint16) bool { return o.timesSent[own.piece(int(i))] > 0 })
 }
 
-// leastAired gives the place of the piece that is best sent again, and how often it has been. Some must be on offer.
-func (o *outbox) leastAired(own *store) (place, times uint16) {
-	count := func(i uint16) uint16 { return o.aired[own.piece(int(i))] }
-	place = slices.MinFunc(o.offered, func(i, j uint16) int { return cmp.Compare(count(i), count(j)) })
+// leastSent gives the place of the piece that is best sent again, and how often it has been. Some must be on offer.
+func (o *outbox) leastSent(own *store) (place, times uint16) {
+	count := func(i uint16) uint16 { return o.timesSent[own.piece(int(i))] }
+	place = slices.MinFunc(o.repeatable, func(i, j uint16) int { return cmp.Compare(count(i), count(j)) })
 	return place, count(place)
 }
 
 // adopt puts a piece from another device on offer, if pieces may be repeated and it lacks that one.
 func (o *outbox) adopt(own *store, c *rlc.Chunk) {
-	if o.aired == nil || own.find(o.offered, code.PieceOf(c.Coefficients)) >= 0 {
+	if o.timesSent == nil || own.find(o.repeatable, code.PieceOf(c.Coefficients)) >= 0 {
 		return
 	}
 	// Its number is above all that the server uses, so it comes last in the store.
 	const firstNumber = 1 << 15
-	o.offered = append(o.offered, uint16(own.len()))
+	o.repeatable = append(o.repeatable, uint16(own.len()))
 	own.put(uint16(firstNumber+o.adopted), c)
 	o.adopted++
 }
 
-// countAired notes a piece's broadcast, whoever has sent it.
-func (o *outbox) countAired(c *rlc.Chunk) {
-	if o.aired == nil {
+// countBroadcast notes a piece's broadcast, whoever has sent it.
+func (o *outbox) countBroadcast(c *rlc.Chunk) {
+	if o.timesSent == nil {
 		return
 	}
-	if piece := int(code.PieceOf(c.Coefficients)); piece < len(o.aired) {
-		o.aired[piece]++
-		o.airings++
+	if piece := int(code.PieceOf(c.Coefficients)); piece < len(o.timesSent) {
+		o.timesSent[piece]++
+		o.broadcastsSeen++
 	}
 }
 
@@ -108,8 +108,8 @@ func (o *outbox) take() int {
 func (o *outbox) putFirst(own *store, piece code.Piece) {
 	if at := own.find(o.waiting, piece); at >= 0 {
 		o.waiting[0], o.waiting[at] = o.waiting[at], o.waiting[0]
-	} else if at := own.find(o.offered, piece); at >= 0 {
-		o.waiting = slices.Insert(o.waiting, 0, o.offered[at])
+	} else if at := own.find(o.repeatable, piece); at >= 0 {
+		o.waiting = slices.Insert(o.waiting, 0, o.repeatable[at])
 	}
 }
 
@@ -133,8 +133,8 @@ func (o *outbox) forgetOverheard() {
 // pieces lists those that it could send, for a report. Coded chunks have none.
 func (o *outbox) pieces(own *store) (pieces []code.Piece) {
 	places := o.waiting
-	if o.aired != nil {
-		places = o.offered
+	if o.timesSent != nil {
+		places = o.repeatable
 	}
 	for i := 0; o.plain && i < len(places); i++ {
 		pieces = append(pieces, own.piece(int(places[i])))

@@ -47,14 +47,14 @@ func (r *Rules) SlotTime() time.Duration {
 	case access == allocator.Scheduled:
 		return scheduledGap + r.Airtime
 	case r.fillsSlots():
-		return r.longestBackoff() + r.recodeSpread() + r.CollisionWindow + r.Airtime
+		return r.longestBackoff() + r.recodeWindow() + r.CollisionWindow + r.Airtime
 	}
 	return r.longestBackoff() + r.CollisionWindow + r.Airtime
 }
 
-// recodeSpread is the window of recoded chunks and repeated pieces, which follows all others. Where nobody
+// recodeWindow is the window of recoded chunks and repeated pieces, which follows all others. Where nobody
 // may collide it needs a mini-slot for each device, and the others have over three for each.
-func (r *Rules) recodeSpread() time.Duration {
+func (r *Rules) recodeWindow() time.Duration {
 	if r.traits().MiniSlots != nil {
 		return r.longestBackoff() / 3
 	}

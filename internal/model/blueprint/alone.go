@@ -40,11 +40,11 @@ func (f *Forecast) LoneDelivery(link, sent int) (delivery float64) {
 // the blocks that it would decode in an average frame.
 func (f *Forecast) LonePrice(link int, delivery, share float64) float64 {
 	usual := f.Lone(link)
-	if usual.Delivery*share < nothingDecoded {
+	if usual.Delivery*share < negligibleChance {
 		return 0
 	}
 	price := float64(usual.Send) / min(usual.Delivery*share, 1)
-	wanted, withOneLess := max(delivery, nothingDecoded), 0.0
+	wanted, withOneLess := max(delivery, negligibleChance), 0.0
 	for send := f.b.Chunks; send <= usual.Send; send++ {
 		decoded := min(f.LoneDelivery(link, send)*share, 1)
 		if decoded >= wanted {
@@ -60,7 +60,7 @@ func (f *Forecast) LonePrice(link int, delivery, share float64) float64 {
 }
 
 // A chance that is only the solver's rounding counts as nothing.
-const nothingDecoded = 1e-12
+const negligibleChance = 1e-12
 
 // CarriesABlock is the chance that a link would bring a whole block in time, if it lost nothing.
 func (f *Forecast) CarriesABlock(link int) float64 {
@@ -94,7 +94,7 @@ func (t Traffic) Plus(other Traffic) Traffic {
 
 // GainOver is the share of chunks saved for each decoded block. It is nil unless both decode something.
 func (t Traffic) GainOver(alone Traffic) *float64 {
-	if t.Decoded < nothingDecoded || alone.Decoded < nothingDecoded {
+	if t.Decoded < negligibleChance || alone.Decoded < negligibleChance {
 		return nil
 	}
 	return new(1 - (t.Sent/t.Decoded)/(alone.Sent/alone.Decoded))

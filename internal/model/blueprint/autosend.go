@@ -32,7 +32,7 @@ func (f *Forecast) keyOf(link, size int) sendKey {
 
 func (f *Forecast) autoSend(key sendKey) []int {
 	if f.sends[key] == nil {
-		f.sends[key] = []int{f.fewest(key)}
+		f.sends[key] = []int{f.fewestChunks(key)}
 	}
 	return f.sends[key]
 }
@@ -40,9 +40,9 @@ func (f *Forecast) autoSend(key sendKey) []int {
 // nearBest is how far below the best a delivery may be, where no number of chunks meets the target.
 const nearBest = 0.002
 
-// fewest is the least number of chunks with which a cluster of such devices meets the
+// fewestChunks is the least number of chunks with which a cluster of such devices meets the
 // target under the best sharing. If none does, it is the least that comes near the best.
-func (f *Forecast) fewest(key sendKey) int {
+func (f *Forecast) fewestChunks(key sendKey) int {
 	b, deliveries := f.b, []float64{}
 	target := b.Target() - 1e-9
 	for send := 1; send <= key.code.ChunksToOutlast(b.Links[key.link].Loss, b.Chunks, MaxSend); send++ {

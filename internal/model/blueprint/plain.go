@@ -48,8 +48,8 @@ type plainCluster struct {
 	size, slots int
 }
 
-// flyingPiece is a chunk on its way.
-type flyingPiece struct {
+// pieceInFlight is a chunk on its way.
+type pieceInFlight struct {
 	frame int
 	piece code.Piece
 }
@@ -58,13 +58,13 @@ func (c plainCluster) sample(i *link.Impairment, send int) float64 {
 	// These keep the sample of a large cluster affordable, and its error near half a point.
 	const packets, fewestFrames, mostFrames, seed = 150_000, 100, 4000, draw.Seed(0)
 	frames := min(max(packets/(c.size*send), fewestFrames), mostFrames)
-	lines, held := make([]link.Line[flyingPiece], c.size), make([]code.Pieces, c.size)
+	lines, held := make([]link.Line[pieceInFlight], c.size), make([]code.Pieces, c.size)
 	for n := range lines {
 		var start time.Duration
 		if i.Trace != nil {
 			start = i.Trace.Length() / time.Duration(c.size) * time.Duration(n)
 		}
-		lines[n] = link.NewLine[flyingPiece](i,
+		lines[n] = link.NewLine[pieceInFlight](i,
 			seed.Stream(draw.B2DLoss, uint64(n), 0), seed.Stream(draw.B2DJitter, uint64(n), 0), start)
 	}
 	decoded := 0
@@ -73,10 +73,10 @@ func (c plainCluster) sample(i *link.Impairment, send int) float64 {
 		for n := range lines {
 			held[n] = code.Pieces{}
 			for nth := range send {
-				lines[n].Send(begin, c.link.bytes, flyingPiece{frame, c.ring.Piece(n*c.ring.Advance(send), nth)})
+				lines[n].Send(begin, c.link.bytes, pieceInFlight{frame, c.ring.Piece(n*c.ring.Advance(send), nth)})
 			}
 			// This arrival returns no error.
-			_ = lines[n].Deliver(begin+c.link.period, func(_ time.Duration, p flyingPiece) (bool, error) {
+			_ = lines[n].Deliver(begin+c.link.period, func(_ time.Duration, p pieceInFlight) (bool, error) {
 				if p.frame == frame {
 					held[n].Add(p.piece)
 				}

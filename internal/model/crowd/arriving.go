@@ -24,7 +24,7 @@ func (a arriving) arrive(r *Roster, k wire.Block) (admitted []*Member) {
 			Role:  node.Role{Device: r.highest, First: k, Last: r.departure(r.highest, k)},
 			Entry: wire.Cluster(1 + random.Below(int64(b.Clusters))),
 		}
-		r.equip(m)
+		r.assignLinkAndBehaviour(m)
 		r.arrived[m.Device], admitted = m, append(admitted, m)
 	}
 	return admitted
@@ -39,9 +39,9 @@ func (a arriving) survey(r *Roster, c *blueprint.Census) (rows float64) {
 	c.MeanStay = min(1/(1-b.Stay), frames)
 	// Those there at the start thin out as the others build up.
 	crowd := perFrame * c.MeanStay
-	rarelyPassed := func(mean float64) int { return int(min(mean+6*math.Sqrt(mean)+6, math.MaxInt32)) }
-	c.Peak = rarelyPassed(max(float64(c.Peak), crowd) + 3*perFrame)
-	c.Largest = rarelyPassed(max(float64(c.Largest), crowd/float64(b.Clusters)))
+	upperBound := func(mean float64) int { return int(min(mean+6*math.Sqrt(mean)+6, math.MaxInt32)) }
+	c.Peak = upperBound(max(float64(c.Peak), crowd) + 3*perFrame)
+	c.Largest = upperBound(max(float64(c.Largest), crowd/float64(b.Clusters)))
 	c.Typical = int(min(1+math.Round(crowd/float64(b.Clusters)), math.MaxInt32))
 	rows, others := crowd*frames, 1.0
 	for _, group := range slices.Backward(b.Groups) {

@@ -20,13 +20,13 @@ func (c *clustering) regroup() {
 		})
 		neighbourCounts[m] = count
 	}
-	loneliestFirst := func(m, n *Member) int {
+	fewestNeighboursFirst := func(m, n *Member) int {
 		return cmp.Or(cmp.Compare(neighbourCounts[m], neighbourCounts[n]), ByNumber(m, n))
 	}
 
 	var formed [][]*Member
 	taken := make(map[*Member]bool, len(c.in))
-	for _, m := range slices.SortedFunc(slices.Values(c.in), loneliestFirst) {
+	for _, m := range slices.SortedFunc(slices.Values(c.in), fewestNeighboursFirst) {
 		if taken[m] {
 			continue
 		}
@@ -36,7 +36,7 @@ func (c *clustering) regroup() {
 				free = append(free, n)
 			}
 		})
-		slices.SortFunc(free, loneliestFirst)
+		slices.SortFunc(free, fewestNeighboursFirst)
 		members := c.largestClique(m, slices.Compact(free))
 		for _, n := range members {
 			taken[n] = true
@@ -76,11 +76,11 @@ func (c *clustering) renumber(formed [][]*Member) {
 	clear(c.clusters)
 	var unnumbered [][]*Member
 	for _, members := range formed {
-		heir := slices.IndexFunc(members, func(m *Member) bool { return m.Cluster > 0 && c.clusters[m.Cluster] == nil })
-		if heir < 0 {
+		keeper := slices.IndexFunc(members, func(m *Member) bool { return m.Cluster > 0 && c.clusters[m.Cluster] == nil })
+		if keeper < 0 {
 			unnumbered = append(unnumbered, members)
 		} else {
-			c.clusters[members[heir].Cluster] = members
+			c.clusters[members[keeper].Cluster] = members
 		}
 	}
 	number := 1

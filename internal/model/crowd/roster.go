@@ -27,10 +27,10 @@ type Roster struct {
 	arrived map[wire.Device]*Member
 	highest wire.Device
 	present []*Member
-	// soonest is no later than the final frame of anyone present.
-	soonest   wire.Block
-	freeSlots []int32
-	groups    grouping
+	// earliestFinal is no later than the final frame of anyone present.
+	earliestFinal wire.Block
+	freeSlots     []int32
+	groups        grouping
 	// behaviours are those of the scenario, by device.
 	behaviours map[wire.Device]int32
 }
@@ -55,7 +55,7 @@ func NewRoster(b *blueprint.Crowd, study blueprint.Intervention) *Roster {
 	r.followScript()
 	r.groups = newGrouping(b, len(r.known))
 	for i := range r.known {
-		r.equip(&r.known[i])
+		r.assignLinkAndBehaviour(&r.known[i])
 	}
 	return r
 }
@@ -108,7 +108,7 @@ func (r *Roster) departure(device wire.Device, from wire.Block) wire.Block {
 	return from + wire.Block(min(portable.Log(1-random.Float())/portable.Log(b.Stay), float64(b.Frames-from)))
 }
 
-func (r *Roster) equip(m *Member) {
+func (r *Roster) assignLinkAndBehaviour(m *Member) {
 	m.Link = r.groups.linkOf(m.Device)
 	m.Label = r.behaviours[m.Device]
 	if m.Label > 0 {
@@ -127,7 +127,7 @@ func (r *Roster) Admit(k wire.Block) (admitted []*Member) {
 		admitted = append(admitted, r.kind.arrive(r, k)...)
 	}
 	for _, m := range admitted {
-		m.present, m.Slot, r.soonest = true, int32(len(r.present)), min(r.soonest, m.Final())
+		m.present, m.Slot, r.earliestFinal = true, int32(len(r.present)), min(r.earliestFinal, m.Final())
 		if last := len(r.freeSlots) - 1; last >= 0 {
 			m.Slot, r.freeSlots = r.freeSlots[last], r.freeSlots[:last]
 		}
@@ -142,14 +142,14 @@ func ByNumber(m, n *Member) int { return cmp.Compare(m.Device, n.Device) }
 
 // Retire forgets those whose final frame is k or before. Their slots go to the next who come.
 func (r *Roster) Retire(k wire.Block) {
-	if k < r.soonest {
+	if k < r.earliestFinal {
 		return
 	}
-	r.soonest = math.MaxUint32
+	r.earliestFinal = math.MaxUint32
 	r.present = slices.DeleteFunc(r.present, func(m *Member) bool {
 		m.present = m.Final() > k
 		if m.present {
-			r.soonest = min(r.soonest, m.Final())
+			r.earliestFinal = min(r.earliestFinal, m.Final())
 		} else {
 			r.freeSlots = append(r.freeSlots, m.Slot)
 			delete(r.arrived, m.Device)

@@ -56,16 +56,16 @@ func (s *Station) Deal(k wire.Block, members []*Member) (wanted int) {
 		wanted += count
 	}
 	if s.b.Cell > 0 && wanted > s.b.CellChunks() {
-		s.ration(k, s.b.CellChunks())
+		s.shareCell(k, s.b.CellChunks())
 	}
 	if s.b.Coding().Plain {
-		s.lineUp()
+		s.assignRingOffsets()
 	}
 	return wanted
 }
 
-// ration gives devices equal numbers of the chunks that fit, and none more than it wants. The odd ones go by lot.
-func (s *Station) ration(k wire.Block, room int) {
+// shareCell gives devices equal numbers of the chunks that fit, and none more than it wants. The odd ones go by lot.
+func (s *Station) shareCell(k wire.Block, room int) {
 	var wanting [blueprint.MaxSend + 1]int
 	for _, m := range s.served {
 		wanting[m.Portion.Wanted]++
@@ -95,8 +95,8 @@ func (s *Station) ration(k wire.Block, room int) {
 	}
 }
 
-// lineUp has each device of a cluster go on where the one before it stopped.
-func (s *Station) lineUp() {
+// assignRingOffsets has each device of a cluster go on where the one before it stopped.
+func (s *Station) assignRingOffsets() {
 	clear(s.dealt)
 	ring := s.b.Coding().Ring(s.b.Chunks, s.b.Slots)
 	for _, m := range s.served {

@@ -13,19 +13,19 @@ import (
 type Queue[P any] struct {
 	impairment *Impairment
 	random     draw.Stream
-	flight     []flying[P]
-	// free is when the last packet to arrive left the link free.
-	free time.Duration
+	inFlight   []queuedPacket[P]
+	// idleFrom is when the last packet to arrive left the link free.
+	idleFrom time.Duration
 	// jitter is that of the next packet to arrive, on a link with a rate. Packets
 	// there keep their order, so one that proves lost must hand its jitter on: it
 	// would otherwise have held up those behind it, which in netem it does not.
 	jitter time.Duration
 	// On a trace, the run begins at start, and packets have used the bytes up to spent.
-	start time.Duration
-	spent int64
+	start     time.Duration
+	usedBytes int64
 }
 
-type flying[P any] struct {
+type queuedPacket[P any] struct {
 	packet P
 	due    time.Duration
 	bytes  int
@@ -35,7 +35,7 @@ type flying[P any] struct {
 // lies so far into its trace, if it has one.
 func NewQueue[P any](i *Impairment, random draw.Stream, traceStart time.Duration) Queue[P] {
 	q := Queue[P]{impairment: i, random: random, start: traceStart}
-	q.redraw()
+	q.redrawJitter()
 	return q
 }
 
@@ -46,7 +46,7 @@ func (q *Queue[P]) drawJitter() time.Duration {
 	return time.Duration(q.random.Below(int64(2*q.impairment.Jitter))) - q.impairment.Jitter
 }
 
-func (q *Queue[P]) redraw() {
+func (q *Queue[P]) redrawJitter() {
 	if q.impairment.Throttled() {
 		q.jitter = q.drawJitter()
 	}
@@ -59,48 +59,48 @@ func (q *Queue[P]) Push(now time.Duration, bytes int, packet P) bool {
 	if !i.Throttled() {
 		due += q.drawJitter()
 	}
-	at := len(q.flight)
+	at := len(q.inFlight)
 	if i.Overflows(at + 1) {
 		return false
 	}
-	for at > 0 && q.flight[at-1].due > due {
+	for at > 0 && q.inFlight[at-1].due > due {
 		at--
 	}
-	q.flight = slices.Insert(q.flight, at, flying[P]{packet, due, bytes})
+	q.inFlight = slices.Insert(q.inFlight, at, queuedPacket[P]{packet, due, bytes})
 	return true
 }
 
 // Next is when the next packet arrives, or the end of time.
 func (q *Queue[P]) Next() time.Duration {
-	if len(q.flight) == 0 {
+	if len(q.inFlight) == 0 {
 		return math.MaxInt64
 	}
 	if trace := q.impairment.Trace; trace != nil {
 		return trace.reaches(q.lastByte()) - q.start
 	}
-	return max(q.flight[0].due+q.jitter, q.free) + q.impairment.Airtime(q.flight[0].bytes)
+	return max(q.inFlight[0].due+q.jitter, q.idleFrom) + q.impairment.Airtime(q.inFlight[0].bytes)
 }
 
 // lastByte is where in the trace the next packet ends. What was offered before it came, or at that very moment,
 // is lost.
 func (q *Queue[P]) lastByte() int64 {
-	return max(q.spent, q.impairment.Trace.offered(q.flight[0].due+q.jitter+q.start)) + traceBytes(q.flight[0].bytes)
+	return max(q.usedBytes, q.impairment.Trace.offered(q.inFlight[0].due+q.jitter+q.start)) + traceBytes(q.inFlight[0].bytes)
 }
 
 // Release hands pass each packet that is due before a time. pass reports whether
 // it got through: as in netem, a lost packet uses none of the rate.
 func (q *Queue[P]) Release(before time.Duration, pass func(at time.Duration, packet P) (bool, error)) error {
 	for at := q.Next(); at < before; at = q.Next() {
-		arrived, err := pass(at, q.flight[0].packet)
+		arrived, err := pass(at, q.inFlight[0].packet)
 		if err != nil {
 			return err
 		}
 		if arrived {
-			q.free = at
+			q.idleFrom = at
 			if q.impairment.Trace != nil {
-				q.spent = q.lastByte()
+				q.usedBytes = q.lastByte()
 			}
-			q.redraw()
+			q.redrawJitter()
 		}
 		q.pop()
 	}
@@ -110,18 +110,18 @@ func (q *Queue[P]) Release(before time.Duration, pass func(at time.Duration, pac
 // pop keeps the memory of a short queue, and spares a long one from moving up.
 func (q *Queue[P]) pop() {
 	const short = 64
-	if len(q.flight) <= short {
-		q.flight = slices.Delete(q.flight, 0, 1)
+	if len(q.inFlight) <= short {
+		q.inFlight = slices.Delete(q.inFlight, 0, 1)
 		return
 	}
-	q.flight[0], q.flight = flying[P]{}, q.flight[1:]
+	q.inFlight[0], q.inFlight = queuedPacket[P]{}, q.inFlight[1:]
 }
 
 // Waited is how long the next packet to arrive has waited for others, or for its trace to go on.
 func (q *Queue[P]) Waited() time.Duration {
-	next := &q.flight[0]
+	next := &q.inFlight[0]
 	return max(q.Next()-q.impairment.Airtime(next.bytes)-next.due-q.jitter, 0)
 }
 
 // Clear loses all packets in flight.
-func (q *Queue[P]) Clear() { q.flight = nil }
+func (q *Queue[P]) Clear() { q.inFlight = nil }
