@@ -21,9 +21,9 @@ const (
 
 var errNotPcapng = errors.New("it is not a pcapng file")
 
-// guard passes on only whole, well-formed blocks. pcapgo takes a cut file for a
+// validator passes on only whole, well-formed blocks. pcapgo takes a cut file for a
 // clean end, and allocates whatever length a packet or an interface claims.
-type guard struct {
+type validator struct {
 	in    *bufio.Reader
 	order binary.ByteOrder
 	// block is the current one, of which rest is still to be read.
@@ -34,7 +34,7 @@ type guard struct {
 	damage error
 }
 
-func (g *guard) Read(p []byte) (int, error) {
+func (g *validator) Read(p []byte) (int, error) {
 	for len(g.rest) == 0 {
 		if g.damage != nil {
 			return 0, io.EOF
@@ -49,7 +49,7 @@ func (g *guard) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func (g *guard) next() error {
+func (g *validator) next() error {
 	const least = 12
 	head, err := g.in.Peek(least)
 	if n := min(len(head), 4); g.order == nil && string(head[:n]) != "\n\r\r\n"[:n] {
@@ -83,14 +83,14 @@ func (g *guard) next() error {
 	return nil
 }
 
-func (g *guard) cut(err error) error {
+func (g *validator) cut(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		return fmt.Errorf("it is cut off after byte %d", g.offset)
 	}
 	return err
 }
 
-func (g *guard) wellFormed(kind uint32, body []byte) bool {
+func (g *validator) wellFormed(kind uint32, body []byte) bool {
 	switch kind {
 	case sectionBlock:
 		g.interfaces = 0
@@ -108,7 +108,7 @@ func (g *guard) wellFormed(kind uint32, body []byte) bool {
 	return true
 }
 
-func (g *guard) wellFormedOptions(options []byte) bool {
+func (g *validator) wellFormedOptions(options []byte) bool {
 	for len(options) > 0 {
 		size := 4 + (int(g.order.Uint16(options[2:]))+3)/4*4
 		if size > len(options) {

@@ -12,8 +12,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/fault"
 )
 
-// packers are the other tools that captures get compressed with. Each unpacks with -d.
-var packers = []struct{ tool, suffix, magic string }{
+// compressors are the other tools that captures get compressed with. Each unpacks with -d.
+var compressors = []struct{ tool, suffix, magic string }{
 	{"zstd", ".zst", "\x28\xb5\x2f\xfd"}, {"lz4", ".lz4", "\x04\x22\x4d\x18"},
 	{"xz", ".xz", "\xfd7zXZ"}, {"bzip2", ".bz2", "BZh"},
 }
@@ -25,7 +25,7 @@ func Open(path string) (*os.File, error) {
 		if zipped, err := os.Open(path + ".gz"); err == nil {
 			return zipped, nil
 		}
-		for _, p := range packers {
+		for _, p := range compressors {
 			if _, err := os.Stat(path + p.suffix); err == nil {
 				return nil, fault.Input("the capture is compressed as %s%s; unpack it with `%s -d`", path, p.suffix, p.tool)
 			}
@@ -52,7 +52,7 @@ func unpack(in io.Reader) (*bufio.Reader, error) {
 		}
 		plain = bufio.NewReaderSize(unzipped, buffer)
 	}
-	for _, p := range packers {
+	for _, p := range compressors {
 		if starts(p.magic) {
 			return nil, fault.Input("the capture is compressed; unpack it with `%s -d`", p.tool)
 		}

@@ -18,14 +18,14 @@ type Packet struct {
 
 // Packets reads any capture, one packet at a time.
 type Packets struct {
-	guard guard
-	file  *pcapgo.NgReader
+	validator validator
+	file      *pcapgo.NgReader
 }
 
 // NewPackets starts at the first.
 func NewPackets(in io.Reader) (*Packets, error) {
 	plain, err := unpack(in)
-	return &Packets{guard: guard{in: plain}}, err
+	return &Packets{validator: validator{in: plain}}, err
 }
 
 // Next gives io.EOF after the last.
@@ -34,12 +34,12 @@ func (p *Packets) Next() (_ Packet, err error) {
 		// pcapgo divides by zero on some timestamp resolutions.
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("it is damaged (%v)", cause)
-		} else if errors.Is(err, io.EOF) && p.guard.damage != nil {
-			err = p.guard.damage
+		} else if errors.Is(err, io.EOF) && p.validator.damage != nil {
+			err = p.validator.damage
 		}
 	}()
 	if p.file == nil {
-		if p.file, err = pcapgo.NewNgReader(&p.guard, pcapgo.NgReaderOptions{WantMixedLinkType: true}); err != nil {
+		if p.file, err = pcapgo.NewNgReader(&p.validator, pcapgo.NgReaderOptions{WantMixedLinkType: true}); err != nil {
 			return Packet{}, err
 		}
 	}

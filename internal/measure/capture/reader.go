@@ -42,14 +42,14 @@ func Read(in io.Reader, sink Sink) (Reading, error) {
 	if err != nil {
 		return Reading{}, err
 	}
-	r := reader{guard: guard{in: plain}, sink: sink}
+	r := reader{validator: validator{in: plain}, sink: sink}
 	err = r.readAll()
 	if sink.Err() != nil {
 		return r.Reading, sink.Err()
 	}
-	r.Damage = r.guard.damage
+	r.Damage = r.validator.damage
 	if r.Damage == nil && !errors.Is(err, io.EOF) {
-		r.Damage = fmt.Errorf("it is damaged before byte %d (%w)", r.guard.offset, err)
+		r.Damage = fmt.Errorf("it is damaged before byte %d (%w)", r.validator.offset, err)
 	}
 	const fix = "give the capture.pcapng that `d2dlab run` wrote"
 	switch {
@@ -66,13 +66,13 @@ func Read(in io.Reader, sink Sink) (Reading, error) {
 
 type reader struct {
 	Reading
-	guard   guard
-	sink    Sink
-	taps    []wire.Tap
-	packets int64
-	started bool
-	seal    uint32
-	epoch   time.Time
+	validator validator
+	sink      Sink
+	taps      []wire.Tap
+	packets   int64
+	started   bool
+	seal      uint32
+	epoch     time.Time
 }
 
 func (r *reader) readAll() (err error) {
@@ -82,7 +82,7 @@ func (r *reader) readAll() (err error) {
 			err = fmt.Errorf("%v", cause)
 		}
 	}()
-	file, err := pcapgo.NewNgReader(&r.guard, pcapgo.NgReaderOptions{
+	file, err := pcapgo.NewNgReader(&r.validator, pcapgo.NgReaderOptions{
 		WantMixedLinkType: true, SectionEndCallback: func([]pcapgo.NgInterface, pcapgo.NgSectionInfo) { r.taps = r.taps[:0] },
 	})
 	if err != nil {

@@ -39,7 +39,7 @@ func Between(ctx context.Context, dirA, dirB string) (*results.Diff, error) {
 	d.Settings = slices.DeleteFunc(d.Settings, isChosenBackEnd)
 	// On the real clock, no two runs of a user's programs have the same times.
 	timed := a.command != "exec" || a.summary.byKey["clock"] == "virtual" && b.summary.byKey["clock"] == "virtual"
-	for _, c := range changes(a.summary.alsoIn(b.summary), b.summary.alsoIn(a.summary)) {
+	for _, c := range changes(a.summary.comparableWith(b.summary), b.summary.comparableWith(a.summary)) {
 		if c.A != nil && c.B != nil {
 			c.By = difference(*c.A, *c.B)
 		}
@@ -63,14 +63,14 @@ func Between(ctx context.Context, dirA, dirB string) (*results.Diff, error) {
 	sameInput := len(d.Settings)+len(d.Files) == 0
 	sameRows := a.command == "run" && d.Parting == nil && a.summary.byKey["digest"] == b.summary.byKey["digest"]
 	if sameInput && sameRows {
-		excuseCorrections(d)
+		uncountModelChanges(d)
 	}
 	d.Same = len(d.Settings)+len(d.Files)+len(d.Figures) == 0 && d.Parting == nil
 	return d, nil
 }
 
-// excuseCorrections is for two runs with the same settings and rows. Their modelled figures can only differ by version.
-func excuseCorrections(d *results.Diff) {
+// uncountModelChanges is for two runs with the same settings and rows. Their modelled figures can only differ by version.
+func uncountModelChanges(d *results.Diff) {
 	before := len(d.Uncounted)
 	d.Figures = slices.DeleteFunc(d.Figures, func(c results.Change) bool {
 		if modelled.MatchString(c.Key) {

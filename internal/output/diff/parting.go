@@ -54,11 +54,11 @@ func partingOf(ctx context.Context, command, dirA, dirB string, timed bool) (*re
 		return nil, err
 	}
 	defer b.Close()
-	return firstUnlike(ctx, name, a, b, ignored)
+	return firstDifference(ctx, name, a, b, ignored)
 }
 
-// firstUnlike goes by the columns that both have, since a later release may add some.
-func firstUnlike(ctx context.Context, name string, a, b *records, ignored []string) (*results.Parting, error) {
+// firstDifference goes by the columns that both have, since a later release may add some.
+func firstDifference(ctx context.Context, name string, a, b *records, ignored []string) (*results.Parting, error) {
 	var compared [][2]int
 	for i, column := range a.columns {
 		if j := slices.Index(b.columns, column); j >= 0 && !slices.Contains(ignored, column) {
@@ -77,8 +77,8 @@ func firstUnlike(ctx context.Context, name string, a, b *records, ignored []stri
 		if rowA == nil && rowB == nil {
 			break
 		}
-		unlike := func(at [2]int) bool { return !alike(rowA[at[0]], rowB[at[1]]) }
-		if rowA == nil || rowB == nil || slices.ContainsFunc(compared, unlike) {
+		differs := func(at [2]int) bool { return !sameCell(rowA[at[0]], rowB[at[1]]) }
+		if rowA == nil || rowB == nil || slices.ContainsFunc(compared, differs) {
 			shown := slices.DeleteFunc(slices.Clone(a.columns), func(column string) bool {
 				return !slices.Contains(b.columns, column) || column != "seconds" && slices.Contains(ignored, column)
 			})
@@ -88,8 +88,8 @@ func firstUnlike(ctx context.Context, name string, a, b *records, ignored []stri
 	return nil, ctx.Err()
 }
 
-// alike takes 0.50 for 0.5, as a spreadsheet does.
-func alike(a, b string) bool {
+// sameCell takes 0.50 for 0.5, as a spreadsheet does.
+func sameCell(a, b string) bool {
 	if a == b {
 		return true
 	}

@@ -16,10 +16,10 @@ var (
 	isTime = regexp.MustCompile(`^(hosts\.[^.]+\.)?(slowest_|longest_wait_)?seconds$|^bounds\.seconds\.value$|^digest$`)
 	// modelled is a figure of a run that is not counted from its rows, but rests on a model.
 	modelled = regexp.MustCompile(`viability|transfer|pay|net_cost|fee|sharing_gain|alone\.|settled|delivery_gap|losses`)
-	// passedOver repeats the settings, or checks how the machine did.
-	passedOver = regexp.MustCompile(`^(format|seed|vary|fidelity)$`)
-	// wordsThatCount are the figures that are text. All other text is a sentence, whose wording may change.
-	wordsThatCount = regexp.MustCompile(`(^|\.)(digest|stopped)$`)
+	// skippedKeys repeats the settings, or checks how the machine did.
+	skippedKeys = regexp.MustCompile(`^(format|seed|vary|fidelity)$`)
+	// textFigures are the figures that are text. All other text is a sentence, whose wording may change.
+	textFigures = regexp.MustCompile(`(^|\.)(digest|stopped)$`)
 	// labels are the keys by which the items of a list are known.
 	labels = []string{"name", "group", "allocator", "scheme", "behaviour", "key", "size", "send"}
 )
@@ -30,7 +30,7 @@ var isOwn = regexp.MustCompile(`^(hosts\.[^.]+\.|points\.[^.]+\.figures\.)?figur
 // flatten takes valid JSON. It notes each item of a list too, so that one which a folder lacks shows.
 func (v *values) flatten(key string, text json.RawMessage) {
 	switch text = bytes.TrimSpace(text); {
-	case passedOver.MatchString(key):
+	case skippedKeys.MatchString(key):
 	case text[0] == '{':
 		in := json.NewDecoder(bytes.NewReader(text))
 		_, _ = in.Token() // It is the brace.
@@ -50,7 +50,7 @@ func (v *values) flatten(key string, text json.RawMessage) {
 		}
 	case text[0] != '"':
 		v.add(key, string(text))
-	case wordsThatCount.MatchString(key) || uncounted.MatchString(key):
+	case textFigures.MatchString(key) || uncounted.MatchString(key):
 		var word string
 		_ = json.Unmarshal(text, &word) // It is a string.
 		v.add(key, word)
@@ -73,8 +73,8 @@ func (v *values) flattenItem(list string, i int, item json.RawMessage) {
 	v.flatten(key, item)
 }
 
-// alsoIn leaves out the figures that the other's release did not have yet, and those within an item that it lacks.
-func (v values) alsoIn(other values) (kept values) {
+// comparableWith leaves out the figures that the other's release did not have yet, and those within an item that it lacks.
+func (v values) comparableWith(other values) (kept values) {
 	for _, key := range v.keys {
 		parent := key[:max(strings.LastIndex(key, "."), 0)]
 		lackingItem := v.byKey[key] == present && other.byKey[parent] == present

@@ -15,10 +15,10 @@ import (
 )
 
 var (
-	// litter matches the names that file managers, editors, NFS and our own cut-off writes leave behind.
-	litter = regexp.MustCompile(`(?i)^(\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.~lock\..*#|~\$.*|\..*\.sw[a-p]|` +
+	// junkName matches the names that file managers, editors, NFS and our own cut-off writes leave behind.
+	junkName = regexp.MustCompile(`(?i)^(\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.~lock\..*#|~\$.*|\..*\.sw[a-p]|` +
 		`.*:Zone\.Identifier|\.ipynb_checkpoints|\.nfs\w+|\.partial-\w+)$`)
-	headingOfAny = regexp.MustCompile("^# Written by `d2dlab (\\w+)`")
+	scenarioHeading = regexp.MustCompile("^# Written by `d2dlab (\\w+)`")
 )
 
 // ErrBusy means that another command holds a folder's [Lock].
@@ -76,7 +76,7 @@ func Fill[T any](dir, command string, scenario Bundler, write func(dir string) (
 		result, err = write(work)
 	}
 	switch {
-	case err != nil && !measured(work):
+	case err != nil && !hasMeasurements(work):
 		discard(work, made)
 		return nil, err
 	case err != nil && work != dir:
@@ -89,7 +89,7 @@ func Fill[T any](dir, command string, scenario Bundler, write func(dir string) (
 
 func exists(path string) bool { _, err := os.Lstat(path); return err == nil }
 
-func measured(dir string) bool {
+func hasMeasurements(dir string) bool {
 	capture, err := os.Stat(filepath.Join(dir, Capture))
 	return err == nil && capture.Size() > 0 || exists(filepath.Join(dir, Summary)) || exists(filepath.Join(dir, Parts))
 }
@@ -97,15 +97,15 @@ func measured(dir string) bool {
 // earlierResult lists the files of an earlier result of the same command. It
 // refuses a folder that holds anything else.
 func earlierResult(dir, command string) ([]string, error) {
-	paths, err := List(dir, func(path string) bool { return !ours(path) })
+	paths, err := List(dir, func(path string) bool { return !isResultFile(path) })
 	if err != nil || len(paths) == 0 {
 		return nil, err
 	}
 	scenario, _ := os.ReadFile(filepath.Join(dir, Scenario)) // Without one, the files are not ours.
-	switch writer, last := headingOfAny.FindSubmatch(scenario), paths[len(paths)-1]; {
+	switch writer, last := scenarioHeading.FindSubmatch(scenario), paths[len(paths)-1]; {
 	case writer != nil && string(writer[1]) != command:
 		return nil, Occupied(dir, fmt.Sprintf("a result of `d2dlab %s`", writer[1]))
-	case !ours(last):
+	case !isResultFile(last):
 		return nil, Occupied(dir, last)
 	case writer == nil:
 		return nil, Occupied(dir, "files of your own")
@@ -118,7 +118,7 @@ func earlierResult(dir, command string) ([]string, error) {
 func discard(dir string, made []string) {
 	paths, _ := List(dir, func(string) bool { return false })
 	for _, path := range slices.Backward(paths) {
-		if ours(path) {
+		if isResultFile(path) {
 			_ = os.Remove(filepath.Join(dir, path))
 		}
 	}
@@ -165,7 +165,7 @@ func Make(dir string) (made []string, err error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, fault.Input("cannot make the result folder: %w; name another with --out", err)
 	}
-	handOver(made...)
+	chownToSudoUser(made...)
 	return made, nil
 }
 
@@ -176,9 +176,9 @@ func List(dir string, stop func(path string) bool) ([]string, error) {
 		switch {
 		case err != nil || name == ".":
 			return err
-		case litter.MatchString(path.Base(name)) && entry.IsDir():
+		case junkName.MatchString(path.Base(name)) && entry.IsDir():
 			return fs.SkipDir
-		case litter.MatchString(path.Base(name)), isPlayoutAlias(dir, name):
+		case junkName.MatchString(path.Base(name)), isPlayoutAlias(dir, name):
 			return nil
 		}
 		paths = append(paths, name)

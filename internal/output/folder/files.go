@@ -78,8 +78,8 @@ func Plot(name string) string {
 
 var unfinishedDir = regexp.MustCompile(`^unfinished-\d+(/|$)`)
 
-// ours reports whether a path in a result folder is one that a command other than sweep writes.
-func ours(path string) bool {
+// isResultFile reports whether a path in a result folder is one that a command other than sweep writes.
+func isResultFile(path string) bool {
 	name, inner, nested := strings.Cut(unfinishedDir.ReplaceAllString(path, ""), "/")
 	row := slices.IndexFunc(Files, func(f File) bool { return !f.ofSweep && strings.TrimSuffix(f.Name, "/") == name })
 	switch {

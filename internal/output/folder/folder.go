@@ -34,16 +34,16 @@ func Write(path string, content []byte) error {
 	temporary := filepath.Join(filepath.Dir(path), partial+rand.Text())
 	err := os.WriteFile(temporary, content, 0o666)
 	if err == nil {
-		handOver(temporary)
+		chownToSudoUser(temporary)
 		err = os.Rename(temporary, path)
 	}
 	if err != nil {
 		_ = os.Remove(temporary) // It may never have been made.
 	}
-	return writing(path, err)
+	return writeError(path, err)
 }
 
-func writing(path string, err error) error {
+func writeError(path string, err error) error {
 	if err == nil {
 		return nil
 	}
@@ -63,27 +63,27 @@ type Stream struct {
 func Open(path string, buffer int) (*Stream, error) {
 	file, err := os.Create(path)
 	if err != nil {
-		return nil, writing(path, err)
+		return nil, writeError(path, err)
 	}
-	handOver(path)
+	chownToSudoUser(path)
 	return &Stream{file, bufio.NewWriterSize(file, buffer)}, nil
 }
 
 func (s *Stream) Write(p []byte) (int, error) {
 	n, err := s.buffer.Write(p)
-	return n, writing(s.file.Name(), err)
+	return n, writeError(s.file.Name(), err)
 }
 
 // Close reports any write that did not reach the file.
 func (s *Stream) Close() error {
 	// The file is closed even if its last write fails.
-	return writing(s.file.Name(), cmp.Or(s.buffer.Flush(), s.file.Close()))
+	return writeError(s.file.Name(), cmp.Or(s.buffer.Flush(), s.file.Close()))
 }
 
 // HandOverAll gives the files that other processes wrote in a folder to the user behind sudo.
 func HandOverAll(dir string) {
 	entries, _ := os.ReadDir(dir) // What cannot be listed stays root's.
 	for _, entry := range entries {
-		handOver(filepath.Join(dir, entry.Name()))
+		chownToSudoUser(filepath.Join(dir, entry.Name()))
 	}
 }

@@ -45,14 +45,14 @@ func TestOnlyWhatACommandWritesIsOurs(t *testing.T) {
 		"summary.json", "logs", "logs/device-12.log", "playout/device-1", "plots/a-plot.pdf",
 		"traces/0123abcd-train.csv", "unfinished-2", "unfinished-2/frames.csv", "unfinished-1/plots/a-plot.svg",
 	} {
-		assert.True(t, ours(path), path)
+		assert.True(t, isResultFile(path), path)
 	}
 	for _, path := range []string{
 		"points.csv", "sweep.csv",
 		"notes.txt", "summary.json.bak", "summary.json/x", "logs/mine.log", "plots/mine.png", "plots/a-plot.txt",
 		"plots/old/a-plot.svg", "traces/train.csv", "unfinished-1/notes.txt", "unfinished-1/unfinished-2", "unfinished",
 	} {
-		assert.False(t, ours(path), path)
+		assert.False(t, isResultFile(path), path)
 	}
 }
 

@@ -5,4 +5,4 @@ package folder
 // Lock does nothing on a system without flock.
 func Lock(string) (unlock func(), err error) { return func() {}, nil }
 
-func handOver(...string) {}
+func chownToSudoUser(...string) {}

@@ -30,8 +30,8 @@ func Lock(dir string) (unlock func(), err error) {
 	}, nil
 }
 
-// handOver gives what root has just made under sudo to the user who asked for it.
-func handOver(paths ...string) {
+// chownToSudoUser gives what root has just made under sudo to the user who asked for it.
+func chownToSudoUser(paths ...string) {
 	user, errUser := strconv.Atoi(os.Getenv("SUDO_UID"))
 	group, errGroup := strconv.Atoi(os.Getenv("SUDO_GID"))
 	if errUser != nil || errGroup != nil || os.Geteuid() != 0 {

@@ -13,7 +13,7 @@ func NamePlayouts(dir, extension string) {
 	for _, entry := range entries {
 		alias := filepath.Join(dir, Playout, entry.Name()+extension)
 		if os.Symlink(entry.Name(), alias) == nil {
-			handOver(alias)
+			chownToSudoUser(alias)
 		}
 	}
 }
@@ -21,7 +21,7 @@ func NamePlayouts(dir, extension string) {
 // isPlayoutAlias tells such a second name from a user's own conversion, such as device-1.mp4.
 func isPlayoutAlias(dir, path string) bool {
 	plain := strings.TrimSuffix(path, filepath.Ext(path))
-	if plain == path || filepath.Base(filepath.Dir(path)) != Playout || !ours(plain) {
+	if plain == path || filepath.Base(filepath.Dir(path)) != Playout || !isResultFile(plain) {
 		return false
 	}
 	target, err := os.Readlink(filepath.Join(dir, path))
@@ -37,7 +37,7 @@ func FirstPlayout(dir string) (path string) {
 		if isPlayoutAlias(dir, name) {
 			return name
 		}
-		if path == "" && ours(name) {
+		if path == "" && isResultFile(name) {
 			path = name
 		}
 	}
