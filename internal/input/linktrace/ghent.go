@@ -28,14 +28,15 @@ func isGhentLog(table *textfile.Table) bool {
 		table.Column(rateColumn) >= 0 && rateUnit.MatchString(table.Header[table.Column(rateColumn)]) {
 		return false
 	}
-	// The first row may be spoilt, and is then named as one of such a log.
+	// The second row is tried too, so that a log with a malformed first row is still recognised and that row is
+	// reported.
 	return slices.ContainsFunc(table.Head(2), func(row textfile.Row) bool { return ghentClockOf(table, row) > 0 })
 }
 
-// Clocks have been past these since 1973, in seconds and in milliseconds.
+// Unix time has been past these values since 1973, in seconds and in milliseconds.
 const earliestSeconds, earliestMilliseconds = 1e8, 1e11
 
-// ghentClockOf is 0 for a row of another kind.
+// ghentClockOf is the Unix time of a row, or 0 if the row cannot be part of such a log.
 func ghentClockOf(table *textfile.Table, row textfile.Row) float64 {
 	var n [ghentColumns]float64
 	for column := range n {

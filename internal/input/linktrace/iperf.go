@@ -31,7 +31,7 @@ func iperfTrace(form string, steps []iperfStep) (*link.Trace, error) {
 	}
 	t, elapsed := &link.Trace{Form: form}, time.Duration(0)
 	for i, s := range steps {
-		// Its clock runs on through an interval that it reports late.
+		// iperf's clock runs on through an interval that it reports late, so intervals need not meet exactly.
 		const slack = 0.05
 		if s.end < s.start || s.end > longestTrace.Seconds() || i > 0 && (s.start < steps[i-1].end-slack || s.start > steps[i-1].end+slack) {
 			return nil, s.row.Errorf("this interval does not follow the one before; keep one whole test in a file")
@@ -50,7 +50,8 @@ func iperfTrace(form string, steps []iperfStep) (*link.Trace, error) {
 var iperfInterval = regexp.MustCompile(
 	`\[ *(\d+|SUM)\](\[[A-Z-]+\])? +(\d+[.,]\d+) *- *(\d+[.,]\d+) +sec +[\d.,]+ \w?Bytes +(\d[\d.,]*) (\w+/sec)(.*)`)
 
-// readIperfText takes the sum of parallel streams, and of two directions the one towards the client.
+// readIperfText reads iperf's text output. It uses the sum of parallel streams and, in a test of both directions, the
+// one towards the client.
 func readIperfText(text string) (*link.Trace, error) {
 	_, atServer, hasBoth := strings.Cut(text, "\nServer output:")
 	clientSends := hasBoth && !strings.Contains(text, "Reverse mode")
@@ -96,7 +97,7 @@ func readIperfText(text string) (*link.Trace, error) {
 
 var totalOrOmitted = regexp.MustCompile(`sender|receiver|omitted`)
 
-// stepOf takes the start, the end, the rate and its unit.
+// stepOf parses the four cells of an interval: its start, its end, its rate and the rate's unit.
 func stepOf(row textfile.Row, cells []string) (iperfStep, error) {
 	var numbers [3]float64
 	for i := range numbers {
@@ -126,7 +127,7 @@ type iperfJSONInterval struct {
 	Reverse *iperfSum `json:"sum_bidir_reverse"`
 }
 
-// readIperfJSON takes what -J prints, and the lines of --json-stream.
+// readIperfJSON reads the output of iperf3 -J, or the lines of --json-stream.
 func readIperfJSON(text string) (*link.Trace, error) {
 	var intervals []iperfJSONInterval
 	for in := json.NewDecoder(strings.NewReader(text)); ; {

@@ -78,7 +78,7 @@ func readTable(text string) (*link.Trace, error) {
 
 func startsWithDigit(cell string) bool { return cell != "" && cell[0] >= '0' && cell[0] <= '9' }
 
-// readMahimahi takes each line for a millisecond at which 1,504 bytes may leave.
+// readMahimahi reads a trace in which each line is a millisecond at which 1,504 bytes may leave.
 func readMahimahi(table *textfile.Table) (*link.Trace, error) {
 	const opportunity, otherForm = 1504, "; if the file holds rates, put their unit above them, such as Mbit/s"
 	t, offered := &link.Trace{Form: "Mahimahi's delivery times", Stepped: true}, int64(0)
@@ -122,6 +122,7 @@ func bitsPerUnit(text string) (float64, error) {
 	return bits, nil
 }
 
+// appendRate extends a trace up to a time, at a constant rate.
 func appendRate(t *link.Trace, row textfile.Row, until time.Duration, bitsPerSecond float64) error {
 	if bitsPerSecond < 0 || bitsPerSecond > fastestTrace {
 		return row.Errorf("%.4g Mbit/s is not from 0 to 100 Gbit/s; if the unit is wrong, name it in a header, such as `time_s,kbps`", bitsPerSecond/1e6)
@@ -135,7 +136,7 @@ func appendRate(t *link.Trace, row textfile.Row, until time.Duration, bitsPerSec
 	return nil
 }
 
-// readRatesBySecond takes each row for one second, with its unit beside it or in the header.
+// readRatesBySecond reads one rate for each second. The unit is beside each rate or in the header.
 func readRatesBySecond(table *textfile.Table) (*link.Trace, error) {
 	t := &link.Trace{Form: "a rate for each second"}
 	for row := range table.Rows() {

@@ -69,14 +69,15 @@ func findColumns(table *textfile.Table) (c columns, err error) {
 	return c, nil
 }
 
-// sample is the mean of the rows that have one time.
+// sample sums the rates of the rows that have the same time, so that their mean can be taken.
 type sample struct {
 	row         textfile.Row
 	at          time.Duration
 	sum, number float64
 }
 
-// readTimedRates holds each rate until the next time, and the last for the usual step.
+// readTimedRates reads a table of times and rates. Each rate holds until the next time, and the last one for the median
+// step.
 func readTimedRates(table *textfile.Table) (*link.Trace, error) {
 	c, err := findColumns(table)
 	if err != nil {

@@ -35,7 +35,7 @@ func (b *builder) addContact(table *textfile.Table, row textfile.Row, l layout, 
 	return nil
 }
 
-// readIntervals takes contacts that have a start, and an end or a duration.
+// readIntervals reads contacts that have a start, and an end or a duration.
 func (b *builder) readIntervals(table *textfile.Table, l layout) error {
 	b.Form = "contacts with a start and an end"
 	if err := b.setClock(table, l.time, l.end); err != nil {
@@ -84,8 +84,8 @@ func (b *builder) intervalOf(table *textfile.Table, row textfile.Row, l layout) 
 	return from, until, err
 }
 
-// readSightings takes rows of a time and two ids, as SocioPatterns has them. Each is a contact during the step
-// up to that time.
+// readSightings reads rows of a time and two ids, as SocioPatterns has them. Each row is a contact during the scan
+// interval that ends at that time.
 func (b *builder) readSightings(table *textfile.Table, l layout) error {
 	if err := b.setClock(table, l.time); err != nil {
 		return err
@@ -114,8 +114,8 @@ func (b *builder) readSightings(table *textfile.Table, l layout) error {
 	return nil
 }
 
-// usualStep is how often people were looked for. Two who stay together are seen once in each step,
-// so it is the commonest gap between the sightings of a pair. A few rows off that grid change nothing.
+// usualStep estimates the scan interval. Two people who stay together are seen once in each interval, so it is the
+// commonest gap between the sightings of a pair. A few rows off that grid change nothing.
 func usualStep(sightings []Contact) (Tick, error) {
 	const socioPatterns, fewestGaps, finestStep = 20 * TicksPerUnit, 3, TicksPerUnit / 100
 	gaps := gapsWithin(sightings, func(c Contact) [2]int32 { return [2]int32{min(c.A, c.B), max(c.A, c.B)} })
@@ -128,7 +128,7 @@ func usualStep(sightings []Contact) (Tick, error) {
 	}
 	mostlyMultiplesOf := func(step Tick) bool { return shareThat(func(gap Tick) bool { return gap%step == 0 }) >= 0.6 }
 	usual, times := commonest(gaps)
-	// A scanner's clock wavers.
+	// A scanner's clock has jitter, so gaps within a tenth of the usual one count as equal to it.
 	mostlyNear := shareThat(func(gap Tick) bool { return max(gap-usual, usual-gap) <= usual/10 }) >= 0.5
 	switch {
 	case times >= fewestGaps && (mostlyMultiplesOf(usual) || mostlyNear):
@@ -161,7 +161,7 @@ func gapsWithin(sightings []Contact, key func(Contact) [2]int32) (gaps []Tick) {
 	return gaps
 }
 
-// commonest gives the least of those that come most often.
+// commonest gives the most frequent gap and its count. Of equally frequent gaps it gives the shortest.
 func commonest(gaps []Tick) (gap Tick, times int) {
 	counts := map[Tick]int{}
 	for _, g := range gaps {

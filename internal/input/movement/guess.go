@@ -9,7 +9,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-// The orders that a table without a header is tried in.
+// A table without a header is tried in these orders of columns.
 var (
 	asSightings = layout{time: 0, id: 1, otherID: 2, end: absent, duration: absent, x: absent, y: absent}
 	asIntervals = layout{id: 0, otherID: 1, time: 2, end: 3, duration: absent, x: absent, y: absent}
@@ -44,7 +44,8 @@ func implausible(reading, doubt string) error {
 		reading, doubt, knownHeaders)
 }
 
-// guessFourColumns takes intervals where positions make no sense, and intervals do.
+// guessFourColumns reads the table as positions. If those are implausible and intervals are not, it reads it as
+// intervals instead.
 func (b *builder) guessFourColumns(table *textfile.Table, columns sample) error {
 	err := b.readPositions(table, asPositions)
 	pace := b.pace()
@@ -65,10 +66,10 @@ func (b *builder) guessFourColumns(table *textfile.Table, columns sample) error 
 	return nil
 }
 
-// column is the first cells of one, with whole numbers in one spelling.
+// column holds the first cells of a table's column, with each whole number in its canonical spelling.
 type column []string
 
-// sample is the first four columns.
+// sample holds the first four columns of a table, to judge what they mean.
 type sample [4]column
 
 func sampleOf(table *textfile.Table) (s sample) {
@@ -87,6 +88,7 @@ func sampleOf(table *textfile.Table) (s sample) {
 	return s
 }
 
+// doubtAsSightings says why the columns are unlikely to be a time and two ids, or gives "" if they may be.
 func (s sample) doubtAsSightings() string {
 	const fewestRows = 6
 	pairs := make(column, len(s[0]))
@@ -109,8 +111,8 @@ func (s sample) doubtAsSightings() string {
 	return ""
 }
 
-// doubtAsPositions takes the pace of that reading. Whether that is too fast depends on the unit of time, which
-// the scenario gives.
+// doubtAsPositions says why the columns are unlikely to be time, id, x and y, or gives "" if they may be. pace is the
+// median speed under that reading. The scenario judges whether that is too fast, since it knows the unit of time.
 func (s sample) doubtAsPositions(pace float64) string {
 	const running, driving, fewestRows = 3, 10, 10
 	switch {
@@ -130,8 +132,8 @@ func (s sample) doubtAsPositions(pace float64) string {
 	return ""
 }
 
-// meanStepBy is the mean step from one row to the next with the same value in a column. Without such rows it is
-// infinite.
+// meanStepBy is the mean distance between one person's successive rows, if the given column is the id. It is infinite
+// if no id comes twice.
 func (s sample) meanStepBy(id int) float64 {
 	xs, ys, last := s[2].numbers(), s[3].numbers(), map[string]Position{}
 	var metres, steps float64
@@ -148,7 +150,8 @@ func (s sample) meanStepBy(id int) float64 {
 	return metres / steps
 }
 
-// mostly allows for a row that is spoilt, and for one in fifty more.
+// mostly reports whether something holds of nearly all rows. It allows for one malformed row, and for one in fifty
+// more.
 func (s sample) mostly(holds func(row int) bool) bool {
 	const fewestRows = 5
 	failed := 0
@@ -181,7 +184,7 @@ func (c column) set() map[string]bool {
 	return set
 }
 
-// numbers is empty unless all cells are.
+// numbers parses the cells. It gives nil unless all of them are numbers.
 func (c column) numbers() (numbers []float64) {
 	for _, cell := range c {
 		number, err := textfile.ParseDecimal(cell)
@@ -210,7 +213,8 @@ func (c column) nearlyAllDifferent() bool {
 	return len(c) >= fewestRows && len(c.set()) > len(c)*9/10
 }
 
-// looksLikeClockTimes knows times of day, and seconds or milliseconds since 1970 that lie between 1990 and 2065.
+// looksLikeClockTimes reports whether every cell is a timestamp, or Unix time in seconds or milliseconds between 1990
+// and 2065.
 func (c column) looksLikeClockTimes() bool {
 	return len(c) > 0 && !slices.ContainsFunc(c, func(cell string) bool {
 		number, _ := strconv.ParseFloat(cell, 64)

@@ -9,7 +9,7 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-// layout says which columns of a table hold what. One that it lacks is -1.
+// layout says which column of a table holds what. A column that the table lacks is absent.
 type layout struct {
 	// time is that of a position or a sighting, or the start of an interval.
 	time, end, duration int
@@ -25,7 +25,8 @@ var (
 	endColumn      = regexp.MustCompile(`(^|[ _.])(t?end|t?stop|until|terminus|finish)|^(t1|t2|to|last|down|t[ _]to|time[ _](to|down))($|[ _(\[]+(m?s|sec|time))`)
 	durationColumn = regexp.MustCompile(`(^|[ _])dur(ation)?($|[ _(\[])`)
 	idColumn       = regexp.MustCompile(`^(ped(estrian)?|person|agent|node|user|track|device|name|vehicle)s?[ _.]?(id|name|number|num|no|nr|index|idx|mac|hash)?$|(^|[ _])id$`)
-	// looseIDColumn will do beside a position. Elsewhere it could be part of one, as person_east is.
+	// looseIDColumn is accepted as an id only beside x or y. Elsewhere such a name could be a coordinate, as
+	// person_east is.
 	looseIDColumn   = regexp.MustCompile(`^(ped|person|agent|node|user|track|device|name|vehicle)`)
 	exactTimeColumn = regexp.MustCompile(`^(t|ts|time|timestamp|frame)$`)
 	xColumn         = regexp.MustCompile(`^(pos(ition)?[ _]?)?x($|[ _(\[])`)
@@ -34,12 +35,12 @@ var (
 	degreeColumn    = regexp.MustCompile(`^(lat(itude)?|lon(g|gitude)?|lng)($|[^a-z])`)
 	// pairedID takes apart a name such as id1, node_a or user_id_2.
 	pairedID = regexp.MustCompile(`^((?:(?:ped|person|agent|node|user|device|name|tag|badge|host|ind|indiv|individual|participant|student|mac|[pnuv])[ _.]?)?(?:id)?)[ _.]?([12abij])(?:[ _.]?id)?$`)
-	// roleID does so with a name such as source or src_id.
+	// roleID takes apart a name such as source or src_id.
 	roleID   = regexp.MustCompile(`^(?:(?:id|node)[ _.])?([a-z]+?)(?:[ _.]?(?:id|node))?$`)
 	timeUnit = regexp.MustCompile(`[ _(\[](ms|msec|millis|milliseconds|us|µs|microseconds|min|minutes|h|hours)[)\]]?$`)
 )
 
-// partners has the second of each pair of endings or roles that name the two people of a contact.
+// partners maps the ending or role that names one person of a contact to those that can name the other.
 var partners = map[string][]string{
 	"1": {"2"}, "a": {"b"}, "i": {"j"}, "u": {"v"},
 	"source": {"target", "destination"}, "src": {"dst", "dest", "tgt"},
@@ -50,7 +51,7 @@ var partners = map[string][]string{
 // layoutOf reads a header, as far as it is understood.
 func layoutOf(header []string) layout {
 	names := slices.Clone(header)
-	// take finds a column, and keeps later searches off it.
+	// take finds a column, and blanks its name so that later searches skip it.
 	take := func(name *regexp.Regexp) int {
 		at := slices.IndexFunc(names, name.MatchString)
 		if at >= 0 {
@@ -140,7 +141,7 @@ func isHeader(cells []string) bool {
 	return l.hasPositions() || l.hasContacts()
 }
 
-// unitOf is that which a column's name ends in, if it is not seconds, and else 0.
+// unitOf is the unit of time that a column's name ends in. It is 0 for seconds, and for a name without a unit.
 func unitOf(name string) time.Duration {
 	if found := timeUnit.FindStringSubmatch(name); found != nil {
 		return textfile.TimeUnit(found[1])

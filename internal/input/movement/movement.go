@@ -46,11 +46,11 @@ type Trace struct {
 	Pace float64
 	// InSeconds is set if the form fixes the unit of time, and StayOn if people remain after their last record.
 	InSeconds, StayOn bool
-	// Unit is that of its times, if its header names one.
+	// Unit is the unit of the trace's times if its header names one, and otherwise 0.
 	Unit time.Duration
-	// Guessed means that no header says what its columns are.
+	// Guessed means that the file has no header, so the meaning of its columns was inferred.
 	Guessed bool
-	// OutlierLine is that of a position so far from the others that it makes up most of all the distance, or 0.
+	// OutlierLine is the line of a position so far from the others that it makes up most of the total distance, or 0.
 	OutlierLine int
 }
 
@@ -183,14 +183,14 @@ type builder struct {
 
 func newBuilder() *builder { return &builder{index: map[string]int32{}} }
 
-// person finds or adds someone, and notes a record of theirs.
+// person gives the index of the person with an id, who is added if new, and widens their stay to include a time.
 func (b *builder) person(id string, at Tick) int32 {
 	n, known := b.index[id]
 	if !known {
 		name := canonicalID(id)
 		n, known = b.index[name]
 		if !known {
-			// A copy, since a part of the text would keep all of it in memory.
+			// The name is copied, since a substring would keep the whole file in memory.
 			n, b.People = int32(len(b.People)), append(b.People, Person{ID: string([]byte(name)), First: at, Last: at})
 		}
 		b.index[id], b.index[name] = n, n
@@ -200,7 +200,7 @@ func (b *builder) person(id string, at Tick) int32 {
 	return n
 }
 
-// canonicalID undoes what some programs do to the number 1, which is to write it as 1.0.
+// canonicalID spells a whole number without decimals, since some programs write the id 1 as 1.0.
 func canonicalID(id string) string {
 	number, err := strconv.ParseFloat(id, 64)
 	if err != nil || number != math.Trunc(number) || math.Abs(number) >= 1e15 {
@@ -224,6 +224,7 @@ func (p Position) check(row textfile.Row) error {
 	return nil
 }
 
+// finish shifts all times so that the trace starts at 0, and sorts the contacts.
 func (b *builder) finish() *Trace {
 	start := slices.MinFunc(b.People, func(p, q Person) int { return cmp.Compare(p.First, q.First) }).First
 	for n := range b.People {

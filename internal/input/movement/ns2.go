@@ -11,7 +11,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-// ns2Command is one statement about a node: to head somewhere at a speed, or to jump along an axis.
+// ns2Command is one statement about a node. It moves the node towards a position at a speed or, if axis is set, sets
+// that coordinate at once.
 type ns2Command struct {
 	at    Tick
 	to    Position
@@ -64,7 +65,7 @@ func (b *builder) readNS2(text string) error {
 	return nil
 }
 
-// parseNS2File also lists the times of all timed statements, in the order of their lines.
+// parseNS2File lists the nodes, and the times of all timed statements in the order of their lines.
 func parseNS2File(text string) (nodes []*ns2Node, times []Tick, err error) {
 	byID, row := map[string]*ns2Node{}, textfile.Row{}
 	for line := range strings.Lines(text) {
@@ -97,8 +98,8 @@ func parseNS2File(text string) (nodes []*ns2Node, times []Tick, err error) {
 	return nodes, times, nil
 }
 
-// arrival is for a file whose times are in order. A node that is placed before them all, or after, is there
-// from the start.
+// arrival is when the node enters, in a file whose times are in order. A node that is placed before all timed
+// statements, or after them all, is there from the start.
 func (n *ns2Node) arrival(times []Tick) Tick {
 	switch {
 	case n.timedBefore == 0 || n.timedBefore == len(times):
@@ -149,7 +150,7 @@ func (o ns2Command) jump(from Position) Position {
 	return from
 }
 
-// path carries the orders out as ns-2 does: a new one breaks off the last wherever the node has got to.
+// path carries out the commands as ns-2 does: a new one interrupts the last, wherever the node has got to.
 func (n *ns2Node) path(arrival Tick) []Waypoint {
 	slices.SortStableFunc(n.commands, func(a, b ns2Command) int { return cmp.Compare(a.at, b.at) })
 	p := Person{Path: []Waypoint{{arrival, n.start}}}

@@ -23,7 +23,7 @@ func isOtherEvent(row textfile.Row) bool {
 		!slices.ContainsFunc(row.Cells, isUpOrDown)
 }
 
-// isONELog looks for a connection behind any other events.
+// isONELog reports whether the first row that is no other event is a connection.
 func isONELog(table *textfile.Table) bool {
 	for row := range table.Rows() {
 		if !isOtherEvent(row) {
@@ -109,8 +109,8 @@ func (b *builder) linkEvents(table *textfile.Table) (events []linkEvent, err err
 	return events, nil
 }
 
-// stackedConnections finds those that stand for several interfaces without naming them, as in the ONE's own reports.
-// They go up twice and then down twice. One that goes up twice and down once has only repeated itself.
+// stackedConnections finds the connections that stand for several unnamed interfaces, as in the ONE's own reports.
+// These go up twice and then down twice. One that goes up twice and down once has only repeated itself.
 func stackedConnections(events []linkEvent) map[connection]bool {
 	stacked, depths, wentDown := map[connection]bool{}, map[connection]int{}, map[connection]bool{}
 	for _, e := range events {

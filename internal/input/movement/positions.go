@@ -11,18 +11,19 @@ import (
 	"github.com/d2dlab/d2dlab/internal/input/textfile"
 )
 
-// readPositions takes rows in any order.
+// readPositions reads rows of time, id, x and y, which may be in any order.
 func (b *builder) readPositions(table *textfile.Table, l layout) error {
 	b.Form = "a table of time, id, x and y"
 	return b.readWaypoints(table, l.time, func(textfile.Row) (layout, string, bool) { return l, "", true })
 }
 
-// readWaypoints asks of each row where its cells are, what to put before its id, and whether it has a position at all.
+// readWaypoints reads one waypoint from each row. The function of gives a row's layout, a prefix for its id, and
+// whether it has a position at all.
 func (b *builder) readWaypoints(table *textfile.Table, timeColumn int, of func(textfile.Row) (layout, string, bool)) error {
 	if err := b.setClock(table, timeColumn); err != nil {
 		return err
 	}
-	// lines has the line of each waypoint, for a complaint.
+	// lines has the line number of each person's waypoints, for error messages.
 	var lines [][]int
 	for row := range table.Rows() {
 		l, kind, placed := of(row)
@@ -52,7 +53,7 @@ func (b *builder) waypointOf(table *textfile.Table, row textfile.Row, timeColumn
 	return Waypoint{at, where}, cmp.Or(errTime, errX, errY, where.check(row))
 }
 
-// sortPaths puts each in the order of time, and notes a position that is far off.
+// sortPaths sorts each path by time, refuses a person who is in two places at once, and notes an outlier.
 func (b *builder) sortPaths(lines [][]int) error {
 	const fewestLegs, outlierShare = 8, 0.9
 	var legs int
@@ -91,7 +92,7 @@ func numbersPerWaypoint(table *textfile.Table) int {
 	return 3
 }
 
-// isBonnMotion knows such a file by its lines of whole waypoints, all of which start at the time 0.
+// isBonnMotion reports whether the lines consist of whole waypoints and all start at the time 0.
 func isBonnMotion(table *textfile.Table) bool {
 	if isHeader(table.Header) {
 		return false
@@ -100,7 +101,7 @@ func isBonnMotion(table *textfile.Table) bool {
 	var moves, hasDecimals, malformed bool
 	for row := range table.Rows() {
 		if canonicalID(row.Cells[0]) != "0" {
-			// Among lines that are too long for any table, one that is spoilt is to be named.
+			// One malformed line is tolerated if the lines are too long for a table, so that the reader can report it.
 			if malformed || len(table.First.Cells) <= 2*each {
 				return false
 			}
@@ -123,7 +124,7 @@ func isFraction(cell string) bool {
 	return err == nil && number != math.Trunc(number) && !math.IsNaN(number)
 }
 
-// readBonnMotion takes a line of waypoints for each node. The nodes count from 0.
+// readBonnMotion reads a line of waypoints for each node. The nodes count from 0.
 func (b *builder) readBonnMotion(table *textfile.Table) error {
 	b.Form, b.InSeconds, b.StayOn = "BonnMotion's waypoints", true, true
 	each := numbersPerWaypoint(table)

@@ -13,7 +13,7 @@ type moverColumns struct {
 	layout
 }
 
-// sumoColumns is nil for any other table.
+// sumoColumns finds the columns of SUMO's floating-car data. It gives nil for any other table.
 func sumoColumns(table *textfile.Table) (movers []moverColumns) {
 	column := func(name string) int { return slices.Index(table.Header, name) }
 	for _, kind := range []string{"vehicle", "person"} {
@@ -30,7 +30,8 @@ func sumoColumns(table *textfile.Table) (movers []moverColumns) {
 	return movers
 }
 
-// readFloatingCars takes each vehicle and each person for a device. A step with neither has only its time.
+// readFloatingCars makes a device of each vehicle and each person. A time step with neither has a row with only its
+// time, which is skipped.
 func (b *builder) readFloatingCars(table *textfile.Table) error {
 	b.Form, b.InSeconds = "SUMO's floating-car data", true
 	movers := sumoColumns(table)

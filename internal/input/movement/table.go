@@ -11,7 +11,7 @@ import (
 
 const knownHeaders = "`time,id,x,y` for positions, `time,id1,id2` for contacts, or `id1,id2,start,end` for intervals"
 
-// readTable goes by the header, and guesses only without one.
+// readTable tells the kind of table from its header, and guesses only if there is none.
 func (b *builder) readTable(text string) error {
 	table, err := textfile.NewTable(text, isHeader)
 	if errors.Is(err, textfile.ErrNoRow) {
@@ -58,7 +58,7 @@ func lowerCase(cells []string) []string {
 	return strings.Split(strings.ToLower(strings.Join(cells, "\n")), "\n")
 }
 
-// namedLayout reads the header beside the first row.
+// namedLayout finds the columns from the header, and checks its times against the first row.
 func namedLayout(table *textfile.Table) layout {
 	// Of several times, such as a date and a count of seconds, one that can be read is the one to go by.
 	names := slices.Clone(table.Header)
@@ -92,7 +92,7 @@ func (b *builder) timeOf(table *textfile.Table, row textfile.Row, column int) (T
 	return ticksOf(row, number)
 }
 
-// setClock has [builder.timeOf] take dates in some columns. One may be absent.
+// setClock lets [builder.timeOf] read dates in some columns. It skips a column that is absent.
 func (b *builder) setClock(table *textfile.Table, columns ...int) (err error) {
 	b.clock, err = table.Clock(slices.DeleteFunc(columns, func(column int) bool { return column == absent })...)
 	return err

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// Playing is how long a transport stream plays, by the references to its clock that some packets carry.
+// Playing is how long a transport stream plays, going by its program clock references (PCRs).
 type Playing struct {
 	// Duration is 0 for any other file, and for one with fewer than two references.
 	Duration time.Duration
@@ -18,7 +18,7 @@ type Playing struct {
 	Breaks int
 }
 
-// The clock has 33 bits, and ticks 90,000 times a second.
+// clockTicks counts on the PCR's base clock, which has 33 bits and runs at 90 kHz.
 type clockTicks int64
 
 const (
@@ -34,7 +34,7 @@ type pcrStep struct {
 	broken bool
 }
 
-// Playing reads the whole file.
+// Playing measures the playing time, for which it reads the whole file.
 func (f *File) Playing() Playing {
 	if f.framing().stride == 0 {
 		return Playing{}
@@ -44,7 +44,8 @@ func (f *File) Playing() Playing {
 	return playingTime(steps)
 }
 
-// packets yields each whole one. Where bytes are missing, or another recording begins, it finds the framing again.
+// packets yields each whole packet of a transport stream. Where bytes are missing, or another recording begins, it
+// finds the framing again.
 func packets(r io.Reader) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		in, stride := bufio.NewReaderSize(r, 1<<20), 0
@@ -93,8 +94,8 @@ func pcrSteps(packets iter.Seq[[]byte]) (steps []pcrStep) {
 	return steps
 }
 
-// markJumps breaks each step that is far longer than is usual on its PID. The standard
-// asks for a reference every 0.1 s, but a slide show may have one only with each picture.
+// markJumps marks as broken each step that is far longer than is usual on its PID. The standard asks for a PCR every
+// 0.1 s, but a slide show may have one only with each picture.
 func markJumps(steps []pcrStep) {
 	const timesUsual, shortestJump = 4, ticksPerSecond / 2
 	byPID := map[uint16][]clockTicks{}
@@ -114,8 +115,8 @@ func markJumps(steps []pcrStep) {
 	}
 }
 
-// playingTime follows the clock of one PID, since the programmes of a stream play side by side. It takes up another's
-// once that has fallen silent.
+// playingTime adds up the steps of one PID, since the programmes of a stream play side by side. It switches to another
+// PID once the first has fallen silent.
 func playingTime(steps []pcrStep) (p Playing) {
 	if len(steps) == 0 {
 		return p

@@ -30,7 +30,8 @@ func findFraming(data []byte) framing {
 	return framing{}
 }
 
-// packetsFollow is content with three packets if those are the whole of some data.
+// packetsFollow reports whether data starts with enough sync bytes a stride apart. Three are enough if the data is
+// whole and has no room for more.
 func packetsFollow(data []byte, stride int, whole bool) bool {
 	const fewest = 3
 	syncs := 0
@@ -51,7 +52,7 @@ func (f framing) lead() int {
 	return f.sync % f.stride
 }
 
-// start gives the first bytes of a file, of which there may be fewer.
+// start gives the first bytes of a file, or all of a shorter one.
 func (f *File) start(bytes int) []byte {
 	start := make([]byte, bytes)
 	n, _ := f.ReadAt(start, 0) // What cannot be read is of no known kind.
@@ -64,8 +65,8 @@ func (f *File) framing() framing {
 	return findFraming(f.start(latestStart + sniffBytes))
 }
 
-// Cut lays blocks over the file, of at most so many bytes. Those of a transport
-// stream end between its packets, so that a player can go on after a lost one.
+// Cut divides the file into blocks of at most blockBytes. The blocks of a transport stream end between its packets, so
+// that a player can go on after a lost block.
 func (f *File) Cut(blockBytes int) Layout {
 	layout, packets := Layout{BlockBytes: blockBytes, Size: f.Size}, f.framing()
 	if packets.stride > 0 && blockBytes >= packets.stride {

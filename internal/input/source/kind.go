@@ -18,7 +18,8 @@ const (
 	Playlist
 )
 
-// Kind goes by the file's content. It does without package regexp, which every device's process would have to pay for.
+// Kind tells the kind from the file's content. It avoids package regexp, which would slow the start of every device's
+// process.
 func (f *File) Kind() Kind {
 	const boxLength = 4
 	start := string(f.start(sniffBytes))

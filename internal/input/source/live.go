@@ -36,7 +36,7 @@ type Live struct {
 	Last wire.Block
 
 	lock sync.Mutex
-	// changed is signalled when waiting or ended does.
+	// changed is signalled whenever waiting or ended changes.
 	changed *sync.Cond
 	waiting []byte
 	ended   error
@@ -86,7 +86,7 @@ func (l *Live) add(data []byte, ended error) (open bool) {
 	return l.ended == nil
 }
 
-// Block must be asked for each block once, in order.
+// Block cuts the next block from what has arrived. It must be called once for each block, in order.
 func (l *Live) Block(k wire.Block) ([]byte, error) {
 	l.lock.Lock()
 	defer l.lock.Unlock()

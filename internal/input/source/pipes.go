@@ -17,13 +17,14 @@ type Pipes struct {
 }
 
 type spooledPipe struct {
-	// reading is full while someone reads. Unlike a lock, it can be waited for until a context ends.
+	// reading holds a token while a run reads the pipe. It is a channel and not a mutex, so that a context can end the
+	// wait.
 	reading chan struct{}
 	pipe    *File
 	copy    File
 }
 
-// Open opens a source. Of a pipe it reads, and keeps, as much as is needed.
+// Open opens a source. A pipe is copied to a temporary file, up to the number of bytes needed.
 func (p *Pipes) Open(ctx context.Context, path string, needed int64) (*File, error) {
 	pipe, err := IsPipe(path)
 	if err != nil {

@@ -32,7 +32,7 @@ func split(line string) (cells []string, leadingEmpty int) {
 	return cells[leadingEmpty:], leadingEmpty
 }
 
-// separatorOf gives a space for a line that has no other.
+// separatorOf finds what separates a line's cells. It is a space if nothing else does.
 func separatorOf(line string) rune {
 	if strings.Contains(line, `"`) && strings.ContainsAny(line, ";\t|") &&
 		strings.Contains(quoted.ReplaceAllString(line, ""), ",") {

@@ -78,7 +78,7 @@ func (c *Clock) Span(r Row, column int) (time.Duration, bool) {
 // A spreadsheet counts days from the end of 1899. These are its numbers for the starts of 1970 and 2100.
 const unixDay, lastDay = 25569, 73051
 
-// isDayNumber takes a time of day without a date, too.
+// isDayNumber reports whether n is a spreadsheet's date from 1970 to 2099, or a time of day without a date.
 func isDayNumber(n float64) bool { return n >= unixDay && n < lastDay || n >= 0 && n < 1 }
 
 // fewestDecimals is what a day number needs to tell seconds apart.
@@ -91,7 +91,7 @@ func decimalsOf(cell string) int {
 	return 0
 }
 
-// fromDays rounds to what the cell's digits can tell.
+// fromDays converts days to a duration, rounded to the precision that the cell's digits have.
 func fromDays(days float64, cell string) time.Duration {
 	const decimalsForMilliseconds = 9
 	exact := time.Duration(min(max(days, -lastDay), lastDay) * float64(24*time.Hour))
@@ -101,7 +101,8 @@ func fromDays(days float64, cell string) time.Duration {
 	return exact.Round(time.Millisecond)
 }
 
-// hasDayFirst goes by the dates that can be read in only one way. Within one day the order does not matter.
+// hasDayFirst reports whether dates have the day before the month, going by those that can be read in only one way. If
+// all rows are of one day, the order does not matter.
 func (t *Table) hasDayFirst(columns []int) (bool, error) {
 	var first, other *Row
 	var firstDay localDate

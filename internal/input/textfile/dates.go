@@ -30,7 +30,7 @@ func parseInAny(text string, layouts ...string) (time.Time, bool) {
 // localDate has the year last. Its first two numbers are the day and the month, in either order.
 type localDate struct {
 	first, second, year int
-	// dotted is never written with the month first.
+	// dotted marks a date such as 24.4.2024, a form that always has the day first.
 	dotted    bool
 	timeOfDay time.Duration
 }
@@ -55,7 +55,7 @@ func parseLocalDate(cell string) (d localDate, ok bool) {
 	return d, ok
 }
 
-// in reports false if the calendar has no such day.
+// in reads the date with the day or the month first. It reports false if the calendar has no such day.
 func (d localDate) in(dayFirst bool) (time.Time, bool) {
 	day, month := d.first, d.second
 	if !dayFirst {

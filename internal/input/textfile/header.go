@@ -30,7 +30,8 @@ func (t *Table) NamesColumns(isKnown func(name string) bool) bool {
 	return !isProse || len(t.Header) == len(t.First.Cells) && slices.ContainsFunc(t.Header, isKnown)
 }
 
-// CheckFirstRow refuses one with other columns than most that follow. The table would be taken for another kind by it.
+// CheckFirstRow refuses a first row that has another number of columns than most rows below, since the kind of table is
+// told from that row.
 func (t *Table) CheckFirstRow() error {
 	const sampled, fewest = 20, 4
 	widths, rows := map[int]int{}, t.Head(sampled)

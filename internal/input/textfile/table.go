@@ -26,7 +26,7 @@ type Table struct {
 	margin int
 	// hasDecimalCommas looks through the rows once, when a number first needs the answer.
 	hasDecimalCommas func() bool
-	// decimalMark is that of the numbers read so far.
+	// decimalMark is the point or the comma that the numbers read so far have used.
 	decimalMark string
 }
 
@@ -44,13 +44,13 @@ func (r Row) Cell(column int) string {
 	return r.Cells[column]
 }
 
-// Errorf blames the row.
+// Errorf gives an error that names the row's line and quotes its cells.
 func (r Row) Errorf(format string, args ...any) error {
 	return fmt.Errorf("line %d (%s): %s", r.Line, Clip(strings.Join(r.Cells, " | ")), fmt.Sprintf(format, args...))
 }
 
-// NewTable finds the first row. That mostly starts with a number. A row of names with a number
-// further on counts too, under a line that isHeader knows by its cells in lower case. isHeader may be nil.
+// NewTable finds the first row of data, which usually starts with a number. A row that has its number further on counts
+// too, if isHeader accepts the line above it. isHeader gets that line's cells in lower case, and may be nil.
 func NewTable(text string, isHeader func(cells []string) bool) (*Table, error) {
 	t, offset, number := &Table{}, 0, 0
 	t.hasDecimalCommas = sync.OnceValue(t.findDecimalComma)
@@ -123,8 +123,8 @@ func (t *Table) takeHeader(cells []string) {
 	}
 }
 
-// isDamagedRow tells a row whose first cell is spoilt from a title: the rest of it has
-// the shape of the row below, and that cell is a failed number.
+// isDamagedRow tells a row with a malformed first cell from a title. The rest of such a row has the shape of the row
+// below, and its first cell looks like a failed number.
 func isDamagedRow(cells, below []string) bool {
 	if len(cells) == 0 || len(cells) > len(below) {
 		return false
@@ -164,12 +164,12 @@ func (t *Table) Head(n int) (rows []Row) {
 	return rows
 }
 
-// isComment leaves out a spreadsheet's errors, such as #DIV/0!.
+// isComment reports whether a cell starts a comment. A spreadsheet's error, such as #DIV/0!, does not.
 func isComment(cell string) bool {
 	return strings.HasPrefix(cell, "#") && !failedNumber.MatchString(cell)
 }
 
-// Column finds the first in the header whose name matches, or gives -1.
+// Column gives the first column whose name in the header matches, or -1.
 func (t *Table) Column(name *regexp.Regexp) int { return slices.IndexFunc(t.Header, name.MatchString) }
 
 var (

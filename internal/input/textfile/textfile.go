@@ -53,7 +53,8 @@ func Clip(text string) string {
 	return text
 }
 
-// wideEncoding goes by the byte-order mark or, as YAML does, by where the zero bytes lie.
+// wideEncoding detects UTF-16 and UTF-32 from the byte-order mark or, as YAML does, from where the zero bytes lie. It
+// gives nil for any other text.
 func wideEncoding(raw []byte) encoding.Encoding {
 	if len(raw) < 2 {
 		return nil

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// NumberAndUnit splits a value into those two. It may have no unit.
+// NumberAndUnit splits a value into its number and its unit, which may be empty.
 var NumberAndUnit = regexp.MustCompile(`^([+-]?(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\d\s,.].*)?$`)
 
 // Axis is some values as numbers in one unit, which is empty if they have none.

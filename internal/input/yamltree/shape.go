@@ -52,7 +52,7 @@ type shape struct {
 	marks, gaps int
 }
 
-// bracket awaits a colon if it is a map whose current entry has had none.
+// bracket is an open [ or {. awaitsColon is set in a map whose current entry has had no colon yet.
 type bracket struct{ isMap, awaitsColon bool }
 
 type block struct{ column, keys int }

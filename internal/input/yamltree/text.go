@@ -63,7 +63,8 @@ var (
 	slashComment    = regexp.MustCompile(`(^|[\s,{}\[\]\d])(//|/\*)`)
 )
 
-// BlameSlashes prefers a comment in JavaScript's style to the error that it probably caused.
+// BlameSlashes replaces an error with one about a // or /* comment, if the text has one, since that is the likely
+// cause.
 func BlameSlashes(text string, from Origin, err error) error {
 	for line := range strings.Lines(text) {
 		from.Line++

@@ -87,7 +87,7 @@ type Value struct {
 	Text   string
 	Items  []*Value
 	Fields []Field
-	// size counts it and all within it.
+	// size counts the value and all values within it.
 	size int
 }
 
@@ -112,7 +112,7 @@ func (f Field) Section() *Value { return &Value{Origin: f.Origin, Kind: Mapping,
 // Read parses text that has been through [Clean].
 func Read(text string, from Origin) (root *Value, err error) {
 	defer func() {
-		// The parser is not ours, and no file may crash the program.
+		// A panic in the third-party parser becomes an error, since no file may crash the program.
 		if recover() != nil {
 			root, err = nil, from.Errorf("", "this is not valid YAML; check its indentation, quotes and brackets")
 		}
@@ -276,7 +276,7 @@ func (t *treeBuilder) buildMapping(v *Value, pairs []*ast.MappingValueNode, dept
 			merged = append(merged, section)
 		}
 	}
-	// Its own keys win, and then those of the section that is named first.
+	// The mapping's own keys win, and then those of the merged section that is named first.
 	for _, section := range merged {
 		from := len(v.Fields)
 		for _, f := range section.Fields {
