@@ -14,7 +14,7 @@ import (
 type applier struct {
 	*settings
 	keys []key
-	// seen holds the paths that it has set so far.
+	// seen tells where each path that has been set so far was written.
 	seen map[string]yamltree.Origin
 }
 
@@ -106,7 +106,8 @@ func (a *applier) descend(path string, f yamltree.Field) error {
 	return a.section(path+".", f.Value)
 }
 
-// resolve gives the proper spelling of a field's name, which may have dots in it. The rest is what the user names.
+// resolve gives the proper path of a field, whose name may have dots in it. In a section whose keys the user names,
+// rest is the part that the user chose.
 func (a *applier) resolve(prefix string, f yamltree.Field) (path, rest string, err error) {
 	parts := strings.Split(f.Name, ".")
 	for i, part := range parts {
@@ -127,7 +128,7 @@ func (a *applier) resolve(prefix string, f yamltree.Field) (path, rest string, e
 	return strings.TrimSuffix(prefix, "."), "", nil
 }
 
-// hint knows the keys of other sections too, since a slip of indentation moves a key.
+// hint suggests the key that was meant. It looks in other sections too, since a slip of indentation moves a key.
 func (a *applier) hint(prefix, name string, siblings []string) string {
 	var elsewhere []string
 	for _, k := range a.keys {

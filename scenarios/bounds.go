@@ -35,7 +35,7 @@ func (s *settings) boundKeys() []key {
 	return append(keys, s.ownBoundsKey())
 }
 
-// ownBoundsKey is for the figures that a user's commands report.
+// ownBoundsKey is expect.figures, which bounds the figures that a user's commands report.
 func (s *settings) ownBoundsKey() key {
 	end := boundSyntax("").schema
 	described := namedByUser(".", object(map[string]*schema{"min": &end, "max": &end}))

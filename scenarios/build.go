@@ -31,8 +31,8 @@ func (s *settings) build() (*blueprint.Blueprint, error) {
 	return b, nil
 }
 
-// blame picks, of keys that clash, the one to report: an override before the
-// file, and else the first that the user set.
+// blame gives a function that reports a clash between keys at one of them. It prefers a key from an override to one
+// from the file, and otherwise takes the first that the user set.
 func (s *settings) blame(paths ...string) func(format string, args ...any) error {
 	chosen := paths[0]
 	for _, path := range slices.Backward(paths) {
@@ -43,7 +43,7 @@ func (s *settings) blame(paths ...string) func(format string, args ...any) error
 	return func(format string, args ...any) error { return s.origins[chosen].Errorf(chosen, format, args...) }
 }
 
-// warnOfNoEffect warns of a key that is set, although another decides.
+// warnOfNoEffect warns of a key that is set, although another key decides.
 func (s *settings) warnOfNoEffect(b *blueprint.Blueprint, isSet bool, path, why string) {
 	if isSet {
 		b.Notices = append(b.Notices, path+" has no effect "+why)
@@ -93,7 +93,7 @@ func (s *settings) buildBackOff(b *blueprint.Blueprint) {
 		}
 	}
 	if traits.MiniSlots != nil {
-		// Its windows grow to fit the mini-slots of the largest cluster.
+		// The allocator's last window grows to fit the mini-slots of the largest cluster.
 		needed := time.Duration(traits.MiniSlots(b.Census.Largest, s.Slots)) * (s.CollisionWindow + time.Microsecond)
 		b.Windows[2].Max = max(b.Windows[2].Max, needed)
 	}
@@ -139,6 +139,7 @@ func (s *settings) noteRounding(b *blueprint.Blueprint, path string, written flo
 	}
 }
 
+// latticeSteps converts blocks to steps of the lattice, and reports whether they are a whole number of steps.
 func latticeSteps(l mechanism.Lattice, blocks float64) (d mechanism.Deficit, exact bool) {
 	scaled := blocks * float64(l.Block)
 	return mechanism.Deficit(math.Round(scaled)), math.Abs(scaled-math.Round(scaled)) < 1e-5
@@ -149,6 +150,7 @@ func offLattice(l mechanism.Lattice, blocks float64) string {
 		" is not one; use a multiple of the step"
 }
 
+// checkSize refuses a scenario whose devices would together hold too much memory.
 func (s *settings) checkSize(b *blueprint.Blueprint) error {
 	devices, sent := b.Census.Peak, b.UsuallySent()
 	held := 3*s.Chunks + 6*(sent+min(s.Slots, b.Census.Largest*maxSend))

@@ -16,7 +16,7 @@ import (
 // builtInFile starts the name of a trace that is part of the program.
 const builtInFile = "builtin:"
 
-// input is a file that a key names. It is read at once, so its mistakes are the key's.
+// input is a file that a key names. It is read with the scenario, so that a mistake in it is reported at that key.
 type input[T any] struct {
 	inputFile
 	data *T
@@ -24,12 +24,13 @@ type input[T any] struct {
 
 type inputFile struct {
 	path string
-	// name is its path in a result folder, which holds the hash of its content. A built-in one has none.
+	// name is the file's path in a result folder, and includes a hash of its content. It is empty for a built-in file.
 	name string
 	raw  []byte
 }
 
-// label is short, and the same in a result folder as where the file came from.
+// label names the file in messages. It is the same whether the file is read from a result folder or from its first
+// place.
 func (f *inputFile) label() string {
 	if f.name == "" {
 		return f.path
@@ -37,7 +38,7 @@ func (f *inputFile) label() string {
 	return f.name[len(folder.Traces+"/12345678-"):]
 }
 
-// file reads a path, relative to the scenario. An empty one gives nil.
+// file is the syntax of a path to an input file, relative to the scenario. An empty path gives nil.
 func file[T any](limit int, decode func([]byte) (*T, error)) syntax[*input[T]] {
 	path := sourcePath()
 	return syntax[*input[T]]{

@@ -67,7 +67,7 @@ func linkTraces() syntax[[]*input[link.Trace]] {
 	}
 }
 
-// group is one as it was written. Only the keys of its b2d that are given count.
+// group is a group of devices as it was written. Only the keys of b2d that given lists count.
 type group struct {
 	yamltree.Origin
 	name    string
@@ -271,7 +271,7 @@ func roughly(d time.Duration) time.Duration {
 	return d.Round(time.Second)
 }
 
-// check names the keys that clash, if any do.
+// check refuses settings that clash, and names their keys.
 func (s *b2dSettings) check() ([]string, error) {
 	shortest := 1.0
 	if s.Loss < 1 {

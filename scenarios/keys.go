@@ -84,7 +84,7 @@ type key struct {
 	read   func(*yamltree.Value) error
 	write  func() string
 	schema schema
-	// setting points to where it is kept, and copyFrom takes the value of the same key of other settings.
+	// setting points to the key's value, and copyFrom copies the value from the same key of other settings.
 	setting  any
 	copyFrom func(key)
 	forExec  bool

@@ -13,7 +13,7 @@ import (
 
 const maxParams, maxParamLength = 100, 4096
 
-// paramName can be part of a variable's name.
+// paramName matches a name that can be part of an environment variable's.
 var paramName = regexp.MustCompile(`^[A-Za-z0-9_]{1,64}$`)
 
 func (s *settings) paramsKey() key {

@@ -19,7 +19,7 @@ func (s *settings) buildRadio(b *blueprint.Blueprint, payload int) {
 	if radio.Fading > 0 || radio.Loss(s.Movement.Range) > 0 {
 		b.Radio = &radio
 	}
-	// A preamble is sent at the lowest rate, whatever the rate of its frame.
+	// A preamble is sent at the lowest rate, whatever the rate of the rest of the packet.
 	b.SensingRange = radio.Reach(min(radio.ThresholdDBm, medium.Sensitivity(medium.Rates()[0])))
 	if s.d2dRate > 0 {
 		s.checkThreshold(b, radio)

@@ -36,7 +36,8 @@ func (s *settings) buildRecording(b *blueprint.Blueprint) error {
 	return s.checkPace(b)
 }
 
-// settleTraceUnit goes by the form of the trace, or else by the scenario, or else by the trace's header.
+// settleTraceUnit takes the unit of time from the trace's format, or else from the scenario, or else from the trace's
+// header.
 func (s *settings) settleTraceUnit(b *blueprint.Blueprint) {
 	m := &b.Movement
 	_, given := s.origins["churn.trace_unit"]
@@ -70,7 +71,7 @@ func (s *settings) describeTrace(b *blueprint.Blueprint) {
 	}
 }
 
-// checkPace doubts a table whose people fly or crawl.
+// checkPace refuses or warns of a trace whose people move implausibly fast or slowly, which suggests a wrong unit.
 func (s *settings) checkPace(b *blueprint.Blueprint) error {
 	const crawl = 0.1
 	m, trace := &b.Movement, b.Movement.Trace
@@ -97,7 +98,8 @@ func lengthOf(m *blueprint.Movement) time.Duration {
 	return time.Duration(min(float64(m.Trace.End)/movement.TicksPerUnit*float64(m.Unit), 1<<62))
 }
 
-// framesToTheEnd is how many it takes to play the rest of a recording. It is 0 if there is none, or it has no length.
+// framesToTheEnd is how many frames it takes to play the rest of a recording. It is 0 without a recording, and for one
+// of no length.
 func framesToTheEnd(b *blueprint.Blueprint) float64 {
 	if b.Movement.Trace == nil || b.Movement.Trace.End <= 0 {
 		return 0
@@ -109,7 +111,8 @@ func hasPositions(b *blueprint.Blueprint) bool {
 	return b.Movement.Trace != nil && b.Movement.Trace.HasPositions()
 }
 
-// highestAtStart is the last device that the first event can name. A recording's are counted later, by the census.
+// highestAtStart is the highest device number that the first event can name. A recording's devices are checked later,
+// after the census.
 func highestAtStart(b *blueprint.Blueprint) int {
 	if b.Movement.Trace != nil {
 		return math.MaxInt
@@ -117,7 +120,7 @@ func highestAtStart(b *blueprint.Blueprint) int {
 	return b.Starting()
 }
 
-// checkRecording holds the run and its events to the people whom a recording has there.
+// checkRecording checks the run and its events against the people who are in the recording.
 func (s *settings) checkRecording(b *blueprint.Blueprint, known []crowd.Member) error {
 	m, c := &b.Movement, &b.Census
 	if m.Trace == nil {

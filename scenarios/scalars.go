@@ -72,7 +72,7 @@ func quantity(v *yamltree.Value, example string, scale units.Table) (float64, st
 	return n + 0, unit, nil
 }
 
-// roundWithNotice rounds a count of some smallest unit, and says so if that changes it.
+// roundWithNotice rounds to a whole number of the smallest unit, and tells the user if that changes the value.
 func roundWithNotice(v *yamltree.Value, n float64, unit string) int64 {
 	if n != math.Round(n) {
 		v.Notice("%s is rounded to %.0f%s", textfile.Clip(strings.TrimSpace(v.Text)), math.Round(n), unit)

@@ -92,7 +92,7 @@ func (s *Scenario) Rules() *node.Rules { return new(s.blueprint.Rules) }
 // part of the API, and must not be written to.
 func (s *Scenario) Blueprint() *blueprint.Blueprint { return &s.blueprint }
 
-// Model is the part of that which decides the figures. It is no part of the API either.
+// Model is the part of the blueprint that decides the figures. It is no part of the API either.
 func (s *Scenario) Model() *blueprint.Model { return &s.blueprint.Model }
 
 func readAtMost(path string, limit int64) ([]byte, error) {

@@ -43,7 +43,7 @@ func (s *settings) openSource(b *blueprint.Blueprint, needed bool) (*source.File
 	return file, nil
 }
 
-// playingOf is for stream.rate: auto.
+// playingOf measures how long the source plays, for `stream.rate: auto`.
 func playingOf(file *source.File) (source.Playing, error) {
 	if file == nil || file.Kind() != source.TransportStream {
 		return source.Playing{},

@@ -82,7 +82,7 @@ func (s *settings) buildChunks(b *blueprint.Blueprint, file *source.File) error 
 	return nil
 }
 
-// framesToFill also warns of a video that would not play at its own speed.
+// framesToFill is how many frames the file fills. It warns of a video that would not play at its own speed.
 func framesToFill(b *blueprint.Blueprint, file *source.File) int64 {
 	layout := b.LayoutOver(file)
 	frames, block := layout.Blocks(), layout.BlockBytes
@@ -95,7 +95,7 @@ func framesToFill(b *blueprint.Blueprint, file *source.File) int64 {
 	return frames
 }
 
-// buildCode takes out what means nothing under the code.
+// buildCode warns of the keys that have no effect under the chosen code, and turns off recoding where it is impossible.
 func (s *settings) buildCode(b *blueprint.Blueprint) error {
 	if b.Recode && !b.Coding().CanRecode() {
 		b.Recode = false

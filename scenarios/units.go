@@ -16,7 +16,7 @@ import (
 
 var percentSchema = schema{Type: "string", Pattern: `^[0-9.]+ ?%$`}
 
-// percentage must have its sign, since tc reads a bare 0.2 as 0.2% and people as 20%.
+// percentage needs its % sign, since tc reads a bare 0.2 as 0.2% and people read it as 20%.
 var percentage = syntax[float64]{
 	read: func(v *yamltree.Value) (float64, error) {
 		n, unit, err := quantity(v, "20%", units.Percent)

@@ -7,7 +7,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/measure/figure"
 )
 
-// resolved has what followed from files and from other keys written in, so that reading it needs neither.
+// resolved is the settings with all that followed from files and from other keys filled in, so that they can be read
+// back without those.
 func (s *Scenario) resolved() *settings {
 	r, b := s.settings, &s.blueprint
 	r.frames, r.streamRate, r.Movement.Unit = int(b.Measured()), b.StreamRate, b.Movement.Unit
