@@ -25,7 +25,7 @@ type Window struct{ Min, Max time.Duration }
 type Traits struct {
 	Name   string
 	Access Access
-	// Windows are its own for phases 1, 2 and 3.
+	// Windows are the allocator's default back-off windows for phases 1, 2 and 3.
 	Windows [3]Window
 	// OneWindow means that every phase draws from the second window.
 	OneWindow bool
@@ -52,7 +52,7 @@ var builtIn = []Traits{
 	{Name: "none", Access: Silent, Windows: papersWindows},
 }
 
-// users is the row of every allocator that is not built in.
+// users holds the traits of every allocator that is not built in.
 var users = Traits{Windows: papersWindows, Seats: true}
 
 func all(from, to time.Duration) [3]Window { return [3]Window{{from, to}, {from, to}, {from, to}} }

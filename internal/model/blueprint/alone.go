@@ -17,7 +17,7 @@ type Lone struct {
 	Late bool
 }
 
-// Lone works that out for a link.
+// Lone works out how a device would fare alone on a link.
 func (f *Forecast) Lone(link int) Lone {
 	b := f.b
 	send := f.autoSend(sendKey{link, 1, code.Of(code.RLC)})
@@ -27,7 +27,7 @@ func (f *Forecast) Lone(link int) Lone {
 	}
 }
 
-// LoneDelivery is the chance that such a device decodes a block of which it is sent so many chunks.
+// LoneDelivery is the chance that a lone device decodes a block of which it is sent so many chunks.
 func (f *Forecast) LoneDelivery(link, sent int) (delivery float64) {
 	for received, chance := range f.law(link, []int{sent}) {
 		delivery += chance * f.b.DecodeChance(received)
@@ -35,9 +35,9 @@ func (f *Forecast) LoneDelivery(link, sent int) (delivery float64) {
 	return delivery
 }
 
-// LonePrice is the fewest chunks for each decoded block with which a lone device delivers at least so much, or else
-// those of its usual number. It is 0 if it decodes nothing. Outages and a recording's tunnels have left it a share of
-// the blocks that it would decode in an average frame.
+// LonePrice is the fewest chunks for each decoded block with which a lone device reaches a delivery ratio. If it
+// cannot, the price is that of the number of chunks that it is usually sent, and 0 if it decodes nothing. share is the
+// part of its usual blocks that outages and a recording's gaps have left it.
 func (f *Forecast) LonePrice(link int, delivery, share float64) float64 {
 	usual := f.Lone(link)
 	if usual.Delivery*share < negligibleChance {
@@ -51,7 +51,8 @@ func (f *Forecast) LonePrice(link int, delivery, share float64) float64 {
 			price = min(price, float64(send)/decoded)
 		}
 		if decoded >= wanted && withOneLess < wanted {
-			// It can take the last chunk in only some frames. A run that delivers a little more would else gain a whole one.
+			// The device can be sent the last chunk in only some frames. Otherwise a run that delivers a little more
+			// would be credited with a whole chunk.
 			price = min(price, (float64(send)-(decoded-wanted)/(decoded-withOneLess))/wanted)
 		}
 		withOneLess = decoded
@@ -59,7 +60,7 @@ func (f *Forecast) LonePrice(link int, delivery, share float64) float64 {
 	return price
 }
 
-// A chance that is only the solver's rounding counts as nothing.
+// negligibleChance is the size of the solver's rounding, below which a chance counts as 0.
 const negligibleChance = 1e-12
 
 // CarriesABlock is the chance that a link would bring a whole block in time, if it lost nothing.
@@ -100,8 +101,8 @@ func (t Traffic) GainOver(alone Traffic) *float64 {
 	return new(1 - (t.Sent/t.Decoded)/(alone.Sent/alone.Decoded))
 }
 
-// AloneAt is what to set a crowd against that delivers so much on each link: lone devices that meet the target if it does,
-// and else ones that deliver as little.
+// AloneAt is the baseline for a crowd with some delivery ratio. It is the traffic of lone devices that meet the target
+// if the crowd does, and otherwise of lone devices that deliver as little as the crowd.
 func (b *Model) AloneAt(delivery float64) (alone Traffic) {
 	if delivery >= b.Target() {
 		return b.MeanAlone()

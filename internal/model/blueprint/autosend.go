@@ -8,7 +8,7 @@ import (
 	"github.com/d2dlab/d2dlab/mechanism"
 )
 
-// sendKey is what `b2d.send: auto` goes by.
+// sendKey holds all that the choice of `b2d.send: auto` depends on.
 type sendKey struct {
 	link, size int
 	code       *code.Code
@@ -59,15 +59,15 @@ func (f *Forecast) fewestChunks(key sendKey) int {
 	return 1 + slices.IndexFunc(deliveries, func(d float64) bool { return d >= best-nearBest })
 }
 
-// searchFurther goes on past a number of chunks, in ever larger steps, as long bursts need. It reports whether more
-// chunks help at all.
+// searchFurther tries more chunks than those already tried, in ever larger steps, as long bursts of loss need. It
+// reports whether more chunks help at all.
 func (f *Forecast) searchFurther(key sendKey, tried int, soFar, target float64) (send int, helps bool) {
 	best, bestSend := soFar, tried
 	for send = tried; send < MaxSend && best < target; {
 		send = min(send+send/4+1, MaxSend)
 		delivery := f.bestDelivery(key, send)
 		if delivery < best-nearBest || delivery == 0 && f.b.Links[key.link].Throttled() {
-			// More only overload the link.
+			// More chunks would only overload the link.
 			break
 		}
 		if delivery > best {

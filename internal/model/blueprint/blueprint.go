@@ -44,7 +44,7 @@ type Stream struct {
 // Expectations are what a result is held to.
 type Expectations struct {
 	Expect []Bound
-	// Digest is how the run's must start.
+	// Digest is a prefix that the run's digest must have.
 	Digest string
 }
 
@@ -66,7 +66,7 @@ type Bound struct {
 	Min, Max *float64
 }
 
-// Run starts one, on the platform that the scenario asks for.
+// Run returns a run of the model, on the platform that the scenario asks for.
 func (b *Blueprint) Run() *Run { return &Run{Model: &b.Model, Platform: b.Platform} }
 
 // LayoutOver cuts a file into blocks. Only a stream that has its own rate is cut between its packets.

@@ -46,7 +46,7 @@ type Census struct {
 	// Peak is the most devices that need room at once, and Largest the most in one cluster.
 	// Random arrivals pass them less than once in 10⁸ frames.
 	Peak, Largest int
-	// Typical is the size of cluster that one equilibrium must stand for.
+	// Typical is the size of cluster for which the equilibrium is solved when only one is.
 	Typical int
 	// MeanStay is how many frames of the run a device is there for. Lifetime is the mean length of a life, in frames.
 	// That follows from churn.stay, unless a recording or the run's end decides it.
@@ -65,7 +65,7 @@ func (b *Crowd) SizeOf(cluster wire.Cluster) int {
 	return b.PerCluster
 }
 
-// Starting is how many they start with together.
+// Starting is how many devices all clusters start with together.
 func (b *Crowd) Starting() (devices int) {
 	for cluster := range wire.Cluster(b.Clusters) {
 		devices += b.SizeOf(cluster + 1)

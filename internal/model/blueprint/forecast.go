@@ -14,7 +14,7 @@ type Forecast struct {
 	sends map[sendKey][]int
 }
 
-// Forecast starts one.
+// Forecast returns a forecast that has worked nothing out yet.
 func (b *Model) Forecast() *Forecast {
 	return &Forecast{b: b, sends: map[sendKey][]int{}}
 }
@@ -22,13 +22,13 @@ func (b *Model) Forecast() *Forecast {
 // MeanField is the mechanism's model of a typical cluster.
 func (b *Model) MeanField() mechanism.Model { return b.Forecast().Model(b.Census.Typical) }
 
-// Sustainable reports whether the best allocation meets the target in that model.
+// Sustainable reports whether the best allocation meets the target in a typical cluster.
 func (b *Model) Sustainable() bool {
 	model := b.MeanField()
 	return model.BestDelivery() >= b.Target()-1e-12
 }
 
-// MeanSent is how many chunks the server is set to send a device in that model.
+// MeanSent is how many chunks the server is set to send a device in a typical cluster.
 func (b *Model) MeanSent() float64 { return b.Forecast().MeanSent(b.Census.Typical) }
 
 // MeanSent is how many chunks a device is sent in a cluster of some size, over all links.
@@ -41,7 +41,7 @@ func (f *Forecast) MeanSent(size int) (chunks float64) {
 	return chunks
 }
 
-// Savings is the paper's figure for that: the share saved of a block's chunks.
+// Savings is the paper's figure of merit: the share of a block's chunks that the server need not send to a device.
 func (b *Model) Savings() float64 { return (float64(b.Chunks) - b.MeanSent()) / float64(b.Chunks) }
 
 // Approximations lists what the mean-field model assumes, although it does not hold of this crowd.
@@ -63,7 +63,7 @@ func (b *Model) Approximations() (ways []string) {
 	return ways
 }
 
-// Model is that of clusters of one size, whose devices draw their links from the whole crowd's.
+// Model is the mechanism's model of clusters of one size, whose devices draw their links from the whole crowd's.
 func (f *Forecast) Model(size int) mechanism.Model {
 	b := f.b
 	return mechanism.Model{
@@ -73,7 +73,8 @@ func (f *Forecast) Model(size int) mechanism.Model {
 	}
 }
 
-// Received is the law of the chunks that reach a device in a cluster of some size, if it has each link with a chance.
+// Received is the distribution of the chunks that reach a device in a cluster of some size. chanceOf gives the chance
+// that the device has each link.
 func (f *Forecast) Received(size int, chanceOf func(*Link) float64) (pooled []float64) {
 	for n := range f.b.Links {
 		weight := chanceOf(&f.b.Links[n])

@@ -28,7 +28,8 @@ type Group struct {
 	Share   float64
 	// OwnSend means that b2d.send does not apply to it.
 	OwnSend bool
-	// Its devices are dealt in turn so many Links, from the first on. There is one for each trace.
+	// The group has so many Links, from FirstLink on, which are dealt to its devices in turn. There is one link for
+	// each trace.
 	FirstLink, Links int
 }
 
@@ -60,12 +61,12 @@ func (b *Model) CellChunks() int {
 	return int(float64(b.Cell)*b.Frame.Seconds()/float64(8*b.FrameBytes(wire.B2DChunk)) + 1e-9)
 }
 
-// CellMayFill reports whether the crowd at its largest could want more than that.
+// CellMayFill reports whether the crowd at its largest could want more chunks than the cell can send.
 func (b *Model) CellMayFill() bool {
 	return b.Cell > 0 && b.Census.Peak*b.UsuallySent() > b.CellChunks()
 }
 
-// UsuallySent is about as many chunks as most devices get at most, to size things by.
+// UsuallySent is a rough upper bound on the chunks that a device is sent in a frame, for estimates of size.
 func (b *Model) UsuallySent() (most int) {
 	for _, l := range b.Links {
 		if len(l.Send) > 0 {
@@ -87,7 +88,7 @@ func (b *Model) AnyLink(holds func(*Link) bool) bool {
 	return slices.ContainsFunc(b.Links, func(l Link) bool { return l.Weight > 0 && holds(&l) })
 }
 
-// HasDevicesIn reports whether the group with an index has any.
+// HasDevicesIn reports whether the group with an index has any devices.
 func (b *Model) HasDevicesIn(group int) bool {
 	return b.AnyLink(func(l *Link) bool { return l.Group == group })
 }

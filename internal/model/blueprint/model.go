@@ -9,7 +9,7 @@ import (
 	"github.com/d2dlab/d2dlab/rlc"
 )
 
-// Model is all that decides a run's figures, on any engine: a crowd, its channels and its payments.
+// Model holds everything that decides a run's figures, on any engine: a crowd, its channels and its payments.
 type Model struct {
 	Crowd
 	// B2D is the settings of the devices in no group.
@@ -56,7 +56,7 @@ func (b *Model) Allocation() mechanism.Allocation {
 	return mechanism.Allocation{Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}}
 }
 
-// FrameBytes is the length of the Ethernet frame that carries a packet of a kind, at most.
+// FrameBytes is the greatest length of a packet of some kind, with its Ethernet, IP and UDP headers.
 func (b *Model) FrameBytes(kind wire.Kind) int {
 	p := wire.Packet{Kind: kind, Turns: make([]wire.Turn, b.Slots), Seated: make([]wire.Device, b.Census.Largest)}
 	if kind == wire.B2DChunk || kind == wire.D2DChunk {
@@ -66,7 +66,7 @@ func (b *Model) FrameBytes(kind wire.Kind) int {
 	return wire.FrameOverhead + p.Size()
 }
 
-// LongestFrame is the length of the run's longest Ethernet frame, at most.
+// LongestFrame is an upper bound on the length of any packet of the run, with its headers.
 func (b *Model) LongestFrame() int {
 	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule),
 		b.FrameBytes(wire.Seats), b.FrameBytes(wire.Start))

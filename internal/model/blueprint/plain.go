@@ -10,8 +10,9 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// plainDelivery is what the best sharing delivers, when each device of a cluster is sent so many plain pieces.
-// It is exact where pieces are lost independently and the slots are enough for all, and else sampled, always alike.
+// plainDelivery is what the best sharing delivers, when each device of a cluster is sent so many plain pieces. It is
+// exact where pieces are lost independently and the slots are enough for all. Otherwise it is sampled with a fixed
+// seed.
 func (f *Forecast) plainDelivery(key sendKey, send int) float64 {
 	b, l := f.b, &f.b.Links[key.link]
 	bytes := b.FrameBytes(wire.B2DChunk)
@@ -26,7 +27,7 @@ func (f *Forecast) plainDelivery(key sendKey, send int) float64 {
 	return delivery
 }
 
-// everyPieceArrives is the chance of that, when so many chunks go round the block.
+// everyPieceArrives is the chance that a copy of every piece arrives, when the chunks sent go round the block in order.
 func everyPieceArrives(chunks, sent int, loss float64) float64 {
 	chance := 1.0
 	for piece := range chunks {
@@ -41,7 +42,7 @@ func everyPieceArrives(chunks, sent int, loss float64) float64 {
 
 var plainDeliveries = memo.Cache[plainCluster, float64]{Most: 1 << 15}
 
-// plainCluster is all that a sample depends on.
+// plainCluster holds everything that a sample depends on, so it can be the cache's key.
 type plainCluster struct {
 	link        lawKey
 	ring        code.Ring
@@ -75,7 +76,7 @@ func (c plainCluster) sample(i *link.Impairment, send int) float64 {
 			for nth := range send {
 				lines[n].Send(begin, c.link.bytes, pieceInFlight{frame, c.ring.Piece(n*c.ring.Advance(send), nth)})
 			}
-			// This arrival returns no error.
+			// Deliver cannot fail, since this callback never does.
 			_ = lines[n].Deliver(begin+c.link.period, func(_ time.Duration, p pieceInFlight) (bool, error) {
 				if p.frame == frame {
 					held[n].Add(p.piece)

@@ -10,7 +10,7 @@ import (
 
 // Movement is a recorded crowd, and how the run lies in it.
 type Movement struct {
-	// Trace is nil without one.
+	// Trace is nil unless the crowd is recorded.
 	Trace       *movement.Trace
 	Start, Unit time.Duration
 	// Range is how many metres apart neighbours may be.

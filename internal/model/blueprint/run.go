@@ -24,8 +24,8 @@ type Intervention struct {
 	ScriptEnds wire.Block
 }
 
-// Trial gives one behaviour to some devices of a group, unless they have one already:
-// to those whose place in the group, counted from 1, leaves a remainder.
+// Trial gives one behaviour to some devices of a group, unless they have one already. It picks those whose place in the
+// group, counted from 1, leaves Remainder when divided by Every.
 type Trial struct {
 	Group            int
 	Every, Remainder int

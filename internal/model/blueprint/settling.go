@@ -15,7 +15,7 @@ func AutoWarmup(stay float64) float64 {
 // Window is so many Frames that are measured, after a Warmup.
 type Window struct{ Warmup, Frames wire.Block }
 
-// Window is that of a whole run.
+// Window gives the warm-up and the measured frames of the whole run.
 func (b *Crowd) Window() Window { return Window{b.Warmup, b.Measured()} }
 
 // Settled reports whether the measured frames have left the start behind.
@@ -45,7 +45,7 @@ func (b *Crowd) ExpectedSize(w Window) float64 {
 	return b.SteadySize() + (float64(b.Starting())-b.SteadySize())*b.firstLives(w)
 }
 
-// FarFromSteadySize reports whether those two differ by over a tenth.
+// FarFromSteadySize reports whether the expected size and the steady size differ by over a tenth.
 func (b *Crowd) FarFromSteadySize(w Window) bool {
 	const tolerance = 0.1
 	return b.Arrivals > 0 && b.Stay < 1 && math.Abs(b.ExpectedSize(w)/b.SteadySize()-1) > tolerance

@@ -91,7 +91,7 @@ func (c *Code) ChunksToOutlast(loss float64, chunks, limit int) int {
 // lowest. The others go round its cluster, each device going on where the last one stopped.
 type Ring struct{ Chunks, Common int }
 
-// Ring gives that of a block of so many chunks, with so many slots to share it in.
+// Ring gives the order for a block of so many chunks, which a cluster shares in so many slots.
 func (c *Code) Ring(chunks, slots int) Ring {
 	if c.Thrifty {
 		return Ring{Chunks: chunks, Common: chunks - min(max(slots, 1), chunks)}
@@ -99,7 +99,8 @@ func (c *Code) Ring(chunks, slots int) Ring {
 	return Ring{Chunks: chunks}
 }
 
-// Piece is a device's nth, from 0, when the ring has gone so far before it. After a whole block they come again.
+// Piece is the nth piece, from 0, that a device is sent, when earlier devices have advanced the ring by before. The
+// pieces repeat after a whole block.
 func (r Ring) Piece(before, nth int) Piece {
 	if nth %= r.Chunks; nth < r.Common {
 		return Piece(nth)
@@ -112,7 +113,8 @@ func (r Ring) Advance(sent int) int {
 	return sent/r.Chunks*(r.Chunks-r.Common) + max(sent%r.Chunks-r.Common, 0)
 }
 
-// Deal fills in the coefficients of a chunk from the server. If it is plain, it is that piece.
+// Deal fills in the coefficients of a chunk from the server. Under a plain code they select the given piece, and
+// otherwise they are random.
 func (c *Code) Deal(random *draw.Stream, piece Piece, coefficients []byte) {
 	if c.Plain {
 		clear(coefficients)
@@ -125,8 +127,8 @@ func (c *Code) Deal(random *draw.Stream, piece Piece, coefficients []byte) {
 // Mix draws the weights with which a device recodes the chunks that it holds. It needs [Code.CanRecode].
 func (c *Code) Mix(random *draw.Stream, weights []byte) { c.mix(random, weights) }
 
-// Spare is the law of how many random chunks it takes to decode, beyond the block's own number.
-// Plain pieces are not random, and have no such law.
+// Spare is the distribution of how many random chunks it takes to decode, beyond the block's own number. It must not be
+// called for plain pieces, which are not random.
 func (c *Code) Spare(chunks int) []float64 { return c.spare(chunks) }
 
 func mixBits(random *draw.Stream, coefficients []byte) {

@@ -13,7 +13,7 @@ type Piece = byte
 // PieceOf tells which piece a plain chunk is.
 func PieceOf(coefficients []byte) Piece { return Piece(bytes.IndexByte(coefficients, 1)) }
 
-// Pieces is a set of them.
+// Pieces is a set of the pieces of one block.
 type Pieces [4]uint64
 
 // Add puts a piece in.

@@ -30,7 +30,7 @@ func (a arriving) arrive(r *Roster, k wire.Block) (admitted []*Member) {
 	return admitted
 }
 
-// survey widens the census of the script for those who come at random.
+// survey adds the devices that arrive at random to the census of the script.
 func (a arriving) survey(r *Roster, c *blueprint.Census) (rows float64) {
 	b := a.b
 	a.scripted.survey(r, c)

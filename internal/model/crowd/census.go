@@ -11,8 +11,8 @@ import (
 func Survey(b *blueprint.Crowd) []Member {
 	r := NewRoster(b, blueprint.Intervention{})
 	c := blueprint.Census{Known: len(r.known)}
-	// change has the gain in devices at each frame. One takes room from before its first block is sent until after
-	// its last status.
+	// change has the net gain in devices at each frame. A device takes room from before its first block is sent until
+	// after its last status.
 	change, rows := map[int]int{}, 0.0
 	for i := range r.known {
 		m := &r.known[i]

@@ -10,7 +10,7 @@ import (
 
 // neighbourhood knows who is within reach of whom in one frame.
 type neighbourhood interface {
-	// advance moves on to a time. Only those who are given need be found from then on.
+	// advance moves on to a time. Until the next call, only the given members need to be found.
 	advance(at movement.Tick, members []*Member)
 	neighbours(m, n *Member) bool
 	// near calls visit with at least all neighbours of a member.
@@ -23,10 +23,10 @@ type clustering struct {
 	b      *blueprint.Crowd
 	roster *Roster
 	rule   blueprint.Clustering
-	// clusters has the members of each in the order in which they joined. free lists the empty ones.
+	// clusters has the members of each cluster, in the order in which they joined. free lists the empty clusters.
 	clusters [][]*Member
 	free     []wire.Cluster
-	// in lists those who are in the frame that is being placed.
+	// in lists the members of the frame that is being placed.
 	in []*Member
 }
 
@@ -36,7 +36,7 @@ func (c *clustering) Place(k wire.Block) bool {
 		if m.In(k) {
 			c.in = append(c.in, m)
 		} else if m.Final()+1 == k {
-			// It keeps its Cluster, to send its last status there.
+			// The member keeps its Cluster, since it sends its last status there.
 			c.leave(m)
 		}
 	}
@@ -114,8 +114,8 @@ func (c *clustering) merge() {
 	}
 }
 
-// bestPartner is the largest other cluster that has room for one, and whose members are all its neighbours.
-// Among equals it is the one with the lowest number. It is 0 if there is none.
+// bestPartner is the largest other cluster that has room for the given one, and whose members are all neighbours of its
+// members. Among equals it is the one with the lowest number. It is 0 if there is none.
 func (c *clustering) bestPartner(cluster wire.Cluster) (best wire.Cluster) {
 	members := c.clusters[cluster]
 	room := c.b.PerCluster - len(members)

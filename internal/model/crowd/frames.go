@@ -7,8 +7,8 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Frames takes any crowd through its measured frames without playing them, and yields the members of each cluster.
-// Some clusters are empty. The lists are valid until the next.
+// Frames steps any crowd through its measured frames without sending packets, and yields the members of each cluster.
+// Some clusters are empty. The lists are valid until the next frame.
 func Frames(b *blueprint.Crowd) iter.Seq2[wire.Block, [][]*Member] {
 	return func(yield func(wire.Block, [][]*Member) bool) {
 		roster, clusters := NewRoster(b, blueprint.Intervention{}), make([][]*Member, b.Clusters+1)

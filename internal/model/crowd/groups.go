@@ -52,7 +52,8 @@ func (g *grouping) lot(device wire.Device) float64 {
 	return random.Float()
 }
 
-// linkOf must be asked once about each device.
+// linkOf deals a device its link. It must be called once for each device, since each call moves on to the group's next
+// link.
 func (g *grouping) linkOf(device wire.Device) int32 {
 	n := g.of[device]
 	if n == 0 && int(device) > g.known {
@@ -64,7 +65,7 @@ func (g *grouping) linkOf(device wire.Device) int32 {
 	return int32(group.FirstLink + (g.dealt[n]-1)%group.Links)
 }
 
-// isOnTrial must be asked just after the device was dealt its link.
+// isOnTrial reports whether a trial picks a device. It must be called just after linkOf, whose count it uses.
 func (g *grouping) isOnTrial(m *Member, trial *blueprint.Trial) bool {
 	group := g.b.Links[m.Link].Group
 	return trial.Every > 0 && group == trial.Group && g.dealt[group]%trial.Every == trial.Remainder

@@ -6,7 +6,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// kind is all that differs between a scripted crowd, one with random arrivals and a recorded one.
+// kind hides the differences between a scripted crowd, one with random arrivals and a recorded one.
 type kind interface {
 	// list gives the devices that are known before the script is read, in the order of their first frames.
 	list() []Member

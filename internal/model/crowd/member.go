@@ -24,14 +24,15 @@ type Member struct {
 	Cluster, Attached wire.Cluster
 	// Entry is its first cluster, unless a trace decides.
 	Entry wire.Cluster
-	// Slot is small, and no other member has it at the same time. [Slots] go by it.
+	// Slot is a small index that no other member has at the same time. It is the member's place in [Slots].
 	Slot int32
-	// Link indexes the blueprint's links, and Label its behaviours from 1, with its trial after them.
+	// Link indexes the blueprint's links. Label indexes the blueprint's behaviours from 1, with a trial's behaviour
+	// after them, and is 0 for an honest device.
 	Link, Label int32
 	// Person indexes the people of the trace, if there is one, and Position is theirs in the frame last placed.
 	Person  int32
 	present bool
-	// Portion is its part of the block that was last dealt.
+	// Portion is the device's part of the block that was last dealt.
 	Portion  Portion
 	Position movement.Position
 	outages  []blueprint.Event

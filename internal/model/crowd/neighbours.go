@@ -49,7 +49,8 @@ type contacts struct {
 	// next indexes the first contact still to begin, and current holds those going on.
 	next    int
 	current []movement.Contact
-	// members and with are by person.
+	// members and with are indexed by person: they hold that person's member, and the people now in contact with them.
+	// known lists the members of the last call, whose entries the next call clears.
 	members []*Member
 	with    [][]int32
 	known   []*Member

@@ -80,8 +80,8 @@ func (r recorded) shareInWarmup() float64 {
 	return min(max(passed/max(all, 1), float64(measuredFrom-start)/float64(trace.End-start)), 1)
 }
 
-// Rehearse takes a recorded crowd through its measured frames without playing them. It yields the members of each
-// cluster, and for how many frames they stay so. Some clusters are empty. The lists are valid until the next.
+// Rehearse steps a recorded crowd through its measured frames without sending packets. It yields the members of each
+// cluster, and for how many frames they stay so. Some clusters are empty. The lists are valid until the next frame.
 func Rehearse(b *blueprint.Crowd, rule blueprint.Clustering) iter.Seq2[[][]*Member, wire.Block] {
 	return func(yield func([][]*Member, wire.Block) bool) {
 		roster := NewRoster(b, blueprint.Intervention{})

@@ -18,7 +18,7 @@ type Roster struct {
 	b     *blueprint.Crowd
 	kind  kind
 	trial blueprint.Trial
-	// events are those of the script that happen.
+	// events are the scripted events that happen, which are all of them unless a study ends the script early.
 	events []blueprint.Event
 	// known holds device n at index n−1, in the order of first frames, and next indexes the first still to come.
 	known []Member
@@ -27,11 +27,11 @@ type Roster struct {
 	arrived map[wire.Device]*Member
 	highest wire.Device
 	present []*Member
-	// earliestFinal is no later than the final frame of anyone present.
+	// earliestFinal is no later than the final frame of any present member, so Retire has nothing to do before it.
 	earliestFinal wire.Block
 	freeSlots     []int32
 	groups        grouping
-	// behaviours are those of the scenario, by device.
+	// behaviours has the Label of each device to which the scenario gives a behaviour.
 	behaviours map[wire.Device]int32
 }
 
@@ -96,7 +96,7 @@ func (r *Roster) followScript() {
 	}
 }
 
-// departure draws the last frame of a device that may leave after any frame from one on.
+// departure draws the last frame of a device that can leave after frame from, or after any later one.
 func (r *Roster) departure(device wire.Device, from wire.Block) wire.Block {
 	b, random := r.b, r.b.Draws(draw.Stay, device)
 	switch b.Stay {
@@ -140,7 +140,7 @@ func (r *Roster) Admit(k wire.Block) (admitted []*Member) {
 // ByNumber orders members.
 func ByNumber(m, n *Member) int { return cmp.Compare(m.Device, n.Device) }
 
-// Retire forgets those whose final frame is k or before. Their slots go to the next who come.
+// Retire removes the members whose final frame is k or before. Their slots go to later arrivals.
 func (r *Roster) Retire(k wire.Block) {
 	if k < r.earliestFinal {
 		return
@@ -158,10 +158,11 @@ func (r *Roster) Retire(k wire.Block) {
 	})
 }
 
-// Present lists, by number, those who are admitted and not yet retired. It is valid until either happens again.
+// Present lists, by number, the members that are admitted and not yet retired. It is valid until the next Admit or
+// Retire.
 func (r *Roster) Present() []*Member { return r.present }
 
-// Find gives nil for a device that is not present.
+// Find gives a device's member, or nil if the device is not present.
 func (r *Roster) Find(device wire.Device) *Member {
 	if at := int(device - 1); at >= 0 && at < len(r.known) {
 		if m := &r.known[at]; m.present {
@@ -175,7 +176,7 @@ func (r *Roster) Find(device wire.Device) *Member {
 // Known lists the devices that the scenario or its trace names, present or not.
 func (r *Roster) Known() []Member { return r.known }
 
-// Known lists them without a run.
+// Known is [Roster.Known] for a caller that has no roster.
 func Known(b *blueprint.Crowd) []Member { return NewRoster(b, blueprint.Intervention{}).known }
 
 // firstEventFrom is the index of the first event in frame k or later.

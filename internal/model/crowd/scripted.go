@@ -31,8 +31,8 @@ var nobody movement.Person
 
 func (scripted) person(*Member) *movement.Person { return &nobody }
 
-// survey takes the middle device's cluster in the first frame as typical. The largest is the most that the script
-// could put in one.
+// survey takes as typical the size of the median device's cluster in the first frame. The largest size is the most
+// devices that the script could put in one cluster.
 func (s scripted) survey(r *Roster, c *blueprint.Census) float64 {
 	b := s.b
 	first, gained, devices := make([]int, b.Clusters), make([]int, b.Clusters), 0

@@ -22,12 +22,12 @@ type Portion struct {
 type Station struct {
 	b        *blueprint.Model
 	forecast *blueprint.Forecast
-	// sizes and dealt go by cluster.
+	// sizes has the devices in each cluster, and dealt how far each cluster's ring of plain pieces has advanced.
 	sizes, dealt []uint32
 	served       []*Member
 }
 
-// NewStation is for one goroutine.
+// NewStation returns a station, which is not safe for concurrent use.
 func NewStation(b *blueprint.Model) *Station {
 	return &Station{b: b, forecast: b.Forecast(), sizes: make([]uint32, b.Clusters+1), dealt: make([]uint32, b.Clusters+1)}
 }
@@ -64,7 +64,8 @@ func (s *Station) Deal(k wire.Block, members []*Member) (wanted int) {
 	return wanted
 }
 
-// shareCell gives devices equal numbers of the chunks that fit, and none more than it wants. The odd ones go by lot.
+// shareCell shares the chunks that fit in the cell max-min fairly: each device gets the same number, and none more than
+// it wants. The remainder goes by lot.
 func (s *Station) shareCell(k wire.Block, room int) {
 	var wanting [blueprint.MaxSend + 1]int
 	for _, m := range s.served {
@@ -136,5 +137,5 @@ func (d *Demand) Deal(k wire.Block) (wanted int) {
 	return d.station.Deal(k, d.roster.Present())
 }
 
-// Of is the portion of a device that is served the block last dealt.
+// Of is a device's portion of the block last dealt. The device must be served that block.
 func (d *Demand) Of(device wire.Device) Portion { return d.roster.Find(device).Portion }

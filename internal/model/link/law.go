@@ -8,8 +8,8 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/draw"
 )
 
-// Longest is the most that the last of a burst can take on an idle link. A trace may stand still for any time,
-// and a packet that finds the queue full takes for ever.
+// Longest is the longest that the last packet of a burst can take on an idle link. It is unbounded on a trace, which
+// may stall for any time, and if the burst overflows the queue.
 func (i Impairment) Longest(burst, bytes int) time.Duration {
 	if i.Trace != nil || i.Overflows(burst) {
 		return math.MaxInt64
@@ -17,9 +17,9 @@ func (i Impairment) Longest(burst, bytes int) time.Duration {
 	return i.Delay + i.Jitter + time.Duration(burst)*i.Airtime(bytes)
 }
 
-// Arrivals is the law of how many packets arrive within a period, when a burst
-// of a size drawn uniformly from sizes is sent at the start of each. It is exact
-// unless a rate can make packets late, or the queue overflows; it is then sampled, always alike.
+// Arrivals is the distribution of how many packets arrive within a period, when a burst of a size drawn uniformly from
+// sizes is sent at the start of each. It is exact unless a rate can make packets late, or the queue overflows. It is
+// then sampled with a fixed seed.
 func (i Impairment) Arrivals(sizes []int, bytes int, period time.Duration) []float64 {
 	largest := slices.Max(sizes)
 	if i.Overflows(largest) || i.Throttled() && i.Longest(largest, bytes) >= period {
@@ -46,7 +46,7 @@ func (i Impairment) sampleArrivals(sizes []int, bytes int, period time.Duration)
 	law := make([]float64, slices.Max(sizes)+1)
 	periods := packets / len(law)
 	if i.Trace != nil {
-		// Whole rounds of the trace, so that each part of it counts alike.
+		// The sample covers whole rounds of the trace, so that each part of it counts alike.
 		round := max(int(i.Trace.Length()/period), 1)
 		periods = min(max(periods/4/round, 1)*round, 20*periods)
 	}
@@ -59,7 +59,8 @@ func (i Impairment) sampleArrivals(sizes []int, bytes int, period time.Duration)
 	return law
 }
 
-// survivors runs the loss chain over a burst, of whose survivors a share is in time.
+// survivors is the distribution of how many packets of a burst arrive. Each must survive the loss chain, and is then in
+// time with the chance inTime.
 func (i Impairment) survivors(size int, inTime float64) []float64 {
 	start, end := i.Transitions()
 	// good[n] and bad[n] are the chances of n survivors so far, by the chain's state.

@@ -12,28 +12,29 @@ type Line[P any] struct {
 	queue Queue[P]
 	loss  Loss
 	down  bool
-	// instant is kept, since it is asked for each packet.
+	// instant caches [Impairment.Instant], which is needed for each packet.
 	instant bool
 }
 
-// NewLine draws its losses and its jitter from two streams. Time zero lies so far into its trace, if it has one.
+// NewLine returns a line that draws its losses and its jitter from two streams. If it has a trace, time zero lies
+// traceStart into that.
 func NewLine[P any](i *Impairment, losses, jitter draw.Stream, traceStart time.Duration) Line[P] {
 	return Line[P]{queue: NewQueue[P](i, jitter, traceStart), loss: NewLoss(*i, losses), instant: i.Instant()}
 }
 
-// LeaveLossToOthers is for a line whose packets are lost somewhere else, as in netem.
+// LeaveLossToOthers turns the line's losses off, for packets that are lost somewhere else, as in netem.
 func (l *Line[P]) LeaveLossToOthers() { l.loss = Loss{} }
 
-// SetUp cuts the line or mends it. Either loses the packets in flight.
+// SetUp brings the line up or takes it down. Either loses the packets in flight.
 func (l *Line[P]) SetUp(up bool) {
 	l.down = !up
 	l.queue.Clear()
 }
 
-// Up reports whether it has not been cut.
+// Up reports whether the line is up.
 func (l *Line[P]) Up() bool { return !l.down }
 
-// Holds is the limit of its queue.
+// Holds is the most packets that the line's queue holds.
 func (l *Line[P]) Holds() int { return l.queue.impairment.Holds() }
 
 // Waited is how long the packet that is being delivered has spent in the queue.
@@ -75,7 +76,7 @@ func CountInTime[N comparable](l *Line[N], burst N, packets, bytes int, start, p
 	for range packets {
 		l.Send(start, bytes, burst)
 	}
-	// This arrival returns no error.
+	// Deliver cannot fail, since this callback never does.
 	_ = l.Deliver(start+period, func(_ time.Duration, sentIn N) (bool, error) {
 		if sentIn == burst {
 			inTime++

@@ -25,11 +25,11 @@ type Impairment struct {
 	BitsPerSecond int64
 	// Trace takes the place of the rate.
 	Trace *Trace
-	// Queue is how many packets it holds, those that only wait out its delay included. 0 is the default.
+	// Queue is how many packets the link holds, including those that only wait out its delay. 0 means [QueueLimit].
 	Queue int
 }
 
-// Holds is the limit of its queue.
+// Holds is the most packets that the link's queue holds.
 func (i Impairment) Holds() int { return cmp.Or(i.Queue, QueueLimit) }
 
 // Overflows reports whether some of a burst would find an idle link full.
@@ -41,7 +41,7 @@ func (i Impairment) Throttled() bool { return i.BitsPerSecond > 0 || i.Trace != 
 // Instant reports whether packets arrive as they are sent.
 func (i Impairment) Instant() bool { return i.Delay == 0 && i.Jitter == 0 && !i.Throttled() }
 
-// NeedsRelay reports whether netem has no way to time its packets.
+// NeedsRelay reports whether the link follows a trace, which netem cannot do.
 func (i Impairment) NeedsRelay() bool { return i.Trace != nil }
 
 // Bursty reports whether one loss makes the next more or less likely.
@@ -56,7 +56,7 @@ func (i Impairment) Transitions() (start, end float64) {
 	return min(i.Loss/(i.Burst*(1-i.Loss)), 1), 1 / i.Burst
 }
 
-// Airtime is how long a frame of so many bytes occupies the link, on average for a trace.
+// Airtime is how long a packet of so many bytes occupies the link. For a trace it is the mean.
 func (i Impairment) Airtime(bytes int) time.Duration {
 	if i.Trace != nil {
 		return time.Duration(8e9 * float64(traceBytes(bytes)) / i.Trace.BitsPerSecond())
@@ -93,7 +93,7 @@ type Loss struct {
 	losing     bool
 }
 
-// NewLoss starts the chain in its stationary law.
+// NewLoss starts the loss chain in its stationary distribution.
 func NewLoss(i Impairment, random draw.Stream) Loss {
 	l := Loss{random: random}
 	l.start, l.end = i.Transitions()

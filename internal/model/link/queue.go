@@ -20,7 +20,7 @@ type Queue[P any] struct {
 	// there keep their order, so one that proves lost must hand its jitter on: it
 	// would otherwise have held up those behind it, which in netem it does not.
 	jitter time.Duration
-	// On a trace, the run begins at start, and packets have used the bytes up to spent.
+	// On a trace, the run begins at start, and packets have used the capacity up to usedBytes.
 	start     time.Duration
 	usedBytes int64
 }
@@ -81,14 +81,14 @@ func (q *Queue[P]) Next() time.Duration {
 	return max(q.inFlight[0].due+q.jitter, q.idleFrom) + q.impairment.Airtime(q.inFlight[0].bytes)
 }
 
-// lastByte is where in the trace the next packet ends. What was offered before it came, or at that very moment,
-// is lost.
+// lastByte is the place in the trace at which the next packet ends. Capacity that was offered before the packet came,
+// or at that very moment, goes unused.
 func (q *Queue[P]) lastByte() int64 {
 	return max(q.usedBytes, q.impairment.Trace.offered(q.inFlight[0].due+q.jitter+q.start)) + traceBytes(q.inFlight[0].bytes)
 }
 
-// Release hands pass each packet that is due before a time. pass reports whether
-// it got through: as in netem, a lost packet uses none of the rate.
+// Release calls pass for each packet that is due before a time. pass reports whether the packet got through: as in
+// netem, a lost packet uses none of the rate.
 func (q *Queue[P]) Release(before time.Duration, pass func(at time.Duration, packet P) (bool, error)) error {
 	for at := q.Next(); at < before; at = q.Next() {
 		arrived, err := pass(at, q.inFlight[0].packet)
@@ -107,7 +107,8 @@ func (q *Queue[P]) Release(before time.Duration, pass func(at time.Duration, pac
 	return nil
 }
 
-// pop keeps the memory of a short queue, and spares a long one from moving up.
+// pop removes the first packet. A short queue moves up, which reuses its memory. A long one is resliced, which saves
+// the copying.
 func (q *Queue[P]) pop() {
 	const short = 64
 	if len(q.inFlight) <= short {

@@ -26,8 +26,9 @@ func (t *Trace) total() int64 { return t.Bytes[len(t.Bytes)-1] }
 // BitsPerSecond is the mean rate.
 func (t *Trace) BitsPerSecond() float64 { return 8 * float64(t.total()) / t.Length().Seconds() }
 
-// traceBytes is what an Ethernet frame costs. Mahimahi counts the IP packet and 4 bytes.
-func traceBytes(frame int) int64 { return int64(frame) - 14 + 4 }
+// traceBytes is how much of a trace's capacity a packet uses, from its length with the Ethernet header. Mahimahi counts
+// the IP packet and 4 bytes.
+func traceBytes(packet int) int64 { return int64(packet) - 14 + 4 }
 
 // offered is how many bytes the link has offered up to and including a time.
 func (t *Trace) offered(at time.Duration) int64 {

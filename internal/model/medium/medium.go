@@ -62,7 +62,8 @@ func NewReceiver(seed draw.Seed, device wire.Device, loss float64, radio *Radio)
 	}
 }
 
-// Hears must be asked once about each packet in the device's cluster, in their order.
+// Hears reports whether the device receives a packet from a distance. It must be called once for each packet in the
+// device's cluster, in their order, since it draws the losses.
 func (r *Receiver) Hears(p *wire.Packet, metres float64) bool {
 	if p.Kind != Losable || p.Device == r.device {
 		return p.Kind.Broadcast() && p.Device != r.device
@@ -70,7 +71,7 @@ func (r *Receiver) Hears(p *wire.Packet, metres float64) bool {
 	return r.Catches(metres)
 }
 
-// Catches draws whether a frame that can be lost arrives over a distance.
+// Catches draws whether a packet that can be lost arrives over a distance.
 func (r *Receiver) Catches(metres float64) bool {
 	lost := r.lossy && r.loss.Drops()
 	return (r.radio == nil || !r.fading.Chance(r.radio.Loss(metres))) && !lost

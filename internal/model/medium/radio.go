@@ -9,12 +9,12 @@ import (
 
 // Radio is log-distance path loss with Nakagami fading, as in ns-3's 802.11a.
 type Radio struct {
-	// A frame sent at PowerDBm arrives if it is received at ThresholdDBm or more.
+	// A packet sent at PowerDBm arrives if it is received at ThresholdDBm or more.
 	PowerDBm, ThresholdDBm float64
 	Exponent               float64
 	// Fading is Nakagami's m, which is 1 for Rayleigh fading and 0 for none.
 	Fading float64
-	// Frames is how many 802.11 frames a chunk takes. Each fades on its own, and all must arrive.
+	// Frames is how many 802.11 packets a chunk takes. Each fades on its own, and all must arrive.
 	Frames int
 }
 
@@ -23,7 +23,7 @@ const lossAtOneMetre = 46.68
 
 // Loss is the chance that a chunk does not make it over a distance.
 func (r *Radio) Loss(metres float64) float64 {
-	// The threshold over the mean received power, as a natural logarithm.
+	// shortfall is the natural logarithm of the threshold over the mean received power.
 	shortfall := float64((r.ThresholdDBm-r.PowerDBm+lossAtOneMetre)*(math.Ln10/10)) +
 		float64(r.Exponent*portable.Log(max(metres, 1)))
 	switch {
@@ -32,9 +32,9 @@ func (r *Radio) Loss(metres float64) float64 {
 	case r.Fading == 0:
 		return 0
 	}
-	frame, all := 1-portable.GammaBelow(r.Fading, float64(r.Fading*portable.Exp(shortfall))), 1.0
+	one, all := 1-portable.GammaBelow(r.Fading, float64(r.Fading*portable.Exp(shortfall))), 1.0
 	for range r.Frames {
-		all = float64(all * frame)
+		all = float64(all * one)
 	}
 	return 1 - all
 }
@@ -42,10 +42,11 @@ func (r *Radio) Loss(metres float64) float64 {
 // Rates are those of 802.11a, in Mbit/s.
 func Rates() []int64 { return []int64{6, 9, 12, 18, 24, 36, 48, 54} }
 
-// A frame takes an IP packet of up to 2,296 bytes. UDP, IP, LLC, the MAC header and its checksum add 64 to a payload.
+// An 802.11 packet carries an IP packet of up to 2,296 bytes. UDP, IP, LLC, the MAC header and its checksum add 64
+// bytes to a payload.
 const mostPayload, frameOverhead = 2296 - 28, 64
 
-// Frames is how many 802.11 frames a UDP payload takes.
+// Frames is how many 802.11 packets a UDP payload takes.
 func Frames(payload int) int { return (payload + mostPayload - 1) / mostPayload }
 
 // Airtime is how long a UDP payload keeps an 802.11a channel busy.
