@@ -120,7 +120,7 @@ func (f Frame) free(held int) int {
 	return held
 }
 
-// join adds count devices that each hold so many chunks; -1 takes one out.
+// join adds to a pool count devices that each hold so many chunks. A count of -1 takes one out.
 func (f Frame) join(p pool, held, count int) pool {
 	p.free += count * f.free(held)
 	if f.able(held) {

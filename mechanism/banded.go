@@ -2,18 +2,17 @@ package mechanism
 
 import "slices"
 
-// bandSolver is the linear system x[i] = rhs + down·x[i−fall] + up·x[i+rise], with indices clamped
-// to the vector. down + up stays below 1, so the matrix is diagonally dominant and elimination
-// needs no pivoting.
+// bandSolver solves the linear system x[i] = rhs + down·x[i−fall] + up·x[i+rise], with indices clamped to the vector.
+// down + up stays below 1, so the matrix is diagonally dominant and elimination needs no pivoting.
 //
-// A grid can have millions of points, and fresh memory costs more than the arithmetic. So equations are asked
-// for one at a time, and one walk serves every system of a solution.
+// A grid can have millions of points, and fresh memory costs more than the arithmetic. So equations are asked for one
+// at a time, and one solver serves every system of a solution.
 type bandSolver struct {
 	// upper is what elimination keeps of each row.
 	upper []float64
 }
 
-// equation is one row of a walk.
+// equation is one row of a bandSolver's system.
 type equation struct{ down, up, rhs float64 }
 
 // solve fills x, and asks for each equation once. It eliminates from the end that leaves the narrower band to keep.

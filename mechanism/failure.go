@@ -52,7 +52,7 @@ func (r failureChance) each(shares []float64, order queue) iter.Seq2[Deficit, fl
 	}
 }
 
-// ofEach lists those by deficit.
+// ofEach lists the chance of failure by deficit.
 func (r failureChance) ofEach(shares []float64, order queue) []float64 {
 	failures := make([]float64, len(shares))
 	for d, failure := range r.each(shares, order) {

@@ -9,8 +9,9 @@ import (
 // cost of being honest. It is 0 if some would rather listen even for nothing.
 func (s *Solution) EntryFee() float64 { return s.EntryFeeFor(s.model.Received, s.model.Received) }
 
-// EntryFeeFor is that for a newcomer who gets e chunks with the chance own[e], among rivals who each get e with the
-// chance rivals[e]. A weak device among strong ones has little to give, so it is paid little, and will pay little.
+// EntryFeeFor is [Solution.EntryFee] for a newcomer who gets e chunks with the chance own[e], among rivals who each get
+// e with the chance rivals[e]. A weak device among strong ones has little to give, so it is paid little, and will pay
+// little.
 func (s *Solution) EntryFeeFor(own, rivals []float64) float64 {
 	m := &s.model
 	if m.Devices == 1 {

@@ -1,10 +1,10 @@
 package mechanism
 
-// giveUpLaw is the law of how many must give up beside one device. Chunk counts alone fix it, before
-// anyone looks at deficits.
+// giveUpLaw is the distribution of how many devices must give up their block, as one device of the cluster sees it.
+// Chunk counts alone fix it, before anyone looks at deficits.
 type giveUpLaw struct {
 	rivals int
-	// cannotFinish is the chance that it cannot finish.
+	// cannotFinish is the chance that the device cannot finish its block.
 	cannotFinish float64
 	// contest[s][k] is the chance that it and s rivals can finish, but that k of
 	// them, k ≥ 1, must give up.
@@ -18,7 +18,8 @@ func newGiveUpLaw(m *Model, devices int, received []float64) *giveUpLaw {
 	return s
 }
 
-// newGiveUpLawBeside is for one of that device's rivals, if the device always gives up first.
+// newGiveUpLawBeside is for a rival of a device that always gives up first, and that gets e chunks with the chance
+// received[e].
 func newGiveUpLawBeside(m *Model, received []float64) *giveUpLaw {
 	s := &giveUpLaw{rivals: m.Devices - 2, contest: grid(m.Devices-1, m.Devices-1)}
 	others := poolLaw(m, s.rivals)

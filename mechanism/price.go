@@ -69,8 +69,8 @@ func (p *Pricer) prepare(reports []Report) {
 	slices.SortStableFunc(p.byWorth, func(i, j int) int { return cmp.Compare(p.worths[i], p.worths[j]) })
 }
 
-// extendTo carries the value functions up to d: a run can go far past where the
-// equilibrium has anyone.
+// extendTo extends the value functions up to the deficit d, since a run can go far past where the equilibrium has
+// anyone.
 func (p *Pricer) extendTo(d Deficit) {
 	for d > p.s.exactTo() && !p.widest {
 		if wide := p.s.widened(); wide != nil {

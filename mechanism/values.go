@@ -119,7 +119,8 @@ func (s *Solution) solvePaper(w *bandSolver) {
 	s.Settled = false
 }
 
-// seenPolicy makes that choice by W̃ as it is when asked. The extra cost is that of the rivals.
+// seenPolicy chooses whether the device or a rival gives up, by W̃ as it is at each call. The extra cost is that of the
+// rivals.
 func (s *Solution) seenPolicy() policy {
 	byHarm := s.byHarm()
 	base, substitutes := s.rivalsCost(s.failureAfterVolunteer, byHarm), s.substitutes(byHarm)
@@ -145,7 +146,7 @@ func (s *Solution) byHarm() queue {
 // harmBelow sum the chance and the expected harm of all cheaper stand-ins.
 type substitute struct{ harm, chanceBelow, harmBelow float64 }
 
-// substitutes lists the first with each harm, with a last entry that holds only the sums.
+// substitutes lists one entry for each distinct harm, and a last entry that holds only the sums.
 func (s *Solution) substitutes(byHarm queue) []substitute {
 	var list []substitute
 	var next substitute

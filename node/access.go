@@ -24,7 +24,7 @@ type access struct {
 	sendAt, backoff time.Duration
 	sendSlot        int
 	phase           Phase
-	// committed means that it starts too soon after another to sense that one.
+	// committed means that the planned broadcast starts too soon after another device's to sense that one.
 	committed bool
 	// frozen is what was left of the back-off in frozenPhase when the medium went busy.
 	frozen      time.Duration
@@ -33,7 +33,7 @@ type access struct {
 	granted   []grant
 	scheduled bool
 	cutShort  bool
-	// seat is one of so many seats, which is 0 until the monitor has dealt them.
+	// seat is the device's own among so many seats. seats is 0 until the monitor has dealt them.
 	seat, seats int
 
 	hearing
@@ -78,15 +78,15 @@ func (d *Device) recodes() bool {
 	return d.rules.Recode && !d.outbox.plain && d.role.Hide == 0 && d.role.Claim == 0
 }
 
-// repeats reports whether it has a plain piece that it may send again.
+// repeats reports whether the device has a plain piece that it may send again.
 func (d *Device) repeats() bool { return len(d.outbox.repeatable) > 0 }
 
 func (d *Device) mayContend() bool {
 	return d.willBroadcast() && d.access.slot < d.rules.Slots && (d.unsent() > 0 || d.recodes() || d.repeats())
 }
 
-// contend plans a broadcast in the next slot. Its draw is keyed by that slot, so
-// planning again on further news of the last one is harmless.
+// contend plans a broadcast in the next slot. The random draw is keyed by that slot, so it does no harm to plan again
+// when more is heard of the last one.
 func (d *Device) contend() {
 	if d.allocator == nil {
 		return
@@ -133,8 +133,9 @@ func (d *Device) contend() {
 	a.sendAt = min(a.idleFrom+a.backoff, a.closeAt)
 }
 
-// repeatBackoff lets the piece that has been sent least go first, whoever has it. Among equals the device goes first that
-// has missed the fewest broadcasts, since it knows best which that is. The draw is from the whole of the spread.
+// repeatBackoff is the wait before a repeated piece. The piece that has been sent least goes first, whoever has it.
+// Among equals the device that has missed the fewest broadcasts goes first, since its counts are the best. drawn is
+// uniform over the whole recode window.
 func (d *Device) repeatBackoff(drawn time.Duration) time.Duration {
 	const rounds, ranks = 3, 4
 	_, times := d.outbox.leastSent(&d.own)
@@ -147,7 +148,7 @@ func (d *Device) slotDraws(purpose draw.Purpose) draw.Stream {
 	return d.rules.draws(purpose, d.role.Device, uint64(d.block)<<16|uint64(d.access.sendSlot))
 }
 
-// takeSeat takes the device's seat.
+// takeSeat finds the device's seat in the monitor's list, and starts to contend.
 func (d *Device) takeSeat(seated []wire.Device) {
 	if seat := slices.Index(seated, d.role.Device); seat >= 0 && d.access.seats == 0 {
 		d.access.seat, d.access.seats = seat, len(seated)
@@ -191,7 +192,7 @@ func (d *Device) takeGrant() {
 	}
 }
 
-// overhear takes another device's broadcast, or just its carrier.
+// overhear handles another device's broadcast, or just its carrier.
 func (d *Device) overhear(p *wire.Packet) {
 	a := &d.access
 	if slot := int(p.Slot); slot > a.slot {

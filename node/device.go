@@ -19,22 +19,22 @@ type Device struct {
 	traits    *allocator.Traits
 	source    Source
 
-	// block is the frame that it is in. Before role.First it only fills its pipeline.
+	// block is the frame that the device is in. Before role.First the device only fills its pipeline.
 	block    wire.Block
 	reported bool
 	life     uint32
 	deficit  mechanism.Deficit
 	previous wire.Outcome
 
-	// own holds its B2D chunks of this block, and next those of the next.
+	// own holds the device's B2D chunks of this block, and next those of the next block.
 	own, next store
 	outbox    outbox
 	decoder   rlc.Decoder
 	access    access
 	decoded   []byte
 
-	// backing backs the lists above until they outgrow it. A simulation of a large
-	// crowd waits on memory, so each device should lie in one place: that is about a tenth quicker.
+	// backing is the memory of the lists above until they outgrow it. A simulation of a large crowd waits on memory, so
+	// each device should lie in one place: that is about a tenth quicker.
 	backing struct {
 		entries  [2][5]stored
 		bytes    [2][56]byte
@@ -137,7 +137,8 @@ func (d *Device) fits(p *wire.Packet) bool {
 	return len(p.Coded.Coefficients) == d.rules.Chunks && len(p.Coded.Payload) == d.rules.payloadBytes(d.source)
 }
 
-// feedDecoder gives the decoder a chunk. One that it refuses tells nothing, like a dependent one.
+// feedDecoder gives the decoder a chunk. Its error is dropped, since a chunk that it refuses tells nothing, like a
+// dependent one.
 func (d *Device) feedDecoder(c *rlc.Chunk) { _, _ = d.decoder.Add(c) }
 
 func (d *Device) restartDecoder() {

@@ -7,7 +7,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// hearing is what a device has made out of a frame's broadcasts.
+// hearing is what a device has received of a frame's broadcasts.
 type hearing struct {
 	// received counts the chunks of others that came through, and deficits is View's Heard.
 	received int
@@ -20,10 +20,10 @@ type hearing struct {
 
 type sensed struct {
 	medium.Broadcast
-	// chunkArrived means that its chunk came as well as its carrier.
+	// chunkArrived means that the broadcast's chunk came as well as its carrier.
 	chunkArrived bool
 	deficit      float64
-	// chunk indexes hearing.chunks, if the broadcast is legible and another's.
+	// chunk indexes hearing.chunks, if the chunk arrived and is another device's.
 	chunk int
 }
 
@@ -68,7 +68,7 @@ func (d *Device) hear(p *wire.Packet) {
 	}
 	a.received++
 	d.feedDecoder(&p.Coded)
-	// A chunk that may yet turn out to have collided cannot be passed on, nor does a device do so that hides chunks.
+	// A chunk that may yet turn out to have collided cannot be passed on. A device that hides chunks passes none on.
 	if r.CollisionWindow == 0 && d.allocator != nil && d.role.Hide == 0 {
 		d.outbox.adopt(&d.own, &p.Coded)
 	}
@@ -97,6 +97,7 @@ func (d *Device) sense(p *wire.Packet) *sensed {
 	return &a.sensed[len(a.sensed)-1]
 }
 
+// forgetCollided rebuilds the decoder, the outbox and the deficits heard from the broadcasts that did not collide.
 func (d *Device) forgetCollided() {
 	a := &d.access
 	a.received, a.deficits = 0, a.deficits[:0]

@@ -15,7 +15,7 @@ import (
 // [Central], or into seats for an allocator that has them.
 type Monitor struct {
 	rules *Rules
-	// announces is false under an allocator that needs neither.
+	// announces is set if the allocator needs a schedule or seats from the monitor.
 	announces  bool
 	allocation mechanism.Allocation
 	block      wire.Block
@@ -91,7 +91,7 @@ func (m *Monitor) schedulePieces() []code.Piece {
 	}
 	pieces := m.rules.code().Schedule(held, m.rules.Chunks, m.rules.Slots)
 	for _, piece := range pieces {
-		// Its holders take turns, so that none does all the work.
+		// The piece's holders take turns, so that none does all the work.
 		sender := -1
 		for n := range held {
 			if held[n].Has(piece) && (sender < 0 || sent[n] < sent[sender]) {
@@ -116,8 +116,8 @@ func (m *Monitor) scheduleCoded() {
 	}
 }
 
-// allocate runs Algorithm 1, which is content once a device has a block's number of chunks. Over a small field it
-// takes a few more, so there it aims for as many more as everyone can have.
+// allocate runs Algorithm 1, which stops once a device has a block's number of chunks. Over a small field it takes a
+// few more to decode, so there it aims for the widest margin that every device can have.
 func (m *Monitor) allocate() {
 	for spare := m.rules.code().Margin; spare >= 0; spare-- {
 		m.allocation.Frame.Chunks = m.rules.Chunks + spare

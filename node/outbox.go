@@ -16,13 +16,13 @@ type outbox struct {
 	plain bool
 	// waiting is in the order of sending, and overheard has the pieces that another device has sent.
 	waiting, overheard []uint16
-	// held counts its chunks, and each piece once.
+	// held counts the device's B2D chunks. A plain piece that came twice counts once.
 	held int
-	// timesSent is nil unless pieces may be repeated. It counts how often each has been broadcast, for all that the
-	// device knows, and offered has the places of those that it could send.
+	// timesSent counts how often each piece has been broadcast, as far as the device knows. It is nil unless pieces may
+	// be repeated. repeatable has the places of the pieces that the device could send again.
 	timesSent  []uint16
 	repeatable []uint16
-	// broadcastsSeen counts the broadcasts that it has sent or made out.
+	// broadcastsSeen counts the broadcasts that the device has sent or received in this frame.
 	broadcastsSeen int
 	// adopted counts the chunks in its store that came from other devices, and not from the server.
 	adopted int
@@ -67,14 +67,15 @@ func (o *outbox) fill(own *store, hide int) {
 	o.waiting = slices.DeleteFunc(o.waiting, func(i uint16) bool { return o.timesSent[own.piece(int(i))] > 0 })
 }
 
-// leastSent gives the place of the piece that is best sent again, and how often it has been. Some must be on offer.
+// leastSent gives the place of the repeatable piece that has been sent least, and how often that is. There must be one.
 func (o *outbox) leastSent(own *store) (place, times uint16) {
 	count := func(i uint16) uint16 { return o.timesSent[own.piece(int(i))] }
 	place = slices.MinFunc(o.repeatable, func(i, j uint16) int { return cmp.Compare(count(i), count(j)) })
 	return place, count(place)
 }
 
-// adopt puts a piece from another device on offer, if pieces may be repeated and it lacks that one.
+// adopt makes a piece from another device repeatable, if pieces may be repeated and the device does not offer that one
+// yet.
 func (o *outbox) adopt(own *store, c *rlc.Chunk) {
 	if o.timesSent == nil || own.find(o.repeatable, code.PieceOf(c.Coefficients)) >= 0 {
 		return
@@ -104,7 +105,7 @@ func (o *outbox) take() int {
 	return place
 }
 
-// putFirst has a piece sent next, if it waits or may be repeated.
+// putFirst makes a piece the next to be sent, if it is waiting or may be repeated.
 func (o *outbox) putFirst(own *store, piece code.Piece) {
 	if at := own.find(o.waiting, piece); at >= 0 {
 		o.waiting[0], o.waiting[at] = o.waiting[at], o.waiting[0]
@@ -124,13 +125,13 @@ func (o *outbox) overhear(own *store, c *rlc.Chunk) {
 	}
 }
 
-// forgetOverheard undoes all of that, for when a broadcast turns out to have collided.
+// forgetOverheard puts the overheard pieces back among the waiting, for when a broadcast turns out to have collided.
 func (o *outbox) forgetOverheard() {
 	o.waiting, o.overheard = append(o.waiting, o.overheard...), o.overheard[:0]
 	slices.Sort(o.waiting)
 }
 
-// pieces lists those that it could send, for a report. Coded chunks have none.
+// pieces lists the pieces that the device could send, for a report. It is empty for coded chunks.
 func (o *outbox) pieces(own *store) (pieces []code.Piece) {
 	places := o.waiting
 	if o.timesSent != nil {

@@ -18,7 +18,7 @@ type Rules struct {
 	Frames             wire.Block
 	Frame              time.Duration
 	Chunks, ChunkBytes int
-	// Code is "rlc", "binary" or "none". An empty one is "rlc".
+	// Code is "rlc", "binary", "none" or "plain". An empty one is "rlc".
 	Code string
 
 	Slots int
@@ -71,7 +71,7 @@ type Behaviour struct {
 	FreeRide, Silent bool
 	// NeverGivesUp sends nothing that would cost it its block.
 	NeverGivesUp bool
-	// Exaggerate is added to the deficit that it tells.
+	// Exaggerate is added to the deficit that the device reports.
 	Exaggerate mechanism.Deficit
 	// Hide is how many B2D chunks it neither reports nor sends, and Claim how many it reports without having them.
 	Hide, Claim int
@@ -87,7 +87,7 @@ func (r *Rules) Lot(device wire.Device, block wire.Block) uint64 {
 	return random.Uint64()
 }
 
-// Phase is that of a device with some rank, once so many slots are used.
+// Phase is the phase of a device with some rank, once so many slots are used.
 func (r *Rules) Phase(rank, used int) Phase {
 	switch reach := rank + r.Slots - used; {
 	case reach < r.Chunks:
@@ -98,7 +98,7 @@ func (r *Rules) Phase(rank, used int) Phase {
 	return Tight
 }
 
-// must is for coding errors that valid rules and checked packets rule out.
+// must panics on an error of package rlc, which valid rules and checked packets rule out.
 func must(err error) {
 	if err != nil {
 		panic(err)

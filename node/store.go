@@ -24,7 +24,7 @@ func (s *store) reset() { s.entries, s.bytes = s.entries[:0], s.bytes[:0] }
 
 func (s *store) len() int { return len(s.entries) }
 
-// put ignores a number that it already has.
+// put copies a chunk in under a number, unless the store already has that number.
 func (s *store) put(number uint16, c *rlc.Chunk) {
 	at := len(s.entries)
 	for at > 0 && s.entries[at-1].number > number {

@@ -52,8 +52,9 @@ func (r *Rules) SlotTime() time.Duration {
 	return r.longestBackoff() + r.CollisionWindow + r.Airtime
 }
 
-// recodeWindow is the window of recoded chunks and repeated pieces, which follows all others. Where nobody
-// may collide it needs a mini-slot for each device, and the others have over three for each.
+// recodeWindow is the length of the back-off window for recoded chunks and repeated pieces, which follows all other
+// windows. Under an allocator with mini-slots it needs one for each device. The other windows have over three for each,
+// so a third of their length is enough.
 func (r *Rules) recodeWindow() time.Duration {
 	if r.traits().MiniSlots != nil {
 		return r.longestBackoff() / 3

@@ -77,7 +77,7 @@ func (d *Decoder) Add(c *Chunk) (useful bool, err error) {
 		switch v := work[column]; {
 		case v == 0:
 		case lead != 0 && len(work) < vectorBytes:
-			// As cancel would, without its call: a simulation spends a quarter of its time here.
+			// This is cancel written out, since a simulation spends a quarter of its time here and the call would show.
 			work[column] = 0
 			addScaled(work, echelon.row(column), column+1, logarithms[v]+logarithms[lead])
 		case lead != 0:

@@ -8,8 +8,9 @@ const vectorBytes = 64
 
 var kernels reedsolomon.LowLevel
 
-// These serve rows too short for the kernels to pay off. Unlike a table of all products, they fit
-// the fastest cache. powers takes a sum of three logarithms, and that of 0 leads to the zeros at its end.
+// These tables serve rows that are too short for the kernels to pay off. Unlike a table of all products, they fit the
+// fastest cache. powers is indexed by a sum of up to three logarithms, and the logarithm of 0 leads to the zeros at its
+// end.
 var (
 	logarithms = [256]uint16{0: 3 * 255}
 	powers     [2048]byte
@@ -25,7 +26,7 @@ func init() {
 	}
 }
 
-// power spares a bounds check.
+// power looks up an antilogarithm. The remainder lets the compiler drop the bounds check.
 func power(n uint16) byte { return powers[n%uint16(len(powers))] }
 
 func product(a, b byte) byte { return power(logarithms[a] + logarithms[b]) }

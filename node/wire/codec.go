@@ -70,7 +70,7 @@ func checksum(header []byte) uint32 {
 	return crc32.Update(crc32.ChecksumIEEE(header[:checksumOffset]), crc32.IEEETable, header[checksumEnd:])
 }
 
-// fields is the layout, for both directions.
+// fields writes or reads the packet's fields, so that both directions share one layout.
 func (p *Packet) fields(c *codec) {
 	number(c, 4, &p.Block)
 	number(c, 4, &p.Device)
@@ -164,7 +164,7 @@ func (c *codec) take(n int) []byte {
 	return taken
 }
 
-// rest moves a list that fills the datagram to its end, and takes no room if it is empty.
+// rest writes or reads a list that fills the datagram to its end, and takes no room if it is empty.
 func (c *codec) rest(list *[]byte) {
 	if c.writing {
 		c.data = append(c.data, *list...)
@@ -173,7 +173,7 @@ func (c *codec) rest(list *[]byte) {
 	}
 }
 
-// number moves a big-endian integer of so many bytes.
+// number writes or reads a big-endian integer of so many bytes.
 func number[T ~uint8 | ~uint16 | ~uint32 | ~uint64 | ~int64 | ~int](c *codec, size int, v *T) {
 	if c.writing {
 		for shift := 8 * (size - 1); shift >= 0; shift -= 8 {
@@ -208,7 +208,7 @@ func (c *codec) microseconds(d *time.Duration) {
 	}
 }
 
-// flags moves one byte, with the first flag in its lowest bit.
+// flags writes or reads one byte, with the first flag in its lowest bit.
 func (c *codec) flags(flags ...*bool) {
 	var bits uint8
 	for i, flag := range flags {

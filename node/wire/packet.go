@@ -30,7 +30,7 @@ type Kind uint8
 
 // The kinds of packet.
 const (
-	// Start and End frame a run, and tell a reader of the capture how it was made.
+	// Start and End mark the two ends of a run, and tell a reader of the capture how it was made.
 	Start Kind = iota + 1
 	End
 	// B2DChunk goes from the server to one device.
