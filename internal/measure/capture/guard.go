@@ -21,96 +21,96 @@ const (
 
 var errNotPcapng = errors.New("it is not a pcapng file")
 
-// validator passes on only whole, well-formed blocks. pcapgo takes a cut file for a
-// clean end, and allocates whatever length a packet or an interface claims.
+// validator is a reader that passes on only whole, well-formed pcapng blocks. pcapgo takes a cut file for a clean end,
+// and allocates whatever length a packet or an interface claims.
 type validator struct {
 	in    *bufio.Reader
 	order binary.ByteOrder
-	// block is the current one, of which rest is still to be read.
+	// block is the current pcapng block, of which rest is still to be read.
 	block, rest []byte
 	offset      int64
 	interfaces  int
-	// damage is why the guard stopped before the end.
+	// damage is why the validator stopped before the end of the file.
 	damage error
 }
 
-func (g *validator) Read(p []byte) (int, error) {
-	for len(g.rest) == 0 {
-		if g.damage != nil {
+func (v *validator) Read(p []byte) (int, error) {
+	for len(v.rest) == 0 {
+		if v.damage != nil {
 			return 0, io.EOF
 		}
-		if _, err := g.in.Peek(1); errors.Is(err, io.EOF) {
+		if _, err := v.in.Peek(1); errors.Is(err, io.EOF) {
 			return 0, io.EOF
 		}
-		g.damage = g.next()
+		v.damage = v.next()
 	}
-	n := copy(p, g.rest)
-	g.rest = g.rest[n:]
+	n := copy(p, v.rest)
+	v.rest = v.rest[n:]
 	return n, nil
 }
 
-func (g *validator) next() error {
+func (v *validator) next() error {
 	const least = 12
-	head, err := g.in.Peek(least)
-	if n := min(len(head), 4); g.order == nil && string(head[:n]) != "\n\r\r\n"[:n] {
+	head, err := v.in.Peek(least)
+	if n := min(len(head), 4); v.order == nil && string(head[:n]) != "\n\r\r\n"[:n] {
 		return errNotPcapng
 	}
 	if err != nil {
-		return g.cut(err)
+		return v.cut(err)
 	}
 	if binary.BigEndian.Uint32(head) == sectionBlock {
-		g.order = binary.LittleEndian
+		v.order = binary.LittleEndian
 		if binary.BigEndian.Uint32(head[8:]) == byteOrderMagic {
-			g.order = binary.BigEndian
+			v.order = binary.BigEndian
 		}
 	}
-	kind, length := g.order.Uint32(head), g.order.Uint32(head[4:])
-	damaged := func() error { return fmt.Errorf("it is damaged at byte %d", g.offset) }
+	kind, length := v.order.Uint32(head), v.order.Uint32(head[4:])
+	damaged := func() error { return fmt.Errorf("it is damaged at byte %d", v.offset) }
 	if length < least || length%4 != 0 || length > maxBlockBytes {
 		return damaged()
 	}
-	g.block = slices.Grow(g.block[:0], int(length))[:length]
-	if _, err := io.ReadFull(g.in, g.block); err != nil {
-		return g.cut(err)
+	v.block = slices.Grow(v.block[:0], int(length))[:length]
+	if _, err := io.ReadFull(v.in, v.block); err != nil {
+		return v.cut(err)
 	}
-	if g.order.Uint32(g.block[length-4:]) != length || !g.wellFormed(kind, g.block[8:length-4]) {
+	if v.order.Uint32(v.block[length-4:]) != length || !v.wellFormed(kind, v.block[8:length-4]) {
 		return damaged()
 	}
-	g.offset += int64(length)
+	v.offset += int64(length)
 	if kind == sectionBlock || kind == interfaceBlock || kind == packetBlock {
-		g.rest = g.block
+		v.rest = v.block
 	}
 	return nil
 }
 
-func (g *validator) cut(err error) error {
+func (v *validator) cut(err error) error {
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return fmt.Errorf("it is cut off after byte %d", g.offset)
+		return fmt.Errorf("it is cut off after byte %d", v.offset)
 	}
 	return err
 }
 
-func (g *validator) wellFormed(kind uint32, body []byte) bool {
+func (v *validator) wellFormed(kind uint32, body []byte) bool {
 	switch kind {
 	case sectionBlock:
-		g.interfaces = 0
-		return len(body) >= 16 && g.wellFormedOptions(body[16:])
+		v.interfaces = 0
+		return len(body) >= 16 && v.wellFormedOptions(body[16:])
 	case interfaceBlock:
-		g.interfaces++
-		if len(body) < 8 || g.interfaces > maxInterfaces {
+		v.interfaces++
+		if len(body) < 8 || v.interfaces > maxInterfaces {
 			return false
 		}
 		clear(body[4:8]) // The snap length, which pcapgo would allocate.
-		return g.wellFormedOptions(body[8:])
+		return v.wellFormedOptions(body[8:])
 	case packetBlock:
-		return len(body) >= 20 && g.order.Uint32(body[12:]) <= uint32(len(body)-20)
+		return len(body) >= 20 && v.order.Uint32(body[12:]) <= uint32(len(body)-20)
 	}
 	return true
 }
 
-func (g *validator) wellFormedOptions(options []byte) bool {
+func (v *validator) wellFormedOptions(options []byte) bool {
 	for len(options) > 0 {
-		size := 4 + (int(g.order.Uint16(options[2:]))+3)/4*4
+		size := 4 + (int(v.order.Uint16(options[2:]))+3)/4*4
 		if size > len(options) {
 			return false
 		}

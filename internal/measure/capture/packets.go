@@ -9,7 +9,7 @@ import (
 	"github.com/google/gopacket/pcapgo"
 )
 
-// Packet is what a capture tells of one, whatever it carries.
+// Packet is what a capture records of any packet, whatever it carries.
 type Packet struct {
 	At        time.Time
 	Interface string
@@ -22,13 +22,13 @@ type Packets struct {
 	file      *pcapgo.NgReader
 }
 
-// NewPackets starts at the first.
+// NewPackets starts reading at the first packet.
 func NewPackets(in io.Reader) (*Packets, error) {
 	plain, err := unpack(in)
 	return &Packets{validator: validator{in: plain}}, err
 }
 
-// Next gives io.EOF after the last.
+// Next gives the next packet, or io.EOF after the last.
 func (p *Packets) Next() (_ Packet, err error) {
 	defer func() {
 		// pcapgo divides by zero on some timestamp resolutions.

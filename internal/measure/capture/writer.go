@@ -56,7 +56,7 @@ func (w *Writer) startSection() (err error) {
 	return err
 }
 
-// Write adds an Ethernet frame that had length bytes. data may be only its first part.
+// Write adds a packet that had length bytes on the wire. data may be only its first part.
 func (w *Writer) Write(tap wire.Tap, at time.Time, data []byte, length int) (err error) {
 	index, described := w.indices[tap]
 	if !described {

@@ -69,7 +69,8 @@ func Between(ctx context.Context, dirA, dirB string) (*results.Diff, error) {
 	return d, nil
 }
 
-// uncountModelChanges is for two runs with the same settings and rows. Their modelled figures can only differ by version.
+// uncountModelChanges moves the modelled figures to those that do not count. It is for two runs with the same settings
+// and rows, whose modelled figures can only differ because their versions do.
 func uncountModelChanges(d *results.Diff) {
 	before := len(d.Uncounted)
 	d.Figures = slices.DeleteFunc(d.Figures, func(c results.Change) bool {
@@ -134,7 +135,7 @@ func (v values) find(key string) *string {
 	return nil
 }
 
-// changes is in the order of the documents.
+// changes lists the keys whose values differ, in the order of the documents.
 func changes(a, b values) []results.Change {
 	found := []results.Change{}
 	onlyInB := slices.DeleteFunc(slices.Clone(b.keys), func(key string) bool { return a.find(key) != nil })
@@ -147,7 +148,8 @@ func changes(a, b values) []results.Change {
 	return found
 }
 
-// difference is nil unless both are numbers. It is 0 if they differ only by rounding, as the solver's do between processors.
+// difference is b − a, or nil unless both are numbers. It is 0 if they differ only by rounding, as the solver's results
+// do between processors.
 func difference(a, b string) *float64 {
 	x, errA := strconv.ParseFloat(a, 64)
 	y, errB := strconv.ParseFloat(b, 64)

@@ -28,7 +28,8 @@ type records struct {
 	next func() ([]string, error)
 }
 
-// partingOf gives nil if the runs do not part, or the command keeps nothing to tell by.
+// partingOf finds the first row or packet in which two results differ. It gives nil if there is none, or if the command
+// saves neither.
 func partingOf(ctx context.Context, command, dirA, dirB string, timed bool) (*results.Parting, error) {
 	// Transfers are worked out from the rows and are no part of the digest, and a note is a sentence.
 	name, open, ignored := "", openTable, []string{"transfer", "note"}
@@ -57,7 +58,7 @@ func partingOf(ctx context.Context, command, dirA, dirB string, timed bool) (*re
 	return firstDifference(ctx, name, a, b, ignored)
 }
 
-// firstDifference goes by the columns that both have, since a later release may add some.
+// firstDifference compares only the columns that both files have, since a later release may add some.
 func firstDifference(ctx context.Context, name string, a, b *records, ignored []string) (*results.Parting, error) {
 	var compared [][2]int
 	for i, column := range a.columns {
@@ -88,7 +89,7 @@ func firstDifference(ctx context.Context, name string, a, b *records, ignored []
 	return nil, ctx.Err()
 }
 
-// sameCell takes 0.50 for 0.5, as a spreadsheet does.
+// sameCell reports whether two cells are the same text or the same number, since a spreadsheet saves 0.50 as 0.5.
 func sameCell(a, b string) bool {
 	if a == b {
 		return true

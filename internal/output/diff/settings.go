@@ -34,7 +34,7 @@ func (r *result) readSettings(dir string) error {
 	return addFlags(&r.settings, dir, r.command)
 }
 
-// walk takes a list of plain values as one.
+// walk visits each value under its dotted path. A list of scalars counts as one value.
 func walk(key string, v *yamltree.Value, visit func(key, value string)) {
 	var plain []string
 	for i, item := range v.Items {

@@ -10,24 +10,25 @@ import (
 )
 
 var (
-	// uncounted is what tells how a result was made.
+	// uncounted matches the keys that only tell how a result was made.
 	uncounted = regexp.MustCompile(`^(timing\..*|relay_lag.*|version|kernel|engine|link|clock|in_process|reused)$`)
-	// isTime is a figure of `exec` that the real clock never repeats.
+	// isTime matches the figures of `exec` that the real clock never repeats.
 	isTime = regexp.MustCompile(`^(hosts\.[^.]+\.)?(slowest_|longest_wait_)?seconds$|^bounds\.seconds\.value$|^digest$`)
-	// modelled is a figure of a run that is not counted from its rows, but rests on a model.
+	// modelled matches the figures of a run that rest on a model, and are not counted from its rows.
 	modelled = regexp.MustCompile(`viability|transfer|pay|net_cost|fee|sharing_gain|alone\.|settled|delivery_gap|losses`)
-	// skippedKeys repeats the settings, or checks how the machine did.
+	// skippedKeys matches the keys that repeat the settings, or that check how the machine kept up.
 	skippedKeys = regexp.MustCompile(`^(format|seed|vary|fidelity)$`)
-	// textFigures are the figures that are text. All other text is a sentence, whose wording may change.
+	// textFigures matches the figures that are text. All other text is a sentence, whose wording may change.
 	textFigures = regexp.MustCompile(`(^|\.)(digest|stopped)$`)
 	// labels are the keys by which the items of a list are known.
 	labels = []string{"name", "group", "allocator", "scheme", "behaviour", "key", "size", "send"}
 )
 
-// isOwn is a figure that a user's commands reported.
+// isOwn matches the figures that a user's commands reported.
 var isOwn = regexp.MustCompile(`^(hosts\.[^.]+\.|points\.[^.]+\.figures\.)?figures\.`)
 
-// flatten takes valid JSON. It notes each item of a list too, so that one which a folder lacks shows.
+// flatten adds each value of some valid JSON under its dotted path. It notes each item of a list too, so that an item
+// which one folder lacks shows as a change.
 func (v *values) flatten(key string, text json.RawMessage) {
 	switch text = bytes.TrimSpace(text); {
 	case skippedKeys.MatchString(key):

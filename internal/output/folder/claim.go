@@ -40,11 +40,9 @@ func (u *Unfinished) Error() string {
 
 func (u *Unfinished) Unwrap() error { return u.error }
 
-// Fill has write make a command's result, in a folder that starts with the
-// scenario and that no other command can take meanwhile. An earlier result of the
-// same command is replaced only once write has succeeded. If it fails with nothing
-// measured, dir is left as it was found, and there is no result.
-// An empty dir is passed on as it is.
+// Fill calls write to make a command's result, in a folder that starts with the scenario and that no other command can
+// take meanwhile. An earlier result of the same command is replaced only once write has succeeded. If write fails with
+// nothing measured, dir is left as it was found, and there is no result. An empty dir is passed on as it is.
 func Fill[T any](dir, command string, scenario Bundler, write func(dir string) (*T, error)) (result *T, err error) {
 	if dir == "" {
 		return write("")
@@ -169,7 +167,7 @@ func Make(dir string) (made []string, err error) {
 	return made, nil
 }
 
-// List lists what a folder holds besides litter and second names, up to the first path that stop accepts.
+// List lists what a folder holds besides junk and the aliases of playouts, up to the first path that stop accepts.
 func List(dir string, stop func(path string) bool) ([]string, error) {
 	var paths []string
 	err := fs.WalkDir(os.DirFS(dir), ".", func(name string, entry fs.DirEntry, err error) error {

@@ -10,15 +10,16 @@ import (
 type File struct {
 	// Name ends in a slash for a folder.
 	Name string
-	// Holds is what a report's link to it says. One that is only for programs has no link.
+	// Holds is the text of a report's link to the file. It is empty for a file that is only for programs, which gets no
+	// link.
 	Holds string
 	// within matches the files in a folder.
 	within *regexp.Regexp
-	// ofSweep marks one that only a sweep writes. In any other result, a file of that name is a user's own.
+	// ofSweep marks a file that only a sweep writes. In any other result, a file of that name is a user's own.
 	ofSweep bool
 }
 
-// Files has all that commands write, in the order of a report's links.
+// Files lists everything that commands write, in the order of a report's links.
 var Files []File
 
 // The table of a result's files. A name that is not here is taken for a user's own, and is never removed.

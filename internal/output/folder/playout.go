@@ -18,7 +18,7 @@ func NamePlayouts(dir, extension string) {
 	}
 }
 
-// isPlayoutAlias tells such a second name from a user's own conversion, such as device-1.mp4.
+// isPlayoutAlias tells a link that [NamePlayouts] made from a user's own conversion, such as device-1.mp4.
 func isPlayoutAlias(dir, path string) bool {
 	plain := strings.TrimSuffix(path, filepath.Ext(path))
 	if plain == path || filepath.Base(filepath.Dir(path)) != Playout || !isResultFile(plain) {

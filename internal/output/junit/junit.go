@@ -14,7 +14,7 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// Case is one check. Class says of which run.
+// Case is one check. Its Class names the run that was checked.
 type Case struct {
 	Name    string   `xml:"name,attr"`
 	Class   string   `xml:"classname,attr"`
@@ -124,7 +124,8 @@ type suite struct {
 	Cases    []Case `xml:"testcase"`
 }
 
-// Write saves the cases as one suite. If the command ended with an error that none of them shows, that is one more.
+// Write saves the cases as one suite. If the command ended with an error that no case shows, it adds a case for that
+// error.
 func Write(path, name string, seconds float64, cases []Case, ended error) error {
 	if ended != nil && !slices.ContainsFunc(cases, func(c Case) bool { return c.Failure != nil || c.Error != nil }) {
 		cases = append(cases, Broken(name, ended.Error()))
