@@ -22,7 +22,7 @@ import (
 
 // records is a file that is read one row or packet at a time.
 type records struct {
-	io.Closer
+	file    *os.File
 	columns []string
 	// next gives io.EOF at the end. What it returns is valid until it is called again.
 	next func() ([]string, error)
@@ -32,10 +32,10 @@ type records struct {
 // saves neither.
 func partingOf(ctx context.Context, command, dirA, dirB string, timed bool) (*results.Parting, error) {
 	// Transfers are worked out from the rows and are no part of the digest, and a note is a sentence.
-	name, open, ignored := "", openTable, []string{"transfer", "note"}
+	name, open, ignored := folder.Frames, openTable, []string{"transfer", "note"}
 	switch command {
 	case "run":
-		name = folder.Frames
+		// A run is compared by its frames.
 	case "sweep":
 		name = folder.Runs
 	case "exec":
@@ -49,12 +49,12 @@ func partingOf(ctx context.Context, command, dirA, dirB string, timed bool) (*re
 	if err != nil {
 		return nil, err
 	}
-	defer a.Close()
+	defer a.file.Close()
 	b, err := open(filepath.Join(dirB, name))
 	if err != nil {
 		return nil, err
 	}
-	defer b.Close()
+	defer b.file.Close()
 	return firstDifference(ctx, name, a, b, ignored)
 }
 
