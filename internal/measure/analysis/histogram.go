@@ -1,8 +1,7 @@
 package analysis
 
 import (
-	"math"
-
+	"github.com/d2dlab/d2dlab/internal/measure/bins"
 	"github.com/d2dlab/d2dlab/internal/output/folder"
 	"github.com/d2dlab/d2dlab/results"
 )
@@ -16,57 +15,30 @@ func BinTable(h *results.Histogram, name string) [][]string {
 	return rows
 }
 
-// Binner builds a histogram in bounded memory, without knowing the range before.
-// It doubles its bins' width whenever the values outgrow them.
-type Binner struct {
-	most  int
-	width float64
-	// weights[i] belongs to bin first+i, counted from zero in steps of width.
-	first   float64
-	weights []float64
-}
+type weight float64
+
+func (w weight) Plus(other weight) weight { return w + other }
+
+// Binner builds a histogram.
+type Binner struct{ bins bins.Bins[weight] }
 
 // NewBinner starts with bins of the finest width, and keeps at most so many.
-func NewBinner(finest float64, most int) *Binner { return &Binner{most: most, width: finest} }
+func NewBinner(finest float64, most int) *Binner {
+	return &Binner{bins.Bins[weight]{Most: most, Width: finest}}
+}
 
 // Add counts a value with a weight.
-func (b *Binner) Add(x, weight float64) {
-	bin := math.Floor(x / b.width)
-	if len(b.weights) == 0 {
-		b.first = bin
-	}
-	for max(bin+1, b.first+float64(len(b.weights)))-min(bin, b.first) > float64(b.most) {
-		b.coarsen()
-		bin = math.Floor(x / b.width)
-	}
-	if bin < b.first {
-		b.weights, b.first = append(make([]float64, int(b.first-bin)), b.weights...), bin
-	}
-	for int(bin-b.first) >= len(b.weights) {
-		b.weights = append(b.weights, 0)
-	}
-	b.weights[int(bin-b.first)] += weight
-}
-
-func (b *Binner) coarsen() {
-	first := math.Floor(b.first / 2)
-	odd := int(b.first - 2*first)
-	merged := make([]float64, (odd+len(b.weights)+1)/2)
-	for i, weight := range b.weights {
-		merged[(odd+i)/2] += weight
-	}
-	b.width, b.first, b.weights = 2*b.width, first, merged
-}
+func (b *Binner) Add(x, w float64) { b.bins.Add(x, weight(w)) }
 
 // Histogram returns the shares, with positions divided by unit.
 func (b *Binner) Histogram(unit float64) results.Histogram {
-	total := 0.0
-	for _, weight := range b.weights {
-		total += weight
+	var total weight
+	for _, w := range b.bins.Sums {
+		total += w
 	}
-	h := results.Histogram{Start: b.first * b.width / unit, Width: b.width / unit, Shares: make([]float64, len(b.weights))}
-	for i, weight := range b.weights {
-		h.Shares[i] = weight / total
+	h := results.Histogram{Start: b.bins.First * b.bins.Width / unit, Width: b.bins.Width / unit, Shares: []float64{}}
+	for _, w := range b.bins.Sums {
+		h.Shares = append(h.Shares, float64(w/total))
 	}
 	return h
 }

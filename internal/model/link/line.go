@@ -22,9 +22,6 @@ func NewLine[P any](i *Impairment, losses, jitter draw.Stream, traceStart time.D
 	return Line[P]{queue: NewQueue[P](i, jitter, traceStart), loss: NewLoss(*i, losses), instant: i.Instant()}
 }
 
-// LeaveLossToOthers turns the line's losses off, for packets that are lost somewhere else, as in netem.
-func (l *Line[P]) LeaveLossToOthers() { l.loss = Loss{} }
-
 // SetUp brings the line up or takes it down. Either loses the packets in flight.
 func (l *Line[P]) SetUp(up bool) {
 	l.down = !up
@@ -40,7 +37,7 @@ func (l *Line[P]) Holds() int { return l.queue.impairment.Holds() }
 // Waited is how long the packet that is being delivered has spent in the queue.
 func (l *Line[P]) Waited() time.Duration { return l.queue.Waited() }
 
-// LoseFirst takes the line's losses out of it, for a caller that draws them before a packet takes room in the queue.
+// LoseFirst takes the line's losses out of it, for a caller that draws them itself or leaves them to netem.
 func (l *Line[P]) LoseFirst() (loss Loss) {
 	loss, l.loss = l.loss, Loss{}
 	return loss

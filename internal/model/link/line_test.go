@@ -59,7 +59,7 @@ func TestTheShortCutOfAnInstantLineLosesTheSamePackets(t *testing.T) {
 
 func TestALineThatLeavesLossToOthersOnlyDelays(t *testing.T) {
 	l := lineOver(Impairment{Loss: 1, Delay: 10 * ms})
-	l.LeaveLossToOthers()
+	l.LoseFirst()
 	l.Send(0, 100, 1)
 	l.Send(0, 100, 2)
 	assert.Equal(t, 10*ms, l.Next())

@@ -22,7 +22,7 @@ import (
 // Equilibrium solves a scenario's model, and starts the document of a command that rests on it.
 func Equilibrium(command string, s *scenarios.Scenario) (*mechanism.Solution, results.Heading, error) {
 	b := s.Model()
-	if !b.Coding().LargeField {
+	if !b.Coding().HasPayments() {
 		return nil, results.Heading{}, fault.Input("the mechanism counts chunks, and with stream.code %s they often "+
 			"repeat one another; set stream.code: rlc, or compare the codes with `d2dlab baselines`", b.Code)
 	}

@@ -28,7 +28,7 @@ func Equilibria(b *blueprint.Model) blueprint.Equilibria {
 // solve sets the order in which the monitors have devices give up, and lets the analysis price each size of cluster.
 func (m *measurement) solve(wanted *analysis.Options) error {
 	b := m.run.Model
-	if !b.Coding().LargeField {
+	if !b.Coding().HasPayments() {
 		m.pricingNote = "There are no transfers with stream.code " + b.Code + ", since the mechanism needs every chunk to carry something new."
 		return nil
 	}

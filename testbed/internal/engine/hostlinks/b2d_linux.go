@@ -65,7 +65,7 @@ func (w *B2D) Downlink(m *crowd.Member) (config topology.LinkConfig, port *relay
 	port = &relay.Port{Line: crowd.Downlink[[]byte](&w.b.Crowd, m)}
 	if w.Netem {
 		config.Seed, config.Loss, config.Burst = w.netemSeed(4, m), own.Loss, own.Burst
-		port.Line.LeaveLossToOthers()
+		port.Line.LoseFirst()
 	}
 	if w.Router != nil {
 		config.Delay, config.Jitter, config.BitsPerSecond = own.Delay, own.Jitter, own.BitsPerSecond
