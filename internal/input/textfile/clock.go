@@ -29,7 +29,9 @@ func (t *Table) Clock(columns ...int) (*Clock, error) {
 
 var timeUnits = map[string]time.Duration{
 	"ns": time.Nanosecond, "us": time.Microsecond, "µs": time.Microsecond, "microseconds": time.Microsecond,
-	"min": time.Minute, "minutes": time.Minute, "h": time.Hour, "hours": time.Hour,
+	// This is the Greek letter mu, which looks like the micro sign above.
+	"\u03bcs": time.Microsecond,
+	"min":     time.Minute, "minutes": time.Minute, "h": time.Hour, "hours": time.Hour,
 }
 
 // TimeUnit is the length of a unit other than seconds that a header names. Milliseconds have the most spellings,

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -117,5 +118,11 @@ func TestANumberIsReadWithEitherMarkUnlessThatIsAmbiguous(t *testing.T) {
 		} else {
 			assert.ErrorContains(t, err, want, text)
 		}
+	}
+}
+
+func TestBothLettersThatLookLikeMuMeanMicro(t *testing.T) {
+	for _, unit := range []string{"\u00b5s", "\u03bcs", "\u039cS"} {
+		assert.Equal(t, time.Microsecond, TimeUnit(unit), unit)
 	}
 }
