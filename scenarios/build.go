@@ -51,7 +51,7 @@ func (s *settings) warnOfNoEffect(b *blueprint.Blueprint, isSet bool, path, why 
 }
 
 func (s *settings) buildMedium(b *blueprint.Blueprint) error {
-	payload := b.FrameBytes(wire.D2DChunk) - wire.FrameOverhead
+	payload := b.PacketBytes(wire.D2DChunk) - wire.FrameOverhead
 	b.D2DMegabits, b.NodeKeys = s.d2dRate, s.nodeKeys()
 	b.Airtime = cmp.Or(s.airtime, usualAirtime)
 	if s.d2dRate > 0 {

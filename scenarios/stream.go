@@ -112,7 +112,7 @@ func (s *settings) checkCell(b *blueprint.Blueprint) error {
 	if b.Cell == 0 || b.CellChunks() > 0 {
 		return nil
 	}
-	least := math.Ceil(8 * float64(b.FrameBytes(wire.B2DChunk)) / b.Frame.Seconds() / 1000)
+	least := math.Ceil(8 * float64(b.PacketBytes(wire.B2DChunk)) / b.Frame.Seconds() / 1000)
 	return s.blame("b2d.cell", "stream.chunk_bytes", "stream.rate", "stream.frame")(
 		"the cell could not send a single chunk in a frame; set b2d.cell to %.0fkbit or more", least)
 }

@@ -18,7 +18,7 @@ type baseline struct {
 }
 
 func newBaseline(b *blueprint.Model) baseline {
-	l := baseline{b: b, chunkBytes: b.FrameBytes(wire.B2DChunk), byLink: make([]blueprint.Lone, len(b.Links))}
+	l := baseline{b: b, chunkBytes: b.PacketBytes(wire.B2DChunk), byLink: make([]blueprint.Lone, len(b.Links))}
 	forecast := b.Forecast()
 	for n := range b.Links {
 		if b.Links[n].Weight > 0 {

@@ -17,7 +17,7 @@ type causeFinder struct {
 	ranker     *ranker
 	allocation mechanism.Allocation
 	reports    []mechanism.Report
-	// cell is nil in a run without one.
+	// cell is nil unless b2d.cell is set.
 	cell *cell
 }
 
@@ -85,7 +85,7 @@ const (
 	withoutCollisions
 )
 
-// rankWith is that of a device's own chunks with the broadcasts that it is taken to have heard.
+// rankWith is the rank of a device's own chunks with the broadcasts that it is taken to have heard.
 func (a *causeFinder) rankWith(r *row, air []broadcast, h assumption) int {
 	if h == asHeard {
 		return a.ranker.of(r, r.d2dReceived)

@@ -14,7 +14,7 @@ import (
 type row struct {
 	*evidence
 	member *crowd.Member
-	// size is that of its cluster.
+	// size is how many devices its cluster has.
 	size                     int
 	frame                    wire.Block
 	device                   wire.Device
@@ -25,7 +25,7 @@ type row struct {
 	// unavoidable although the cluster had enough chunks.
 	idealDecoded, shortOfSlots bool
 	// first marks the device's first measured row, and newLife the first row of each life.
-	// leaves means that the device is gone after this one.
+	// leaves means that the device is gone after this frame.
 	first, newLife, leaves bool
 	priced                 bool
 	before, deficit        mechanism.Deficit
@@ -44,7 +44,7 @@ func (r *row) outline() history.Row {
 type cluster struct {
 	rows []*row
 	air  []broadcast
-	// collisions counts the slots that were lost to them.
+	// collisions counts the slots in which broadcasts collided.
 	collisions int64
 }
 

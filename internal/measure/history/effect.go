@@ -62,9 +62,9 @@ func (s *Story) FindEffects(b *blueprint.Model, simulate Simulator) error {
 		return err
 	}
 	for _, i := range wanted {
-		c := comparison{played: played, unfollowed: played, first: s.Stretches[i].First, last: s.lastOf(i), end: s.Last}
+		c := comparison{played: played, withoutLaterEvents: played, first: s.Stretches[i].First, last: s.lastOf(i), end: s.Last}
 		if c.last < c.end {
-			if c.unfollowed, err = s.record(b, c.last+1, c.first, simulate); err != nil {
+			if c.withoutLaterEvents, err = s.record(b, c.last+1, c.first, simulate); err != nil {
 				return err
 			}
 		}
@@ -161,9 +161,9 @@ func (p *record) outcome(device wire.Device, k wire.Block) (lost *loss, there bo
 
 // comparison is for the events that begin the stretch from first to last, in a story that goes on to end.
 type comparison struct {
-	// played has all events, and unfollowed none after these.
-	played, unfollowed *record
-	first, last, end   wire.Block
+	// played has all events, and withoutLaterEvents none after these.
+	played, withoutLaterEvents *record
+	first, last, end           wire.Block
 }
 
 // against sets the records against a twin, whose script ends before the events.
@@ -195,7 +195,7 @@ type hits map[wire.Device]*Hit
 
 func (all hits) compare(c comparison, twin Row) {
 	lost, there := c.played.outcome(twin.Device, twin.Frame)
-	anyway, thereAnyway := c.unfollowed.outcome(twin.Device, twin.Frame)
+	anyway, thereAnyway := c.withoutLaterEvents.outcome(twin.Device, twin.Frame)
 	if !there || !thereAnyway {
 		return
 	}
@@ -232,16 +232,16 @@ func (all hits) worst(b *blueprint.Model, k wire.Block) *Hit {
 	return worstHit(slices.Collect(maps.Values(all)))
 }
 
-// worstHit picks the device that was harmed most, of those whose harm luck cannot explain. Any event stirs up
+// worstHit picks the device that was harmed most, of those whose harm luck cannot explain. Any event changes
 // the back-offs and the shuffles, so that some devices lose more and some less.
 func worstHit(hits []*Hit) *Hit {
 	const leastHarm, falseAlarms, mostAlike = 3, 0.002, 7
-	stirred := slices.ContainsFunc(hits, func(h *Hit) bool { return h.Spared > 0 })
+	someGained := slices.ContainsFunc(hits, func(h *Hit) bool { return h.Spared > 0 })
 	chance := falseAlarms / float64(len(hits))
 	hits = slices.DeleteFunc(hits, func(h *Hit) bool {
 		// By luck alone, a block that differs is as likely to be spared as to be lost.
 		luck := distuv.Binomial{N: float64(h.Caused + h.Spared), P: 0.5}
-		direct := !stirred || h.cutOff && h.Spared == 0
+		direct := !someGained || h.cutOff && h.Spared == 0
 		return h.Harm() < leastHarm || !direct && luck.CDF(float64(h.Spared)) > chance
 	})
 	if len(hits) == 0 {

@@ -1,4 +1,4 @@
-// Package history boils a run's rows down to what its report tells: when blocks were
+// Package history sums a run's rows up for its report: when blocks were
 // lost, by whom and why, and a stretch to replay. Its size does not grow with the run.
 package history
 
@@ -58,7 +58,7 @@ type Column struct {
 // Cause is why a block was lost. From Unavoidable on, they are in the order of results.Losses.ByCause.
 type Cause uint8
 
-// The causes. Unknown is that of a decoded block too.
+// The causes. A decoded block also has Unknown.
 const (
 	Unknown Cause = iota
 	Unavoidable

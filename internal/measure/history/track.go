@@ -6,7 +6,7 @@ import (
 	"github.com/d2dlab/d2dlab/node/wire"
 )
 
-// Row is one device in one frame. Size is that of its cluster.
+// Row is one device in one frame. Size is how many devices its cluster has.
 type Row struct {
 	Frame  wire.Block
 	Device wire.Device

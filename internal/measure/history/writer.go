@@ -21,7 +21,7 @@ const (
 // Writer makes a story from rows, which must come in the order of their frames.
 type Writer struct {
 	Story
-	// cells are those of the last column, and stretch indexes the current one.
+	// cells count the blocks of the last column, by band of devices. stretch indexes the current stretch.
 	cells   []Count
 	stretch int32
 	// The replay has up to replayFrames frames, from replayFrom on. It always shows focus, the first event's device.

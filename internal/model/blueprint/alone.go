@@ -23,7 +23,7 @@ func (f *Forecast) Lone(link int) Lone {
 	send := f.autoSend(sendKey{link, 1, code.Of(code.RLC)})
 	return Lone{
 		Send: send[0], Delivery: f.LoneDelivery(link, send[0]),
-		Late: b.Links[link].Longest(send[0], b.FrameBytes(wire.B2DChunk)) >= b.Frame,
+		Late: b.Links[link].Longest(send[0], b.PacketBytes(wire.B2DChunk)) >= b.Frame,
 	}
 }
 
@@ -67,7 +67,7 @@ const negligibleChance = 1e-12
 func (f *Forecast) CarriesABlock(link int) float64 {
 	b, lossless := f.b, f.b.Links[link].Impairment
 	lossless.Loss, lossless.Burst = 0, 0
-	return arrivals(lossless, []int{b.Chunks}, b.FrameBytes(wire.B2DChunk), b.Frame)[b.Chunks]
+	return arrivals(lossless, []int{b.Chunks}, b.PacketBytes(wire.B2DChunk), b.Frame)[b.Chunks]
 }
 
 // DecodeChance is the chance that so many chunks from the server have full rank.

@@ -56,7 +56,7 @@ func TestFramesAreAsLongAsTheProtocolSays(t *testing.T) {
 		wire.Schedule: 2 + 8*7,
 		wire.Seats:    2 + 4*4,
 	} {
-		assert.Equal(t, headers+body, fourOn().FrameBytes(kind), "kind %d", kind)
+		assert.Equal(t, headers+body, fourOn().PacketBytes(kind), "kind %d", kind)
 	}
 }
 
@@ -73,7 +73,7 @@ func TestTheLongestFrameNeedNotBeAChunk(t *testing.T) {
 	} {
 		b := fourOn()
 		b.ChunkBytes, b.Slots, b.Census.Largest = c.chunkBytes, c.slots, c.largest
-		assert.Equal(t, headers+c.body, b.LongestFrame(), c.name)
+		assert.Equal(t, headers+c.body, b.LongestPacket(), c.name)
 	}
 }
 

@@ -92,7 +92,7 @@ func (f *Forecast) Received(size int, chanceOf func(*Link) float64) (pooled []fl
 }
 
 func (f *Forecast) law(link int, send []int) []float64 {
-	return arrivals(f.b.Links[link].Impairment, send, f.b.FrameBytes(wire.B2DChunk), f.b.Frame)
+	return arrivals(f.b.Links[link].Impairment, send, f.b.PacketBytes(wire.B2DChunk), f.b.Frame)
 }
 
 // MeanReceived is how many of so many chunks reach a device on a link in time.

@@ -58,7 +58,7 @@ func (b *Model) MostSent(l *Link) int {
 // CellChunks is how many chunks the cell can send in a frame. It means nothing without a cell.
 func (b *Model) CellChunks() int {
 	// The margin keeps rounding from costing a chunk that fits exactly.
-	return int(float64(b.Cell)*b.Frame.Seconds()/float64(8*b.FrameBytes(wire.B2DChunk)) + 1e-9)
+	return int(float64(b.Cell)*b.Frame.Seconds()/float64(8*b.PacketBytes(wire.B2DChunk)) + 1e-9)
 }
 
 // CellMayFill reports whether the crowd at its largest could want more chunks than the cell can send.
@@ -80,7 +80,7 @@ func (b *Model) UsuallySent() (most int) {
 
 // MayBeLate reports whether a chunk on a link can miss its frame without being lost.
 func (b *Model) MayBeLate(l *Link) bool {
-	return l.Longest(b.MostSent(l), b.FrameBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
+	return l.Longest(b.MostSent(l), b.PacketBytes(wire.B2DChunk)) >= b.Frame-b.Guard()
 }
 
 // AnyLink reports whether something holds of a link that a device has.

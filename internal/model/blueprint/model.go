@@ -56,8 +56,8 @@ func (b *Model) Allocation() mechanism.Allocation {
 	return mechanism.Allocation{Frame: mechanism.Frame{Chunks: b.Chunks, Slots: b.Slots}}
 }
 
-// FrameBytes is the greatest length of a packet of some kind, with its Ethernet, IP and UDP headers.
-func (b *Model) FrameBytes(kind wire.Kind) int {
+// PacketBytes is the greatest length of a packet of some kind, with its Ethernet, IP and UDP headers.
+func (b *Model) PacketBytes(kind wire.Kind) int {
 	p := wire.Packet{Kind: kind, Turns: make([]wire.Turn, b.Slots), Seated: make([]wire.Device, b.Census.Largest)}
 	if kind == wire.B2DChunk || kind == wire.D2DChunk {
 		p.Coded, p.PayloadBytes = rlc.Chunk{Coefficients: make([]byte, b.Chunks)}, uint16(b.ChunkBytes)
@@ -66,8 +66,8 @@ func (b *Model) FrameBytes(kind wire.Kind) int {
 	return wire.FrameOverhead + p.Size()
 }
 
-// LongestFrame is an upper bound on the length of any packet of the run, with its headers.
-func (b *Model) LongestFrame() int {
-	return max(b.FrameBytes(wire.D2DChunk), b.FrameBytes(wire.Schedule),
-		b.FrameBytes(wire.Seats), b.FrameBytes(wire.Start))
+// LongestPacket is an upper bound on the length of any packet of the run, with its headers.
+func (b *Model) LongestPacket() int {
+	return max(b.PacketBytes(wire.D2DChunk), b.PacketBytes(wire.Schedule),
+		b.PacketBytes(wire.Seats), b.PacketBytes(wire.Start))
 }

@@ -15,7 +15,7 @@ import (
 // seed.
 func (f *Forecast) plainDelivery(key sendKey, send int) float64 {
 	b, l := f.b, &f.b.Links[key.link]
-	bytes := b.FrameBytes(wire.B2DChunk)
+	bytes := b.PacketBytes(wire.B2DChunk)
 	if !l.Bursty() && l.Longest(send, bytes) < b.Frame && (key.size == 1 || b.Slots >= b.Chunks) {
 		return everyPieceArrives(b.Chunks, key.size*send, l.Loss)
 	}

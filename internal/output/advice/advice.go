@@ -33,7 +33,7 @@ func (a Advice) within(before, after string) Advice {
 	return Advice{before + a.Text + after, a.Settings}
 }
 
-// Texts lists that of each piece of advice that has one.
+// Texts lists the texts of some advice, without the empty ones.
 func Texts(advice ...Advice) (texts []string) {
 	for _, a := range advice {
 		if a.Text != "" {

@@ -11,7 +11,7 @@ import (
 )
 
 // channelIsOverfull looks for clusters that could not all have a channel of their own in reality.
-// A scenario with d2d.loss already has the stand-in for that.
+// A scenario with d2d.loss already allows for their interference.
 func channelIsOverfull(b *blueprint.Model) Advice {
 	const noticeableShare = 0.05
 	if b.SensingRange == 0 || !b.Traits().Shares() || b.D2DLoss > 0 {

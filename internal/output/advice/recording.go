@@ -91,7 +91,7 @@ func rowsBySize(b *blueprint.Model, rule blueprint.Clustering) []float64 {
 	return rows
 }
 
-// expectedTraffic is that of a device in a frame, under Algorithm 1.
+// expectedTraffic is what a device is sent and decodes in a frame, under Algorithm 1.
 func expectedTraffic(forecast *blueprint.Forecast, rowsBySize []float64) (mean blueprint.Traffic) {
 	all := floats.Sum(rowsBySize)
 	for size, rows := range rowsBySize {

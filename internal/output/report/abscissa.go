@@ -15,7 +15,7 @@ type abscissa struct {
 	// along is the axis that each curve runs along, whose values are at xs if they are numbers.
 	along int
 	xs    []float64
-	// measured, if set, takes the place of those.
+	// measured, if set, is a figure whose values take the place of xs.
 	measured *figure.Figure
 	label    string
 }
@@ -57,7 +57,7 @@ func usualAbscissa(found *results.Sweep) abscissa {
 	return byAxis(found, max(numeric, 0))
 }
 
-// of places a point, and reports false if it lacks the figure for that.
+// of places a point, and reports false if it lacks the figure that x shows.
 func (x abscissa) of(found *results.Sweep, p results.Point) (float64, bool) {
 	if x.measured != nil {
 		e, measured := p.Figures[x.measured.Key]

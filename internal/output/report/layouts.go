@@ -5,33 +5,33 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// SolutionLayout is that of `solve`.
+// SolutionLayout arranges the report of `solve`.
 func SolutionLayout(found *results.Solution, plots *results.Plots) []*section {
 	return []*section{{Sheet: OfSolve(found), charts: modelCharts(plots)}}
 }
 
-// ComparisonLayout is that of `compare`.
+// ComparisonLayout arranges the report of `compare`.
 func ComparisonLayout(found *results.Comparison, _ *results.Plots) []*section {
 	sheet := OfComparison(found)
 	sheet.Tables = append(sheet.Tables, allocatorLossTable(found))
 	return []*section{{Sheet: sheet, charts: comparisonCharts(found)}}
 }
 
-// BaselinesLayout is that of `baselines`.
+// BaselinesLayout arranges the report of `baselines`.
 func BaselinesLayout(found *results.Baselines, _ *results.Plots) []*section {
 	sheet := OfBaselines(found)
 	sheet.Tables, sheet.Notes = append(sheet.Tables[:1], schemeGroupTable(found, found.Order...)...), append(sheet.Notes, misses(found)...)
 	return []*section{{Sheet: sheet, charts: baselineCharts(found)}}
 }
 
-// SweepLayout is that of `sweep`.
+// SweepLayout arranges the report of `sweep`.
 func SweepLayout(found *results.Sweep, _ *results.Plots) []*section {
 	return []*section{{Sheet: OfSweep(found), charts: sweepCharts(found)}}
 }
 
-// RunLayout is that of a run in a folder. The story is nil for one that was not told as it went.
-func RunLayout(dir string, told *history.Story, simulate history.Simulator) Layout[results.Summary] {
+// RunLayout arranges the report of a run in a folder. Without a story, it makes one from frames.csv.
+func RunLayout(dir string, story *history.Story, simulate history.Simulator) Layout[results.Summary] {
 	return func(r *results.Summary, plots *results.Plots) []*section {
-		return tellRun(dir, *r, plots, told, simulate)
+		return tellRun(dir, *r, plots, story, simulate)
 	}
 }

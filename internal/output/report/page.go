@@ -25,7 +25,7 @@ var (
 )
 
 type page struct {
-	// Sheet is that of the first section, whose verdict heads the page.
+	// Sheet is the first section's, whose verdict heads the page.
 	*Sheet
 	Sections []*section
 	Files    []link
@@ -108,5 +108,5 @@ func prose(text string) template.HTML {
 // unbroken keeps an interval on one line with its sign.
 func unbroken(cell string) string { return strings.ReplaceAll(cell, " ± ", " ±\u00a0") }
 
-// HasDigest reports whether the footnote gives one.
+// HasDigest reports whether the footnote gives a digest.
 func (p *page) HasDigest() bool { return strings.HasPrefix(p.Footnote, "digest") }

@@ -28,7 +28,7 @@ func read(dir string, o Options) ([]*section, error) {
 	}
 	plots, err := results.ReadPlots(dir)
 	if errors.Is(err, fs.ErrNotExist) && head.Command != "" && head.Command != "solve" {
-		// Only a run and a solution are sure to have them.
+		// Only a run and a solution always have plots.
 		plots = &results.Plots{}
 	} else if err != nil {
 		return nil, err
@@ -86,16 +86,16 @@ func readRun(dir string, plots *results.Plots, simulate history.Simulator) ([]*s
 	if err != nil {
 		return nil, err
 	}
-	told, err := folder.ReadJSON[history.Story](filepath.Join(dir, folder.History))
-	if err == nil && !told.Whole() {
+	story, err := folder.ReadJSON[history.Story](filepath.Join(dir, folder.History))
+	if err == nil && !story.Whole() {
 		err = errors.New(folder.History + " is damaged")
 	}
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return runSections(withLack(r, dir, noStory, err), plots, nil), nil
 	} else if err != nil {
-		told = nil
+		story = nil
 	}
-	return tellRun(dir, *r, plots, told, simulate), nil
+	return tellRun(dir, *r, plots, story, simulate), nil
 }
 
 const (
@@ -111,24 +111,24 @@ func withLack(r *results.Summary, dir, lack string, why error) *results.Summary 
 
 // tellRun makes up for a story that is missing, too coarse or without the effects of events. The report stands even
 // if it cannot.
-func tellRun(dir string, r results.Summary, plots *results.Plots, told *history.Story, simulate history.Simulator) []*section {
+func tellRun(dir string, r results.Summary, plots *results.Plots, story *history.Story, simulate history.Simulator) []*section {
 	// The columns of an interrupted run may have been sized for a far longer one.
-	if told == nil || !r.Complete && told.Stride > 1 && len(told.Columns) < 20 {
+	if story == nil || !r.Complete && story.Stride > 1 && len(story.Columns) < 20 {
 		fromTable, err := storyFromTable(dir, &r)
-		if told = cmp.Or(fromTable, told); told == nil && err != nil && r.DeviceFrames > 0 {
+		if story = cmp.Or(fromTable, story); story == nil && err != nil && r.DeviceFrames > 0 {
 			withLack(&r, dir, noStory, err)
 		}
 	}
-	if told != nil && simulate != nil && len(told.Stretches) > 1 {
+	if story != nil && simulate != nil && len(story.Stretches) > 1 {
 		s, err := scenarios.Load(filepath.Join(dir, folder.Scenario))
 		if err == nil {
-			err = told.FindEffects(s.Model(), simulate)
+			err = story.FindEffects(s.Model(), simulate)
 		}
 		if err != nil {
 			withLack(&r, dir, noEffects, err)
 		}
 	}
-	return runSections(&r, plots, told)
+	return runSections(&r, plots, story)
 }
 
 func storyFromTable(dir string, r *results.Summary) (*history.Story, error) {
@@ -141,17 +141,17 @@ func storyFromTable(dir string, r *results.Summary) (*history.Story, error) {
 	if err != nil {
 		return nil, err
 	}
-	told, err := history.FromTable(table, &s.Model().Crowd, wire.Block(r.Frames))
+	story, err := history.FromTable(table, &s.Model().Crowd, wire.Block(r.Frames))
 	if err != nil {
 		return nil, fmt.Errorf("frames.csv is not as it was written (%w)", err)
 	}
-	if told != nil && r.StallsPerMinute == nil && told.Crowd == len(told.Devices) {
+	if story != nil && r.StallsPerMinute == nil && story.Crowd == len(story.Devices) {
 		// The summary is from before devices were judged.
 		worstDevices := history.WorstDevices{Target: r.Target}
-		for _, d := range told.Devices {
+		for _, d := range story.Devices {
 			worstDevices.Add(d.Number, d.Count, wire.Block(r.Frames))
 		}
 		worstDevices.Fill(r)
 	}
-	return told, nil
+	return story, nil
 }

@@ -23,7 +23,7 @@ import (
 // Formats lists those in which plots can be saved.
 func Formats() []string { return []string{"svg", "pdf", "png"} }
 
-// size is that of a plot without its key, and of its text, in points.
+// size is a plot's width and height without its key, and the size of its text, in points.
 type size struct{ width, height, text vg.Length }
 
 var (

@@ -13,19 +13,19 @@ import (
 
 // runSections tells a run: first what happened and why, then its groups, links and money.
 // The story is nil for a result that has neither one nor frames.csv.
-func runSections(r *results.Summary, plots *results.Plots, told *history.Story) []*section {
+func runSections(r *results.Summary, plots *results.Plots, story *history.Story) []*section {
 	top := &section{Sheet: headline(r)}
 	happened, why := newSection("What happened"), newSection("Why blocks were lost")
 	devices, replay := newSection("Devices"), newSection("Replay")
-	if told != nil {
-		happened.Lead, devices.Tables = eventEffects(told), []Table{deviceTable(told)}
+	if story != nil {
+		happened.Lead, devices.Tables = eventEffects(story), []Table{deviceTable(story)}
 		devices.Sortable = true
 		if r.DeliveryRatio < 1 {
-			happened.charts = []*chart{deliveryOverTime(told, r), stallMap(told)}
+			happened.charts = []*chart{deliveryOverTime(story, r), stallMap(story)}
 		} else {
 			happened.Lead = append(happened.Lead, "Every device decoded every block in time.")
 		}
-		replay.Replay = newReplay(told)
+		replay.Replay = newReplay(story)
 	}
 	happened.charts = append(happened.charts, cellChart(plots.CellLoad))
 	if r.DeliveryRatio < 1 && r.DeviceFrames > 0 {

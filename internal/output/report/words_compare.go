@@ -156,7 +156,7 @@ func pairedCost(e results.Estimate) string {
 	return "Its viewers' cost of lost blocks is " + interval(size) + either(e.Mean < 0, " lower", " higher")
 }
 
-// differenceTable gives none for a comparison that lacks them.
+// differenceTable gives no table for a comparison from before differences were recorded.
 func differenceTable(c *results.Comparison) []Table {
 	t := Table{"The difference from " + c.Order[0] + " on the same seeds, with 95% confidence intervals:", [][]string{{
 		"allocator", "delivery (points)", "mean cost" + unsettledMark(c.Settled),

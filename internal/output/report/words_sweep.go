@@ -125,7 +125,7 @@ func programsFinding(f *results.Sweep) string {
 
 func inWords(key string) string { return cmp.Or(keyWords[key], key) }
 
-// setting puts a point's values into words, but for that of one axis.
+// setting puts a point's values into words, leaving out the axis with the index but.
 func setting(f *results.Sweep, p results.Point, but int) string {
 	var parts []string
 	for i, value := range p.Values[:min(len(p.Values), len(f.Vary))] {

@@ -292,11 +292,11 @@ func distrust(s *results.Summary) error {
 }
 
 func (m *measurement) save(ctx context.Context, found *analysis.Result) error {
-	dir, told := m.options.Dir, found.Story
-	if told != nil {
+	dir, story := m.options.Dir, found.Story
+	if story != nil {
 		// If this fails, the report tries again, and says why.
-		_ = told.FindEffects(m.run.Model, resimulatorInARun(ctx))
-		text, err := json.Marshal(told)
+		_ = story.FindEffects(m.run.Model, resimulatorInARun(ctx))
+		text, err := json.Marshal(story)
 		if err != nil {
 			return err
 		}
@@ -305,6 +305,6 @@ func (m *measurement) save(ctx context.Context, found *analysis.Result) error {
 		}
 	}
 	tables := folder.Tables{folder.Deficits: analysis.BinTable(found.Plots.Deficits, "deficit")}
-	layout := report.RunLayout(dir, told, resimulatorInARun(ctx))
+	layout := report.RunLayout(dir, story, resimulatorInARun(ctx))
 	return report.Save(dir, found.Summary, report.Contents{Tables: tables, Plots: &found.Plots}, layout)
 }

@@ -39,7 +39,7 @@ func (l GuestLimits) Check() error {
 // site is where a harness runs: in this machine's kernel, or for the virtual clock in a private one.
 type site struct {
 	launcher.Site
-	// kernel names that.
+	// kernel is that kernel's name and version.
 	kernel string
 	// dir is the result folder, and written lists the files that it has kept of a private kernel.
 	dir     string

@@ -20,7 +20,7 @@ type computedSchemes struct {
 	// links has the model's figures for each that a device has.
 	links []linkFigures
 	rows  float64
-	// These are sums over the rows. lone is that of the model, and played that of the runs.
+	// These are sums over the rows. lone is what the model expects of lone devices, and played what they did in the runs.
 	repeated, streamed, sharedRepeats, lone blueprint.Traffic
 	played                                  blueprint.Traffic
 	// watched counts the frames in which anybody was there, and longestStream is the most chunks multicast in one.
@@ -153,8 +153,8 @@ func (a *computedSchemes) sharingRetransmit(retransmit, coded results.Scheme) re
 	return scheme
 }
 
-// multicast sends one coded stream, with as many chunks as the link needs that needs most of those that are there.
-// If that falls short, and one number for all lone devices does not, it sends that.
+// multicast sends one coded stream, with enough chunks for the weakest link that is there.
+// If that misses the target, it sends the one number that did best for all lone devices.
 func (a *computedSchemes) multicast(uniform results.Scheme) results.Scheme {
 	scheme, stream := a.meanOf(a.streamed), a.longestStream
 	if !a.meets(scheme) && uniform.DeliveryRatio > scheme.DeliveryRatio {

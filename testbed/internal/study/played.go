@@ -81,7 +81,7 @@ func (t *trial) paysWithin(chance float64) bool {
 }
 
 // play simulates each cheat and its honest twin, and judges by what they cost and were paid. No value function
-// has a say in that.
+// enters the verdict.
 // Each group is judged on its own, since what one gains would vanish in a mean with the others' losses.
 func play(ctx context.Context, s *scenarios.Scenario, batch Batch, found *results.Audit) error {
 	b := s.Model()

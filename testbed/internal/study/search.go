@@ -97,7 +97,7 @@ func candidates(b *blueprint.Model) (sends []int) {
 	}
 	for _, l := range b.Links {
 		if l.Weight > 0 && planned(&l) && l.Throttled() {
-			carried := float64(b.Frame) / float64(max(l.Airtime(b.FrameBytes(wire.B2DChunk)), 1))
+			carried := float64(b.Frame) / float64(max(l.Airtime(b.PacketBytes(wire.B2DChunk)), 1))
 			fit = min(fit, int(min(carried, blueprint.MaxSend)))
 			most = max(most, int(min(math.Ceil(carried/(1-l.Loss)), blueprint.MaxSend)))
 		}

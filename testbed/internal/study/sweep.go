@@ -69,7 +69,7 @@ func Sweep(
 	}
 	clock := s.Blueprint().Clock
 	if slices.ContainsFunc(g.Vary, func(a results.Axis) bool { return a.Key == "clock" }) {
-		// Some of the runs may be on it.
+		// Some of the runs may be on the real clock.
 		clock = blueprint.Real
 	}
 	ended := batch.each(ctx, len(pending), clock, func(ctx context.Context, i, cores int) error {

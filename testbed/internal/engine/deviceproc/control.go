@@ -40,7 +40,7 @@ type Setup struct {
 	Playout            string
 	Source             source.Layout
 	Monitor, Broadcast [4]byte
-	LongestFrame       int
+	LongestPacket      int
 	// AsksHarness means that its allocator is a command, which the harness runs.
 	AsksHarness bool
 }

@@ -42,7 +42,7 @@ func NewScratch(setup *Setup, source *os.File) *Scratch {
 	const inboxBytes = 16 << 10
 	return &Scratch{
 		source: setup.Source.Open(source, setup.Rules.Seed),
-		inbox:  datagrams.NewInbox(max(inboxBytes/setup.LongestFrame, 1), setup.LongestFrame),
+		inbox:  datagrams.NewInbox(max(inboxBytes/setup.LongestPacket, 1), setup.LongestPacket),
 	}
 }
 

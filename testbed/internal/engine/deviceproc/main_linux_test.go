@@ -58,11 +58,11 @@ func start(t *testing.T, playout string) *child {
 		"b2d.send=2", "d2d.allocator=none", "d2d.slots=1")
 	require.NoError(t, err)
 	setup, err := json.Marshal(Setup{
-		Rules:        s.Blueprint().Rules,
-		Role:         node.Role{Device: 7, First: 1, Last: 1},
-		Playout:      playout,
-		Source:       source.Layout{BlockBytes: len(streamed), Size: int64(len(streamed))},
-		LongestFrame: 1500,
+		Rules:         s.Blueprint().Rules,
+		Role:          node.Role{Device: 7, First: 1, Last: 1},
+		Playout:       playout,
+		Source:        source.Layout{BlockBytes: len(streamed), Size: int64(len(streamed))},
+		LongestPacket: 1500,
 	})
 	require.NoError(t, err)
 	path := filepath.Join(t.TempDir(), "source")

@@ -27,7 +27,7 @@ func (p *process) runOnRealClock(epoch time.Duration) error {
 		SetPolicy(unix.SCHED_NORMAL)
 	}
 	clock := realClock{
-		process: p, epoch: epoch, incoming: make([]byte, pendingSetup.LongestFrame),
+		process: p, epoch: epoch, incoming: make([]byte, pendingSetup.LongestPacket),
 		stamp: make([]byte, unix.CmsgSpace(int(unsafe.Sizeof(unix.Timespec{})))),
 	}
 	watched := []unix.PollFd{

@@ -195,7 +195,7 @@ func (h *harness) eachProcess(do func(*host) error) error {
 // setup returns the part of a device's setup that is the same for all.
 func (h *harness) setup() *deviceproc.Setup {
 	return &deviceproc.Setup{
-		Rules: h.b.Rules, Source: h.job.Layout, LongestFrame: h.b.LongestFrame(), AsksHarness: h.job.AllocatorCommand != "",
+		Rules: h.b.Rules, Source: h.job.Layout, LongestPacket: h.b.LongestPacket(), AsksHarness: h.job.AllocatorCommand != "",
 		Monitor: hostlinks.Monitor.Addr().As4(), Broadcast: hostlinks.Broadcast.As4(),
 	}
 }

@@ -39,7 +39,7 @@ func openLinks(b *blueprint.Run) (*links, error) {
 	const ethernetHeader, usualMTU = 14, 1500
 	// A chunk that fragments is lost with any of its pieces.
 	network, err := topology.Open(topology.Config{
-		BackEnd: topology.Netem, MTU: max(b.LongestFrame()-ethernetHeader, usualMTU),
+		BackEnd: topology.Netem, MTU: max(b.LongestPacket()-ethernetHeader, usualMTU),
 	})
 	if err != nil {
 		return nil, err

@@ -30,7 +30,7 @@ type lockstep struct {
 func newLockstep(w *worker) clock {
 	// Waiting packets must fit the smallest usual socket buffer, at twice their size and more.
 	const safeBytes = 160 << 10
-	l := &lockstep{w: w, mostPending: uint32(max(safeBytes/(2*w.harness.b.LongestFrame()+1024)-2, 0))}
+	l := &lockstep{w: w, mostPending: uint32(max(safeBytes/(2*w.harness.b.LongestPacket()+1024)-2, 0))}
 	l.Clock = w.harness.loop.SteppedClock(l)
 	return l
 }

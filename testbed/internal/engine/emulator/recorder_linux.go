@@ -68,9 +68,9 @@ const mostBytes = 256 << 20
 // writing in mid-frame with several would make the capture vary.
 func mayOverflow(job *Job) bool {
 	b := job.Run
-	each := b.LongestFrame()
+	each := b.LongestPacket()
 	if job.Capture == blueprint.Headers {
-		each = max(each-b.ChunkBytes, b.FrameBytes(wire.Status))
+		each = max(each-b.ChunkBytes, b.PacketBytes(wire.Status))
 	}
 	return b.Census.Peak*(2*b.UsuallySent()+4*b.Slots+4)*each > mostBytes
 }

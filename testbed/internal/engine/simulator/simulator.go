@@ -46,7 +46,7 @@ func Simulate(ctx context.Context, b *blueprint.Run, a *analysis.Analysis, cores
 	for range lanes {
 		network := &memory{
 			loop: loop, stream: stream, taps: a.Split(), hosts: hosts, allocator: session.Allocator,
-			chunkBytes: b.FrameBytes(wire.B2DChunk),
+			chunkBytes: b.PacketBytes(wire.B2DChunk),
 		}
 		stream.AddLane(network, loop.SteppedClock(network), nil)
 	}
