@@ -172,7 +172,7 @@ func (s *settings) keys() []key {
 		bind("d2d.radio.power", &s.radio.PowerDBm, numberWithUnit("dBm", -50, 60), "Transmit power").alsoForExec(),
 		bind("d2d.radio.exponent", &s.radio.Exponent, number(1, 10), "Path-loss exponent").alsoForExec(),
 		bind("d2d.radio.threshold", &s.radio.ThresholdDBm, numberWithUnit("dBm", -150, 0),
-			"Least power at which a frame is received").alsoForExec(),
+			"Least power at which a packet is received").alsoForExec(),
 		bind("qoe.target", &s.target, share, "Delivery ratio that devices want (η)"),
 		bind("qoe.cost", &s.Cost, choice(mechanism.Linear, mechanism.Quadratic), "Cost of a deficit in each frame"),
 		bind("qoe.deficit_cap", &s.deficitCap, optional("none", number(1./maxTargetSteps, maxDeficit)), "Largest deficit"),

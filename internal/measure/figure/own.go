@@ -20,7 +20,12 @@ import (
 const OwnFile = "figures.json"
 
 // The limits of that file, and of the names in one run.
-const MaxOwnBytes, MaxOwnNames, maxOwnName, maxOwnValue = 64 << 10, 100, 100, 1e100
+const (
+	MaxOwnBytes = 64 << 10
+	MaxOwnNames = 100
+	maxOwnName  = 100
+	maxOwnValue = 1e100
+)
 
 const ownPrefix = "figures."
 

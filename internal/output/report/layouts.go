@@ -6,32 +6,32 @@ import (
 )
 
 // SolutionLayout arranges the report of `solve`.
-func SolutionLayout(found *results.Solution, plots *results.Plots) []*section {
-	return []*section{{Sheet: OfSolve(found), charts: modelCharts(plots)}}
+func SolutionLayout(found *results.Solution, plots *results.Plots) []*Section {
+	return []*Section{{Sheet: OfSolve(found), charts: modelCharts(plots)}}
 }
 
 // ComparisonLayout arranges the report of `compare`.
-func ComparisonLayout(found *results.Comparison, _ *results.Plots) []*section {
+func ComparisonLayout(found *results.Comparison, _ *results.Plots) []*Section {
 	sheet := OfComparison(found)
 	sheet.Tables = append(sheet.Tables, allocatorLossTable(found))
-	return []*section{{Sheet: sheet, charts: comparisonCharts(found)}}
+	return []*Section{{Sheet: sheet, charts: comparisonCharts(found)}}
 }
 
 // BaselinesLayout arranges the report of `baselines`.
-func BaselinesLayout(found *results.Baselines, _ *results.Plots) []*section {
+func BaselinesLayout(found *results.Baselines, _ *results.Plots) []*Section {
 	sheet := OfBaselines(found)
 	sheet.Tables, sheet.Notes = append(sheet.Tables[:1], schemeGroupTable(found, found.Order...)...), append(sheet.Notes, misses(found)...)
-	return []*section{{Sheet: sheet, charts: baselineCharts(found)}}
+	return []*Section{{Sheet: sheet, charts: baselineCharts(found)}}
 }
 
 // SweepLayout arranges the report of `sweep`.
-func SweepLayout(found *results.Sweep, _ *results.Plots) []*section {
-	return []*section{{Sheet: OfSweep(found), charts: sweepCharts(found)}}
+func SweepLayout(found *results.Sweep, _ *results.Plots) []*Section {
+	return []*Section{{Sheet: OfSweep(found), charts: sweepCharts(found)}}
 }
 
 // RunLayout arranges the report of a run in a folder. Without a story, it makes one from frames.csv.
 func RunLayout(dir string, story *history.Story, simulate history.Simulator) Layout[results.Summary] {
-	return func(r *results.Summary, plots *results.Plots) []*section {
+	return func(r *results.Summary, plots *results.Plots) []*Section {
 		return tellRun(dir, *r, plots, story, simulate)
 	}
 }

@@ -27,7 +27,7 @@ var (
 type page struct {
 	// Sheet is the first section's, whose verdict heads the page.
 	*Sheet
-	Sections []*section
+	Sections []*Section
 	Files    []link
 	// Playout is the path of one device's stream, if the run saved them.
 	Playout  string
@@ -40,7 +40,8 @@ type page struct {
 	explained map[string]bool
 }
 
-type section struct {
+// Section is one part of a report.
+type Section struct {
 	*Sheet
 	Heading string
 	// Lead comes before all else in it.
@@ -51,7 +52,7 @@ type section struct {
 	Figures  []picture
 }
 
-func newSection(heading string) *section { return &section{Sheet: &Sheet{}, Heading: heading} }
+func newSection(heading string) *Section { return &Section{Sheet: &Sheet{}, Heading: heading} }
 
 // picture is a chart on a page. One that is Wide has its SVG for narrow screens.
 type picture struct {
@@ -72,12 +73,12 @@ func fileLinks(dir string) (links []link) {
 	return links
 }
 
-func newPage(dir string, sections []*section, scenario string) *page {
+func newPage(dir string, sections []*Section, scenario string) *page {
 	hash := sha256.Sum256([]byte(pageScript))
 	return &page{
 		Sheet: sections[0].Sheet, Scenario: scenario, Style: pageStyle, explained: map[string]bool{},
 		Script: template.HTML("<script>" + pageScript + "</script>"), Hash: base64.StdEncoding.EncodeToString(hash[:]),
-		Sections: slices.DeleteFunc(slices.Clone(sections), func(s *section) bool {
+		Sections: slices.DeleteFunc(slices.Clone(sections), func(s *Section) bool {
 			return len(s.Lead)+len(s.Facts)+len(s.Tables)+len(s.Excerpts)+len(s.KeyNotes)+len(s.Notes)+len(s.Figures) == 0 && s.Replay == nil
 		}),
 		Files: fileLinks(dir), Playout: folder.FirstPlayout(dir),

@@ -17,7 +17,7 @@ import (
 	"github.com/d2dlab/d2dlab/scenarios"
 )
 
-func read(dir string, o Options) ([]*section, error) {
+func read(dir string, o Options) ([]*Section, error) {
 	head, err := results.ReadHeading(dir)
 	if err != nil {
 		return nil, err
@@ -58,7 +58,7 @@ func read(dir string, o Options) ([]*section, error) {
 		head.Command, filepath.Join(dir, folder.Summary))
 }
 
-func readAs[T any](dir string, plots *results.Plots, read func(string) (*T, error), layout Layout[T]) ([]*section, error) {
+func readAs[T any](dir string, plots *results.Plots, read func(string) (*T, error), layout Layout[T]) ([]*Section, error) {
 	found, err := read(dir)
 	if err != nil {
 		return nil, err
@@ -81,7 +81,7 @@ func readSweep(dir string) (*results.Sweep, error) {
 	return found, nil
 }
 
-func readRun(dir string, plots *results.Plots, simulate history.Simulator) ([]*section, error) {
+func readRun(dir string, plots *results.Plots, simulate history.Simulator) ([]*Section, error) {
 	r, err := results.Read(dir)
 	if err != nil {
 		return nil, err
@@ -111,7 +111,7 @@ func withLack(r *results.Summary, dir, lack string, why error) *results.Summary 
 
 // tellRun makes up for a story that is missing, too coarse or without the effects of events. The report stands even
 // if it cannot.
-func tellRun(dir string, r results.Summary, plots *results.Plots, story *history.Story, simulate history.Simulator) []*section {
+func tellRun(dir string, r results.Summary, plots *results.Plots, story *history.Story, simulate history.Simulator) []*Section {
 	// The columns of an interrupted run may have been sized for a far longer one.
 	if story == nil || !r.Complete && story.Stride > 1 && len(story.Columns) < 20 {
 		fromTable, err := storyFromTable(dir, &r)

@@ -37,7 +37,7 @@ type Contents struct {
 }
 
 // Layout arranges the report of one kind of result.
-type Layout[T any] func(*T, *results.Plots) []*section
+type Layout[T any] func(*T, *results.Plots) []*Section
 
 // Save writes a result, and then its report. Without a folder it does nothing.
 func Save[T any](dir string, summary *T, c Contents, layout Layout[T]) error {
@@ -68,7 +68,7 @@ func Write(dir string, o Options) error {
 }
 
 // publish draws the plots, and writes the page.
-func publish(dir string, sections []*section, formats []string) error {
+func publish(dir string, sections []*Section, formats []string) error {
 	scenario, err := os.ReadFile(filepath.Join(dir, folder.Scenario))
 	if err != nil {
 		return fault.Input("%s is not a whole result: %w", dir, err)

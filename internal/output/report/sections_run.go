@@ -13,8 +13,8 @@ import (
 
 // runSections tells a run: first what happened and why, then its groups, links and money.
 // The story is nil for a result that has neither one nor frames.csv.
-func runSections(r *results.Summary, plots *results.Plots, story *history.Story) []*section {
-	top := &section{Sheet: headline(r)}
+func runSections(r *results.Summary, plots *results.Plots, story *history.Story) []*Section {
+	top := &Section{Sheet: headline(r)}
 	happened, why := newSection("What happened"), newSection("Why blocks were lost")
 	devices, replay := newSection("Devices"), newSection("Replay")
 	if story != nil {
@@ -45,7 +45,7 @@ func runSections(r *results.Summary, plots *results.Plots, story *history.Story)
 		money.Lead = []string{strings.TrimSpace("These figures have not settled: they still depend on how the run began. " + r.ToSettle)}
 	}
 	money.charts = modelCharts(plots)
-	return []*section{top, happened, why, devices, replay, groups, links, money}
+	return []*Section{top, happened, why, devices, replay, groups, links, money}
 }
 
 func causeTable(r *results.Summary) Table {

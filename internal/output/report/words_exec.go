@@ -149,9 +149,9 @@ func hostsTable(e *results.Execution, shown int) Table {
 }
 
 // ExecutionLayout puts the logs of failures and the plots before the long table of hosts.
-func ExecutionLayout(e *results.Execution, plots *results.Plots) []*section {
+func ExecutionLayout(e *results.Execution, plots *results.Plots) []*Section {
 	const mostLogs, mostHosts = 20, 1000
-	top := &section{Sheet: OfExecution(e)}
+	top := &Section{Sheet: OfExecution(e)}
 	top.Tables = top.Tables[:len(top.Tables)-1]
 	failures := newSection("Commands that failed or did not finish")
 	traffic, hosts := newSection("Traffic"), newSection("Hosts")
@@ -163,7 +163,7 @@ func ExecutionLayout(e *results.Execution, plots *results.Plots) []*section {
 	}
 	traffic.charts = append(trafficCharts(plots), cellChart(plots.CellLoad))
 	hosts.Tables, hosts.Sortable = append(ownTable(e, mostHosts), hostsTable(e, mostHosts)), true
-	return []*section{top, failures, traffic, hosts}
+	return []*Section{top, failures, traffic, hosts}
 }
 
 // Ending says how a host's command ended.
