@@ -11,6 +11,7 @@ import (
 
 func playCommand(c *cobra.Command, engine run.Engine, options *run.Options) *cobra.Command {
 	c.Flags().BoolVar(&options.OmitFrames, "no-frames", false, "leave frames.csv out")
+	c.Long = c.Short + ".\nTransfers are printed once they have settled, as with --set warmup=auto. The report and --json always have them."
 	addJUnit(c)
 	addAllocators(c)
 	return onScenario(c, func(s *scenarios.Scenario, out *output) error {

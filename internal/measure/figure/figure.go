@@ -92,7 +92,7 @@ var All = []Figure{
 	{
 		Key: "mean_deficit", Reach: InRuns,
 		Label: "mean deficit", Settles: true,
-		Meaning: "How many blocks a device lags behind its target.",
+		Meaning: "A deficit grows with each lost block, and shrinks with each decoded one.",
 	},
 	{
 		Key: "mean_cost", Reach: InPlots,
@@ -102,7 +102,7 @@ var All = []Figure{
 	{
 		Key: "mean_transfer", Reach: InPlots,
 		Label: "mean transfer", Settles: true,
-		Meaning: "What a device is paid for sharing, over its whole stay. It is in the units of the viewer's cost of lost blocks.",
+		Meaning: "The payment for sharing. Its unit is what a deficit of one block costs a viewer in one frame.",
 	},
 	{
 		Key: "worst_delivery_ratio", Reach: InPlots,

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"image/color"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg/draw"
@@ -48,7 +49,7 @@ func baselineCharts(f *results.Baselines) []*chart {
 		thumbs := []plot.Thumbnailer{dots}
 		switch {
 		case name == "scenario":
-			dots.Shape, dots.Radius = draw.RingGlyph{}, 5
+			dots.Shape, dots.Radius, dots.Color = draw.RingGlyph{}, 5, color.Black
 		case scheme.Computed:
 			name += " (computed)"
 		default:

@@ -38,7 +38,7 @@ func (c *chart) intervals(series int, e *estimates) *plotter.Scatter {
 	bars, err := plotter.NewYErrorBars(e)
 	c.err = errors.Join(c.err, err)
 	if err == nil && slices.ContainsFunc(e.ci95, func(half float64) bool { return half > 0 }) {
-		bars.Color, bars.CapWidth = palette[series%len(palette)], 5
+		bars.Color, bars.CapWidth = palette[series%len(palette)], 4
 		bars.Width = 0.7
 		c.Add(bars)
 	}

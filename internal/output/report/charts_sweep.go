@@ -131,21 +131,23 @@ func sweepChart(found *results.Sweep, x abscissa, shown figure.Figure) *chart {
 		c.caption += fmt.Sprintf(" Only the first %d of %d curves are drawn.", len(marks), len(labels))
 		labels = labels[:len(marks)]
 	}
+	// The lines keep their true places, or of two equal ones on a slope one would seem the higher.
+	var drawn []*estimates
+	var lines [][]results.XY
+	for _, label := range labels {
+		drawn = append(drawn, curves[label])
+		lines = append(lines, slices.SortedFunc(slices.Values(curves[label].points), func(a, b results.XY) int {
+			return slices.Compare(a[:], b[:])
+		}))
+	}
 	if len(labels) > 1 && x.measured == nil {
-		var drawn []*estimates
-		for _, label := range labels {
-			drawn = append(drawn, curves[label])
-		}
 		dodge(drawn)
-		c.caption += " Curves are shifted a little sideways, so that none hides another."
+		c.caption += " Marks at the same x stand side by side."
 	}
 	for i, label := range labels {
 		thumbs := []plot.Thumbnailer{c.intervals(i, curves[label])}
 		if numeric {
-			sorted := slices.SortedFunc(slices.Values(curves[label].points), func(a, b results.XY) int {
-				return slices.Compare(a[:], b[:])
-			})
-			thumbs = append(thumbs, c.line(i, sorted))
+			thumbs = append(thumbs, c.line(i, lines[i]))
 		}
 		c.key(label, thumbs...)
 	}

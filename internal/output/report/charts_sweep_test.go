@@ -46,7 +46,7 @@ func TestCurvesThatCoincideStandSideBySideAroundTheirX(t *testing.T) {
 		left, middle, right := marks[n], marks[3+n], marks[6+n]
 		assert.Equal(t, results.XY{x, 100 * alike[n]}, middle)
 		assert.Equal(t, middle[1], left[1], "only x moves")
-		assert.InDelta(t, 1.5, middle[0]-left[0], 0.1, "a mark's width in an axis of 84")
+		assert.InDelta(t, 2.2, middle[0]-left[0], 0.1, "a mark's width in an axis of 84")
 		assert.InDelta(t, middle[0]-left[0], right[0]-middle[0], 1e-9)
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// dodge shifts curves a little sideways, each by another amount, so that no mark or error bar hides another.
+// dodge shifts the marks of curves a little sideways, each by another amount, so that no mark or error bar hides another.
 func dodge(curves []*estimates) {
 	var xs []float64
 	for _, curve := range curves {
@@ -16,7 +16,7 @@ func dodge(curves []*estimates) {
 	slices.Sort(xs)
 	xs = slices.Compact(xs)
 	// A mark is about this share of a plot's width. All curves together stay nearer to their own x than to the next.
-	const markWidth, ofAGap = 0.018, 0.6
+	const markWidth, ofAGap = 0.026, 0.6
 	step := math.Inf(1)
 	if len(xs) < 2 {
 		step = ofAGap / float64(len(curves))

@@ -88,9 +88,28 @@ func comparisonVerdict(c *results.Comparison) string {
 	case len(ranked) > 1 && -against.Mean > against.CI95:
 		lead = best + " delivers most. Against " + first + ", it "
 	case len(ranked) > 1:
-		lead = "No allocator delivers clearly more than " + first + ". " + best + " "
+		return tieVerdict(c, ranked)
 	}
 	return lead + pairedDelivery(c, best) + "." + costInWords(c, best) + rivals + groupsLeftBehind(c, ahead)
+}
+
+// tieVerdict names those that are level with the first allocator, and the best of those behind it.
+func tieVerdict(c *results.Comparison, ranked []string) string {
+	loss := func(name string) results.Estimate { return lossAgainstTheFirst(c, name) }
+	var level, behind []string
+	for _, name := range ranked {
+		if loss(name).Mean > loss(name).CI95 {
+			behind = append(behind, name)
+		} else {
+			level = append(level, name)
+		}
+	}
+	text := inAList(level) + either(len(level) > 1, " deliver", " delivers") + " as much as " + c.Order[0] + ", within the intervals."
+	if len(behind) > 0 {
+		next, _ := leader(behind, loss)
+		text += " The next is " + next + ", which " + pairedDelivery(c, next) + "." + costInWords(c, next)
+	}
+	return text + groupsLeftBehind(c, c.Order[0])
 }
 
 // lossAgainstTheFirst is how much less an allocator delivers.

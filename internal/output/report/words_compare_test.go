@@ -56,7 +56,11 @@ func TestAllocatorsThatAllDoAlikeHaveNoLeader(t *testing.T) {
 	assert.Contains(t, OfComparison(c).Verdict, "No allocator is ahead: backoff and slack deliver just what central does")
 
 	c.Allocators["slack"].CostDifference.Mean = -0.1
-	assert.Contains(t, OfComparison(c).Verdict, "No allocator delivers clearly more than central")
+	alone := c.Allocators["none"]
+	alone.DeliveryDifference = &results.Estimate{Mean: -0.9}
+	c.Allocators["none"] = alone
+	assert.Contains(t, OfComparison(c).Verdict, "none, which delivers 90.00")
+	assert.Contains(t, OfComparison(c).Verdict, "backoff and slack deliver as much as central, within")
 }
 
 func TestTheAllocatorThatOthersArePairedWithCanWin(t *testing.T) {

@@ -21,17 +21,18 @@ func eventEffects(s *history.Story) (paragraphs []string) {
 			text += fmt.Sprintf(" Delivery was %s from then until %s.",
 				percent(now.Delivery()), either(i+2 < len(s.Stretches), "the next event", "the end"))
 		}
-		paragraphs = append(paragraphs, text+describeEffect(now))
+		paragraphs = append(paragraphs, text+describeEffect(now, i+2 < len(s.Stretches)))
 	}
 	return paragraphs
 }
 
-func describeEffect(s history.Stretch) string {
+func describeEffect(s history.Stretch, moreFollow bool) string {
 	e := s.Effect
 	if e == nil || e.With.Blocks == 0 || e.Without.Blocks == 0 {
 		return ""
 	}
-	text := fmt.Sprintf(" Without this event and the later ones, it would have been %s.", percent(e.Without.Delivery()))
+	text := fmt.Sprintf(" Without this event%s, it would have been %s.",
+		either(moreFollow, " and the later ones", ""), percent(e.Without.Delivery()))
 	if e.With != s.Count {
 		// The real clock and netem have draws of their own.
 		text = fmt.Sprintf(" In a simulation, which the rest of this paragraph describes, it is %s with this event and %s without.",

@@ -83,7 +83,7 @@ func finding(f *results.Sweep) string {
 		return text + " The target is " + either(unclear > 0, "within its interval.", either(met > 0, "met.", "missed."))
 	}
 	return text + fmt.Sprintf(" The target is met at %d of %s", met, count(len(f.Points), "point")) +
-		either(unclear > 0, fmt.Sprintf(", and %d more are too close to call.", unclear), ".") +
+		either(unclear > 0, fmt.Sprintf(", and too close to call at %d more.", unclear), ".") +
 		either(onAverage > 0, fmt.Sprintf(" At %d more the mean meets it, but a group does not.", onAverage), "")
 }
 
