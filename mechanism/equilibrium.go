@@ -57,7 +57,7 @@ func (s *Solution) equilibrium(w *bandSolver) ([]float64, error) {
 			above = append(above, make([]float64, int(top)+1-len(above))...)
 		}
 		if !m.fits(top) || !s.newton(w, above) {
-			return nil, fmt.Errorf("%w: deficits up to %.0f in steps of 1/%d are past the limit of the lattice; "+
+			return nil, fmt.Errorf("%w: deficits up to %.0f in steps of 1/%d are too many values for the solver; "+
 				"give qoe.target fewer digits, or use a lower qoe.deficit_cap or churn.stay",
 				ErrUnsolvable, m.Lattice.Blocks(top), m.Lattice.Block)
 		}

@@ -150,7 +150,7 @@ func (s *settings) keys() []key {
 		bind("b2d.cell", &s.Cell, optional("none", rate),
 			"What the base station can send to all devices together, such as 50mbit").alsoForExec(),
 		bind("b2d.link", &s.BackEnd, choice(blueprint.Auto, blueprint.Netem, blueprint.Relay),
-			"What impairs the links; auto takes netem if the kernel has it, it would not be biased, and in lockstep it repeats").alsoForExec(),
+			"What impairs the links; auto takes netem where it is available, accurate and repeatable").alsoForExec(),
 	}, s.b2d.keys("b2d."), []key{
 		bind("d2d.slots", &s.Slots, integer(0, maxSlots), "Broadcasts in a frame (T)"),
 		bind("d2d.allocator", &s.Allocator, allocatorName(), "Who gets the slots"),
@@ -199,7 +199,7 @@ func (s *settings) keys() []key {
 			"What each newcomer pays to take part, in units of cost; auto is the most that the weakest group would pay"),
 		bind("mechanism.price_per_gb", &s.PricePerGB, number(0, 1e6), "Dollars for 10⁹ bytes by B2D"),
 		bind("mechanism.worthless_deficit", &s.WorthlessDeficit, number(1e-4, maxDeficit),
-			"The cost in a frame that cancels what the frame saves"),
+			"The deficit at which sharing is no longer worth what it saves"),
 		bind("behaviours", &s.behaviours, listOf("behaviours", behaviourSyntax(), "[{device: 1, act: free-ride}]"),
 			"Devices that are not honest"),
 		s.paramsKey(),

@@ -34,7 +34,7 @@ func TestBadInputExits2AndWritesNothing(t *testing.T) {
 		"run --set clusters=2000":          "past the limit of 4096",
 		"sim --set d2d.allocator=lab/mine": "the program that registers it",
 		"solve --set churn.stay=1":         "set churn.stay below 1",
-		"audit --set qoe.target=0.5001":    "limit of the lattice",
+		"audit --set qoe.target=0.5001":    "too many values",
 		"compare --seeds 1":                "two or more",
 		"compare --allocators orderd":      `did you mean "ordered"?`,
 		"sweep --vary d2d.slot=1,2":        `did you mean "d2d.slots"?`,

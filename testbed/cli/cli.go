@@ -93,6 +93,7 @@ func rootCommand() *cobra.Command {
 		Short: "Emulate and measure live streaming over device-to-device networks",
 		Long: `Emulate and measure live streaming over device-to-device networks.
 
+B2D is the cellular link from base station to device, and D2D is device to device.
 SCENARIO is a YAML file or a built-in name, and defaults to demo.
 Exit status: 0 done, 1 failed or the figures cannot be trusted, 2 bad input,
 3 an expected bound missed or two results differ, 130 interrupted.`,

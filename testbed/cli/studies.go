@@ -47,7 +47,7 @@ func auditCommand() *cobra.Command {
 func compareCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:   "compare",
-		Short: "Measure allocators against central or another, on paired seeds",
+		Short: "Compare ways to decide who broadcasts when, such as back-off and central allocation",
 		Example: "  d2dlab compare churn\n" +
 			"  d2dlab compare churn --allocators backoff,ordered --set d2d.collision_window=20us\n" +
 			"  d2dlab compare churn --allocator 'me/mine=python3 mine.py' --against slack",
@@ -84,7 +84,7 @@ func planCommand() *cobra.Command {
 func baselinesCommand() *cobra.Command {
 	c := &cobra.Command{
 		Use:     "baselines",
-		Short:   "Set coded sharing against its rivals: no sharing, no coding, repeats and multicast",
+		Short:   "Compare coded sharing with its rivals: no sharing, no coding, repeats and multicast",
 		Example: "  d2dlab baselines android\n  d2dlab baselines android --set b2d.cell=50mbit",
 	}
 	batch := addBatch(c, study.DefaultSeeds, true)

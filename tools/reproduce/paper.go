@@ -31,7 +31,7 @@ func paper() {
 		f("mean %.1f without a cap; %.2f with a cap of 13; %.2f with 9 slots",
 			uncapped.MeanDeficit, capped.MeanDeficit, nine.MeanDeficit))
 	row("Convergence", "value iteration over 260⁴ × 3⁴ states",
-		f("%d banded solves with the cap, %d without", capped.Iterations, uncapped.Iterations))
+		f("%d iterations with the cap, %d without", capped.Iterations, uncapped.Iterations))
 	row("Mean transfer", "18,039",
 		f("%.0f with the cap (%.0f simulated); %.0f without",
 			capped.MeanTransfer, *run.MeanTransfer, uncapped.MeanTransfer))

@@ -125,7 +125,7 @@ func (s sample) doubtAsPositions(pace float64) string {
 	case pace > running && s[1].overlap(s[2]) > 0.5 && len(s[1].set()) >= fewestRows:
 		return "its x positions are the same numbers as its ids, as in a list of contacts"
 	case pace > driving && s.meanStepBy(0) < s.meanStepBy(1)/5:
-		return "people jump about, as they would not if the id came before the time"
+		return "people jump about, so the columns of id and time seem swapped"
 	case lookLikeDegrees(s[2].numbers()) && lookLikeDegrees(s[3].numbers()):
 		return "all are within a metre of one another, as if the positions were in degrees, which must be projected to metres"
 	}

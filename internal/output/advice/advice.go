@@ -70,7 +70,7 @@ func eventsInTheWarmup(b *blueprint.Model) Advice {
 	if !slices.ContainsFunc(b.Events, unmeasured) {
 		return Advice{}
 	}
-	return say("churn.events up to frame %d happen in the warm-up, which is not measured; their frames count from its start, so add %[1]d to them", b.Warmup)
+	return say("churn.events up to frame %d happen in the warm-up, which is not measured; event frames include the warm-up, so add %[1]d to them", b.Warmup)
 }
 
 func feeIgnoresLoss(b *blueprint.Model) Advice {
@@ -111,7 +111,7 @@ func OnGroups(r *results.Summary) (notes []string) {
 	if math.IsInf(best, -1) || *r.SharingGain < best+noticeable {
 		return nil
 	}
-	return []string{"Go by each group's own sharing gain: the crowd's is inflated by a group that gets little of the stream, with sharing or without."}
+	return []string{"Go by each group's own sharing gain: one badly served group inflates that of the crowd."}
 }
 
 // GroupsWithOwnSend names those with devices that a change of b2d.send would pass by, and reports whether any

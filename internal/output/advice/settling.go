@@ -14,7 +14,7 @@ func ToSettle(b *blueprint.Model, w blueprint.Window) Advice {
 	case b.Settled(w):
 		return Advice{}
 	case !HasLongRun(b):
-		return say("They hold for this one recording, which has no long run.")
+		return say("A recording never settles, so they hold for this one only.")
 	case b.Stay == 1:
 		return say("For a long run, let devices leave by lowering churn.stay.")
 	case len(b.Events) > 0:

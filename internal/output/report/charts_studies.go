@@ -98,7 +98,7 @@ func comparisonCharts(found *results.Comparison) []*chart {
 		erred.Y.Label.Text += ", not settled"
 	}
 	if found.DeficitCap != nil {
-		erred.caption += " The deficit cap makes it too small."
+		erred.caption += " qoe.deficit_cap understates it."
 	}
 	all := []*chart{delivered, erred, losses, comparedGroupChart(found, names)}
 	charts := slices.DeleteFunc(all, func(c *chart) bool { return len(c.tips) == 0 })

@@ -23,6 +23,7 @@ var terms = map[string]string{
 	"B2D received":           "Those of them that reached it in time.",
 	"broadcast":              "Chunks that a device sent to its cluster. A chunk is one coded piece of a block.",
 	"per block that arrives": "Chunks that the base station sent for each block that a device decoded.",
+	"gain over alone":        "The share of those chunks that a scheme saves, against no sharing and no resending.",
 	"viewers":                "How many such devices the cell can serve at once.",
 	"seeds":                  "How many times it was run, each with other random draws.",
 }

@@ -11,7 +11,7 @@ import (
 func OfAudit(f *results.Audit) *Sheet {
 	s := &Sheet{
 		Title: title(f.Command, f.Name, f.Rule+" rule", f.Allocator,
-			count(f.States, "state"), count(f.Seeds, "paired seed")),
+			count(f.States, "sampled cluster"), count(f.Seeds, "seed")+" or more"),
 		Verdict: auditVerdict(f), Good: f.Truthful && len(f.Unjudged) == 0, Warnings: f.Warnings,
 		Notes: []string{"Not tried: collusion, false identities, corrupt chunks, and cheats that adapt to what they hear."},
 	}
@@ -22,10 +22,10 @@ func OfAudit(f *results.Audit) *Sheet {
 	if unsettled(f.Settled) {
 		s.noteUnsettled("the gains, which can look larger than they are,", f.ToSettle)
 	}
-	s.fact("lying pays in", percent(f.ShareGaining), "of the model's states: "+
+	s.fact("lying pays in", percent(f.ShareGaining), "of the model's clusters: "+
 		percent(f.ShareFalseDeficit)+" by a false deficit alone, "+percent(f.ShareHiddenChunks)+" by hiding chunks alone")
 	s.fact("largest gain", amount(f.MaxGain), "by a false report in one frame of the model, in units of cost")
-	s.fact("least transfer", amount(f.MinTransfer), "that the model works out for a device")
+	s.fact("least transfer", amount(f.MinTransfer), "the smallest payment to any device in the model")
 	s.fact("taking part pays", either(f.IndividuallyRational, "yes", "no"), stayingOut(f))
 	if f.Worst == nil {
 		return s
@@ -41,16 +41,16 @@ func OfAudit(f *results.Audit) *Sheet {
 	}
 	plays := Table{
 		"Device 1's choice (net = cost now + cost later − transfer):",
-		[][]string{{"report", "decodes", "new deficit", "cost now", "cost later", "transfer", "net"}},
+		[][]string{{"", "report", "decodes", "new deficit", "cost now", "cost later", "transfer", "net"}},
 	}
-	for _, p := range []results.Play{f.Worst.Honest, f.Worst.Deviant} {
+	for i, p := range []results.Play{f.Worst.Honest, f.Worst.Deviant} {
 		told := "stays out"
 		if p.Report != nil {
 			told = fmt.Sprintf("%s, deficit %g", count(p.Report.Chunks, "chunk"), p.Report.Deficit)
 		}
 		plays.Rows = append(plays.Rows,
 			[]string{
-				told, either(p.Decodes, "yes", "no"), fmt.Sprint(p.Deficit), ratio(p.Cost),
+				either(i == 0, "honest", "lying"), told, either(p.Decodes, "yes", "no"), fmt.Sprint(p.Deficit), ratio(p.Cost),
 				ratio(p.Own - p.Cost), ratio(p.Transfer), ratio(p.Net),
 			})
 	}
@@ -69,10 +69,10 @@ func auditVerdict(f *results.Audit) string {
 		}
 	}
 	if f.ShareGaining > 0 {
-		paying = append(paying, "a false report pays in "+percent(f.ShareGaining)+" of the model's states")
+		paying = append(paying, "a false report pays in "+percent(f.ShareGaining)+" of the model's clusters")
 	}
 	if f.ShareStayingOut > 0 {
-		paying = append(paying, "staying out pays in "+percent(f.ShareStayingOut)+" of the model's states")
+		paying = append(paying, "staying out pays in "+percent(f.ShareStayingOut)+" of the model's clusters")
 	}
 	if f.FeeTooHigh {
 		paying = append(paying, feeTooHigh)
@@ -94,10 +94,13 @@ const feeTooHigh = "some newcomers would rather only listen than pay the entry f
 
 // stayingOut says for whom it pays not to take part.
 func stayingOut(f *results.Audit) string {
-	ways := []string{"staying out pays in " + percent(f.ShareStayingOut) + " of the model's states"}
+	var ways []string
+	if f.ShareStayingOut > 0 {
+		ways = append(ways, "staying out pays in "+percent(f.ShareStayingOut)+" of the model's clusters")
+	}
 	for _, p := range f.Played {
 		if p.Pays && p.Behaviour == "free-ride" {
-			ways = append(ways, CheatName(p)+" pays")
+			ways = append(ways, CheatName(p)+", which only listens, pays in simulation")
 		}
 	}
 	if f.FeeTooHigh {

@@ -115,7 +115,7 @@ func baselinesVerdict(f *results.Baselines) string {
 		text += " Others miss the target: at best they deliver " + inAList(failures) + "."
 	}
 	if own := f.Schemes["scenario"]; metWord(own, f.Target) == "met" && own.B2DPerBlock < 0.99*coded.B2DPerBlock {
-		text += " The scenario as you set it needs only " + chunks(own.B2DPerBlock) + "."
+		text += " Those send all phones equally many chunks; your scenario does not, and needs only " + chunks(own.B2DPerBlock) + "."
 	}
 	if missing := groupsBelow(coded, f.Target); coded.Send != nil && len(missing) > 0 {
 		text += " Coded sharing meets the target only on average: " + inAList(missing) + "."
@@ -139,7 +139,7 @@ func groupsBelow(scheme results.Scheme, target float64) (missing []string) {
 func schemeTable(f *results.Baselines) Table {
 	caption := "The cellular (B2D) chunks that each scheme sends a device for a block, with 95% confidence intervals"
 	t := Table{caption + either(f.ViewersRestOn != "", ". Viewers is how many fit, given "+f.ViewersRestOn, "") + ":", [][]string{{
-		"scheme", "how it streams", "B2D sent", "delivery ratio", "per block that arrives", "sharing gain", "viewers", "target",
+		"scheme", "how it streams", "B2D sent", "delivery ratio", "per block that arrives", "gain over alone", "viewers", "target",
 	}}}
 	for _, name := range f.Order {
 		s := f.Schemes[name]
@@ -201,5 +201,5 @@ func worseOff(f *results.Baselines) []string {
 	if groups == nil {
 		return nil
 	}
-	return []string{"With coded sharing these groups are sent more than alone, or get less and miss the target: " + inAList(groups) + "."}
+	return []string{"Coded sharing costs these groups more traffic than no sharing, or makes them miss the target: " + inAList(groups) + "."}
 }

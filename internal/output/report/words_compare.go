@@ -31,7 +31,7 @@ func OfComparison(c *results.Comparison) *Sheet {
 	}
 	alone, compared := c.Allocators[node.None]
 	if compared && alone.DeliveryRatio.Mean < c.Target && sameTraffic(c, node.None) {
-		s.Notes = append(s.Notes, "The allocator none shares nothing and is sent too few chunks for that; "+
+		s.Notes = append(s.Notes, "The allocator none shares nothing and gets too few chunks to play the stream alone; "+
 			"`d2dlab baselines` finds what streaming without sharing needs.")
 	}
 	if c.DeficitCap != nil && len(c.Order) > 1 {
@@ -201,7 +201,7 @@ func leader(names []string, figure func(string) results.Estimate) (best, rivals 
 }
 
 func allocatorTable(c *results.Comparison) Table {
-	caption := "Means with 95% confidence intervals. The value error is the cost of lost blocks above that under " +
+	caption := "Means with 95% confidence intervals. The value error is how much more lost blocks cost viewers than under " +
 		c.Order[0] + forLifetime(c) + ":"
 	figures := slices.DeleteFunc(figure.HeadlinesFirst(figure.All), func(f figure.Figure) bool { return !f.Compared })
 	t := Table{caption, [][]string{slices.Concat(

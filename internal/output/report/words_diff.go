@@ -20,7 +20,7 @@ func OfDiff(d *results.Diff) *Sheet {
 	s.Tables = slices.Concat(
 		changesTable("Settings that differ", d.Settings), changesTable("Input files that differ", d.Files),
 		partingTable(d.Parting), changesTable("Figures that differ", d.Figures),
-		changesTable("These differ, but do not count", d.Uncounted))
+		changesTable("These differ too, but are ignored", d.Uncounted))
 	return s
 }
 

@@ -144,7 +144,7 @@ func hostsTable(e *results.Execution, shown int) Table {
 		"host", "outcome", "seconds", "bytes by B2D", "bytes by D2D",
 		"B2D drops", "uplink drops", "D2D drops", "longest wait (ms)",
 	}}, first, others)
-	caption := "What each host received" + either(len(e.Hosts) > shown, " (summary.json has them all):", ":")
+	caption := "What each host received, the server by the uplinks" + either(len(e.Hosts) > shown, " (summary.json has them all):", ":")
 	return Table{caption, rows[:min(len(rows), shown+1)]}.withoutZeros(5)
 }
 

@@ -8,11 +8,11 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-const transferNote, deficitNote = "paid to a device over its stay, in units of cost", "blocks that a device lags behind its target"
+const transferNote, deficitNote = "paid to a device over its stay, in units of the viewer's cost", "blocks that a device lags behind its target"
 
 func (s *Sheet) moneyFacts(r *results.Summary) {
 	if r.MeanTransfer != nil {
-		s.fact("mean transfer", amount(*r.MeanTransfer), transferNote+", by the rule "+r.Rule)
+		s.fact("mean transfer", amount(*r.MeanTransfer), transferNote+" (rule: "+r.Rule+")")
 	}
 	s.fact("mean deficit", amount(r.MeanDeficit), deficitNote)
 	if r.PricingNote != "" {
@@ -32,7 +32,7 @@ func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 	}
 	switch {
 	case !targetMet:
-		verdict, sums = "not viable", "the target is missed; "+sums
+		verdict, sums = "not viable", "since the target is missed, although "+sums
 	case unsettled:
 		verdict = "no verdict"
 	}

@@ -76,7 +76,7 @@ func headline(r *results.Summary) *Sheet {
 	return s
 }
 
-const savingsNote = "the paper's figure: against one copy of the stream for each device"
+const savingsNote = "of cellular (B2D) traffic, against one copy for each device with no loss, as the paper counts"
 
 // remark stands beside a headline figure. A figure can do without one.
 func remark(f figure.Figure, r *results.Summary) string {
@@ -84,8 +84,8 @@ func remark(f figure.Figure, r *results.Summary) string {
 	case f.Key == "delivery_ratio":
 		return "of all blocks arrived in time; " + bestCase(r)
 	case f.Key == "worst_delivery_ratio" && r.WorstDeliveryRatio != nil:
-		return whoDidWorst(r) +
-			fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device"))
+		return whoDidWorst(r) + fmt.Sprintf("%d of %s below the target", *r.DevicesBelowTarget, count(r.DevicesJudged, "device")) +
+			either(r.DevicesJudged < r.Devices, ", leaving out short stays", "")
 	case f.Key == "stalls_per_minute" && r.StallsPerMinute != nil:
 		return fmt.Sprintf("per device and minute; the longest lasts %g s", *r.LongestStallSeconds)
 	case f.Key == "sharing_gain":
@@ -128,14 +128,15 @@ func shortfalls(r *results.Summary) (short []string) {
 // bestCase gives what Algorithm 1 makes of the same chunks, with each of its assumptions that the run does not meet.
 func bestCase(r *results.Summary) string {
 	var assumptions []string
-	if r.Fidelity.D2DLoss > 0 {
+	// A loss that rounds to 0.00% would read as a contradiction.
+	if r.Fidelity.D2DLoss >= 0.00005 {
 		assumptions = append(assumptions, "no broadcast were lost")
 	}
 	if slices.ContainsFunc(r.Behaviours, func(b results.Behaviour) bool { return b.Behaviour != "honest" }) {
 		assumptions = append(assumptions, "nobody cheated")
 	}
 	if r.Losses.ShortOfRank > r.DeliveryGap/2 || r.Code != "" && r.Code != code.RLC {
-		assumptions = append(assumptions, "every chunk carried something new")
+		assumptions = append(assumptions, "no chunk were redundant")
 	}
 	text := "ideal sharing would deliver " + percent(r.DeliveryRatio+r.DeliveryGap)
 	if len(assumptions) == 0 {
@@ -158,7 +159,7 @@ func fidelityNote(r *results.Summary) string {
 			besides = append(besides, count(other.n, other.noun)+other.what)
 		}
 	}
-	return fmt.Sprintf("packets and devices agree; links lost %s by B2D and %s by D2D",
+	return fmt.Sprintf("the packets agree with the devices' own records; links lost %s by B2D and %s by D2D",
 		percent(f.B2DLoss), percent(f.D2DLoss)) +
 		either(len(besides) > 0, "; there were also "+inAList(besides), "")
 }

@@ -84,7 +84,7 @@ func finding(f *results.Sweep) string {
 	}
 	return text + fmt.Sprintf(" The target is met at %d of %s", met, count(len(f.Points), "point")) +
 		either(unclear > 0, fmt.Sprintf(", and too close to call at %d more.", unclear), ".") +
-		either(onAverage > 0, fmt.Sprintf(" At %d more the mean meets it, but a group does not.", onAverage), "")
+		either(onAverage > 0, fmt.Sprintf(" At %d other points the mean meets it, but a group does not.", onAverage), "")
 }
 
 // halfWidth is 0 for the figure of a single seed.

@@ -33,7 +33,7 @@ func Examine(ctx context.Context) (*results.Doctor, error) {
 		return found, err
 	}
 	_, lacking := probe(ctx, "d2d.loss=20%", "b2d.link=netem")
-	check("netem", lacking == nil, "links can run on netem", hostlinks.NoNetem+" and which `auto` takes by itself. "+
+	check("netem", lacking == nil, "links can run on netem", "nothing needs doing, since the relay in d2dlab takes over: "+hostlinks.NoNetem+". "+
 		"The virtual clock has a netem of its own")
 	if lacking == nil {
 		check("netem seed", plain.Seeded, "netem takes a seed, so runs on it repeat",

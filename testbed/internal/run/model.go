@@ -74,6 +74,6 @@ func Unconverged(s *mechanism.Solution) []string {
 	if s == nil || s.Settled {
 		return nil
 	}
-	return []string{fmt.Sprintf("the value functions did not converge (residual %.2g), so transfers are approximate; "+
+	return []string{fmt.Sprintf("the solver did not converge (residual %.2g), so transfers are approximate; "+
 		"under the rules pivot and observed, raise or remove qoe.deficit_cap, at which too many devices sit", s.Trace[len(s.Trace)-1].Residual)}
 }

@@ -184,7 +184,7 @@ func (c *baselineStudy) playSharing(ctx context.Context, codes []string) (best r
 			settings = append(settings, "d2d.allocator="+node.Central)
 		}
 		if _, err := c.variant(settings...); err != nil && name == code.Plain {
-			c.handicaps = append(c.handicaps, "a frame is too short for uncoded to repeat pieces in spare slots")
+			c.handicaps = append(c.handicaps, "a frame is too short for the repeats of uncoded")
 			continue
 		}
 		scheme, _, err := c.find(ctx, settings...)
@@ -205,7 +205,7 @@ func unsure(s results.Scheme) bool { return s.Send != nil && *s.SendAtLeast < *s
 func (c *baselineStudy) caveats() (notes []string) {
 	b := c.given.Model()
 	if own, anyLeft := advice.GroupsWithOwnSend(b); len(own) > 0 && anyLeft {
-		c.handicaps = append(c.handicaps, "the b2d.send of some groups is the same under every code ("+strings.Join(own, ", ")+")")
+		c.handicaps = append(c.handicaps, "some groups have a fixed b2d.send (group "+strings.Join(own, ", group ")+")")
 	}
 	if b.Mobility == blueprint.Shuffle && b.Clusters > 1 {
 		c.handicaps = append(c.handicaps, "devices change clusters in every frame, which hurts uncoded most")
@@ -236,7 +236,7 @@ func (c *baselineStudy) remarks() (notes []string) {
 		{slices.ContainsFunc(slices.Collect(maps.Values(c.Schemes)), unsure), tooClose(c.mostSeeds())},
 		{
 			given.DeliveryRatio >= c.Target && given.B2DPerBlock < 0.99*coded.B2DPerBlock,
-			"The scenario as you set it can need fewer chunks than coded, which sends every device the same whole number.",
+			"Your scenario can beat the row coded, which sends all devices equally many chunks.",
 		},
 	} {
 		if remark.holds {

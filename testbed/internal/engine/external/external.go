@@ -102,7 +102,7 @@ func (s *Session) checkRepeatable(latest exchange) {
 	}
 	if again := s.askCommand(s.earlier.question, answerTimeout); again != s.earlier.answer && s.err == nil {
 		s.inconsistent = fmt.Sprintf("the allocator %s answered one question in two ways (%v, then %v), so the run will not "+
-			"repeat; it must keep no state, and take its chances from the field random", s.name, s.earlier.answer, again)
+			"repeat; it must keep no state, and use only the field random for chance", s.name, s.earlier.answer, again)
 	}
 	s.earlier = latest
 }

@@ -20,7 +20,7 @@ import (
 func Check(site Site) error {
 	devices := site.Devices
 	if os.Getenv(deviceproc.RoleVariable) != "" {
-		return errors.New("a device's process got as far as starting a run: register allocators in an init function")
+		return errors.New("an allocator was registered too late for the devices: register allocators in an init function")
 	}
 	if devices > MaxDevices {
 		return fault.Input("%d devices at once are past the limit of %d for `run`; use fewer, or `sim`", devices, MaxDevices)
