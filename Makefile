@@ -17,8 +17,10 @@ build:
 run: build
 	bin/d2dlab run $(SCENARIO)
 
+# The two end-to-end packages start first, and the others use the cores while those wait on the real clock.
+# More at once would gain little, and would starve the tests that keep to that clock.
 test:
-	CGO_ENABLED=0 go test -count=1 -run '$(TESTS)' ./...
+	CGO_ENABLED=0 go test -count=1 -p 4 -parallel 3 -run '$(TESTS)' ./cmd/d2dlab ./testbed ./...
 
 # The tests beside each package, without those that need namespaces, other programs or long runs.
 # Go runs again only those that a change can affect.

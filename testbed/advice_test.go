@@ -33,6 +33,7 @@ func changed(t *testing.T, s *scenarios.Scenario, overrides ...string) *scenario
 }
 
 func TestTheBestCaseNamesWhatItAssumes(t *testing.T) {
+	t.Parallel()
 	for want, overrides := range map[string][]string{
 		`would deliver 9\d.\d+% if no broadcast were lost$`: {"d2d.loss=20%", "d2d.allocator=central"},
 		`would deliver 9\d.\d+% if nobody cheated$`:         {"behaviours=[{device: 1, act: free-ride}]"},
@@ -44,6 +45,7 @@ func TestTheBestCaseNamesWhatItAssumes(t *testing.T) {
 }
 
 func TestAnAllocatorThatIsSentMoreIsNotNamedTheBest(t *testing.T) {
+	t.Parallel()
 	found, err := testbed.Compare(t.Context(), load(t, "plaza", "frames=300"),
 		testbed.CompareOptions{Allocators: []string{"none", "seated"}, Seeds: 2})
 	require.NoError(t, err)

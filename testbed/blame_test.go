@@ -29,6 +29,7 @@ func blamed(t *testing.T, scenario string, overrides ...string) (devices []strin
 var onTheTrain = []string{"clusters=2", "frames=400", "churn.stay=1", "b2d.trace=builtin:train", "b2d.loss=10%"}
 
 func TestATunnelAfterAHarmlessEventIsNotBlamedOnIt(t *testing.T) {
+	t.Parallel()
 	for seed := range 10 {
 		assert.Empty(t, blamed(t, "android",
 			append(onTheTrain, "churn.events=[{frame: 200, join: 2}]", fmt.Sprint("seed=", seed))...), seed)
@@ -36,6 +37,7 @@ func TestATunnelAfterAHarmlessEventIsNotBlamedOnIt(t *testing.T) {
 }
 
 func TestAnEventThatOnlyStirsTheDrawsHarmsNobody(t *testing.T) {
+	t.Parallel()
 	const join = "churn.events=[{frame: 150, join: 2}]"
 	assert.Empty(t, blamed(t, "commute", "frames=300", join))
 	assert.Empty(t, blamed(t, "demo", "warmup=100", "frames=200", "d2d.loss=10%", "d2d.slots=16", join))
@@ -43,6 +45,7 @@ func TestAnEventThatOnlyStirsTheDrawsHarmsNobody(t *testing.T) {
 }
 
 func TestHarmIsFoundWhereTheEventDidIt(t *testing.T) {
+	t.Parallel()
 	assert.Equal(t, []string{"5"},
 		blamed(t, "android", append(onTheTrain, "seed=9", "churn.events=[{frame: 200, kill: 8}]")...))
 	assert.Equal(t, []string{"4"},

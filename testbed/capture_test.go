@@ -68,6 +68,7 @@ func (r recording) without(t *testing.T, drop func(place string, p *wire.Packet)
 }
 
 func TestAnalyzeGivesTheRunsSummaryFromTwoFiles(t *testing.T) {
+	t.Parallel()
 	r, want := record(t, "clusters=2", "churn.mobility=shuffle", "d2d.loss=10%", "churn.stay=0.9")
 	got, err := r.analyze(t)
 	require.NoError(t, err)
@@ -76,6 +77,7 @@ func TestAnalyzeGivesTheRunsSummaryFromTwoFiles(t *testing.T) {
 }
 
 func TestRemovingPacketsLowersDeliveryAndFailsTheCheck(t *testing.T) {
+	t.Parallel()
 	r, whole := record(t)
 	same, err := r.without(t, func(string, *wire.Packet) bool { return false }).analyze(t)
 	require.NoError(t, err)
@@ -102,6 +104,7 @@ func TestRemovingPacketsLowersDeliveryAndFailsTheCheck(t *testing.T) {
 }
 
 func TestAForeignCaptureGetsAClearMessage(t *testing.T) {
+	t.Parallel()
 	r, _ := record(t)
 	for want, foreign := range map[string]recording{
 		"not a pcapng file":   {r.scenario, []byte("\xd4\xc3\xb2\xa1 is how a classic pcap starts")},
@@ -116,6 +119,7 @@ func TestAForeignCaptureGetsAClearMessage(t *testing.T) {
 }
 
 func TestACutOrDamagedCaptureNeverPassesForAnotherResult(t *testing.T) {
+	t.Parallel()
 	r, whole := record(t)
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, length := range []int{0, 3, 50, 400, len(r.capture) / 2, len(r.capture) - 1} {

@@ -17,6 +17,7 @@ import (
 )
 
 func TestEachCodeGivesBackTheSourceAndOneDigest(t *testing.T) {
+	t.Parallel()
 	content := make([]byte, 300_123)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(content)
 	source := filepath.Join(t.TempDir(), "clip")
@@ -48,6 +49,7 @@ func TestEachCodeGivesBackTheSourceAndOneDigest(t *testing.T) {
 }
 
 func TestSmallFieldsDeliverWhatASeparateCalculationGives(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		name, loss    string
 		devices, send int
@@ -66,6 +68,7 @@ func TestSmallFieldsDeliverWhatASeparateCalculationGives(t *testing.T) {
 
 // The blocks that a cause is blamed for should come back when the cause is taken away.
 func TestEachCauseOfLossIsWhatItsCureSaves(t *testing.T) {
+	t.Parallel()
 	for _, settings := range [][]string{
 		{"b2d.cell=700kbit"},
 		{"b2d.cell=700kbit", "d2d.slots=8", "d2d.allocator=central"},
@@ -87,6 +90,7 @@ func TestEachCauseOfLossIsWhatItsCureSaves(t *testing.T) {
 }
 
 func TestACellWithRoomChangesNothing(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"festival", "plaza", "commute"} {
 		with := simulate(t, load(t, name, "frames=60", "b2d.cell=1gbit"))
 		assert.Equal(t, simulate(t, load(t, name, "frames=60")).Digest, with.Digest)

@@ -18,6 +18,7 @@ func compare(t *testing.T, o testbed.CompareOptions, overrides ...string) map[st
 }
 
 func TestOrderedClosesTheGapThatBackoffLeaves(t *testing.T) {
+	t.Parallel()
 	for _, overrides := range [][]string{nil, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "clusters=4", "b2d.send=[1,2,3]"}} {
 		found := compare(t, testbed.CompareOptions{Allocators: []string{"ordered", "backoff"}, Seeds: 3},
 			append(overrides, "frames=700")...)
@@ -30,6 +31,7 @@ func TestOrderedClosesTheGapThatBackoffLeaves(t *testing.T) {
 
 // The reference figures are from a separate slot-level model, with one seed and a large field.
 func TestContentionMatchesAnIndependentModel(t *testing.T) {
+	t.Parallel()
 	frozen := compare(t, testbed.CompareOptions{Allocators: []string{"backoff", "random", "ordered"}, Seeds: 2},
 		"d2d.countdown=freeze")
 	restarted := compare(t, testbed.CompareOptions{Allocators: []string{"backoff"}, Seeds: 2})
@@ -41,6 +43,7 @@ func TestContentionMatchesAnIndependentModel(t *testing.T) {
 }
 
 func TestWindowsThatDoNotOverlapStopNeedlessLosses(t *testing.T) {
+	t.Parallel()
 	o := testbed.CompareOptions{Allocators: []string{"backoff"}, Seeds: 2}
 	assert.Greater(t, compare(t, o, "frames=300")["backoff"].Losses.Needless, 0.02)
 	assert.Less(t, compare(t, o, "frames=300",
@@ -48,6 +51,7 @@ func TestWindowsThatDoNotOverlapStopNeedlessLosses(t *testing.T) {
 }
 
 func TestBothEnginesCompareAlikeAndTakeAUsersAllocator(t *testing.T) {
+	t.Parallel()
 	small := []string{"frames=10", "clusters=2", relay}
 	emulate(t, load(t, "churn", "frames=1", "clusters=1"), testbed.Options{})
 	o := testbed.CompareOptions{Allocators: []string{"backoff", "mylab/patient"}, Seeds: 2}

@@ -143,6 +143,7 @@ func TestLinksConform(t *testing.T) {
 }
 
 func TestD2DLossIsPerReceiverAndSparesAllButChunks(t *testing.T) {
+	t.Parallel()
 	for _, allocator := range []string{"central", "backoff"} {
 		dir := t.TempDir()
 		s := load(t, "android", backEnd(), "frames=60", "d2d.loss=25%", "d2d.recode=true", "d2d.allocator="+allocator)

@@ -23,6 +23,7 @@ func save(t *testing.T, name, content string) string {
 }
 
 func TestAWeakPhoneShowsInItsGroup(t *testing.T) {
+	t.Parallel()
 	s := load(t, "android", "groups=[{name: edge, devices: [4], b2d: {loss: 60%}}]")
 	groups := simulate(t, s).Groups
 	require.Len(t, groups, 2)
@@ -36,6 +37,7 @@ func TestAWeakPhoneShowsInItsGroup(t *testing.T) {
 }
 
 func TestAutoSendsEachClusterTheFewestThatMeetTheTarget(t *testing.T) {
+	t.Parallel()
 	sizes := simulate(t, load(t, "android", "devices=[1, 2, 4, 8]", "b2d.send=auto")).ClusterSizes
 	require.Len(t, sizes, 4)
 	for _, c := range sizes {
@@ -45,6 +47,7 @@ func TestAutoSendsEachClusterTheFewestThatMeetTheTarget(t *testing.T) {
 }
 
 func TestTwoWaysToWriteOneCrowdGiveOnePrice(t *testing.T) {
+	t.Parallel()
 	four := simulate(t, load(t, "android", "frames=200"))
 	for _, same := range [][]string{
 		{"devices=2", "churn.events=[{frame: 1, join: 1}, {frame: 1, join: 1}]"}, {"devices=[4]"},
@@ -62,6 +65,7 @@ func TestTwoWaysToWriteOneCrowdGiveOnePrice(t *testing.T) {
 }
 
 func TestAFolderNeedsNoFileFromOutside(t *testing.T) {
+	t.Parallel()
 	bus, tram := save(t, "bus, 57.csv", "0.2,Mbits/sec\n0,bits/sec\n3,Mbits/sec\n"), save(t, "tram", "0\n0\n40\n90\n")
 	video := save(t, "video", fmt.Sprintf("%90000d", 1))
 	walk := save(t, "walk", "0 a 0 0\n9 a 90 0\n0 b 50 0\n9 b 50 0\n2 =c 40 9\n6 =c 45 0\n")
@@ -93,6 +97,7 @@ func TestAFolderNeedsNoFileFromOutside(t *testing.T) {
 }
 
 func TestBothEnginesAgreeOnThePlaza(t *testing.T) {
+	t.Parallel()
 	s := load(t, "plaza", relay, "frames=40", "churn.trace_start=70s")
 	summary := emulate(t, s, testbed.Options{})
 	assert.Equal(t, figures(simulate(t, s)), figures(summary))
@@ -101,6 +106,7 @@ func TestBothEnginesAgreeOnThePlaza(t *testing.T) {
 }
 
 func TestDeliveryOverADistanceIsTheRadios(t *testing.T) {
+	t.Parallel()
 	const metres = 45
 	pair := save(t, "pair", fmt.Sprintf("0 a 0 0\n999 a 0 0\n0 b %d 0\n999 b %[1]d 0\n", metres))
 	s := emulate(t, load(t, "android", "frames=100", "churn.trace="+pair, "d2d={range: 99m, radio: {fading: rayleigh}}"),
@@ -111,6 +117,7 @@ func TestDeliveryOverADistanceIsTheRadios(t *testing.T) {
 
 // The capture of so many starts new sections, and later devices get the addresses of earlier ones.
 func TestACrowdThatPassesThroughIsMeasuredWhole(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s := load(t, "android", relay, "frames=110", "devices=0", "churn={arrivals: 6/s, stay: 0.3}")
 	summary := emulate(t, s, testbed.Options{Dir: dir})

@@ -9,22 +9,35 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/d2dlab/d2dlab/internal/testkit"
+	"github.com/d2dlab/d2dlab/results"
 )
 
-// Both devices use the usual pid file, and babeld speaks only IPv6.
-func TestExecRunsBabeldOnLinksThatLoseAndCountIPv6(t *testing.T) {
+// babeld runs that daemon on two devices. Both use the usual pid file, and it speaks only IPv6.
+func babeld(t *testing.T, loss string) []results.Host {
+	t.Helper()
 	testkit.NeedTools(t, "babeld iproute2", "/usr/sbin/babeld", "ip")
 	const command = `/usr/sbin/babeld -D -L /run/log.txt -S /run/state -h 0.2 d2d || exit; for i in $(seq 25); do sleep 0.2; ` +
 		`ip route | grep -q babel && echo learnt && break; done; sleep 1`
-	for loss, learns := range map[string]bool{"0%": true, "100%": false} {
-		for _, h := range execute(t, "", command, "devices=2", "d2d.ipv6=true", "d2d.loss="+loss)[1:] {
-			assert.Equal(t, learns, h.Output == "learnt\n", h.Output)
-			assert.Equal(t, learns, h.D2DBytes > 0)
-		}
+	return execute(t, "", command, "devices=2", "d2d.ipv6=true", "d2d.loss="+loss)[1:]
+}
+
+func TestExecRunsBabeldOnLinksThatCountIPv6(t *testing.T) {
+	for _, h := range babeld(t, "0%") {
+		assert.Equal(t, "learnt\n", h.Output)
+		assert.Positive(t, h.D2DBytes)
+	}
+}
+
+func TestExecRunsBabeldOnLinksThatLoseIPv6(t *testing.T) {
+	parallelUnlessVirtual(t)
+	for _, h := range babeld(t, "100%") {
+		assert.NotContains(t, h.Output, "learnt")
+		assert.Zero(t, h.D2DBytes)
 	}
 }
 
 func TestExecHostsEachHaveTheirOwnRun(t *testing.T) {
+	parallelUnlessVirtual(t)
 	name := "/run/" + filepath.Base(filepath.Dir(t.TempDir()))
 	for _, h := range execute(t, "", "set -C; uname -n > "+name+" && sleep 0.2 && cat "+name, "devices=3")[1:] {
 		assert.Equal(t, h.Name+"\n", h.Output)
@@ -33,6 +46,7 @@ func TestExecHostsEachHaveTheirOwnRun(t *testing.T) {
 }
 
 func TestExecNamesResolveInTheServerAndLongBeforeADeviceComes(t *testing.T) {
+	t.Parallel()
 	const lookUp = `getent hosts device-1 device-2 | xargs; stat -c %a /etc/hosts`
 	hosts := execute(t, lookUp, lookUp, "churn={arrivals: 2/s, stay: 0.9}", "frames=8")
 	assert.Equal(t, "10.1.0.1 device-1 10.1.0.2 device-2\n644\n", hosts[0].Output)
@@ -40,6 +54,7 @@ func TestExecNamesResolveInTheServerAndLongBeforeADeviceComes(t *testing.T) {
 }
 
 func TestExecOutlivesWhatAProgramDoesToItsHost(t *testing.T) {
+	parallelUnlessVirtual(t)
 	testkit.NeedTools(t, "iproute2 iputils-ping", "ip", "ping")
 	const command = `case $D2DLAB_DEVICE in
 		1) ip link set b2d mtu 9000; ip link set d2d mtu 9000; ping -c 1 -W 0.1 -s 1474 server; ping -c 1 -W 0.1 -s 1474 device-2;;
@@ -73,6 +88,7 @@ time.sleep(0.5); os.system("python3 -m http.server 80")'`
 }
 
 func TestExecUplinkIsOutOfAProgramsReach(t *testing.T) {
+	parallelUnlessVirtual(t)
 	testkit.NeedTools(t, "iproute2 iputils-ping", "ip", "ping")
 	hosts := execute(t, "", "PATH=$PATH:/sbin; tc qdisc replace dev b2d root pfifo && ! ping -c 2 -i 0.2 -W 0.2 server", "b2d.uplink.loss=100%")
 	assert.Zero(t, hosts[0].B2DBytes)

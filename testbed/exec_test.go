@@ -26,6 +26,14 @@ var privateKernel []string
 // punctual reports whether the machine's load cannot disturb the clock.
 func punctual() bool { return testkit.InGuest() || privateKernel != nil }
 
+// parallelUnlessVirtual keeps a test in its turn while privateKernel is set, since that is soon set to something else.
+func parallelUnlessVirtual(t *testing.T) {
+	t.Helper()
+	if privateKernel == nil {
+		t.Parallel()
+	}
+}
+
 // quickPing is soon done on either clock. ping spins through a wait of under 10 ms, which is slow on the virtual one.
 func quickPing() string {
 	if privateKernel != nil {
@@ -59,6 +67,7 @@ func numbersIn(t *testing.T, text, pattern string) (numbers []float64) {
 
 // On the machine's own clock, load can make a link slower, but never faster.
 func TestExecPingSeesTheLossAndTheDelay(t *testing.T) {
+	parallelUnlessVirtual(t)
 	testkit.NeedTools(t, "iputils-ping", "ping")
 	out := execute(t, "", quickPing()+" -c 400 -W 1 $D2DLAB_SERVER", "b2d.loss=20%",
 		"b2d.delay=30ms")[1].Output
@@ -71,6 +80,7 @@ func TestExecPingSeesTheLossAndTheDelay(t *testing.T) {
 }
 
 func TestExecIperfSeesTheRateAndFollowsATrace(t *testing.T) {
+	parallelUnlessVirtual(t)
 	testkit.NeedTools(t, "iperf3", "iperf3")
 	trace := filepath.Join(t.TempDir(), "steps.csv")
 	require.NoError(t, os.WriteFile(trace, []byte("time_s,mbps\n0,1\n3,3\n100,3\n"), 0o600))
@@ -134,9 +144,12 @@ func TestExecEndsCommandsAsTheScriptSays(t *testing.T) {
 func TestExecEndsAShellTogetherWithItsChildren(t *testing.T) {
 	const command = `trap 'echo asked; exit' TERM; for i in $(seq 150); do sleep 60 & done; wait 100; [ $? != 127 ] || wait; echo outlived`
 	for event, asked := range map[string]bool{"leave": true, "kill": false} {
-		output := execute(t, "", command, "frames=6", "churn.events=[{frame: 5, "+event+": 1}]")[1].Output
-		assert.Equal(t, asked, strings.Contains(output, "asked"), output)
-		assert.NotContains(t, output, "outlived")
+		t.Run(event, func(t *testing.T) {
+			t.Parallel()
+			output := execute(t, "", command, "frames=6", "churn.events=[{frame: 5, "+event+": 1}]")[1].Output
+			assert.Equal(t, asked, strings.Contains(output, "asked"), output)
+			assert.NotContains(t, output, "outlived")
+		})
 	}
 }
 
@@ -157,6 +170,7 @@ func TestExecPingSeesTheUplink(t *testing.T) {
 }
 
 func TestExecIperfSeesTheUplinksRateAndItsQueue(t *testing.T) {
+	t.Parallel()
 	testkit.NeedTools(t, "iperf3", "iperf3")
 	hosts := execute(t, "iperf3 -s -f k", "iperf3 -c server -u -b 1.2M -l 1458 -t 4", backEnd(), "b2d.uplink.rate=1mbit", "b2d.queue=20")
 	t.Log(hosts[0].Output)

@@ -23,6 +23,7 @@ func fifo(t *testing.T) string {
 }
 
 func TestEachRunOnANamedPipeStreamsItsOwnBytes(t *testing.T) {
+	t.Parallel()
 	path := fifo(t)
 	settings := []string{"stream.source=" + path, "b2d={send: 5, loss: 0}"}
 	reused := load(t, "android", append(settings, "frames=1")...)
@@ -40,6 +41,7 @@ func TestEachRunOnANamedPipeStreamsItsOwnBytes(t *testing.T) {
 }
 
 func TestARunOnAnIdlePipeEndsWithItsContextAndHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	ended := make(chan error)

@@ -22,6 +22,7 @@ func simulateInto(t *testing.T, dir string, overrides ...string) error {
 }
 
 func TestAFolderThatHoldsAnythingElseIsNeverOverwritten(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	require.NoError(t, simulateInto(t, dir))
 	for _, litter := range []string{".DS_Store", "plots/Thumbs.db", ".~lock.frames.csv#", "._summary.json"} {
@@ -39,6 +40,7 @@ func TestAFolderThatHoldsAnythingElseIsNeverOverwritten(t *testing.T) {
 }
 
 func TestAFolderTakesOneRunAtATime(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	var second error
 	first, err := testbed.Simulate(t.Context(), load(t, "demo", "frames=1"),
@@ -51,6 +53,7 @@ func TestAFolderTakesOneRunAtATime(t *testing.T) {
 }
 
 func TestARunThatFailsMidwayKeepsTheEarlierResultAndItsOwn(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	require.NoError(t, simulateInto(t, dir))
 	before := testkit.ReadFile(t, dir+"/frames.csv")
@@ -71,6 +74,7 @@ func TestARunThatFailsMidwayKeepsTheEarlierResultAndItsOwn(t *testing.T) {
 }
 
 func TestARunThatCannotStartLeavesEveryFolderAsItWas(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	first := emulate(t, load(t, "android", "frames=3"), testbed.Options{Dir: dir, Playout: true})
 	_, err := testbed.Run(t.Context(), load(t, "android", "stream.source="+dir+"/playout/device-1"),

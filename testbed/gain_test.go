@@ -10,6 +10,7 @@ import (
 )
 
 func TestTheSharingGainIsThatOfASeparateCalculation(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		devices, loss, send   int
 		alone, delivery, gain float64
@@ -30,6 +31,7 @@ func TestTheSharingGainIsThatOfASeparateCalculation(t *testing.T) {
 }
 
 func TestWithoutSharingNothingIsGained(t *testing.T) {
+	t.Parallel()
 	tunnel := t.TempDir() + "/tunnel.csv"
 	require.NoError(t, os.WriteFile(tunnel, []byte("time_s,mbps\n0,0.01\n20,2\n600,2\n"), 0o600))
 	for name, c := range map[string]struct {
@@ -61,6 +63,7 @@ func TestWithoutSharingNothingIsGained(t *testing.T) {
 }
 
 func TestThereIsNoGainWhereNothingIsDecoded(t *testing.T) {
+	t.Parallel()
 	assert.Nil(t, simulate(t, load(t, "android", "frames=20", "d2d.allocator=none")).SharingGain)
 
 	slow := simulate(t, load(t, "android", "frames=200", "b2d={rate: 140kbit, loss: 0}"))
@@ -70,6 +73,7 @@ func TestThereIsNoGainWhereNothingIsDecoded(t *testing.T) {
 }
 
 func TestMoneyGoesByWhatLoneDevicesWouldBeSent(t *testing.T) {
+	t.Parallel()
 	couple := simulate(t, load(t, "android", "devices=2", "b2d={loss: 40%, send: 12}", "d2d.slots=22", "churn.stay=0.98"))
 	require.True(t, *couple.Settled)
 	const centsPerChunk, lifetime = 1500 * 10 * 100 / 1e9, 50
@@ -82,6 +86,7 @@ func TestMoneyGoesByWhatLoneDevicesWouldBeSent(t *testing.T) {
 }
 
 func TestNothingIsViableThatStarvesAGroup(t *testing.T) {
+	t.Parallel()
 	s := simulate(t, load(t, "android", "frames=300", "clusters=10", "b2d.send=5",
 		"groups=[{name: edge, devices: [1, 2, 3, 4], b2d: {loss: 50%}}]"))
 	require.Greater(t, s.DeliveryRatio, s.Target)

@@ -14,6 +14,9 @@ import (
 	"github.com/d2dlab/d2dlab/testbed"
 )
 
+// The tests of this package run side by side, but for those that change the environment or the number
+// of cores, and those in which something must happen within a second or two of the machine's clock.
+
 func load(t *testing.T, name string, overrides ...string) *scenarios.Scenario {
 	t.Helper()
 	s, err := scenarios.Load(name, overrides...)

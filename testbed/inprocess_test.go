@@ -17,6 +17,7 @@ import (
 
 // The back end is netem in the guest, whose draws the simulator does not have.
 func TestInProcessSendsTheSamePacketsAndPlaysTheSameBytes(t *testing.T) {
+	t.Parallel()
 	for name, settings := range map[string][]string{
 		"demo": {
 			allEvents, "frames=40", "d2d.loss=5%", "b2d.rate=300kbit", "behaviours=[{device: 5, act: hide-chunks, by: 1}]",
@@ -64,6 +65,7 @@ func (fussy) Backoff(v node.View) (time.Duration, bool) {
 func init() { testbed.RegisterAllocator("mylab/fussy", fussy{}) }
 
 func TestInProcessAFaultyAllocatorIsAnErrorThatNamesItsDevice(t *testing.T) {
+	t.Parallel()
 	for slots, want := range map[int]string{7: "device 1 panicked: seven is unlucky", 6: "device 1 hangs"} {
 		s := load(t, "paper", "devices=1", "d2d.allocator=mylab/fussy", fmt.Sprint("d2d.slots=", slots))
 		summary, err := tryEmulating(t, s, testbed.Options{InProcess: true})
@@ -73,6 +75,7 @@ func TestInProcessAFaultyAllocatorIsAnErrorThatNamesItsDevice(t *testing.T) {
 }
 
 func TestInProcessIsRefusedWhereItMeansNothing(t *testing.T) {
+	t.Parallel()
 	_, err := testbed.Run(t.Context(), load(t, "paper", "clock=real"), testbed.Options{InProcess: true})
 	assert.ErrorContains(t, err, "cannot keep to the real clock")
 	_, err = testbed.Compare(t.Context(), load(t, "paper"), testbed.CompareOptions{InProcess: true})

@@ -19,6 +19,7 @@ import (
 )
 
 func TestPaperDeliversEightNinthsLessTheFieldsShare(t *testing.T) {
+	t.Parallel()
 	s := simulate(t, load(t, "paper", "clusters=50"))
 	assert.InDelta(t, 8./9*0.99608, s.DeliveryRatio, 0.002)
 	assert.InDelta(t, 0.6, s.B2DSavings, 0.001)
@@ -29,6 +30,7 @@ func TestPaperDeliversEightNinthsLessTheFieldsShare(t *testing.T) {
 }
 
 func TestAndroidNeedsFourChunks(t *testing.T) {
+	t.Parallel()
 	for send, want := range map[int]float64{3: 0.558, 4: 0.973, 5: 0.999} {
 		s := simulate(t, load(t, "android", "clusters=8", fmt.Sprint("b2d.send=", send)))
 		assert.InDelta(t, want, s.DeliveryRatio, binomialBound(want, 16000)+0.001)
@@ -37,6 +39,7 @@ func TestAndroidNeedsFourChunks(t *testing.T) {
 }
 
 func TestRowsFollowTheModelAndAddUpToTheSummary(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s, err := testbed.Simulate(t.Context(), load(t, "churn", "frames=200", "qoe.cost=quadratic", "qoe.deficit_cap=12"),
 		testbed.Options{Dir: dir})
@@ -127,6 +130,7 @@ func TestASimulationDoesNotDependOnTheCores(t *testing.T) {
 }
 
 func TestPairedRunsShareTheirDrawsChurnAndMoves(t *testing.T) {
+	t.Parallel()
 	var central []string
 	for _, allocator := range []string{"central", "backoff", "ordered", "seated", "random", "none"} {
 		_, rows := simulateRows(t,
@@ -147,6 +151,7 @@ func TestPairedRunsShareTheirDrawsChurnAndMoves(t *testing.T) {
 }
 
 func TestFramesShowEachScriptedEvent(t *testing.T) {
+	t.Parallel()
 	s, rows := simulateRows(t, load(t, "android", "frames=40", "clusters=2", "b2d.loss=0", "churn.stay=1", allEvents))
 	of := map[string][]testkit.Row{}
 	for _, r := range rows {
@@ -168,6 +173,7 @@ func TestFramesShowEachScriptedEvent(t *testing.T) {
 }
 
 func TestBehavioursChangeReportsButNotTheTruth(t *testing.T) {
+	t.Parallel()
 	s, rows := simulateRows(t, load(t, "paper", "frames=200", "devices=5", "qoe.deficit_cap=none", `behaviours=[{device: 1, act: free-ride},
 	  {device: 2, act: misreport-deficit, by: -5}, {device: 3, act: hide-chunks, by: 2}, {device: 4, act: stay-silent}]`))
 	slots := 0.0
@@ -193,6 +199,7 @@ func TestBehavioursChangeReportsButNotTheTruth(t *testing.T) {
 }
 
 func TestTheMediumsFaultsCostBlocksAndRecodingWinsSomeBack(t *testing.T) {
+	t.Parallel()
 	for _, allocator := range []string{"central", "backoff"} {
 		lossy := load(t, "android", "frames=500", "d2d.loss=20%", "d2d.allocator="+allocator)
 		plain := simulate(t, lossy)
@@ -211,6 +218,7 @@ func TestTheMediumsFaultsCostBlocksAndRecodingWinsSomeBack(t *testing.T) {
 }
 
 func TestAMissedBoundIsAnErrorWithASummary(t *testing.T) {
+	t.Parallel()
 	s, err := testbed.Simulate(t.Context(),
 		load(t, "paper", "frames=100", "expect.delivery_ratio.min=95%", "expect.b2d_savings.max=0.7"), testbed.Options{})
 	require.ErrorIs(t, err, testbed.ErrMissed)
@@ -219,6 +227,7 @@ func TestAMissedBoundIsAnErrorWithASummary(t *testing.T) {
 }
 
 func TestTheModelKnowsWhatASlowLinkDelivers(t *testing.T) {
+	t.Parallel()
 	for _, link := range []string{
 		"{loss: 20%, delay: 300ms, jitter: 250ms, rate: 2mbit}", "{loss: 0, send: [2, 6], rate: 140kbit}",
 	} {

@@ -47,6 +47,7 @@ func randomScenario(t *testing.T, r *rand.Rand) *scenarios.Scenario {
 }
 
 func TestSimAndLockstepAgreeOnRandomScenariosWithAllCoresBusy(t *testing.T) {
+	t.Parallel()
 	var stop atomic.Bool
 	defer stop.Store(true)
 	for range 2 {
@@ -67,6 +68,7 @@ func TestSimAndLockstepAgreeOnRandomScenariosWithAllCoresBusy(t *testing.T) {
 }
 
 func TestAllFiveEventsGiveOneDigestAndOneCapture(t *testing.T) {
+	t.Parallel()
 	s := load(t, "demo", relay, "frames=40", allEvents)
 	dirs := []string{t.TempDir(), t.TempDir()}
 	for _, dir := range dirs {
@@ -78,6 +80,7 @@ func TestAllFiveEventsGiveOneDigestAndOneCapture(t *testing.T) {
 }
 
 func TestLargeClustersAndBlocksFitTheSocketBuffers(t *testing.T) {
+	t.Parallel()
 	s := load(t, "paper", relay, "frames=2", "devices=40", "stream.chunks=128",
 		"stream.chunk_bytes=30000", "b2d.send=[3,9]", "d2d.slots=140")
 	summary := emulate(t, s, testbed.Options{})
@@ -86,6 +89,7 @@ func TestLargeClustersAndBlocksFitTheSocketBuffers(t *testing.T) {
 }
 
 func TestAFileComesOutByteForByteAtEveryDevice(t *testing.T) {
+	t.Parallel()
 	content := make([]byte, 1_000_123)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(content)
 	source := filepath.Join(t.TempDir(), "song.mp3")
@@ -110,6 +114,7 @@ func TestAFileComesOutByteForByteAtEveryDevice(t *testing.T) {
 }
 
 func TestBlocksThatDifferFromTheSourceFailTheRun(t *testing.T) {
+	t.Parallel()
 	source := filepath.Join(t.TempDir(), "changing")
 	require.NoError(t, os.WriteFile(source, make([]byte, 15000), 0o600))
 	file, err := os.OpenFile(source, os.O_WRONLY, 0)
@@ -125,6 +130,7 @@ func TestBlocksThatDifferFromTheSourceFailTheRun(t *testing.T) {
 }
 
 func TestACancelledRunLeavesAValidPartialResult(t *testing.T) {
+	t.Parallel()
 	emulate(t, load(t, "demo", "frames=1"), testbed.Options{})
 	for name, play := range map[string]func(context.Context, *scenarios.Scenario,
 		testbed.Options) (*results.Summary, error){

@@ -15,6 +15,7 @@ import (
 )
 
 func TestAllocatorsWithSeatsNeverCollideAndMatchCentral(t *testing.T) {
+	t.Parallel()
 	for _, overrides := range [][]string{
 		{"d2d.collision_window=20us"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "clusters=4", "b2d.send=[1,2,3]"},
 		{"churn.arrivals=0.65/s", "stream.frame=1500ms"},
@@ -29,6 +30,7 @@ func TestAllocatorsWithSeatsNeverCollideAndMatchCentral(t *testing.T) {
 }
 
 func TestSlackLeadsOnLossyAirAndNeverCollidesThere(t *testing.T) {
+	t.Parallel()
 	for _, overrides := range [][]string{
 		{"d2d.loss=5%", "d2d.slots=10"}, {"d2d.loss=10%", "d2d.slots=11", "devices=8", "b2d.send=[1,2,3]"},
 		{"d2d.loss=20%", "d2d.slots=12", "d2d.recode=true", "behaviours=[{device: 1, act: hide-chunks, by: 1}]"},
@@ -44,6 +46,7 @@ func TestSlackLeadsOnLossyAirAndNeverCollidesThere(t *testing.T) {
 }
 
 func TestAllocatorsThatDoAlikeAreExplainedAndTheAdviceTellsThemApart(t *testing.T) {
+	t.Parallel()
 	notes := func(s *scenarios.Scenario) (string, *results.Comparison) {
 		found, err := testbed.Compare(t.Context(), s, testbed.CompareOptions{Seeds: 2})
 		require.NoError(t, err)
@@ -61,6 +64,7 @@ func TestAllocatorsThatDoAlikeAreExplainedAndTheAdviceTellsThemApart(t *testing.
 
 // The frame has room for the waits of seated, but not for those of slack.
 func TestTheUsualComparisonLeavesOutAnAllocatorThatDoesNotFit(t *testing.T) {
+	t.Parallel()
 	s := load(t, "churn", "frames=5", "devices=8", "d2d.slots=11", "d2d.collision_window=200us")
 	found, err := testbed.Compare(t.Context(), s, testbed.CompareOptions{Seeds: 2})
 	require.NoError(t, err)
@@ -72,6 +76,7 @@ func TestTheUsualComparisonLeavesOutAnAllocatorThatDoesNotFit(t *testing.T) {
 
 // Under a cap of nothing every deficit ties, so the seats alone decide who gives up.
 func TestNoSeatIsFavoured(t *testing.T) {
+	t.Parallel()
 	const frames = 8000
 	for _, name := range []string{"seated", "slack"} {
 		_, rows := simulateRows(t,
@@ -89,6 +94,7 @@ func TestNoSeatIsFavoured(t *testing.T) {
 }
 
 func TestWithTheFeeTakingPartStillBeatsListening(t *testing.T) {
+	t.Parallel()
 	const lifetime = 50
 	play := func(act string) (perLife, fee float64) {
 		dir := t.TempDir()

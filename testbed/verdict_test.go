@@ -15,6 +15,7 @@ import (
 )
 
 func TestAWarmUpLeavesTheLastRowsOfALongerRun(t *testing.T) {
+	t.Parallel()
 	same := []string{relay, "churn.stay=0.9", "d2d.collision_window=100us", allEvents}
 	_, all := simulateRows(t, load(t, "demo", append(same, "frames=40")...))
 	warmed := load(t, "demo", append(same, "warmup=12", "frames=28")...)
@@ -25,6 +26,7 @@ func TestAWarmUpLeavesTheLastRowsOfALongerRun(t *testing.T) {
 }
 
 func TestTheValueErrorOnTheDefaultsSettlesNear45Percent(t *testing.T) {
+	t.Parallel()
 	for warmup, settled := range map[string]bool{"0": false, "auto": true} {
 		s, err := scenarios.Parse(nil, "warmup="+warmup)
 		require.NoError(t, err)
@@ -39,6 +41,7 @@ func TestTheValueErrorOnTheDefaultsSettlesNear45Percent(t *testing.T) {
 }
 
 func TestNothingIsViableThatMissesTheTarget(t *testing.T) {
+	t.Parallel()
 	assert.True(t, simulate(t, load(t, "android")).Viability.Viable)
 	assert.False(t, simulate(t, load(t, "android", "d2d.allocator=none")).Viability.Viable)
 	cheap := simulate(t, load(t, "liars", "mechanism.worthless_deficit=1000"))
@@ -49,6 +52,7 @@ func TestNothingIsViableThatMissesTheTarget(t *testing.T) {
 }
 
 func TestEachDevicesFiguresFollowFromItsFrames(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	s, err := testbed.Simulate(t.Context(), load(t, "churn", "frames=120", "qoe.target=0.85", allEvents),
 		testbed.Options{Dir: dir})
@@ -88,6 +92,7 @@ func TestEachDevicesFiguresFollowFromItsFrames(t *testing.T) {
 }
 
 func TestRecodingIsNotBlamedForChunksThatNobodyHas(t *testing.T) {
+	t.Parallel()
 	for _, allocator := range []string{"backoff", "central"} {
 		recoding := func(overrides ...string) *scenarios.Scenario {
 			return load(t, "android", append(overrides, "d2d.recode=true", "d2d.allocator="+allocator)...)
@@ -108,6 +113,7 @@ func TestRecodingIsNotBlamedForChunksThatNobodyHas(t *testing.T) {
 }
 
 func TestEveryChunkThatWasNotReceivedIsAccountedFor(t *testing.T) {
+	t.Parallel()
 	s := simulate(t, load(t, "android", "frames=50", "churn.events=[{frame: 10, outage: 1, frames: 20}]"))
 	assert.EqualValues(t, 80, s.Fidelity.B2DCutOff)
 	assert.InDelta(t, float64(s.B2DSent-80)*(1-s.Fidelity.B2DLoss), s.B2DReceived, 1e-6)

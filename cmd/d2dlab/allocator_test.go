@@ -25,6 +25,7 @@ func pythonExample(t *testing.T) string {
 }
 
 func TestThePythonExampleGivesTheDigestOfTheOneInGo(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	scenario := []string{
 		"churn", "--frames", "30", "--set", "clusters=2", "--set", "b2d.link=relay", "--set", "d2d.loss=5%", "--json",
@@ -44,12 +45,17 @@ func TestThePythonExampleGivesTheDigestOfTheOneInGo(t *testing.T) {
 		again := d2dlab(t, "sim", j.Dir+"/out").exits(2)
 		assert.Contains(t, again.stderr.String(), "--allocator 'example/python=COMMAND'")
 	}
+}
+
+func TestAnAllocatorsCommandKeepsToTheRealClock(t *testing.T) {
+	needEmulation(t)
 	d2dlab(t, "run", "android", "--frames", "3", "--set", "clock=real", "--allocator", pythonExample(t)).exits(0)
 }
 
 const neverSends = `me/never=echo started >> starts; while read -r _; do echo '{"wait": null}'; done`
 
 func TestOnlyTheKeyItselfChoosesAnotherAllocatorThanTheOneGiven(t *testing.T) {
+	t.Parallel()
 	for vary, delivers := range map[string]bool{
 		"name=allocator,d2d.allocator": false, "d2d={slots: 10},{slots: 11}": false,
 		"D2D.allocator=backoff": true, "d2d={slots: 12, allocator: backoff}": true,
@@ -60,6 +66,7 @@ func TestOnlyTheKeyItselfChoosesAnotherAllocatorThanTheOneGiven(t *testing.T) {
 }
 
 func TestARunStartsAnAllocatorsCommandOnceThoughItHasEventsToExplain(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, "sim", "android", "--frames", "9", "--allocator", neverSends, "--set", "churn.events=[{frame: 4, kill: 1}]",
 		"--out", "out").exits(0)
 	assert.Equal(t, "started\n", string(testkit.ReadFile(t, j.Dir+"/starts")))
@@ -67,6 +74,7 @@ func TestARunStartsAnAllocatorsCommandOnceThoughItHasEventsToExplain(t *testing.
 }
 
 func TestOnlyAnEmulatedComparisonHasAFidelity(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	line := []string{"compare", "android", "--frames", "40", "--seeds", "2", "--allocators", "backoff", "--json"}
 	simulated := printed[results.Comparison](d2dlab(t, line...).exits(0))
@@ -78,6 +86,7 @@ func TestOnlyAnEmulatedComparisonHasAFidelity(t *testing.T) {
 }
 
 func TestEveryStudyTakesACommand(t *testing.T) {
+	t.Parallel()
 	short := []string{"paper", "--frames", "20", "--seeds", "2", "--json", "--allocator", pythonExample(t)}
 	compared := printed[results.Comparison](d2dlab(t,
 		append([]string{"compare", "--against", "example/python"}, short...)...).exits(0))
@@ -99,6 +108,7 @@ func TestEveryStudyTakesACommand(t *testing.T) {
 }
 
 func TestACommandThatFailsInMidRunEndsItAndIsGone(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	const failing = `me/failing=sleep 100 >&2 & for n in $(seq 300); do read -r _; echo '{"wait": 0}'; done; echo tired >&2; exit 3`
 	for _, engine := range [][]string{{"sim"}, {"run"}, {"run", "--in-process"}, {"run", "--set", "clock=real"}} {
@@ -110,6 +120,7 @@ func TestACommandThatFailsInMidRunEndsItAndIsGone(t *testing.T) {
 }
 
 func TestKillingASimulationEndsItsAllocator(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, "sim", "--allocator", "me/slow=sleep 100").start()
 	require.Eventually(t, func() bool { return j.processes()["sleep"] > 0 }, time.Minute, 5*time.Millisecond)
 	require.NoError(t, j.Process.Signal(os.Kill))

@@ -29,6 +29,7 @@ func skipped(j *job) (names []string) {
 func verdict(j *job) string { return strings.Split(j.stdout.String(), "\n")[1] }
 
 func TestTheManualsJobPassesWithSharingAndFailsWithout(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	testkit.NeedTools(t, "python3", "python3")
 	lines := commandsOf(t, "docs/ci.md")[0]
@@ -72,6 +73,7 @@ func TestWhatWasNotCheckedOrDidNotFinishNeverPasses(t *testing.T) {
 }
 
 func TestASweepOfAProgram(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	testkit.NeedTools(t, "iputils-ping", "ping")
 	// The folder cannot be made twice, so two runs at once would fail.

@@ -17,6 +17,7 @@ import (
 )
 
 func TestBadInputExits2AndWritesNothing(t *testing.T) {
+	t.Parallel()
 	for line, want := range map[string]string{
 		"simm":                             "Did you mean this?",
 		"sim --nope":                       "unknown flag",
@@ -54,6 +55,7 @@ func TestBadInputExits2AndWritesNothing(t *testing.T) {
 }
 
 func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
+	t.Parallel()
 	for _, line := range []string{
 		"sim", "solve", "audit --states 50 --seeds 2", "compare --seeds 2", "plan --seeds 2", "sweep --vary devices=3,4",
 	} {
@@ -66,6 +68,7 @@ func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
 }
 
 func TestGoProgramsReadEveryResultBack(t *testing.T) {
+	t.Parallel()
 	readsBack(t, results.Read, "sim")
 	readsBack(t, results.ReadSolution, "solve")
 	readsBack(t, results.ReadAudit, "audit", "--states", "50", "--seeds", "2")
@@ -87,12 +90,14 @@ func readsBack[T any](t *testing.T, read func(string) (*T, error), args ...strin
 }
 
 func TestAMissedBoundExits3(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, "sim", "paper", "--set", "expect.delivery_ratio.min=0.95", "--json").exits(3)
 	assert.True(t, summary(j).Complete)
 	assert.Contains(t, j.stderr.String(), "below the expected minimum")
 }
 
 func TestSolveWritesItsTables(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, "solve", "paper", "--json", "--out", "out").exits(0)
 	found := printed[results.Solution](j)
 	assert.InEpsilon(t, 24318.006, found.MeanTransfer, 1e-7)
@@ -121,6 +126,7 @@ func TestSolveWritesItsTables(t *testing.T) {
 }
 
 func TestAuditShowsItsWorstCaseInFull(t *testing.T) {
+	t.Parallel()
 	found := printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--seeds", "0", "--json").exits(0))
 	assert.Len(t, found.Worst.Cluster, 4)
 	assert.InDelta(t, found.MaxGain, found.Worst.Honest.Net-found.Worst.Deviant.Net, 1e-9)
@@ -153,6 +159,7 @@ func played(
 }
 
 func TestTheAuditCatchesCheatsThatTheModelMisses(t *testing.T) {
+	t.Parallel()
 	_, paying := played(t, "churn", "pivot", "ordered")
 	assert.Contains(t, paying, "stay-silent")
 	gains, paying := played(t, "churn", "observed", "seated")
@@ -163,6 +170,7 @@ func TestTheAuditCatchesCheatsThatTheModelMisses(t *testing.T) {
 }
 
 func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
+	t.Parallel()
 	plan := func(args ...string) *results.Plan {
 		return printed[results.Plan](d2dlab(t, append([]string{"plan", "android", "--json"}, args...)...).exits(0))
 	}
@@ -189,6 +197,7 @@ func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
 }
 
 func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
+	t.Parallel()
 	for line, want := range map[string]string{
 		"sim liars": `missed by 39 of 64 devices .* and by the honest devices`,
 		"sim android --set d2d.allocator=none --set churn.stay=0.9": `(?s)money +not viable +the target is missed.*nothing is shared.*set b2d.send: auto`,
@@ -208,6 +217,7 @@ func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
 }
 
 func TestEveryCommandHasAnExampleAndCompletes(t *testing.T) {
+	t.Parallel()
 	commands, _, _ := strings.Cut(d2dlab(t, "__complete", "").exits(0).stdout.String(), "help\t")
 	require.Contains(t, commands, "compare")
 	for line := range strings.Lines(commands) {
@@ -220,6 +230,7 @@ func TestEveryCommandHasAnExampleAndCompletes(t *testing.T) {
 
 // These folders were written by the first release, and must never be regenerated.
 func TestFoldersOfFormat1StillOpen(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	require.NoError(t, os.CopyFS(dir, os.DirFS(checkout+"/results/testdata")))
 	kept, err := results.Read(dir + "/format-1")
@@ -242,6 +253,7 @@ func TestFoldersOfFormat1StillOpen(t *testing.T) {
 
 // The other module starts from our list of requirements, so it needs nothing that building the program did not fetch.
 func TestAnotherModuleRunsTheExamples(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	testkit.NeedTools(t, "iputils-ping", "ping")
 	root, err := filepath.Abs(checkout)

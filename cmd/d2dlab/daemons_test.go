@@ -15,6 +15,7 @@ import (
 )
 
 func TestAsRootMosquittoGivesUpRootForAUserWithLentIDsAndElseTheWayOutIsNamed(t *testing.T) {
+	t.Parallel()
 	testkit.NeedTools(t, "mosquitto mosquitto-clients uidmap", "/usr/sbin/mosquitto", "mosquitto_pub", "newuidmap")
 	dir := home(t)
 	require.NoError(t, os.Chmod(dir, 0o777))

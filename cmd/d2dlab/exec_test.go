@@ -46,6 +46,7 @@ func junitCases(j *job) (cases []junitCase, failed []string) {
 }
 
 func TestJUnitShowsWhichBoundBroke(t *testing.T) {
+	t.Parallel()
 	digest := summary(d2dlab(t, "sim", "--frames", "30", "--json").exits(0)).Digest
 	bounds := "expect={digest: " + strings.ToUpper(digest[:12]) + ", delivery_ratio: {min: 0.5}, b2d_savings: {min: 99%}}"
 	cases, failed := junitCases(d2dlab(t, "sim", "--frames", "30", "--set", bounds, "--junit", "junit.xml").exits(3))
@@ -60,6 +61,7 @@ func TestJUnitShowsWhichBoundBroke(t *testing.T) {
 }
 
 func TestExecNamesAFailureAndKeepsTextAsItIs(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	const text = `<b>"a" & $HOME </b> ]]>`
 	const line = `printf '%s\n\033\n' '` + text + `'; exit $((D2DLAB_DEVICE == 2))`
@@ -138,6 +140,7 @@ func (s *screen) shows(text string) bool {
 }
 
 func TestShellHasATerminalJobControlAndAnExitStatus(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	piped := d2dlab(t, "shell", "android", "--on", "server")
 	piped.Stdin = strings.NewReader("echo $D2DLAB_B2D; exit 9")
@@ -171,12 +174,14 @@ func TestShellHasATerminalJobControlAndAnExitStatus(t *testing.T) {
 
 // A container that masks a part of /sys forbids its users to mount a whole one.
 func TestExecGoesOnWithoutWhatAContainerForbids(t *testing.T) {
+	t.Parallel()
 	j := confined(t, `mount -t tmpfs masked /sys/class
 		unshare --map-root-user $D2DLAB exec --device 'uname -n | grep device-'`).exits(0)
 	assert.Equal(t, 1, strings.Count(j.stderr.String(), "warning: /sys/class/net does not show"))
 }
 
 func TestAsRootAnOrdinaryUsersHostsHaveTheirOwnIdentity(t *testing.T) {
+	t.Parallel()
 	const check = `getent hosts server && [ $(uname -n) = device-$D2DLAB_DEVICE ] && [ -e /sys/class/net/d2d ] &&
 		[ "$(ls /sys/fs/cgroup)" = "$CGROUPS" ]`
 	j := command(t, "sh", "-c", `CGROUPS=$(ls /sys/fs/cgroup) $D2DLAB exec --device "$0"`, check).asStrangerIn(home(t))

@@ -51,6 +51,7 @@ func hostState(t *testing.T) map[string]string {
 // A namespace without a name lives only through a process or a mount, so where
 // neither is left, no namespace or link is.
 func TestKill9AtAnyMomentLeavesNothingBehind(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	before, r := hostState(t), rand.New(rand.NewPCG(1, 2))
 	measured := 0
@@ -82,6 +83,7 @@ func TestKill9AtAnyMomentLeavesNothingBehind(t *testing.T) {
 }
 
 func TestFourRunsSideBySideGiveTheirOwnDigests(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	before := hostState(t)
 	play := func(engine string, seed int) *job {
@@ -109,6 +111,7 @@ func TestCtrlCLeavesAPartialResult(t *testing.T) {
 }
 
 func TestADeviceThatCrashesOrHangsEndsTheRunAndIsNamed(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	for _, clock := range []string{"clock=lockstep", "clock=real"} {
 		for signal, want := range map[syscall.Signal]string{
@@ -203,6 +206,7 @@ func confined(t *testing.T, line string) *job {
 }
 
 func TestAFullDiskIsAnErrorAndNoSummary(t *testing.T) {
+	t.Parallel()
 	for _, line := range []string{"run paper", "run android --playout", "sim churn"} {
 		j := confined(t, `mkdir small; mount -t tmpfs -o size=300k tmpfs small
 			$D2DLAB `+line+` --out small/out --json || status=$?; test ! -e small/out/summary.json || cat small/out/summary.json; exit $status`).exits(1)
@@ -212,6 +216,7 @@ func TestAFullDiskIsAnErrorAndNoSummary(t *testing.T) {
 }
 
 func TestWhatAMachineLacksIsNamedWithItsFix(t *testing.T) {
+	t.Parallel()
 	for _, name := range []string{"doctor", "run"} {
 		j := confined(t, "echo 0 > /proc/sys/user/max_net_namespaces; $D2DLAB "+name).exits(1)
 		assert.Contains(t, j.stderr.String(), "sysctl user.max_net_namespaces")

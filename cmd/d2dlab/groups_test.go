@@ -34,6 +34,7 @@ func weakDelivery(t *testing.T, override string) (mean, ci95 float64) {
 }
 
 func TestASweepGivesEachGroupItsOwnFigures(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, append([]string{"sweep", "--seeds", "2", "--vary", "groups.edge.b2d.send=9,13"}, cutOff...)...).exits(0)
 	mean, ci95 := weakDelivery(t, "d2d.allocator=backoff")
 	point := testkit.ReadCSV(t, j.Dir+"/out/points.csv")[1]
@@ -48,12 +49,14 @@ func TestASweepGivesEachGroupItsOwnFigures(t *testing.T) {
 }
 
 func TestASweepThatVariesTheGroupsHasThemAll(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, "sweep", "android", "--frames", "20", "--json", "--vary", "d2d.slots=9,10",
 		"--vary", "groups=[],[{name: a, devices: [1]}],[{name: b, devices: [2]}]").exits(0)
 	assert.Equal(t, []string{"others", "a", "b"}, printed[results.Sweep](j).Groups)
 }
 
 func TestAComparisonGivesEachGroupItsOwnFigures(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, append([]string{"compare", "--seeds", "2", "--allocators", "slack"}, cutOff...)...).exits(0)
 	mean, ci95 := weakDelivery(t, "d2d.allocator=slack")
 	row := testkit.Find(t, testkit.ReadCSV(t, j.Dir+"/out/compare.csv"), "allocator", "slack")

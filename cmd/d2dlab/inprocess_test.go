@@ -15,6 +15,7 @@ import (
 )
 
 func TestInProcessHasNoProcessForADeviceAndLeavesNothing(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	j := d2dlab(t, "run", "paper", "--frames", "10000000", "--in-process", "--out", "out").start().underWay()
 	assert.Len(t, j.processes(), 2, "the program and its harness")
@@ -25,6 +26,7 @@ func TestInProcessHasNoProcessForADeviceAndLeavesNothing(t *testing.T) {
 }
 
 func TestOnlyALongRunIsToldOfInProcess(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	long := d2dlab(t, "run", "paper", "--frames", "10000000", "--out", "out").start().underWay()
 	require.NoError(t, long.Process.Kill())
@@ -33,6 +35,7 @@ func TestOnlyALongRunIsToldOfInProcess(t *testing.T) {
 }
 
 func TestInProcessPlaysAPipeAndServesStudies(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	text := strings.Repeat("a stream from a pipe\n", 5000)
 	j := d2dlab(t, "run", "android", "--set", "b2d.loss=0", "--set", "stream.source=-",

@@ -26,6 +26,8 @@ const checkout = "../.."
 
 var program string
 
+// TestMain builds the program once. The tests run side by side, but for those that count a user's
+// processes, and those in which something must happen within a second or two of the machine's clock.
 func TestMain(m *testing.M) {
 	dir, err := os.MkdirTemp("", "d2dlab-e2e")
 	if err != nil {

@@ -57,6 +57,7 @@ func follow(t *testing.T, blocks ...string) *job {
 }
 
 func TestTheReadmesThreeUsesWork(t *testing.T) {
+	t.Parallel()
 	tasks := commandsOf(t, "README.md")
 	require.Len(t, tasks, 3)
 	t.Run("churn that repeats", func(t *testing.T) {
@@ -79,11 +80,13 @@ func TestTheReadmesThreeUsesWork(t *testing.T) {
 }
 
 func TestTheManualsPythonAllocatorBeatsThePapers(t *testing.T) {
+	t.Parallel()
 	testkit.NeedTools(t, "python3", "python3")
 	assert.Regexp(t, "^Against backoff, my/own delivers .* points more", verdict(follow(t, commandsOf(t, "docs/allocators.md")...)))
 }
 
 func TestTheTutorialEndsWithAFigure(t *testing.T) {
+	t.Parallel()
 	dir := follow(t, commandsOf(t, "docs/tutorial.md")...).Dir + "/runs"
 	assert.Contains(t, string(testkit.ReadFile(t, dir+"/killed/report.html")), "suffered most")
 	assert.Contains(t, string(testkit.ReadFile(t, dir+"/loss/plots/delivery-ratio.pdf")), "/FontFile2")
@@ -97,12 +100,14 @@ func TestTheTutorialEndsWithAFigure(t *testing.T) {
 }
 
 func TestTheVideoPagesFirstCommandsGiveAFileToPlay(t *testing.T) {
+	t.Parallel()
 	testkit.NeedTools(t, "ffmpeg", "ffmpeg", "ffprobe")
 	dir := follow(t, commandsOf(t, "docs/video.md")[0]).Dir
 	assert.NotEmpty(t, pictures(t, dir+"/runs/clip/playout/device-1.ts"))
 }
 
 func TestTheVirtualClocksPageShowsThatPingRepeats(t *testing.T) {
+	t.Parallel()
 	needKernel(t)
 	testkit.NeedTools(t, "iputils-ping", "ping")
 	digests := strings.Split(follow(t, commandsOf(t, "docs/virtual-clock.md")...).stdout.String(), "\n")
@@ -112,6 +117,7 @@ func TestTheVirtualClocksPageShowsThatPingRepeats(t *testing.T) {
 }
 
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
+	t.Parallel()
 	pages, _ := filepath.Glob(checkout + "/docs/*.md")
 	for _, page := range append(pages, checkout+"/README.md", checkout+"/CONTRIBUTING.md") {
 		for _, link := range regexp.MustCompile(`]\(([^)#]*)#?([^)]*)\)`).FindAllStringSubmatch(string(testkit.ReadFile(t,
@@ -131,6 +137,7 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 
 // These are the first versions that do not run on Node 20, which GitHub has withdrawn.
 func TestTheJobsForGitHubUseActionsThatStillRun(t *testing.T) {
+	t.Parallel()
 	oldest := map[string]int{"cache": 5, "checkout": 5, "setup-go": 6, "upload-artifact": 6}
 	jobs := string(testkit.ReadFile(t, checkout+"/docs/ci.md")) +
 		string(testkit.ReadFile(t, checkout+"/.github/workflows/ci.yml"))

@@ -44,6 +44,7 @@ func TestHostsKeepTheirFoldersAndReportFigures(t *testing.T) {
 }
 
 func TestMalformedFiguresAndAnUnknownLastHostAreNamed(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	j := d2dlab(t, "exec", "--device", `[ $D2DLAB_DEVICE != 2 ] || echo '{"a": NaN}' > $D2DLAB_OUT/figures.json`).exits(1)
 	assert.Contains(t, j.stderr.String(), `the figures.json of device-2 cannot be read: its "a" is not a number`)
@@ -53,6 +54,7 @@ func TestMalformedFiguresAndAnUnknownLastHostAreNamed(t *testing.T) {
 }
 
 func TestDiffFindsTheFrameOfAMovedEventAndTakesSimForRun(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	play := func(engine string, frame int) string {
 		event := fmt.Sprintf("churn.events=[{frame: %d, kill: 3}]", frame)
@@ -64,6 +66,7 @@ func TestDiffFindsTheFrameOfAMovedEventAndTakesSimForRun(t *testing.T) {
 }
 
 func TestDiffTakesAStoredRunOfTheFirstReleaseForItsRepeat(t *testing.T) {
+	t.Parallel()
 	stored, err := os.Getwd()
 	require.NoError(t, err)
 	stored += "/" + checkout + "/results/testdata/format-1"

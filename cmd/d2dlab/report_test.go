@@ -87,6 +87,7 @@ func assertPlainSVG(t *testing.T, path string) {
 }
 
 func TestReportsLoadOfflineAndKeepTextAsText(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	browse(t, func(ctx context.Context) {
 		for _, args := range [][]string{
@@ -131,6 +132,7 @@ func evaluate[T any](ctx context.Context, t *testing.T, script string) T {
 }
 
 func TestTheReplayAgreesWithTheRowsAndTheTableSorts(t *testing.T) {
+	t.Parallel()
 	dir := d2dlab(t, "sim", "churn", "--frames", "30", "--set", "clusters=3",
 		"--set", "d2d={collision_window: 200us, loss: 5%}", "--set", "stream.code=binary",
 		"--set", "churn.events=[{frame: 9, kill: 2}]", "--out", "out").exits(0).Dir + "/out"
@@ -181,6 +183,7 @@ func TestTheReplayAgreesWithTheRowsAndTheTableSorts(t *testing.T) {
 }
 
 func TestTheFloorPlanFillsItsPanelAndItsLabelsKeepApart(t *testing.T) {
+	t.Parallel()
 	dir := d2dlab(t, "sim", "plaza", "--out", "out").exits(0).Dir + "/out"
 	browse(t, func(ctx context.Context) {
 		for _, width := range []int64{1280, 400} {
@@ -206,6 +209,7 @@ func TestTheFloorPlanFillsItsPanelAndItsLabelsKeepApart(t *testing.T) {
 }
 
 func TestAReportNamesWhoSufferedAfterAKillEvenFromTheRowsAlone(t *testing.T) {
+	t.Parallel()
 	dir := d2dlab(t, "sim", "android", "--frames", "200", "--set", "clusters=3", "--set",
 		"churn.events=[{frame: 100, kill: 7}]", "--out", "out").exits(0).Dir + "/out"
 	unscripted := d2dlab(t, "sim", "android", "--frames", "200", "--set",
@@ -233,6 +237,7 @@ func TestAReportNamesWhoSufferedAfterAKillEvenFromTheRowsAlone(t *testing.T) {
 }
 
 func TestTheMapOfStallsIsTheSameWayUpInPDFAndPNG(t *testing.T) {
+	t.Parallel()
 	testkit.NeedTools(t, "poppler-utils", "pdftoppm")
 	dir := d2dlab(t, "sim", "android", "--frames", "20", "--set", "devices=[4,1]", "--out", "out").exits(0).Dir + "/out"
 	d2dlab(t, "report", dir, "--format", "pdf,png").exits(0)
@@ -247,6 +252,7 @@ func TestTheMapOfStallsIsTheSameWayUpInPDFAndPNG(t *testing.T) {
 }
 
 func TestAReportBlamesNoHarmlessEventAndMissesNoShortOutage(t *testing.T) {
+	t.Parallel()
 	for events, blamed := range map[string]int{
 		"{frame: 500, move: 1, to: 1}, {frame: 502, move: 2, to: 1}": 0, "{frame: 1, move: 1, to: 1}": 0,
 		"{frame: 100, outage: 1, frames: 12}": 1,

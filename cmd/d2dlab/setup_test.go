@@ -41,6 +41,7 @@ func emptyBox(t *testing.T) []byte {
 }
 
 func TestVagrantAddsTheBoxFromWhicheverSiteHasIt(t *testing.T) {
+	t.Parallel()
 	testkit.NeedTools(t, "vagrant", "vagrant", "curl")
 	box := emptyBox(t)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -65,6 +66,7 @@ func TestVagrantAddsTheBoxFromWhicheverSiteHasIt(t *testing.T) {
 }
 
 func TestAGoThatIsTooOldFetchesTheOneThatIsNeeded(t *testing.T) {
+	t.Parallel()
 	const version = "v0.0.1-go1.999.0." + runtime.GOOS + "-" + runtime.GOARCH
 	proxy := t.TempDir()
 	var toolchain bytes.Buffer

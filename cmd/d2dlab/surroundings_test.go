@@ -46,6 +46,7 @@ func TestAsRootAnOrdinaryUserCanRun(t *testing.T) {
 }
 
 func TestAsRootResultsUnderSudoBelongToItsUser(t *testing.T) {
+	t.Parallel()
 	dir, files := home(t), 0
 	for _, line := range []string{"run --playout", "sweep --seeds 2", "solve", "slurm"} {
 		j := d2dlab(t, append(strings.Fields(line), "--frames", "3")...)
@@ -84,17 +85,21 @@ func TestAsRootALimitOnProcessesIsNamedInOneLine(t *testing.T) {
 func TestAClosedTerminalEndsARunUnlessUnderNohup(t *testing.T) {
 	needEmulation(t)
 	for wrapper, status := range map[string]int{"env --default-signal=HUP": 130, "nohup": 0} {
-		j := command(t, "sh", "-c",
-			"exec "+wrapper+` "$D2DLAB" run android --frames 6 --set clock=real --out out --json`).start().underWay()
-		// Both the shell and the kernel send it.
-		for range 2 {
-			require.NoError(t, j.Process.Signal(syscall.SIGHUP))
-		}
-		assert.Equal(t, status == 0, summary(j.exits(status)).Complete)
+		t.Run(wrapper, func(t *testing.T) {
+			t.Parallel()
+			j := command(t, "sh", "-c",
+				"exec "+wrapper+` "$D2DLAB" run android --frames 6 --set clock=real --out out --json`).start().underWay()
+			// Both the shell and the kernel send it.
+			for range 2 {
+				require.NoError(t, j.Process.Signal(syscall.SIGHUP))
+			}
+			assert.Equal(t, status == 0, summary(j.exits(status)).Complete)
+		})
 	}
 }
 
 func TestAClosedPipeCostsNoResult(t *testing.T) {
+	t.Parallel()
 	reader, writer, err := os.Pipe()
 	require.NoError(t, err)
 	defer writer.Close()
@@ -105,6 +110,7 @@ func TestAClosedPipeCostsNoResult(t *testing.T) {
 }
 
 func TestAFileOnStandardInputIsStreamed(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	command(t, "sh", "-ec", `head -c 50000 "$D2DLAB" > clip
 		"$D2DLAB" run android --set b2d.loss=0 --set stream.source=/dev/stdin --playout --out out < clip
@@ -112,6 +118,7 @@ func TestAFileOnStandardInputIsStreamed(t *testing.T) {
 }
 
 func TestACaptureThatOtherToolsHaveHandledIsReadOrNamed(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	testkit.NeedTools(t, "tshark xz-utils", "editcap", "tshark", "xz")
 	for line, refusal := range map[string]string{
@@ -130,6 +137,7 @@ func TestACaptureThatOtherToolsHaveHandledIsReadOrNamed(t *testing.T) {
 }
 
 func TestVersionsSortInTheOrderOfTheirCommits(t *testing.T) {
+	t.Parallel()
 	testkit.NeedTools(t, "git dpkg", "git", "dpkg")
 	script, err := filepath.Abs(checkout + "/scripts/version.sh")
 	require.NoError(t, err)

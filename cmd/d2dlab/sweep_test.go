@@ -34,6 +34,7 @@ func localSweep(t *testing.T) string {
 }
 
 func TestASweepsRowsAreItsRunsAndStayText(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	sweep(t, dir).exits(0)
 	rows := testkit.ReadCSV(t, dir+"/sweep.csv")
@@ -48,6 +49,7 @@ func TestASweepsRowsAreItsRunsAndStayText(t *testing.T) {
 }
 
 func TestAnInterruptedSweepResumes(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	args := []string{"sweep", "churn", "--frames", "500", "--seeds", "40", "--out", dir, "--json"}
 	j := d2dlab(t, args...).start()
@@ -62,6 +64,7 @@ func TestAnInterruptedSweepResumes(t *testing.T) {
 }
 
 func TestOneFailedRunDoesNotLoseTheOthers(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, "sweep", "--frames", "5", "--vary", "d2d.slots=8,20", "--vary",
 		"stream.frame=200ms,500ms", "--out", "out").exits(1)
 	var statuses []string
@@ -73,6 +76,7 @@ func TestOneFailedRunDoesNotLoseTheOthers(t *testing.T) {
 }
 
 func TestASweepPassesOnItsRunsWarnings(t *testing.T) {
+	t.Parallel()
 	j := d2dlab(t, "sweep", "paper", "--frames", "5", "--vary", "d2d.countdown=freeze,restart", "--out", "out").exits(0)
 	rows := testkit.ReadCSV(t, j.Dir+"/out/sweep.csv")
 	assert.Contains(t, rows[0]["note"], "has no effect")
@@ -81,6 +85,7 @@ func TestASweepPassesOnItsRunsWarnings(t *testing.T) {
 }
 
 func TestMergeNamesMissingAndMismatchedShards(t *testing.T) {
+	t.Parallel()
 	dirs := []string{t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir()}
 	sweep(t, dirs[0], "--shard", "1/3").exits(0)
 	sweep(t, dirs[1], "--shard", "2/3").exits(0)
@@ -96,6 +101,7 @@ func TestMergeNamesMissingAndMismatchedShards(t *testing.T) {
 }
 
 func TestAJobArrayPastSlurmsUsualLimitWarns(t *testing.T) {
+	t.Parallel()
 	for shards, warns := range map[string]bool{"1000": false, "1001": true} {
 		j := d2dlab(t, "slurm", "--seeds", "2000", "--shards", shards).exits(0)
 		assert.Equal(t, warns, strings.Contains(j.stderr.String(), "MaxArraySize"))
@@ -103,6 +109,7 @@ func TestAJobArrayPastSlurmsUsualLimitWarns(t *testing.T) {
 }
 
 func TestAsRootAJobArrayOnSlurmMergesToTheLocalSweep(t *testing.T) {
+	t.Parallel()
 	needRoot(t)
 	testkit.NeedTools(t, "slurm-wlm munge iproute2", "slurmctld", "slurmd", "sbatch", "munged", "ip")
 	dir := filepath.Join(t.TempDir(), "a sweep")
@@ -119,6 +126,7 @@ func TestAsRootAJobArrayOnSlurmMergesToTheLocalSweep(t *testing.T) {
 }
 
 func TestASweepSaysWhyItsAllocatorsCoincide(t *testing.T) {
+	t.Parallel()
 	for slots, alike := range map[string]bool{"12,20": true, "8,20": false} {
 		j := d2dlab(t, "sweep", "android", "--frames", "100", "--vary", "d2d.allocator=backoff,slack,random,none",
 			"--vary", "d2d.slots="+slots).exits(0)

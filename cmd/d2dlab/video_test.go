@@ -41,6 +41,7 @@ func pictures(t *testing.T, path string) (times []float64) {
 }
 
 func TestAVideoPlaysAtItsOwnRateAndItsGapsAreTheStalls(t *testing.T) {
+	t.Parallel()
 	source := video(t, 20)
 	slow := d2dlab(t, "sim", "android", "--set", "stream.source="+source).exits(0)
 	assert.Contains(t, slow.stderr.String(), "plays for 20s, but takes 1m36s")
@@ -79,6 +80,7 @@ func TestAPipeIsStreamedToItsEndOnEitherClock(t *testing.T) {
 }
 
 func TestLargeChunksSayWhatALossRateMeans(t *testing.T) {
+	t.Parallel()
 	// Four packets all arrive with the chance 0.7⁴ = 0.24.
 	const note = "A chunk of 6000 bytes is lost or arrives as one packet.* as 4 .* 30% .* 76% of such chunks"
 	lossy := []string{"android", "--frames", "5", "--set", "b2d.loss=30%"}
@@ -89,6 +91,7 @@ func TestLargeChunksSayWhatALossRateMeans(t *testing.T) {
 }
 
 func TestThePlayoutHasTheSourcesExtensionAndIsMentioned(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	dir := t.TempDir()
 	song := bytes.Repeat([]byte("la "), 9000)

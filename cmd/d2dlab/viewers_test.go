@@ -33,6 +33,7 @@ func (d *decoded) Stray()     { *d = append(*d, "stray") }
 func (d *decoded) Err() error { return nil }
 
 func TestTsharkWithTheDissectorAgreesWithOurDecoder(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	testkit.NeedTools(t, "tshark", "tshark")
 	for _, settings := range [][]string{{"capture=full", "d2d.allocator=central"}, {"capture=headers", "d2d.loss=10%"}} {
@@ -85,6 +86,7 @@ func number(t *testing.T, text string) float64 {
 }
 
 func TestTheDissectorNamesPlainPieces(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	run := d2dlab(t, "run", "paper", "--frames", "1", "--set", "stream.code=none", "--set", "b2d.send=3",
 		"--set", "d2d.slots=10", "--out", "out").exits(0)
@@ -96,6 +98,7 @@ func TestTheDissectorNamesPlainPieces(t *testing.T) {
 }
 
 func TestTsharkNeverCountsMoreThanTheCellCanSend(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	const frames, devices, capacity = 300, 8, 700_000 / 2 / 8
 	run := d2dlab(t, "run", "demo", "--frames", fmt.Sprint(frames), "--set", "b2d.cell=700kbit", "--out", "out").exits(0)
