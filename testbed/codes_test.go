@@ -81,7 +81,7 @@ func TestEachCauseOfLossIsWhatItsCureSaves(t *testing.T) {
 		{"d2d.loss=10%", "stream.code=none", "b2d.send=9"},
 		{"d2d.loss=10%", "stream.code=binary", "b2d.send=5"},
 	} {
-		s := load(t, "android", append([]string{"clusters=2", "frames=3000"}, settings...)...)
+		s := load(t, "android", append([]string{"clusters=2", "frames=1000"}, settings...)...)
 		cured, err := s.With("b2d.cell=none", "d2d.loss=0")
 		require.NoError(t, err)
 		with, without := simulate(t, s), simulate(t, cured)

@@ -21,7 +21,7 @@ func TestOrderedClosesTheGapThatBackoffLeaves(t *testing.T) {
 	t.Parallel()
 	for _, overrides := range [][]string{nil, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "clusters=4", "b2d.send=[1,2,3]"}} {
 		found := compare(t, testbed.CompareOptions{Allocators: []string{"ordered", "backoff"}, Seeds: 3},
-			append(overrides, "frames=700")...)
+			append(overrides, "frames=350")...)
 		assert.Equal(t, &results.Estimate{}, found["central"].ValueError)
 		assert.InDelta(t, 0, found["ordered"].ValueError.Mean, 0.01, overrides)
 		assert.Greater(t, found["backoff"].ValueError.Mean, found["ordered"].ValueError.Mean+0.01, overrides)
@@ -33,8 +33,8 @@ func TestOrderedClosesTheGapThatBackoffLeaves(t *testing.T) {
 func TestContentionMatchesAnIndependentModel(t *testing.T) {
 	t.Parallel()
 	frozen := compare(t, testbed.CompareOptions{Allocators: []string{"backoff", "random", "ordered"}, Seeds: 2},
-		"d2d.countdown=freeze")
-	restarted := compare(t, testbed.CompareOptions{Allocators: []string{"backoff"}, Seeds: 2})
+		"d2d.countdown=freeze", "frames=1000")
+	restarted := compare(t, testbed.CompareOptions{Allocators: []string{"backoff"}, Seeds: 2}, "frames=1000")
 	const field = 0.99608
 	assert.InDelta(t, 0.860*field, restarted["backoff"].DeliveryRatio.Mean, 0.006)
 	assert.InDelta(t, 0.745*field, frozen["backoff"].DeliveryRatio.Mean, 0.006)

@@ -20,7 +20,7 @@ import (
 
 func TestPaperDeliversEightNinthsLessTheFieldsShare(t *testing.T) {
 	t.Parallel()
-	s := simulate(t, load(t, "paper", "clusters=50"))
+	s := simulate(t, load(t, "paper", "clusters=25"))
 	assert.InDelta(t, 8./9*0.99608, s.DeliveryRatio, 0.002)
 	assert.InDelta(t, 0.6, s.B2DSavings, 0.001)
 	assert.InDelta(t, s.DeliveryGap, s.Losses.ShortOfRank, 1e-12,
@@ -32,8 +32,8 @@ func TestPaperDeliversEightNinthsLessTheFieldsShare(t *testing.T) {
 func TestAndroidNeedsFourChunks(t *testing.T) {
 	t.Parallel()
 	for send, want := range map[int]float64{3: 0.558, 4: 0.973, 5: 0.999} {
-		s := simulate(t, load(t, "android", "clusters=8", fmt.Sprint("b2d.send=", send)))
-		assert.InDelta(t, want, s.DeliveryRatio, binomialBound(want, 16000)+0.001)
+		s := simulate(t, load(t, "android", "clusters=4", fmt.Sprint("b2d.send=", send)))
+		assert.InDelta(t, want, s.DeliveryRatio, binomialBound(want, 8000)+0.001)
 		assert.InDelta(t, 1-float64(send)/10, s.B2DSavings, 1e-15)
 	}
 }

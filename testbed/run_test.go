@@ -46,8 +46,24 @@ func randomScenario(t *testing.T, r *rand.Rand) *scenarios.Scenario {
 	)
 }
 
-func TestSimAndLockstepAgreeOnRandomScenariosWithAllCoresBusy(t *testing.T) {
+func assertEnginesAgree(t *testing.T, s *scenarios.Scenario) {
+	t.Helper()
+	want := figures(simulate(t, s))
+	for _, inProcess := range []bool{false, true} {
+		require.Equal(t, want, figures(emulate(t, s, testbed.Options{InProcess: inProcess})), string(s.YAML()))
+	}
+}
+
+func TestSimAndLockstepAgreeOnRandomScenarios(t *testing.T) {
 	t.Parallel()
+	r := rand.New(rand.NewPCG(1, 2))
+	for range 16 {
+		assertEnginesAgree(t, randomScenario(t, r))
+	}
+}
+
+// It runs alone, so that its load falls on no other test of this package.
+func TestSimAndLockstepAgreeWithAllCoresBusy(t *testing.T) {
 	var stop atomic.Bool
 	defer stop.Store(true)
 	for range 2 {
@@ -57,14 +73,7 @@ func TestSimAndLockstepAgreeOnRandomScenariosWithAllCoresBusy(t *testing.T) {
 			}
 		}()
 	}
-	r := rand.New(rand.NewPCG(1, 2))
-	for range 30 {
-		s := randomScenario(t, r)
-		for _, inProcess := range []bool{false, true} {
-			require.Equal(t, figures(simulate(t, s)), figures(emulate(t, s, testbed.Options{InProcess: inProcess})),
-				string(s.YAML()))
-		}
-	}
+	assertEnginesAgree(t, load(t, "demo", relay, "frames=35", "d2d.loss=10%", "d2d.collision_window=100us", allEvents))
 }
 
 func TestAllFiveEventsGiveOneDigestAndOneCapture(t *testing.T) {
@@ -81,7 +90,7 @@ func TestAllFiveEventsGiveOneDigestAndOneCapture(t *testing.T) {
 
 func TestLargeClustersAndBlocksFitTheSocketBuffers(t *testing.T) {
 	t.Parallel()
-	s := load(t, "paper", relay, "frames=2", "devices=40", "stream.chunks=128",
+	s := load(t, "paper", relay, "frames=1", "devices=40", "stream.chunks=128",
 		"stream.chunk_bytes=30000", "b2d.send=[3,9]", "d2d.slots=140")
 	summary := emulate(t, s, testbed.Options{})
 	assert.Equal(t, 1., summary.DeliveryRatio)

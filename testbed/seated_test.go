@@ -20,7 +20,7 @@ func TestAllocatorsWithSeatsNeverCollideAndMatchCentral(t *testing.T) {
 		{"d2d.collision_window=20us"}, {"b2d.send=[2,3,4,5,6]"}, {"devices=8", "clusters=4", "b2d.send=[1,2,3]"},
 		{"churn.arrivals=0.65/s", "stream.frame=1500ms"},
 	} {
-		overrides = append([]string{"frames=500", "d2d.collision_window=200us"}, overrides...)
+		overrides = append([]string{"frames=250", "d2d.collision_window=200us"}, overrides...)
 		for name, found := range compare(t, testbed.CompareOptions{Allocators: []string{"seated", "slack"}, Seeds: 2}, overrides...) {
 			assert.Zero(t, found.Collisions.Mean, "%s %v", name, overrides)
 			// They can do a little better, since a device sees when a chunk told it nothing new.

@@ -54,39 +54,31 @@ func TestBadInputExits2AndWritesNothing(t *testing.T) {
 	}
 }
 
-func TestJSONIsOneDocumentAndIsSaved(t *testing.T) {
-	t.Parallel()
-	for _, line := range []string{
-		"sim", "solve", "audit --states 50 --seeds 2", "compare --seeds 2", "plan --seeds 2", "sweep --vary devices=3,4",
-	} {
-		j := d2dlab(t, append(strings.Fields(line), "--frames", "30", "--json")...).exits(0)
-		saved, _ := filepath.Glob(j.Dir + "/runs/*/summary.json")
-		require.Len(t, saved, 1, line)
-		assert.Equal(t, string(testkit.ReadFile(t, saved[0])), j.stdout.String(), line)
-		assert.Equal(t, results.Format, printed[results.Heading](j).Format)
-	}
-}
-
-func TestGoProgramsReadEveryResultBack(t *testing.T) {
+func TestJSONIsOneDocumentThatIsSavedAndThatGoProgramsReadBack(t *testing.T) {
 	t.Parallel()
 	readsBack(t, results.Read, "sim")
 	readsBack(t, results.ReadSolution, "solve")
 	readsBack(t, results.ReadAudit, "audit", "--states", "50", "--seeds", "2")
 	readsBack(t, results.ReadComparison, "compare", "--seeds", "2")
 	readsBack(t, results.ReadPlan, "plan", "--seeds", "2")
-	_, err := results.ReadPlan(readsBack(t, results.ReadSweep, "sweep"))
+	_, err := results.ReadPlan(readsBack(t, results.ReadSweep, "sweep", "--vary", "devices=3,4"))
 	assert.ErrorContains(t, err, "holds the result of `sweep`, not of `plan`")
 }
 
 func readsBack[T any](t *testing.T, read func(string) (*T, error), args ...string) (dir string) {
 	t.Helper()
-	j := d2dlab(t, append(args, "--frames", "30", "--json", "--out", "out")...).exits(0)
-	document, err := read(j.Dir + "/out")
+	j := d2dlab(t, append(args, "--frames", "30", "--json")...).exits(0)
+	saved, _ := filepath.Glob(j.Dir + "/runs/*/summary.json")
+	require.Len(t, saved, 1, args)
+	assert.Equal(t, string(testkit.ReadFile(t, saved[0])), j.stdout.String(), args)
+	assert.Equal(t, results.Format, printed[results.Heading](j).Format)
+	dir = filepath.Dir(saved[0])
+	document, err := read(dir)
 	require.NoError(t, err)
 	again, err := json.Marshal(document)
 	require.NoError(t, err)
 	assert.JSONEq(t, j.stdout.String(), string(again))
-	return j.Dir + "/out"
+	return dir
 }
 
 func TestAMissedBoundExits3(t *testing.T) {

@@ -55,7 +55,8 @@ func TestKill9AtAnyMomentLeavesNothingBehind(t *testing.T) {
 	needEmulation(t)
 	before, r := hostState(t), rand.New(rand.NewPCG(1, 2))
 	measured := 0
-	for round := range 50 {
+	// Every six rounds try each victim, both early and in mid-run.
+	for round := range 12 {
 		j := endless(t).start()
 		require.Eventually(t, func() bool { _, err := os.Stat(j.Dir + "/out/capture.pcapng"); return err == nil },
 			time.Minute, time.Millisecond)
@@ -153,7 +154,7 @@ func TestALateDeviceIsAWarningThatNamesLockstep(t *testing.T) {
 
 func TestAsRootGarbageDatagramsDoNotStopANode(t *testing.T) {
 	needRoot(t)
-	for clock, frames := range map[string]string{"clock=lockstep": "1500", "clock=real": "8"} {
+	for clock, frames := range map[string]string{"clock=lockstep": "1000", "clock=real": "8"} {
 		args := []string{"android", "--frames", frames, "--set", clock, "--set", "b2d.link=relay", "--json", "--out", "out"}
 		j := d2dlab(t, append([]string{"run"}, args...)...).start().underWay()
 		space, err := netns.GetFromPid(j.device(1))

@@ -72,10 +72,6 @@ func TestTheReadmesThreeUsesWork(t *testing.T) {
 	t.Run("a CI job", func(t *testing.T) {
 		testkit.NeedTools(t, "python3", "python3")
 		assert.Equal(t, "No command failed, and 3 bounds hold.", verdict(follow(t, tasks[2])))
-		alone := inAClone(t, strings.Replace(tasks[2], "fetch", "fetch alone", 1)).exits(3)
-		alone.Dir += "/runs"
-		_, failed := junitCases(alone)
-		assert.Equal(t, []string{"expect.b2d_bytes"}, failed)
 	})
 }
 

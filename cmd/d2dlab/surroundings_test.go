@@ -121,13 +121,14 @@ func TestACaptureThatOtherToolsHaveHandledIsReadOrNamed(t *testing.T) {
 	t.Parallel()
 	needEmulation(t)
 	testkit.NeedTools(t, "tshark xz-utils", "editcap", "tshark", "xz")
+	run := d2dlab(t, "run", "android", "--frames", "5", "--out", ".", "--json").exits(0)
 	for line, refusal := range map[string]string{
 		"gzip $C": "", "gzip $C; mv $C.gz $C": "", "editcap -a 1:mine $C x; mv x $C": "", "tshark -r $C -w x; mv x $C": "",
 		"xz $C": "xz -d", "xz $C; mv $C.xz $C": "xz -d", "editcap -F pcap $C x; mv x $C": "classic pcap",
 	} {
-		run := d2dlab(t, "run", "android", "--frames", "5", "--out", ".", "--json").exits(0)
 		j := command(t, "sh", "-ec", "C=capture.pcapng; "+line+`; exec "$D2DLAB" analyze . --json`)
-		if j.Dir = run.Dir; refusal != "" {
+		require.NoError(t, os.CopyFS(j.Dir, os.DirFS(run.Dir)))
+		if refusal != "" {
 			assert.Contains(t, j.exits(2).stderr.String(), refusal)
 		} else {
 			assert.Equal(t, summary(run).Digest, summary(j.exits(0)).Digest, line)

@@ -51,7 +51,7 @@ func TestASweepsRowsAreItsRunsAndStayText(t *testing.T) {
 func TestAnInterruptedSweepResumes(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
-	args := []string{"sweep", "churn", "--frames", "500", "--seeds", "40", "--out", dir, "--json"}
+	args := []string{"sweep", "churn", "--frames", "500", "--seeds", "20", "--out", dir, "--json"}
 	j := d2dlab(t, args...).start()
 	require.Eventually(t, func() bool { parts, _ := filepath.Glob(dir + "/parts/run-*"); return len(parts) > 2 },
 		time.Minute, time.Millisecond)

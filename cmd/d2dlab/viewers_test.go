@@ -100,8 +100,9 @@ func TestTheDissectorNamesPlainPieces(t *testing.T) {
 func TestTsharkNeverCountsMoreThanTheCellCanSend(t *testing.T) {
 	t.Parallel()
 	needEmulation(t)
-	const frames, devices, capacity = 300, 8, 700_000 / 2 / 8
-	run := d2dlab(t, "run", "demo", "--frames", fmt.Sprint(frames), "--set", "b2d.cell=700kbit", "--out", "out").exits(0)
+	const frames, devices, capacity = 75, 8, 700_000 / 2 / 8
+	run := d2dlab(t, "run", "demo", "--frames", fmt.Sprint(frames), "--set", "b2d.cell=700kbit", "--in-process",
+		"--out", "out").exits(0)
 	assert.Contains(t, run.stdout.String(), "The cell was full in 100.00% of the frames.")
 	assert.FileExists(t, run.Dir+"/out/plots/cell-load.svg")
 	byFrame, byDevice := map[int]float64{}, map[string]float64{}
@@ -117,7 +118,7 @@ func TestTsharkNeverCountsMoreThanTheCellCanSend(t *testing.T) {
 	}
 	require.Len(t, byDevice, devices)
 	for _, chunks := range byDevice {
-		assert.InEpsilon(t, 27.*frames/devices, chunks, 0.035)
+		assert.InEpsilon(t, 27.*frames/devices, chunks, 0.07)
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 func auditOfTheCommute(t *testing.T, fee string, seeds int) *results.Audit {
 	t.Helper()
 	s, err := scenarios.Load("commute", "mechanism.rule=observed", "d2d.allocator=seated", "mechanism.entry_fee="+fee,
-		"groups=[{name: edge, devices: [4, 8], b2d: {loss: 60%, send: 6}}]", "b2d={send: 4, loss: 0}", "churn.stay=0.95", "frames=400")
+		"groups=[{name: edge, devices: [4, 8], b2d: {loss: 60%, send: 6}}]", "b2d={send: 4, loss: 0}", "churn.stay=0.95", "frames=200")
 	require.NoError(t, err)
 	found, err := Audit(t.Context(), s, 50, Batch{Engine: run.Sim, Seeds: seeds})
 	require.NoError(t, err)

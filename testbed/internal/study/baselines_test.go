@@ -26,7 +26,7 @@ func baselines(t *testing.T, batch Batch, settings ...string) *results.Baselines
 
 func TestFourPhonesAtTwentyPercentLoss(t *testing.T) {
 	dir := t.TempDir()
-	found := baselines(t, Batch{Seeds: 6, Dir: dir}, "b2d.cell=10mbit")
+	found := baselines(t, Batch{Seeds: 6, Dir: dir}, "b2d.cell=10mbit", "frames=800")
 	rows := testkit.ReadCSV(t, dir+"/baselines.csv")
 	for name, send := range map[string]float64{
 		"scenario": 4, "alone": 16, "uncoded": 9, "binary": 5, "coded": 4, "retransmit": 12.5, "multicast": 4,
