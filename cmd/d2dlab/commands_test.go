@@ -128,66 +128,6 @@ func TestAuditShowsItsWorstCaseInFull(t *testing.T) {
 	assert.Nil(t, found.Worst)
 }
 
-// played audits a small crowd, and gives each cheat's gain and those that pay.
-func played(
-	t *testing.T, scenario, rule, allocator string, more ...string,
-) (gains map[string]float64, paying []string) {
-	t.Helper()
-	args := []string{
-		"audit", scenario, "--states", "300", "--seeds", "5", "--frames", "300", "--set",
-		"mechanism.rule=" + rule, "--set", "d2d.allocator=" + allocator,
-	}
-	j := d2dlab(t, append(append(args, more...), "--json")...).exits(0)
-	found := printed[results.Audit](j)
-	gains = map[string]float64{}
-	for _, p := range found.Played {
-		if gains[p.Behaviour] = p.Gain.Mean; p.Pays {
-			paying = append(paying, p.Behaviour)
-		}
-	}
-	assert.Zero(t, found.MaxGain, "the model finds nothing, so the verdict is the simulation's")
-	assert.Equal(t, paying == nil, found.Truthful)
-	return gains, paying
-}
-
-func TestTheAuditCatchesCheatsThatTheModelMisses(t *testing.T) {
-	t.Parallel()
-	_, paying := played(t, "churn", "pivot", "ordered")
-	assert.Contains(t, paying, "stay-silent")
-	gains, paying := played(t, "churn", "observed", "seated")
-	assert.Empty(t, paying)
-	assert.Len(t, gains, 7)
-	assert.InDelta(t, -43, gains["stay-silent"], 3.5, "from a separate model")
-	assert.InDelta(t, -41.3, gains["free-ride"], 2, "from a separate model")
-}
-
-func TestPlanFindsTheFewestChunksOrSaysWhyNot(t *testing.T) {
-	t.Parallel()
-	plan := func(args ...string) *results.Plan {
-		return printed[results.Plan](d2dlab(t, append([]string{"plan", "android", "--json"}, args...)...).exits(0))
-	}
-	found := plan()
-	assert.Equal(t, 4, *found.Send)
-	assert.Equal(t, 0.6, *found.B2DSavings)
-	alone := plan("--set", "d2d.allocator=none", "--frames", "300")
-	assert.Equal(t, 16, *alone.Send, "15 chunks at 20% loss give ten or more only 93.9% of the time")
-	assert.Contains(t, alone.Warnings[0], "saves nothing")
-	couple := plan("--set", "devices=2", "--set", "b2d.loss=40%", "--set", "d2d.slots=22", "--seeds", "3")
-	assert.Equal(t, 12, *couple.Send)
-	assert.InDelta(t, 0.485, *couple.SharingGain, 0.01)
-	assert.Empty(t, couple.Warnings)
-	const edge = "groups=[{name: edge, devices: [4], b2d: {send: 6}}]"
-	assert.Contains(t, plan("--set", edge, "--frames", "50").Notes, "These groups keep a b2d.send of their own: edge.")
-	d2dlab(t, "plan", "android", "--set", edge, "--set", "groups.edge.share=100%").exits(2)
-	assert.Greater(t, *plan("--set", "qoe.target=1", "--frames", "100").Send, 8,
-		"runs that happen to lose nothing prove nothing")
-	assert.Equal(t, 13, *plan("--set", "devices=2", "--set", "b2d.rate=250kbit", "--set", "b2d.loss=45%").Send,
-		"20 overload the link")
-	hopeless := plan("--set", "b2d.delay=600ms", "--frames", "10")
-	assert.Nil(t, hopeless.Send)
-	assert.Contains(t, hopeless.Reason, "too few B2D chunks arrive in time")
-}
-
 func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
 	t.Parallel()
 	for line, want := range map[string]string{
@@ -267,4 +207,10 @@ func TestAnotherModuleRunsTheExamples(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []string{"example/scaled"}, swept.Points[1].Values)
 	assert.FileExists(t, j.Dir+"/grid/report.html")
+}
+
+func TestAGroupCannotHaveBothDevicesAndAShare(t *testing.T) {
+	t.Parallel()
+	j := d2dlab(t, "plan", "android", "--set", "groups=[{name: edge, devices: [4], b2d: {send: 6}}]", "--set", "groups.edge.share=100%")
+	assert.Contains(t, j.exits(2).stderr.String(), "share")
 }

@@ -59,3 +59,24 @@ func TestTheAuditCountsTheFeeAtItsExpectedValue(t *testing.T) {
 	}
 	assert.InDelta(t, 1000*0.02, costs[1]-costs[0], 1e-9)
 }
+
+func TestTheAuditCatchesCheatsThatTheModelMisses(t *testing.T) {
+	t.Parallel()
+	audit := func(settings ...string) *results.Audit {
+		found, err := Audit(t.Context(), load(t, "churn", settings...), 300, Batch{Engine: run.Sim, Seeds: 5})
+		require.NoError(t, err)
+		assert.Zero(t, found.MaxGain, "the model finds nothing, so the verdict is the simulation's")
+		assert.Equal(t, paying(found) == nil, found.Truthful)
+		return found
+	}
+	assert.Contains(t, paying(audit("mechanism.rule=pivot", "d2d.allocator=ordered", "frames=100")), "stay-silent")
+
+	observed, gains := audit("mechanism.rule=observed", "d2d.allocator=seated", "frames=300"), map[string]float64{}
+	assert.Empty(t, paying(observed))
+	for _, p := range observed.Played {
+		gains[p.Behaviour] = p.Gain.Mean
+	}
+	assert.Len(t, gains, 7)
+	assert.InDelta(t, -43, gains["stay-silent"], 3.5, "from a separate model")
+	assert.InDelta(t, -41.3, gains["free-ride"], 2, "from a separate model")
+}

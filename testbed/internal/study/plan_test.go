@@ -1,6 +1,7 @@
 package study
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -39,4 +40,42 @@ func TestAPlanThatCannotTellGivesBothNumbers(t *testing.T) {
 	found := plan(t, Batch{Seeds: 2}, "frames=40", "devices=1", "qoe.target=0.973")
 	assert.Equal(t, []int{16, 17}, []int{*found.SendAtLeast, *found.Send})
 	assert.Contains(t, report.OfPlan(found).Verdict, "as 16 may do")
+}
+
+func TestAPlanFindsTheFewestChunks(t *testing.T) {
+	t.Parallel()
+	batch := Batch{Seeds: DefaultSeeds}
+	found := plan(t, batch, "frames=200")
+	assert.Equal(t, 4, *found.Send)
+	assert.Equal(t, 0.6, *found.B2DSavings)
+
+	alone := plan(t, batch, "d2d.allocator=none", "frames=300")
+	assert.Equal(t, 16, *alone.Send, "15 chunks at 20% loss give ten or more only 93.9% of the time")
+	assert.Contains(t, alone.Warnings[0], "saves nothing")
+
+	couple := plan(t, Batch{Seeds: 3}, "devices=2", "b2d.loss=40%", "d2d.slots=22", "frames=700")
+	assert.Equal(t, 12, *couple.Send)
+	assert.InDelta(t, 0.485, *couple.SharingGain, 0.01)
+	assert.Empty(t, couple.Warnings)
+}
+
+func TestAPlanLeavesAGroupItsOwnNumber(t *testing.T) {
+	found := plan(t, Batch{Seeds: 3}, "groups=[{name: edge, devices: [4], b2d: {send: 6}}]", "frames=50")
+	assert.Regexp(t, `b2d\.send.*: edge\.`, strings.Join(found.Notes, "\n"))
+}
+
+func TestRunsThatHappenToLoseNothingProveNothing(t *testing.T) {
+	assert.Greater(t, *plan(t, Batch{Seeds: DefaultSeeds}, "qoe.target=1", "frames=30").Send, 8)
+}
+
+func TestAPlanFindsTheNumberBelowThoseThatOverloadTheLink(t *testing.T) {
+	t.Parallel()
+	found := plan(t, Batch{Seeds: 4}, "devices=2", "b2d.rate=250kbit", "b2d.loss=45%", "frames=800")
+	assert.Equal(t, 13, *found.Send, "20 overload the link")
+}
+
+func TestAPlanHasNoNumberIfEveryChunkIsLate(t *testing.T) {
+	found := plan(t, Batch{Seeds: 2}, "b2d.delay=600ms", "frames=10")
+	assert.Nil(t, found.Send)
+	assert.Contains(t, found.Reason, "too few B2D chunks")
 }

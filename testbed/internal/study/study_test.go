@@ -84,3 +84,10 @@ func TestASearchsProgressCountsOnAndSaysWhatIsLeft(t *testing.T) {
 	}
 	assert.Equal(t, [][2]int{{50, 2000}, {300, 2100}, {350, 1300}, {600, 1400}}, told)
 }
+
+func load(t *testing.T, name string, settings ...string) *scenarios.Scenario {
+	t.Helper()
+	s, err := scenarios.Load(name, settings...)
+	require.NoError(t, err)
+	return s
+}
