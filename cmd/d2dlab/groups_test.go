@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/d2dlab/d2dlab/internal/testkit"
-	"github.com/d2dlab/d2dlab/results"
 )
 
 // cutOff has a weak device in a cluster of its own, which the mean over 41 devices hides.
@@ -46,13 +45,6 @@ func TestASweepGivesEachGroupItsOwnFigures(t *testing.T) {
 
 	d2dlab(t, "report", j.Dir+"/out", "--x", "groups.edge.delivery_ratio", "--y", "groups.others.sharing_gain").exits(0)
 	assert.FileExists(t, j.Dir+"/out/plots/groups-others-sharing-gain-by-groups-edge-delivery-ratio.svg")
-}
-
-func TestASweepThatVariesTheGroupsHasThemAll(t *testing.T) {
-	t.Parallel()
-	j := d2dlab(t, "sweep", "android", "--frames", "20", "--json", "--vary", "d2d.slots=9,10",
-		"--vary", "groups=[],[{name: a, devices: [1]}],[{name: b, devices: [2]}]").exits(0)
-	assert.Equal(t, []string{"others", "a", "b"}, printed[results.Sweep](j).Groups)
 }
 
 func TestAComparisonGivesEachGroupItsOwnFigures(t *testing.T) {

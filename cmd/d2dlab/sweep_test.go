@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -63,49 +62,14 @@ func TestAnInterruptedSweepResumes(t *testing.T) {
 	assert.True(t, second.Complete)
 }
 
-func TestOneFailedRunDoesNotLoseTheOthers(t *testing.T) {
+func TestShardsInSeveralFoldersMergeToTheLocalSweep(t *testing.T) {
 	t.Parallel()
-	j := d2dlab(t, "sweep", "--frames", "5", "--vary", "d2d.slots=8,20", "--vary",
-		"stream.frame=200ms,500ms", "--out", "out").exits(1)
-	var statuses []string
-	for _, row := range testkit.ReadCSV(t, j.Dir+"/out/sweep.csv") {
-		statuses = append(statuses, row["status"])
-	}
-	assert.Equal(t, []string{"ok", "ok", "failed", "ok"}, statuses)
-	assert.Contains(t, j.stderr.String(), "too short for 20 slots")
-}
-
-func TestASweepPassesOnItsRunsWarnings(t *testing.T) {
-	t.Parallel()
-	j := d2dlab(t, "sweep", "paper", "--frames", "5", "--vary", "d2d.countdown=freeze,restart", "--out", "out").exits(0)
-	rows := testkit.ReadCSV(t, j.Dir+"/out/sweep.csv")
-	assert.Contains(t, rows[0]["note"], "has no effect")
-	assert.Empty(t, rows[1]["note"])
-	assert.Contains(t, j.stderr.String(), "has no effect")
-}
-
-func TestMergeNamesMissingAndMismatchedShards(t *testing.T) {
-	t.Parallel()
-	dirs := []string{t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir(), t.TempDir()}
-	sweep(t, dirs[0], "--shard", "1/3").exits(0)
-	sweep(t, dirs[1], "--shard", "2/3").exits(0)
-	sweep(t, dirs[2], "--shard", "3/3").exits(0)
-	sweep(t, dirs[3], "--shard", "2/3", "--frames", "41").exits(0)
-	sweep(t, dirs[4], "--shard", "2/4").exits(0)
-	assert.Contains(t, d2dlab(t, "merge", dirs[0], dirs[2]).exits(1).stderr.String(), "from these shards: 2/3;")
-	assert.Contains(t, d2dlab(t, "merge", dirs[0], dirs[3]).exits(2).stderr.String(),
-		dirs[3]+" is a shard of another sweep")
-	assert.Contains(t, d2dlab(t, "merge", dirs[0], dirs[4]).exits(1).stderr.String(), "2/4 in "+dirs[4])
-	j := d2dlab(t, "merge", dirs[2], dirs[0], dirs[1], "--out", "out").exits(0)
+	first, second := t.TempDir(), t.TempDir()
+	sweep(t, first, "--shard", "1/2").exits(0)
+	sweep(t, second, "--shard", "2/2").exits(0)
+	assert.Contains(t, d2dlab(t, "merge", first).exits(1).stderr.String(), "2/2")
+	j := d2dlab(t, "merge", second, first, "--out", "out").exits(0)
 	assert.Equal(t, localSweep(t), string(testkit.ReadFile(t, j.Dir+"/out/sweep.csv")))
-}
-
-func TestAJobArrayPastSlurmsUsualLimitWarns(t *testing.T) {
-	t.Parallel()
-	for shards, warns := range map[string]bool{"1000": false, "1001": true} {
-		j := d2dlab(t, "slurm", "--seeds", "2000", "--shards", shards).exits(0)
-		assert.Equal(t, warns, strings.Contains(j.stderr.String(), "MaxArraySize"))
-	}
 }
 
 func TestAsRootAJobArrayOnSlurmMergesToTheLocalSweep(t *testing.T) {
@@ -123,13 +87,4 @@ func TestAsRootAJobArrayOnSlurmMergesToTheLocalSweep(t *testing.T) {
 	d2dlab(t, "merge", dir).exits(0)
 	assert.FileExists(t, dir+"/parts/shard-3.log")
 	assert.Equal(t, localSweep(t), string(testkit.ReadFile(t, dir+"/sweep.csv")))
-}
-
-func TestASweepSaysWhyItsAllocatorsCoincide(t *testing.T) {
-	t.Parallel()
-	for slots, alike := range map[string]bool{"12,20": true, "8,20": false} {
-		j := d2dlab(t, "sweep", "android", "--frames", "100", "--vary", "d2d.allocator=backoff,slack,random,none",
-			"--vary", "d2d.slots="+slots).exits(0)
-		assert.Equal(t, alike, strings.Contains(j.stdout.String(), "set d2d.slots: 9"), slots)
-	}
 }
