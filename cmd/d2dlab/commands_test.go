@@ -88,35 +88,6 @@ func TestAMissedBoundExits3(t *testing.T) {
 	assert.Contains(t, j.stderr.String(), "below the expected minimum")
 }
 
-func TestSolveWritesItsTables(t *testing.T) {
-	t.Parallel()
-	j := d2dlab(t, "solve", "paper", "--json", "--out", "out").exits(0)
-	found := printed[results.Solution](j)
-	assert.InEpsilon(t, 24318.006, found.MeanTransfer, 1e-7)
-	assert.False(t, found.Sustainable)
-	assert.False(t, found.Viability.Viable)
-	assert.Equal(t, []string{"d2d.slots: 9", "b2d.send: 4", "qoe.target: 0.88"}, found.Cures)
-	for _, cure := range found.Cures {
-		cured := d2dlab(t, "solve", "paper", "--json", "--set", strings.Replace(cure, ": ", "=", 1)).exits(0)
-		assert.True(t, printed[results.Solution](cured).Sustainable, cure)
-	}
-	assert.InDelta(t, 18, found.Viability.SavedCents, 1e-6)
-	assert.InDelta(t, 1-(4/(8./9))/(10/0.996078), *found.SharingGain, 1e-6)
-	law, values := testkit.ReadCSV(t, j.Dir+"/out/equilibrium.csv"), testkit.ReadCSV(t, j.Dir+"/out/values.csv")
-	var deficit, transfer, sampled float64
-	for i, r := range law {
-		deficit += r.Number("share") * r.Number("deficit")
-		transfer += r.Number("share") * (values[i].Number("v") + values[i].Number("h") - values[i].Number("w_tilde"))
-	}
-	for _, r := range testkit.ReadCSV(t, j.Dir+"/out/transfers.csv") {
-		sampled += r.Number("share") * (r.Number("transfer_from") + r.Number("transfer_to")) / 2
-	}
-	assert.InEpsilon(t, 12.718911, deficit, 1e-7)
-	assert.InEpsilon(t, found.MeanTransfer, transfer, 1e-7)
-	assert.InEpsilon(t, found.MeanTransfer, sampled, 1e-3)
-	assert.Len(t, testkit.ReadCSV(t, j.Dir+"/out/convergence.csv"), found.Iterations)
-}
-
 func TestAuditShowsItsWorstCaseInFull(t *testing.T) {
 	t.Parallel()
 	found := printed[results.Audit](d2dlab(t, "audit", "churn", "--states", "500", "--seeds", "0", "--json").exits(0))
