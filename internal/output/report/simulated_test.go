@@ -1,4 +1,4 @@
-package testbed_test
+package report_test
 
 import (
 	"testing"
@@ -7,29 +7,23 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/d2dlab/d2dlab/internal/output/report"
+	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
 	"github.com/d2dlab/d2dlab/testbed"
 )
 
-// features are those that a conclusion must survive. Each is tried on top of every case.
-var features = map[string][]string{
-	"nothing":        nil,
-	"groups":         {"groups=[{name: edge, share: 25%, b2d: {loss: 30%}}]"},
-	"recorded links": {"b2d.trace=builtin:bus"},
-	"arrivals":       {"churn.arrivals=0.4/s", "churn.stay=0.975", "stream.frame=1s", "clusters=4"},
-	"movement": {
-		"churn.trace=builtin:plaza", "churn.trace_start=60s", "churn.clustering=regroup", "d2d.range=40m", "clusters=1",
-	},
-	"D2D loss":  {"d2d.loss=3%"},
-	"a warm-up": {"warmup=60"},
-}
-
-func changed(t *testing.T, s *scenarios.Scenario, overrides ...string) *scenarios.Scenario {
+func load(t *testing.T, name string, overrides ...string) *scenarios.Scenario {
 	t.Helper()
-	require.NotEmpty(t, overrides)
-	s, err := s.With(overrides...)
+	s, err := scenarios.Load(name, overrides...)
 	require.NoError(t, err)
 	return s
+}
+
+func simulate(t *testing.T, s *scenarios.Scenario) *results.Summary {
+	t.Helper()
+	summary, err := testbed.Simulate(t.Context(), s, testbed.Options{})
+	require.NoError(t, err)
+	return summary
 }
 
 func TestTheBestCaseNamesWhatItAssumes(t *testing.T) {

@@ -1,4 +1,4 @@
-package testbed_test
+package report_test
 
 import (
 	"fmt"
