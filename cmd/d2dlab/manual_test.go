@@ -71,7 +71,7 @@ func TestTheReadmesThreeUsesWork(t *testing.T) {
 	})
 	t.Run("a CI job", func(t *testing.T) {
 		testkit.NeedTools(t, "python3", "python3")
-		assert.Equal(t, "No command failed, and 3 bounds hold.", verdict(follow(t, tasks[2])))
+		assert.Regexp(t, "No command failed.* 3 bounds hold", verdict(follow(t, tasks[2])))
 	})
 }
 

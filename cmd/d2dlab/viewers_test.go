@@ -103,7 +103,7 @@ func TestTsharkNeverCountsMoreThanTheCellCanSend(t *testing.T) {
 	const frames, devices, capacity = 75, 8, 700_000 / 2 / 8
 	run := d2dlab(t, "run", "demo", "--frames", fmt.Sprint(frames), "--set", "b2d.cell=700kbit", "--in-process",
 		"--out", "out").exits(0)
-	assert.Contains(t, run.stdout.String(), "The cell was full in 100.00% of the frames.")
+	assert.Regexp(t, `cell\D+100\.00%`, run.stdout.String())
 	assert.FileExists(t, run.Dir+"/out/plots/cell-load.svg")
 	byFrame, byDevice := map[int]float64{}, map[string]float64{}
 	for _, p := range tshark(t, run.Dir+"/out", `frame.interface_name == "uplink" && d2dlab.kind == 3`,

@@ -53,3 +53,10 @@ func TestHarmIsFoundWhereTheEventDidIt(t *testing.T) {
 	assert.Equal(t, []string{"2"}, blamed(t, "churn", "frames=200", "churn.events=[{frame: 100, outage: 2, frames: 5}]"))
 	assert.Len(t, blamed(t, "plaza", "churn.events=[{frame: 100, outage: 3, frames: 60}]"), 1)
 }
+
+func TestAMoveWithinAClusterHarmsNobodyAndAShortOutageDoes(t *testing.T) {
+	t.Parallel()
+	assert.Empty(t, blamed(t, "android", "churn.events=[{frame: 500, move: 1, to: 1}, {frame: 502, move: 2, to: 1}]"))
+	assert.Empty(t, blamed(t, "android", "churn.events=[{frame: 1, move: 1, to: 1}]"))
+	assert.Len(t, blamed(t, "android", "churn.events=[{frame: 100, outage: 1, frames: 12}]"), 1)
+}

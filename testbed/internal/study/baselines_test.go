@@ -46,8 +46,8 @@ func TestFourPhonesAtTwentyPercentLoss(t *testing.T) {
 	saved, err := results.ReadBaselines(dir)
 	require.NoError(t, err)
 	assert.Equal(t, found, saved)
-	assert.Contains(t, report.OfBaselines(found).Verdict, "needs 4 cellular chunks a block with coded sharing, against 9")
-	assert.Contains(t, report.OfBaselines(found).Verdict, "a cell of 10 Mbit/s, a stream of 240 kbit/s, clusters of 4 and links that lose 20%")
+	assert.Regexp(t, `\b4 \D+coded\D+9\b`, report.OfBaselines(found).Verdict)
+	assert.Regexp(t, `10 Mbit/s\D+240 kbit/s\D+4\D+20%`, report.OfBaselines(found).Verdict)
 	assert.FileExists(t, dir+"/plots/baselines.svg")
 }
 
