@@ -18,8 +18,9 @@ import (
 	"github.com/d2dlab/d2dlab/results"
 )
 
-// stranger is a user who has no processes, so that limits on them count only the test's.
-const stranger = 61234
+// stranger is a user who has no processes, so that limits on them count only the test's. Its number differs
+// between runs of these tests, which may share a machine.
+var stranger = 50000 + os.Getpid()%10000
 
 // home is a folder of the stranger's.
 func home(t *testing.T) string {
@@ -33,7 +34,7 @@ func home(t *testing.T) string {
 }
 
 func (j *job) asStrangerIn(dir string) *job {
-	j.Dir, j.SysProcAttr = dir, &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: stranger, Gid: stranger}}
+	j.Dir, j.SysProcAttr = dir, &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: uint32(stranger), Gid: uint32(stranger)}}
 	return j
 }
 
