@@ -179,9 +179,3 @@ func TestAnotherModuleRunsTheExamples(t *testing.T) {
 	assert.Equal(t, []string{"example/scaled"}, swept.Points[1].Values)
 	assert.FileExists(t, j.Dir+"/grid/report.html")
 }
-
-func TestAGroupCannotHaveBothDevicesAndAShare(t *testing.T) {
-	t.Parallel()
-	j := d2dlab(t, "plan", "android", "--set", "groups=[{name: edge, devices: [4], b2d: {send: 6}}]", "--set", "groups.edge.share=100%")
-	assert.Contains(t, j.exits(2).stderr.String(), "share")
-}

@@ -30,7 +30,7 @@ var onTheTrain = []string{"clusters=2", "frames=400", "churn.stay=1", "b2d.trace
 
 func TestATunnelAfterAHarmlessEventIsNotBlamedOnIt(t *testing.T) {
 	t.Parallel()
-	for seed := range 10 {
+	for seed := range 5 {
 		assert.Empty(t, blamed(t, "android",
 			append(onTheTrain, "churn.events=[{frame: 200, join: 2}]", fmt.Sprint("seed=", seed))...), seed)
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/d2dlab/d2dlab/internal/fault"
 	"github.com/d2dlab/d2dlab/internal/output/report"
 	"github.com/d2dlab/d2dlab/results"
 	"github.com/d2dlab/d2dlab/scenarios"
@@ -78,4 +79,11 @@ func TestAPlanHasNoNumberIfEveryChunkIsLate(t *testing.T) {
 	found := plan(t, Batch{Seeds: 2}, "b2d.delay=600ms", "frames=10")
 	assert.Nil(t, found.Send)
 	assert.Contains(t, found.Reason, "too few B2D chunks")
+}
+
+func TestAPlanIsRefusedIfEveryDeviceHasItsOwnNumber(t *testing.T) {
+	s := load(t, "android", "groups=[{name: edge, share: 100%, b2d: {send: 6}}]")
+	_, err := Plan(t.Context(), s, Batch{Engine: run.Sim, Seeds: 2})
+	assert.ErrorContains(t, err, "b2d.send")
+	assert.True(t, fault.IsInput(err))
 }
