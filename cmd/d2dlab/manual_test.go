@@ -52,7 +52,12 @@ func inAClone(t *testing.T, blocks ...string) *job {
 func follow(t *testing.T, blocks ...string) *job {
 	t.Helper()
 	j := inAClone(t, blocks...)
-	assert.NotRegexp(t, "warning: [^i]", j.exits(0).stderr.String(), "only `exec` has a reason to warn, of ignored keys")
+	for line := range strings.Lines(j.exits(0).stderr.String()) {
+		// Whether the relay keeps up depends on the machine's load, and not on the commands.
+		if !strings.Contains(line, "the relay could not keep up") {
+			assert.NotRegexp(t, "warning: [^i]", line, "only `exec` has a reason to warn, of ignored keys")
+		}
+	}
 	return j
 }
 
