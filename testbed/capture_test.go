@@ -138,7 +138,7 @@ func TestACutOrDamagedCaptureNeverPassesForAnotherResult(t *testing.T) {
 }
 
 func TestALockstepCaptureDoesNotDependOnTheCores(t *testing.T) {
-	s := load(t, "churn", relay, "frames=35", "d2d.allocator=seated", "d2d.loss=10%", allEvents)
+	s := load(t, "churn", relay, "frames=35", "clusters=3", "d2d.allocator=seated", "d2d.loss=10%", allEvents)
 	var captures [][]byte
 	for _, cores := range []int{1, 2, 8} {
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))

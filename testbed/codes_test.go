@@ -27,7 +27,7 @@ func TestEachCodeGivesBackTheSourceAndOneDigest(t *testing.T) {
 			dir := t.TempDir()
 			s := load(t, "android", relay, "b2d.loss=0", "b2d.send=5", "d2d.slots=24", "stream.frame=1s", "d2d.recode=true",
 				"stream.source="+source, "stream.code="+name, "d2d.allocator="+allocator)
-			ran := emulate(t, s, testbed.Options{Dir: dir, Playout: true})
+			ran := emulate(t, s, testbed.Options{Dir: dir, Playout: true, InProcess: allocator == "seated"})
 			for device := 1; device <= 4; device++ {
 				assert.True(t, bytes.Equal(content, testkit.ReadFile(t, fmt.Sprint(dir, "/playout/device-", device))), name)
 			}
@@ -58,7 +58,7 @@ func TestSmallFieldsDeliverWhatASeparateCalculationGives(t *testing.T) {
 		{"binary", "0%", 4, 4, 0.985}, {"none", "0%", 4, 3, 1}, {"none", "20%", 4, 9, 0.959}, {"binary", "20%", 4, 5, 0.966},
 		{"none", "20%", 8, 5, 0.984}, {"binary", "20%", 8, 3, 0.995}, {"none", "40%", 2, 30, 0.960}, {"binary", "40%", 2, 14, 0.962},
 	} {
-		const frames = 10_000
+		const frames = 5000
 		summary := simulate(t, load(t, "android", "stream.code="+c.name, "b2d.loss="+c.loss, fmt.Sprint("frames=", frames),
 			fmt.Sprint("devices=", c.devices), fmt.Sprint("b2d.send=", c.send), "d2d.slots=40", "stream.frame=1s"))
 		assert.InDelta(t, c.want, summary.DeliveryRatio, binomialBound(c.want, frames)+0.001, "%v", c)

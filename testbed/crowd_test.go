@@ -80,7 +80,7 @@ func TestAFolderNeedsNoFileFromOutside(t *testing.T) {
 		{"churn.trace=" + walk, "d2d={loss: 5%, rate: 24mbit, range: 45m, radio: {fading: rayleigh}}"},
 	} {
 		s, dir := load(t, "android", append(links, crowd...)...), t.TempDir()
-		summary := emulate(t, s, testbed.Options{Dir: dir + "/first"})
+		summary := emulate(t, s, testbed.Options{Dir: dir + "/first", InProcess: true})
 		require.Equal(t, figures(simulate(t, s)), figures(summary))
 		require.NoError(t, os.Rename(dir+"/first", dir+"/moved"))
 		summaries[dir+"/moved"] = figures(summary)
@@ -99,7 +99,7 @@ func TestAFolderNeedsNoFileFromOutside(t *testing.T) {
 func TestBothEnginesAgreeOnThePlaza(t *testing.T) {
 	t.Parallel()
 	s := load(t, "plaza", relay, "frames=40", "churn.trace_start=70s")
-	summary := emulate(t, s, testbed.Options{})
+	summary := emulate(t, s, testbed.Options{InProcess: true})
 	assert.Equal(t, figures(simulate(t, s)), figures(summary))
 	assert.Greater(t, len(summary.ClusterSizes), 3)
 	assert.Equal(t, summary.ClusterSizes[0].Share, summary.ShareAlone)

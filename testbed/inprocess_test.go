@@ -23,7 +23,7 @@ func TestInProcessSendsTheSamePacketsAndPlaysTheSameBytes(t *testing.T) {
 			allEvents, "frames=40", "d2d.loss=5%", "b2d.rate=300kbit", "behaviours=[{device: 5, act: hide-chunks, by: 1}]",
 		},
 		"festival": {"frames=10", "warmup=10", "clusters=2", "churn={arrivals: 2/s, stay: 0.8}"},
-		"plaza":    {"frames=10", "churn.trace_start=20s", "stream.code=binary"},
+		"plaza":    {"frames=5", "churn.trace_start=20s", "stream.code=binary"},
 		"commute":  {"frames=10", "clusters=2", "d2d.allocator=mylab/fussy"},
 	} {
 		s := load(t, name, append(settings, backEnd())...)

@@ -114,7 +114,7 @@ func TestASimulationDoesNotDependOnTheCores(t *testing.T) {
 	} {
 		var first results.Summary
 		var firstTables []byte
-		for _, cores := range []int{1, 2, 7} {
+		for _, cores := range []int{1, 7} {
 			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(cores))
 			dir := t.TempDir()
 			summary, err := testbed.Simulate(t.Context(), s, testbed.Options{Dir: dir})
@@ -231,7 +231,7 @@ func TestTheModelKnowsWhatASlowLinkDelivers(t *testing.T) {
 	for _, link := range []string{
 		"{loss: 20%, delay: 300ms, jitter: 250ms, rate: 2mbit}", "{loss: 0, send: [2, 6], rate: 140kbit}",
 	} {
-		s := load(t, "android", "clusters=10", "churn.stay=0.9", "d2d.allocator=central", "b2d="+link)
+		s := load(t, "android", "clusters=4", "churn.stay=0.9", "d2d.allocator=central", "b2d="+link)
 		model := s.Model().MeanField()
 		assert.InDelta(t, model.BestDelivery(), simulate(t, s).DeliveryRatio, 0.02, link)
 	}

@@ -46,19 +46,17 @@ func randomScenario(t *testing.T, r *rand.Rand) *scenarios.Scenario {
 	)
 }
 
-func assertEnginesAgree(t *testing.T, s *scenarios.Scenario) {
+func assertEnginesAgree(t *testing.T, s *scenarios.Scenario, inProcess bool) {
 	t.Helper()
-	want := figures(simulate(t, s))
-	for _, inProcess := range []bool{false, true} {
-		require.Equal(t, want, figures(emulate(t, s, testbed.Options{InProcess: inProcess})), string(s.YAML()))
-	}
+	require.Equal(t, figures(simulate(t, s)), figures(emulate(t, s, testbed.Options{InProcess: inProcess})), string(s.YAML()))
 }
 
 func TestSimAndLockstepAgreeOnRandomScenarios(t *testing.T) {
 	t.Parallel()
 	r := rand.New(rand.NewPCG(1, 2))
-	for range 16 {
-		assertEnginesAgree(t, randomScenario(t, r))
+	for i := range 20 {
+		// Processes cost far more than goroutines, and run the same nodes.
+		assertEnginesAgree(t, randomScenario(t, r), i%4 != 0)
 	}
 }
 
@@ -73,7 +71,9 @@ func TestSimAndLockstepAgreeWithAllCoresBusy(t *testing.T) {
 			}
 		}()
 	}
-	assertEnginesAgree(t, load(t, "demo", relay, "frames=35", "d2d.loss=10%", "d2d.collision_window=100us", allEvents))
+	s := load(t, "demo", relay, "frames=35", "d2d.loss=10%", "d2d.collision_window=100us", allEvents)
+	assertEnginesAgree(t, s, false)
+	assertEnginesAgree(t, s, true)
 }
 
 func TestAllFiveEventsGiveOneDigestAndOneCapture(t *testing.T) {

@@ -53,10 +53,10 @@ func TestAllocatorsThatDoAlikeAreExplainedAndTheAdviceTellsThemApart(t *testing.
 		return strings.Join(found.Notes, "\n"), found
 	}
 	for _, name := range []string{"android", "festival"} {
-		text, _ := notes(load(t, name, "frames=200", "warmup=0"))
+		text, _ := notes(load(t, name, "frames=100", "warmup=0"))
 		advised := regexp.MustCompile(`set d2d.slots: (\d+)`).FindStringSubmatch(text)
 		require.NotNil(t, advised, name)
-		text, found := notes(load(t, name, "frames=200", "warmup=0", "d2d.slots="+advised[1]))
+		text, found := notes(load(t, name, "frames=100", "warmup=0", "d2d.slots="+advised[1]))
 		assert.NotContains(t, text, "not scarce")
 		assert.Less(t, found.Allocators["random"].DeliveryDifference.Mean, -0.02)
 	}

@@ -30,7 +30,7 @@ func TestTheValueErrorOnTheDefaultsSettlesNear45Percent(t *testing.T) {
 	for warmup, settled := range map[string]bool{"0": false, "auto": true} {
 		s, err := scenarios.Parse(nil, "warmup="+warmup)
 		require.NoError(t, err)
-		found, err := testbed.Compare(t.Context(), s, testbed.CompareOptions{Allocators: []string{"backoff"}})
+		found, err := testbed.Compare(t.Context(), s, testbed.CompareOptions{Allocators: []string{"backoff"}, Seeds: 5})
 		require.NoError(t, err)
 		e := found.Allocators["backoff"].ValueError
 		assert.Equal(t, settled, *found.Settled)

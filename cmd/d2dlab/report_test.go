@@ -95,7 +95,7 @@ func TestReportsLoadOfflineAndKeepTextAsText(t *testing.T) {
 			{"run", "liars", "--frames", "5", "--set", "clusters=2"},
 			{"sim", "stadium", "--set", "clusters=250"},
 			{"solve", "paper"},
-			{"compare", "churn", "--frames", "50"},
+			{"compare", "churn", "--frames", "50", "--seeds", "2"},
 			{"sweep", "--frames", "20", "--seeds", "2", "--vary", "d2d.slots=7,9", "--vary", "name=" + hostile + ",=1+1"},
 		} {
 			dir := d2dlab(t, append(args, "--set", "name="+hostile, "--out", "out")...).exits(0).Dir + "/out"

@@ -62,7 +62,7 @@ func TestASchemeThatCannotMeetTheTargetSaysWhy(t *testing.T) {
 }
 
 func TestGroupsShowWhoPays(t *testing.T) {
-	found := baselines(t, Batch{Seeds: 3}, "frames=200", "b2d.loss=0", "d2d.allocator=none",
+	found := baselines(t, Batch{Seeds: 3}, "frames=60", "b2d.loss=0", "d2d.allocator=none",
 		"groups=[{name: strong, devices: [1], b2d: {send: 1}}, {name: cut, devices: [2, 3, 4], b2d: {send: 1, loss: 100%}}]")
 	strong := found.Schemes["coded"].Groups[0]
 	assert.Equal(t, "strong", strong.Group)

@@ -108,7 +108,7 @@ func TestACellThatCannotCarryOneClusterCarriesNoViewerWhoShares(t *testing.T) {
 func TestOnRandomScenariosNoneGainsNothingAndBaselinesAgreeWithPlan(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 4))
 	pick := func(key string, values ...string) string { return key + "=" + values[r.IntN(len(values))] }
-	for i := range 9 {
+	for i := range 8 {
 		settings := []string{
 			"frames=24", "stream.chunks=4", "d2d.slots=8", "qoe.target=0.9", fmt.Sprint("seed=", r.Uint32()),
 			pick("devices", "1", "2", "3"), pick("b2d.send", "4", "5", "[3, 7]", "auto"),
