@@ -103,7 +103,7 @@ func TestTheWordsBesideAFigureKeepItFromMisleading(t *testing.T) {
 	t.Parallel()
 	for line, want := range map[string]string{
 		"sim liars": `missed by 39 of 64 devices .* and by the honest devices`,
-		"sim android --set d2d.allocator=none --set churn.stay=0.9": `(?s)money +not viable +the target is missed.*nothing is shared.*set b2d.send: auto`,
+		"sim android --set d2d.allocator=none --set churn.stay=0.9": `(?s)money +not viable +because the target is missed.*nothing is shared.*set b2d.send: auto`,
 		"sim churn": `missed: only 85.60%(?s:.*)too few slots.*set d2d.slots: 10`,
 		"sim android --set churn.events=[{frame:_9,outage:_1,frames:_5}]": `20 chunks lost in outages`,
 		"compare paper --seeds 2 --frames 99":                             `(?s)delivers.*value error\*.*\* Not settled.*lags by 13 blocks`,

@@ -199,7 +199,7 @@ func TestAGuessThatMakesNoSenseIsRefusedWithTheReason(t *testing.T) {
 		{"source,target,weight\n1,2,5\n1,3,2\n", "edge list"},
 		{"peer,start,end\n2,100,160\n", "a column is missing"},
 		{rows(200, func(i int) string { return f(i, 100*(i%13), 100*(i*i%17%13), -70) }), "as in a list of contacts"},
-		{rows(40, func(i int) string { return f(i/10, i%10, 50*(i/10)+i%10, 3) }), "the id came before the time"},
+		{rows(40, func(i int) string { return f(i/10, i%10, 50*(i/10)+i%10, 3) }), "seem swapped"},
 		{rows(20, func(i int) string { return f(i/2, i%2, 51.05+float64(i)/1e4, 3.72-float64(i)/1e4) }), "in degrees"},
 		{rows(9, func(i int) string { return f(float64(i*i)*1.2347, 1, 2) }), "no usual step"},
 	} {

@@ -32,7 +32,7 @@ func (s *Sheet) money(v *mechanism.Viability, targetMet, unsettled bool) {
 	}
 	switch {
 	case !targetMet:
-		verdict, sums = "not viable", "since the target is missed, although "+sums
+		verdict, sums = "not viable", "because the target is missed; "+sums
 	case unsettled:
 		verdict = "no verdict"
 	}
