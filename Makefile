@@ -19,8 +19,9 @@ run: build
 
 # The two end-to-end packages start first, and the others use the cores while those wait on the real clock.
 # More at once would gain little, and would starve the tests that keep to that clock.
+# Most tests have a small heap, and at Go's usual pace would spend a quarter of their time collecting it.
 test:
-	CGO_ENABLED=0 go test -count=1 -p 4 -parallel 3 -run '$(TESTS)' ./cmd/d2dlab ./testbed ./...
+	CGO_ENABLED=0 GOGC=400 go test -count=1 -p 4 -parallel 3 -run '$(TESTS)' ./cmd/d2dlab ./testbed ./...
 
 # The tests beside each package, without those that need namespaces, other programs or long runs.
 # Go runs again only those that a change can affect.

@@ -10,16 +10,21 @@ import (
 	"github.com/d2dlab/d2dlab/internal/model/blueprint"
 )
 
-// applier sets the keys that one file or override gives.
+// applier sets the keys that files and overrides give.
 type applier struct {
 	*settings
 	keys []key
-	// seen tells where each path that has been set so far was written.
+	// seen tells where each path that the current file or override has set was written.
 	seen map[string]yamltree.Origin
 }
 
-func (s *settings) apply(root *yamltree.Value) error {
-	return (&applier{s, append(s.keys(), s.boundKeys()...), map[string]yamltree.Origin{}}).section("", root)
+func newApplier(s *settings) *applier {
+	return &applier{settings: s, keys: append(s.keys(), s.boundKeys()...)}
+}
+
+func (a *applier) apply(root *yamltree.Value) error {
+	a.seen = map[string]yamltree.Origin{}
+	return a.section("", root)
 }
 
 func (a *applier) section(prefix string, v *yamltree.Value) error {

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/d2dlab/d2dlab/internal/input/movement"
@@ -235,13 +236,14 @@ func allocatorName() syntax[string] {
 	return s
 }
 
+var defaultKeys = sync.OnceValue(func() []key { return defaults().keys() })
+
 // nodeKeys lists the keys that only d2dlab's own nodes go by, if they are not at their default.
 func (s *settings) nodeKeys() (paths []string) {
-	usual := defaults().keys()
 	for i, k := range s.keys() {
 		_, set := s.origins[k.path]
 		set = set && (k.path != "stream.chunk_bytes" || s.chunkBytes > 0) && (k.path != "d2d.airtime" || s.airtime > 0)
-		if set && !k.forExec && (k.path != "churn.stay" || s.Arrivals == 0) && k.write() != usual[i].write() {
+		if set && !k.forExec && (k.path != "churn.stay" || s.Arrivals == 0) && k.write() != defaultKeys()[i].write() {
 			paths = append(paths, k.path)
 		}
 	}

@@ -82,7 +82,7 @@ func (s *Scenario) With(overrides ...string) (*Scenario, error) {
 	changed.origins = maps.Clone(changed.origins)
 	changed.Expect, changed.Notices = slices.Clone(changed.Expect), slices.Clone(changed.Notices)
 	changed.Params = slices.Clone(changed.Params)
-	return changed.finish(overrides)
+	return newApplier(&changed).finish(overrides)
 }
 
 // Rules are the scenario's settings for the nodes, for a driver of your own.
@@ -105,7 +105,7 @@ func readAtMost(path string, limit int64) ([]byte, error) {
 }
 
 func parse(raw []byte, name, dir string, overrides []string) (*Scenario, error) {
-	s := defaults()
+	s := newApplier(defaults())
 	from := yamltree.Origin{Source: name, Dir: dir, Notices: &s.Notices}
 	text, err := yamltree.Clean(raw, from)
 	if err != nil {
@@ -128,14 +128,14 @@ func parse(raw []byte, name, dir string, overrides []string) (*Scenario, error) 
 }
 
 // override applies one key.path=value.
-func (s *settings) override(setting string) error {
+func (a *applier) override(setting string) error {
 	path, text, found := strings.Cut(setting, "=")
 	if textfile.Clip(setting) != setting {
 		// A message names a long setting by its key alone.
 		setting = textfile.Clip(path)
 	}
 	from := yamltree.Origin{
-		Source: "the setting " + setting, Dir: ".", Inline: true, Key: strings.TrimSpace(path), Notices: &s.Notices,
+		Source: "the setting " + setting, Dir: ".", Inline: true, Key: strings.TrimSpace(path), Notices: &a.Notices,
 	}
 	if !found {
 		return from.Errorf("", "write it as key.path=value, such as d2d.slots=9")
@@ -145,21 +145,21 @@ func (s *settings) override(setting string) error {
 		return err
 	}
 	if strings.HasPrefix(from.Key, "groups.") {
-		return s.overrideGroup(from.Key, v)
+		return a.overrideGroup(from.Key, v)
 	}
-	return s.apply(yamltree.Field{Name: path, Origin: from, Value: v}.Section())
+	return a.apply(yamltree.Field{Name: path, Origin: from, Value: v}.Section())
 }
 
 // finish applies the overrides, and checks the whole.
-func (s *settings) finish(overrides []string) (*Scenario, error) {
+func (a *applier) finish(overrides []string) (*Scenario, error) {
 	for _, override := range overrides {
-		if err := s.override(override); err != nil {
+		if err := a.override(override); err != nil {
 			return nil, err
 		}
 	}
-	b, err := s.build()
+	b, err := a.build()
 	if err != nil {
 		return nil, err
 	}
-	return &Scenario{*s, *b}, nil
+	return &Scenario{*a.settings, *b}, nil
 }

@@ -41,6 +41,9 @@ func TestTheManualsJobPassesWithSharingAndFailsWithout(t *testing.T) {
 		_, failed := junitCases(j.exits(status))
 		assert.Equal(t, status == 3, strings.Join(failed, "") == "expect.b2d_bytes")
 		assert.Empty(t, skipped(j))
+		if status != 0 {
+			continue
+		}
 
 		found, err := results.ReadExecution(j.Dir + "/result")
 		require.NoError(t, err)

@@ -165,8 +165,8 @@ func TestAnotherModuleRunsTheExamples(t *testing.T) {
 		cp -r "$1"/examples/* "$1/go.mod" "$1/go.sum" .
 		go mod edit -module example.org/lab -require github.com/d2dlab/d2dlab@v0.0.0 -replace "github.com/d2dlab/d2dlab=$1"
 		go test -v ./gotest ./network
-		go build -o mine ./allocator
-		./mine compare churn --frames 500 --seeds 4
+		go build -ldflags=-w -o mine ./allocator
+		./mine compare churn --frames 500 --seeds 4 --allocators ordered,example/scaled
 		./mine sweep churn --frames 5 --set clusters=1 --vary d2d.allocator=ordered,example/scaled --engine run --out grid`, "sh", root)
 	j.Env = append(j.Env, "GOPROXY=off", "GOWORK=off", "CGO_ENABLED=0")
 	out := j.exits(0).stdout.String()

@@ -35,12 +35,20 @@ func TestMain(m *testing.M) {
 	}
 	defer os.RemoveAll(dir)
 	program = filepath.Join(dir, "d2dlab")
-	build := exec.Command("go", "build", "-o", program, checkout+"/cmd/d2dlab")
+	build := exec.Command("go", "build", "-ldflags=-w", "-o", program, checkout+"/cmd/d2dlab")
 	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil || os.Chmod(dir, 0o755) != nil {
 		log.Panic(string(out), err)
 	}
+	skipPythonShims()
 	m.Run()
+}
+
+// skipPythonShims puts Python itself first on the PATH. A wrapper such as pyenv's takes longer to start than most tests' programs run.
+func skipPythonShims() {
+	if dir, err := exec.Command("python3", "-c", "import os, sys; print(os.path.dirname(sys.executable), end='')").Output(); err == nil {
+		_ = os.Setenv("PATH", string(dir)+":"+os.Getenv("PATH")) // If it fails, the wrapper does the job.
+	}
 }
 
 // job is one started command. All its processes carry its mark in their environment.

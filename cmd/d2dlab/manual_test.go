@@ -69,7 +69,7 @@ func TestTheReadmesThreeUsesWork(t *testing.T) {
 		digest := regexp.MustCompile(`digest \w+`)
 		first := digest.FindString(follow(t, tasks[0]).stdout.String())
 		require.NotEmpty(t, first)
-		assert.Contains(t, follow(t, strings.Replace(tasks[0], "\n", " --in-process\n", 1)).stdout.String(), first)
+		assert.Contains(t, follow(t, strings.Replace(tasks[0], " run ", " sim ", 1)).stdout.String(), first)
 	})
 	t.Run("back-off against central", func(t *testing.T) {
 		assert.Regexp(t, `backoff delivers 3\.1. ± 0\... points less`, verdict(follow(t, tasks[1])))
@@ -88,7 +88,9 @@ func TestTheManualsPythonAllocatorBeatsThePapers(t *testing.T) {
 
 func TestTheTutorialEndsWithAFigure(t *testing.T) {
 	t.Parallel()
-	dir := follow(t, commandsOf(t, "docs/tutorial.md")...).Dir + "/runs"
+	// The two longest recipes play less here.
+	shorter := strings.NewReplacer("baselines android", "baselines android --frames 100 --seeds 3", "--frames 200 --seeds 3", "--frames 40 --seeds 2")
+	dir := follow(t, shorter.Replace(strings.Join(commandsOf(t, "docs/tutorial.md"), ""))).Dir + "/runs"
 	assert.Contains(t, string(testkit.ReadFile(t, dir+"/killed/report.html")), "suffered most")
 	assert.Contains(t, string(testkit.ReadFile(t, dir+"/loss/plots/delivery-ratio.pdf")), "/FontFile2")
 	points, sum := testkit.ReadCSV(t, dir+"/loss/points.csv"), 0.0

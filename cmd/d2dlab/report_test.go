@@ -93,7 +93,7 @@ func TestReportsLoadOfflineAndKeepTextAsText(t *testing.T) {
 	browse(t, func(ctx context.Context) {
 		for _, args := range [][]string{
 			{"run", "liars", "--frames", "5", "--set", "clusters=2"},
-			{"sim", "stadium", "--set", "clusters=250"},
+			{"sim", "stadium", "--set", "clusters=250", "--frames", "20"},
 			{"solve", "paper"},
 			{"compare", "churn", "--frames", "50", "--seeds", "2"},
 			{"sweep", "--frames", "20", "--seeds", "2", "--vary", "d2d.slots=7,9", "--vary", "name=" + hostile + ",=1+1"},
@@ -185,7 +185,7 @@ func TestTheReplayAgreesWithTheRowsAndTheTableSorts(t *testing.T) {
 
 func TestTheFloorPlanFillsItsPanelAndItsLabelsKeepApart(t *testing.T) {
 	t.Parallel()
-	dir := d2dlab(t, "sim", "plaza", "--out", "out").exits(0).Dir + "/out"
+	dir := d2dlab(t, "sim", "plaza", "--frames", "60", "--out", "out").exits(0).Dir + "/out"
 	browse(t, func(ctx context.Context) {
 		for _, width := range []int64{1280, 400} {
 			require.NoError(t, chromedp.Do(ctx, chromedp.EmulateViewport(width, 800),

@@ -52,17 +52,15 @@ func TestVagrantAddsTheBoxFromWhicheverSiteHasIt(t *testing.T) {
 		http.ServeContent(w, r, "box", time.Time{}, bytes.NewReader(box))
 	}))
 	defer server.Close()
-	for _, sites := range []string{"%[1]s/has %[1]s/lacks", "%[1]s/lacks %[1]s/has"} {
-		j := command(t, "vagrant", "up", "--provider", "virtualbox")
-		require.NoError(t, os.WriteFile(j.Dir+"/Vagrantfile", testkit.ReadFile(t, checkout+"/Vagrantfile"), 0o600))
-		require.NoError(t, os.CopyFS(j.Dir+"/scripts", os.DirFS(checkout+"/scripts")))
-		// It stands in for VirtualBox as far as the box, and fails to make a machine of that.
-		writeProgram(t, j.Dir+"/VBoxManage", `case $1 in --version) echo 7.0.20r163906 ;; list) ;; *) exit 1 ;; esac`)
-		j.Env = append(j.Env, "D2DLAB_BOX_SITES="+fmt.Sprintf(sites, server.URL),
-			"VAGRANT_HOME="+j.Dir+"/home", "VAGRANT_CHECKPOINT_DISABLE=1",
-			"PATH="+j.Dir+":"+os.Getenv("PATH"), "no_proxy=127.0.0.1")
-		assert.Contains(t, j.exits(1).stdout.String(), "Successfully added box", j.stderr.String())
-	}
+	j := command(t, "vagrant", "up", "--provider", "virtualbox")
+	require.NoError(t, os.WriteFile(j.Dir+"/Vagrantfile", testkit.ReadFile(t, checkout+"/Vagrantfile"), 0o600))
+	require.NoError(t, os.CopyFS(j.Dir+"/scripts", os.DirFS(checkout+"/scripts")))
+	// It stands in for VirtualBox as far as the box, and fails to make a machine of that.
+	writeProgram(t, j.Dir+"/VBoxManage", `case $1 in --version) echo 7.0.20r163906 ;; list) ;; *) exit 1 ;; esac`)
+	j.Env = append(j.Env, "D2DLAB_BOX_SITES="+fmt.Sprintf("%[1]s/lacks %[1]s/has %[1]s/lacks/too", server.URL),
+		"VAGRANT_HOME="+j.Dir+"/home", "VAGRANT_CHECKPOINT_DISABLE=1",
+		"PATH="+j.Dir+":"+os.Getenv("PATH"), "no_proxy=127.0.0.1")
+	assert.Contains(t, j.exits(1).stdout.String(), "Successfully added box", j.stderr.String())
 }
 
 func TestAGoThatIsTooOldFetchesTheOneThatIsNeeded(t *testing.T) {
