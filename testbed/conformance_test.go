@@ -91,19 +91,35 @@ func lossAndBurst(took []float64) (loss, burst float64) {
 	return lost / float64(len(took)), lost / runs
 }
 
+// The cases mostly wait, and run side by side. In the guest they run in turn, since there they have upper bounds on the real clock.
 func TestLinksConform(t *testing.T) {
 	for _, clock := range []string{"clock=lockstep", "clock=real"} {
-		t.Run(clock, func(t *testing.T) {
-			// A busy machine can only make packets later, so there only the lower bounds hold.
-			near := func(want, got, tolerance float64, what string) {
-				t.Helper()
-				t.Logf("%s: %.3f ms, set to %.3f", what, got, want)
-				assert.GreaterOrEqual(t, got, want-tolerance, what)
-				if clock == "clock=lockstep" || testkit.InGuest() {
-					assert.LessOrEqual(t, got, want+tolerance, what)
+		check := func(name string, test func(*testing.T)) {
+			t.Run(clock+"/"+name, func(t *testing.T) {
+				if !testkit.InGuest() {
+					t.Parallel()
 				}
+				test(t)
+			})
+		}
+		// A busy machine can only make packets later, so there only the lower bounds hold.
+		punctual := clock == "clock=lockstep" || testkit.InGuest()
+		near := func(t *testing.T, want, got, tolerance float64, what string) {
+			t.Helper()
+			t.Logf("%s: %.3f ms, set to %.3f", what, got, want)
+			assert.GreaterOrEqual(t, got, want-tolerance, what)
+			if punctual {
+				assert.LessOrEqual(t, got, want+tolerance, what)
 			}
-			for setting, want := range map[string]float64{"0%": 0, "0.5%": 0.005, "20%": 0.2, "100%": 1} {
+		}
+		check("bursts", func(t *testing.T) {
+			loss, burst := lossAndBurst(transit(t, clock, "frames=4", "stream.frame=1s", "devices=10", "b2d.loss=20%", "b2d.burst=4"))
+			t.Logf("bursts: %.3f long at %.4f loss, set to 4 at 20%%", burst, loss)
+			assert.InDelta(t, 0.2, loss, 0.04)
+			assert.InDelta(t, 4, burst, 0.7)
+		})
+		for setting, want := range map[string]float64{"0%": 0, "0.5%": 0.005, "20%": 0.2, "100%": 1} {
+			check("loss of "+setting, func(t *testing.T) {
 				took := transit(t, clock, "frames=2", "stream.frame=1s", "devices=12", "b2d.loss="+setting)
 				require.Len(t, took, 6000)
 				loss, burst := lossAndBurst(took)
@@ -112,33 +128,30 @@ func TestLinksConform(t *testing.T) {
 				if want == 0.2 {
 					assert.InDelta(t, 1/(1-want), burst, 0.09, "independent losses")
 				}
-			}
-
-			loss, burst := lossAndBurst(transit(t, clock, "frames=4", "stream.frame=1s", "devices=10", "b2d.loss=20%",
-				"b2d.burst=4"))
-			t.Logf("bursts: %.3f long at %.4f loss, set to 4 at 20%%", burst, loss)
-			assert.InDelta(t, 0.2, loss, 0.04)
-			assert.InDelta(t, 4, burst, 0.7)
-
+			})
+		}
+		check("delay", func(t *testing.T) {
 			took := transit(t, clock, "b2d.delay=20ms")
-			near(20, slices.Min(took), 0.2, "least delay")
-			near(20, slices.Max(took), 0.2, "most delay")
-
-			took = transit(t, clock, "b2d.delay=30ms", "b2d.jitter=10ms")
-			near(20, slices.Min(took), 0.3, "least delay with jitter")
-			near(40, slices.Max(took), 0.3, "most delay with jitter")
-			near(30, stat.Mean(took, nil), 0.8, "mean delay with jitter")
-			if clock == "clock=lockstep" || testkit.InGuest() {
-				near(10/math.Sqrt(3), stat.StdDev(took, nil), 0.4, "deviation of uniform jitter")
-			}
-
-			// A frame is 244 bytes, which take 1 ms at this rate. Lost ones take none.
-			took = transit(t, clock, "devices=1", "b2d.rate=1952kbit", "b2d.loss=50%")
-			took = slices.DeleteFunc(took, func(ms float64) bool { return math.IsInf(ms, 1) })
-			if clock == "clock=lockstep" || testkit.InGuest() {
-				near(float64(len(took)), slices.Max(took), 0.08*float64(len(took)), "time to drain at the rate")
+			near(t, 20, slices.Min(took), 0.2, "least delay")
+			near(t, 20, slices.Max(took), 0.2, "most delay")
+		})
+		check("jitter", func(t *testing.T) {
+			took := transit(t, clock, "b2d.delay=30ms", "b2d.jitter=10ms")
+			near(t, 20, slices.Min(took), 0.3, "least delay with jitter")
+			near(t, 40, slices.Max(took), 0.3, "most delay with jitter")
+			near(t, 30, stat.Mean(took, nil), 0.8, "mean delay with jitter")
+			if punctual {
+				near(t, 10/math.Sqrt(3), stat.StdDev(took, nil), 0.4, "deviation of uniform jitter")
 			}
 		})
+		if punctual {
+			check("rate", func(t *testing.T) {
+				// A frame is 244 bytes, which take 1 ms at this rate. Lost ones take none.
+				took := transit(t, clock, "devices=1", "b2d.rate=1952kbit", "b2d.loss=50%")
+				took = slices.DeleteFunc(took, func(ms float64) bool { return math.IsInf(ms, 1) })
+				near(t, float64(len(took)), slices.Max(took), 0.08*float64(len(took)), "time to drain at the rate")
+			})
+		}
 	}
 }
 
