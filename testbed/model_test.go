@@ -96,7 +96,7 @@ func TestDigestsNeverChange(t *testing.T) {
 		for name, want := range map[string]string{
 			"demo": "00c612f3f22bf7b5", "paper": "e40882fca8432133", "android": "b74316284a87415a", "churn": "7848fdc12c259349",
 			"stadium": "cb405eae0c08c8d8", "liars": "159ab73e92521cfc",
-			"commute": "a939db6ea2a82137", "festival": "6055d273b96d32f7", "plaza": "57bb2e532a91abe9",
+			"commute": "a939db6ea2a82137", "festival": "6055d273b96d32f7", "plaza": "57bb2e532a91abe9", "kickoff": "785cf67292585186",
 		} {
 			assert.Equal(t, want, simulate(t, load(t, name, "frames=100")).Digest[:16], name)
 		}

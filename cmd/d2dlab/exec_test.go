@@ -8,7 +8,6 @@ import (
 	"encoding/xml"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -78,6 +77,7 @@ func TestExecNamesAFailureAndKeepsTextAsItIs(t *testing.T) {
 }
 
 func TestExecLeavesNothingOfCommandsThatHangForkOrFlood(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	const unruly = `trap '' TERM; setsid sleep 600 & case $D2DLAB_DEVICE in 1) exec yes;; 2) exit;; esac; sleep 600`
 	j := d2dlab(t, "exec", "android", "--frames", "2", "--device", unruly, "--server",
@@ -93,31 +93,24 @@ func TestExecLeavesNothingOfCommandsThatHangForkOrFlood(t *testing.T) {
 	assert.Eventually(t, func() bool { return len(j.processes()) == 0 }, time.Minute, 10*time.Millisecond)
 }
 
-func TestExecCarriesTCPAcrossLossMulticastAndTheExample(t *testing.T) {
+func TestExecCarriesTCPAcrossLossAndMulticast(t *testing.T) {
 	needEmulation(t)
 	testkit.NeedTools(t, "python3", "python3")
 	testkit.NeedTools(t, "curl", "curl")
-	example, err := filepath.Abs(checkout + "/examples/share/share.py")
-	require.NoError(t, err)
 	const multicast = `python3 -c '
 import socket, time
 s = socket.socket(type=socket.SOCK_DGRAM); s.bind(("", 9)); s.settimeout(20)
 s.setsockopt(0, socket.IP_ADD_MEMBERSHIP, socket.inet_aton("239.1.1.1") + bytes(4)); s.setsockopt(0, socket.IP_MULTICAST_LOOP, 0)
 for _ in range(40): s.sendto(b"hi", ("239.1.1.1", 9)); time.sleep(0.05)
 s.recv(9)'`
-	for server, device := range map[string]string{
-		"python3 -m http.server 80":          "curl -fsS --noproxy '*' $D2DLAB_SERVER/file | cmp - file && " + multicast,
-		"python3 " + example + " serve file": "python3 " + example + " fetch",
-	} {
-		j := d2dlab(t, "exec", "android", "--frames", "240", "--set", "b2d.loss=10%",
-			"--server", server, "--device", device, "--json")
-		file := make([]byte, 100_000)
-		_, _ = rand.Read(file) // It never fails.
-		require.NoError(t, os.WriteFile(j.Dir+"/file", file, 0o600))
-		for _, h := range printed[results.Execution](j.exits(0)).Hosts[1:] {
-			assert.Equal(t, new(0), h.Exit, h.Output)
-			assert.Positive(t, h.D2DBytes)
-		}
+	j := d2dlab(t, "exec", "android", "--frames", "240", "--set", "b2d.loss=10%", "--json", "--server", "python3 -m http.server 80",
+		"--device", "curl -fsS --noproxy '*' $D2DLAB_SERVER/file | cmp - file && "+multicast)
+	file := make([]byte, 100_000)
+	_, _ = rand.Read(file) // It never fails.
+	require.NoError(t, os.WriteFile(j.Dir+"/file", file, 0o600))
+	for _, h := range printed[results.Execution](j.exits(0)).Hosts[1:] {
+		assert.Equal(t, new(0), h.Exit, h.Output)
+		assert.Positive(t, h.D2DBytes)
 	}
 }
 

@@ -131,6 +131,7 @@ func TestADeviceThatCrashesOrHangsEndsTheRunAndIsNamed(t *testing.T) {
 }
 
 func TestAStalledServerIsNotTakenForSavings(t *testing.T) {
+	t.Parallel()
 	needEmulation(t)
 	j := d2dlab(t, "run", "android", "--frames", "8", "--set", "clock=real", "--out", "out", "--json").start().underWay()
 	harness := j.processes()["d2dlab-harness"]

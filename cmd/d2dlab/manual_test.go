@@ -88,8 +88,9 @@ func TestTheManualsPythonAllocatorBeatsThePapers(t *testing.T) {
 
 func TestTheTutorialEndsWithAFigure(t *testing.T) {
 	t.Parallel()
-	// The two longest recipes play less here.
-	shorter := strings.NewReplacer("baselines android", "baselines android --frames 100 --seeds 3", "--frames 200 --seeds 3", "--frames 40 --seeds 2")
+	// The longest studies play less here.
+	shorter := strings.NewReplacer("baselines android", "baselines android --frames 100 --seeds 3",
+		"--frames 200 --seeds 3", "--frames 40 --seeds 2", "--frames 1000", "--frames 100", "--frames 500", "--frames 100")
 	dir := follow(t, shorter.Replace(strings.Join(commandsOf(t, "docs/tutorial.md"), ""))).Dir + "/runs"
 	assert.Contains(t, string(testkit.ReadFile(t, dir+"/killed/report.html")), "suffered most")
 	assert.Contains(t, string(testkit.ReadFile(t, dir+"/loss/plots/delivery-ratio.pdf")), "/FontFile2")
