@@ -5,16 +5,12 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
-
-	"github.com/d2dlab/d2dlab/scenarios"
 )
 
 func autoSend(t *testing.T, size int, settings ...string) int {
 	t.Helper()
-	s, err := scenarios.Parse(nil, append([]string{"b2d.send=auto", "d2d.slots=20"}, settings...)...)
-	require.NoError(t, err)
-	return s.Blueprint().Forecast().Send(0, size)[0]
+	b := modelOf(t, append([]string{"b2d.send=auto", "d2d.slots=20"}, settings...)...)
+	return b.Forecast().Send(0, size)[0]
 }
 
 // The numbers come of a separate calculation, for a target of 95%.
