@@ -100,7 +100,7 @@ func TestTheDissectorNamesPlainPieces(t *testing.T) {
 func TestTsharkNeverCountsMoreThanTheCellCanSend(t *testing.T) {
 	t.Parallel()
 	needEmulation(t)
-	const frames, devices, capacity = 75, 8, 700_000 / 2 / 8
+	const frames, devices, capacity = 300, 8, 700_000 / 2 / 8
 	run := d2dlab(t, "run", "demo", "--frames", fmt.Sprint(frames), "--set", "b2d.cell=700kbit", "--in-process",
 		"--out", "out").exits(0)
 	assert.Regexp(t, `cell\D+100\.00%`, run.stdout.String())
@@ -118,7 +118,7 @@ func TestTsharkNeverCountsMoreThanTheCellCanSend(t *testing.T) {
 	}
 	require.Len(t, byDevice, devices)
 	for _, chunks := range byDevice {
-		assert.InEpsilon(t, 27.*frames/devices, chunks, 0.07)
+		assert.InEpsilon(t, 27.*frames/devices, chunks, 0.035)
 	}
 }
 
